@@ -4,7 +4,9 @@ RUN useradd --create-home --uid 10001 seatgate \
     && install --directory --owner seatgate /data /var/cache/seatgate
 
 COPY pyproject.toml README.md /source/
-COPY src /source/src
+COPY seatgate /source/seatgate
+COPY solver /source/solver
+COPY service /source/service
 RUN pip install --no-cache-dir /source && rm -r /source
 
 USER 10001
@@ -12,7 +14,7 @@ ENV NUMBA_CACHE_DIR=/var/cache/seatgate \
     SEATGATE_DATA_DIR=/data \
     SEATGATE_HOST=0.0.0.0 \
     SEATGATE_PORT=8000
-RUN ["python", "-m", "seatgate._solver.precompile"]
+RUN ["python", "-m", "seatgate_solver.precompile"]
 
 VOLUME /data
 EXPOSE 8000

@@ -23,10 +23,10 @@ from fastapi import FastAPI
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 from seatgate import DecisionAnswer, DecisionRequest, solve
-from seatgate._service.api.one_write import OneWriteProtocol
-from seatgate._service.api.server import run_uvicorn
-from seatgate._service.loadtest.workload import sample_flights, sample_requests
-from seatgate._service.loadtest.wrk import run_wrk
+from seatgate_service.api.one_write import OneWriteProtocol
+from seatgate_service.api.server import run_uvicorn
+from seatgate_service.loadtest.workload import sample_flights, sample_requests
+from seatgate_service.loadtest.wrk import run_wrk
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.support import servers

@@ -23,12 +23,12 @@ import psutil
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-from seatgate._service.loadtest.wrk import run_wrk
-from seatgate._service.settings import Settings
-from seatgate._service.worker.sweep import Sweeper
-from seatgate._solver.flight import Flight
-from seatgate._solver.policy import solve
-from seatgate._solver.scenarios import SCENARIOS
+from seatgate_service.loadtest.wrk import run_wrk
+from seatgate_service.settings import Settings
+from seatgate_service.worker.sweep import Sweeper
+from seatgate_solver.flight import Flight
+from seatgate_solver.policy import solve
+from seatgate_solver.scenarios import SCENARIOS
 from tests.support import servers
 from tests.support.deployments import in_store
 from tests.support.servers import Valkey, eventually

@@ -12,10 +12,10 @@ from collections.abc import Callable
 from datetime import date, timedelta
 from functools import partial
 
-from seatgate._service.sheets.exports import write_schedule
-from seatgate._service.sheets.layout import arrival_line
-from seatgate._service.sheets.schedule import read_schedule
-from seatgate._solver.flight import Flight
+from seatgate_service.sheets.exports import write_schedule
+from seatgate_service.sheets.layout import arrival_line
+from seatgate_service.sheets.schedule import read_schedule
+from seatgate_solver.flight import Flight
 
 CLASSES = 10
 

@@ -21,9 +21,9 @@ import tempfile
 import time
 from pathlib import Path
 
-from seatgate._solver.scenarios import SCENARIOS, Scenario
+from seatgate_solver.scenarios import SCENARIOS, Scenario
 
-SEATGATE = [sys.executable, "-c", "from seatgate._service.cli.main import main; main()"]
+SEATGATE = [sys.executable, "-c", "from seatgate_service.cli.main import main; main()"]
 FLIGHT = Scenario(150, 1.4, 2, 0.0015, 0.95, "E").flight()
 
 
@@ -52,8 +52,8 @@ def plain_season(table, rng):
 
 
 def speed():
-    from seatgate._solver.policy import solve, table_of
-    from seatgate._solver.simulation.compare import simulate
+    from seatgate_solver.policy import solve, table_of
+    from seatgate_solver.simulation.compare import simulate
 
     simulate(FLIGHT, runs=2)
     table, rng = table_of(solve(FLIGHT)), random.Random(0)

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from seatgate._solver.curves import Piecewise
-from seatgate._solver.flight import Flight
+from seatgate_solver.curves import Piecewise
+from seatgate_solver.flight import Flight
 from tests.support.flights import EXAMPLE, random_flight
 
 EVERY_FIELD = {

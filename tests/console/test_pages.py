@@ -3,8 +3,8 @@
 import pytest
 from playwright.sync_api import expect
 
-from seatgate._solver.flight import Flight
-from seatgate._solver.simulation.compare import simulate
+from seatgate_solver.flight import Flight
+from seatgate_solver.simulation.compare import simulate
 from tests.support.flights import EXAMPLE
 
 

@@ -4,11 +4,11 @@ from pathlib import Path
 
 from playwright.sync_api import expect
 
-from seatgate._service.console.messages import MAX_UPLOAD_BYTES
-from seatgate._service.histories.fitting import fit_history
-from seatgate._service.histories.messages import FitOptions
-from seatgate._service.sheets.schedule import read_schedule
-from seatgate._solver.flight import Flight
+from seatgate_service.console.messages import MAX_UPLOAD_BYTES
+from seatgate_service.histories.fitting import fit_history
+from seatgate_service.histories.messages import FitOptions
+from seatgate_service.sheets.schedule import read_schedule
+from seatgate_solver.flight import Flight
 from tests.support.flights import EXAMPLE
 
 HEADER = "flight_id,capacity,horizon_days,denied_boarding_cost,fare_class,fare,demand"

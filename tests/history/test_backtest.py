@@ -6,12 +6,12 @@ from itertools import product
 import numpy as np
 import pytest
 
-from seatgate._solver.errors import InputError
-from seatgate._solver.history.backtest import Plan, backtest, hindsight_revenue, settle
-from seatgate._solver.history.fit import Cabin
-from seatgate._solver.history.records import History, Outcome, date_of
-from seatgate._solver.history.replay import replay, steps
-from seatgate._solver.policy import solve
+from seatgate_solver.errors import InputError
+from seatgate_solver.history.backtest import Plan, backtest, hindsight_revenue, settle
+from seatgate_solver.history.fit import Cabin
+from seatgate_solver.history.records import History, Outcome, date_of
+from seatgate_solver.history.replay import replay, steps
+from seatgate_solver.policy import solve
 from tests.support.flights import example
 from tests.support.histories import FIRST_DAY, cabin_of, draw_history, history_of
 

@@ -6,12 +6,12 @@ import plotly.graph_objects as go
 import pytest
 from pydantic import ValidationError
 
-from seatgate._service.histories.fitting import fit_history
-from seatgate._service.histories.messages import FitOptions
-from seatgate._service.sheets.options import ReadOptions
-from seatgate._service.sheets.problems import FileError
-from seatgate._service.sheets.writer import write_xlsx
-from seatgate._solver.errors import InputError
+from seatgate_service.histories.fitting import fit_history
+from seatgate_service.histories.messages import FitOptions
+from seatgate_service.sheets.options import ReadOptions
+from seatgate_service.sheets.problems import FileError
+from seatgate_service.sheets.writer import write_xlsx
+from seatgate_solver.errors import InputError
 
 HEADER = "departure,booked_on,fare_class,fare,outcome,cancelled_on,seats,refund"
 ROWS = [

@@ -7,9 +7,9 @@ import sys
 import orjson
 import pytest
 
-from seatgate._service.loadtest.run import count_wrong, wire_form
-from seatgate._service.loadtest.workload import sample_flights, sample_requests
-from seatgate._service.loadtest.wrk import run_wrk
+from seatgate_service.loadtest.run import count_wrong, wire_form
+from seatgate_service.loadtest.workload import sample_flights, sample_requests
+from seatgate_service.loadtest.wrk import run_wrk
 from tests.support.flights import EXAMPLE
 from tests.support.servers import DECIDE_KEY, clean_environment, serve
 from tests.support.tools import need

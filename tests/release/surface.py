@@ -13,10 +13,10 @@ import typer.main
 from pydantic import BaseModel
 
 import seatgate
-from seatgate._service.api.app import create_app
-from seatgate._service.api.counters import Counters
-from seatgate._service.cli.main import app
-from seatgate._service.settings import Settings
+from seatgate_service.api.app import create_app
+from seatgate_service.api.counters import Counters
+from seatgate_service.cli.main import app
+from seatgate_service.settings import Settings
 
 OPENAPI = Path(__file__).parents[2] / "docs" / "openapi.json"
 NAMES = Path(__file__).with_name("surface.txt")

@@ -10,7 +10,7 @@ import pytest
 import seatgate
 
 PACKAGE = Path(seatgate.__file__).parent
-SERVING = ("fastapi", "starlette", "uvicorn", "redis", "typer", "seatgate._service")
+SERVING = ("fastapi", "starlette", "uvicorn", "redis", "typer", "seatgate_service")
 
 
 def imports_of(files):
@@ -35,7 +35,7 @@ def test_the_solver_knows_nothing_of_the_client_or_the_service():
     assert len(found) > 100
     for file, name in found:
         assert not name.startswith((*SERVING, "httpx")), file
-        assert name.startswith("seatgate._solver") or not name.startswith("seatgate"), file
+        assert name.startswith("seatgate_solver") or not name.startswith("seatgate"), file
 
 
 def test_the_client_knows_nothing_of_the_service():
@@ -52,8 +52,8 @@ def test_only_the_store_speaks_to_redis():
     ("program", "unwanted"),
     [
         ("from seatgate import Client, AsyncClient, Flight", {"numba", "scipy", "fastapi"}),
-        ("import seatgate._service.api.app", {"numba", "scipy"}),
-        ("import seatgate._service.cli.main", {"numba", "numpy", "pydantic", "httpx", "redis"}),
+        ("import seatgate_service.api.app", {"numba", "scipy"}),
+        ("import seatgate_service.cli.main", {"numba", "numpy", "pydantic", "httpx", "redis"}),
     ],
     ids=["client", "api", "help"],
 )

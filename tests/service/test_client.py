@@ -12,7 +12,7 @@ from seatgate._async_client import AsyncClient
 from seatgate._client import Client
 from seatgate._errors import ServiceError, UnreachableError
 from seatgate._messages import DecisionRequest, Problem
-from seatgate._solver.errors import InputError
+from seatgate_solver.errors import InputError
 from tests.support.deployments import new_id, question, with_fare
 from tests.support.flights import EXAMPLE, example
 from tests.support.servers import free_port

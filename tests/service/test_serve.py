@@ -13,7 +13,7 @@ from datetime import date, timedelta
 import httpx
 import pytest
 
-from seatgate._service.demo import demo_flights
+from seatgate_service.demo import demo_flights
 from tests.support import servers
 from tests.support.deployments import FAULTY, Hold, ask, new_id, question, serves, with_fare
 from tests.support.flights import EXAMPLE
@@ -136,8 +136,8 @@ def test_a_role_alone_asks_for_the_store():
 def test_the_api_does_not_load_numba():
     code = """
 import sys
-from seatgate._service import launch
-from seatgate._service.api import app, counters
+from seatgate_service import launch
+from seatgate_service.api import app, counters
 app.create_app(launch.Settings(redis_url="redis://127.0.0.1"), counters.Counters())
 sys.exit("numba" in sys.modules)
 """

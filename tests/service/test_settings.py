@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from seatgate._service.settings import Settings, load_settings
-from seatgate._service.store.address import Address
-from seatgate._solver.errors import InputError
+from seatgate_service.settings import Settings, load_settings
+from seatgate_service.store.address import Address
+from seatgate_solver.errors import InputError
 
 
 def test_a_flag_overrides_its_variable(monkeypatch):

@@ -2,10 +2,10 @@
 
 import pytest
 
-from seatgate._service.store import keys
-from seatgate._service.store.changes import GapError
-from seatgate._service.store.records import Draft
-from seatgate._solver.policy import solve, table_of
+from seatgate_service.store import keys
+from seatgate_service.store.changes import GapError
+from seatgate_service.store.records import Draft
+from seatgate_solver.policy import solve, table_of
 from tests.support.deployments import in_store
 from tests.support.flights import example
 

@@ -7,8 +7,8 @@ from concurrent.futures import ThreadPoolExecutor
 import psutil
 import pytest
 
-from seatgate._service.problems import ProblemError
-from seatgate._service.store import keys
+from seatgate_service.problems import ProblemError
+from seatgate_service.store import keys
 from tests.support.deployments import QUICK, Hold, deploy, in_store, new_id
 from tests.support.flights import EXAMPLE
 from tests.support.servers import Valkey, eventually, is_running

@@ -8,8 +8,8 @@ from contextlib import ExitStack, contextmanager, suppress
 import pytest
 import trustme
 
-from seatgate._service.store import keys
-from seatgate._service.store.connection import StoreError
+from seatgate_service.store import keys
+from seatgate_service.store.connection import StoreError
 from tests.support.deployments import Traffic, ask, deploy, in_store, new_id, with_fare
 from tests.support.flights import EXAMPLE
 from tests.support.servers import Valkey, eventually, free_port

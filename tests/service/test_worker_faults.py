@@ -7,9 +7,9 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from seatgate._service.store import keys
-from seatgate._service.store.records import Draft
-from seatgate._solver.policy import solve
+from seatgate_service.store import keys
+from seatgate_service.store.records import Draft
+from seatgate_solver.policy import solve
 from tests.support import servers
 from tests.support.deployments import (
     FAULTY,

@@ -9,8 +9,8 @@ import sys
 import pytest
 
 from seatgate._client import Client
-from seatgate._service.sheets import transfer
-from seatgate._solver.errors import SeatgateError
+from seatgate_service.sheets import transfer
+from seatgate_solver.errors import SeatgateError
 from tests.support.deployments import FAULTY
 from tests.support.flights import EXAMPLE, example
 from tests.support.schedules import flights

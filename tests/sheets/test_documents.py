@@ -7,8 +7,8 @@ import sys
 import pytest
 import yaml
 
-from seatgate._service.sheets.documents import parse_flight, read_flight
-from seatgate._service.sheets.problems import FileError
+from seatgate_service.sheets.documents import parse_flight, read_flight
+from seatgate_service.sheets.problems import FileError
 from tests.support.flights import EXAMPLE
 
 JSON = json.dumps(EXAMPLE, indent=1)

@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from seatgate._service.sheets import reader
-from seatgate._service.sheets.files import MAX_FILE_BYTES, read_file
-from seatgate._service.sheets.problems import FileError, FileTooLargeError
+from seatgate_service.sheets import reader
+from seatgate_service.sheets.files import MAX_FILE_BYTES, read_file
+from seatgate_service.sheets.problems import FileError, FileTooLargeError
 from tests.support.schedules import SCHEDULE, as_csv, flights, read, rows_of
 
 HEADER, *BODY = rows_of()

@@ -8,10 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
-from seatgate._service.sheets.header import Column
-from seatgate._service.sheets.options import ReadOptions
-from seatgate._service.sheets.problems import FileError
-from seatgate._service.sheets.reader import read_sheet
+from seatgate_service.sheets.header import Column
+from seatgate_service.sheets.options import ReadOptions
+from seatgate_service.sheets.problems import FileError
+from seatgate_service.sheets.reader import read_sheet
 from tests.support.schedules import as_csv
 
 

@@ -8,8 +8,8 @@ from datetime import datetime, time
 import openpyxl
 import pytest
 
-from seatgate._service.sheets import survey, workbook
-from seatgate._service.sheets.problems import FileError, FileTooLargeError
+from seatgate_service.sheets import survey, workbook
+from seatgate_service.sheets.problems import FileError, FileTooLargeError
 from tests.support.schedules import as_workbook, flights, read, rows_of
 
 SHEET = "xl/worksheets/sheet1.xml"

@@ -3,10 +3,10 @@ import pytest
 from scipy.integrate import quad
 from scipy.optimize import brentq, linprog
 
-from seatgate._solver.errors import InputError
-from seatgate._solver.rates import arrival_rate
-from seatgate._solver.scenarios import Scenario
-from seatgate._solver.simulation.crossing import crossing_time, earliest_crossing, latest_crossing
+from seatgate_solver.errors import InputError
+from seatgate_solver.rates import arrival_rate
+from seatgate_solver.scenarios import Scenario
+from seatgate_solver.simulation.crossing import crossing_time, earliest_crossing, latest_crossing
 from tests.support.flights import example
 
 RATIOS = [0.01, 0.2, 0.5, 0.75, 0.99]

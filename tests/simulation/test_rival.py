@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy.stats import binom, poisson
 
-from seatgate._solver.errors import UnknownFareClassError
-from seatgate._solver.simulation.compare import simulate
-from seatgate._solver.simulation.emsr import emsr_b
-from seatgate._solver.simulation.rival import ReoptimisedEmsr
+from seatgate_solver.errors import UnknownFareClassError
+from seatgate_solver.simulation.compare import simulate
+from seatgate_solver.simulation.emsr import emsr_b
+from seatgate_solver.simulation.rival import ReoptimisedEmsr
 from tests.support.flights import example
 
 FARES, DEMANDS = [100, 60, 40, 35, 15], [15, 40, 50, 55, 120]

@@ -5,13 +5,13 @@ from itertools import product
 import numpy as np
 import pytest
 
-from seatgate._solver.policy import solve, table_of
-from seatgate._solver.simulation import sales_kernel as sales
-from seatgate._solver.simulation.rival import ReoptimisedEmsr, forecast_of
-from seatgate._solver.simulation.season import demand_of, terms_of
-from seatgate._solver.simulation.season_kernel import draw_season
-from seatgate._solver.simulation.static import static_limits
-from seatgate._solver.simulation.timeline import timeline
+from seatgate_solver.policy import solve, table_of
+from seatgate_solver.simulation import sales_kernel as sales
+from seatgate_solver.simulation.rival import ReoptimisedEmsr, forecast_of
+from seatgate_solver.simulation.season import demand_of, terms_of
+from seatgate_solver.simulation.season_kernel import draw_season
+from seatgate_solver.simulation.static import static_limits
+from seatgate_solver.simulation.timeline import timeline
 from tests.support.flights import example, random_flight
 
 

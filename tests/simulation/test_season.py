@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.stats import binomtest, chisquare, kstest
 
-from seatgate._solver.simulation.season import demand_of
-from seatgate._solver.simulation.season_kernel import draw_season
-from seatgate._solver.simulation.timeline import timeline
+from seatgate_solver.simulation.season import demand_of
+from seatgate_solver.simulation.season_kernel import draw_season
+from seatgate_solver.simulation.timeline import timeline
 from tests.support.flights import example
 
 RUNS = 2000

@@ -3,10 +3,10 @@ import math
 import numpy as np
 import pytest
 
-from seatgate._solver.errors import InputError
-from seatgate._solver.policy import solve
-from seatgate._solver.simulation.compare import simulate
-from seatgate._solver.simulation.results import Simulation
+from seatgate_solver.errors import InputError
+from seatgate_solver.policy import solve
+from seatgate_solver.simulation.compare import simulate
+from seatgate_solver.simulation.results import Simulation
 from tests.support.flights import example, random_flight
 
 

@@ -7,9 +7,9 @@ import pytest
 from pydantic import ValidationError
 
 from seatgate import Flight
-from seatgate._solver.errors import field_errors
-from seatgate._solver.rates import arrival_rate, cancellation_rate
-from seatgate._solver.scenarios import Scenario
+from seatgate_solver.errors import field_errors
+from seatgate_solver.rates import arrival_rate, cancellation_rate
+from seatgate_solver.scenarios import Scenario
 from tests.support.flights import example, random_flight
 
 

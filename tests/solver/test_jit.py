@@ -7,13 +7,13 @@ import sys
 import pytest
 
 CALLEE = """
-from seatgate._solver.jit import kernel
+from seatgate_solver.jit import kernel
 @kernel
 def inner(): return {}
 """
 CALLER = """
 from callee import inner
-from seatgate._solver.jit import kernel
+from seatgate_solver.jit import kernel
 @kernel
 def outer(): return inner()
 """

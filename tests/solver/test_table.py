@@ -3,11 +3,11 @@
 import pytest
 
 from seatgate import SolveError, solve
-from seatgate._solver import rows
-from seatgate._solver.errors import DamagedTableError
-from seatgate._solver.policy import table_of
-from seatgate._solver.scenarios import SCENARIOS
-from seatgate._solver.table import Table
+from seatgate_solver import rows
+from seatgate_solver.errors import DamagedTableError
+from seatgate_solver.policy import table_of
+from seatgate_solver.scenarios import SCENARIOS
+from seatgate_solver.table import Table
 from tests.support.flights import example, random_flight
 
 

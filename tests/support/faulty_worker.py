@@ -10,12 +10,12 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from seatgate._service.cli.main import main
-from seatgate._service.problems import ProblemError
-from seatgate._service.worker import solving, task_kinds
-from seatgate._solver.errors import InputError, SolveError
-from seatgate._solver.flight import Flight
-from seatgate._solver.policy import solve
+from seatgate_service.cli.main import main
+from seatgate_service.problems import ProblemError
+from seatgate_service.worker import solving, task_kinds
+from seatgate_solver.errors import InputError, SolveError
+from seatgate_solver.flight import Flight
+from seatgate_solver.policy import solve
 
 
 def hold(path, _attachment=b""):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from seatgate._solver.flight import Flight
+from seatgate_solver.flight import Flight
 
 EXAMPLE = {
     "capacity": 150,

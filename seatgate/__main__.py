@@ -1,0 +1,6 @@
+"""`python -m seatgate` is the `seatgate` command."""
+
+from seatgate_service.cli.main import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,196 @@
+"""Each call of the client as data, so that the sync and async clients differ only in waiting."""
+
+import json
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar
+
+import httpx
+from pydantic import ValidationError
+from pydantic_core import to_json
+
+from seatgate import _messages as messages
+from seatgate._errors import ServiceError, UnreachableError
+from seatgate_solver.errors import InputError
+from seatgate_solver.flight import Flight
+
+T = TypeVar("T")
+FlightLike = Flight | Mapping[str, Any]
+RequestLike = messages.DecisionRequest | Mapping[str, Any]
+
+DEFAULT_URL = "http://127.0.0.1:8000"
+_PAGE_SIZE = 500
+
+
+@dataclass(frozen=True)
+class Call(Generic[T]):
+    """A request, and how to read its answer."""
+
+    method: str
+    path: str
+    parse: Callable[[bytes], T]
+    query: Mapping[str, Any] = field(default_factory=dict)
+    body: object = None
+    if_version: int | None = None
+    if_absent: bool = False
+
+    def request(self, http: httpx.Client | httpx.AsyncClient) -> httpx.Request:
+        headers, content = {}, None
+        if self.body is not None:
+            # NaN is sent as it is, so that the service names the field rather than seeing a null.
+            content = to_json(self.body, inf_nan_mode="constants", fallback=_plain)
+            headers["Content-Type"] = "application/json"
+        if self.if_version is not None:
+            headers["If-Match"] = f'"{self.if_version}"'
+        if self.if_absent:
+            headers["If-None-Match"] = "*"
+        query = {name: value for name, value in self.query.items() if value is not None}
+        return http.build_request(
+            self.method, self.path, params=query, content=content, headers=headers
+        )
+
+    def read(self, response: httpx.Response) -> T:
+        try:
+            if response.is_success:
+                return self.parse(response.content)
+            problem = messages.Problem.model_validate_json(response.content)
+        except ValidationError:
+            raise UnreachableError(
+                f"The answer from {_origin(response.url)} (HTTP {response.status_code}) is not"
+                " Seatgate's. Check the URL, and any proxy on the way."
+            ) from None
+        raise ServiceError(problem)
+
+
+def http_options(url: str, key: str | None, timeout_seconds: float) -> dict[str, Any]:
+    """The arguments for either kind of HTTPX client."""
+    try:
+        base_url = httpx.URL(url)
+    except httpx.InvalidURL:
+        base_url = httpx.URL()
+    if base_url.scheme not in ("http", "https") or not base_url.host:
+        raise InputError(f"The URL of the service must look like {DEFAULT_URL}")
+    if key and not re.fullmatch(r"[!-~]+", key):
+        raise InputError("A key must be ASCII, without spaces or line breaks")
+    headers = {"Authorization": f"Bearer {key}"} if key else {}
+    return {"base_url": base_url, "headers": headers, "timeout": timeout_seconds}
+
+
+def unreachable(error: httpx.RequestError) -> UnreachableError:
+    """Say which service did not answer."""
+    cause = str(error) or type(error).__name__
+    return UnreachableError(
+        f"No answer from {_origin(error.request.url)}: {cause}. Is Seatgate running there?"
+    )
+
+
+def decide(**fields: object) -> Call[messages.DecisionAnswer]:
+    body = {name: value for name, value in fields.items() if value is not None}
+    return Call("POST", "/decide", messages.DecisionAnswer.model_validate_json, body=body)
+
+
+def decide_batch(
+    requests: Sequence[RequestLike],
+) -> Call[list[messages.DecisionAnswer | messages.Problem]]:
+    def parse(data: bytes) -> list[messages.DecisionAnswer | messages.Problem]:
+        items = messages.BatchAnswer.model_validate_json(data).decisions
+        return [item.error if isinstance(item, messages.FailedDecision) else item for item in items]
+
+    return Call("POST", "/decide/batch", parse, body={"requests": list(requests)})
+
+
+def availability(flight_id: str, **query: object) -> Call[messages.Availability]:
+    path = _path(flight_id, "/availability")
+    return Call("GET", path, messages.Availability.model_validate_json, query)
+
+
+def booking_limits(flight_id: str, days: Sequence[float] | None) -> Call[messages.BookingLimits]:
+    query = {"days_to_departure": None if days is None else list(days)}
+    path = _path(flight_id, "/limits")
+    return Call("GET", path, messages.BookingLimits.model_validate_json, query)
+
+
+def outlook(flight_id: str) -> Call[messages.FlightOutlook]:
+    return Call("GET", _path(flight_id, "/outlook"), messages.FlightOutlook.model_validate_json)
+
+
+def put_flight(
+    flight_id: str, flight: FlightLike, wait: bool, if_version: int | None, if_absent: bool
+) -> Call[messages.FlightRecord]:
+    body = _document(flight)
+    return Call("PUT", _path(flight_id), _record, {"wait": wait}, body, if_version, if_absent)
+
+
+def put_flights(flights: Mapping[str, FlightLike], wait: bool) -> Call[list[messages.FlightRecord]]:
+    def parse(data: bytes) -> list[messages.FlightRecord]:
+        return messages.FlightRecords.model_validate_json(data).flights
+
+    body = [_document(flight) | {"flight_id": flight_id} for flight_id, flight in flights.items()]
+    return Call("POST", "/flights", parse, {"wait": wait}, body)
+
+
+def recompute(
+    flight_id: str, changes: Mapping[str, Any] | None, wait: bool, if_version: int | None
+) -> Call[messages.FlightRecord]:
+    path = _path(flight_id, "/recompute")
+    return Call("POST", path, _record, {"wait": wait}, changes, if_version)
+
+
+def rollback(
+    flight_id: str, version: int, wait: bool, if_version: int | None
+) -> Call[messages.FlightRecord]:
+    path = _path(flight_id, "/rollback")
+    return Call("POST", path, _record, {"wait": wait}, {"version": version}, if_version)
+
+
+def get_flight(flight_id: str) -> Call[messages.FlightRecord]:
+    return Call("GET", _path(flight_id), _record)
+
+
+def delete_flight(flight_id: str, if_version: int | None) -> Call[None]:
+    return Call("DELETE", _path(flight_id), lambda _: None, if_version=if_version)
+
+
+def list_versions(flight_id: str) -> Call[list[messages.FlightVersion]]:
+    def parse(data: bytes) -> list[messages.FlightVersion]:
+        return messages.FlightVersions.model_validate_json(data).versions
+
+    return Call("GET", _path(flight_id, "/versions"), parse)
+
+
+class Page(messages.FlightRecords):
+    """A page of a listing that was asked for with the documents."""
+
+    next_cursor: str | None
+
+
+def list_flights(prefix: str, cursor: str | None) -> Call[Page]:
+    query = {"prefix": prefix or None, "cursor": cursor, "documents": True, "limit": _PAGE_SIZE}
+    return Call("GET", "/flights", Page.model_validate_json, query)
+
+
+_record = messages.FlightRecord.model_validate_json
+
+
+def _path(flight_id: str, rest: str = "") -> str:
+    # Checked here, since an id with a slash or a question mark would reach another route.
+    if not re.fullmatch(messages.FLIGHT_ID_PATTERN, flight_id):
+        raise InputError(
+            f"flight_id: {json.dumps(flight_id[:200])} must be 1 to 128 letters, digits and . _ : -"
+            " and start with a letter or a digit"
+        )
+    return f"/flights/{flight_id}{rest}"
+
+
+def _document(flight: FlightLike) -> dict[str, Any]:
+    return flight.document() if isinstance(flight, Flight) else dict(flight)
+
+
+def _plain(value: Any) -> object:
+    """NumPy's numbers and arrays, and mappings that are no dict, as JSON knows them."""
+    return value.tolist() if hasattr(value, "tolist") else dict(value)
+
+
+def _origin(url: httpx.URL) -> str:
+    return f"{url.scheme}://{url.netloc.decode()}"

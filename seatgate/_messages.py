@@ -1,0 +1,200 @@
+"""The messages that the client and the API share.
+
+Requests refuse a field that they do not know. Answers ignore one, so that a later server may add
+fields without breaking an earlier client.
+"""
+
+from datetime import datetime
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from seatgate_solver.fields import MAX_NAME_LENGTH, MAX_PARTY_SIZE, Money, Quantity, Result
+from seatgate_solver.flight import Flight
+from seatgate_solver.outlook import Outlook
+
+FLIGHT_ID_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._:-]{0,127}$"
+MAX_BATCH_REQUESTS = 10_000
+MAX_DOCUMENT_BYTES = 2**20
+MAX_LIST_BYTES = 16 * 2**20
+
+FlightId = Annotated[str, Field(pattern=FLIGHT_ID_PATTERN)]
+Status = Literal["solving", "ready", "failed"]
+Action = Literal["put", "recompute", "rollback"]
+
+
+class DecisionRequest(BaseModel):
+    """One booking request."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True)
+
+    flight_id: Annotated[FlightId, Field(examples=["SG101"])]
+    fare_class: Annotated[str, Field(min_length=1, max_length=MAX_NAME_LENGTH, examples=["Q"])]
+    reservations: Annotated[int, Field(strict=True, ge=0, le=10**9, examples=[97])]
+    """The seats held now, in all classes."""
+    days_to_departure: Annotated[Quantity | None, Field(examples=[30])] = None
+    """Not rounded: 0.25 is six hours. By default, the flight's `departure` less now."""
+    seats: Annotated[int, Field(strict=True, ge=1, le=MAX_PARTY_SIZE)] = 1
+    """The size of the party, which is accepted whole or not at all."""
+    fare: Money | None = None
+    """The fare per seat on offer, in place of the class's."""
+    refund: Money | None = None
+    """The refund per cancelled seat on offer, in place of the class's."""
+    no_show_refund: Money | None = None
+    """The refund per no-show on offer, in place of the class's."""
+
+
+class Message(Result):
+    """An answer of the service."""
+
+
+class FieldError(Message):
+    """What is wrong with one field."""
+
+    field: str
+    """Its path, such as `fare_classes[0].fare`. Empty for the request as a whole."""
+    message: str
+
+
+class Problem(Message):
+    """An error, as RFC 9457 problem details."""
+
+    title: str
+    status: int
+    code: str
+    """What went wrong, for a program to test. Codes never change their meaning."""
+    detail: str
+    """What went wrong and what to do, for a person to read."""
+    errors: list[FieldError] = Field(default=[])
+
+
+class Served(Message):
+    """An answer that comes from a flight's table."""
+
+    version: int
+    """The version of the flight document that the table was solved from."""
+    stale: bool
+    """True if a newer document is stored, or if the process has lost touch with the store."""
+
+
+class DecisionAnswer(Served):
+    """Whether to sell."""
+
+    accept: bool
+    """True exactly when `fare >= bid_price`, and exactly when `reservations < booking_limit`."""
+    bid_price: float | None
+    """The fare per seat at which this request breaks even. Null if it would pass the cap."""
+    booking_limit: int
+    """The count from which this request is refused. Compare it with all seats held, in every
+    class: it is not a nested authorisation level, and must not be loaded as one."""
+
+
+class FailedDecision(Message):
+    """A request in a batch that could not be answered."""
+
+    error: Problem
+
+
+class BatchAnswer(Message):
+    """One item for each request, in order."""
+
+    decisions: list[DecisionAnswer | FailedDecision]
+
+
+class BookingLimits(Served):
+    """For each class and time, the first count at which one seat is refused."""
+
+    flight_id: str
+    days_to_departure: list[float]
+    booking_limits: dict[str, list[int]]
+    """Each is compared with all seats held. They are not nested authorisation levels."""
+
+
+class Availability(Served):
+    """What a shopping engine may show."""
+
+    seats: dict[str, int]
+    """For each class, the largest n for which every party of 1 to n seats is accepted."""
+
+
+class FlightOutlook(Outlook, Served):
+    """What the policy is expected to do with an empty flight, from the opening of sales."""
+
+    flight_id: str
+    basis: str = "an empty flight at the opening of sales"
+    """What the figures describe. They take no account of the seats sold so far."""
+
+
+class FlightSummary(Message):
+    """How a stored flight stands. Its figures are those of the table that is being served."""
+
+    flight_id: str
+    version: int
+    """The version of the newest document, and its ETag."""
+    status: Status
+    """Of the newest document. While `solving` or `failed`, any earlier table goes on deciding."""
+    reason: str | None
+    """Why the solve failed, if it did."""
+    table_version: int | None
+    """The version that decisions come from. Null until a solve succeeds."""
+    written_at: datetime
+    departure: datetime | None
+    capacity: int
+    expected_revenue: float | None
+    """For an empty flight at the opening of sales."""
+    max_reservations: int | None
+    """The cap: the document's, or the automatic one."""
+    load_factor: float | None
+    """From the outlook, which follows the table by a moment."""
+    denied_boarding_probability: float | None
+    """From the outlook: the chance that anyone is denied boarding."""
+    warnings: list[str]
+
+
+class FlightRecord(FlightSummary):
+    """A stored flight: how it stands, and its newest document."""
+
+    flight: Flight
+
+
+class FlightRecords(Message):
+    """The flights that were written, in order."""
+
+    flights: list[FlightRecord]
+
+
+class FlightPage(Message):
+    """One page of a listing."""
+
+    flights: list[FlightRecord | FlightSummary]
+    next_cursor: str | None
+    """Send it back as `cursor`, with the same filters, for the next page. Null on the last."""
+    total: int
+    """How many flights match, on all pages."""
+
+
+class Change(Message):
+    """One field that differs between two documents. Null stands for a field that is absent."""
+
+    field: str
+    """Its path, with classes by name: `fare_classes.Q.fare`."""
+    old: Any
+    new: Any
+
+
+class FlightVersion(Message):
+    """One version of a flight's document."""
+
+    version: int
+    written_at: datetime
+    action: Action
+    """The kind of request that wrote it."""
+    changes: list[Change] | None
+    """Against the version before. Null for the oldest one kept."""
+
+
+class FlightVersions(Message):
+    """The versions that are kept, newest first."""
+
+    flight_id: str
+    versions: list[FlightVersion]

@@ -1,0 +1,92 @@
+"""Puts the API together."""
+
+from collections.abc import Iterable
+from importlib.metadata import version
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi_offline import FastAPIOffline
+from starlette.exceptions import HTTPException
+from starlette.types import ASGIApp
+
+from seatgate._messages import MAX_LIST_BYTES
+from seatgate_service.api.counters import Counters
+from seatgate_service.api.fast_path import with_fast_path
+from seatgate_service.api.gate import Gate
+from seatgate_service.api.responses import problem_response
+from seatgate_service.api.routes import decisions, flights, health, policies, versions
+from seatgate_service.api.schema import DESCRIPTION, complete_schema
+from seatgate_service.api.services import Services
+from seatgate_service.console import draft_routes, file_routes, files
+from seatgate_service.problems import ProblemError
+from seatgate_service.settings import Settings
+from seatgate_solver.errors import field_path
+
+_METHODS = ("GET", "PUT", "POST", "DELETE")
+
+
+def create_app(settings: Settings, counters: Counters) -> ASGIApp:
+    """The whole API, as one ASGI application."""
+    services = Services(settings, counters)
+    app = FastAPIOffline(
+        title="Seatgate",
+        version=version("seatgate"),
+        description=DESCRIPTION,
+        lifespan=services.running,
+        redoc_url=None,
+        static_url="/docs/static",
+        swagger_ui_parameters={"tryItOutEnabled": True, "validatorUrl": None},
+        separate_input_output_schemas=False,
+        generate_unique_id_function=lambda route: route.name,
+        exception_handlers=dict.fromkeys(
+            (ProblemError, RequestValidationError, HTTPException, Exception), _answer_error
+        ),
+    )
+    app.state.services = services
+    for routes in (
+        decisions,
+        flights,
+        policies,
+        versions,
+        draft_routes,
+        file_routes,
+        health,
+        files,
+    ):
+        app.include_router(routes.router)
+    body_limits = {"/flights": MAX_LIST_BYTES, "/decide/batch": MAX_LIST_BYTES}
+    body_limits |= file_routes.BODY_LIMITS
+    complete_schema(app)
+    return with_fast_path(Gate(app, services.access, body_limits), services)
+
+
+async def _answer_error(request: Request, error: Exception) -> Response:
+    if isinstance(error, ProblemError):
+        return problem_response(error)
+    if isinstance(error, RequestValidationError):
+        # FastAPI's own answer echoes the input, and so fails on a NaN.
+        faults = [
+            (
+                "body" if fault["type"] == "json_invalid" else field_path(fault["loc"][1:]),
+                fault["msg"].removeprefix("Value error, "),
+            )
+            for fault in error.errors()
+        ]
+        return problem_response(ProblemError.of_fields(faults))
+    if not isinstance(error, HTTPException):
+        return problem_response(ProblemError("internal-error", "A fault in Seatgate; see its log"))
+    if error.status_code == 404:
+        return problem_response(ProblemError("not-found", "No such route; /docs lists them all"))
+    if error.status_code == 405:
+        allowed = ", ".join(_methods_at(request.app, request.url.path)) or "GET"
+        problem = ProblemError("method-not-allowed", f"This route takes {allowed}")
+        return problem_response(problem, {"Allow": allowed})
+    return problem_response(ProblemError.at("body", error.detail))
+
+
+def _methods_at(app: FastAPI, path: str) -> Iterable[str]:
+    """Starlette would name the methods of only the first route with this path."""
+    for method in _METHODS:
+        scope = {"type": "http", "path": path, "method": method, "headers": []}
+        if any(route.matches(scope)[0].name == "FULL" for route in app.routes):
+            yield method

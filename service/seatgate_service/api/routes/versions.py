@@ -1,0 +1,68 @@
+"""A flight's history, and going back in it."""
+
+from itertools import zip_longest
+
+from fastapi import APIRouter, Request, Response
+from pydantic import ValidationError
+
+from seatgate._messages import FlightVersion, FlightVersions
+from seatgate_service.api.bodies import invalid, parse_json
+from seatgate_service.api.parameters import FlightIdPath, IfMatch, WriteOptions
+from seatgate_service.api.responses import json_response
+from seatgate_service.api.routes.flights import answer_write, write_route
+from seatgate_service.api.schema import Rollback, json_body, problems, reference
+from seatgate_service.api.services import ServicesDep
+from seatgate_service.problems import unknown_flight
+from seatgate_service.sheets.plan import differences
+from seatgate_service.store.records import moment
+from seatgate_solver.flight import Flight
+
+router = APIRouter(
+    prefix="/flights/{flight_id}",
+    tags=["History"],
+    responses=problems("unknown-flight", "unknown-version", "store-unavailable"),
+)
+
+
+@router.get("/versions")
+async def list_versions(flight_id: FlightIdPath, services: ServicesDep) -> FlightVersions:
+    """The versions that are kept, newest first, each with when it came and what it changed."""
+    history = await services.store.flights.history(flight_id)
+    if not history:
+        raise unknown_flight(flight_id)
+    versions = [
+        FlightVersion(
+            version=revision.version,
+            written_at=moment(revision.written_at_ms),
+            action=revision.action,
+            changes=differences(before.document, revision.document) if before else None,
+        )
+        for revision, before in zip_longest(history, history[1:])
+    ]
+    return FlightVersions(flight_id=flight_id, versions=versions)
+
+
+@router.get("/versions/{version}", response_model=Flight)
+async def get_version(flight_id: FlightIdPath, version: int, services: ServicesDep) -> Response:
+    """The document of one version."""
+    return json_response(await services.editor.document_at(flight_id, version))
+
+
+@router.post(
+    "/rollback",
+    **write_route(),
+    openapi_extra=json_body(reference(Rollback), {"version": 1798761600000}),
+)
+async def roll_back_flight(
+    flight_id: FlightIdPath,
+    request: Request,
+    options: WriteOptions,
+    condition: IfMatch,
+    services: ServicesDep,
+) -> Response:
+    """Store the document of an earlier version again, under a new version."""
+    try:
+        version = Rollback.model_validate(parse_json(await request.body())).version
+    except ValidationError as error:
+        raise invalid(error) from None
+    return answer_write(await services.editor.rollback(flight_id, version, condition, options.wait))

@@ -1,0 +1,197 @@
+"""Charts and tables of one simulation."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from seatgate_service.charts import theme
+from seatgate_service.charts.page import Block, Chart, Facts, Grid, write_page
+from seatgate_service.charts.theme import POLICY_COLOURS, POLICY_LABELS, Figure
+from seatgate_solver.curves import Floats
+from seatgate_solver.simulation.results import Simulation
+
+
+def gap_figure(simulation: Simulation) -> Figure:
+    """What the optimal policy gains over each rival, with the paired 95% interval."""
+    rivals = {n: r for n, r in simulation.policies.items() if n not in ("optimal", "hindsight")}
+    bars = {
+        "type": "bar",
+        "orientation": "h",
+        "y": [f"{POLICY_LABELS[n]}<br><b>{percent(r.gap_share)}</b>" for n, r in rivals.items()],
+        "x": theme.numbers([result.gap for result in rivals.values()]),
+        "error_x": {
+            "array": theme.numbers([result.gap_high - result.gap for result in rivals.values()]),
+            "color": theme.INK,
+            "thickness": 1.2,
+        },
+        "marker": {"color": [POLICY_COLOURS[name] for name in rivals]},
+        "hovertemplate": "%{x:,.2f} a flight<extra></extra>",
+    }
+    return theme.figure(
+        [bars],
+        x=theme.axis("Gain per flight", showgrid=True, zeroline=True),
+        y=theme.axis("", autorange="reversed", showgrid=False),
+        bargap=0.4,
+        height=320,
+    )
+
+
+def revenue_figure(simulation: Simulation) -> Figure:
+    """A histogram of net revenue for each policy, with a line at its mean."""
+    edges = np.array(simulation.revenue_bin_edges)
+    results = simulation.policies.values()
+    means = [
+        {"type": "line", "x0": r.mean_revenue, "x1": r.mean_revenue, "y0": floor, "y1": floor + 0.9}
+        | {"line": {"color": theme.INK, "width": 1.2}}
+        for floor, r in zip(_floors(simulation), results, strict=True)
+    ]
+    return _histograms(
+        simulation,
+        (edges[:-1] + edges[1:]) / 2,
+        [result.revenue_histogram for result in results],
+        x="Net revenue of a flight",
+        shapes=means,
+    )
+
+
+def denied_boardings_figure(simulation: Simulation) -> Figure:
+    """A histogram for each policy. Flights with none would dwarf the rest, so they are a label."""
+    results = simulation.policies.values()
+    counts = [result.denied_boardings_histogram[1:] for result in results]
+    most = max(4, *map(len, counts))
+    labels = [
+        {"text": f"none on {1 - r.denied_boarding_probability:.1%}", "y": floor + 0.5, "x": 1}
+        | {"xref": "paper", "showarrow": False, "font": {"color": theme.MUTED, "size": 11}}
+        for floor, r in zip(_floors(simulation), results, strict=True)
+    ]
+    return _histograms(
+        simulation,
+        np.arange(1.0, most + 1),
+        counts,
+        x=theme.axis("Denied boardings on a flight", range=[0.4, most + 0.6], dtick=most // 12 + 1),
+        annotations=labels,
+    )
+
+
+def simulation_tables(simulation: Simulation) -> list[Grid]:
+    """The tables that the command prints and that its page shows."""
+    results = simulation.policies.items()
+    revenue = [
+        [name, f"{r.mean_revenue:,.2f}", f"{r.sd_revenue:,.2f}"]
+        + (
+            ["", "", ""]
+            if name == "optimal"
+            else [
+                f"{r.gap:z,.2f}",
+                f"{r.gap_low:z,.2f} to {r.gap_high:z,.2f}",
+                percent(r.gap_share),
+            ]
+        )
+        for name, r in results
+    ]
+    departure = [
+        [
+            name,
+            *(f"{count:,.1f}" for count in (r.cancellations, r.no_shows, r.show_ups)),
+            f"{r.load_factor:.1%}",
+            f"{r.denied_boardings:,.3f}",
+            f"{r.denied_boarding_probability:.1%}",
+        ]
+        for name, r in results
+    ]
+    return [
+        Grid(
+            "Net revenue per flight",
+            ["Policy", "Mean", "SD", "Gap", "95% interval", "Gap %"],
+            revenue,
+            "The gap is how much more the optimal policy earns on the same requests.\n"
+            f"By the solver, that policy's exact mean is {simulation.expected_revenue:,.2f}.",
+        ),
+        Grid(
+            "Passengers per flight",
+            ["Policy", "Cancelled", "No-shows", "Show-ups", "Load factor", "Denied", "Any denied"],
+            departure,
+        ),
+        _by_class(simulation, "Seats accepted per flight", "seats_sold"),
+        _by_class(simulation, "Seats refused per flight", "seats_refused"),
+    ]
+
+
+def write_simulation_page(path: Path, simulation: Simulation, *, title: str) -> None:
+    """The page of `seatgate simulate --plot`."""
+    policies = simulation.policies
+    best_static = min(("emsr_risk", "emsr_mp", "emsr_no"), key=lambda name: policies[name].gap)
+    blocks: list[Block] = [
+        Facts(
+            {
+                "Optimal policy's mean revenue": f"{policies['optimal'].mean_revenue:,.2f}",
+                "Gain over re-optimised EMSR": percent(policies["emsr_reoptimised"].gap_share),
+                "Gain over rolling EMSR": percent(policies["emsr_rolling"].gap_share),
+                "Gain over the best static EMSR": percent(policies[best_static].gap_share),
+            }
+        ),
+        Chart("Gain over each policy", gap_figure(simulation), "Whiskers are 95% intervals."),
+        *histogram_charts(simulation),
+        *simulation_tables(simulation),
+    ]
+    subtitle = f"{simulation.runs:,} simulated flights, seed {simulation.seed}."
+    write_page(path, title, blocks, subtitle=subtitle)
+
+
+def histogram_charts(simulation: Simulation) -> list[Chart]:
+    revenue, denied = revenue_figure(simulation), denied_boardings_figure(simulation)
+    return [
+        Chart("Net revenue", revenue, "The upright line is the mean.", half_width=True),
+        Chart("Denied boardings", denied, "On the flights that have any.", half_width=True),
+    ]
+
+
+def percent(share: float | None) -> str:
+    return "–" if share is None else f"{share:z.2%}"
+
+
+def _by_class(simulation: Simulation, title: str, field: str) -> Grid:
+    results = simulation.policies.values()
+    rows = [
+        [name, *(f"{getattr(result.fare_classes[name], field):,.1f}" for result in results)]
+        for name in simulation.policies["optimal"].fare_classes
+    ]
+    # On two lines, the names of all policies fit across a terminal.
+    return Grid(title, ["Class", *(name.replace("_", "\n") for name in simulation.policies)], rows)
+
+
+def _floors(simulation: Simulation) -> range:
+    """Each policy has a row of height 1, so that all histograms share a pair of axes."""
+    return range(len(simulation.policies) - 1, -1, -1)
+
+
+def _histograms(
+    simulation: Simulation, places: Floats, counts: list[list[int]], **layout: Any
+) -> Figure:
+    tallest = max(max(runs, default=1) for runs in counts)
+    floors = _floors(simulation)
+    traces = [
+        {
+            "type": "bar",
+            "name": POLICY_LABELS[name],
+            "x": places[: len(runs)].tolist(),
+            "y": theme.numbers(0.85 * np.array(runs) / tallest),
+            "base": floor,
+            "customdata": theme.numbers(np.array(runs) / simulation.runs),
+            "marker": {"color": POLICY_COLOURS[name], "line": {"width": 0}},
+            "hovertemplate": "%{x:,}: %{customdata:.1%} of flights<extra></extra>",
+        }
+        for name, floor, runs in zip(simulation.policies, floors, counts, strict=True)
+    ]
+    rows = theme.axis(
+        "",
+        tickvals=list(floors),
+        ticktext=[POLICY_LABELS[name].replace(", ", ",<br>") for name in simulation.policies],
+        ticklabelshift=-18,
+        range=[0, len(floors)],
+        fixedrange=True,
+    )
+    return theme.figure(
+        traces, y=rows, barmode="overlay", bargap=0.12, showlegend=False, height=500, **layout
+    )

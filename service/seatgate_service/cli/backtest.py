@@ -1,0 +1,144 @@
+"""`seatgate backtest`: past bookings replayed against each policy."""
+
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from seatgate_service.cli import fit, reading
+from seatgate_service.cli.output import err, new_table, out, print_json, progress
+from seatgate_solver.errors import InputError
+
+DEFAULT_LOAD = 1.4
+DEFAULT_COST_IN_TOP_FARES = 2
+
+
+def command(
+    file: fit.HistoryFile,
+    capacity: Annotated[
+        int | None, typer.Option(help="The number of seats.", show_default="set by --load")
+    ] = None,
+    load: Annotated[
+        float | None,
+        typer.Option(
+            help="Set the capacity to the mean number flown, divided by this. Sales alone always"
+            " fit in the real cabin; a smaller one makes the policies choose.",
+            show_default=str(DEFAULT_LOAD),
+        ),
+    ] = None,
+    denied_boarding_cost: Annotated[
+        float | None,
+        typer.Option(
+            help="The cost of a passenger who finds no seat.",
+            show_default="twice the highest fare",
+        ),
+    ] = None,
+    max_reservations: fit.MaxReservations = None,
+    horizon_days: fit.HorizonDays = None,
+    score_from: Annotated[
+        datetime | None, fit.date_option("The first departure to score.", "the later half")
+    ] = None,
+    score_until: Annotated[
+        datetime | None, fit.date_option("The last departure to score.", "the last")
+    ] = None,
+    first_fit: Annotated[
+        datetime | None, fit.date_option("The day of the first fit.", "after one window")
+    ] = None,
+    refit_days: Annotated[int, typer.Option(min=1, help="The days from one fit to the next.")] = 28,
+    window_days: Annotated[
+        int, typer.Option(min=1, max=100_000, help="The days of departures in a plain fit.")
+    ] = 56,
+    each_step: Annotated[
+        bool,
+        typer.Option("--each-step", help="Score each step from the plain fit to the full one."),
+    ] = False,
+    as_of: fit.AsOf = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON, not tables.")] = False,
+    plot: Annotated[
+        Path | None, typer.Option(help="Also write the results to this HTML file.")
+    ] = None,
+    columns: reading.Columns = None,
+    outcomes: fit.Outcomes = None,
+    flight: fit.FlightName = None,
+    encoding: reading.Encoding = None,
+    decimal_mark: reading.DecimalMark = None,
+    date_order: reading.DateOrder = None,
+    time_zone: reading.TimeZone = None,
+    sheet: reading.SheetName = None,
+) -> None:
+    """Replay past requests against the optimal policy, two EMSR rivals and first come.
+
+    Each fit sees only what was known on its day, and all policies get the same forecast.
+
+    Example: seatgate backtest history.csv --capacity 19 --denied-boarding-cost 600
+    """
+    from seatgate_service.charts.page import check_page_path
+    from seatgate_service.histories import reports
+    from seatgate_service.histories.fitting import cabin_of
+    from seatgate_service.histories.messages import CabinOptions, HistoryOptions
+    from seatgate_service.histories.reading import read_history
+    from seatgate_service.sheets.files import read_file
+
+    if plot:
+        check_page_path(plot)
+    if capacity is not None and load is not None:
+        raise InputError("Give --capacity or --load, not both.")
+    if load is not None and not 0.01 <= load <= 100:
+        raise InputError(f"--load must be from 0.01 to 100, not {load:g}.")
+    history, account = read_history(
+        *read_file(file),
+        fit.checked(
+            HistoryOptions, outcomes=fit.outcome_meanings(outcomes), flight=flight, as_of=as_of
+        ),
+        reading.read_options(
+            encoding=encoding,
+            decimal_mark=decimal_mark,
+            date_order=date_order,
+            time_zone=time_zone,
+            sheet=sheet,
+            columns=columns,
+        ),
+    )
+
+    from seatgate_solver.history.backtest import Plan, backtest, capacity_for_load
+
+    plan = Plan(window_days, refit_days, first_fit, score_from, score_until, each_step)
+    plan.fit_days(history)
+    if capacity is None:
+        load = load or DEFAULT_LOAD
+        capacity = capacity_for_load(history, plan, load)
+        account.notes.append(f"The capacity is {capacity:,}: the mean number flown over {load:g}.")
+    if denied_boarding_cost is None:
+        denied_boarding_cost = DEFAULT_COST_IN_TOP_FARES * float(history.fare.max())
+        account.notes.append(
+            f"A denied boarding costs {denied_boarding_cost:,.10g}, twice the highest fare."
+            " Give your own cost with --denied-boarding-cost."
+        )
+    options = fit.checked(
+        CabinOptions,
+        capacity=capacity,
+        denied_boarding_cost=denied_boarding_cost,
+        max_reservations=max_reservations,
+        horizon_days=horizon_days,
+    )
+    with progress() as bar:
+        task = bar.add_task("Replaying departures", total=len(plan.scored(history)))
+        result = backtest(history, cabin_of(options), plan, on_departure=lambda: bar.advance(task))
+    account.warnings += result.warnings
+
+    if as_json:
+        print_json(reports.backtest_json(result, account))
+    else:
+        out.print(reports.backtest_summary(result))
+        for grid in reports.backtest_tables(result):
+            table = new_table(*grid.columns, title=grid.title)
+            table.collapse_padding = True  # So that the widest fits in 80 columns.
+            for row in grid.rows:
+                table.add_row(*row)
+            out.print("", table, *filter(None, [grid.note]), sep="\n")
+    for remark in reports.remarks(account):
+        err.print(remark)
+    if plot:
+        reports.write_backtest_page(plot, result, account, title=f"Backtest of {file.name}")
+        err.print(f"Wrote {plot}")

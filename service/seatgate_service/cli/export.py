@@ -1,0 +1,144 @@
+"""`seatgate export`: the service's flights, or their booking limits, into a file."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Iterable, Iterator
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, cast
+
+import typer
+
+from seatgate_service.cli import connecting
+from seatgate_service.cli.output import err, progress
+from seatgate_solver.errors import InputError, SeatgateError
+
+if TYPE_CHECKING:
+    from seatgate._client import Client
+    from seatgate_service.sheets.exports import Format
+    from seatgate_solver.flight import Flight
+
+
+class _Format(StrEnum):
+    CSV = "csv"
+    XLSX = "xlsx"
+    JSON = "json"
+    YAML = "yaml"
+
+
+def command(
+    file: Annotated[
+        str, typer.Argument(help="The file to write; - for standard output.", show_default=False)
+    ] = "-",
+    url: connecting.Url = connecting.DEFAULT_URL,
+    key: connecting.Key = None,
+    chosen_format: Annotated[
+        _Format | None,
+        typer.Option("--format", help="By default that of the file's extension, or CSV."),
+    ] = None,
+    prefix: Annotated[str, typer.Option(help="Only flights whose id starts with this.")] = "",
+    limits: Annotated[
+        bool, typer.Option("--limits", help="Write each day's booking limits instead, as CSV.")
+    ] = False,
+    template: Annotated[
+        bool, typer.Option("--template", help="Write a schedule to start from. Needs no service.")
+    ] = False,
+) -> None:
+    """Write the flights as a schedule that imports to the same flights.
+
+    Example: seatgate export schedule.xlsx
+    """
+    from seatgate_service.sheets.exports import write_schedule
+    from seatgate_service.sheets.template import write_template
+
+    format = _format_of(file, chosen_format)
+    if limits and (template or format != "csv"):
+        raise InputError("--limits writes the service's booking limits, and only as CSV")
+    if template:
+        if file != "-" and Path(file).is_file():
+            raise InputError(f"{file} exists, and a template would replace it; choose another name")
+        _write(file, [write_template(format)])
+        return
+    missing: list[str] = []
+    with connecting.admin_client(url, key) as client:
+        with err.status("Fetching the flights"):
+            flights = {each.flight_id: each.flight for each in client.list_flights(prefix=prefix)}
+        if limits:
+            _write(
+                file, _limits(client, flights, missing, quiet=file == "-" and sys.stdout.isatty())
+            )
+        else:
+            with err.status("Writing the file"):
+                data = write_schedule(flights, format)
+            _write(file, [data])
+    count = len(flights) - len(missing)
+    err.print(f"Exported {count:,} flight{'' if count == 1 else 's'}.")
+    if missing:
+        raise SeatgateError("\n  ".join(["These flights have no limits to export:", *missing]))
+
+
+def _format_of(file: str, chosen: _Format | None) -> Format:
+    suffix = Path(file).suffix.lower().removeprefix(".").replace("yml", "yaml")
+    if chosen is None and suffix not in ("", *_Format):
+        raise InputError(f"{file} is not a .csv, .xlsx, .json or .yaml file; give --format")
+    format = cast("Format", str(chosen or suffix or "csv"))
+    if format == "xlsx" and file == "-" and sys.stdout.isatty():
+        raise InputError("A workbook cannot be shown in a terminal; name a file to write")
+    return format
+
+
+def _limits(
+    client: Client, flights: dict[str, Flight], missing: list[str], *, quiet: bool
+) -> Iterator[bytes]:
+    """The CSV, a flight at a time: a large schedule has tens of millions of limits."""
+    from seatgate._errors import ServiceError
+    from seatgate_service.sheets.writer import csv_lines
+
+    header = csv_lines([["flight_id", "days_to_departure", "fare_class", "booking_limit"]])
+    is_ascii = all(c.name.isascii() for flight in flights.values() for c in flight.fare_classes)
+    yield header.encode("utf-8" if is_ascii else "utf-8-sig")
+    bar = progress()
+    bar.disable = quiet  # On a terminal, it would be drawn among the rows.
+    with bar:
+        for flight_id in bar.track(flights, description="Fetching limits"):
+            try:
+                answer = client.booking_limits(flight_id)
+            except ServiceError as error:
+                if error.code not in ("not-ready", "solve-failed", "unknown-flight"):
+                    raise
+                missing.append(f"{flight_id}: {error}")
+                continue
+            if answer.stale:
+                err.print(f"Warning: {flight_id}: these limits may be those of an earlier version")
+            yield csv_lines(
+                (flight_id, days, fare_class, limits[index])
+                for index, days in enumerate(answer.days_to_departure)
+                for fare_class, limits in answer.booking_limits.items()
+            ).encode()
+
+
+def _write(file: str, chunks: Iterable[bytes]) -> None:
+    """Replace a file only once the new one is whole."""
+    if file == "-":
+        sys.stdout.buffer.writelines(chunks)
+        return
+    path = Path(file)
+    try:
+        if path.exists() and not path.is_file():  # A pipe or a device, which must stay one.
+            with path.open("wb") as stream:
+                stream.writelines(chunks)
+            return
+        path = path.resolve()
+        draft = path.with_name(f".{path.name}.{os.getpid()}")
+        try:
+            with draft.open("wb") as stream:
+                if path.exists():
+                    draft.chmod(path.stat().st_mode)
+                stream.writelines(chunks)
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"{file} cannot be written: {error.strerror}") from None

@@ -1,0 +1,68 @@
+"""`seatgate simulate`: the policies compared on one flight."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from seatgate_service.cli.output import err, new_table, out, print_json, progress
+
+Runs = Annotated[int, typer.Option(help="How many times to sell each flight.")]
+Seed = Annotated[int, typer.Option(help="The same seed repeats a result exactly.")]
+Threads = Annotated[
+    int | None, typer.Option(help="How many threads to use.", show_default="one for each core")
+]
+
+
+def command(
+    file: Annotated[Path, typer.Argument(help="A flight document, in JSON or YAML.")],
+    runs: Runs = 1000,
+    seed: Seed = 0,
+    threads: Threads = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON, not tables.")] = False,
+    plot: Annotated[
+        Path | None, typer.Option(help="Also write the histograms to this HTML file.")
+    ] = None,
+) -> None:
+    """Compare the optimal policy with EMSR and first come, by selling a flight many times.
+
+    Every policy faces the same requests, cancellations and no-shows.
+
+    Example: seatgate simulate flight.yaml --runs 10000 --seed 1 --plot simulation.html
+    """
+    from seatgate_service.charts.page import check_page_path
+    from seatgate_service.charts.simulation import simulation_tables, write_simulation_page
+    from seatgate_service.sheets.documents import read_flight
+
+    if plot:
+        check_page_path(plot)
+    flight = read_flight(file)
+    for warning in flight.warnings():
+        err.print(f"Warning: {warning}")
+
+    from seatgate_solver.simulation.compare import check_options, simulate
+
+    check_options(runs, seed, threads)
+    with progress() as bar:
+        task = bar.add_task("Simulating", total=runs)
+        simulation = simulate(
+            flight,
+            runs=runs,
+            seed=seed,
+            threads=threads,
+            on_progress=lambda done: bar.update(task, completed=done),
+        )
+
+    if as_json:
+        print_json(simulation.model_dump(mode="json"))
+    else:
+        out.print(f"{runs:,} simulated flights, seed {seed}")
+        for grid in simulation_tables(simulation):
+            table = new_table(*grid.columns, title=grid.title)
+            table.collapse_padding = True  # So that the widest fits in 80 columns.
+            for row in grid.rows:
+                table.add_row(*row)
+            out.print("", table, *filter(None, [grid.note]), sep="\n")
+    if plot:
+        write_simulation_page(plot, simulation, title=f"Policies compared on {file.name}")
+        err.print(f"Wrote {plot}")

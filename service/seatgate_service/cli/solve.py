@@ -1,0 +1,103 @@
+"""`seatgate solve`: one flight's booking limits and outlook, without a server."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from seatgate_service.cli.output import err, new_table, out, print_json
+
+if TYPE_CHECKING:
+    from seatgate_solver.outlook import Outlook
+    from seatgate_solver.table import Table
+
+_DAYS_TO_SHOW = (720, 360, 180, 120, 90, 60, 30, 14, 7, 3, 1, 0)
+
+
+def command(
+    file: Annotated[Path, typer.Argument(help="A flight in JSON or YAML; - for standard input.")],
+    method: Annotated[
+        Literal["hjb", "iteration"],
+        typer.Option(help="One pass, or the far slower successive approximation that checks it."),
+    ] = "hjb",
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print JSON, with the limits for every day.")
+    ] = False,
+    plot: Annotated[
+        Path | None, typer.Option(help="Draw the limits, bid prices and outlook in this HTML file.")
+    ] = None,
+) -> None:
+    """Solve a flight, and show its booking limits and what they will do.
+
+    Example: seatgate solve examples/flight.yaml --plot flight.html
+    """
+    from seatgate_service.charts.flight import write_flight_page
+    from seatgate_service.charts.page import check_page_path
+    from seatgate_service.sheets.documents import read_flight
+
+    if plot:
+        check_page_path(plot)
+    flight = read_flight(file)
+    warnings = flight.warnings()
+    for warning in warnings:
+        err.print(f"Warning: {warning}")
+
+    from seatgate_solver.policy import solve, table_of
+
+    policy = solve(flight, method)
+    table, outlook = table_of(policy), policy.outlook()
+    if plot:
+        write_flight_page(plot, flight, table, outlook, title=file.name)
+        err.print(f"Wrote {plot}")
+    if as_json:
+        days = table.whole_days()
+        print_json(
+            {
+                "expected_revenue": policy.expected_revenue,
+                "max_reservations": policy.max_reservations,
+                "warnings": warnings,
+                "days_to_departure": days,
+                "booking_limits": table.booking_limits(days),
+                "outlook": outlook.model_dump(mode="json"),
+            }
+        )
+    else:
+        out.print(f"Expected revenue {policy.expected_revenue:,.2f}\n")
+        _print_limits(table)
+        _print_outlook(outlook, table)
+
+
+def _print_limits(table: Table) -> None:
+    days = [table.horizon_days, *(day for day in _DAYS_TO_SHOW if day < table.horizon_days)]
+    limits = table.booking_limits(days)
+    shown = new_table("Days to go", *(f"{day:g}" for day in days), title="Booking limits")
+    for name in table.dearest_first():
+        shown.add_row(name, *map(str, limits[name]))
+    out.print(shown)
+    out.print(
+        "A class sells while the seats held in ALL classes are below its limit.\n"
+        f"{table.max_reservations} is max_reservations, the most that are ever held.\n"
+    )
+
+
+def _print_outlook(outlook: Outlook, table: Table) -> None:
+    sales = new_table("Class", "Fare", "Seats sold", "Seats refused")
+    for name in table.dearest_first():
+        seats = outlook.fare_classes[name]
+        fare = table.terms[name][0]
+        sales.add_row(name, f"{fare:,.2f}", f"{seats.seats_sold:.1f}", f"{seats.seats_refused:.1f}")
+    totals = new_table("", "Expected", title="Outlook for the empty flight, from opening")
+    totals.add_row("Fares", f"{outlook.fares:,.2f}")
+    totals.add_row("Refunds", f"{outlook.refunds:,.2f}")
+    totals.add_row("Denied-boarding costs", f"{outlook.denied_boarding_costs:,.2f}")
+    totals.add_row("Load factor", f"{outlook.load_factor:.1%}")
+    totals.add_row("Empty seats", f"{outlook.empty_seats:.1f}")
+    totals.add_row("Denied boardings", f"{outlook.denied_boardings:.2f}")
+    totals.add_row("Chance of any denied", f"{outlook.denied_boarding_probability:.1%}")
+    curve = outlook.booking_curve
+    totals.add_row(
+        "Seats held at departure", f"{curve.mean[0]:.1f} (90%: {curve.low[0]} to {curve.high[0]})"
+    )
+    out.print(totals, "", sales)

@@ -1,0 +1,67 @@
+"""`seatgate study`: the policies compared on the thesis's 144 scenarios."""
+
+import csv
+from pathlib import Path
+from tempfile import TemporaryFile
+from typing import Annotated
+
+import typer
+
+from seatgate_service.cli.output import err, new_table, out, progress
+from seatgate_service.cli.simulate import Runs, Seed, Threads
+from seatgate_solver.errors import InputError
+
+
+def command(
+    directory: Annotated[
+        Path, typer.Option("--out", help="The directory for results.csv and report.html.")
+    ] = Path("study"),
+    runs: Runs = 1000,
+    seed: Seed = 0,
+    threads: Threads = None,
+) -> None:
+    """Compare the policies on the 144 scenarios of Arslan's thesis, and write a report.
+
+    Example: seatgate study --out study
+    """
+    from seatgate_service.charts.study_report import summary_table, write_study_report
+    from seatgate_solver.scenarios import SCENARIOS
+    from seatgate_solver.simulation.compare import check_options
+    from seatgate_solver.simulation.study import result_row, run_study, solve_examples
+
+    check_options(runs, seed, threads)
+    _prepare(directory)
+    with progress() as bar:
+        task = bar.add_task("Scenarios", total=len(SCENARIOS))
+        study = run_study(
+            runs=runs,
+            seed=seed,
+            threads=threads,
+            on_progress=lambda done: bar.update(task, completed=done),
+        )
+
+    results, report = directory / "results.csv", directory / "report.html"
+    rows = [result_row(scenario, simulation) for scenario, simulation in study.items()]
+    with results.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.DictWriter(file, list(rows[0]))
+        writer.writeheader()
+        writer.writerows(rows)
+    write_study_report(report, study, solve_examples(), seed=seed)
+
+    summary = summary_table(study)
+    table = new_table(*summary.columns, title=summary.title)
+    for row in summary.rows:
+        table.add_row(*row)
+    out.print(table, summary.note, sep="\n")
+    err.print(f"Wrote {results} and {report}")
+
+
+def _prepare(directory: Path) -> None:
+    """Find out now, and not after the simulations, if their results cannot be written."""
+    try:
+        directory.mkdir(parents=True, exist_ok=True)
+        TemporaryFile(dir=directory).close()
+    except FileExistsError:
+        raise InputError(f"{directory} is a file, but --out names a directory.") from None
+    except OSError as error:
+        raise InputError(f"Cannot write in {directory}: {error.strerror}.") from None

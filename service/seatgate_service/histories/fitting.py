@@ -1,0 +1,85 @@
+"""From the bytes of a history to a fitted flight and its report, for command and console."""
+
+from dataclasses import replace
+from datetime import datetime
+
+from pydantic import ValidationError
+
+from seatgate_service.charts.history import fit_charts
+from seatgate_service.histories.closures import OWN_COLUMNS, read_closed_periods
+from seatgate_service.histories.messages import CabinOptions, FitFigure, FitOptions, FitReport
+from seatgate_service.histories.reading import read_history
+from seatgate_service.sheets.options import ReadOptions
+from seatgate_solver.errors import InputError, describe
+from seatgate_solver.flight import Flight
+from seatgate_solver.history.checks import check
+from seatgate_solver.history.fit import FOR_ONE_DATE, Cabin, Method, fit
+from seatgate_solver.history.records import date_of, day_of
+
+
+def fit_history(
+    data: bytes,
+    name: str,
+    options: FitOptions,
+    reading: ReadOptions | None = None,
+    *,
+    closed: tuple[bytes, str] | None = None,
+) -> FitReport:
+    """Fit a flight to a table's bytes. `closed` is the bytes and name of its closed periods.
+
+    Raises `FileError` if a table cannot be used, and `InputError` if no valid flight comes of it.
+    """
+    reading = reading or ReadOptions()
+    elsewhere = {column.name for column in OWN_COLUMNS} if closed else set()
+    columns = {key: heading for key, heading in reading.columns.items() if key not in elsewhere}
+    history, account = read_history(
+        data, name, options, reading.model_copy(update={"columns": columns})
+    )
+    periods = read_closed_periods(*closed, history, reading, account) if closed else None
+
+    day = day_of(options.departure) if options.departure else None
+    method = replace(Method() if day is None else FOR_ONE_DATE, window_days=options.window_days)
+    fitted = fit(history, cabin_of(options), method, periods)
+    document = fitted.document(day)
+    if isinstance(options.departure, datetime):
+        document = {"departure": options.departure.isoformat()} | document
+    try:
+        flight = Flight.model_validate(document)
+    except ValidationError as error:
+        raise InputError(f"The fitted flight is not valid. {describe(error)}") from None
+
+    quality = check(history, fitted, method, periods, day)
+    if fitted.band_floors is not None:
+        bands = (f"band-{i} from {floor:,.10g}" for i, floor in enumerate(fitted.band_floors, 1))
+        account.notes.append(f"With no class column, fares were banded: {', '.join(bands)}.")
+    if upcoming := len(history.upcoming()):
+        account.notes.append(
+            f"{upcoming:,} requests are for departures from {date_of(history.as_of)} on, which had"
+            " not left. They inform only the mix of classes, in a fit for one date."
+        )
+    departures = quality.counts.departures
+    return FitReport(
+        flight=document,
+        warnings=[*account.warnings, *quality.warnings, *flight.warnings()],
+        notes=account.notes,
+        rows=account.rows,
+        set_aside=account.set_aside,
+        requests=int(quality.counts.requests.sum()),
+        departures=len(departures),
+        first_departure=date_of(departures[0]),
+        last_departure=date_of(departures[-1]),
+        dispersion=quality.dispersion,
+        figures=[
+            FitFigure(title=chart.title, note=chart.note, figure=chart.figure)
+            for chart in fit_charts(fitted, quality)
+        ],
+    )
+
+
+def cabin_of(options: CabinOptions) -> Cabin:
+    return Cabin(
+        options.capacity,
+        options.denied_boarding_cost,
+        options.max_reservations,
+        options.horizon_days,
+    )

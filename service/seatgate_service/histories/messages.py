@@ -1,0 +1,117 @@
+"""What a fit is asked, and what it answers. Light to import, so that the API can use them."""
+
+import re
+from datetime import date, datetime
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, field_validator, model_validator
+
+from seatgate_solver.fields import MAX_CAPACITY, MAX_HORIZON_DAYS, Money
+
+OutcomeName = Literal["flown", "cancelled", "no_show", "refused", "booked", "ignore"]
+Days = Annotated[int, Field(ge=1, le=100_000)]
+
+
+class HistoryOptions(BaseModel):
+    """What the rows of a history mean, where the table does not say."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True)
+
+    outcomes: dict[str, OutcomeName] = Field(default_factory=dict)
+    """What each of the table's own words for an outcome means, such as `{"OK": "flown"}`."""
+    flight: str | None = None
+    """The one flight to read from a table of several; `*` stands for any text."""
+    as_of: date | None = None
+    """Use only what was known when this day began. By default, all of the history."""
+
+
+class CabinOptions(HistoryOptions):
+    """With what a history cannot tell of its flight."""
+
+    capacity: Annotated[int, Field(ge=1, le=MAX_CAPACITY)]
+    """The number of seats."""
+    denied_boarding_cost: Money | None = None
+    """The cost of a passenger who finds no seat."""
+    max_reservations: Annotated[int, Field(ge=1)] | None = None
+    """The most seats held at once; automatic by default. Equal to `capacity`: no overbooking."""
+    horizon_days: Annotated[int, Field(ge=1, le=MAX_HORIZON_DAYS)] | None = None
+    """How many days before departure sales open. By default, as far ahead as anybody booked."""
+
+    @model_validator(mode="after")
+    def _overbooking_has_a_cost(self) -> Self:
+        may_overbook = self.max_reservations is None or self.max_reservations > self.capacity
+        if may_overbook and self.denied_boarding_cost is None:
+            raise ValueError(
+                "Give the denied-boarding cost (--denied-boarding-cost), or forbid overbooking by"
+                " setting the most reservations (--max-reservations) to the capacity"
+            )
+        return self
+
+
+class FitOptions(CabinOptions):
+    """How to fit a flight to a history."""
+
+    departure: AwareDatetime | date | None = None
+    """Fit for this date's weekday and season. A time with a UTC offset also dates the flight."""
+    window_days: Days | None = None
+    """Use only the departures of the history's last so many days."""
+
+    @field_validator("departure", mode="before")
+    @classmethod
+    def _date_or_time(cls, value: Any) -> Any:
+        if isinstance(value, str) and re.match(r"\d{4}-", value):
+            try:
+                value = (datetime if len(value) > 10 else date).fromisoformat(value)
+            except ValueError:
+                value = ""
+        dated = isinstance(value, date) and getattr(value, "tzinfo", True) is not None
+        if not (dated or value is None):
+            raise ValueError(
+                "Give a date such as 2027-07-01, or a time with its UTC offset such as"
+                " 2027-07-01T09:30+02:00"
+            )
+        return value
+
+
+class SetAside(BaseModel):
+    """Rows of a history that were not used, for one reason."""
+
+    reason: str
+    count: int
+    rows: list[int] = Field(description="The first few, numbered as a spreadsheet shows them.")
+
+    def __str__(self) -> str:
+        rows = ", ".join(map(str, self.rows)) + (", ..." if self.count > len(self.rows) else "")
+        noun = "row" if self.count == 1 else "rows"
+        return f"{self.count:,} {noun} ({noun} {rows}): {self.reason}"
+
+
+class FitFigure(BaseModel):
+    title: str
+    note: str
+    figure: dict[str, Any] = Field(description="A Plotly figure: its `data` and `layout`.")
+
+
+class FitReport(BaseModel):
+    """A fitted flight, and how far to trust it."""
+
+    model_config = ConfigDict(use_attribute_docstrings=True)
+
+    flight: dict[str, Any]
+    """The flight document, ready to post."""
+    warnings: list[str]
+    """Where the model or the data falls short, in plain words."""
+    notes: list[str]
+    """What was assumed, such as the fares of each band."""
+    rows: int
+    """How many rows the table has."""
+    set_aside: list[SetAside]
+    requests: int
+    """How many requests for past departures the fit rests on."""
+    departures: int
+    first_departure: date
+    last_departure: date
+    dispersion: float | None
+    """The variance of requests per departure over what the model assumes; 1 is a perfect fit."""
+    figures: list[FitFigure]
+    """Observed against fitted."""

@@ -1,0 +1,135 @@
+"""The tables and pages that `seatgate fit` and `seatgate backtest` show."""
+
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from seatgate_service.charts.history import backtest_charts, step_label
+from seatgate_service.charts.page import Block, Chart, Facts, Grid, Heading, Text, write_page
+from seatgate_service.charts.theme import POLICY_LABELS
+from seatgate_service.histories.messages import FitReport
+from seatgate_service.histories.reading import Account
+from seatgate_solver.history.records import date_of
+
+if TYPE_CHECKING:
+    from seatgate_solver.history.backtest import Backtest, Estimate
+
+_KEY = (
+    "Hindsight %: revenue as a share of hindsight's. Gain: points of that over the row above."
+    " Gap: points behind the optimal policy on the same forecast. Load %: the load factor."
+    " Denied: boardings denied per departure. Each ± covers a 95% interval over departures."
+)
+
+
+def remarks(source: FitReport | Account) -> list[str]:
+    """All that a user should read before trusting a result."""
+    return [
+        *(f"Note: {note}" for note in source.notes),
+        *(f"Set aside: {rows}" for rows in source.set_aside),
+        *(f"Warning: {warning}" for warning in source.warnings),
+    ]
+
+
+def fit_summary(report: FitReport) -> str:
+    summary = (
+        f"Fitted to {report.requests:,} requests for {report.departures:,} departures,"
+        f" {report.first_departure} to {report.last_departure}."
+    )
+    if report.dispersion is None:
+        return summary
+    return f"{summary} Dispersion: {report.dispersion:.2f} (1 is what the model assumes)."
+
+
+def write_fit_page(path: Path, report: FitReport, *, title: str) -> None:
+    classes = report.flight["fare_classes"]
+    facts = {
+        "Requests expected": f"{sum(each['demand'] for each in classes):,.1f}",
+        "Seats": f"{report.flight['capacity']:,}",
+        "Show probability": f"{report.flight['show_probability']:.1%}",
+        "Rows set aside": f"{sum(rows.count for rows in report.set_aside):,} of {report.rows:,}",
+    }
+    fields = ("fare", "demand", "refund", "no_show_refund")
+    blocks: list[Block] = [
+        Facts(facts),
+        *(
+            Chart(each.title, each.figure, each.note, half_width=place < 2)
+            for place, each in enumerate(report.figures)
+        ),
+        Grid(
+            "Fare classes",
+            ["Class", "Fare", "Requests", "Refund", "No-show refund"],
+            [[each["name"], *(f"{each[field]:,.2f}" for field in fields)] for each in classes],
+        ),
+        *_remark_blocks(report),
+    ]
+    write_page(path, title, blocks, subtitle=fit_summary(report))
+
+
+def backtest_summary(result: "Backtest") -> str:
+    return (
+        f"{result.requests:,} requests for {len(result.departures):,} departures,"
+        f" {date_of(result.departures[0])} to {date_of(result.departures[-1])},"
+        f" on {result.capacity:,} seats."
+    )
+
+
+def backtest_tables(result: "Backtest") -> list[Grid]:
+    columns = ["Forecast", "Hindsight %", "Gain", "Gap", "Load %", "Denied"]
+    grids = []
+    for policy, label in POLICY_LABELS.items():
+        rows = [
+            [
+                step_label(score, result),
+                _interval(score.share_of_hindsight, ".1f", 100),
+                _interval(score.gain, "+.1f", 100),
+                _interval(score.gap, "+.1f", 100),
+                _interval(score.load_factor, ".1f", 100),
+                _interval(score.denied_boardings, ".2f"),
+            ]
+            for score in result.scores
+            if score.policy == policy
+        ]
+        if rows:
+            grids.append(Grid(label, columns, rows))
+    return [*grids[:-1], replace(grids[-1], note=_KEY)]
+
+
+def backtest_json(result: "Backtest", account: Account) -> dict[str, Any]:
+    return {
+        "capacity": result.capacity,
+        "requests": result.requests,
+        "departures": len(result.departures),
+        "first_departure": str(date_of(result.departures[0])),
+        "last_departure": str(date_of(result.departures[-1])),
+        "hindsight_revenue": float(result.hindsight.mean()),
+        "scores": [asdict(score) for score in result.scores],
+        "set_aside": [rows.model_dump() for rows in account.set_aside],
+        "warnings": account.warnings,
+        "notes": account.notes,
+    }
+
+
+def write_backtest_page(path: Path, result: "Backtest", account: Account, *, title: str) -> None:
+    fullest = {score.policy: score.share_of_hindsight.value for score in result.scores}
+    shares = {
+        label: f"{fullest[key]:.1%}" for key, label in POLICY_LABELS.items() if key in fullest
+    }
+    blocks: list[Block] = [
+        Facts(shares),
+        *backtest_charts(result),
+        *backtest_tables(result),
+        *_remark_blocks(account),
+    ]
+    write_page(path, title, blocks, subtitle=backtest_summary(result))
+
+
+def _remark_blocks(source: FitReport | Account) -> list[Block]:
+    lines = remarks(source)
+    return [Heading("Before you rely on this"), *map(Text, lines)] if lines else []
+
+
+def _interval(estimate: "Estimate | None", form: str, scale: float = 1) -> str:
+    if estimate is None:
+        return ""
+    margin = max(estimate.high - estimate.value, estimate.value - estimate.low)
+    return f"{scale * estimate.value:{form}} ±{scale * margin:{form.lstrip('+')}}"

@@ -1,0 +1,36 @@
+"""The flights of a load test, and varied requests about them."""
+
+import random
+from collections.abc import Mapping
+from typing import Any
+
+from seatgate_solver.flight import Flight
+from seatgate_solver.scenarios import SCENARIOS
+
+
+def sample_flights(prefix: str, count: int) -> dict[str, Flight]:
+    """The 150-seat scenarios in turn. They have no departure, so the clock plays no part."""
+    flights = [scenario.flight() for scenario in SCENARIOS if scenario.capacity == 150][:count]
+    return {f"{prefix}{number}": flights[number % len(flights)] for number in range(count)}
+
+
+def sample_requests(flights: Mapping[str, Flight], count: int) -> list[dict[str, Any]]:
+    """Requests over all flights, classes, times and counts; some for parties or other fares."""
+    rng, flight_ids = random.Random(0), list(flights)
+    requests = []
+    for number in range(count):
+        flight = flights[flight_id := flight_ids[number % len(flight_ids)]]
+        fare_class = rng.choice(flight.fare_classes)
+        request: dict[str, Any] = {
+            "flight_id": flight_id,
+            "fare_class": fare_class.name,
+            "reservations": rng.randrange(round(1.25 * flight.capacity)),
+            "days_to_departure": round(rng.uniform(0, flight.horizon_days), 3),
+        }
+        if rng.random() < 0.2:
+            request["seats"] = rng.randint(2, 4)
+        if rng.random() < 0.2:
+            request["fare"] = round(fare_class.fare * rng.uniform(0.8, 1.2), 2)
+        requests.append(request)
+    rng.shuffle(requests)
+    return requests

@@ -1,0 +1,133 @@
+"""Every setting of the service. Each is a `SEATGATE_*` variable, and the common ones are flags."""
+
+import difflib
+import os
+import re
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import (
+    BeforeValidator,
+    ByteSize,
+    Field,
+    PositiveFloat,
+    PositiveInt,
+    SecretStr,
+    ValidationError,
+    field_validator,
+)
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+from seatgate_service.store.address import Address
+from seatgate_solver.errors import InputError, field_errors
+
+_PREFIX = "SEATGATE_"
+_CLIENT_VARIABLES = ("SEATGATE_URL", "SEATGATE_KEY")
+_SHORT_KEY_LENGTH = 16
+
+
+def _split_keys(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    keys = value.replace(",", " ").split()
+    if not keys or not all(re.fullmatch(r"[A-Za-z0-9._~+/=-]+", key) for key in keys):
+        raise ValueError("Give keys of letters, digits and . _ ~ + / = -, with commas between them")
+    return keys
+
+
+def _default_data_dir() -> Path:
+    return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share") / "seatgate"
+
+
+Keys = Annotated[tuple[SecretStr, ...], NoDecode, BeforeValidator(_split_keys)]
+Seconds = Annotated[PositiveFloat, Field(le=86_400)]
+
+
+class Settings(BaseSettings):
+    """docs/operations.md says what each one means."""
+
+    model_config = SettingsConfigDict(
+        env_prefix=_PREFIX, env_ignore_empty=True, frozen=True, hide_input_in_errors=True
+    )
+
+    host: str = "127.0.0.1"
+    port: Annotated[int, Field(ge=0, le=65_535)] = 8000
+    workers: PositiveInt = 1
+    solvers: PositiveInt = 1
+    demo: bool = False
+
+    data_dir: Path = Field(default_factory=_default_data_dir)
+    redis_url: SecretStr | None = None
+
+    decide_keys: Keys = ()
+    admin_keys: Keys = ()
+    allow_no_keys: bool = False
+
+    memory_budget: Annotated[ByteSize, Field(gt=0)] = ByteSize(768 * 2**20)
+    history_versions: Annotated[int, Field(ge=1, le=1_000)] = 20
+    retire_after_days: Annotated[float, Field(ge=0)] = 30.0
+
+    log_level: Annotated[
+        Literal["debug", "info", "warning", "error"], BeforeValidator(str.lower)
+    ] = "info"
+    log_format: Literal["auto", "json", "text"] = "auto"
+    decision_log: Path | None = None
+
+    stale_after_seconds: Seconds = 5.0
+    store_timeout_seconds: Seconds = 2.0
+    wait_seconds: Seconds = 30.0
+    claim_seconds: Seconds = 10.0
+    sweep_seconds: Seconds = 60.0
+    task_timeout_seconds: Seconds = 60.0
+    task_queue_length: PositiveInt = 16
+
+    @field_validator("redis_url")
+    @classmethod
+    def _readable(cls, url: SecretStr | None) -> SecretStr | None:
+        if url:
+            Address.parse(url.get_secret_value())
+        return url
+
+    @property
+    def has_keys(self) -> bool:
+        """Whether callers must show a key."""
+        return bool(self.decide_keys or self.admin_keys)
+
+    @property
+    def store_address(self) -> Address:
+        """Where the store is."""
+        if self.redis_url is None:
+            raise InputError(
+                "Give --redis-url or SEATGATE_REDIS_URL, such as redis://127.0.0.1:6379."
+                " For everything on one machine, with a store of its own, run `seatgate serve`."
+            )
+        return Address.parse(self.redis_url.get_secret_value())
+
+    def warnings(self) -> list[str]:
+        """What is allowed, but probably not meant."""
+        known = [_PREFIX + name.upper() for name in type(self).model_fields]
+        found = [
+            f"{name} is not a setting; did you mean {close}?"
+            for name in os.environ
+            if name.startswith(_PREFIX) and name not in (*known, *_CLIENT_VARIABLES)
+            for close in difflib.get_close_matches(name, known, n=1, cutoff=0.8)
+        ]
+        keys = (*self.decide_keys, *self.admin_keys)
+        if any(len(key.get_secret_value()) < _SHORT_KEY_LENGTH for key in keys):
+            found.append("A key is short enough to guess. Make one with `openssl rand -hex 32`")
+        return found
+
+
+def load_settings(**flags: Any) -> Settings:
+    """The environment, overridden by those flags that were given."""
+    given = {name: value for name, value in flags.items() if value is not None}
+    try:
+        return Settings(**given)
+    except ValidationError as error:
+        lines = [
+            f"--{name.replace('_', '-')}: {message}"
+            if name in given
+            else f"{_PREFIX}{name.upper()}: {message}"
+            for name, message in field_errors(error)
+        ]
+        raise InputError("\n".join(lines)) from None

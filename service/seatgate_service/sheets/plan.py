@@ -1,0 +1,68 @@
+"""What importing a schedule would change. An import adds and replaces flights, and removes none."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, Literal
+
+from seatgate._messages import Change, Message
+from seatgate_solver.flight import Flight
+
+Action = Literal["create", "update", "unchanged"]
+
+
+class PlannedFlight(Message):
+    """What an import does to one flight."""
+
+    flight_id: str
+    action: Action
+    changes: list[Change]
+    """Against the stored flight. Empty unless the action is `update`."""
+    warnings: list[str]
+    """What is allowed in the file's flight, but probably not meant."""
+
+
+class Plan(Message):
+    """What an import does to each flight of the file, in the file's order."""
+
+    flights: list[PlannedFlight]
+
+    def count(self, action: Action) -> int:
+        return sum(flight.action == action for flight in self.flights)
+
+
+def plan_import(flights: Mapping[str, Flight], stored: Mapping[str, Flight]) -> Plan:
+    planned = []
+    for flight_id, flight in flights.items():
+        changes = changes_between(stored[flight_id], flight) if flight_id in stored else []
+        action: Action = "update" if changes else "unchanged" if flight_id in stored else "create"
+        planned.append(
+            PlannedFlight(
+                flight_id=flight_id, action=action, changes=changes, warnings=flight.warnings()
+            )
+        )
+    return Plan(flights=planned)
+
+
+def changes_between(old: Flight, new: Flight) -> list[Change]:
+    """The fields that differ. Writing a default out, or reordering the classes, changes nothing."""
+    return differences(old.model_dump(mode="json"), new.model_dump(mode="json"))
+
+
+def differences(old: dict[str, Any], new: dict[str, Any]) -> list[Change]:
+    """The changes that lead from one flight document to another, with the classes by name."""
+    changes = [change for change in _differing("", old, new) if change.field != "fare_classes"]
+    old_classes, new_classes = (
+        {terms["name"]: terms for terms in document["fare_classes"]} for document in (old, new)
+    )
+    for name in old_classes | new_classes:
+        before, after, field = old_classes.get(name), new_classes.get(name), f"fare_classes.{name}"
+        if before and after:
+            changes += _differing(f"{field}.", before, after)
+        else:
+            changes.append(Change(field=field, old=before, new=after))
+    return changes
+
+
+def _differing(prefix: str, old: dict[str, Any], new: dict[str, Any]) -> Iterator[Change]:
+    for field in old | new:
+        if old.get(field) != new.get(field):
+            yield Change(field=prefix + field, old=old.get(field), new=new.get(field))

@@ -1,0 +1,245 @@
+"""The one reader of users' tables: from the bytes of a CSV or XLSX file to a `Sheet`."""
+
+import re
+from array import array
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import chain, count, islice
+from operator import itemgetter
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seatgate_service.sheets.cells import Cell, Unreadable, is_spreadsheet_error, tidy
+from seatgate_service.sheets.delimited import DELIMITERS, delimited_rows
+from seatgate_service.sheets.files import check_size, find_encoding, from_code_page
+from seatgate_service.sheets.header import HEADER_ROWS, Column, Header, find_header
+from seatgate_service.sheets.options import ReadOptions, mention
+from seatgate_service.sheets.problems import FileError, FileTooLargeError, Problem, quote
+from seatgate_service.sheets.sheet import RawColumn, Sheet
+from seatgate_service.sheets.workbook import Workbook, is_workbook
+from seatgate_service.sheets.writer import unprotect
+
+MAX_ROWS = 2_000_000
+MAX_COLUMNS = 1_000
+
+_ROWS_AT_ONCE = 500  # Few enough to be gone before the garbage collector looks at them.
+_NULL_WORDS = frozenset({"null", "none", "na", "n/a", "#n/a", "nan", "nat", "\\n", "-"})
+# Another unit, such as weeks or thousands, would change what the figures mean.
+_UNIT = re.compile(
+    r"[(\[]?(?:[-–$€£¥₹]|[A-Z]{3}|(?i:days|seats|requests|share|text|date|per day))?[)\]]?"
+)
+_TOTAL = re.compile(r"(?:grand ?|sub)?(?:totals?|sum):?", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class _Source:
+    header: Header
+    rows: Iterator[Sequence[Cell]]
+    """Those below the header."""
+    delimiter: str | None = None
+    """None in a workbook."""
+    unnamed_code_page: bool = False
+
+
+def read_sheet(
+    data: bytes, name: str, columns: Sequence[Column], options: ReadOptions | None = None
+) -> Sheet:
+    """These columns of a table. The format is told by the bytes; `name` is for messages.
+
+    Raises `FileError` if there is no such table. Faults in its cells collect in the `Sheet`.
+    """
+    options = options or ReadOptions()
+    check_size(len(data), name)
+    names = [column.name for column in columns]
+    if unknown := sorted(options.columns.keys() - set(names)):
+        message = f"{mention('columns')} names {quote(unknown[0])}, not one of {', '.join(names)}"
+        raise FileError.of(name, message, option="columns")
+    source = (_open_workbook if is_workbook(data) else _open_text)(data, name, columns, options)
+    header = source.header
+    if not any(header.headings):
+        raise FileError.of(name, "the file is empty")
+    if not header.positions:
+        required = ", ".join(column.name for column in columns if column.required)
+        message = (
+            f"none of the first {HEADER_ROWS} rows is a header with the columns {required}; "
+            f"add one, or name the columns with {mention('columns')}"
+        )
+        raise FileError(name, [Problem(message, option="columns"), *_encoding_doubt(source)])
+    if header.problems:
+        raise FileError(name, [*header.problems, *_encoding_doubt(source)])
+    return _build(source, name, columns, options)
+
+
+def _open_text(data: bytes, name: str, columns: Sequence[Column], options: ReadOptions) -> _Source:
+    encoding = find_encoding(data, name, options.encoding)
+    headers = {}
+    for delimiter in DELIMITERS:
+        first_rows = []
+        with suppress(FileError):  # With the wrong delimiter, quotes fall in the wrong places.
+            for row in islice(
+                delimited_rows(data, name, encoding or "latin-1", delimiter), HEADER_ROWS
+            ):
+                first_rows.append(row[:MAX_COLUMNS])
+        headers[delimiter] = find_header(first_rows, columns, options.columns)
+    delimiter, header = max(headers.items(), key=lambda item: item[1].rank)
+    rows = delimited_rows(data, name, encoding or "latin-1", delimiter)
+    # A broken quote above the header is a better explanation than a missing header.
+    for _ in islice(rows, header.row + 1 if header.positions else HEADER_ROWS):
+        pass
+    return _Source(header, rows, delimiter, unnamed_code_page=encoding is None)
+
+
+def _open_workbook(
+    data: bytes, name: str, columns: Sequence[Column], options: ReadOptions
+) -> _Source:
+    workbook = Workbook(data, name)
+    titles = workbook.visible_sheets
+    if options.sheet is not None:
+        alike = [title for title in workbook.sheets if title.lower() == options.sheet.lower()]
+        if not (titles := alike[:1]):
+            known = ", ".join(map(quote, workbook.sheets))
+            message = f"no sheet is named {quote(options.sheet)}; the workbook has {known}"
+            raise FileError.of(name, message, option="sheet")
+    best, best_title = _Source(find_header([], columns, {}), iter(())), ""
+    for title in titles:
+        rows = workbook.rows(title)
+        first_rows = list(islice(rows, HEADER_ROWS))
+        header = find_header([row[:MAX_COLUMNS] for row in first_rows], columns, options.columns)
+        if header.is_complete and best.header.is_complete:
+            message = (
+                f"the sheets {quote(best_title)} and {quote(title)} both have the columns; "
+                f"set {mention('sheet')} to the one to read"
+            )
+            raise FileError.of(name, message, option="sheet")
+        if header.rank > best.header.rank:
+            best, best_title = _Source(header, chain(first_rows[header.row + 1 :], rows)), title
+    return best
+
+
+def _encoding_doubt(source: _Source) -> list[Problem]:
+    if not source.unnamed_code_page or all(map(str.isascii, source.header.headings)):
+        return []
+    message = f"the headings are not in UTF-8; set {mention('encoding')}, such as cp1252"
+    return [Problem(message, source.header.row + 1, option="encoding")]
+
+
+def _build(source: _Source, name: str, columns: Sequence[Column], options: ReadOptions) -> Sheet:
+    header = source.header
+    cells, lengths, overflows = _gather(source, name)
+    raw = {
+        column.name: RawColumn(
+            column,
+            header.headings[header.positions[column.name]],
+            [_clean(cell, column, source) for cell in cells[column.name][0]],
+            cells[column.name][1],
+        )
+        for column in columns
+        if column.name in cells
+    }
+    del cells
+    keep = ~np.logical_and.reduce(
+        [each.holds("") | each.holds(each.heading) for each in raw.values()]
+    )
+    rows = np.arange(len(keep)) + header.row + 2
+    notes = [f"Columns not used: {', '.join(map(quote, header.unused))}."] if header.unused else []
+    for index in np.flatnonzero(keep)[:1]:
+        if _gives_units(index, raw):
+            keep[index] = False
+            notes.append(f"Row {rows[index]} describes the columns, and was left out.")
+    for index in np.flatnonzero(keep)[-1:]:
+        if _is_total(index, raw):
+            keep[index] = False
+            notes.append(f"Row {rows[index]} is a total, and was left out.")
+    sheet = Sheet(
+        name,
+        rows[keep],
+        {column: each.select(keep) for column, each in raw.items()},
+        options,
+        comma_separated=source.delimiter == ",",
+    )
+    sheet.notes += notes
+    if source.delimiter:
+        # Spare blank cells are harmless on every row, but on a few they mean that a value split.
+        too_long = lengths[keep] > len(header.headings)
+        sheet.report(
+            overflows[keep] if too_long.all() else too_long,
+            None,
+            f"the row has more cells than the header; put a value that contains "
+            f"{source.delimiter!r} in double quotes",
+        )
+    return sheet
+
+
+def _gather(
+    source: _Source, name: str
+) -> tuple[dict[str, tuple[list[Cell], NDArray[np.int32]]], NDArray[np.int32], NDArray[np.bool_]]:
+    """Each column as distinct cells and codes; each row's length, and whether it overflows."""
+    positions, width = source.header.positions, len(source.header.headings)
+    needed = max(positions.values()) + 1
+    distinct: dict[str, defaultdict[Cell, int]] = {
+        column: defaultdict(count().__next__) for column in positions
+    }
+    codes = {column: array("i") for column in positions}
+    lengths, overflowing = array("i"), []
+    while rows := list(islice(source.rows, _ROWS_AT_ONCE)):
+        sizes = list(map(len, rows))
+        if max(sizes) > width:
+            overflowing += [
+                i
+                for i, row in enumerate(rows, len(lengths))
+                if "".join(map(str, row[width:])).strip()
+            ]
+        if min(sizes) < needed:
+            rows = [[*row, *[""] * (needed - len(row))] for row in rows]
+        lengths.extend(sizes)
+        if len(lengths) > MAX_ROWS:
+            raise FileTooLargeError.of(name, f"the table is past the limit of {MAX_ROWS:,} rows")
+        for column, position in positions.items():
+            codes[column].extend(map(distinct[column].__getitem__, map(itemgetter(position), rows)))
+    overflows = np.zeros(len(lengths), dtype=bool)
+    overflows[overflowing] = True
+    cells = {
+        column: (list(distinct.pop(column)), np.asarray(codes[column], dtype=np.int32))
+        for column in positions
+    }
+    return cells, np.asarray(lengths, dtype=np.int32), overflows
+
+
+def _clean(cell: Cell, column: Column, source: _Source) -> Cell:
+    if not isinstance(cell, str):
+        return cell
+    if source.unnamed_code_page:
+        try:
+            cell = from_code_page(cell)
+        except ValueError as error:
+            return Unreadable(error.with_traceback(None))
+    text = tidy(cell)
+    if column.null_words and text.lower() in _NULL_WORDS:
+        return ""
+    if is_spreadsheet_error(text):
+        return Unreadable(ValueError(f"the cell shows the spreadsheet error {text[:12]}"))
+    return unprotect(text) if source.delimiter else text
+
+
+def _gives_units(index: int, raw: dict[str, RawColumn]) -> bool:
+    """Whether the row has words or signs where figures belong, and no figure anywhere."""
+    cells = [(each.column.kind, each.distinct[each.codes[index]]) for each in raw.values()]
+    if not all(isinstance(cell, str) and _UNIT.fullmatch(cell) for _, cell in cells):
+        return False
+    return sum(kind != "text" and cell != "" for kind, cell in cells) >= 2
+
+
+def _is_total(index: int, raw: dict[str, RawColumn]) -> bool:
+    """A flight or a class may be called Total, but then the rest of its row is filled in."""
+    cells = {name: each.distinct[each.codes[index]] for name, each in raw.items()}
+    labels = [name for name, cell in cells.items() if _TOTAL.fullmatch(str(cell))]
+    others = [
+        cell
+        for name, cell in cells.items()
+        if name not in labels and raw[name].column.kind != "number"
+    ]
+    has_gap = any(cells[name] == "" for name, each in raw.items() if each.column.required)
+    return len(labels) == 1 and has_gap and all(cell == "" for cell in others)

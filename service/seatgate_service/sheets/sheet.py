@@ -1,0 +1,248 @@
+"""A table that has been read: its columns as numbers, dates or text, and its faults."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from datetime import date, datetime, timedelta, tzinfo
+from functools import cached_property
+from itertools import chain
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from seatgate_service.sheets.cells import Cell, Percentage, Unreadable, Values, parse_text
+from seatgate_service.sheets.dates import DateParser, orders_shown
+from seatgate_service.sheets.header import Column
+from seatgate_service.sheets.numbers import NumberParser, currencies_shown, marks_shown
+from seatgate_service.sheets.options import ReadOptions, mention
+from seatgate_service.sheets.problems import AmbiguousError, FileError, Problem, quote
+
+MAX_PROBLEMS = 100_000
+"""Problems past this many are counted but not listed."""
+
+T = TypeVar("T")
+_EPOCH = datetime(1970, 1, 1)
+_SECOND = timedelta(seconds=1)
+_NOT_A_TIME = np.iinfo(np.int64).min
+
+
+@dataclass(frozen=True)
+class RawColumn:
+    """Row `i` holds the cell `distinct[codes[i]]`. A blank is the empty string."""
+
+    column: Column
+    heading: str
+    distinct: list[Cell]
+    codes: NDArray[np.int32]
+
+    def holds(self, text: str) -> NDArray[np.bool_]:
+        return np.array([cell == text for cell in self.distinct], dtype=bool)[self.codes]
+
+    def select(self, rows: NDArray[np.bool_]) -> "RawColumn":
+        if rows.all():
+            return self
+        used, codes = np.unique(self.codes[rows], return_inverse=True)
+        distinct = [self.distinct[code] for code in used.tolist()]
+        return replace(self, distinct=distinct, codes=codes.astype(np.int32))
+
+
+class Sheet:
+    """The rows of a table that are not empty. Each distinct cell is parsed once.
+
+    A column that the file lacks reads as all blank. A cell that cannot be read also comes as a
+    blank, and is reported: take each column once, then call `check`.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        rows: NDArray[np.int64],
+        columns: dict[str, RawColumn],
+        options: ReadOptions,
+        *,
+        comma_separated: bool,
+    ) -> None:
+        self.name = name
+        self.rows = rows
+        """Each row's number, as a spreadsheet shows it."""
+        self.faulty = np.zeros(len(rows), dtype=bool)
+        """Which rows have a problem so far."""
+        self.notes: list[str] = []
+        """What was left out or assumed, for the user to see."""
+        self.options = options
+        self._columns = columns
+        self._comma_separated = comma_separated
+        self._problems: list[Problem] = []
+        self._unlisted = 0
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __contains__(self, column: str) -> bool:
+        return column in self._columns
+
+    def blank(self, column: str) -> NDArray[np.bool_]:
+        """Which cells are empty, as opposed to filled or unreadable."""
+        return self._columns[column].holds("") if column in self else np.ones(len(self), dtype=bool)
+
+    def text(self, column: str, *, required: bool = False) -> Values[str]:
+        return self.parse(column, parse_text, required=required)
+
+    def numbers(
+        self, column: str, *, required: bool = False, percent: bool = False
+    ) -> NDArray[np.float64]:
+        """Finite numbers, and NaN for blanks. With `percent`, 95% is 0.95; without, an error."""
+        values = self.parse(column, self.number_parser(column, percent=percent), required=required)
+        return values.array(np.float64, missing=np.nan)
+
+    def dates(self, column: str, *, required: bool = False) -> NDArray[np.datetime64]:
+        """Times on one clock, to the second, and NaT for blanks. A date alone is its midnight.
+
+        The clock is the chosen time zone's or, if all times have offsets, the first of those.
+        """
+        parse, zone = self.date_parser, self.options.zone
+
+        def seconds(cell: Cell) -> int:
+            moment = parse(cell)
+            if not isinstance(moment, datetime):
+                return (moment - _EPOCH.date()).days * 86_400
+            if moment.tzinfo is not None:
+                moment = moment.astimezone(zone or self._only_clock(cell)).replace(tzinfo=None)
+            return (moment - _EPOCH) // _SECOND
+
+        values = self.parse(column, seconds, required=required)
+        return values.array(np.int64, missing=_NOT_A_TIME).view("datetime64[s]")
+
+    def parse(self, column: str, read: Callable[[Cell], T], *, required: bool = False) -> Values[T]:
+        """`read` applied to each distinct cell that is not blank. It raises `ValueError`."""
+        if required:
+            self.report(self.blank(column), column, "the cell is empty")
+        if column not in self:
+            return Values([None], np.zeros(len(self), dtype=np.int32))
+        raw = self._columns[column]
+        values: list[T | None] = []
+        faults: dict[int, str] = {}
+        doubts: defaultdict[str, list[int]] = defaultdict(list)
+        questions: dict[str, str] = {}
+        for code, cell in enumerate(raw.distinct):
+            try:
+                if isinstance(cell, Unreadable):
+                    raise cell.error.with_traceback(None)
+                values.append(None if cell == "" else read(cell))
+            except AmbiguousError as error:
+                values.append(None)
+                doubts[error.option].append(code)
+                questions.setdefault(error.option, str(error))
+            except (ValueError, OverflowError) as error:
+                values.append(None)
+                faults[code] = str(error)
+        if faults:
+            indices = np.flatnonzero(np.isin(raw.codes, list(faults)))
+            self._add(indices, column, (faults[code] for code in raw.codes[indices]))
+        for option, codes in doubts.items():
+            self.report(np.isin(raw.codes, codes), column, questions[option], option=option)
+        return Values(values, raw.codes)
+
+    def number_parser(self, column: str, *, percent: bool = False) -> Callable[[Cell], float]:
+        """What `numbers` reads this column's cells with."""
+        raw = self._columns.get(column)
+        currencies = sorted(currencies_shown(raw.distinct if raw else ()))
+        percent_heading = raw is not None and "%" in raw.heading
+        parse = self._number_parser.parse
+
+        def read(cell: Cell) -> float:
+            number = parse(cell, percent=percent)
+            if len(currencies) > 1 and currencies_shown([cell]):
+                raise ValueError(f"the column mixes {' and '.join(currencies)}; use one currency")
+            if (
+                percent_heading
+                and number
+                and not (isinstance(cell, Percentage) or "%" in str(cell))
+            ):
+                raise ValueError(
+                    f"the heading has a % sign but {quote(cell)} has none; "
+                    + ("write it in both or neither" if percent else "this column takes an amount")
+                )
+            return number
+
+        return read
+
+    @cached_property
+    def date_parser(self) -> Callable[[Cell], date]:
+        """Gives a `date` or, if the cell has a time, a `datetime` with its offset if it has one."""
+        chosen = self.options.date_order
+        return DateParser(chosen, set() if chosen else orders_shown(self._cells("date"))).parse
+
+    def report(
+        self, where: ArrayLike, column: str | None, message: str, *, option: str | None = None
+    ) -> None:
+        """Note a problem at a row's index, or at indices or a mask of them.
+
+        One that an `option` settles for all the rows is listed only once.
+        """
+        indices = np.atleast_1d(where)
+        if indices.dtype == bool:
+            indices = np.flatnonzero(indices)
+        if len(indices) == 0:
+            return
+        if option is None:
+            self._add(indices, column, (message for _ in indices))
+            return
+        self.faulty[indices] = True
+        more = f" (and {len(indices) - 1:,} more in this column)" if len(indices) > 1 else ""
+        self._problems.append(Problem(message + more, int(self.rows[indices[0]]), column, option))
+
+    @property
+    def problems(self) -> list[Problem]:
+        """Those so far: first what an option settles, then by row."""
+        return sorted(self._problems, key=lambda problem: (not problem.option, problem.row or 0))
+
+    def check(self) -> None:
+        """Raise `FileError` if there is any problem."""
+        if self._problems:
+            raise FileError(self.name, self.problems, len(self._problems) + self._unlisted)
+
+    def check_ambiguities(self) -> None:
+        """Raise `FileError` if an option is needed: for callers that skip `faulty` rows."""
+        if ambiguities := [problem for problem in self._problems if problem.option]:
+            raise FileError(self.name, ambiguities)
+
+    def _add(self, indices: NDArray[np.intp], column: str | None, messages: Iterator[str]) -> None:
+        self.faulty[indices] = True
+        listed = self.rows[indices[: max(0, MAX_PROBLEMS - len(self._problems))]].tolist()
+        self._problems += [Problem(next(messages), row, column) for row in listed]
+        self._unlisted += len(indices) - len(listed)
+
+    def _cells(self, kind: str) -> Iterator[Cell]:
+        columns = self._columns.values()
+        return chain.from_iterable(raw.distinct for raw in columns if raw.column.kind == kind)
+
+    @cached_property
+    def _number_parser(self) -> NumberParser:
+        chosen = self.options.decimal_mark
+        shown = set() if chosen else marks_shown(self._cells("number"))
+        return NumberParser(chosen, shown, comma_separated=self._comma_separated)
+
+    def _only_clock(self, cell: Cell) -> tzinfo:
+        if self._first_offset is None:
+            raise AmbiguousError(
+                f"{quote(cell)} has a UTC offset but other dates have none; "
+                f"set {mention('time_zone')} to the zone of those",
+                "time_zone",
+            )
+        return self._first_offset
+
+    @cached_property
+    def _first_offset(self) -> tzinfo | None:
+        """None unless every date has one."""
+        first = None
+        for cell in self._cells("date"):
+            try:
+                offset = getattr(self.date_parser(cell), "tzinfo", None)
+            except ValueError:
+                continue
+            if offset is None:
+                return None
+            first = first or offset
+        return first

@@ -1,0 +1,181 @@
+"""Reads and writes of flights' own keys, and the index of their ids."""
+
+from collections.abc import AsyncIterator, Sequence
+from typing import Literal, NamedTuple
+
+import orjson
+
+from seatgate._messages import Action
+from seatgate_service.problems import ProblemError
+from seatgate_service.store import keys, scripts
+from seatgate_service.store.connection import Connection, script
+from seatgate_service.store.records import HEAD_FIELDS, Draft, Head, Revision
+from seatgate_solver.outlook import Outlook
+from seatgate_solver.table import Table
+
+Condition = Sequence[int | Literal["*", "absent"]] | None
+"""The versions on which a write may go ahead: `*` is any, `absent` is none. None sets no terms."""
+
+
+class Written(NamedTuple):
+    """What a write did, and how the flight stood just after it."""
+
+    outcome: Literal["created", "changed", "unchanged"]
+    head: Head
+
+
+class Flights:
+    """Single steps. `Store` joins them into writes that API processes and workers hear of."""
+
+    def __init__(self, connection: Connection, history_versions: int) -> None:
+        self._connection = connection
+        self._history_versions = history_versions
+
+    async def heads(self, flight_ids: Sequence[str]) -> list[Head | None]:
+        """How each flight stands, or None where there is none."""
+        commands = [("HMGET", keys.flight(flight_id), *HEAD_FIELDS) for flight_id in flight_ids]
+        return [Head.parse(reply) for reply in await self._connection.run_all(commands)]
+
+    async def read(
+        self, flight_ids: Sequence[str], field: Literal["document", "table", "outlook"]
+    ) -> list[tuple[Head, bytes] | None]:
+        """Each flight's head with one large field, read together. An absent field is empty."""
+        commands = [
+            ("HMGET", keys.flight(flight_id), *HEAD_FIELDS, field) for flight_id in flight_ids
+        ]
+        replies = await self._connection.run_all(commands)
+        return [
+            (head, reply[-1] or b"") if (head := Head.parse(reply)) else None for reply in replies
+        ]
+
+    async def history(self, flight_id: str) -> list[Revision]:
+        """The versions that are kept, newest first. Empty if there is no such flight."""
+        own_keys = (keys.flight(flight_id), keys.history(flight_id))
+        newest, earlier = await self._connection.run(*script(scripts.READ_HISTORY, own_keys))
+        version, written_at, action, document = newest
+        if version is None:
+            return []
+        return [
+            Revision(int(version), int(written_at), action.decode(), orjson.loads(document)),
+            *(
+                Revision(old["version"], old["written_at"], old["action"], old["document"])
+                for old in map(orjson.loads, earlier)
+            ),
+        ]
+
+    async def write(
+        self, drafts: Sequence[Draft], action: Action, condition: Condition = None
+    ) -> list[Written]:
+        """Store documents. A `put` of the document that is already there changes nothing."""
+        terms = (action, _spell(condition), self._history_versions, *HEAD_FIELDS)
+        commands = [
+            script(scripts.WRITE, _keys(d.flight_id), d.document, d.digest, d.facts, *terms)
+            for d in drafts
+        ]
+        written = []
+        replies = await self._connection.run_all(commands)
+        for draft, (outcome, reply) in zip(drafts, replies, strict=True):
+            if outcome == b"conflict":
+                raise version_conflict(draft.flight_id, reply and int(reply))
+            head = Head.parse(reply)
+            assert head is not None
+            written.append(Written(outcome.decode(), head))
+        return written
+
+    async def delete(self, flight_id: str, condition: Condition = None) -> bool:
+        """Remove a flight's keys, and tell whether there were any."""
+        command = script(scripts.DELETE, _keys(flight_id), _spell(condition))
+        outcome, version = await self._connection.run(*command)
+        if outcome == b"conflict":
+            raise version_conflict(flight_id, int(version))
+        return bool(outcome == b"deleted")
+
+    async def store_tables(self, tables: Sequence[tuple[str, int, Table]]) -> None:
+        """Store each flight's table for a version, unless a newer one is there."""
+        commands = []
+        for flight_id, version, table in tables:
+            facts = {
+                "expected_revenue": float(table.expected_revenue),
+                "max_reservations": table.max_reservations,
+            }
+            values = (version, table.to_bytes(), orjson.dumps(facts))
+            commands.append(script(scripts.STORE_TABLE, [keys.flight(flight_id)], *values))
+        await self._connection.run_all(commands)
+
+    async def store_outlooks(self, outlooks: Sequence[tuple[str, int, Outlook]]) -> None:
+        """Store each outlook, if its table is still the one in use."""
+        commands = []
+        for flight_id, version, outlook in outlooks:
+            facts = outlook.model_dump_json(include={"load_factor", "denied_boarding_probability"})
+            values = (version, outlook.model_dump_json(), facts)
+            commands.append(script(scripts.STORE_OUTLOOK, [keys.flight(flight_id)], *values))
+        await self._connection.run_all(commands)
+
+    async def store_failures(self, failures: Sequence[tuple[str, int, str]]) -> None:
+        """Mark each version as failed, with the reason, if it is still the newest."""
+        await self._connection.run_all(
+            [
+                script(scripts.STORE_FAILURE, [keys.flight(flight_id)], version, reason)
+                for flight_id, version, reason in failures
+            ]
+        )
+
+    async def discard_table(self, flight_id: str, version: int) -> None:
+        """Forget the table of this version, so that a worker will solve the flight again."""
+        command = script(scripts.DISCARD_TABLE, [keys.flight(flight_id)], version)
+        await self._connection.run(*command)
+
+    async def ids(self, prefix: str = "", after: str = "", limit: int = 1_000) -> list[str]:
+        """The ids in the index that start with `prefix` and follow `after`, in order."""
+        start = f"({after}" if after >= prefix else f"[{prefix}"
+        command = ("ZRANGEBYLEX", keys.INDEX, start, _end_of(prefix), "LIMIT", 0, limit)
+        return [flight_id.decode() for flight_id in await self._connection.run(*command)]
+
+    async def id_pages(self) -> AsyncIterator[list[str]]:
+        """The whole index."""
+        after = ""
+        while page := await self.ids(after=after):
+            yield page
+            after = page[-1]
+
+    async def scan_ids(self) -> AsyncIterator[list[str]]:
+        """The ids of the flights that really exist, whatever the index says, in no order."""
+        async for page in self._connection.scan(keys.flight("*")):
+            yield [keys.flight_id_of(key) for key in page]
+
+    async def count(self, prefix: str = "") -> int:
+        """How many ids in the index start with `prefix`."""
+        command = ("ZLEXCOUNT", keys.INDEX, f"[{prefix}", _end_of(prefix))
+        return int(await self._connection.run(*command))
+
+    async def index(self, flight_ids: Sequence[str]) -> None:
+        """Add ids to the index."""
+        await self._connection.run(*script(scripts.INDEX, [keys.INDEX], *flight_ids))
+
+    async def unindex(self, flight_id: str) -> None:
+        """Remove the id of a deleted flight, unless it has been created again meanwhile."""
+        await self._connection.run("ZREM", keys.INDEX, flight_id)
+        if await self._connection.run("EXISTS", keys.flight(flight_id)):
+            await self.index([flight_id])
+
+
+def version_conflict(flight_id: str, version: int | None) -> ProblemError:
+    """A write's condition does not hold."""
+    state = f"is now at version {version}" if version else "does not exist"
+    return ProblemError(
+        "version-conflict",
+        f"The flight {flight_id!r} {state}, which If-Match or If-None-Match rules out."
+        " Nothing was changed. Read the flight again, then repeat the edit",
+    )
+
+
+def _keys(flight_id: str) -> tuple[str, str, str]:
+    return keys.flight(flight_id), keys.history(flight_id), keys.last_version(flight_id)
+
+
+def _spell(condition: Condition) -> str:
+    return "" if condition is None else f" {' '.join(map(str, condition))} "
+
+
+def _end_of(prefix: str) -> bytes:
+    return b"(" + prefix.encode() + b"\xff"

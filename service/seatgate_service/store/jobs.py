@@ -1,0 +1,134 @@
+"""The two queues of flights to solve: streams, read through a consumer group.
+
+A job is delivered at least once. It names a flight and no version, so the worker solves whatever
+is newest, and the jobs of ten quick edits find nothing left to do after the first or second.
+"""
+
+from collections.abc import Sequence
+from typing import Any, Literal, NamedTuple
+
+from seatgate_service.store import keys
+from seatgate_service.store.connection import Connection, StoreError, script
+
+Priority = Literal["urgent", "bulk", "urgent-if-quiet"]
+
+_GROUP = "workers"
+_QUIET_LENGTH = 8
+
+_QUEUE = """#!lua flags=allow-oom
+local urgent = ARGV[1] == 'urgent'
+  or (ARGV[1] == 'urgent-if-quiet' and redis.call('XLEN', KEYS[1]) < tonumber(ARGV[2]))
+for i = 3, #ARGV do redis.call('XADD', KEYS[urgent and 1 or 2], '*', 'flight', ARGV[i]) end
+"""
+
+# JUSTID restarts the clock without counting a delivery.
+_RENEW = """#!lua flags=allow-oom
+for i = 3, #ARGV do redis.call('XCLAIM', KEYS[1], ARGV[1], ARGV[2], 0, ARGV[i], 'JUSTID') end
+"""
+
+_FINISH = """#!lua flags=allow-oom
+redis.call('XDEL', KEYS[1], unpack(ARGV, 2))
+redis.call('XACK', KEYS[1], unpack(ARGV))
+"""
+
+_FORGET_DEPARTED_WORKERS = """#!lua flags=allow-oom
+for _, consumer in ipairs(redis.call('XINFO', 'CONSUMERS', KEYS[1], ARGV[1])) do
+  local name, pending, idle_ms = consumer[2], consumer[4], consumer[6]
+  if pending == 0 and idle_ms > 3600000 then
+    redis.call('XGROUP', 'DELCONSUMER', KEYS[1], ARGV[1], name)
+  end
+end
+"""
+
+# XPENDING's filter looks through the whole list, where XAUTOCLAIM would have to be paged.
+_RECLAIM = """#!lua flags=allow-oom
+local group, consumer, idle_ms = unpack(ARGV)
+for _, late in ipairs(redis.call('XPENDING', KEYS[1], group, 'IDLE', idle_ms, '-', '+', 100)) do
+  local entry = redis.call('XCLAIM', KEYS[1], group, consumer, idle_ms, late[1])[1]
+  if entry then return {entry[1], entry[2][2], late[4] + 1} end
+end
+"""
+
+
+class Job(NamedTuple):
+    """A flight to solve."""
+
+    queue: str
+    entry_id: bytes
+    flight_id: str
+    deliveries: int = 1
+
+
+class Jobs:
+    """Adds, takes and finishes jobs."""
+
+    QUEUES = (keys.URGENT_JOBS, keys.BULK_JOBS)
+
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+
+    async def add(self, flight_ids: Sequence[str], priority: Priority) -> None:
+        """Queue flights. `urgent-if-quiet` keeps a load of single puts out of the urgent queue."""
+        if flight_ids:
+            command = script(_QUEUE, self.QUEUES, priority, _QUIET_LENGTH, *flight_ids)
+            await self._connection.run(*command)
+
+    async def take(
+        self, consumer: str, queues: Sequence[str], count: int, wait_seconds: float
+    ) -> list[Job]:
+        """Wait for new jobs: up to `count` from each queue, in the order of the queues."""
+        options = ("GROUP", _GROUP, consumer, "COUNT", count, "BLOCK", round(1000 * wait_seconds))
+        command = ("XREADGROUP", *options, "STREAMS", *queues, *[">"] * len(queues))
+        return [
+            Job(queue.decode(), entry_id, fields[b"flight"].decode())
+            for queue, entries in await self._run_in_group(command, wait_seconds) or ()
+            for entry_id, fields in entries
+        ]
+
+    async def reclaim(self, consumer: str, queue: str, idle_seconds: float) -> Job | None:
+        """Take over one job whose worker has stopped renewing its claim."""
+        command = script(_RECLAIM, [queue], _GROUP, consumer, round(1000 * idle_seconds))
+        found = await self._run_in_group(command)
+        return Job(queue, found[0], found[1].decode(), found[2]) if found else None
+
+    async def renew(self, consumer: str, jobs: Sequence[Job]) -> None:
+        """Show that these jobs are still being worked on."""
+        for queue, entry_ids in _by_queue(jobs).items():
+            await self._run_in_group(script(_RENEW, [queue], _GROUP, consumer, *entry_ids))
+
+    async def finish(self, jobs: Sequence[Job]) -> None:
+        """Acknowledge jobs and remove them, so that a stream's length is its backlog."""
+        for queue, entry_ids in _by_queue(jobs).items():
+            await self._connection.run(*script(_FINISH, [queue], _GROUP, *entry_ids))
+
+    async def backlog(self) -> dict[str, int]:
+        """How many jobs wait or are being worked on."""
+        urgent, bulk = await self._connection.run_all([("XLEN", queue) for queue in self.QUEUES])
+        return {"urgent": urgent, "bulk": bulk}
+
+    async def forget_departed_workers(self) -> None:
+        """Keep the group from growing by a name at every restart."""
+        for queue in self.QUEUES:
+            await self._run_in_group(script(_FORGET_DEPARTED_WORKERS, [queue], _GROUP))
+
+    async def _run_in_group(self, command: Sequence[Any], blocks_seconds: float = 0.0) -> Any:
+        """Run a command, or make the group if this is a new, flushed or failed-over store."""
+        try:
+            return await self._connection.run(*command, blocks_seconds=blocks_seconds)
+        except StoreError as error:
+            if not any(sign in error.cause for sign in ("NOGROUP", "no such key", "UNBLOCKED")):
+                raise
+        for queue in self.QUEUES:
+            try:
+                await self._connection.run("XGROUP CREATE", queue, _GROUP, 0, "MKSTREAM")
+            except StoreError as error:
+                if "BUSYGROUP" not in error.cause:
+                    raise
+        return None
+
+
+def _by_queue(jobs: Sequence[Job]) -> dict[str, list[bytes]]:
+    entry_ids: dict[str, list[bytes]] = {}
+    for job in jobs:
+        entry_ids.setdefault(job.queue, []).append(job.entry_id)
+    return entry_ids

@@ -1,0 +1,141 @@
+"""What goes into a flight's hash and what comes out of it."""
+
+import hashlib
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Any, Self
+
+import orjson
+
+from seatgate._messages import Action, Status
+from seatgate_solver.flight import Flight
+
+HEAD_FIELDS = (
+    "version",
+    "created",
+    "written_at",
+    "table_version",
+    "outlook_version",
+    "failed_version",
+    "reason",
+    "facts",
+    "table_facts",
+    "outlook_facts",
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Draft:
+    """A checked flight, in the form in which it is written."""
+
+    flight_id: str
+    document: bytes
+    digest: str
+    facts: bytes
+
+    @classmethod
+    def of(cls, flight_id: str, flight: Flight) -> Self:
+        """Prepare a flight to be written."""
+        document = flight.document()
+        canonical = orjson.dumps(document, option=orjson.OPT_SORT_KEYS)
+        facts = {
+            "departure": document.get("departure"),
+            "capacity": flight.capacity,
+            "warnings": flight.warnings(),
+            "classes": [fare_class.name for fare_class in flight.fare_classes],
+        }
+        digest = hashlib.blake2b(canonical, digest_size=16).hexdigest()
+        return cls(flight_id, orjson.dumps(document), digest, orjson.dumps(facts))
+
+
+@dataclass(frozen=True, slots=True)
+class Head:
+    """How a flight stands: the small fields of its hash. A version of 0 means none."""
+
+    version: int
+    created: int
+    written_at_ms: int
+    table_version: int
+    outlook_version: int
+    failure: str | None
+    """Why the worker gave up on the newest document, if it did."""
+    _facts: tuple[bytes | None, ...]
+
+    @classmethod
+    def parse(cls, reply: Sequence[Any]) -> Self | None:
+        """Read the values of `HEAD_FIELDS`. None if there is no such flight."""
+        if reply[0] is None:
+            return None
+        version, created, written, table, outlook, failed = [int(n or 0) for n in reply[:6]]
+        failure = reply[6].decode() if failed == version else None
+        return cls(version, created, written, table, outlook, failure, tuple(reply[7:10]))
+
+    @property
+    def status(self) -> Status:
+        """Of the newest document."""
+        if self.table_version == self.version:
+            return "ready"
+        return "solving" if self.failure is None else "failed"
+
+    @property
+    def needs_work(self) -> bool:
+        """Whether a worker still owes the newest document a table or an outlook."""
+        return self.failure is None and self.outlook_version != self.version
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        """The figures of the document, the table and the outlook, as far as they exist.
+
+        They are derived, so their loss must not keep anyone from the document.
+        """
+        merged: dict[str, Any] = {"departure": None, "capacity": 0, "warnings": [], "classes": []}
+        for facts in filter(None, self._facts):
+            with suppress(ValueError, TypeError):
+                merged |= orjson.loads(facts)
+        return merged
+
+    @property
+    def departure_timestamp(self) -> float | None:
+        """When the flight leaves, by its newest document."""
+        departure = self.facts.get("departure")
+        return datetime.fromisoformat(departure).timestamp() if departure else None
+
+    def summary(self, flight_id: str) -> dict[str, Any]:
+        """The `FlightSummary` message, ready for orjson."""
+        facts, status = self.facts, self.status
+        return {
+            "flight_id": flight_id,
+            "version": self.version,
+            "status": status,
+            "reason": self.failure if status == "failed" else None,
+            "table_version": self.table_version or None,
+            "written_at": moment(self.written_at_ms),
+            "departure": facts["departure"],
+            "capacity": facts["capacity"],
+            "expected_revenue": facts.get("expected_revenue"),
+            "max_reservations": facts.get("max_reservations"),
+            "load_factor": facts.get("load_factor"),
+            "denied_boarding_probability": facts.get("denied_boarding_probability"),
+            "warnings": facts["warnings"],
+        }
+
+    def record(self, flight_id: str, document: bytes) -> dict[str, Any]:
+        """The `FlightRecord` message, ready for orjson."""
+        return self.summary(flight_id) | {"flight": orjson.Fragment(document)}
+
+
+@dataclass(frozen=True, slots=True)
+class Revision:
+    """One version of a document."""
+
+    version: int
+    written_at_ms: int
+    action: Action
+    document: dict[str, Any]
+
+
+def moment(milliseconds: int) -> datetime:
+    """A time of the store's clock."""
+    return datetime.fromtimestamp(milliseconds / 1000, UTC)

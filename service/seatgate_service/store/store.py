@@ -1,0 +1,68 @@
+"""The store as one object, and the writes that take several steps."""
+
+from collections.abc import Sequence
+
+from seatgate._messages import Action
+from seatgate_service.settings import Settings
+from seatgate_service.store.changes import Changes
+from seatgate_service.store.connection import Connection
+from seatgate_service.store.flights import Condition, Flights
+from seatgate_service.store.jobs import Jobs, Priority
+from seatgate_service.store.records import Draft, Head
+from seatgate_service.store.tasks import Tasks
+from seatgate_service.store.workers import Workers
+
+_FLIGHTS_PER_STEP = 10
+
+
+class Store:
+    """Connects when first used, and again whenever it must."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.connection = Connection(settings.store_address, settings.store_timeout_seconds)
+        self.flights = Flights(self.connection, settings.history_versions)
+        self.changes = Changes(self.connection)
+        self.jobs = Jobs(self.connection)
+        self.tasks = Tasks(self.connection, settings)
+        self.workers = Workers(self.connection)
+
+    async def publish(
+        self,
+        drafts: Sequence[Draft],
+        action: Action = "put",
+        condition: Condition = None,
+        *,
+        awaited: bool = False,
+    ) -> list[Head]:
+        """Store documents, tell the API processes, and queue the solves.
+
+        An unchanged document still takes every step: it may be the repeat of a write that was
+        cut short. One edit is urgent, and so is one new flight that is `awaited`.
+        """
+        heads = []
+        for start in range(0, len(drafts), _FLIGHTS_PER_STEP):
+            step = drafts[start : start + _FLIGHTS_PER_STEP]
+            flight_ids = [draft.flight_id for draft in step]
+            written = await self.flights.write(step, action, condition)
+            await self.flights.index(flight_ids)
+            await self.changes.announce(flight_ids)
+            priority: Priority = "bulk"
+            if len(drafts) == 1:
+                is_edit = written[0].outcome == "changed"
+                priority = "urgent" if awaited or is_edit else "urgent-if-quiet"
+            unsolved = [i for i, w in zip(flight_ids, written, strict=True) if w.head.needs_work]
+            await self.jobs.add(unsolved, priority)
+            heads += [head for _, head in written]
+        return heads
+
+    async def remove(self, flight_id: str, condition: Condition = None) -> bool:
+        """Delete a flight and tell the API processes. False if there was none."""
+        existed = await self.flights.delete(flight_id, condition)
+        await self.changes.announce([flight_id])
+        await self.flights.unindex(flight_id)
+        return existed
+
+    async def solve_again(self, flight_id: str, table_version: int) -> None:
+        """Replace a damaged table."""
+        await self.flights.discard_table(flight_id, table_version)
+        await self.jobs.add([flight_id], "urgent-if-quiet")

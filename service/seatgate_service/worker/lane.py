@@ -1,0 +1,114 @@
+"""Takes jobs, solves their flights, and stores the tables and then the outlooks."""
+
+import logging
+import time
+from collections.abc import Awaitable, Callable, Sequence
+from typing import TypeVar
+
+from seatgate_service.settings import Settings
+from seatgate_service.store.connection import Outage, StoreError
+from seatgate_service.store.jobs import Job
+from seatgate_service.store.store import Store
+from seatgate_service.worker.solving import run_batch, solve_document
+from seatgate_solver.policy import Policy, table_of
+
+log = logging.getLogger(__name__)
+
+T = TypeVar("T")
+
+_MAX_DELIVERIES = 4
+_CRASH_REASON = "Its worker died each time that it tried. It may need more memory"
+_BATCH_SECONDS = 0.1
+_MAX_BATCH = 25
+
+
+class Lane:
+    """One solve at a time, from `queues` in order of priority."""
+
+    def __init__(
+        self, store: Store, settings: Settings, worker: str, queues: Sequence[str]
+    ) -> None:
+        self.in_hand: list[Job] = []
+        self._store = store
+        self._settings = settings
+        self._worker = worker
+        self._queues = queues
+        self._outage = Outage(store.connection.address)
+        self._batch_size = 1
+        self._reclaim_at = 0.0
+
+    async def step(self) -> None:
+        """Do one batch of jobs, if any comes soon. They are acknowledged last."""
+        self.in_hand = await self._take()
+        try:
+            started = time.monotonic()
+            solved = 0
+            for queue in self._queues:
+                if jobs := [job for job in self.in_hand if job.queue == queue]:
+                    solved += await self._work(jobs)
+            if solved and len(self._queues) > 1:
+                # Quick solves share their round trips. Slow ones are left for other workers.
+                fitting = int(_BATCH_SECONDS * solved / (time.monotonic() - started + 1e-6))
+                self._batch_size = max(1, min(fitting, 2 * self._batch_size, _MAX_BATCH))
+        finally:
+            self.in_hand = []
+
+    async def _take(self) -> list[Job]:
+        jobs, settings = self._store.jobs, self._settings
+        if time.monotonic() >= self._reclaim_at:
+            # One at a time, so that a flight that kills its worker takes no other down with it.
+            for queue in self._queues:
+                if job := await jobs.reclaim(self._worker, queue, settings.claim_seconds):
+                    log.warning("Taking over an abandoned job", extra={"flight_id": job.flight_id})
+                    return [job]
+            self._reclaim_at = time.monotonic() + settings.claim_seconds / 5
+        wait_seconds = min(0.25, settings.store_timeout_seconds / 2)
+        return await jobs.take(self._worker, self._queues, self._batch_size, wait_seconds)
+
+    async def _work(self, jobs: Sequence[Job]) -> int:
+        flights, announce = self._store.flights, self._store.changes.announce
+        deliveries = {job.flight_id: job.deliveries for job in jobs}
+        ids = list(deliveries)
+        documents, failures = [], []
+        for flight_id, found in zip(ids, await self._read(ids), strict=True):
+            if found and deliveries[flight_id] > _MAX_DELIVERIES:
+                log.error("A flight keeps killing its worker", extra={"flight_id": flight_id})
+                failures.append((flight_id, found[0], _CRASH_REASON))
+            elif found:
+                documents.append((flight_id, *found))
+
+        if documents or failures:
+            policies = await run_batch(solve_document, documents)
+            tables = [(i, version, table_of(policy)) for i, version, policy in policies.done]
+            failures += policies.failed
+            await self._insist(lambda: flights.store_tables(tables))
+            await self._insist(lambda: flights.store_failures(failures))
+            await self._insist(lambda: announce(ids))
+            outlooks = await run_batch(Policy.outlook, policies.done)
+            await self._insist(lambda: flights.store_outlooks(outlooks.done))
+            await self._insist(lambda: flights.store_failures(outlooks.failed))
+            await self._insist(
+                lambda: self._store.workers.count_solves(policies.durations, len(failures))
+            )
+            for flight_id, version, _ in tables:
+                log.debug("Flight solved", extra={"flight_id": flight_id, "version": version})
+        # Even with nothing to solve: the worker before may have died just short of this.
+        await self._insist(lambda: announce(ids))
+        await self._insist(lambda: self._store.jobs.finish(jobs))
+        return len(documents)
+
+    async def _read(self, ids: list[str]) -> list[tuple[int, bytes] | None]:
+        """The newest version and document of each flight that needs work."""
+        flights = await self._insist(lambda: self._store.flights.read(ids, "document"))
+        return [(f[0].version, f[1]) if f and f[0].needs_work else None for f in flights]
+
+    async def _insist(self, call: Callable[[], Awaitable[T]]) -> T:
+        """Hold on to the work through an outage. Giving it up would count as a crash."""
+        while True:
+            try:
+                result = await call()
+            except StoreError as error:
+                await self._outage.endure(error)
+            else:
+                self._outage.end()
+                return result

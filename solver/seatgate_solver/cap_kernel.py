@@ -1,0 +1,176 @@
+"""The automatic cap, and the hidden margin above it, from tail bounds on the seats held.
+
+Two facts bound how high the count can go, without solving anything:
+
+- It never exceeds the count of a flight that accepts everyone.
+- A seat costs at least what it would if no more requests came. So from a given level up, only the
+  offers that beat that cost can be open, and the count rises above the level no further than
+  they can carry it against the cancellations.
+
+Chernoff's inequality turns each into a count that is passed with a chance below e^-confidence.
+"""
+
+import math
+
+import numpy as np
+
+from seatgate_solver.jit import kernel
+from seatgate_solver.problem_kernel import (
+    CURVE,
+    END,
+    FARE,
+    NO_SHOW_REFUND,
+    REFUND,
+    SHARE,
+    SIZE,
+    Floats,
+    Indices,
+    integral_in,
+    move_to,
+)
+from seatgate_solver.table_kernel import refund_charge
+
+_CELLS = 32
+"""The horizon is cut into this many cells, each judged by its worst moment."""
+_TILTS = 16
+"""How many values of Chernoff's parameter θ are tried."""
+_CAP_CONFIDENCE = 14.0
+"""For a loss below 1e-6 of the revenue."""
+_MARGIN_CONFIDENCE = 8.0
+"""For an error in the bid prices far below 0.5% of a fare."""
+
+
+@kernel(fastmath=True)
+def automatic_cap(
+    pieces: Floats,
+    first_piece: Indices,
+    offers: Floats,
+    costs: Floats,
+    capacity: int,
+    show_probability: float,
+    least: int,
+) -> tuple[int, int]:
+    """The cap, which is at least `least`, and the highest count to solve for."""
+    hazard, seats, margins = _cells(pieces, first_piece, offers, show_probability)
+    largest = offers[-1, SIZE]
+    # For parties of k ≤ K: e^θk - 1 ≤ θ k + spread k², and cancellations weigh 1 - e^-θ.
+    tilts = np.empty((3, _TILTS))
+    theta = 4.0 / largest
+    for i in range(_TILTS):
+        tilts[0, i] = theta
+        tilts[1, i] = (math.exp(theta * largest) - 1 - theta * largest) / largest**2
+        tilts[2, i] = 1 - math.exp(-theta)
+        theta *= 0.65
+    showing = show_probability * np.exp(-hazard)
+
+    cap = _reach_of_all(hazard, seats, offers, tilts)
+    for confidence in (_CAP_CONFIDENCE, _MARGIN_CONFIDENCE):
+        if confidence == _CAP_CONFIDENCE:
+            level, top = least, cap
+        else:
+            cap = max(top, least)
+            level, top = math.ceil(cap), 1e18
+        while level < top:
+            floors = _cost_floors(level, showing, costs, capacity)
+            rise = _rise(level, floors, hazard, seats, margins, offers, tilts, confidence)
+            top = min(top, level + largest - 1 + rise)
+            level = math.ceil(level * 1.15)
+    return math.ceil(cap), max(math.ceil(top), math.ceil(cap) + int(largest))
+
+
+@kernel
+def _cells(
+    pieces: Floats, first_piece: Indices, offers: Floats, show_probability: float
+) -> tuple[Floats, Floats, Floats]:
+    """∫μ at the cells' edges; and by cell and offer, the seats requested and the best margin."""
+    hazard = np.zeros(_CELLS + 1)
+    seats = np.empty((_CELLS, len(offers)))
+    margins = np.empty((_CELLS, len(offers)))
+    before = np.zeros(len(offers))
+    current = first_piece.copy()
+    near = 1.0
+    for cell in range(_CELLS):
+        t = pieces[-1, END] * (cell + 1) / _CELLS
+        move_to(pieces, current, t)
+        hazard[cell + 1] = integral_in(pieces, current[0], t)
+        far = math.exp(-hazard[cell + 1])
+        for o in range(len(offers)):
+            requests = offers[o, SHARE] * integral_in(pieces, current[int(offers[o, CURVE])], t)
+            seats[cell, o] = offers[o, SIZE] * (requests - before[o])
+            before[o] = requests
+            refund, no_show_refund = offers[o, REFUND], offers[o, NO_SHOW_REFUND]
+            margins[cell, o] = offers[o, FARE] - min(
+                refund_charge(near, show_probability, refund, no_show_refund),
+                refund_charge(far, show_probability, refund, no_show_refund),
+            )
+        near = far
+    return hazard, seats, margins
+
+
+@kernel(fastmath=True)
+def _reach_of_all(hazard: Floats, seats: Floats, offers: Floats, tilts: Floats) -> float:
+    """A count that a flight which accepts everyone is most unlikely to pass."""
+    mean = square = reach = 0.0
+    for cell in range(_CELLS - 1, -1, -1):
+        kept = math.exp(hazard[cell] - hazard[cell + 1])
+        new_mean = new_square = 0.0
+        for o in range(len(offers)):
+            new_mean += seats[cell, o]
+            new_square += seats[cell, o] * offers[o, SIZE]
+        bound = 1e18
+        for i in range(_TILTS):
+            tail = ((square + new_square) * tilts[1, i] + _CAP_CONFIDENCE) / tilts[0, i]
+            bound = min(bound, mean + new_mean + tail)
+        reach = max(reach, bound)
+        mean, square = mean * kept + new_mean, square * kept + new_square
+    return reach
+
+
+@kernel
+def _cost_floors(level: int, showing: Floats, costs: Floats, capacity: int) -> Floats:
+    """For each cell, a lower bound on the cost of one more seat with `level` or more held."""
+    floors = np.zeros(_CELLS)
+    for cell in range(_CELLS):
+        q = min(showing[cell + 1], 1 - 1e-12)
+        excess = level * q - capacity
+        # The seat's passenger shows up, and is at least the first or the middle one denied.
+        for denied in range(2 if len(costs) > 1 else 1):
+            rank = min(denied * int(max(excess, 0.0) / 2), len(costs) - 1)
+            room = max(capacity + rank - 1, 1e-9) / level
+            if room < q:
+                entropy = room * math.log(room / q) + (1 - room) * math.log((1 - room) / (1 - q))
+                floor = q * costs[rank] * (1 - math.exp(-level * entropy))
+                floors[cell] = max(floors[cell], floor)
+    return floors
+
+
+@kernel(fastmath=True)
+def _rise(
+    level: int,
+    floors: Floats,
+    hazard: Floats,
+    seats: Floats,
+    margins: Floats,
+    offers: Floats,
+    tilts: Floats,
+    confidence: float,
+) -> float:
+    """How far above `level` the count can rise, over the worst stretch of the horizon."""
+    running = np.zeros(_TILTS)
+    worst = np.zeros(_TILTS)
+    for cell in range(_CELLS - 1, -1, -1):
+        mean = square = 0.0
+        for o in range(len(offers)):
+            if margins[cell, o] >= floors[cell]:
+                mean += seats[cell, o]
+                square += seats[cell, o] * offers[o, SIZE]
+        cancellations = level * (hazard[cell + 1] - hazard[cell])
+        for i in range(_TILTS):
+            arrivals = tilts[0, i] * mean + tilts[1, i] * square
+            worst[i] = max(worst[i], running[i] + arrivals)
+            # At worst a cell's cancellations all come before its requests.
+            running[i] = max(running[i] - tilts[2, i] * cancellations, 0.0) + arrivals
+    rise = 1e18
+    for i in range(_TILTS):
+        rise = min(rise, (worst[i] + confidence) / tilts[0, i])
+    return rise

@@ -1,0 +1,187 @@
+"""One pass over the Hamilton-Jacobi-Bellman equation, from departure back to the opening of sales.
+
+    ∂W/∂t = μ(t) s [W(s - 1) - W(s)] + Σ_offers rate(t) max(gain(t) + W(s + k) - W(s), 0)
+
+The method is the classical Runge-Kutta 4. A step ends at every corner of a curve, stays within the
+stability limit set by the local rates, and shrinks wherever the bid prices bend.
+
+A vector of values holds W(s) at index s + 1. It has one spare cell below, and room above for the
+largest party, so that the inner loops have no branches and compile to vector instructions.
+"""
+
+import numpy as np
+
+from seatgate_solver.jit import inner_kernel, kernel
+from seatgate_solver.problem_kernel import (
+    GROUP,
+    SIZE,
+    Floats,
+    Indices,
+    Problem,
+    longest_step,
+    move_to,
+    terms_at,
+    values_at_departure,
+)
+from seatgate_solver.rows_kernel import (
+    Singles,
+    fits,
+    new_door,
+    next_step,
+    put_row,
+    rehinge,
+    sample_and_bend,
+)
+from seatgate_solver.tolerances import Tolerances
+
+FORBIDDEN = -1e200
+"""The value of a count past a hard cap: no gain makes up for it."""
+
+
+@kernel
+def _aligned_vectors(count: int, width: int) -> Floats:
+    """Vectors in which W(0) starts a 64-byte cache line, so that no store straddles two."""
+    stride = (width + 7) // 8 * 8
+    block = np.zeros(count * stride + 8)
+    start = (7 - np.int64(block.ctypes.data) // 8) % 8
+    return block[start : start + count * stride].reshape(count, stride)
+
+
+@inner_kernel
+def extend(values: Floats, counts: int, largest_party: int, seat_cost: float) -> None:
+    """Continue W above the highest count, each further seat costing `seat_cost`."""
+    for above in range(1, largest_party + 1):
+        values[counts + 1 + above] = values[counts + 1] - above * seat_cost
+
+
+@inner_kernel
+def _stage(
+    out: Floats,
+    base: Floats,
+    values: Floats,
+    h: float,
+    mu: float,
+    rates: Floats,
+    gains: Floats,
+    offers: Floats,
+    held: Floats,
+) -> None:
+    """out = base + h ∂W/∂t at `values`, using max(g - d, 0) = g - min(g, d)."""
+    for o in range(0, len(rates), GROUP):
+        r0, r1, r2, r3 = h * rates[o], h * rates[o + 1], h * rates[o + 2], h * rates[o + 3]
+        g0, g1, g2, g3 = gains[o], gains[o + 1], gains[o + 2], gains[o + 3]
+        offered = r0 * g0 + r1 * g1 + r2 * g2 + r3 * g3
+        if o == 0:
+            cancel = h * mu
+            for s in range(len(held)):
+                here = values[s + 1]
+                d = here - values[s + 2]
+                lost = r0 * min(g0, d) + r1 * min(g1, d) + r2 * min(g2, d) + r3 * min(g3, d)
+                out[s + 1] = base[s + 1] + (offered - lost + cancel * held[s] * (values[s] - here))
+        elif offered != 0:
+            # An unsigned index spares the test for a negative one, which would stop vectorising.
+            past_party = np.uint64(offers[o, SIZE] + 1)
+            for s in range(len(held)):
+                d = values[s + 1] - values[np.uint64(s) + past_party]
+                lost = r0 * min(g0, d) + r1 * min(g1, d) + r2 * min(g2, d) + r3 * min(g3, d)
+                out[s + 1] += offered - lost
+
+
+@kernel
+def integrate(
+    problem: Problem, until: float, tolerances: Tolerances, days: Floats, rows: Singles
+) -> tuple[Floats, int]:
+    """Fill `days` and `rows`. Returns W(until, s) for each count, and the number of rows filled.
+
+    The last day falls short of `until` if the rows ran out, or if the steps shrank to nothing.
+    """
+    counts = problem.counts
+    vectors = _aligned_vectors(7, counts + 2 + int(problem.offers[-1, SIZE]))
+    at_departure = values_at_departure(problem)
+    for s in range(counts + 1):
+        vectors[0, s + 1], vectors[6, s + 1] = at_departure[s], s
+    samples = np.empty((2, problem.cap + 1), np.float32)
+    sample_and_bend(samples[0], at_departure, at_departure, at_departure, tolerances)
+    samples[0, -1] = -1.0
+    put_row(days, rows, 0, 0.0, samples[0])
+    door = new_door(samples[0], tolerances)
+    terms = np.empty((6, len(problem.offers)))
+    current = problem.first_piece.copy()
+    used = _march(problem, until, tolerances, days, rows, vectors, samples, door, terms, current)
+    return vectors[0, 1 : counts + 2], used
+
+
+@inner_kernel
+def _march(
+    problem: Problem,
+    until: float,
+    tolerances: Tolerances,
+    days: Floats,
+    rows: Singles,
+    vectors: Floats,
+    samples: Singles,
+    door: Singles,
+    terms: Floats,
+    current: Indices,
+) -> int:
+    """Step from 0 to `until`. For the rates, 0, 1 and 2 are a step's start, middle and end."""
+    pieces, _, offers, costs, _, p, cap, counts = problem
+    max_bend, max_events = tolerances.max_bend, tolerances.max_events
+    w, w1, w2, w3, base = vectors[0], vectors[1], vectors[2], vectors[3], vectors[4]
+    after, held = vectors[5], vectors[6, 1 : counts + 2]
+    rates0, rates1, rates2 = terms[0], terms[1], terms[2]
+    gains0, gains1, gains2 = terms[3], terms[4], terms[5]
+    previous, sample = samples[0], samples[1]
+    party = int(offers[-1, SIZE])
+    # Above a hidden margin a seat costs its upper bound, γ p S(t); above a hard cap, too much.
+    beyond, hard = costs[-1] * p, (-FORBIDDEN if cap == counts else 0.0)
+
+    longest = wanted = longest_step(pieces)
+    t = corner = mu0 = survival0 = total0 = 0.0
+    used = 1
+    while t < until and used < len(days) - 1:
+        if t >= corner:
+            corner = min(move_to(pieces, current, t), until)
+            mu0, survival0, total0 = terms_at(pieces, current, offers, p, t, rates0, gains0)
+        h = min(wanted, longest, max_events / max(total0 + mu0 * counts, 1e-200))
+        if h < 1e-14 * t:
+            break
+        end = corner if t + 1.01 * h >= corner else t + h
+        h = end - t
+        mu1, survival1, total1 = terms_at(pieces, current, offers, p, t + h / 2, rates1, gains1)
+        mu2, survival2, total2 = terms_at(pieces, current, offers, p, end, rates2, gains2)
+        events = h * max(total1 + mu1 * counts, total2 + mu2 * counts)
+        if events > 1.06 * max_events:
+            wanted = h * max(max_events / events, 0.1)
+            continue
+
+        extend(w, counts, party, hard + beyond * survival0)
+        _stage(w1, w, w, h / 2, mu0, rates0, gains0, offers, held)
+        extend(w1, counts, party, hard + beyond * survival1)
+        _stage(w2, w, w1, h / 2, mu1, rates1, gains1, offers, held)
+        extend(w2, counts, party, hard + beyond * survival1)
+        _stage(w3, w, w2, h, mu1, rates1, gains1, offers, held)
+        extend(w3, counts, party, hard + beyond * survival2)
+        for s in range(len(held)):
+            base[s + 1] = (w1[s + 1] + 2 * w2[s + 1] + w3[s + 1] - w[s + 1]) * (1 / 3)
+        _stage(after, base, w3, h / 6, mu2, rates2, gains2, offers, held)
+
+        bend = sample_and_bend(sample, w[1:], w1[1:], after[1:], tolerances)
+        bend = max(bend, abs(survival1 - (survival0 + survival2) / 2))
+        wanted = next_step(h, bend, max_bend)
+        if bend > 1.3 * max_bend:
+            continue
+
+        sample[cap] = -survival2
+        if not fits(door, sample, end - days[used - 1], tolerances):
+            put_row(days, rows, used, t, previous)
+            used += 1
+            rehinge(door, previous, sample, h, tolerances)
+        t, mu0, survival0, total0 = end, mu2, survival2, total2
+        w, after, previous, sample = after, w, sample, previous
+        rates0, rates2, gains0, gains2 = rates2, rates0, gains2, gains0
+
+    put_row(days, rows, used, t, previous)
+    for s in range(len(w)):
+        vectors[0, s] = w[s]
+    return used + 1

@@ -1,0 +1,152 @@
+"""The successive approximation V_0, V_1, ..., stopped by its error bound.
+
+V_n rises to V and falls short of it by at most r E[(N - n)⁺], where N is the Poisson number of
+requests and r the most that one can pay. This is the cross-check of the one-pass method. The two
+share the flight's arrays, the rule for a step's size and the choice of rows, but not the equation.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import pdtrc
+
+from seatgate_solver import iteration_kernel, problem_kernel, rows_kernel
+from seatgate_solver.errors import InputError
+from seatgate_solver.flight import Flight
+from seatgate_solver.problem import problem_of
+from seatgate_solver.problem_kernel import Floats, Problem
+from seatgate_solver.rows import Solution, most_rows, stuck, table_from
+from seatgate_solver.rows_kernel import Singles
+from seatgate_solver.table import Table
+from seatgate_solver.tolerances import Tolerances, tolerances_for
+from seatgate_solver.work import MAX_WORK, work_estimate
+
+_SHORTFALL = 1e-7
+"""The iteration stops once its bound is this share of the top fare."""
+
+
+class Approximation(NamedTuple):
+    """One of the successive approximations to a flight's expected revenue."""
+
+    expected_revenue: float
+    """V_n(T, 0): the best that can be earned by accepting only among the first n requests."""
+    error_bound: float
+    """The most by which that can fall short of the optimum."""
+
+
+def successive_approximations(flight: Flight) -> list[Approximation]:
+    """V_0, V_1, ... for the empty flight, until the error bound is negligible."""
+    _, revenues = _iterate(flight, flight.horizon_days)
+    return list(map(Approximation, revenues.tolist(), _error_bounds(flight).tolist()))
+
+
+def cap_loss_bound(flight: Flight, *, max_reservations: int) -> float:
+    """The thesis's bound on the revenue lost to a cap (Lemma 13): r Λ^(cap + 1) / (cap - 1)!.
+
+    It holds for single seats, and is very loose: it says little until the cap nears e Λ.
+    """
+    if max_reservations < 1:
+        raise InputError(f"max_reservations must be 1 or more, not {max_reservations}")
+    if _largest_request(flight)[0] > 1:
+        raise InputError("The bound holds only for flights without party_sizes above 1")
+    demand = sum(fare_class.demand for fare_class in flight.fare_classes)
+    if not (demand and flight.top_fare):
+        return 0.0
+    power = (max_reservations + 1) * math.log(demand) - math.lgamma(max_reservations)
+    exponent = math.log(flight.top_fare) + power
+    return math.exp(exponent) if exponent < 709 else math.inf
+
+
+def solve_table(flight: Flight) -> Table:
+    """Solve a flight by successive approximation."""
+    return table_from(flight, _iterate(flight, flight.horizon_days)[0])
+
+
+def values_at(flight: Flight, days: float) -> Floats:
+    """W(days, s) for each count."""
+    return _iterate(flight, days)[0].values
+
+
+def _largest_request(flight: Flight) -> tuple[int, float]:
+    """The most seats that one request can ask for, and the most that one can pay."""
+    requests = [
+        (size, size * fare_class.fare)
+        for fare_class in flight.fare_classes
+        for size, share in fare_class.party_sizes.items()
+        if share
+    ]
+    return max(size for size, _ in requests), max(price for _, price in requests)
+
+
+def _error_bounds(flight: Flight) -> Floats:
+    """The bound for V_0, V_1, ..., up to the first that is small enough."""
+    demand = sum(fare_class.demand for fare_class in flight.fare_classes)
+    more_than = pdtrc(np.arange(int(demand + 12 * math.sqrt(demand)) + 30), demand)
+    bounds: Floats = _largest_request(flight)[1] * np.cumsum(more_than[::-1])[::-1]
+    return bounds[: np.argmax(bounds <= _SHORTFALL * flight.top_fare) + 1]
+
+
+def _iterate(flight: Flight, until: float) -> tuple[Solution, Floats]:
+    """The last iterate, and every iterate's value for the empty flight."""
+    sweeps = 1 + sum(fare_class.demand for fare_class in flight.fare_classes)
+    if (work := work_estimate(flight)[0] * sweeps) > MAX_WORK:
+        raise InputError(
+            f"This flight is too large for the iteration: its {sweeps:.0f} sweeps have a work"
+            f" estimate of {work:.2g}, and the limit is {MAX_WORK:.0e}. Use the method 'hjb'."
+        )
+    return _march(problem_of(flight), len(_error_bounds(flight)), until, tolerances_for(flight))
+
+
+def _march(
+    problem: Problem, iterates: int, until: float, tolerances: Tolerances
+) -> tuple[Solution, Floats]:
+    pieces, cap = problem.pieces, problem.cap
+    current = problem.first_piece.copy()
+    scratch = np.empty((2, len(problem.offers)))
+
+    def events_and_survival(t: float) -> tuple[float, float]:
+        mu, survival, requests = problem_kernel.terms_at(
+            pieces, current, problem.offers, problem.show_probability, t, scratch[0], scratch[1]
+        )
+        return requests + mu * problem.counts, survival
+
+    def sample_of(before: Floats, halfway: Floats, after: Floats) -> tuple[Singles, float]:
+        sample = np.full(cap + 1, -1.0, np.float32)
+        return sample, rows_kernel.sample_and_bend(sample, before, halfway, after, tolerances)
+
+    values = np.tile(problem_kernel.values_at_departure(problem), (iterates, 1))
+    after = np.empty_like(values)
+    previous, _ = sample_of(values[0], values[0], values[0])
+    door, days, rows = rows_kernel.new_door(previous, tolerances), [0.0], [previous]
+    t = 0.0
+    longest = wanted = problem_kernel.longest_step(pieces)
+    while t < until:
+        if wanted < 1e-14 * t or len(rows) >= most_rows(problem):
+            raise stuck(t, out_of_rows=len(rows) >= most_rows(problem))
+        end = min(t + wanted, t + longest, problem_kernel.move_to(pieces, current, t), until)
+        h = end - t
+        rates, survival = zip(*map(events_and_survival, (t, t + h / 2, end)), strict=True)
+        if h * max(rates) > tolerances.max_events:
+            wanted = max(0.95 * tolerances.max_events / max(rates), h / 10)
+            continue
+        halfway = iteration_kernel.advance(problem, current, t, h, values, after)
+        sample, bend = sample_of(values[-1], halfway, after[-1])
+        bend = max(bend, abs(survival[1] - (survival[0] + survival[2]) / 2))
+        wanted = rows_kernel.next_step(h, bend, tolerances.max_bend)
+        if bend > tolerances.max_bend:
+            continue
+        sample[cap] = -survival[2]
+        if not rows_kernel.fits(door, sample, end - days[-1], tolerances):
+            days.append(t)
+            rows.append(previous)
+            rows_kernel.rehinge(door, previous, sample, h, tolerances)
+        t, previous, values, after = end, sample, after, values
+    solution = Solution(
+        problem,
+        tolerances.price_scale,
+        values[-1],
+        np.array([*days, t]),
+        np.array([*rows, previous]),
+    )
+    return solution, values[:, 0]

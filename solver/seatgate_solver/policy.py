@@ -1,0 +1,176 @@
+"""`solve`, and the `Policy` that it returns."""
+
+from __future__ import annotations
+
+import math
+import operator
+from collections.abc import Callable, Sequence
+from typing import Literal, NamedTuple
+
+from seatgate_solver import hjb
+from seatgate_solver.errors import InputError
+from seatgate_solver.fields import MAX_MONEY, MAX_PARTY_SIZE
+from seatgate_solver.flight import Flight
+from seatgate_solver.outlook import Outlook
+from seatgate_solver.rates import cancellation_rate
+from seatgate_solver.table import Floats, Table
+
+
+def solve(flight: Flight, method: Literal["hjb", "iteration"] = "hjb") -> Policy:
+    """Find the optimal policy for a flight.
+
+    "hjb" integrates the Hamilton-Jacobi-Bellman equation in one pass. "iteration" is the successive
+    approximation: hundreds of times slower, and there to check the first.
+    """
+    if not isinstance(flight, Flight):
+        raise InputError("solve takes a Flight: make one with Flight.model_validate(document)")
+    if method == "hjb":
+        return Policy(flight, hjb.solve_table(flight), hjb.values_at)
+    if method == "iteration":
+        from seatgate_solver import iteration
+
+        return Policy(flight, iteration.solve_table(flight), iteration.values_at)
+    raise InputError(f"method must be 'hjb' or 'iteration', not {method!r}")
+
+
+class Decision(NamedTuple):
+    """The answer to one booking request."""
+
+    accept: bool
+    """True exactly when `fare >= bid_price`, and exactly when `reservations < booking_limit`."""
+    bid_price: float | None
+    """The fare per seat at which the request breaks even. None if it would pass the cap."""
+    booking_limit: int
+    """The count of all seats held, in every class, from which this request is refused."""
+
+
+_new_decision = tuple.__new__  # Twice as fast as calling the class.
+
+
+class Policy:
+    """The optimal decisions for one flight. `solve` makes it; the constructor is not public."""
+
+    __slots__ = ("_flight", "_last_values", "_table", "_values_at")
+
+    def __init__(
+        self, flight: Flight, table: Table, values_at: Callable[[Flight, float], Floats]
+    ) -> None:
+        self._flight = flight
+        self._table = table
+        self._values_at = values_at
+        self._last_values: tuple[float, Floats] | None = None
+
+    @property
+    def flight(self) -> Flight:
+        """The flight that was solved."""
+        return self._flight
+
+    @property
+    def expected_revenue(self) -> float:
+        """The expected net revenue of the empty flight at the opening of sales."""
+        return self._table.expected_revenue
+
+    @property
+    def max_reservations(self) -> int:
+        """The cap on seats held: the flight's own, or the automatic one."""
+        return self._table.max_reservations
+
+    def decide(
+        self,
+        *,
+        fare_class: str,
+        days_to_departure: float,
+        reservations: int,
+        seats: int = 1,
+        fare: float | None = None,
+        refund: float | None = None,
+        no_show_refund: float | None = None,
+    ) -> Decision:
+        """Whether to sell `seats` in a class, with `reservations` seats held in all classes.
+
+        `fare`, `refund` and `no_show_refund` are the terms per seat really on offer, each in place
+        of the class's. A time beyond the horizon gets the answer for the horizon.
+        """
+        if not (type(days_to_departure) is float and 0 <= days_to_departure < math.inf):
+            days_to_departure = _amount("days_to_departure", days_to_departure)
+        if not (type(reservations) is int and reservations >= 0):
+            reservations = _count("reservations", reservations)
+        if not (type(seats) is int and 1 <= seats <= MAX_PARTY_SIZE):
+            seats = _count("seats", seats, 1, MAX_PARTY_SIZE)
+        answer = self._table.decide(
+            fare_class,
+            days_to_departure,
+            reservations,
+            seats,
+            fare if fare is None else _amount("fare", fare, MAX_MONEY),
+            refund if refund is None else _amount("refund", refund, MAX_MONEY),
+            no_show_refund
+            if no_show_refund is None
+            else _amount("no_show_refund", no_show_refund, MAX_MONEY),
+        )
+        return _new_decision(Decision, answer)
+
+    def booking_limits(self, *, days_to_departure: Sequence[float]) -> dict[str, list[int]]:
+        """For each class, at each time, the first count of all seats held that refuses one seat."""
+        return self._table.booking_limits(
+            [_amount("days_to_departure", days) for days in days_to_departure]
+        )
+
+    def availability(
+        self, *, days_to_departure: float, reservations: int, max_seats: int = 9
+    ) -> dict[str, int]:
+        """For each class, the largest n up to `max_seats` such that parties of 1 to n are sold."""
+        return self._table.available_seats(
+            _amount("days_to_departure", days_to_departure),
+            _count("reservations", reservations),
+            _count("max_seats", max_seats, 1, MAX_PARTY_SIZE),
+        )
+
+    def value(self, *, days_to_departure: float, reservations: int) -> float:
+        """V(t, s): the best expected net revenue still to come.
+
+        Seats already held are refunded at the flight's `refund`. The value is integrated afresh
+        rather than read from the table, so each new time costs about one solve.
+        """
+        days = min(_amount("days_to_departure", days_to_departure), self._flight.horizon_days)
+        held = _count("reservations", reservations, 0, self.max_reservations)
+        last = self._last_values
+        if last is None or last[0] != days:
+            last = self._last_values = days, self._values_at(self._flight, days)
+        cancelling = -math.expm1(-cancellation_rate(self._flight).integral(days))
+        return float(last[1][held]) - held * self._flight.refund * cancelling
+
+    def outlook(self) -> Outlook:
+        """What this policy is expected to do with the empty flight, computed without sampling."""
+        from seatgate_solver.forward import outlook_of
+
+        return outlook_of(self._flight, self._table)
+
+    def __repr__(self) -> str:
+        revenue, cap = self.expected_revenue, self.max_reservations
+        return f"<Policy expected_revenue={revenue:.2f} max_reservations={cap}>"
+
+
+def table_of(policy: Policy) -> Table:
+    """The table behind a policy, for the rest of Seatgate."""
+    return policy._table
+
+
+def _amount(name: str, value: float, most: float = math.inf) -> float:
+    try:
+        if 0 <= value <= most and value != math.inf and not isinstance(value, bool):
+            return float(value)
+    except TypeError:
+        pass
+    bounds = "0 or more" if most == math.inf else f"from 0 to {most:g}"
+    raise InputError(f"{name} must be a finite number, {bounds}, not {value!r}")
+
+
+def _count(name: str, value: int, least: int = 0, most: float = math.inf) -> int:
+    try:
+        if least <= (count := operator.index(value)) <= most and not isinstance(value, bool):
+            return count
+    except TypeError:
+        pass
+    bounds = f"{least} or more" if most == math.inf else f"from {least} to {most}"
+    raise InputError(f"{name} must be a whole number, {bounds}, not {value!r}")

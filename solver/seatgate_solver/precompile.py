@@ -1,0 +1,20 @@
+"""`python -m seatgate_solver.precompile` compiles every kernel into the cache, ahead of use."""
+
+from seatgate_solver.flight import Flight
+from seatgate_solver.policy import solve
+from seatgate_solver.simulation.compare import simulate
+from seatgate_solver.simulation.rival import ReoptimisedEmsr
+
+if __name__ == "__main__":
+    flight = Flight.model_validate(
+        {
+            "capacity": 3,
+            "horizon_days": 1,
+            "denied_boarding_cost": 2,
+            "fare_classes": [{"name": "Y", "fare": 1, "demand": 2}],
+        }
+    )
+    solve(flight).outlook()
+    solve(flight, "iteration")
+    simulate(flight, runs=2)
+    ReoptimisedEmsr(flight).accepts("Y", 0.5, 0)

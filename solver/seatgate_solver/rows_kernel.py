@@ -1,0 +1,141 @@
+"""Choose the table's rows as the equation is integrated, without keeping its steps.
+
+A straight line must serve between two rows. Steps are kept short enough that it serves within
+each, and swinging-door compression then drops the steps that it can.
+
+From the last row kept, each count has a range of slopes whose
+straight line passes within tolerance of every sample since. When the line to the newest sample
+falls outside some count's range, the sample before it becomes a row.
+
+A sample is the cost of each seat, followed by -S(t), so that survival is interpolated as well.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seatgate_solver.jit import inner_kernel, kernel
+from seatgate_solver.problem_kernel import Floats
+from seatgate_solver.table_kernel import refund_charge
+from seatgate_solver.tolerances import Tolerances
+
+Singles = NDArray[np.float32]
+
+ANCHOR, LOW, HIGH, FLOOR = range(4)
+"""The rows of a door."""
+
+
+@inner_kernel
+def _size(cost: np.float32, tolerances: Tolerances) -> np.float32:
+    """What an error in a cost above the price scale is measured against."""
+    beyond = np.float32(tolerances.far_leeway) * (cost - np.float32(tolerances.far_price))
+    return max(cost, beyond)
+
+
+@inner_kernel
+def sample_and_bend(
+    sample: Singles, before: Floats, halfway: Floats, after: Floats, tolerances: Tolerances
+) -> float:
+    """Sample the seat costs after a step, and measure how far they bend within it.
+
+    `halfway` is Euler's guess for the middle of the step. It misses the chord by twice as much as
+    the solution does. The bend is the latter distance, as a share of the cost's size.
+    """
+    bits = np.int32(0)
+    scale = np.float32(tolerances.price_scale)
+    for s in range(len(sample) - 1):
+        cost = after[s] - after[s + 1]
+        chord = 0.5 * (cost + (before[s] - before[s + 1]))
+        miss = np.float32(halfway[s] - halfway[s + 1] - chord)
+        sample[s] = cost
+        bend = np.float32(abs(miss) / max(scale, _size(np.float32(cost), tolerances)))
+        # Floats that are not negative order as their bits do, and an integer maximum vectorises.
+        bits = max(bits, bend.view(np.int32))
+    return 0.5 * float(np.int32(bits).view(np.float32))
+
+
+@inner_kernel
+def next_step(h: float, bend: float, max_bend: float) -> float:
+    """The step that would bend a little less than is allowed; bend grows as the step squared."""
+    return h * max(0.9 * math.sqrt(max_bend / max(bend, 1e-6 * max_bend)), 0.1)
+
+
+@kernel
+def new_door(sample: Singles, tolerances: Tolerances) -> Singles:
+    """A door (4, cap + 1) hinged on the first sample."""
+    door = np.empty((4, len(sample)), np.float32)
+    for s in range(len(sample)):
+        door[ANCHOR, s] = sample[s]
+        door[LOW, s], door[HIGH, s] = -3e38, 3e38
+        door[FLOOR, s] = tolerances.max_error * tolerances.price_scale
+    door[FLOOR, -1] = tolerances.max_error / 10
+    return door
+
+
+@inner_kernel
+def fits(door: Singles, sample: Singles, days_since_anchor: float, tolerances: Tolerances) -> bool:
+    """Whether one line from the anchor can reach this sample. Narrows the door by it."""
+    per_day = np.float32(min(1.0 / days_since_anchor, 1e20))
+    outside = np.int32(0)
+    for s in range(len(sample)):
+        slope = (sample[s] - door[ANCHOR, s]) * per_day
+        slack = (
+            max(door[FLOOR, s], np.float32(tolerances.max_error) * _size(sample[s], tolerances))
+            * per_day
+        )
+        outside = np.int32(outside | (slope < door[LOW, s]) | (slope > door[HIGH, s]))
+        door[LOW, s] = max(door[LOW, s], slope - slack)
+        door[HIGH, s] = min(door[HIGH, s], slope + slack)
+    return bool(outside == 0)
+
+
+@inner_kernel
+def rehinge(
+    door: Singles, previous: Singles, sample: Singles, days_between: float, tolerances: Tolerances
+) -> None:
+    """Anchor the door on the previous sample, which has just become a row."""
+    for s in range(len(sample)):
+        door[ANCHOR, s] = previous[s]
+        door[LOW, s], door[HIGH, s] = -3e38, 3e38
+    fits(door, sample, days_between, tolerances)
+
+
+@inner_kernel
+def put_row(days: Floats, rows: Singles, row: int, t: float, sample: Singles) -> None:
+    """Keep a sample as a row."""
+    days[row] = t
+    for s in range(len(sample)):
+        rows[row, s] = sample[s]
+
+
+@kernel(fastmath=True)
+def finish(
+    rows: Singles, price_scale: float, concave: bool, terms: Floats, show_probability: float
+) -> tuple[Floats, Singles, NDArray[np.int32]]:
+    """Split rows into survival and seat costs, and find the limits for each row of `terms`.
+
+    Rounding leaves specks where a cost is nil and dips where it is level. Both are removed: a fare
+    of 0 is then sold while seats are free, and decisions can bisect.
+    """
+    count, cap = rows.shape[0], rows.shape[1] - 1
+    survival = np.empty(count)
+    costs = np.empty((count, cap), np.float32)
+    limits = np.empty((len(terms), count), np.int32)
+    speck = np.float32(1e-9 * price_scale)
+    for row in range(count):
+        survival[row] = -rows[row, cap]
+        highest, rising = np.float32(0), True
+        for s in range(cap):
+            cost = rows[row, s] if rows[row, s] > speck else np.float32(0)
+            highest = max(highest, cost)
+            if concave or highest - cost <= 1e-6 * max(price_scale, highest):
+                costs[row, s] = highest
+            else:
+                costs[row, s] = cost
+                rising = False
+        for j in range(len(terms)):
+            charge = refund_charge(survival[row], show_probability, terms[j, 1], terms[j, 2])
+            limit = np.searchsorted(costs[row], terms[j, 0] - charge, side="right")
+            limits[j, row] = limit if rising else -1
+    return survival, costs, limits

@@ -1,0 +1,60 @@
+"""What a simulation reports. Nothing here needs Numba."""
+
+from seatgate_solver.fields import Result
+
+MAX_RUNS = 10_000_000
+
+
+class SimulatedSales(Result):
+    """One fare class under one policy, in means per flight."""
+
+    seats_sold: float
+    seats_refused: float
+
+
+class PolicyResult(Result):
+    """How one policy did. Amounts and counts are means per flight."""
+
+    mean_revenue: float
+    """Fares, less refunds and the costs of denied boardings."""
+    sd_revenue: float
+    """The standard deviation of one flight's net revenue."""
+    gap: float
+    """The optimal policy's mean revenue less this one's. Negative if this one earned more."""
+    gap_low: float
+    """The low end of the gap's 95% confidence interval, from the differences run by run."""
+    gap_high: float
+    """The high end of that interval."""
+    gap_share: float | None
+    """The gap over the optimal policy's mean revenue; null unless that is above 0."""
+    fares: float
+    refunds: float
+    denied_boarding_costs: float
+    cancellations: float
+    no_shows: float
+    show_ups: float
+    """Passengers at the gate, those denied boarding included."""
+    load_factor: float
+    """The share of the seats that fly full."""
+    denied_boardings: float
+    sd_denied_boardings: float
+    denied_boarding_probability: float
+    """The share of flights with at least one denied boarding."""
+    fare_classes: dict[str, SimulatedSales]
+    revenue_histogram: list[int]
+    """The number of runs between each two of the simulation's `revenue_bin_edges`."""
+    denied_boardings_histogram: list[int]
+    """The number of runs with 0, 1, 2, ... denied boardings."""
+
+
+class Simulation(Result):
+    """One flight, sold many times from empty, with every policy facing the same requests."""
+
+    runs: int
+    seed: int
+    expected_revenue: float
+    """What the solver expects of the optimal policy, which its simulated mean tends to."""
+    policies: dict[str, PolicyResult]
+    """`optimal`, `emsr_reoptimised`, `emsr_rolling`, `emsr_risk`, `emsr_mp`, `emsr_no`,
+    `first_come`, and `hindsight`, a bound that no policy can pass."""
+    revenue_bin_edges: list[float]

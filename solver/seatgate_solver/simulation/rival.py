@@ -1,0 +1,130 @@
+"""The EMSR policies that decide afresh at every request. `rival_kernel` has their formulas."""
+
+import numpy as np
+
+from seatgate_solver.curves import Floats
+from seatgate_solver.errors import UnknownFareClassError
+from seatgate_solver.flight import FareClass, Flight
+from seatgate_solver.rates import arrival_rate, cancellation_rate, requests_to_come
+from seatgate_solver.simulation.rival_kernel import MEAN, WORTH, Forecast, rival_accepts
+from seatgate_solver.simulation.timeline import timeline
+
+NO_CAP = 2**53
+_MOST_ROWS = 2048
+_CHECKPOINTS = 8
+_LEAST_SURVIVAL = 1e-100  # Worth is divided by survival.
+
+
+class ReoptimisedEmsr:
+    """`emsr_reoptimised`, or with `rolling` the textbook `emsr_rolling`, request by request."""
+
+    def __init__(self, flight: Flight, *, rolling: bool = False) -> None:
+        self._forecast = forecast_of(flight, timeline(flight))
+        self._rolling = rolling
+        self._terms = {
+            c.name: (c.fare, flight.refund_of(c), c.no_show_refund) for c in flight.fare_classes
+        }
+
+    def accepts(
+        self,
+        fare_class: str,
+        days: float,
+        reservations: int,
+        seats: int = 1,
+        fare: float | None = None,
+        refund: float | None = None,
+        no_show_refund: float | None = None,
+    ) -> bool:
+        """Whether to sell. The arguments are those of `Table.decide`."""
+        if fare_class not in self._terms:
+            raise UnknownFareClassError(f"There is no fare class {fare_class!r}")
+        class_fare, class_refund, class_no_show_refund = self._terms[fare_class]
+        return rival_accepts(
+            self._forecast,
+            self._rolling,
+            float(days),
+            int(reservations),
+            int(seats),
+            float(class_fare if fare is None else fare),
+            float(class_refund if refund is None else refund),
+            float(class_no_show_refund if no_show_refund is None else no_show_refund),
+        )
+
+
+def cap_of(flight: Flight) -> int:
+    """The flight's own cap. The automatic one is no rule, so it does not bind a rival."""
+    return min(flight.max_reservations or NO_CAP, NO_CAP)
+
+
+def forecast_of(flight: Flight, days: Floats) -> Forecast:
+    """What the classes have still to bring, at each time of a timeline."""
+    rows = np.unique(np.linspace(0, len(days) - 1, _MOST_ROWS).round().astype(int))
+    checkpoints = np.concatenate([[0.0], _cap_checkpoints(flight, days)])
+    counted = np.concatenate([[flight.show_probability], 1 / _survival(flight, checkpoints[1:])])
+    pools = np.array(
+        [
+            [_to_come(flight, c, days, checkpoint, factor)[rows] for c in flight.fare_classes]
+            for checkpoint, factor in zip(checkpoints, counted, strict=True)
+        ]
+    ).swapaxes(1, 2)
+    ranking = np.argsort(pools[..., WORTH], axis=2, kind="stable")
+    pools = np.take_along_axis(pools, ranking[..., np.newaxis], axis=2)
+    pools[:, :, ::-1, MEAN:] = np.cumsum(pools[:, :, ::-1, MEAN:], axis=2)
+    return Forecast(
+        days=days[rows],
+        survival=_survival(flight, days[rows]),
+        pools=np.ascontiguousarray(pools),
+        checkpoints=checkpoints,
+        counted=counted,
+        denied_boarding_tariff=np.array(flight.denied_boarding_tariff, dtype=np.float64),
+        show_probability=float(flight.show_probability),
+        capacity=flight.capacity,
+        cap=cap_of(flight),
+    )
+
+
+def _cap_checkpoints(flight: Flight, days: Floats) -> Floats:
+    """Departure, and times that split the requests evenly. Without cancellations, one will do."""
+    if not flight.max_reservations:
+        return np.empty(0)
+    requests = requests_to_come(flight, days)
+    count = _CHECKPOINTS if cancellation_rate(flight).area else 1
+    return np.unique(days[np.searchsorted(requests, requests[-1] * np.arange(count) / count)])
+
+
+def _to_come(
+    flight: Flight, fare_class: FareClass, days: Floats, checkpoint: float, counted: float
+) -> Floats:
+    """(days, 4): a class's worth, and the cumulants of its future seats that will count."""
+
+    def net_fare(survival: Floats) -> Floats:
+        no_show_refund = fare_class.no_show_refund * (1 - flight.show_probability)
+        refund = flight.refund_of(fare_class)
+        return fare_class.fare - refund + survival * (refund - no_show_refund)
+
+    # Summed over Poisson requests, the moments of one request's seats give the total's cumulants.
+    survival = _survival(flight, (days[:-1] + days[1:]) / 2)
+    k, shares = np.array(list(fare_class.party_sizes.items())).T
+    shares *= k <= cap_of(flight)
+    staying = np.minimum(counted * survival, 1.0)
+    singles = shares @ k * staying
+    pairs = shares @ (k * (k - 1)) * staying**2
+    triples = shares @ (k * (k - 1) * (k - 2)) * staying**3
+    each = [
+        shares @ k * net_fare(survival),
+        singles,
+        singles + pairs,
+        singles + 3 * pairs + triples,
+    ]
+    to_checkpoint = arrival_rate(flight, fare_class).integral(np.maximum(days, checkpoint))
+    requests = np.maximum(np.diff(to_checkpoint), 0.0)
+    revenue, mean, variance, third = np.pad(np.cumsum(each * requests, axis=1), ((0, 0), (1, 0)))
+
+    # With nothing to come, a class ranks by what a request would be worth just then.
+    survival = _survival(flight, days)
+    worth = np.divide(revenue, mean, out=net_fare(survival) / (counted * survival), where=mean > 0)
+    return np.column_stack([np.maximum(worth, 0.0), mean, variance, third])
+
+
+def _survival(flight: Flight, days: Floats) -> Floats:
+    return np.maximum(np.exp(-cancellation_rate(flight).integral(days)), _LEAST_SURVIVAL)

@@ -1,0 +1,47 @@
+"""The policies that set nested limits once, before sales open.
+
+The three EMSR ones differ only in the virtual capacity that EMSR-b shares out.
+"""
+
+import math
+from bisect import bisect_left
+
+import numpy as np
+from scipy.special import bdtrc
+
+from seatgate_solver.flight import Flight
+from seatgate_solver.simulation.emsr import emsr_b
+
+
+def static_limits(flight: Flight, cap: int) -> dict[str, tuple[int, ...]]:
+    """Each policy's nested limits, dearest class first. None of them passes `cap`."""
+    classes = sorted(flight.fare_classes, key=lambda c: -c.fare)
+    fares = [c.fare for c in classes]
+    seats = [c.demand * sum(k * share for k, share in c.party_sizes.items()) for c in classes]
+    mean_fare = float(np.dot(fares, seats) / sum(seats)) if any(seats) else 0.0
+    virtual_capacities = {
+        "emsr_risk": _risk_capacity(flight, mean_fare, cap),
+        # The nudge keeps 56 / 0.56 from rounding down to 99.
+        "emsr_mp": math.floor(min(flight.capacity / flight.show_probability + 1e-9, cap)),
+        "emsr_no": flight.capacity,
+    }
+    limits = {
+        name: emsr_b(fares, seats, capacity=min(capacity, cap)).nested_limits
+        for name, capacity in virtual_capacities.items()
+    }
+    return limits | {"first_come": (min(flight.capacity, cap),) * len(classes)}
+
+
+def _risk_capacity(flight: Flight, mean_fare: float, cap: int) -> int:
+    """The least n ≥ P at which one more reservation costs over the mean fare, or else the cap.
+
+    With one cost γ for each denied boarding, that cost is γ p P(Binomial(n, p) ≥ P).
+    """
+    rises = np.diff(flight.denied_boarding_tariff, prepend=0.0)
+    last_seated = flight.capacity - 1 + np.arange(len(rises))
+    shows = flight.show_probability
+
+    def too_costly(held: int) -> bool:
+        return bool(shows * rises @ bdtrc(np.minimum(last_seated, held), held, shows) > mean_fare)
+
+    return flight.capacity + bisect_left(range(flight.capacity, cap), True, key=too_costly)

@@ -1,0 +1,71 @@
+"""From the counts of many runs to the figures that a simulation reports."""
+
+import math
+
+import numpy as np
+from scipy.special import stdtrit
+
+from seatgate_solver.curves import Floats
+from seatgate_solver.flight import Flight
+from seatgate_solver.simulation.results import PolicyResult, SimulatedSales
+from seatgate_solver.simulation.sales_kernel import CANCELLED, NO_SHOW, OPTIMAL, Tally, Terms
+
+_REVENUE_BINS = 60
+
+
+def summarise(
+    flight: Flight, terms: Terms, tally: Tally, policy: int, bin_edges: Floats
+) -> PolicyResult:
+    revenue, denied = tally.revenue[policy], tally.denied_boardings[policy]
+    runs = len(revenue)
+    gaps = tally.revenue[OPTIMAL] - revenue
+    gap, optimum = gaps.mean(), tally.revenue[OPTIMAL].mean()
+    margin = stdtrit(runs - 1, 0.975) * gaps.std(ddof=1) / math.sqrt(runs)
+
+    by_fate = tally.sold[policy] / runs
+    cancellations, no_shows, show_ups = by_fate.sum(axis=0)
+    sold = tally.sold[policy].sum(axis=1)
+    refunds = by_fate[:, CANCELLED] @ terms.refunds + by_fate[:, NO_SHOW] @ terms.no_show_refunds
+    runs_by_denied = np.bincount(denied)
+    runs_with_more = (runs - np.cumsum(runs_by_denied))[:-1]
+    costs = terms.denied_boarding_tariff.take(np.arange(len(runs_with_more)), mode="clip")
+    return PolicyResult(
+        mean_revenue=revenue.mean(),
+        sd_revenue=revenue.std(ddof=1),
+        gap=gap,
+        gap_low=gap - margin,
+        gap_high=gap + margin,
+        gap_share=gap / optimum if optimum > 0 else None,
+        fares=sold @ terms.fares / runs,
+        refunds=refunds,
+        denied_boarding_costs=runs_with_more @ costs / runs,
+        cancellations=cancellations,
+        no_shows=no_shows,
+        show_ups=show_ups,
+        load_factor=(show_ups - denied.mean()) / flight.capacity,
+        denied_boardings=denied.mean(),
+        sd_denied_boardings=denied.std(ddof=1),
+        denied_boarding_probability=(runs - runs_by_denied[0]) / runs,
+        fare_classes={
+            fare_class.name: SimulatedSales(
+                seats_sold=seats / runs, seats_refused=(requested - seats) / runs
+            )
+            for fare_class, seats, requested in zip(
+                flight.fare_classes, sold, tally.requested, strict=True
+            )
+        },
+        revenue_histogram=np.histogram(revenue, bin_edges)[0].tolist(),
+        denied_boardings_histogram=runs_by_denied.tolist(),
+    )
+
+
+def revenue_bin_edges(revenue: Floats) -> Floats:
+    """Round edges that cover every run. Round fares would comb a histogram with any others."""
+    low, high = float(revenue.min()), float(revenue.max())
+    least_width = max((high - low) / _REVENUE_BINS, abs(high) * 1e-9, 0.01)
+    power = 10.0 ** math.floor(math.log10(least_width))
+    width = next(step * power for step in (1, 2, 2.5, 5, 10) if step * power >= least_width)
+    steps = np.arange(math.floor(low / width), math.floor(high / width) + 2)
+    edges: Floats = width * steps.astype(np.float64)
+    edges[0], edges[-1] = min(edges[0], low), max(edges[-1], high)
+    return edges

@@ -1,0 +1,62 @@
+"""How fine the steps and rows must be for a flight to come out within the stated accuracy.
+
+Errors come where a bid price crosses a fare: the equation has a kink there, and a table that is a
+little off decides wrongly. The fewer sales make a full load, the more each crossing counts, so
+the tolerances follow that number, up to a ceiling. Small flights are cheap, however fine.
+
+The constants are set by measurement (benchmarks/accuracy.py), not by proof.
+"""
+
+import math
+from typing import NamedTuple
+
+from seatgate_solver.flight import Flight
+
+_LARGEST_ERROR = 3e-3
+
+
+class Tolerances(NamedTuple):
+    """What limits a step, and the distance between two rows of the table."""
+
+    price_scale: float
+    """The price against which errors in smaller bid prices are measured."""
+    far_price: float
+    """Well above every fare. Prices beyond it decide nothing, and need only the stated accuracy."""
+    far_leeway: float
+    """How many times looser the tolerances become out there."""
+    max_error: float
+    """How far, as a share of their size, bid prices may stray from the line between two rows."""
+    max_bend: float
+    """The same within one step."""
+    max_events: float
+    """The expected requests and cancellations in a step. Runge-Kutta 4 is stable up to 1.39."""
+
+
+def tolerances_for(flight: Flight) -> Tolerances:
+    """The tolerances for a flight."""
+    requests = seats = squares = takings = top_fare = 0.0
+    for fare_class in flight.fare_classes:
+        top_fare = max(top_fare, fare_class.fare)
+        requests += fare_class.demand
+        for size, share in fare_class.party_sizes.items():
+            asked = fare_class.demand * share * size
+            seats, squares = seats + asked, squares + asked * size
+            takings += asked * fare_class.fare
+    mean_fare = takings / seats if takings else top_fare
+    party_of_a_seat = squares / seats if seats else 1.0
+
+    # A rare, very dear class must not coarsen the choice between the fares that most people pay.
+    price_scale = max(min(top_fare, 2 * mean_fare), 1e-3 * top_fare, 1e-9) if top_fare else 1.0
+    full_load = min(flight.capacity, flight.max_reservations or flight.capacity)
+    sales = max(full_load * (mean_fare / price_scale if top_fare else 1.0) / party_of_a_seat, 1.0)
+    # Heavy demand pins the count to the limit, so that errors at crossings no longer average out.
+    overload = min(max(requests / (2 * full_load), 1.0), 5.0)
+    max_error = min(4e-5 * sales, _LARGEST_ERROR / math.sqrt(party_of_a_seat)) / math.sqrt(overload)
+    return Tolerances(
+        price_scale=price_scale,
+        far_price=2 * max(top_fare, price_scale),
+        far_leeway=_LARGEST_ERROR / max_error,
+        max_error=max_error,
+        max_bend=min(1.4e-7 * sales**1.5, 2e-4) / overload,
+        max_events=min(max(math.sqrt(sales) / 6, 0.4), 1.3),
+    )

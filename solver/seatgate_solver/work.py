@@ -1,0 +1,59 @@
+"""How much work a flight is to solve, judged from its document alone.
+
+    work = (counts + 100) × (events + counts) × (offers + 4)
+
+A solve takes about one step for each event, and each step visits every count once for every
+offer (a class and a party size). The limit is part of the contract: neither it nor the formula
+may change so as to refuse a flight that an earlier release accepted.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+from seatgate_solver.curves import Piecewise
+from seatgate_solver.rates import cancellation_rate
+
+if TYPE_CHECKING:
+    from seatgate_solver.flight import Flight
+
+MAX_WORK = 3e11
+
+
+def least_automatic_cap(flight: Flight) -> float:
+    """The automatic cap is never lower than this."""
+    return 1.25 * flight.capacity / flight.show_probability
+
+
+def work_estimate(flight: Flight) -> tuple[float, str]:
+    """The estimate, and the field that does most to make it large."""
+    cancellation = cancellation_rate(flight)
+    counts = _counts(flight, survival=math.exp(-cancellation.area))
+    curves = [Piecewise.of(c.arrivals, flight.horizon_days) for c in flight.fare_classes]
+    corners = sum(len(curve.coefficients) for curve in (cancellation, *curves))
+    terms = {
+        "fare_classes": sum(c.demand for c in flight.fare_classes) + corners,
+        "cancellation_rate_per_day": counts * cancellation.area if cancellation.area else 0.0,
+        "max_reservations" if flight.max_reservations else "show_probability": counts,
+    }
+    offers = sum(len(c.party_sizes) for c in flight.fare_classes)
+    cause = max(terms, key=terms.__getitem__)
+    if cause == "show_probability" and counts > 2 * least_automatic_cap(flight):
+        cause = "fare_classes"
+    return (counts + 100) * sum(terms.values()) * (offers + 4), cause
+
+
+def _counts(flight: Flight, survival: float) -> float:
+    """Roughly how many counts of seats held the solve must cover."""
+    if flight.max_reservations:
+        return float(min(flight.max_reservations, 10**100))
+    base = least_automatic_cap(flight)
+    # A class that pays more than an extra passenger can cost may never close.
+    dearest_seat = flight.denied_boarding_tariff[-1] * flight.show_probability * survival
+    requested = unlimited = 0.0
+    for fare_class in flight.fare_classes:
+        seats = fare_class.demand * sum(k * share for k, share in fare_class.party_sizes.items())
+        requested += seats
+        unlimited += seats if fare_class.fare >= dearest_seat else 0.0
+    return base + min(requested, base / max(survival, 1e-300) + unlimited)

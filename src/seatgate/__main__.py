@@ -1,6 +1,0 @@
-"""`python -m seatgate` is the `seatgate` command."""
-
-from seatgate._service.cli.main import main
-
-if __name__ == "__main__":
-    main()
