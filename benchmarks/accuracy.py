@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from seatgate_solver.iteration import cap_loss_bound
+from seatgate_solver.equation.iteration import cap_loss_bound
+from seatgate_solver.model.scenarios import SCENARIOS
 from seatgate_solver.policy import solve, table_of
-from seatgate_solver.scenarios import SCENARIOS
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.support.flights import harsh_flight, random_flight

@@ -18,8 +18,8 @@ from pathlib import Path
 
 import numpy as np
 
-from seatgate_solver.flight import Flight
-from seatgate_solver.scenarios import SCENARIOS
+from seatgate_solver.model.flight import Flight
+from seatgate_solver.model.scenarios import SCENARIOS
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.support.flights import random_flight

@@ -15,7 +15,7 @@ from functools import partial
 from seatgate_service.sheets.exports import write_schedule
 from seatgate_service.sheets.layout import arrival_line
 from seatgate_service.sheets.schedule import read_schedule
-from seatgate_solver.flight import Flight
+from seatgate_solver.model.flight import Flight
 
 CLASSES = 10
 

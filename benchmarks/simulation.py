@@ -21,7 +21,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from seatgate_solver.scenarios import SCENARIOS, Scenario
+from seatgate_solver.model.scenarios import SCENARIOS, Scenario
 
 SEATGATE = [sys.executable, "-c", "from seatgate_service.cli.main import main; main()"]
 FLIGHT = Scenario(150, 1.4, 2, 0.0015, 0.95, "E").flight()

@@ -11,10 +11,10 @@ from pathlib import Path
 import numba
 import numpy as np
 
-from seatgate_solver.flight import Flight
+from seatgate_solver.model.flight import Flight
+from seatgate_solver.model.rates import arrival_rate
+from seatgate_solver.model.scenarios import SCENARIOS, Scenario
 from seatgate_solver.policy import solve, table_of
-from seatgate_solver.rates import arrival_rate
-from seatgate_solver.scenarios import SCENARIOS, Scenario
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.support.reference import Reference

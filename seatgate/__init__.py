@@ -27,9 +27,13 @@ _NAMES_BY_MODULE = {
         "SolveError",
         "UnknownFareClassError",
     ),
-    "seatgate_solver.flight": ("FareClass", "Flight"),
-    "seatgate_solver.iteration": ("Approximation", "cap_loss_bound", "successive_approximations"),
-    "seatgate_solver.outlook": ("Outlook",),
+    "seatgate_solver.model.flight": ("FareClass", "Flight"),
+    "seatgate_solver.equation.iteration": (
+        "Approximation",
+        "cap_loss_bound",
+        "successive_approximations",
+    ),
+    "seatgate_solver.answers.outlook": ("Outlook",),
     "seatgate_solver.policy": ("Decision", "Policy", "solve"),
     "seatgate_solver.simulation.compare": ("simulate",),
     "seatgate_solver.simulation.crossing": (
@@ -94,10 +98,14 @@ if _TYPE_CHECKING:
         FlightVersion,
         Problem,
     )
+    from seatgate_solver.answers.outlook import Outlook
+    from seatgate_solver.equation.iteration import (
+        Approximation,
+        cap_loss_bound,
+        successive_approximations,
+    )
     from seatgate_solver.errors import InputError, SeatgateError, SolveError, UnknownFareClassError
-    from seatgate_solver.flight import FareClass, Flight
-    from seatgate_solver.iteration import Approximation, cap_loss_bound, successive_approximations
-    from seatgate_solver.outlook import Outlook
+    from seatgate_solver.model.flight import FareClass, Flight
     from seatgate_solver.policy import Decision, Policy, solve
     from seatgate_solver.simulation.compare import simulate
     from seatgate_solver.simulation.crossing import (

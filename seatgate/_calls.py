@@ -13,7 +13,7 @@ from pydantic_core import to_json
 from seatgate import _messages as messages
 from seatgate._errors import ServiceError, UnreachableError
 from seatgate_solver.errors import InputError
-from seatgate_solver.flight import Flight
+from seatgate_solver.model.flight import Flight
 
 T = TypeVar("T")
 FlightLike = Flight | Mapping[str, Any]

@@ -11,7 +11,7 @@ from seatgate_service.settings import Settings
 from seatgate_service.store.connection import Outage, StoreError
 from seatgate_service.store.records import Draft
 from seatgate_service.store.store import Store
-from seatgate_solver.flight import Flight
+from seatgate_solver.model.flight import Flight
 
 log = logging.getLogger(__name__)
 

@@ -7,13 +7,13 @@ import operator
 from collections.abc import Callable, Sequence
 from typing import Literal, NamedTuple
 
-from seatgate_solver import hjb
+from seatgate_solver.answers.outlook import Outlook
+from seatgate_solver.answers.table import Floats, Table
+from seatgate_solver.equation import hjb
 from seatgate_solver.errors import InputError
-from seatgate_solver.fields import MAX_MONEY, MAX_PARTY_SIZE
-from seatgate_solver.flight import Flight
-from seatgate_solver.outlook import Outlook
-from seatgate_solver.rates import cancellation_rate
-from seatgate_solver.table import Floats, Table
+from seatgate_solver.model.fields import MAX_MONEY, MAX_PARTY_SIZE
+from seatgate_solver.model.flight import Flight
+from seatgate_solver.model.rates import cancellation_rate
 
 
 def solve(flight: Flight, method: Literal["hjb", "iteration"] = "hjb") -> Policy:
@@ -27,7 +27,7 @@ def solve(flight: Flight, method: Literal["hjb", "iteration"] = "hjb") -> Policy
     if method == "hjb":
         return Policy(flight, hjb.solve_table(flight), hjb.values_at)
     if method == "iteration":
-        from seatgate_solver import iteration
+        from seatgate_solver.equation import iteration
 
         return Policy(flight, iteration.solve_table(flight), iteration.values_at)
     raise InputError(f"method must be 'hjb' or 'iteration', not {method!r}")
@@ -142,7 +142,7 @@ class Policy:
 
     def outlook(self) -> Outlook:
         """What this policy is expected to do with the empty flight, computed without sampling."""
-        from seatgate_solver.forward import outlook_of
+        from seatgate_solver.equation.forward import outlook_of
 
         return outlook_of(self._flight, self._table)
 

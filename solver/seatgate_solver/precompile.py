@@ -1,6 +1,6 @@
 """`python -m seatgate_solver.precompile` compiles every kernel into the cache, ahead of use."""
 
-from seatgate_solver.flight import Flight
+from seatgate_solver.model.flight import Flight
 from seatgate_solver.policy import solve
 from seatgate_solver.simulation.compare import simulate
 from seatgate_solver.simulation.rival import ReoptimisedEmsr

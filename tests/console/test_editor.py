@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from seatgate_solver.curves import Piecewise
-from seatgate_solver.flight import Flight
+from seatgate_solver.model.curves import Piecewise
+from seatgate_solver.model.flight import Flight
 from tests.support.flights import EXAMPLE, random_flight
 
 EVERY_FIELD = {

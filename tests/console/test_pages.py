@@ -3,7 +3,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from seatgate_solver.flight import Flight
+from seatgate_solver.model.flight import Flight
 from seatgate_solver.simulation.compare import simulate
 from tests.support.flights import EXAMPLE
 

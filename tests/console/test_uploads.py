@@ -8,7 +8,7 @@ from seatgate_service.console.messages import MAX_UPLOAD_BYTES
 from seatgate_service.histories.fitting import fit_history
 from seatgate_service.histories.messages import FitOptions
 from seatgate_service.sheets.schedule import read_schedule
-from seatgate_solver.flight import Flight
+from seatgate_solver.model.flight import Flight
 from tests.support.flights import EXAMPLE
 
 HEADER = "flight_id,capacity,horizon_days,denied_boarding_cost,fare_class,fare,demand"

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from seatgate_solver.flight import Flight
+from seatgate_solver.model.flight import Flight
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 SAMPLE = EXAMPLES / "history.csv"

@@ -8,7 +8,7 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pytest
 
-from seatgate_solver.flight import Flight
+from seatgate_solver.model.flight import Flight
 from seatgate_solver.policy import solve
 from tests.support.deployments import Hold, ask, new_id, question, serves, with_fare
 from tests.support.flights import EXAMPLE, example, random_flight

@@ -7,7 +7,7 @@ from statistics import fmean
 
 import pytest
 
-from seatgate_solver.scenarios import SCENARIOS, Scenario
+from seatgate_solver.model.scenarios import SCENARIOS, Scenario
 from seatgate_solver.simulation.compare import simulate
 from tests.support.flights import EXAMPLE, example
 

@@ -4,8 +4,8 @@ from scipy.integrate import quad
 from scipy.optimize import brentq, linprog
 
 from seatgate_solver.errors import InputError
-from seatgate_solver.rates import arrival_rate
-from seatgate_solver.scenarios import Scenario
+from seatgate_solver.model.rates import arrival_rate
+from seatgate_solver.model.scenarios import Scenario
 from seatgate_solver.simulation.crossing import crossing_time, earliest_crossing, latest_crossing
 from tests.support.flights import example
 

@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from seatgate import InputError, UnknownFareClassError, solve
+from seatgate_solver.equation.table_kernel import bid_price
 from seatgate_solver.policy import table_of
-from seatgate_solver.table_kernel import bid_price
 from tests.support.flights import example, random_flight
 
 LUMPY = {

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from scipy.stats import binom
 
 from seatgate import Flight, solve
+from seatgate_solver.model.rates import cancellation_rate
 from seatgate_solver.policy import table_of
-from seatgate_solver.rates import cancellation_rate
 from tests.support.flights import random_flight
 
 thesis_flights = st.integers(0, 10**6).map(lambda seed: random_flight(seed, extensions=False))

@@ -3,11 +3,11 @@
 import pytest
 
 from seatgate import SolveError, solve
-from seatgate_solver import rows
+from seatgate_solver.answers.table import Table
+from seatgate_solver.equation import rows
 from seatgate_solver.errors import DamagedTableError
+from seatgate_solver.model.scenarios import SCENARIOS
 from seatgate_solver.policy import table_of
-from seatgate_solver.scenarios import SCENARIOS
-from seatgate_solver.table import Table
 from tests.support.flights import example, random_flight
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from seatgate_solver.flight import Flight
+from seatgate_solver.model.flight import Flight
 
 EXAMPLE = {
     "capacity": 150,

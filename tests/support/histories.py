@@ -7,11 +7,11 @@ from datetime import date
 import numpy as np
 from scipy.stats import binom
 
-from seatgate_solver.flight import Flight
 from seatgate_solver.history.fit import Cabin, Method, fit
 from seatgate_solver.history.records import ClosedPeriods, History, Outcome, date_of, day_of
+from seatgate_solver.model.flight import Flight
+from seatgate_solver.model.rates import arrival_rate, cancellation_rate
 from seatgate_solver.policy import solve, table_of
-from seatgate_solver.rates import arrival_rate, cancellation_rate
 
 HEADER = "departure,booked_on,fare_class,fare,outcome,cancelled_on,seats,refund"
 FIRST_DAY = day_of(date(2023, 1, 2))  # a Monday

@@ -14,9 +14,9 @@ from seatgate_service.api.questions import Question, read_question
 from seatgate_service.api.replica import Entry, Replica
 from seatgate_service.problems import ProblemError, solve_failed, unknown_flight
 from seatgate_service.store.connection import StoreError
+from seatgate_solver.answers.table import Table
 from seatgate_solver.errors import UnknownFareClassError
-from seatgate_solver.fields import MAX_PARTY_SIZE
-from seatgate_solver.table import Table
+from seatgate_solver.model.fields import MAX_PARTY_SIZE
 
 _SECONDS_PER_DAY = 86_400
 _REQUESTS_PER_TURN = 200

@@ -12,7 +12,7 @@ from pydantic_core import SchemaValidator, core_schema
 from seatgate._messages import DecisionRequest
 from seatgate_service.api.bodies import invalid
 from seatgate_service.problems import ProblemError
-from seatgate_solver.fields import as_whole
+from seatgate_solver.model.fields import as_whole
 
 Question = dict[str, Any]
 """Every field of a `DecisionRequest`, checked, with the defaults filled in."""

@@ -15,8 +15,8 @@ from seatgate_service.api.pacing import Pacer
 from seatgate_service.store.connection import Outage, StoreError
 from seatgate_service.store.records import Head
 from seatgate_service.store.store import Store
+from seatgate_solver.answers.table import Table
 from seatgate_solver.errors import DamagedTableError
-from seatgate_solver.table import Table
 
 log = logging.getLogger(__name__)
 

@@ -11,8 +11,8 @@ from seatgate._messages import MAX_BATCH_REQUESTS, DecisionRequest, FlightId, Pr
 from seatgate_service.api.access import role_for
 from seatgate_service.api.responses import PROBLEM_MEDIA_TYPE
 from seatgate_service.problems import STATUSES, Code
-from seatgate_solver.fields import Count
-from seatgate_solver.flight import Flight
+from seatgate_solver.model.fields import Count
+from seatgate_solver.model.flight import Flight
 
 DESCRIPTION = """
 Seatgate tells a reservation system, for each booking request, whether to sell.

@@ -4,7 +4,7 @@ import numpy as np
 
 from seatgate_service.charts import theme
 from seatgate_service.charts.theme import Figure
-from seatgate_solver.curves import Piecewise, Shape
+from seatgate_solver.model.curves import Piecewise, Shape
 from seatgate_solver.simulation.crossing import earliest_crossing, latest_crossing
 
 

@@ -12,9 +12,9 @@ from seatgate_service.charts.page import Block, Chart, Facts, Text, write_page
 from seatgate_service.charts.theme import Figure
 
 if TYPE_CHECKING:
-    from seatgate_solver.flight import Flight
-    from seatgate_solver.outlook import Outlook
-    from seatgate_solver.table import Table
+    from seatgate_solver.answers.outlook import Outlook
+    from seatgate_solver.answers.table import Table
+    from seatgate_solver.model.flight import Flight
 
 # Bid prices move fastest near departure, so most of the times shown are there.
 _SHARES_OF_HORIZON = (1, 0.5, 0.25, 0.1, 0.02, 0)

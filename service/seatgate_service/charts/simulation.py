@@ -8,7 +8,7 @@ import numpy as np
 from seatgate_service.charts import theme
 from seatgate_service.charts.page import Block, Chart, Facts, Grid, write_page
 from seatgate_service.charts.theme import POLICY_COLOURS, POLICY_LABELS, Figure
-from seatgate_solver.curves import Floats
+from seatgate_solver.model.curves import Floats
 from seatgate_solver.simulation.results import Simulation
 
 

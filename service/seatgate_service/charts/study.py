@@ -7,7 +7,7 @@ import numpy as np
 
 from seatgate_service.charts import theme
 from seatgate_service.charts.theme import POLICY_COLOURS, POLICY_LABELS, Figure
-from seatgate_solver.scenarios import Scenario
+from seatgate_solver.model.scenarios import Scenario
 from seatgate_solver.simulation.results import Simulation
 
 Study = Mapping[Scenario, Simulation]

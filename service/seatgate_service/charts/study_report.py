@@ -23,7 +23,7 @@ from seatgate_service.charts.study import (
     settings_figure,
 )
 from seatgate_service.charts.theme import POLICY_LABELS
-from seatgate_solver.scenarios import Scenario
+from seatgate_solver.model.scenarios import Scenario
 from seatgate_solver.simulation.results import PolicyResult
 
 if TYPE_CHECKING:

@@ -18,7 +18,7 @@ from seatgate_solver.errors import InputError, SeatgateError
 if TYPE_CHECKING:
     from seatgate._client import Client
     from seatgate_service.sheets.exports import Format
-    from seatgate_solver.flight import Flight
+    from seatgate_solver.model.flight import Flight
 
 
 class _Format(StrEnum):

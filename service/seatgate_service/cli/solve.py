@@ -10,8 +10,8 @@ import typer
 from seatgate_service.cli.output import err, new_table, out, print_json
 
 if TYPE_CHECKING:
-    from seatgate_solver.outlook import Outlook
-    from seatgate_solver.table import Table
+    from seatgate_solver.answers.outlook import Outlook
+    from seatgate_solver.answers.table import Table
 
 _DAYS_TO_SHOW = (720, 360, 180, 120, 90, 60, 30, 14, 7, 3, 1, 0)
 

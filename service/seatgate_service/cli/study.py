@@ -25,7 +25,7 @@ def command(
     Example: seatgate study --out study
     """
     from seatgate_service.charts.study_report import summary_table, write_study_report
-    from seatgate_solver.scenarios import SCENARIOS
+    from seatgate_solver.model.scenarios import SCENARIOS
     from seatgate_solver.simulation.compare import check_options
     from seatgate_solver.simulation.study import result_row, run_study, solve_examples
 

@@ -21,7 +21,7 @@ from seatgate_service.console.messages import (
 )
 from seatgate_service.problems import ProblemError, solve_failed, unknown_flight
 from seatgate_service.store.records import Draft, Head
-from seatgate_solver.flight import Flight
+from seatgate_solver.model.flight import Flight
 
 router = APIRouter()
 

@@ -15,12 +15,12 @@ from seatgate_service.console.messages import (
 )
 from seatgate_service.problems import ProblemError
 from seatgate_service.sheets.plan import changes_between
+from seatgate_solver.answers.outlook import Outlook
+from seatgate_solver.answers.table import Table
 from seatgate_solver.errors import DamagedTableError
-from seatgate_solver.flight import Flight
-from seatgate_solver.outlook import Outlook
+from seatgate_solver.model.flight import Flight
 from seatgate_solver.policy import solve, table_of
 from seatgate_solver.simulation.compare import simulate
-from seatgate_solver.table import Table
 
 _LIMITS_NOTE = "A class is on sale while the seats held, in all classes, are below its line."
 

@@ -24,7 +24,7 @@ from seatgate_service.sheets.problems import FileError, FileTooLargeError
 from seatgate_service.sheets.schedule import read_schedule
 from seatgate_service.sheets.template import write_template
 from seatgate_solver.errors import field_errors
-from seatgate_solver.flight import Flight
+from seatgate_solver.model.flight import Flight
 
 
 def read(_arguments: None, body: bytes) -> ScheduleReading:

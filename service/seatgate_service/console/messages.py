@@ -8,7 +8,7 @@ from seatgate._messages import Change, FlightId, Message, Served
 from seatgate_service.histories.messages import FitOptions, FitReport
 from seatgate_service.sheets.exports import Format
 from seatgate_service.sheets.options import ReadOptions
-from seatgate_solver.outlook import Outlook
+from seatgate_solver.answers.outlook import Outlook
 from seatgate_solver.simulation.results import Simulation
 
 MAX_UPLOAD_BYTES = 48 * 2**20

@@ -11,10 +11,10 @@ from seatgate_service.histories.messages import CabinOptions, FitFigure, FitOpti
 from seatgate_service.histories.reading import read_history
 from seatgate_service.sheets.options import ReadOptions
 from seatgate_solver.errors import InputError, describe
-from seatgate_solver.flight import Flight
 from seatgate_solver.history.checks import check
 from seatgate_solver.history.fit import FOR_ONE_DATE, Cabin, Method, fit
 from seatgate_solver.history.records import date_of, day_of
+from seatgate_solver.model.flight import Flight
 
 
 def fit_history(

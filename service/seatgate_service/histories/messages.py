@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, field_validator, model_validator
 
-from seatgate_solver.fields import MAX_CAPACITY, MAX_HORIZON_DAYS, Money
+from seatgate_solver.model.fields import MAX_CAPACITY, MAX_HORIZON_DAYS, Money
 
 OutcomeName = Literal["flown", "cancelled", "no_show", "refused", "booked", "ignore"]
 Days = Annotated[int, Field(ge=1, le=100_000)]

@@ -16,8 +16,13 @@ from seatgate_service.sheets.options import ReadOptions
 from seatgate_service.sheets.problems import FileError, Problem, quote
 from seatgate_service.sheets.reader import read_sheet
 from seatgate_service.sheets.sheet import Sheet
-from seatgate_solver.fields import MAX_FARE_CLASSES, MAX_HORIZON_DAYS, MAX_MONEY, MAX_PARTY_SIZE
 from seatgate_solver.history.records import Floats, History, Ints, Mask, Outcome, date_of, day_of
+from seatgate_solver.model.fields import (
+    MAX_FARE_CLASSES,
+    MAX_HORIZON_DAYS,
+    MAX_MONEY,
+    MAX_PARTY_SIZE,
+)
 
 MAX_DEPARTURES = 10_000
 

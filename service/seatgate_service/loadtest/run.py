@@ -14,7 +14,7 @@ from seatgate._messages import MAX_BATCH_REQUESTS, DecisionAnswer, Problem
 from seatgate_service.loadtest.workload import sample_flights, sample_requests
 from seatgate_service.loadtest.wrk import Measured, run_wrk
 from seatgate_solver.errors import SeatgateError
-from seatgate_solver.flight import Flight
+from seatgate_solver.model.flight import Flight
 from seatgate_solver.policy import Policy, solve
 
 _FLIGHTS_PER_WRITE = 500

@@ -4,8 +4,8 @@ import random
 from collections.abc import Mapping
 from typing import Any
 
-from seatgate_solver.flight import Flight
-from seatgate_solver.scenarios import SCENARIOS
+from seatgate_solver.model.flight import Flight
+from seatgate_solver.model.scenarios import SCENARIOS
 
 
 def sample_flights(prefix: str, count: int) -> dict[str, Flight]:

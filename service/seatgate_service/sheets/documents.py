@@ -18,7 +18,7 @@ from seatgate_service.sheets.files import (
 from seatgate_service.sheets.problems import FileError, Problem, quote
 from seatgate_service.sheets.yaml_values import load_yaml
 from seatgate_solver.errors import field_errors
-from seatgate_solver.flight import Flight
+from seatgate_solver.model.flight import Flight
 
 # A file may be four times its document, for indentation, comments and UTF-16.
 MAX_FLIGHT_FILE_BYTES = 4 * MAX_DOCUMENT_BYTES

@@ -20,7 +20,7 @@ from seatgate_service.sheets.writer import (
     write_csv,
     write_xlsx,
 )
-from seatgate_solver.flight import Flight
+from seatgate_solver.model.flight import Flight
 
 Format = Literal["csv", "xlsx", "json", "yaml"]
 

@@ -7,7 +7,7 @@ from functools import lru_cache
 from seatgate_service.sheets.cells import is_spreadsheet_error, tidy
 from seatgate_service.sheets.documents import load_json
 from seatgate_service.sheets.header import Column
-from seatgate_solver.curves import Shape
+from seatgate_solver.model.curves import Shape
 
 COLUMNS = (
     Column("flight_id", required=True, aliases=("flight",)),

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any, Literal
 
 from seatgate._messages import Change, Message
-from seatgate_solver.flight import Flight
+from seatgate_solver.model.flight import Flight
 
 Action = Literal["create", "update", "unchanged"]
 

@@ -19,8 +19,8 @@ from seatgate_service.sheets.schedule_cells import check_flight_id
 from seatgate_service.sheets.schedule_rows import flights_of
 from seatgate_service.sheets.sheet import MAX_PROBLEMS
 from seatgate_service.sheets.workbook import is_workbook
-from seatgate_solver.fields import refuse
-from seatgate_solver.flight import Flight
+from seatgate_solver.model.fields import refuse
+from seatgate_solver.model.flight import Flight
 
 
 @dataclass(frozen=True)

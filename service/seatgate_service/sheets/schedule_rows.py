@@ -15,8 +15,8 @@ from seatgate_service.sheets.problems import AmbiguousError, FileError
 from seatgate_service.sheets.schedule_cells import REPORTED, read_cells
 from seatgate_service.sheets.sheet import Sheet
 from seatgate_solver.errors import field_path
-from seatgate_solver.fields import MAX_HORIZON_DAYS
-from seatgate_solver.flight import Flight
+from seatgate_solver.model.fields import MAX_HORIZON_DAYS
+from seatgate_solver.model.flight import Flight
 
 _FLIGHT_LEVEL = (*FLIGHT_COLUMNS, "departure_time", "time_zone")
 

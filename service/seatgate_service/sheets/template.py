@@ -5,7 +5,7 @@ from typing import Any
 
 from seatgate_service.sheets.exports import Format, write_schedule
 from seatgate_service.sheets.layout import arrival_line
-from seatgate_solver.flight import Flight
+from seatgate_solver.model.flight import Flight
 
 _HORIZON_DAYS = 200
 

@@ -8,7 +8,7 @@ from seatgate._client import Client
 from seatgate._errors import ServiceError, UnreachableError
 from seatgate._messages import MAX_LIST_BYTES, FlightRecord
 from seatgate_solver.errors import SeatgateError
-from seatgate_solver.flight import Flight
+from seatgate_solver.model.flight import Flight
 
 _FLIGHTS_TO_FETCH_SINGLY = 200
 _FLIGHTS_IN_A_REQUEST = 100

@@ -10,8 +10,8 @@ from seatgate_service.problems import ProblemError
 from seatgate_service.store import keys, scripts
 from seatgate_service.store.connection import Connection, script
 from seatgate_service.store.records import HEAD_FIELDS, Draft, Head, Revision
-from seatgate_solver.outlook import Outlook
-from seatgate_solver.table import Table
+from seatgate_solver.answers.outlook import Outlook
+from seatgate_solver.answers.table import Table
 
 Condition = Sequence[int | Literal["*", "absent"]] | None
 """The versions on which a write may go ahead: `*` is any, `absent` is none. None sets no terms."""

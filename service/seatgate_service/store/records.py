@@ -10,7 +10,7 @@ from typing import Any, Self
 import orjson
 
 from seatgate._messages import Action, Status
-from seatgate_solver.flight import Flight
+from seatgate_solver.model.flight import Flight
 
 HEAD_FIELDS = (
     "version",

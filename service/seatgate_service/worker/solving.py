@@ -11,7 +11,7 @@ from typing import Generic, NamedTuple, TypeVar
 from pydantic import ValidationError
 
 from seatgate_solver.errors import SeatgateError, describe
-from seatgate_solver.flight import Flight
+from seatgate_solver.model.flight import Flight
 from seatgate_solver.policy import Policy, solve
 
 log = logging.getLogger(__name__)

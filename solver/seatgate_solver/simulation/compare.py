@@ -13,7 +13,7 @@ from numbers import Integral
 import numpy as np
 
 from seatgate_solver.errors import InputError
-from seatgate_solver.flight import Flight
+from seatgate_solver.model.flight import Flight
 from seatgate_solver.policy import solve, table_of
 from seatgate_solver.simulation.results import MAX_RUNS, Simulation
 from seatgate_solver.simulation.rival import forecast_of

@@ -14,9 +14,9 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from pydantic import BaseModel, Field, ValidationError
 
-from seatgate_solver.curves import Curve, Floats, Piecewise
 from seatgate_solver.errors import InputError, describe
-from seatgate_solver.fields import MAX_HORIZON_DAYS
+from seatgate_solver.model.curves import Curve, Floats, Piecewise
+from seatgate_solver.model.fields import MAX_HORIZON_DAYS
 
 _ROUNDING = 1e-10
 

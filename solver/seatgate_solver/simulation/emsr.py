@@ -16,9 +16,9 @@ import numpy as np
 from pydantic import BaseModel, Field, ValidationError, model_validator
 from scipy.special import ndtri, pdtrc
 
-from seatgate_solver.curves import Floats
 from seatgate_solver.errors import InputError, describe
-from seatgate_solver.fields import MAX_MONEY
+from seatgate_solver.model.curves import Floats
+from seatgate_solver.model.fields import MAX_MONEY
 
 _Amounts = list[Annotated[float, Field(ge=0, le=MAX_MONEY, allow_inf_nan=False)]]
 

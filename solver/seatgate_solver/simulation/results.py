@@ -1,6 +1,6 @@
 """What a simulation reports. Nothing here needs Numba."""
 
-from seatgate_solver.fields import Result
+from seatgate_solver.model.fields import Result
 
 MAX_RUNS = 10_000_000
 

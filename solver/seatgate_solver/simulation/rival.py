@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from seatgate_solver.curves import Floats
 from seatgate_solver.errors import UnknownFareClassError
-from seatgate_solver.flight import FareClass, Flight
-from seatgate_solver.rates import arrival_rate, cancellation_rate, requests_to_come
+from seatgate_solver.model.curves import Floats
+from seatgate_solver.model.flight import FareClass, Flight
+from seatgate_solver.model.rates import arrival_rate, cancellation_rate, requests_to_come
 from seatgate_solver.simulation.rival_kernel import MEAN, WORTH, Forecast, rival_accepts
 from seatgate_solver.simulation.timeline import timeline
 

@@ -21,9 +21,9 @@ earlier checkpoints, since cancellations can put the peak anywhere. A request mu
 import math
 from typing import NamedTuple
 
-from seatgate_solver.curves import Floats
+from seatgate_solver.equation.table_kernel import locate, refund_charge
 from seatgate_solver.jit import inner_kernel
-from seatgate_solver.table_kernel import locate, refund_charge
+from seatgate_solver.model.curves import Floats
 
 CABIN = 0
 WORTH, MEAN, VARIANCE, THIRD_CUMULANT = range(4)

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from seatgate_solver.curves import Floats
+from seatgate_solver.equation.table_kernel import bid_price
 from seatgate_solver.jit import kernel
+from seatgate_solver.model.curves import Floats
 from seatgate_solver.simulation.rival_kernel import Forecast, rival_accepts
 from seatgate_solver.simulation.season_kernel import Demand, Ints, Season, draw_season
-from seatgate_solver.table_kernel import bid_price
 
 # Policies are numbered: these three, then the static ones, and last the hindsight bound.
 OPTIMAL, REOPTIMISED, ROLLING, FIRST_STATIC = range(4)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from seatgate_solver.curves import Floats
-from seatgate_solver.flight import Flight
-from seatgate_solver.rates import arrival_rate, cancellation_rate
+from seatgate_solver.model.curves import Floats
+from seatgate_solver.model.flight import Flight
+from seatgate_solver.model.rates import arrival_rate, cancellation_rate
 from seatgate_solver.simulation.rival import cap_of
 from seatgate_solver.simulation.sales_kernel import Terms
 from seatgate_solver.simulation.season_kernel import Demand

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from seatgate_solver.curves import Floats
 from seatgate_solver.jit import kernel
+from seatgate_solver.model.curves import Floats
 
 Ints = NDArray[np.int64]
 

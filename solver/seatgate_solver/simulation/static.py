@@ -9,7 +9,7 @@ from bisect import bisect_left
 import numpy as np
 from scipy.special import bdtrc
 
-from seatgate_solver.flight import Flight
+from seatgate_solver.model.flight import Flight
 from seatgate_solver.simulation.emsr import emsr_b
 
 

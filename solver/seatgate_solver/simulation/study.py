@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+from seatgate_solver.answers.table import Table
+from seatgate_solver.model.scenarios import SCENARIOS, Scenario
 from seatgate_solver.policy import solve, table_of
-from seatgate_solver.scenarios import SCENARIOS, Scenario
 from seatgate_solver.simulation.compare import check_options, simulate, thread_pool
 from seatgate_solver.simulation.results import Simulation
-from seatgate_solver.table import Table
 
 
 class Examples(NamedTuple):

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy.special import stdtrit
 
-from seatgate_solver.curves import Floats
-from seatgate_solver.flight import Flight
+from seatgate_solver.model.curves import Floats
+from seatgate_solver.model.flight import Flight
 from seatgate_solver.simulation.results import PolicyResult, SimulatedSales
 from seatgate_solver.simulation.sales_kernel import CANCELLED, NO_SHOW, OPTIMAL, Tally, Terms
 

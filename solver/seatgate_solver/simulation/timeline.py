@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from seatgate_solver.curves import Floats
-from seatgate_solver.flight import Flight
-from seatgate_solver.rates import arrival_rate, cancellation_rate
+from seatgate_solver.model.curves import Floats
+from seatgate_solver.model.flight import Flight
+from seatgate_solver.model.rates import arrival_rate, cancellation_rate
 
 _LEAST_CELLS = 512
 _MOST_HALVINGS = 12

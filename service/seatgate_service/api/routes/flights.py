@@ -20,7 +20,7 @@ from seatgate_service.api.schema import (
 )
 from seatgate_service.api.services import ServicesDep
 from seatgate_service.problems import ProblemError, unknown_flight
-from seatgate_solver.flight import Flight
+from seatgate_solver.model.flight import Flight
 
 router = APIRouter(tags=["Flights"], responses=problems("store-unavailable"))
 

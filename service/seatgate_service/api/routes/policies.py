@@ -16,7 +16,7 @@ from seatgate_service.api.schema import problems
 from seatgate_service.api.services import ServicesDep
 from seatgate_service.problems import ProblemError, solve_failed, unknown_flight
 from seatgate_service.sheets.writer import CSV_MEDIA_TYPE, write_csv
-from seatgate_solver.fields import MAX_HORIZON_DAYS
+from seatgate_solver.model.fields import MAX_HORIZON_DAYS
 
 router = APIRouter(
     prefix="/flights/{flight_id}",

@@ -15,7 +15,7 @@ from seatgate_service.api.services import ServicesDep
 from seatgate_service.problems import unknown_flight
 from seatgate_service.sheets.plan import differences
 from seatgate_service.store.records import moment
-from seatgate_solver.flight import Flight
+from seatgate_solver.model.flight import Flight
 
 router = APIRouter(
     prefix="/flights/{flight_id}",

@@ -10,8 +10,7 @@ each in turn gives what n whole sweeps would, without storing any sweep.
 
 import numpy as np
 
-from seatgate_solver.jit import kernel
-from seatgate_solver.problem_kernel import (
+from seatgate_solver.equation.problem_kernel import (
     SIZE,
     STAGE_TIMES,
     STAGE_WEIGHTS,
@@ -20,6 +19,7 @@ from seatgate_solver.problem_kernel import (
     Problem,
     terms_at,
 )
+from seatgate_solver.jit import kernel
 
 
 @kernel(fastmath=True)

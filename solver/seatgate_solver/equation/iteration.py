@@ -11,16 +11,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import pdtrc
 
-from seatgate_solver import iteration_kernel, problem_kernel, rows_kernel
+from seatgate_solver.answers.table import Table
+from seatgate_solver.equation import iteration_kernel, problem_kernel, rows_kernel
+from seatgate_solver.equation.problem import problem_of
+from seatgate_solver.equation.problem_kernel import Floats, Problem
+from seatgate_solver.equation.rows import Solution, most_rows, stuck, table_from
+from seatgate_solver.equation.rows_kernel import Singles
+from seatgate_solver.equation.tolerances import Tolerances, tolerances_for
 from seatgate_solver.errors import InputError
-from seatgate_solver.flight import Flight
-from seatgate_solver.problem import problem_of
-from seatgate_solver.problem_kernel import Floats, Problem
-from seatgate_solver.rows import Solution, most_rows, stuck, table_from
-from seatgate_solver.rows_kernel import Singles
-from seatgate_solver.table import Table
-from seatgate_solver.tolerances import Tolerances, tolerances_for
-from seatgate_solver.work import MAX_WORK, work_estimate
+from seatgate_solver.model.flight import Flight
+from seatgate_solver.model.work import MAX_WORK, work_estimate
 
 _SHORTFALL = 1e-7
 """The iteration stops once its bound is this share of the top fare."""

@@ -11,8 +11,7 @@ largest party, so that the inner loops have no branches and compile to vector in
 
 import numpy as np
 
-from seatgate_solver.jit import inner_kernel, kernel
-from seatgate_solver.problem_kernel import (
+from seatgate_solver.equation.problem_kernel import (
     GROUP,
     SIZE,
     Floats,
@@ -23,7 +22,7 @@ from seatgate_solver.problem_kernel import (
     terms_at,
     values_at_departure,
 )
-from seatgate_solver.rows_kernel import (
+from seatgate_solver.equation.rows_kernel import (
     Singles,
     fits,
     new_door,
@@ -32,7 +31,8 @@ from seatgate_solver.rows_kernel import (
     rehinge,
     sample_and_bend,
 )
-from seatgate_solver.tolerances import Tolerances
+from seatgate_solver.equation.tolerances import Tolerances
+from seatgate_solver.jit import inner_kernel, kernel
 
 FORBIDDEN = -1e200
 """The value of a count past a hard cap: no gain makes up for it."""

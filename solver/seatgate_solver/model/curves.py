@@ -22,7 +22,13 @@ from pydantic import (
     model_validator,
 )
 
-from seatgate_solver.fields import MAX_COEFFICIENTS, MAX_CURVE_POINTS, Document, Number, Quantity
+from seatgate_solver.model.fields import (
+    MAX_COEFFICIENTS,
+    MAX_CURVE_POINTS,
+    Document,
+    Number,
+    Quantity,
+)
 
 Floats = NDArray[np.float64]
 Point = tuple[float, float]

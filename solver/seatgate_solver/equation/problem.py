@@ -5,12 +5,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from seatgate_solver import cap_kernel, problem_kernel
-from seatgate_solver.curves import Piecewise
-from seatgate_solver.flight import Flight
-from seatgate_solver.problem_kernel import COEFFICIENTS, GROUP, Problem
-from seatgate_solver.rates import cancellation_rate
-from seatgate_solver.work import least_automatic_cap
+from seatgate_solver.equation import cap_kernel, problem_kernel
+from seatgate_solver.equation.problem_kernel import COEFFICIENTS, GROUP, Problem
+from seatgate_solver.model.curves import Piecewise
+from seatgate_solver.model.flight import Flight
+from seatgate_solver.model.rates import cancellation_rate
+from seatgate_solver.model.work import least_automatic_cap
 
 
 def problem_of(flight: Flight) -> Problem:

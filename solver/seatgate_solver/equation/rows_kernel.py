@@ -15,10 +15,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from seatgate_solver.equation.problem_kernel import Floats
+from seatgate_solver.equation.table_kernel import refund_charge
+from seatgate_solver.equation.tolerances import Tolerances
 from seatgate_solver.jit import inner_kernel, kernel
-from seatgate_solver.problem_kernel import Floats
-from seatgate_solver.table_kernel import refund_charge
-from seatgate_solver.tolerances import Tolerances
 
 Singles = NDArray[np.float32]
 

@@ -9,8 +9,7 @@ share of the step that it is open. Only a window of counts is visited: those tha
 
 import numpy as np
 
-from seatgate_solver.jit import inner_kernel, kernel
-from seatgate_solver.problem_kernel import (
+from seatgate_solver.equation.problem_kernel import (
     FARE,
     NO_SHOW_REFUND,
     REFUND,
@@ -23,8 +22,9 @@ from seatgate_solver.problem_kernel import (
     move_to,
     terms_at,
 )
-from seatgate_solver.rows_kernel import Singles
-from seatgate_solver.table_kernel import locate, refund_charge
+from seatgate_solver.equation.rows_kernel import Singles
+from seatgate_solver.equation.table_kernel import locate, refund_charge
+from seatgate_solver.jit import inner_kernel, kernel
 
 _NEGLIGIBLE = 1e-18
 """A probability that no cost within the limits can make matter."""

@@ -8,7 +8,7 @@ weights; these fit its tables of accepted and rejected requests.
 from itertools import product
 from typing import NamedTuple
 
-from seatgate_solver.flight import Flight
+from seatgate_solver.model.flight import Flight
 
 _HORIZON_DAYS = 200
 _DEMAND_WEIGHTS_BY_FARE = {2: {50: 1.0, 200: 0.5}, 4: {50: 1.0, 100: 0.8, 150: 0.55, 200: 0.35}}

@@ -14,8 +14,7 @@ import math
 
 import numpy as np
 
-from seatgate_solver.jit import kernel
-from seatgate_solver.problem_kernel import (
+from seatgate_solver.equation.problem_kernel import (
     CURVE,
     END,
     FARE,
@@ -28,7 +27,8 @@ from seatgate_solver.problem_kernel import (
     integral_in,
     move_to,
 )
-from seatgate_solver.table_kernel import refund_charge
+from seatgate_solver.equation.table_kernel import refund_charge
+from seatgate_solver.jit import kernel
 
 _CELLS = 32
 """The horizon is cut into this many cells, each judged by its worst moment."""

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seatgate_solver import rows_kernel
+from seatgate_solver.answers.table import Table
+from seatgate_solver.equation import rows_kernel
+from seatgate_solver.equation.problem_kernel import SIZE, Floats, Problem
 from seatgate_solver.errors import SolveError
-from seatgate_solver.flight import Flight
-from seatgate_solver.problem_kernel import SIZE, Floats, Problem
-from seatgate_solver.table import Table
+from seatgate_solver.model.flight import Flight
 
 _MAX_TABLE_BYTES = 256 * 2**20
 """Half of what Redis takes as one value."""

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from seatgate_solver import table
+from seatgate_solver.answers import table
+from seatgate_solver.answers.table import Floats
 from seatgate_solver.jit import kernel
-from seatgate_solver.table import Floats
 
 refund_charge = kernel(table.refund_charge)
 

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from seatgate_solver.equation.table_kernel import refund_charge
 from seatgate_solver.jit import inner_kernel, kernel
-from seatgate_solver.table_kernel import refund_charge
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from seatgate_solver import hjb_kernel
-from seatgate_solver.flight import Flight
-from seatgate_solver.problem import problem_of
-from seatgate_solver.problem_kernel import Floats
-from seatgate_solver.rows import Solution, most_rows, stuck, table_from
-from seatgate_solver.table import Table
-from seatgate_solver.tolerances import tolerances_for
+from seatgate_solver.answers.table import Table
+from seatgate_solver.equation import hjb_kernel
+from seatgate_solver.equation.problem import problem_of
+from seatgate_solver.equation.problem_kernel import Floats
+from seatgate_solver.equation.rows import Solution, most_rows, stuck, table_from
+from seatgate_solver.equation.tolerances import tolerances_for
+from seatgate_solver.model.flight import Flight
 
 
 def solve_table(flight: Flight) -> Table:

@@ -19,9 +19,9 @@ from pydantic import (
     model_validator,
 )
 
-from seatgate_solver import rates
-from seatgate_solver.curves import Curve, Piecewise, Shape
-from seatgate_solver.fields import (
+from seatgate_solver.model import rates
+from seatgate_solver.model.curves import Curve, Piecewise, Shape
+from seatgate_solver.model.fields import (
     MAX_CAPACITY,
     MAX_FARE_CLASSES,
     MAX_HORIZON_DAYS,
@@ -35,7 +35,7 @@ from seatgate_solver.fields import (
     Quantity,
     refuse,
 )
-from seatgate_solver.work import MAX_WORK, work_estimate
+from seatgate_solver.model.work import MAX_WORK, work_estimate
 
 _CANCELLING_SHARE_TO_WARN_OF = 0.8
 _LARGEST_RATE = 1e100

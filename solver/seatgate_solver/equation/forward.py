@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from seatgate_solver import forward_kernel
-from seatgate_solver.flight import Flight
-from seatgate_solver.outlook import BookingCurve, FareClassOutlook, Outlook
-from seatgate_solver.problem import problem_of
-from seatgate_solver.problem_kernel import CURVE, END, Floats, Problem, values_at_departure
-from seatgate_solver.table import Table
-from seatgate_solver.tolerances import tolerances_for
+from seatgate_solver.answers.outlook import BookingCurve, FareClassOutlook, Outlook
+from seatgate_solver.answers.table import Table
+from seatgate_solver.equation import forward_kernel
+from seatgate_solver.equation.problem import problem_of
+from seatgate_solver.equation.problem_kernel import CURVE, END, Floats, Problem, values_at_departure
+from seatgate_solver.equation.tolerances import tolerances_for
+from seatgate_solver.model.flight import Flight
 
 
 def outlook_of(flight: Flight, table: Table) -> Outlook:

@@ -1,6 +1,6 @@
 """What a policy is expected to do with an empty flight, from the opening of sales."""
 
-from seatgate_solver.fields import Result
+from seatgate_solver.model.fields import Result
 
 
 class FareClassOutlook(Result):

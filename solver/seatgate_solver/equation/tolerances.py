@@ -10,7 +10,7 @@ The constants are set by measurement (benchmarks/accuracy.py), not by proof.
 import math
 from typing import NamedTuple
 
-from seatgate_solver.flight import Flight
+from seatgate_solver.model.flight import Flight
 
 _LARGEST_ERROR = 3e-3
 

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from seatgate_solver.curves import Floats, Piecewise
+from seatgate_solver.model.curves import Floats, Piecewise
 
 if TYPE_CHECKING:
-    from seatgate_solver.flight import FareClass, Flight
+    from seatgate_solver.model.flight import FareClass, Flight
 
 
 def arrival_rate(flight: Flight, fare_class: FareClass) -> Piecewise:

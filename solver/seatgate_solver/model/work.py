@@ -12,11 +12,11 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
-from seatgate_solver.curves import Piecewise
-from seatgate_solver.rates import cancellation_rate
+from seatgate_solver.model.curves import Piecewise
+from seatgate_solver.model.rates import cancellation_rate
 
 if TYPE_CHECKING:
-    from seatgate_solver.flight import Flight
+    from seatgate_solver.model.flight import Flight
 
 MAX_WORK = 3e11
 

@@ -1,0 +1,1 @@
+"""A solved flight as it is served: its table and its outlook. Nothing here needs Numba."""

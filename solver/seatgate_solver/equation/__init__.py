@@ -1,0 +1,1 @@
+"""The numerical methods: the one pass, the iteration and the forward equation."""

@@ -1,0 +1,1 @@
+"""The flight document, its curves and its checks."""
