@@ -23,7 +23,7 @@ from fastapi import FastAPI
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 from seatgate import DecisionAnswer, DecisionRequest, solve
-from seatgate_service.api.one_write import OneWriteProtocol
+from seatgate_service.api.http.one_write import OneWriteProtocol
 from seatgate_service.api.server import run_uvicorn
 from seatgate_service.loadtest.workload import sample_flights, sample_requests
 from seatgate_service.loadtest.wrk import run_wrk

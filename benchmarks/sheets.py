@@ -12,9 +12,9 @@ from collections.abc import Callable
 from datetime import date, timedelta
 from functools import partial
 
-from seatgate_service.sheets.exports import write_schedule
-from seatgate_service.sheets.layout import arrival_line
-from seatgate_service.sheets.schedule import read_schedule
+from seatgate_service.schedules.exports import write_schedule
+from seatgate_service.schedules.layout import arrival_line
+from seatgate_service.schedules.reading import read_schedule
 from seatgate_solver.model.flight import Flight
 
 CLASSES = 10

@@ -10,7 +10,7 @@ from contextlib import ExitStack, closing
 
 from pydantic import SecretStr
 
-from seatgate_service.api.counters import shared_rows
+from seatgate_service.api.monitoring.counters import shared_rows
 from seatgate_service.api.server import listen, run_api, url_of
 from seatgate_service.logs import configure_logging
 from seatgate_service.settings import Settings

@@ -18,7 +18,7 @@ from pydantic import (
 )
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
-from seatgate_service.store.address import Address
+from seatgate_service.address import Address
 from seatgate_solver.errors import InputError, field_errors
 
 _PREFIX = "SEATGATE_"

@@ -7,15 +7,14 @@ from pathlib import Path
 import httpx
 import pytest
 
-from seatgate_service.console import draft_tasks
-from seatgate_service.console.messages import (
+from seatgate_service.problems import ProblemError
+from seatgate_service.schedules.reading import read_schedule
+from seatgate_service.tasks.messages import (
     FlightCharts,
     HistoryFit,
     Preview,
     ScheduleReading,
 )
-from seatgate_service.problems import ProblemError
-from seatgate_service.sheets.schedule import read_schedule
 from tests.support.flights import EXAMPLE, random_flight
 from tests.support.servers import DECIDE_KEY
 

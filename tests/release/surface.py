@@ -14,7 +14,7 @@ from pydantic import BaseModel
 
 import seatgate
 from seatgate_service.api.app import create_app
-from seatgate_service.api.counters import Counters
+from seatgate_service.api.monitoring.counters import Counters
 from seatgate_service.cli.main import app
 from seatgate_service.settings import Settings
 

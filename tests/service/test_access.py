@@ -5,7 +5,7 @@ import re
 import httpx
 import pytest
 
-from seatgate_service.api.access import Access
+from seatgate_service.api.http.access import Access
 from seatgate_service.problems import ProblemError
 from seatgate_service.settings import Settings
 from tests.support import servers

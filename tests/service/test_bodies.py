@@ -6,7 +6,7 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from seatgate_service.api.bodies import is_json_list, parse_json, parse_json_list
+from seatgate_service.json_bodies import is_json_list, parse_json, parse_json_list
 from seatgate_service.problems import ProblemError
 
 values = st.recursive(

@@ -137,7 +137,8 @@ def test_the_api_does_not_load_numba():
     code = """
 import sys
 from seatgate_service import launch
-from seatgate_service.api import app, counters
+from seatgate_service.api import app
+from seatgate_service.api.monitoring import counters
 app.create_app(launch.Settings(redis_url="redis://127.0.0.1"), counters.Counters())
 sys.exit("numba" in sys.modules)
 """

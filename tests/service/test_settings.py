@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
+from seatgate_service.address import Address
 from seatgate_service.settings import Settings, load_settings
-from seatgate_service.store.address import Address
 from seatgate_solver.errors import InputError
 
 

@@ -9,7 +9,7 @@ import sys
 import pytest
 
 from seatgate._client import Client
-from seatgate_service.sheets import transfer
+from seatgate_service.schedules import transfer
 from seatgate_solver.errors import SeatgateError
 from tests.support.deployments import FAULTY
 from tests.support.flights import EXAMPLE, example

@@ -7,7 +7,7 @@ import sys
 import pytest
 import yaml
 
-from seatgate_service.sheets.documents import parse_flight, read_flight
+from seatgate_service.schedules.documents import parse_flight, read_flight
 from seatgate_service.sheets.problems import FileError
 from tests.support.flights import EXAMPLE
 

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from seatgate_service.cli.main import main
 from seatgate_service.problems import ProblemError
-from seatgate_service.worker import solving, task_kinds
+from seatgate_service.worker import solving
 from seatgate_solver.errors import InputError, SolveError
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.policy import solve

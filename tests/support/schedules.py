@@ -5,8 +5,8 @@ import io
 
 import xlsxwriter
 
+from seatgate_service.schedules.reading import read_schedule
 from seatgate_service.sheets.options import ReadOptions
-from seatgate_service.sheets.schedule import read_schedule
 
 SCHEDULE = """\
 flight_id,capacity,horizon_days,departure,show_probability,denied_boarding_cost,fare_class,fare,demand,arrivals

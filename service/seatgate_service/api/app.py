@@ -10,14 +10,22 @@ from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp
 
 from seatgate._messages import MAX_LIST_BYTES
-from seatgate_service.api.counters import Counters
-from seatgate_service.api.fast_path import with_fast_path
-from seatgate_service.api.gate import Gate
-from seatgate_service.api.responses import problem_response
-from seatgate_service.api.routes import decisions, flights, health, policies, versions
-from seatgate_service.api.schema import DESCRIPTION, complete_schema
+from seatgate_service.api.deciding.fast_path import with_fast_path
+from seatgate_service.api.http.gate import Gate
+from seatgate_service.api.http.responses import problem_response
+from seatgate_service.api.http.schema import DESCRIPTION, complete_schema
+from seatgate_service.api.monitoring.counters import Counters
+from seatgate_service.api.routes import (
+    console,
+    decisions,
+    drafts,
+    files,
+    flights,
+    health,
+    policies,
+    versions,
+)
 from seatgate_service.api.services import Services
-from seatgate_service.console import draft_routes, file_routes, files
 from seatgate_service.problems import ProblemError
 from seatgate_service.settings import Settings
 from seatgate_solver.errors import field_path
@@ -48,16 +56,17 @@ def create_app(settings: Settings, counters: Counters) -> ASGIApp:
         flights,
         policies,
         versions,
-        draft_routes,
-        file_routes,
-        health,
+        drafts,
         files,
+        health,
+        console,
     ):
         app.include_router(routes.router)
     body_limits = {"/flights": MAX_LIST_BYTES, "/decide/batch": MAX_LIST_BYTES}
-    body_limits |= file_routes.BODY_LIMITS
+    body_limits |= files.BODY_LIMITS
     complete_schema(app)
-    return with_fast_path(Gate(app, services.access, body_limits), services)
+    gate = Gate(app, services.access, body_limits)
+    return with_fast_path(gate, services.access, services.decider, services.replica, counters)
 
 
 async def _answer_error(request: Request, error: Exception) -> Response:

@@ -8,9 +8,9 @@ from typing import Any
 import uvicorn
 from starlette.types import ASGIApp
 
-from seatgate_service.api.access import is_loopback
-from seatgate_service.api.counters import Counters
-from seatgate_service.api.one_write import OneWriteProtocol
+from seatgate_service.api.http.access import is_loopback
+from seatgate_service.api.http.one_write import OneWriteProtocol
+from seatgate_service.api.monitoring.counters import Counters
 from seatgate_service.settings import Settings
 from seatgate_solver.errors import InputError
 

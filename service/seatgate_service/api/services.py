@@ -7,14 +7,14 @@ from typing import Annotated
 
 from fastapi import Depends, Request
 
-from seatgate_service.api.access import Access
-from seatgate_service.api.catalog import Catalog
-from seatgate_service.api.counters import Counters
-from seatgate_service.api.decider import Decider
-from seatgate_service.api.decision_log import DecisionLog
-from seatgate_service.api.editor import Editor
-from seatgate_service.api.follower import Follower
-from seatgate_service.api.replica import Replica
+from seatgate_service.api.deciding.decider import Decider
+from seatgate_service.api.deciding.decision_log import DecisionLog
+from seatgate_service.api.deciding.follower import Follower
+from seatgate_service.api.deciding.replica import Replica
+from seatgate_service.api.editing.catalog import Catalog
+from seatgate_service.api.editing.editor import Editor
+from seatgate_service.api.http.access import Access
+from seatgate_service.api.monitoring.counters import Counters
 from seatgate_service.settings import Settings
 from seatgate_service.store.store import Store
 

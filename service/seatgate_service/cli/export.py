@@ -17,7 +17,7 @@ from seatgate_solver.errors import InputError, SeatgateError
 
 if TYPE_CHECKING:
     from seatgate._client import Client
-    from seatgate_service.sheets.exports import Format
+    from seatgate_service.schedules.exports import Format
     from seatgate_solver.model.flight import Flight
 
 
@@ -50,8 +50,8 @@ def command(
 
     Example: seatgate export schedule.xlsx
     """
-    from seatgate_service.sheets.exports import write_schedule
-    from seatgate_service.sheets.template import write_template
+    from seatgate_service.schedules.exports import write_schedule
+    from seatgate_service.schedules.template import write_template
 
     format = _format_of(file, chosen_format)
     if limits and (template or format != "csv"):

@@ -12,7 +12,7 @@ from seatgate_service.cli.output import err, print_json, progress
 
 if TYPE_CHECKING:
     from seatgate._messages import Change
-    from seatgate_service.sheets.plan import Plan
+    from seatgate_service.schedules.plan import Plan
 
 _VALUE_WIDTH = 70
 
@@ -45,11 +45,11 @@ def command(
 
     Example: seatgate import schedule.xlsx --dry-run
     """
-    from seatgate_service.sheets import transfer
+    from seatgate_service.schedules import transfer
+    from seatgate_service.schedules.plan import plan_import
+    from seatgate_service.schedules.reading import read_schedule
     from seatgate_service.sheets.files import read_file
-    from seatgate_service.sheets.plan import plan_import
     from seatgate_service.sheets.problems import FileError
-    from seatgate_service.sheets.schedule import read_schedule
     from seatgate_solver.errors import InputError, SolveError
 
     options = reading.read_options(
@@ -112,7 +112,7 @@ def _print_plan(plan: Plan, *, dry_run: bool) -> None:
 
 
 def _describe(change: Change) -> str:
-    from seatgate_service.sheets.exports import without_needless_points
+    from seatgate_service.schedules.exports import without_needless_points
 
     if isinstance(terms := change.old or change.new, dict) and "fare" in terms:
         return f"{'removed' if change.old else 'added'}, fare {terms['fare']:.15g}"

@@ -32,7 +32,7 @@ def command(
     """
     from seatgate_service.charts.page import check_page_path
     from seatgate_service.charts.simulation import simulation_tables, write_simulation_page
-    from seatgate_service.sheets.documents import read_flight
+    from seatgate_service.schedules.documents import read_flight
 
     if plot:
         check_page_path(plot)

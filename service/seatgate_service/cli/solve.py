@@ -35,7 +35,7 @@ def command(
     """
     from seatgate_service.charts.flight import write_flight_page
     from seatgate_service.charts.page import check_page_path
-    from seatgate_service.sheets.documents import read_flight
+    from seatgate_service.schedules.documents import read_flight
 
     if plot:
         check_page_path(plot)

@@ -1,1 +1,1 @@
-"""Users' files: the one forgiving reader of tables, flight files, and what is written back."""
+"""Reading and writing any table, in CSV or XLSX, whatever it is about."""

@@ -13,8 +13,8 @@ from redis.asyncio.retry import Retry
 from redis.asyncio.sentinel import Sentinel
 from redis.backoff import NoBackoff
 
+from seatgate_service.address import Address
 from seatgate_service.problems import ProblemError
-from seatgate_service.store.address import Address
 
 log = logging.getLogger(__name__)
 

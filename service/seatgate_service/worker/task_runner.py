@@ -85,7 +85,7 @@ def _exchange(pipe: Connection, task: Task) -> bytes | ProblemError:
 
 
 def _serve_tasks(_settings: Settings, pipe: Connection) -> None:
-    from seatgate_service.worker.task_kinds import TASK_KINDS
+    from seatgate_service.tasks.kinds import TASK_KINDS
 
     if hasattr(os, "nice"):
         os.nice(5)  # Solves and decisions come first.

@@ -12,11 +12,10 @@ from seatgate._messages import (
     DecisionAnswer,
     DecisionRequest,
 )
-from seatgate_service.api.bodies import parse_json
-from seatgate_service.api.decider import AvailabilityQuery
-from seatgate_service.api.parameters import FlightIdPath
-from seatgate_service.api.responses import json_response
-from seatgate_service.api.schema import (
+from seatgate_service.api.deciding.decider import AvailabilityQuery
+from seatgate_service.api.http.parameters import FlightIdPath
+from seatgate_service.api.http.responses import json_response
+from seatgate_service.api.http.schema import (
     EXAMPLE_REQUEST,
     BatchRequest,
     json_body,
@@ -24,6 +23,7 @@ from seatgate_service.api.schema import (
     reference,
 )
 from seatgate_service.api.services import ServicesDep
+from seatgate_service.json_bodies import parse_json
 from seatgate_service.problems import DECISION_CODES, ProblemError
 
 router = APIRouter(tags=["Decisions"])

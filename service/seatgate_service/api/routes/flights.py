@@ -5,13 +5,17 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query, Request, Response
 
 from seatgate._messages import FlightPage, FlightRecord, FlightRecords
-from seatgate_service.api.bodies import is_json_list, parse_json, parse_json_list
-from seatgate_service.api.catalog import Listing
-from seatgate_service.api.documents import check_flight, check_flights
-from seatgate_service.api.editor import Receipt
-from seatgate_service.api.parameters import FlightIdPath, IfMatch, IfMatchOrAbsent, WriteOptions
-from seatgate_service.api.responses import json_response
-from seatgate_service.api.schema import (
+from seatgate_service.api.editing.catalog import Listing
+from seatgate_service.api.editing.documents import check_flight, check_flights
+from seatgate_service.api.editing.editor import Receipt
+from seatgate_service.api.http.parameters import (
+    FlightIdPath,
+    IfMatch,
+    IfMatchOrAbsent,
+    WriteOptions,
+)
+from seatgate_service.api.http.responses import json_response
+from seatgate_service.api.http.schema import (
     EXAMPLE_FLIGHT,
     NamedFlight,
     json_body,
@@ -19,6 +23,7 @@ from seatgate_service.api.schema import (
     reference,
 )
 from seatgate_service.api.services import ServicesDep
+from seatgate_service.json_bodies import is_json_list, parse_json, parse_json_list
 from seatgate_service.problems import ProblemError, unknown_flight
 from seatgate_solver.model.flight import Flight
 

@@ -8,8 +8,8 @@ from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 
 from seatgate._messages import Message
-from seatgate_service.api.metrics import render_metrics
-from seatgate_service.api.schema import problems
+from seatgate_service.api.http.schema import problems
+from seatgate_service.api.monitoring.metrics import render_metrics
 from seatgate_service.api.services import ServicesDep
 from seatgate_service.problems import ProblemError
 

@@ -9,10 +9,10 @@ from fastapi import APIRouter, Query, Request, Response
 from pydantic import BaseModel, ConfigDict, Field
 
 from seatgate._messages import BookingLimits, FlightOutlook
+from seatgate_service.api.http.parameters import FlightIdPath
+from seatgate_service.api.http.responses import json_response
+from seatgate_service.api.http.schema import problems
 from seatgate_service.api.pacing import Pacer
-from seatgate_service.api.parameters import FlightIdPath
-from seatgate_service.api.responses import json_response
-from seatgate_service.api.schema import problems
 from seatgate_service.api.services import ServicesDep
 from seatgate_service.problems import ProblemError, solve_failed, unknown_flight
 from seatgate_service.sheets.writer import CSV_MEDIA_TYPE, write_csv

@@ -6,14 +6,15 @@ from fastapi import APIRouter, Request, Response
 from pydantic import ValidationError
 
 from seatgate._messages import FlightVersion, FlightVersions
-from seatgate_service.api.bodies import invalid, parse_json
-from seatgate_service.api.parameters import FlightIdPath, IfMatch, WriteOptions
-from seatgate_service.api.responses import json_response
+from seatgate_service.api.http.bodies import invalid
+from seatgate_service.api.http.parameters import FlightIdPath, IfMatch, WriteOptions
+from seatgate_service.api.http.responses import json_response
+from seatgate_service.api.http.schema import Rollback, json_body, problems, reference
 from seatgate_service.api.routes.flights import answer_write, write_route
-from seatgate_service.api.schema import Rollback, json_body, problems, reference
 from seatgate_service.api.services import ServicesDep
+from seatgate_service.json_bodies import parse_json
 from seatgate_service.problems import unknown_flight
-from seatgate_service.sheets.plan import differences
+from seatgate_service.schedules.plan import differences
 from seatgate_service.store.records import moment
 from seatgate_solver.model.flight import Flight
 

@@ -1,0 +1,1 @@
+"""The hot path, and the tables in memory that it answers from."""

@@ -1,0 +1,1 @@
+"""Checking, writing and listing flights."""

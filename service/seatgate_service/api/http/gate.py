@@ -1,0 +1,38 @@
+"""What stands in front of every FastAPI route: the check of access, and the limit on bodies."""
+
+from collections.abc import Mapping
+
+from starlette.requests import ClientDisconnect
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from seatgate._messages import MAX_DOCUMENT_BYTES
+from seatgate_service.api.http.access import Access, role_for
+from seatgate_service.api.http.bodies import read_body
+from seatgate_service.api.http.responses import problem_response
+from seatgate_service.problems import ProblemError
+
+
+class Gate:
+    """ASGI middleware. A body may be 1 MB, unless `body_limits` has another size for its path."""
+
+    def __init__(self, app: ASGIApp, access: Access, body_limits: Mapping[str, int]) -> None:
+        self._app = app
+        self._access = access
+        self._body_limits = body_limits
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            return await self._app(scope, receive, send)
+        try:
+            self._access.check(scope["headers"], role_for(scope["path"]))
+            limit = self._body_limits.get(scope["path"], MAX_DOCUMENT_BYTES)
+            unread = [{"type": "http.request", "body": await read_body(scope, receive, limit)}]
+        except ProblemError as problem:
+            return await problem_response(problem)(scope, receive, send)
+        except ClientDisconnect:
+            return None
+
+        async def replay() -> Message:
+            return unread.pop() if unread else await receive()
+
+        return await self._app(scope, replay, send)

@@ -1,0 +1,1 @@
+"""What an API process counts, and the metrics made of it."""

@@ -1,0 +1,1 @@
+"""The previews, simulations, fits and uploads that workers run for the API."""

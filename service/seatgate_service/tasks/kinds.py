@@ -1,0 +1,23 @@
+"""The kinds of task that workers run. Only a worker's task process imports this."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from seatgate_service.tasks import drafts, files
+
+TaskFunction = Callable[[Any, bytes], object]
+"""Takes the task's parsed arguments and its attachment, and returns a model or JSON-ready data.
+
+A `ProblemError` reaches the caller as it is; a `SeatgateError` or a `ValidationError` as a 422.
+"""
+
+TASK_KINDS: Mapping[str, TaskFunction] = {
+    "charts": drafts.draw_flight,
+    "preview": drafts.preview,
+    "simulate": drafts.compare,
+    "read-schedule": files.read,
+    "plan-schedule": files.plan,
+    "write-schedule": files.export,
+    "write-template": files.template,
+    "fit-history": files.fit,
+}
