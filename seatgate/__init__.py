@@ -105,7 +105,8 @@ if _TYPE_CHECKING:
         successive_approximations,
     )
     from seatgate_solver.errors import InputError, SeatgateError, SolveError, UnknownFareClassError
-    from seatgate_solver.model.flight import FareClass, Flight
+    from seatgate_solver.model.flight import Flight
+    from seatgate_solver.model.inputs import FareClass
     from seatgate_solver.policy import Decision, Policy, solve
     from seatgate_solver.simulation.compare import simulate
     from seatgate_solver.simulation.crossing import (

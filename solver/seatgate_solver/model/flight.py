@@ -1,176 +1,24 @@
 """The flight document: all that the solver needs to know of one cabin on one dated leg."""
 
 import math
-import re
-from collections.abc import Iterator
-from datetime import UTC, date
-from itertools import pairwise
-from typing import Annotated, Any, Self
+from typing import Any, Self
 
 from pydantic import (
-    AfterValidator,
-    AwareDatetime,
-    BeforeValidator,
-    Field,
-    TypeAdapter,
-    WithJsonSchema,
-    WrapValidator,
-    field_validator,
     model_validator,
 )
 
 from seatgate_solver.model import rates
-from seatgate_solver.model.curves import Curve, Piecewise, Shape
+from seatgate_solver.model.checks import faults_of
 from seatgate_solver.model.fields import (
-    MAX_CAPACITY,
-    MAX_FARE_CLASSES,
-    MAX_HORIZON_DAYS,
-    MAX_NAME_LENGTH,
-    MAX_PARTY_SIZE,
-    WHOLE,
-    Document,
-    Fault,
-    Money,
-    Number,
-    Quantity,
     refuse,
 )
-from seatgate_solver.model.work import MAX_WORK, work_estimate
+from seatgate_solver.model.inputs import FlightInputs
 
 _CANCELLING_SHARE_TO_WARN_OF = 0.8
-_LARGEST_RATE = 1e100
-"""Far past any real curve, and far enough from overflow to compute with."""
 
 
-def _probability(value: Any) -> Any:
-    if isinstance(value, int | float) and 1 < value <= 100:
-        raise ValueError(f"A probability is at most 1; {value / 100:g} may be meant")
-    return value
-
-
-def _printable(name: str) -> str:
-    if not name.strip() or re.search(r"[\x00-\x1f\x7f-\x9f]", name):
-        raise ValueError("A name must not be blank or hold control characters")
-    return name
-
-
-def _written_out(value: Any) -> Any:
-    """Refuse bare numbers, which Pydantic would take for seconds since 1970."""
-    if isinstance(value, date) or (isinstance(value, str) and re.match(r"\d{4}-", value)):
-        return value
-    raise ValueError("Give a date and time with its UTC offset, such as 2027-07-01T09:30:00+02:00")
-
-
-def _shares_of_parties(shares: dict[int, float]) -> dict[int, float]:
-    total = math.fsum(shares.values())
-    if abs(total - 1) > 1e-6:
-        raise ValueError(f"The shares must sum to 1, not {total:.9g}")
-    return shares
-
-
-_one_cost = TypeAdapter[float](Money)
-_costs = TypeAdapter[tuple[float, ...]](tuple[Money, ...])
-
-
-def _cost_or_costs(value: Any, _union: object) -> float | tuple[float, ...]:
-    if not isinstance(value, list | tuple):
-        return _one_cost.validate_python(value)
-    costs = _costs.validate_python(value)
-    if not costs:
-        raise ValueError("Give at least one cost")
-    for cost, following in pairwise(costs):
-        if following < cost:
-            raise ValueError(f"The costs must not fall, but {following:g} follows {cost:g}")
-    return costs
-
-
-ClassName = Annotated[
-    str, Field(strict=True, min_length=1, max_length=MAX_NAME_LENGTH), AfterValidator(_printable)
-]
-_PartySizes = Annotated[
-    dict[
-        Annotated[int, Field(ge=1, le=MAX_PARTY_SIZE)],
-        Annotated[Quantity, Field(le=1), BeforeValidator(_probability)],
-    ],
-    AfterValidator(_shares_of_parties),
-    WithJsonSchema(
-        {
-            "type": "object",
-            "propertyNames": {"pattern": "^[1-9][0-9]?$"},
-            "additionalProperties": {"type": "number", "minimum": 0, "maximum": 1},
-        }
-    ),
-]
-_DeniedBoardingCost = Annotated[Money | tuple[Money, ...], WrapValidator(_cost_or_costs)]
-
-
-class FareClass(Document):
-    """One fare on sale, and the requests expected for it."""
-
-    name: ClassName
-    """What requests call this class, such as `Y`. Case-sensitive."""
-    fare: Money
-    """The price of one seat."""
-    demand: Quantity
-    """The expected number of requests (not seats) over the whole horizon, past days included."""
-    arrivals: Curve = 1.0
-    """When the requests come, by days to departure. Only the shape counts; even by default."""
-    refund: Money | None = None
-    """Paid for a cancelled seat. By default the flight's `refund`, cut to the fare."""
-    no_show_refund: Money = 0.0
-    """Paid for a seat whose passenger does not show up."""
-    party_sizes: _PartySizes = {1: 1.0}  # noqa: RUF012 (Pydantic copies defaults)
-    """The share of requests for each number of seats, such as `{"1": 0.7, "2": 0.3}`."""
-
-    @model_validator(mode="after")
-    def _refunds_within_fare(self) -> Self:
-        refunds = {"refund": self.refund, "no_show_refund": self.no_show_refund}
-        faults = [
-            ((field,), f"A refund of {amount:g} is more than the fare of {self.fare:g}")
-            for field, amount in refunds.items()
-            if amount is not None and amount > self.fare
-        ]
-        if faults:
-            refuse(faults)
-        return self
-
-
-class Flight(Document):
+class Flight(FlightInputs):
     """One cabin of one dated leg. Money is per seat, in any one currency."""
-
-    capacity: Annotated[int, Field(strict=True, ge=1, le=MAX_CAPACITY), WHOLE]
-    """The number of seats."""
-    horizon_days: Annotated[Number, Field(gt=0, le=MAX_HORIZON_DAYS)]
-    """How many days before departure sales open."""
-    departure: Annotated[AwareDatetime, BeforeValidator(_written_out)] | None = None
-    """When the flight leaves, with a UTC offset. Lets requests leave `days_to_departure` out."""
-    show_probability: Annotated[Number, Field(gt=0, le=1), BeforeValidator(_probability)] = 1.0
-    """The chance that the passenger of a seat still held at departure shows up."""
-    cancellation_rate_per_day: Curve = 0.0
-    """The daily rate at which each held seat cancels, by days to departure."""
-    refund: Money = 0.0
-    """The amount (not a share) paid for a cancelled seat, unless its class says otherwise."""
-    denied_boarding_cost: _DeniedBoardingCost | None = None
-    """The cost of a passenger who finds no seat, or of the 1st, 2nd, ...; the last one repeats."""
-    max_reservations: Annotated[int, Field(strict=True, ge=1), WHOLE] | None = None
-    """The most seats held at once; automatic by default. Equal to `capacity`: no overbooking."""
-    fare_classes: Annotated[tuple[FareClass, ...], Field(max_length=MAX_FARE_CLASSES)]
-    """At least one, in any order."""
-
-    @property
-    def top_fare(self) -> float:
-        """The highest fare."""
-        return max([fare_class.fare for fare_class in self.fare_classes])
-
-    @property
-    def denied_boarding_tariff(self) -> tuple[float, ...]:
-        """The cost of the 1st, 2nd, ... denied boarding. The last one repeats."""
-        cost = self.denied_boarding_cost
-        return cost if isinstance(cost, tuple) else (cost or 0.0,)
-
-    def refund_of(self, fare_class: FareClass) -> float:
-        """What a cancelled seat of this class is refunded."""
-        return min(self.refund, fare_class.fare) if fare_class.refund is None else fare_class.refund
 
     def cancelling_share(self) -> float:
         """The share of requests that would cancel, were all accepted."""
@@ -201,73 +49,8 @@ class Flight(Document):
         """The fields that were given, ready for JSON."""
         return self.model_dump(mode="json", exclude_unset=True)
 
-    @field_validator("departure")
-    @classmethod
-    def _within_the_calendar(cls, departure: AwareDatetime | None) -> AwareDatetime | None:
-        try:
-            if departure:
-                departure.astimezone(UTC)
-        except OverflowError:
-            raise ValueError("That time lies outside the calendar") from None
-        return departure
-
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if not self.fare_classes:
-            refuse([(("fare_classes",), "Give at least one fare class")])
-        faults = [*_class_faults(self), *_overbooking_faults(self)]
-        if fault := _curve_fault(self.cancellation_rate_per_day, self.horizon_days):
-            faults.append((("cancellation_rate_per_day",), fault))
-        if faults := faults or [*_work_faults(self)]:
+        if faults := faults_of(self):
             refuse(faults)
         return self
-
-
-def _curve_fault(curve: float | Shape, horizon_days: float, demand: float = 0.0) -> str | None:
-    pieces = Piecewise.of(curve, horizon_days)
-    (day, lowest), (_, highest) = pieces.extremes()
-    area = pieces.area
-    if not (math.isfinite(area) and highest < _LARGEST_RATE):
-        return "The curve is too high or too steep to compute with"
-    if lowest < -1e-9 * highest:  # A curve that only touches 0 may round to just below it.
-        return f"The curve must not be negative, but is {lowest:g} at {day:g} days to departure"
-    if demand and not area > max(highest, 1.0) / _LARGEST_RATE:
-        return "The class has demand, but this curve has no area within the horizon"
-    return None
-
-
-def _class_faults(flight: Flight) -> Iterator[Fault]:
-    names = set()
-    for index, fare_class in enumerate(flight.fare_classes):
-        if fare_class.name in names:
-            yield ("fare_classes", index, "name"), f"The name {fare_class.name!r} is used twice"
-        names.add(fare_class.name)
-        if fault := _curve_fault(fare_class.arrivals, flight.horizon_days, fare_class.demand):
-            yield ("fare_classes", index, "arrivals"), fault
-
-
-def _overbooking_faults(flight: Flight) -> Iterator[Fault]:
-    cap, last_cost = flight.max_reservations, flight.denied_boarding_tariff[-1]
-    if flight.denied_boarding_cost is None:
-        if cap is None or cap > flight.capacity:
-            yield (
-                ("denied_boarding_cost",),
-                "Field required, unless max_reservations is at most the capacity (no overbooking)",
-            )
-    elif cap is None and last_cost <= flight.top_fare:
-        yield (
-            ("denied_boarding_cost",),
-            f"A cost of {last_cost:g} is not above the top fare of {flight.top_fare:g}, so selling"
-            " without end would pay. Raise the cost, or set max_reservations",
-        )
-
-
-def _work_faults(flight: Flight) -> Iterator[Fault]:
-    work, cause = work_estimate(flight)
-    if not work <= MAX_WORK:
-        yield (
-            (cause,),
-            f"The flight is too large to solve: its work estimate is {work:.2g} and the limit is"
-            f" {MAX_WORK:.0e}. Check the demand, cancellation_rate_per_day and show_probability,"
-            " or set a lower max_reservations",
-        )

@@ -1,35 +1,29 @@
 """A flight's rates, as functions of days to departure."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from seatgate_solver.model.curves import Floats, Piecewise
-
-if TYPE_CHECKING:
-    from seatgate_solver.model.flight import FareClass, Flight
+from seatgate_solver.model.inputs import FareClass, FlightInputs
 
 
-def arrival_rate(flight: Flight, fare_class: FareClass) -> Piecewise:
+def arrival_rate(flight: FlightInputs, fare_class: FareClass) -> Piecewise:
     """λ_j(t): the requests per day for one class."""
     shape = Piecewise.of(fare_class.arrivals, flight.horizon_days)
     return shape.scaled(fare_class.demand / shape.area if fare_class.demand else 0.0)
 
 
-def cancellation_rate(flight: Flight) -> Piecewise:
+def cancellation_rate(flight: FlightInputs) -> Piecewise:
     """μ(t): the daily rate at which a held seat cancels."""
     return Piecewise.of(flight.cancellation_rate_per_day, flight.horizon_days)
 
 
-def requests_to_come(flight: Flight, days: Floats) -> Floats:
+def requests_to_come(flight: FlightInputs, days: Floats) -> Floats:
     """The requests expected in all classes, from each of `days` until departure."""
     by_class = [arrival_rate(flight, c).integral(days) for c in flight.fare_classes]
     return np.asarray(np.sum(by_class, axis=0))
 
 
-def cancelling_share(flight: Flight) -> float:
+def cancelling_share(flight: FlightInputs) -> float:
     """The share of requests that would cancel, were all accepted."""
     demand = sum(fare_class.demand for fare_class in flight.fare_classes)
     if not demand:

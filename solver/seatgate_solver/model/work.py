@@ -7,26 +7,21 @@ offer (a class and a party size). The limit is part of the contract: neither it 
 may change so as to refuse a flight that an earlier release accepted.
 """
 
-from __future__ import annotations
-
 import math
-from typing import TYPE_CHECKING
 
 from seatgate_solver.model.curves import Piecewise
+from seatgate_solver.model.inputs import FlightInputs
 from seatgate_solver.model.rates import cancellation_rate
-
-if TYPE_CHECKING:
-    from seatgate_solver.model.flight import Flight
 
 MAX_WORK = 3e11
 
 
-def least_automatic_cap(flight: Flight) -> float:
+def least_automatic_cap(flight: FlightInputs) -> float:
     """The automatic cap is never lower than this."""
     return 1.25 * flight.capacity / flight.show_probability
 
 
-def work_estimate(flight: Flight) -> tuple[float, str]:
+def work_estimate(flight: FlightInputs) -> tuple[float, str]:
     """The estimate, and the field that does most to make it large."""
     cancellation = cancellation_rate(flight)
     counts = _counts(flight, survival=math.exp(-cancellation.area))
@@ -44,7 +39,7 @@ def work_estimate(flight: Flight) -> tuple[float, str]:
     return (counts + 100) * sum(terms.values()) * (offers + 4), cause
 
 
-def _counts(flight: Flight, survival: float) -> float:
+def _counts(flight: FlightInputs, survival: float) -> float:
     """Roughly how many counts of seats held the solve must cover."""
     if flight.max_reservations:
         return float(min(flight.max_reservations, 10**100))

@@ -4,7 +4,8 @@ import numpy as np
 
 from seatgate_solver.errors import UnknownFareClassError
 from seatgate_solver.model.curves import Floats
-from seatgate_solver.model.flight import FareClass, Flight
+from seatgate_solver.model.flight import Flight
+from seatgate_solver.model.inputs import FareClass
 from seatgate_solver.model.rates import arrival_rate, cancellation_rate, requests_to_come
 from seatgate_solver.simulation.rival_kernel import MEAN, WORTH, Forecast, rival_accepts
 from seatgate_solver.simulation.timeline import timeline

@@ -12,7 +12,8 @@ from seatgate_service.api.pacing import Pacer
 from seatgate_service.problems import ProblemError
 from seatgate_service.store.records import Draft
 from seatgate_solver.errors import field_errors
-from seatgate_solver.model.flight import FareClass, Flight
+from seatgate_solver.model.flight import Flight
+from seatgate_solver.model.inputs import FareClass
 
 Json = dict[str, Any]
 
