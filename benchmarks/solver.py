@@ -11,6 +11,7 @@ from pathlib import Path
 import numba
 import numpy as np
 
+from seatgate_solver.answers.stored import table_to_bytes
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.model.rates import arrival_rate
 from seatgate_solver.model.scenarios import SCENARIOS, Scenario
@@ -158,7 +159,7 @@ def main():
     print(f"  the sweep's revenue is off by {error.mean():.1e} on average")
     ours, scipy = np.mean([against_scipy(flight) for flight in flights[::13]], axis=0)
     print(f"  solve_ivp to 1e-6, on 12, {scipy * 1e3:.0f} ms: {scipy / ours:.0f} times as long")
-    sizes = [len(table_of(solve(flight)).to_bytes()) for flight in flights[:72]]
+    sizes = [len(table_to_bytes(table_of(solve(flight)))) for flight in flights[:72]]
     print(f"  a 150-seat table takes {np.mean(sizes) / 1e3:.0f} KB, at most {max(sizes) / 1e3:.0f}")
 
     wide, parties = wide_flight(), wide_flight(party_sizes={1: 0.6, 2: 0.25, 3: 0.1, 4: 0.05})

@@ -3,7 +3,7 @@
 import pytest
 
 from seatgate import SolveError, solve
-from seatgate_solver.answers.table import Table
+from seatgate_solver.answers.stored import table_from_bytes, table_to_bytes
 from seatgate_solver.equation import rows
 from seatgate_solver.errors import DamagedTableError
 from seatgate_solver.model.scenarios import SCENARIOS
@@ -14,24 +14,24 @@ from tests.support.flights import example, random_flight
 @pytest.mark.parametrize("seed", range(5))
 def test_a_table_read_back_gives_the_same_answers(seed):
     table = table_of(solve(random_flight(seed)))
-    copy = Table.from_bytes(table.to_bytes())
-    assert copy.to_bytes() == table.to_bytes()
+    copy = table_from_bytes(table_to_bytes(table))
+    assert table_to_bytes(copy) == table_to_bytes(table)
     for days in table.whole_days()[::5]:
         for held in range(0, table.max_reservations + 2, 3):
             assert copy.decide("C0", days, held, 2) == table.decide("C0", days, held, 2)
 
 
 def test_any_damage_is_noticed():
-    data = table_of(solve(example(capacity=5))).to_bytes()
+    data = table_to_bytes(table_of(solve(example(capacity=5))))
     for at in [*range(40), *range(40, len(data), 997)]:
         for damaged in (data[:at], data[:at] + bytes([data[at] ^ 2]) + data[at + 1 :]):
             with pytest.raises(DamagedTableError):
-                Table.from_bytes(damaged)
+                table_from_bytes(damaged)
 
 
 def test_a_150_seat_scenario_takes_at_most_64_kb():
     flights = [scenario.flight() for scenario in SCENARIOS if scenario.capacity == 150]
-    assert max(len(table_of(solve(flight)).to_bytes()) for flight in flights) <= 64_000
+    assert max(len(table_to_bytes(table_of(solve(flight)))) for flight in flights) <= 64_000
 
 
 @pytest.mark.parametrize("method", ["hjb", "iteration"])

@@ -11,6 +11,7 @@ from seatgate_service.store import keys, scripts
 from seatgate_service.store.connection import Connection, script
 from seatgate_service.store.records import HEAD_FIELDS, Draft, Head, Revision
 from seatgate_solver.answers.outlook import Outlook
+from seatgate_solver.answers.stored import table_to_bytes
 from seatgate_solver.answers.table import Table
 
 Condition = Sequence[int | Literal["*", "absent"]] | None
@@ -98,7 +99,7 @@ class Flights:
                 "expected_revenue": float(table.expected_revenue),
                 "max_reservations": table.max_reservations,
             }
-            values = (version, table.to_bytes(), orjson.dumps(facts))
+            values = (version, table_to_bytes(table), orjson.dumps(facts))
             commands.append(script(scripts.STORE_TABLE, [keys.flight(flight_id)], *values))
         await self._connection.run_all(commands)
 

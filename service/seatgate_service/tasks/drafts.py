@@ -16,7 +16,7 @@ from seatgate_service.tasks.messages import (
     Preview,
 )
 from seatgate_solver.answers.outlook import Outlook
-from seatgate_solver.answers.table import Table
+from seatgate_solver.answers.stored import table_from_bytes
 from seatgate_solver.errors import DamagedTableError
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.policy import solve, table_of
@@ -28,7 +28,7 @@ _LIMITS_NOTE = "A class is on sale while the seats held, in all classes, are bel
 def draw_flight(live: dict[str, Any], stored_table: bytes) -> FlightCharts:
     """The charts of a stored flight."""
     try:
-        table = Table.from_bytes(stored_table)
+        table = table_from_bytes(stored_table)
     except DamagedTableError:
         raise ProblemError("not-ready", "The flight's table is damaged. Recompute it") from None
     stale = live["table_version"] != live["version"]
@@ -60,7 +60,7 @@ def preview(arguments: dict[str, Any], stored_table: bytes) -> Preview:
         changes = changes_between(Flight.model_validate(stored["flight"]), flight)
         live = LiveFlight(version=stored["version"], changes=changes, outlook=stored["outlook"])
         with suppress(DamagedTableError):  # Or none yet: the draft is then drawn alone.
-            live_table = Table.from_bytes(stored_table)
+            live_table = table_from_bytes(stored_table)
     limits = Chart(
         title="Booking limits",
         note=_LIMITS_NOTE if live_table is None else "Solid lines are the draft; dotted are live.",

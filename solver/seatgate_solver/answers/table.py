@@ -1,4 +1,4 @@
-"""A solved flight as it is stored and served: the one source of every decision.
+"""A solved flight as it is served: the one source of every decision.
 
 Row i holds, at `days[i]` to departure, the survival S and the cost W(s) - W(s + 1) of each further
 seat. Rows are read by linear interpolation. For a party of k seats with s held,
@@ -12,11 +12,8 @@ fare and refunds a request brings. Nothing here needs Numba.
 
 from __future__ import annotations
 
-import json
 import math
-import struct
 import sys
-import zlib
 from array import array
 from bisect import bisect_left
 from collections.abc import Mapping, Sequence
@@ -24,20 +21,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from seatgate_solver.errors import DamagedTableError, UnknownFareClassError
+from seatgate_solver.errors import UnknownFareClassError
 
 Floats = NDArray[np.float64]
 Terms = tuple[float, float, float]
 """A class's fare, refund and no-show refund."""
 Answer = tuple[bool, float | None, int]
 """The fields of a `Decision`: accept, bid price and booking limit. A plain tuple is faster."""
-
-_FORMAT_VERSION = 1
-_MAGIC = b"SGTB"
-_PREFIX = struct.Struct("<4sHI")
-"""The magic, the format version, and the CRC-32 of all that follows."""
-_SIZES = struct.Struct("<III")
-"""The length of the JSON header, and the number of rows and of counts."""
 
 
 class Table:
@@ -99,6 +89,11 @@ class Table:
     def seat_costs(self) -> NDArray[np.float32]:
         """(rows, cap): W(s) - W(s + 1)."""
         return np.frombuffer(self._costs, np.float32).reshape(len(self._days), -1)
+
+    @property
+    def limits(self) -> NDArray[np.int32]:
+        """(classes, rows): where the search for each booking limit starts."""
+        return np.frombuffer(self._limits, np.int32).reshape(len(self._classes), -1)
 
     @property
     def terms(self) -> dict[str, Terms]:
@@ -208,54 +203,6 @@ class Table:
         """About how much memory this table takes, Python's objects included."""
         arrays = self._days, self._survival, self._costs, self._limits
         return sum(map(sys.getsizeof, arrays)) + 230 * len(self._classes) + 400
-
-    def to_bytes(self) -> bytes:
-        """The stored form: a prefix, sizes, a JSON header, then little-endian arrays."""
-        header = json.dumps(
-            {
-                "terms": self.terms,
-                "show_probability": self.show_probability,
-                "expected_revenue": self.expected_revenue,
-                "departure_timestamp": self.departure_timestamp,
-            }
-        ).encode()
-        body = b"".join(
-            [
-                _SIZES.pack(len(header), *self.seat_costs.shape),
-                header,
-                self.days.astype("<f8").tobytes(),
-                self.survival.astype("<f8").tobytes(),
-                self.seat_costs.astype("<f4").tobytes(),
-                np.array(self._limits, "<i4").tobytes(),
-            ]
-        )
-        return _PREFIX.pack(_MAGIC, _FORMAT_VERSION, zlib.crc32(body)) + body
-
-    @classmethod
-    def from_bytes(cls, data: bytes) -> Table:
-        """Read what `to_bytes` wrote, or raise `DamagedTableError`."""
-        if len(data) < _PREFIX.size + _SIZES.size or not data.startswith(_MAGIC):
-            raise DamagedTableError("These bytes are not a table")
-        _, version, checksum = _PREFIX.unpack_from(data)
-        if version != _FORMAT_VERSION:
-            raise DamagedTableError(f"The table has format {version}, not {_FORMAT_VERSION}")
-        body = memoryview(data)[_PREFIX.size :]
-        if zlib.crc32(body) != checksum:
-            raise DamagedTableError("The table does not match its checksum")
-        header_length, rows, counts = _SIZES.unpack_from(body)
-        arrays = _SIZES.size + header_length
-        header = json.loads(bytes(body[_SIZES.size : arrays]))
-        days, survival = np.frombuffer(body, "<f8", 2 * rows, arrays).reshape(2, rows)
-        seat_costs = np.frombuffer(body, "<f4", rows * counts, arrays + 16 * rows)
-        limits = np.frombuffer(body, "<i4", offset=arrays + 16 * rows + seat_costs.nbytes)
-        return cls(
-            days=days.astype(np.float64),
-            survival=survival.astype(np.float64),
-            seat_costs=seat_costs.reshape(rows, counts).astype(np.float32, copy=False),
-            limits=limits.astype(np.int32),
-            terms={name: tuple(terms) for name, terms in header.pop("terms").items()},
-            **header,
-        )
 
     def _locate(
         self, days: float, refund: float, no_show_refund: float

@@ -15,6 +15,7 @@ from seatgate_service.api.pacing import Pacer
 from seatgate_service.store.connection import Outage, StoreError
 from seatgate_service.store.records import Head
 from seatgate_service.store.store import Store
+from seatgate_solver.answers.stored import table_from_bytes
 from seatgate_solver.answers.table import Table
 from seatgate_solver.errors import DamagedTableError
 
@@ -145,7 +146,7 @@ class Replica:
     async def _unpack(self, flight_id: str, head: Head, data: bytes) -> Entry:
         if head.table_version:
             try:
-                return Entry(head, Table.from_bytes(data), head.table_version)
+                return Entry(head, table_from_bytes(data), head.table_version)
             except DamagedTableError as error:
                 fields = {"flight_id": flight_id, "cause": str(error)}
                 log.warning("A table is damaged, and will be solved again", extra=fields)
