@@ -9,6 +9,7 @@ import pytest
 
 from seatgate_service.problems import ProblemError
 from seatgate_service.schedules.reading import read_schedule
+from seatgate_service.tasks import drafts
 from seatgate_service.tasks.messages import (
     FlightCharts,
     HistoryFit,
@@ -64,7 +65,7 @@ def test_the_page_is_public_confined_and_cached(locked_server):
 
 
 def test_no_module_turns_text_into_markup():
-    modules = list(Path(draft_tasks.__file__).with_name("static").rglob("*.js"))
+    modules = list(Path(drafts.__file__).parents[1].joinpath("console").rglob("*.js"))
     sinks = re.compile(r"innerHTML|outerHTML|insertAdjacentHTML|document\.write|DOMParser")
     assert modules
     assert [module.name for module in modules if sinks.search(module.read_text("utf-8"))] == []
@@ -85,13 +86,13 @@ def test_a_preview_is_what_publishing_would_give(server):
 
 
 def test_a_simulation_is_bounded_by_its_requests(monkeypatch):
-    monkeypatch.setattr(draft_tasks, "MAX_SIMULATED_REQUESTS", 2_100)
+    monkeypatch.setattr(drafts, "MAX_SIMULATED_REQUESTS", 2_100)
     arguments = {"flight": EXAMPLE, "runs": 1_000, "seed": 0}
-    comparison = draft_tasks.compare(arguments, b"")
+    comparison = drafts.compare(arguments, b"")
     assert comparison.simulation.runs == 10  # The flight's demand is 210.
-    monkeypatch.setattr(draft_tasks, "MAX_SIMULATED_REQUESTS", 400)
+    monkeypatch.setattr(drafts, "MAX_SIMULATED_REQUESTS", 400)
     with pytest.raises(ProblemError, match="too large to simulate"):
-        draft_tasks.compare(arguments, b"")
+        drafts.compare(arguments, b"")
 
 
 @pytest.mark.parametrize("format", ["csv", "xlsx", "json", "yaml"])

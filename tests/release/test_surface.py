@@ -60,7 +60,8 @@ def test_the_check_allows_an_addition():
 
 
 def test_the_package_shows_only_its_listed_names_and_the_manual_has_each():
-    assert dir(seatgate) == sorted(sum(seatgate._NAMES_BY_MODULE.values(), ()))
+    assert dir(seatgate) == seatgate.__all__
+    assert all(getattr(seatgate, name).__name__ == name for name in seatgate.__all__)
     manual = (surface.OPENAPI.parent / "library.md").read_text()
     assert [name for name in seatgate.__all__ if not re.search(rf"\b{name}\b", manual)] == []
 

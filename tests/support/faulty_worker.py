@@ -12,6 +12,7 @@ from pathlib import Path
 
 from seatgate_service.cli.main import main
 from seatgate_service.problems import ProblemError
+from seatgate_service.tasks import kinds
 from seatgate_service.worker import solving
 from seatgate_solver.errors import InputError, SolveError
 from seatgate_solver.model.flight import Flight
@@ -48,7 +49,7 @@ def fail(how, _attachment):
 
 
 solving.solve = solve_with_faults
-task_kinds.TASK_KINDS = {
+kinds.TASK_KINDS = {
     "echo": lambda arguments, attachment: [arguments, attachment.decode()],
     "hold": hold,
     "fail": fail,
