@@ -3,24 +3,55 @@
 import ast
 import subprocess
 import sys
+from collections import defaultdict
+from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
 import pytest
 
-import seatgate
+ROOT = Path(__file__).parents[2]
+PACKAGES = ["seatgate", "solver/seatgate_solver", "service/seatgate_service"]
+SERVING = ("fastapi", "starlette", "uvicorn", "redis", "typer")
+MODULES = {
+    file.relative_to((ROOT / package).parent).with_suffix("").parts: file
+    for package in PACKAGES
+    for file in (ROOT / package).rglob("*.py*")
+    if file.suffix in (".py", ".pyi") and file.stem != "__main__"  # It only starts the command.
+}
 
-PACKAGE = Path(seatgate.__file__).parent
-SERVING = ("fastapi", "starlette", "uvicorn", "redis", "typer", "seatgate_service")
+
+def imports_of(source):
+    """All that a module imports, also inside functions and only for type checkers."""
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            yield from (tuple(alias.name.split(".")) for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, "A relative import"
+            yield from ((*node.module.split("."), alias.name) for alias in node.names)
 
 
-def imports_of(files):
-    for file in files:
-        for node in ast.walk(ast.parse(file.read_text())):
-            if isinstance(node, ast.Import):
-                yield from ((file.name, alias.name) for alias in node.names)
-            elif isinstance(node, ast.ImportFrom):
-                assert not node.level, f"{file} has a relative import"
-                yield from ((file.name, f"{node.module}.{alias.name}") for alias in node.names)
+IMPORTS = [(own, name) for own, file in MODULES.items() for name in imports_of(file.read_text())]
+
+
+def imported_by(*folder):
+    found = {".".join(name) for own, name in IMPORTS if own[: len(folder)] == folder}
+    assert found
+    return found
+
+
+def among(names, *prefixes):
+    return {name for name in names if f"{name}.".startswith(tuple(f"{p}." for p in prefixes))}
+
+
+def order(imports):
+    """Sort the files and subfolders of each folder by their imports, or raise `CycleError`."""
+    graph = defaultdict(set)
+    for own, name in imports:
+        for depth, (ours, theirs) in enumerate(zip(own, name, strict=False), 1):
+            if ours != theirs:
+                graph[".".join(own[:depth])].add(".".join(name[:depth]))
+                break
+    return list(TopologicalSorter(graph).static_order())
 
 
 def loaded_by(program):
@@ -30,22 +61,43 @@ def loaded_by(program):
     return set(result.stderr.split())
 
 
-def test_the_solver_knows_nothing_of_the_client_or_the_service():
-    found = list(imports_of((PACKAGE / "_solver").rglob("*.py")))
-    assert len(found) > 100
-    for file, name in found:
-        assert not name.startswith((*SERVING, "httpx")), file
-        assert name.startswith("seatgate_solver") or not name.startswith("seatgate"), file
+def test_no_files_or_folders_import_each_other_in_a_circle():
+    found = order(IMPORTS)
+    assert found.index("seatgate_solver") < found.index("seatgate")
+    assert found.index("seatgate") < found.index("seatgate_service")
 
 
-def test_the_client_knows_nothing_of_the_service():
-    files = [file for file in PACKAGE.glob("*.py") if file.name != "__main__.py"]
-    assert [found for found in imports_of(files) if found[1].startswith(SERVING)] == []
+@pytest.mark.parametrize(
+    ("own", "name"),
+    [
+        ("seatgate_solver.model.rates", "seatgate_solver.model.flight.Flight"),
+        ("seatgate_solver.model.new", "seatgate_solver.answers.new"),
+        ("seatgate_service.tasks.new", "seatgate_service.api.new"),
+        ("seatgate._new", "seatgate_service.new"),
+    ],
+)
+def test_a_circle_would_be_noticed(own, name):
+    with pytest.raises(CycleError):
+        order([*IMPORTS, (tuple(own.split(".")), tuple(name.split(".")))])
+
+
+def test_the_solver_and_the_client_know_nothing_of_serving():
+    assert among(imported_by("seatgate_solver"), *SERVING, "httpx") == set()
+    assert among(imported_by("seatgate"), *SERVING) == set()
 
 
 def test_only_the_store_speaks_to_redis():
-    files = [file for file in PACKAGE.rglob("*.py") if file.parent.name != "store"]
-    assert [found for found in imports_of(files) if found[1].startswith("redis")] == []
+    speakers = {own[:2] for own, name in IMPORTS if name[0] == "redis"}
+    assert speakers == {("seatgate_service", "store")}
+
+
+def test_the_reader_of_tables_knows_nothing_of_flights():
+    ours = among(imported_by("seatgate_service", "sheets"), *(Path(p).name for p in PACKAGES))
+    assert ours == among(ours, "seatgate_service.sheets", "seatgate_solver.errors")
+
+
+def test_the_console_is_static_files():
+    assert [own for own in MODULES if own[:2] == ("seatgate_service", "console")] == []
 
 
 @pytest.mark.parametrize(
