@@ -28,7 +28,7 @@ class DecisionRequest(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True)
 
-    flight_id: Annotated[FlightId, Field(examples=["SG101"])]
+    flight_id: Annotated[FlightId, Field(examples=["EXAMPLE-1"])]
     fare_class: Annotated[str, Field(min_length=1, max_length=MAX_NAME_LENGTH, examples=["Q"])]
     reservations: Annotated[int, Field(strict=True, ge=0, le=10**9, examples=[97])]
     """The seats held now, in all classes."""
@@ -85,8 +85,8 @@ class DecisionAnswer(Served):
     bid_price: float | None
     """The fare per seat at which this request breaks even. Null if it would pass the cap."""
     booking_limit: int
-    """The count from which this request is refused. Compare it with all seats held, in every
-    class: it is not a nested authorisation level, and must not be loaded as one."""
+    """This request is accepted while fewer seats than this are held, in all classes together.
+    For a system that loads authorisation levels, use `POST /controls`."""
 
 
 class FailedDecision(Message):

@@ -3,10 +3,12 @@
 Only what a container would isolate is swapped: host names, ports and folders.
 """
 
+import importlib.util
 import json
 import re
 import subprocess
 import sys
+import tomllib
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -105,3 +107,13 @@ def test_no_secret_has_a_default_and_only_the_api_is_published():
     published = {name: service["ports"] for name, service in services.items() if "ports" in service}
     assert published == {"api": ["127.0.0.1:8000:8000"]}
     assert instruction("USER") not in ("root", "0")
+
+
+def test_the_image_is_given_every_package():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())
+    packages = project["tool"]["hatch"]["build"]["targets"]["wheel"]["packages"]
+    let_in = (ROOT / ".dockerignore").read_text().split()
+    for folder in (Path(package).parts[0] for package in packages):
+        assert f"COPY {folder} /source/{folder}\n" in DOCKERFILE
+        assert f"!{folder}" in let_in
+    assert importlib.util.find_spec(json.loads(instruction("RUN"))[-1])

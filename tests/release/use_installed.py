@@ -1,6 +1,7 @@
 """What scripts/check-wheel runs in a clean environment, where there is no pytest."""
 
 import json
+import os
 import re
 import socket
 import subprocess
@@ -13,7 +14,14 @@ import httpx
 import seatgate
 
 EXAMPLES = Path(sys.argv[1])
-assert Path(seatgate.__file__).is_relative_to(sys.prefix), seatgate.__file__
+assert not Path(seatgate.__file__).is_relative_to(EXAMPLES.parent), seatgate.__file__
+
+
+# A user's own modules of these names come first on the path, and must never be taken for ours.
+for name in ("service", "solver"):
+    Path(f"{name}.py").write_text(f"raise SystemExit('The user\\'s own {name}.py was imported')")
+os.environ["PYTHONPATH"] = str(Path.cwd())
+sys.path.insert(0, str(Path.cwd()))
 
 
 def run(*arguments):

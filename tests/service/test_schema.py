@@ -3,9 +3,12 @@
 import re
 import subprocess
 import sys
+from datetime import date
 
 import pytest
 
+from seatgate_service.api.http.schema import EXAMPLE_ID
+from seatgate_service.demo import demo_flights
 from tests.support.servers import serve
 
 CONFIG = """
@@ -55,7 +58,7 @@ def test_the_examples_work_as_they_stand(service):
         body = content.get("example") or content["schema"]["examples"][0]
         wait = {"wait": True} if template.startswith("/flights") else {}
         response = service.http.request(
-            method, template.format(flight_id="SG101"), params=wait, json=body
+            method, template.format(flight_id=EXAMPLE_ID), params=wait, json=body
         )
         assert response.status_code == 200, response.text
         return response.json()
@@ -65,6 +68,9 @@ def test_the_examples_work_as_they_stand(service):
     assert all(answer["accept"] for answer in send("post", "/decide/batch")["decisions"])
     send("post", "/flights")
     send("post", "/flights/{flight_id}/recompute")
+    written = {record.flight_id for record in service.client.list_flights()}
+    assert len(written) == 3
+    assert not written & demo_flights(date.today()).keys()
 
 
 def test_schemathesis_finds_nothing(service, tmp_path):

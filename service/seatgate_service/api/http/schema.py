@@ -17,11 +17,13 @@ from seatgate_solver.model.flight import Flight
 DESCRIPTION = """
 Seatgate tells a reservation system, for each booking request, whether to sell.
 
-To try it, send **PUT /flights/{flight_id}** as it stands, then **POST /decide**.
+To try it, send **PUT /flights/{flight_id}** as it stands, which makes a flight of its own,
+`EXAMPLE-1`. Then send **POST /decide**.
 Errors are RFC 9457 problem details, each with a stable `code`.
 """
 
-EXAMPLE_ID = "SG101"
+EXAMPLE_ID = "EXAMPLE-1"
+"""No sample flight has this id, so trying the examples overwrites none."""
 EXAMPLE_FLIGHT = {
     "capacity": 150,
     "horizon_days": 200,

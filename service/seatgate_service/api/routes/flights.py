@@ -69,7 +69,7 @@ async def put_flight(
     **write_route(FlightRecord | FlightRecords),
     openapi_extra=json_body(
         {"anyOf": [reference(NamedFlight), {"type": "array", "items": reference(NamedFlight)}]},
-        [{"flight_id": flight_id} | EXAMPLE_FLIGHT for flight_id in ("SG102", "SG103")],
+        [{"flight_id": flight_id} | EXAMPLE_FLIGHT for flight_id in ("EXAMPLE-2", "EXAMPLE-3")],
     ),
 )
 async def post_flights(
