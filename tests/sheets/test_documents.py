@@ -7,7 +7,7 @@ import sys
 import pytest
 import yaml
 
-from seatgate_service.schedules.documents import parse_flight, read_flight
+from seatgate_service.schedules.documents import load_documents, parse_flight, read_flight
 from seatgate_service.sheets.problems import FileError
 from tests.support.flights import EXAMPLE
 
@@ -95,3 +95,11 @@ def test_a_fault_is_named_with_its_file(name, text, message):
 def test_a_missing_file_is_named(tmp_path):
     with pytest.raises(FileError, match=r"absent\.json: cannot be read"):
         read_flight(tmp_path / "absent.json")
+
+
+def test_only_on_sale_is_true_or_false_and_class_names_stay_names():
+    text = "{on_sale: No, refund: no, classes: [1, NO, 1.10], sell_up: {name: 0.5, 010: 0.2}}"
+    assert load_documents(text.encode(), "flight.yaml") == [
+        {"on_sale": False, "refund": "no", "classes": ["1", "NO", "1.10"]}
+        | {"sell_up": {"name": 0.5, "010": 0.2}}
+    ]

@@ -1,4 +1,4 @@
-"""What importing a schedule would change. An import adds and replaces flights, and removes none."""
+"""What importing a schedule would change. An import adds and changes flights, and removes none."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any, Literal
@@ -7,6 +7,9 @@ from seatgate._messages import Change, Message
 from seatgate_solver.model.flight import Flight
 
 Action = Literal["create", "update", "unchanged"]
+
+NAMED_LISTS = ("fare_classes", "families")
+"""The lists of a flight document whose items go by name, in changes and in patches."""
 
 
 class PlannedFlight(Message):
@@ -48,17 +51,16 @@ def changes_between(old: Flight, new: Flight) -> list[Change]:
 
 
 def differences(old: dict[str, Any], new: dict[str, Any]) -> list[Change]:
-    """The changes that lead from one flight document to another, with the classes by name."""
-    changes = [change for change in _differing("", old, new) if change.field != "fare_classes"]
-    old_classes, new_classes = (
-        {terms["name"]: terms for terms in document["fare_classes"]} for document in (old, new)
-    )
-    for name in old_classes | new_classes:
-        before, after, field = old_classes.get(name), new_classes.get(name), f"fare_classes.{name}"
-        if before and after:
-            changes += _differing(f"{field}.", before, after)
-        else:
-            changes.append(Change(field=field, old=before, new=after))
+    """The changes that lead from one flight document to another, classes and families by name."""
+    changes = [change for change in _differing("", old, new) if change.field not in NAMED_LISTS]
+    for part in NAMED_LISTS:
+        olds, news = ({each["name"]: each for each in d.get(part) or ()} for d in (old, new))
+        for name in olds | news:
+            before, after, field = olds.get(name), news.get(name), f"{part}.{name}"
+            if before and after:
+                changes += _differing(f"{field}.", before, after)
+            else:
+                changes.append(Change(field=field, old=before, new=after))
     return changes
 
 

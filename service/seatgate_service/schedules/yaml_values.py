@@ -13,11 +13,12 @@ import yaml
 
 from seatgate_service.sheets.problems import quote
 
-TEXT_FIELDS = frozenset({"name", "flight_id"})
-"""Fields whose value is what was typed, even `1`, `1.10` or `null`."""
+TEXT_FIELDS = frozenset({"name", "flight_id", "classes"})
+"""Fields whose value, or each of whose items, is what was typed, even `1`, `1.10` or `null`."""
 
 _MAX_DEPTH = 32
 _NULLS = frozenset({"", "~", "null", "Null", "NULL"})
+_TRUTHS = {"true": True, "yes": True, "false": False, "no": False}
 _WHOLE = re.compile(r"[-+]?[0-9]{1,18}")
 _REAL = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _GROUPED = re.compile(r"[-+]?[0-9]{1,3}(?:_[0-9]{3})+(?:\.[0-9]*)?")
@@ -55,7 +56,8 @@ class _Builder:
         ]
         return [value for value in values if value is not None]
 
-    def _value(self, event: Any, depth: int, *, as_text: bool = False) -> Any:
+    def _value(self, event: Any, depth: int, field: str | None = None) -> Any:
+        """`field` is the key that the value stands under."""
         if isinstance(event, yaml.AliasEvent):
             return self._alias(event)
         if event.tag is not None and event.tag not in _STANDARD_TAGS:
@@ -66,28 +68,28 @@ class _Builder:
         self._grow(event, 1)
         value: Any
         if isinstance(event, yaml.ScalarEvent):
-            is_text = as_text or event.style or event.tag == "tag:yaml.org,2002:str"
-            value = event.value if is_text else _plain(event.value)
+            is_text = field in TEXT_FIELDS or event.style or event.tag == "tag:yaml.org,2002:str"
+            value = event.value if is_text else _plain(event.value, field)
         elif isinstance(event, yaml.SequenceStartEvent):
             value = []
             while not isinstance(item := next(self._events), yaml.SequenceEndEvent):
-                value.append(self._value(item, depth + 1))
+                value.append(self._value(item, depth + 1, field))
         else:
-            value = self._mapping(depth + 1)
+            value = self._mapping(depth + 1, keys_are_names=field == "sell_up")
         if event.anchor is not None:
             self._anchors[event.anchor] = value, self._count - count_before
         return value
 
-    def _mapping(self, depth: int) -> dict[str, Any]:
+    def _mapping(self, depth: int, *, keys_are_names: bool) -> dict[str, Any]:
         own: dict[str, Any] = {}
         inherited: dict[str, Any] = {}
         while not isinstance(event := next(self._events), yaml.MappingEndEvent):
-            key = self._value(event, depth, as_text=True)
+            key = self._value(event, depth, "name")
             if not isinstance(key, str):
                 raise _at(event, "a key must be a name")
             if key in own:
                 raise _at(event, f"{quote(key)} is given twice")
-            value = self._value(next(self._events), depth, as_text=key in TEXT_FIELDS)
+            value = self._value(next(self._events), depth, None if keys_are_names else key)
             if key != "<<":
                 own[key] = value
                 continue
@@ -113,8 +115,10 @@ class _Builder:
             )
 
 
-def _plain(text: str) -> Any:
-    """An unquoted value. No field is true or false, so no word is."""
+def _plain(text: str, field: str | None) -> Any:
+    """An unquoted value. Only `on_sale` is true or false, so no other word is."""
+    if field == "on_sale" and text.lower() in _TRUTHS:
+        return _TRUTHS[text.lower()]
     if _GROUPED.fullmatch(text):
         text = text.replace("_", "")
     if _REAL.fullmatch(text):
