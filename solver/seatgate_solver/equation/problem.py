@@ -7,6 +7,7 @@ import numpy as np
 
 from seatgate_solver.equation import cap_kernel, problem_kernel
 from seatgate_solver.equation.problem_kernel import COEFFICIENTS, GROUP, Problem
+from seatgate_solver.errors import SolveError
 from seatgate_solver.model.curves import Piecewise
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.model.rates import cancellation_rate
@@ -15,6 +16,12 @@ from seatgate_solver.model.work import least_automatic_cap
 
 def problem_of(flight: Flight) -> Problem:
     """Lay a flight out for the kernels, and settle its cap."""
+    if (
+        flight.families
+        or flight.demand_factor != 1
+        or any(c.on_sale is not True or c.demand_factor != 1 for c in flight.fare_classes)
+    ):
+        raise SolveError("families, on_sale and demand_factor cannot be solved yet")
     selling = [fare_class for fare_class in flight.fare_classes if fare_class.demand]
     curves = [cancellation_rate(flight)]
     curves += [Piecewise.of(fare_class.arrivals, flight.horizon_days) for fare_class in selling]

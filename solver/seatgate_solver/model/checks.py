@@ -2,23 +2,23 @@
 
 import math
 from collections.abc import Iterator
+from itertools import pairwise
 
 from seatgate_solver.model.curves import Piecewise, Shape
-from seatgate_solver.model.fields import (
-    Fault,
-)
-from seatgate_solver.model.inputs import FlightInputs
+from seatgate_solver.model.fields import Fault
+from seatgate_solver.model.inputs import Family, FlightInputs
 from seatgate_solver.model.work import MAX_WORK, work_estimate
 
 _LARGEST_RATE = 1e100
 """Far past any real curve, and far enough from overflow to compute with."""
+_ROUNDING = 1e-9
 
 
 def faults_of(flight: FlightInputs) -> list[Fault]:
     """Each fault, with the path of its field."""
     if not flight.fare_classes:
         return [(("fare_classes",), "Give at least one fare class")]
-    faults = [*_class_faults(flight), *_overbooking_faults(flight)]
+    faults = [*_class_faults(flight), *_family_faults(flight), *_overbooking_faults(flight)]
     if fault := _curve_fault(flight.cancellation_rate_per_day, flight.horizon_days):
         faults.append((("cancellation_rate_per_day",), fault))
     return faults or [*_work_faults(flight)]
@@ -30,10 +30,10 @@ def _curve_fault(curve: float | Shape, horizon_days: float, demand: float = 0.0)
     area = pieces.area
     if not (math.isfinite(area) and highest < _LARGEST_RATE):
         return "The curve is too high or too steep to compute with"
-    if lowest < -1e-9 * highest:  # A curve that only touches 0 may round to just below it.
+    if lowest < -_ROUNDING * highest:  # A curve that only touches 0 may round to just below it.
         return f"The curve must not be negative, but is {lowest:g} at {day:g} days to departure"
     if demand and not area > max(highest, 1.0) / _LARGEST_RATE:
-        return "The class has demand, but this curve has no area within the horizon"
+        return "There is demand, but this curve has no area within the horizon"
     return None
 
 
@@ -45,6 +45,74 @@ def _class_faults(flight: FlightInputs) -> Iterator[Fault]:
         names.add(fare_class.name)
         if fault := _curve_fault(fare_class.arrivals, flight.horizon_days, fare_class.demand):
             yield ("fare_classes", index, "arrivals"), fault
+
+
+def _family_faults(flight: FlightInputs) -> Iterator[Fault]:
+    fares = {fare_class.name: fare_class.fare for fare_class in flight.fare_classes}
+    names: set[str] = set()
+    family_of: dict[str, str] = {}
+    for index, family in enumerate(flight.families):
+        faults: list[Fault] = []
+        if family.name in names:
+            faults.append((("name",), f"The name {family.name!r} is used twice"))
+        names.add(family.name)
+        for place, name in enumerate(family.classes):
+            if name not in fares:
+                faults.append((("classes", place), f"There is no fare class {name!r}"))
+            elif name in family_of:
+                fault = f"The class {name!r} is already in the family {family_of[name]!r}"
+                faults.append((("classes", place), fault))
+            family_of.setdefault(name, family.name)
+        if not faults:
+            its_fares = {name: fares[name] for name in family.classes}
+            check = _sell_up_faults if family.frat5 is None else _frat5_faults
+            faults += check(family, its_fares, flight.horizon_days)
+        if unfit := _curve_fault(family.arrivals, flight.horizon_days, family.demand):
+            faults.append((("arrivals",), unfit))
+        yield from ((("families", index, *field), text) for field, text in faults)
+
+
+def _frat5_faults(family: Family, fares: dict[str, float], horizon_days: float) -> Iterator[Fault]:
+    curve = family.frat5 or 0.0
+    (day, lowest), _ = Piecewise.of(curve, horizon_days).extremes()
+    if lowest <= 1:
+        yield ("frat5",), f"FRAT5 must be above 1, but is {lowest:g} at {day:g} days to departure"
+    elif fault := _curve_fault(curve, horizon_days):
+        yield ("frat5",), fault
+    if not min(fares.values()):
+        yield ("frat5",), "FRAT5 is a multiple of the lowest fare, which is 0. Give sell_up instead"
+
+
+def _sell_up_faults(family: Family, fares: dict[str, float], horizon_days: float) -> list[Fault]:
+    given, lowest_fare = family.sell_up or {}, min(fares.values())
+    dearer = sorted((name for name in fares if fares[name] > lowest_fare), key=fares.__getitem__)
+    faults: list[Fault] = [
+        (("sell_up", name), "Field required, for each class above the family's lowest fare")
+        for name in dearer
+        if name not in given
+    ]
+    shares = {name: Piecewise.of(curve, horizon_days) for name, curve in given.items()}
+    for name, curve in given.items():
+        day, highest = shares[name].extremes()[1]
+        if name not in fares:
+            fault = f"There is no class {name!r} in this family"
+        elif name not in dearer:
+            fault = "Leave out the family's lowest fare: all of its shoppers would pay that"
+        elif highest > 1 + _ROUNDING:
+            fault = f"A share is at most 1, but this is {highest:g} at {day:g} days to departure"
+        else:
+            fault = _curve_fault(curve, horizon_days) or ""
+        if fault:
+            faults.append((("sell_up", name), fault))
+    for cheaper, name in pairwise([] if faults else dearer):
+        fall, rise = shares[name].minus(shares[cheaper]).extremes()
+        if fares[name] == fares[cheaper] and max(rise[1], -fall[1]) > _ROUNDING:
+            fault = f"The share must equal that of {cheaper!r}, which has the same fare"
+            faults.append((("sell_up", name), fault))
+        elif rise[1] > _ROUNDING:
+            fault = f"The share may not rise with the fare, but is above that of {cheaper!r}"
+            faults.append((("sell_up", name), f"{fault} at {rise[0]:g} days to departure"))
+    return faults
 
 
 def _overbooking_faults(flight: FlightInputs) -> Iterator[Fault]:

@@ -5,7 +5,8 @@ All four kinds (a number, straight lines, steps, a polynomial) become one `Piece
 
 from __future__ import annotations
 
-from itertools import pairwise
+from bisect import bisect_right
+from itertools import pairwise, zip_longest
 from typing import Annotated, Any, NamedTuple, Self
 
 import numpy as np
@@ -141,6 +142,12 @@ class Piecewise(NamedTuple):
         """The same shape, `factor` times as high."""
         return Piecewise(self.edges, [tuple([c * factor for c in p]) for p in self.coefficients])
 
+    def minus(self, other: Piecewise) -> Piecewise:
+        """The difference from another curve on the same horizon."""
+        edges = sorted({*self.edges, *other.edges})
+        pairs = [zip_longest(self._about(t), other._about(t), fillvalue=0.0) for t in edges[:-1]]
+        return Piecewise(edges, [tuple([a - b for a, b in pair]) for pair in pairs])
+
     def __call__(self, days: ArrayLike) -> Floats:
         """The values at `days`. At a jump, the one that holds from then toward departure."""
         piece, offset = self._locate(days)
@@ -165,6 +172,15 @@ class Piecewise(NamedTuple):
                     value = value * offset + coefficient
                 candidates.append((start + offset, value))
         return min(candidates, key=lambda p: p[1]), max(candidates, key=lambda p: p[1])
+
+    def _about(self, day: float) -> list[float]:
+        """The coefficients of the piece just beyond `day`, in powers of t - day."""
+        piece = bisect_right(self.edges, day) - 1
+        shifted, offset = list(self.coefficients[piece]), day - self.edges[piece]
+        for done in range(len(shifted) - 1):
+            for order in range(len(shifted) - 2, done - 1, -1):
+                shifted[order] += offset * shifted[order + 1]
+        return shifted
 
     def _locate(self, days: ArrayLike) -> tuple[NDArray[np.intp], Floats]:
         edges = np.array(self.edges)

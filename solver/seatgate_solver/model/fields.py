@@ -18,6 +18,8 @@ MAX_MONEY = 10**12
 MAX_CURVE_POINTS = 1_200
 MAX_COEFFICIENTS = 10
 MAX_NAME_LENGTH = 128
+MAX_PERIODS = 100
+MAX_DEMAND_FACTOR = 100
 
 Fault = tuple[Sequence[str | int], str]
 """Where a document is wrong, and what to do about it."""

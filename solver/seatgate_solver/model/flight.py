@@ -3,16 +3,13 @@
 import math
 from typing import Any, Self
 
-from pydantic import (
-    model_validator,
-)
+from pydantic import model_validator
 
 from seatgate_solver.model import rates
 from seatgate_solver.model.checks import faults_of
-from seatgate_solver.model.fields import (
-    refuse,
-)
+from seatgate_solver.model.fields import refuse
 from seatgate_solver.model.inputs import FlightInputs
+from seatgate_solver.model.periods import periods_of
 
 _CANCELLING_SHARE_TO_WARN_OF = 0.8
 
@@ -43,6 +40,11 @@ class Flight(FlightInputs):
                     f"{share:.0%} of requests would cancel. cancellation_rate_per_day is a daily"
                     " rate, not the share of bookings that cancel."
                 )
+        found += [
+            f"The class {c.name!r} is never on sale: its on_sale periods lie beyond horizon_days."
+            for c in self.fare_classes
+            if c.on_sale and not periods_of(c.on_sale, self.horizon_days)
+        ]
         return found
 
     def document(self) -> dict[str, Any]:

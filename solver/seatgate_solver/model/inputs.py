@@ -10,6 +10,7 @@ from pydantic import (
     AfterValidator,
     AwareDatetime,
     BeforeValidator,
+    ConfigDict,
     Field,
     TypeAdapter,
     WithJsonSchema,
@@ -17,10 +18,12 @@ from pydantic import (
     field_validator,
     model_validator,
 )
+from pydantic_core import PydanticKnownError
 
 from seatgate_solver.model.curves import Curve
 from seatgate_solver.model.fields import (
     MAX_CAPACITY,
+    MAX_DEMAND_FACTOR,
     MAX_FARE_CLASSES,
     MAX_HORIZON_DAYS,
     MAX_NAME_LENGTH,
@@ -32,6 +35,7 @@ from seatgate_solver.model.fields import (
     Quantity,
     refuse,
 )
+from seatgate_solver.model.periods import OnSale
 
 
 def _probability(value: Any) -> Any:
@@ -94,17 +98,41 @@ _PartySizes = Annotated[
     ),
 ]
 _DeniedBoardingCost = Annotated[Money | tuple[Money, ...], WrapValidator(_cost_or_costs)]
+_DemandFactor = Annotated[Quantity, Field(le=MAX_DEMAND_FACTOR)]
+
+
+def _left_out_at(default: Any) -> Any:
+    """A field that dumps omit at its default, since release 1.0 refuses fields that it lacks."""
+    return Field(default=default, exclude_if=lambda value: value == default)
+
+
+def _not_missing(demand: Any) -> Any:
+    if demand is ...:
+        raise PydanticKnownError("missing")
+    return demand
+
+
+def _entries(document: Any, field: str) -> list[Any] | tuple[Any, ...]:
+    """A list in a document that has not been checked yet."""
+    found = document.get(field) if isinstance(document, dict) else getattr(document, field, None)
+    return found if isinstance(found, list | tuple) else ()
 
 
 class FareClass(Document):
     """One fare on sale, and the requests expected for it."""
 
+    # A flight fills in a demand that was left out, so whoever reads one can count on it.
+    model_config = ConfigDict(json_schema_extra={"required": ["name", "fare", "demand"]})
+
     name: ClassName
     """What requests call this class, such as `Y`. Case-sensitive."""
     fare: Money
     """The price of one seat."""
-    demand: Quantity
-    """The expected number of requests (not seats) over the whole horizon, past days included."""
+    demand: Annotated[Quantity, BeforeValidator(_not_missing)] = Field(default_factory=float)
+    """The expected number of requests (not seats) over the whole horizon, past days included.
+
+    In a family it counts those who want this very class, and may be left out, for 0.
+    """
     arrivals: Curve = 1.0
     """When the requests come, by days to departure. Only the shape counts; even by default."""
     refund: Money | None = None
@@ -113,6 +141,10 @@ class FareClass(Document):
     """Paid for a seat whose passenger does not show up."""
     party_sizes: _PartySizes = {1: 1.0}  # noqa: RUF012 (Pydantic copies defaults)
     """The share of requests for each number of seats, such as `{"1": 0.7, "2": 0.3}`."""
+    on_sale: OnSale = _left_out_at(True)
+    """`true`, `false`, or periods `[from_days, until_days]` with both ends included."""
+    demand_factor: _DemandFactor = _left_out_at(1.0)
+    """An analyst's adjustment, by which `demand` is multiplied."""
 
     @model_validator(mode="after")
     def _refunds_within_fare(self) -> Self:
@@ -124,6 +156,37 @@ class FareClass(Document):
         ]
         if faults:
             refuse(faults)
+        return self
+
+
+class Family(Document):
+    """Classes that differ only in price, and the shoppers who buy the cheapest one open."""
+
+    name: ClassName
+    """What patches and reports call this family, such as `Light`."""
+    classes: Annotated[tuple[ClassName, ...], Field(max_length=MAX_FARE_CLASSES)]
+    """Class names. Those with one fare open together, and shoppers take the first listed."""
+    demand: Quantity
+    """The expected number of shoppers who would pay the lowest fare, over the whole horizon."""
+    arrivals: Curve = 1.0
+    """When the shoppers come, by days to departure. Only the shape counts; even by default."""
+    party_sizes: _PartySizes = {1: 1.0}  # noqa: RUF012 (Pydantic copies defaults)
+    """The share of shoppers for each number of seats."""
+    sell_up: Annotated[dict[ClassName, Curve], Field(max_length=MAX_FARE_CLASSES)] | None = None
+    """For each class above the lowest fare, the share of shoppers willing to pay its fare."""
+    frat5: Curve | None = None
+    """In place of `sell_up`: the multiple of the lowest fare that half of them would pay."""
+    demand_factor: _DemandFactor = _left_out_at(1.0)
+    """An analyst's adjustment, by which `demand` is multiplied."""
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if not self.classes:
+            refuse([(("classes",), "Give at least one class")])
+        if self.frat5 is None and self.sell_up is None:
+            refuse([(("frat5",), "Give frat5 or sell_up, to say how much shoppers would pay")])
+        if self.frat5 is not None and self.sell_up is not None:
+            refuse([(("sell_up",), "Give only one of frat5 and sell_up")])
         return self
 
 
@@ -148,6 +211,10 @@ class FlightInputs(Document):
     """The most seats held at once; automatic by default. Equal to `capacity`: no overbooking."""
     fare_classes: Annotated[tuple[FareClass, ...], Field(max_length=MAX_FARE_CLASSES)]
     """At least one, in any order."""
+    families: Annotated[tuple[Family, ...], Field(max_length=MAX_FARE_CLASSES)] = _left_out_at(())
+    """Groups of classes that differ only in price. A class is in at most one."""
+    demand_factor: _DemandFactor = _left_out_at(1.0)
+    """An analyst's adjustment, by which every class's and family's `demand` is multiplied."""
 
     @property
     def top_fare(self) -> float:
@@ -163,6 +230,23 @@ class FlightInputs(Document):
     def refund_of(self, fare_class: FareClass) -> float:
         """What a cancelled seat of this class is refunded."""
         return min(self.refund, fare_class.fare) if fare_class.refund is None else fare_class.refund
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_in_demands(cls, data: Any) -> Any:
+        """Only a class in a family may leave out its demand. Others are marked, to be refused."""
+        classes = list(_entries(data, "fare_classes"))
+        members = {str(name) for f in _entries(data, "families") for name in _entries(f, "classes")}
+        for index, given in enumerate(classes):
+            if isinstance(given, FareClass) and "demand" not in given.model_fields_set:
+                terms = given.model_dump(exclude_unset=True)
+            elif isinstance(given, dict) and "demand" not in given:
+                terms = given
+            else:
+                continue
+            classes[index] = terms | {"demand": 0.0 if str(terms.get("name")) in members else ...}
+            data = dict(data, fare_classes=classes)
+        return data
 
     @field_validator("departure")
     @classmethod

@@ -11,7 +11,13 @@ import math
 
 from seatgate_solver.model.curves import Piecewise
 from seatgate_solver.model.inputs import FlightInputs
-from seatgate_solver.model.rates import cancellation_rate
+from seatgate_solver.model.rates import (
+    cancellation_rate,
+    demand_of,
+    mean_party,
+    sources_of,
+    total_demand,
+)
 
 MAX_WORK = 3e11
 
@@ -25,14 +31,21 @@ def work_estimate(flight: FlightInputs) -> tuple[float, str]:
     """The estimate, and the field that does most to make it large."""
     cancellation = cancellation_rate(flight)
     counts = _counts(flight, survival=math.exp(-cancellation.area))
-    curves = [Piecewise.of(c.arrivals, flight.horizon_days) for c in flight.fare_classes]
-    corners = sum(len(curve.coefficients) for curve in (cancellation, *curves))
+    curves = [source.arrivals for source in sources_of(flight)]
+    for family in flight.families:
+        curves += [family.frat5] if family.frat5 else (family.sell_up or {}).values()
+    corners = len(cancellation.coefficients)
+    corners += sum(len(Piecewise.of(curve, flight.horizon_days).coefficients) for curve in curves)
+    corners += sum(2 * len(c.on_sale) for c in flight.fare_classes if isinstance(c.on_sale, tuple))
+    shoppers = sum(demand_of(flight, family) for family in flight.families)
+    requests = total_demand(flight)
     terms = {
-        "fare_classes": sum(c.demand for c in flight.fare_classes) + corners,
+        "families" if shoppers > requests / 2 else "fare_classes": requests + corners,
         "cancellation_rate_per_day": counts * cancellation.area if cancellation.area else 0.0,
         "max_reservations" if flight.max_reservations else "show_probability": counts,
     }
     offers = sum(len(c.party_sizes) for c in flight.fare_classes)
+    offers += sum(len(family.classes) * len(family.party_sizes) for family in flight.families)
     cause = max(terms, key=terms.__getitem__)
     if cause == "show_probability" and counts > 2 * least_automatic_cap(flight):
         cause = "fare_classes"
@@ -47,8 +60,10 @@ def _counts(flight: FlightInputs, survival: float) -> float:
     # A class that pays more than an extra passenger can cost may never close.
     dearest_seat = flight.denied_boarding_tariff[-1] * flight.show_probability * survival
     requested = unlimited = 0.0
-    for fare_class in flight.fare_classes:
-        seats = fare_class.demand * sum(k * share for k, share in fare_class.party_sizes.items())
+    fares = {fare_class.name: fare_class.fare for fare_class in flight.fare_classes}
+    top_fares = [max(fares[name] for name in family.classes) for family in flight.families]
+    for source, fare in zip(sources_of(flight), [*fares.values(), *top_fares], strict=True):
+        seats = demand_of(flight, source) * mean_party(source)
         requested += seats
-        unlimited += seats if fare_class.fare >= dearest_seat else 0.0
+        unlimited += seats if fare >= dearest_seat else 0.0
     return base + min(requested, base / max(survival, 1e-300) + unlimited)

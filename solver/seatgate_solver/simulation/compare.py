@@ -43,6 +43,7 @@ def simulate(
     """
     runs, seed, threads = check_options(runs, seed, threads)
     table = table_of(solve(flight))
+    _check_simulated(flight)
     days = timeline(flight)
     demand, terms = demand_of(flight, days), terms_of(flight)
     limits = static_limits(flight, table.max_reservations)
@@ -100,6 +101,12 @@ def thread_pool(threads: int) -> Generator[ThreadPoolExecutor]:
         yield pool
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def _check_simulated(flight: Flight) -> None:
+    adjusted = any(c.on_sale is not True or c.demand_factor != 1 for c in flight.fare_classes)
+    if adjusted or flight.families or flight.demand_factor != 1:
+        raise InputError("A flight with families, on_sale or demand_factor cannot be simulated")
 
 
 def _empty_tally(policies: int, classes: int, runs: int) -> Tally:
