@@ -22,6 +22,7 @@ from seatgate_solver.errors import SeatgateError as SeatgateError
 from seatgate_solver.errors import SolveError as SolveError
 from seatgate_solver.errors import UnknownFareClassError as UnknownFareClassError
 from seatgate_solver.model.flight import Flight as Flight
+from seatgate_solver.model.inputs import Family as Family
 from seatgate_solver.model.inputs import FareClass as FareClass
 from seatgate_solver.policy import Decision as Decision
 from seatgate_solver.policy import Policy as Policy
