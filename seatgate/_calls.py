@@ -2,9 +2,10 @@
 
 import json
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Generic, TypeVar
+from datetime import date
+from typing import Any, Generic, TypedDict, TypeVar
 
 import httpx
 from pydantic import ValidationError
@@ -159,14 +160,33 @@ def list_versions(flight_id: str) -> Call[list[messages.FlightVersion]]:
     return Call("GET", _path(flight_id, "/versions"), parse)
 
 
+class ListFilters(TypedDict, total=False):
+    """The options of `GET /flights` that choose flights and their order."""
+
+    search: str
+    departs_from: date | str | None
+    departs_until: date | str | None
+    weekdays: Collection[str | int] | None
+    departed: bool | None
+    status: messages.Status | None
+    has_alerts: bool | None
+    sort: str
+    descending: bool
+
+
 class Page(messages.FlightRecords):
     """A page of a listing that was asked for with the documents."""
 
     next_cursor: str | None
 
 
-def list_flights(prefix: str, cursor: str | None) -> Call[Page]:
-    query = {"prefix": prefix or None, "cursor": cursor, "documents": True, "limit": _PAGE_SIZE}
+def list_flights(prefix: str, filters: ListFilters, cursor: str | None) -> Call[Page]:
+    if unknown := filters.keys() - ListFilters.__optional_keys__:
+        raise TypeError(f"list_flights() got an unexpected keyword argument {min(unknown)!r}")
+    query: dict[str, object] = {"prefix": prefix or None, **filters}
+    if not isinstance(weekdays := filters.get("weekdays") or (), str):
+        query["weekdays"] = list(weekdays)
+    query |= {"cursor": cursor, "documents": True, "limit": _PAGE_SIZE}
     return Call("GET", "/flights", Page.model_validate_json, query)
 
 

@@ -1,12 +1,12 @@
 """The client of a running service."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, Self, TypeVar
+from typing import Any, Self, TypeVar, Unpack
 
 import httpx
 
 from seatgate import _calls as calls
-from seatgate._calls import DEFAULT_URL, Call, FlightLike, RequestLike
+from seatgate._calls import DEFAULT_URL, Call, FlightLike, ListFilters, RequestLike
 from seatgate._messages import (
     Availability,
     BookingLimits,
@@ -128,11 +128,17 @@ class Client:
         """A flight's newest document, and how it stands."""
         return self._send(calls.get_flight(flight_id))
 
-    def list_flights(self, *, prefix: str = "") -> Iterator[FlightRecord]:
-        """Every flight whose id starts with `prefix`, in order of id, fetched a page at a time."""
+    def list_flights(
+        self, *, prefix: str = "", **filters: Unpack[ListFilters]
+    ) -> Iterator[FlightRecord]:
+        """The flights that pass the filters of `GET /flights`, fetched a page at a time.
+
+        Those are `search`, `departs_from`, `departs_until`, `weekdays`, `departed`, `status` and
+        `has_alerts`. The order is by id, unless `sort` and `descending` say otherwise.
+        """
         cursor = None
         while True:
-            page: calls.Page = self._send(calls.list_flights(prefix, cursor))
+            page: calls.Page = self._send(calls.list_flights(prefix, filters, cursor))
             yield from page.flights
             if (cursor := page.next_cursor) is None:
                 return

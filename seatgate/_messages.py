@@ -90,7 +90,7 @@ class DecisionAnswer(Served):
 
 
 class FailedDecision(Message):
-    """A request in a batch that could not be answered."""
+    """An item of a list that could not be answered."""
 
     error: Problem
 
@@ -125,6 +125,24 @@ class FlightOutlook(Outlook, Served):
     """What the figures describe. They take no account of the seats sold so far."""
 
 
+class Current(Message):
+    """How a flight is selling, by its newest report, and what is expected from there on."""
+
+    as_of: datetime
+    days_to_departure: float
+    reservations: int
+    """The seats held then, in all classes."""
+    load_factor: float
+    """The share of seats that are expected to fly occupied."""
+    denied_boarding_probability: float
+    revenue_to_come: float
+    """Of the sales still to be made, net of their refunds, less all denied boardings."""
+    lowest_open_class: str | None
+    """Null if no class would sell a seat."""
+    pace: float
+    """The chance, under the forecast, of holding fewer seats by now. Ties count half."""
+
+
 class FlightSummary(Message):
     """How a stored flight stands. Its figures are those of the table that is being served."""
 
@@ -149,6 +167,11 @@ class FlightSummary(Message):
     denied_boarding_probability: float | None
     """From the outlook: the chance that anyone is denied boarding."""
     warnings: list[str]
+    current: Current | None = None
+    """Null until a report of bookings has been worked out."""
+    alerts: list[str] = Field(default=[])
+    """Why the flight needs a look: `failed` (its solve), `overbooked` (a denied boarding is as
+    likely as not), `ahead` (a pace of 0.95 or more), `behind` (0.05 or less)."""
 
 
 class FlightRecord(FlightSummary):

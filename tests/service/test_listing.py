@@ -1,5 +1,7 @@
 """GET /flights: paging, searching and sorting."""
 
+from datetime import date
+
 import pytest
 
 from tests.support.deployments import new_id, with_fare
@@ -67,3 +69,66 @@ def test_departures_sort_by_time_whatever_their_offset(server):
         {f"{prefix}-{k}": EXAMPLE | {"departure": t} for k, t in times.items()}
     )
     assert walk(server, prefix, sort="departure") == ["b", "a", "c"]
+
+
+@pytest.fixture(scope="module")
+def dated(server):
+    """Flights late on Friday 1 to Sunday 10 May 2099, one that has left, and one undated."""
+    prefix = new_id()
+    times = {f"{day:02}": f"2099-05-{day:02}T23:30:00-11:00" for day in range(1, 11)}
+    times |= {"early": "2099-05-04T00:10:00+14:00", "left": "2020-01-01T10:00:00Z", "never": None}
+    server.client.put_flights(
+        {f"{prefix}-{k}": EXAMPLE | {"departure": t} for k, t in times.items()}
+    )
+    return prefix
+
+
+@pytest.mark.parametrize("order", [{}, {"sort": "departure"}, {"sort": "capacity"}])
+@pytest.mark.parametrize("by", ["prefix", "search"])
+def test_dates_and_weekdays_are_the_flights_own(server, dated, order, by):
+    def found(**filters):
+        flights = server.client.list_flights(**{by: dated} | order | filters)
+        return sorted(flight.flight_id.removeprefix(f"{dated}-") for flight in flights)
+
+    assert found(departs_from="2099-05-04", departs_until=date(2099, 5, 5)) == ["04", "05", "early"]
+    assert found(departs_until="2099-05-01") == ["01", "left"]
+    assert found(departs_from="2099-05-10") == ["10"]
+    assert found(weekdays=["fri", 1]) == found(weekdays="Monday,5") == ["01", "04", "08", "early"]
+    assert found(departed=True) == ["left"]
+    assert len(found(departed=False)) == 12
+
+
+@pytest.mark.parametrize("limit", [1, 4, 100])
+def test_the_work_list_pages_soonest_first(server, dated, limit):
+    found = walk(server, dated, sort="departure", departed=False, limit=limit)
+    assert found == ["01", "early", *[f"{day:02}" for day in range(2, 11)], "never"]
+
+
+def test_the_dates_follow_edits_and_deletes(server):
+    flight_id, day = new_id(), {"departs_from": "2098-02-02", "departs_until": "2098-02-02"}
+
+    def listed():
+        return server.http.get("/flights", params=day | {"sort": "departure"}).json()["total"]
+
+    server.client.put_flight(flight_id, EXAMPLE | {"departure": "2098-02-01T10:00:00Z"})
+    assert listed() == 0
+    server.client.recompute(flight_id, {"departure": "2098-02-02T10:00:00Z"})
+    assert listed() == 1
+    server.client.delete_flight(flight_id)
+    assert listed() == 0
+
+
+@pytest.mark.parametrize(
+    ("query", "field"),
+    [
+        ({"weekdays": "s"}, "weekdays"),
+        ({"weekdays": "0"}, "weekdays"),
+        ({"departs_from": "20990501"}, "departs_from"),
+        ({"departs_from": "2099-05-02", "departs_until": "2099-05-01"}, "departs_until"),
+        ({"depart_from": "2099-05-02"}, "depart_from"),
+    ],
+)
+def test_a_bad_filter_is_named(server, query, field):
+    assert [e["field"] for e in server.http.get("/flights", params=query).json()["errors"]] == [
+        field
+    ]

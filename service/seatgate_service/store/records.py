@@ -23,7 +23,13 @@ HEAD_FIELDS = (
     "facts",
     "table_facts",
     "outlook_facts",
+    "report",
+    "current",
+    "current_version",
 )
+
+_UNUSUAL_PACE = 0.05
+_LIKELY = 0.5
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,6 +57,26 @@ class Draft:
 
 
 @dataclass(frozen=True, slots=True)
+class Report:
+    """The seats that a flight held at one time. Times are in seconds since 1970."""
+
+    as_of: float
+    received_at: float
+    departure: float | None
+    """As it stood when the report came."""
+    days: float
+    """To that departure."""
+    reservations: int
+    held: dict[str, int] | None
+
+    def days_to(self, departure: float | None) -> float:
+        """The days that were left, counted to a departure that may have moved since."""
+        if departure is None or self.departure in (None, departure):
+            return self.days
+        return max((departure - self.as_of) / 86_400, 0.0)
+
+
+@dataclass(frozen=True, slots=True)
 class Head:
     """How a flight stands: the small fields of its hash. A version of 0 means none."""
 
@@ -62,6 +88,10 @@ class Head:
     failure: str | None
     """Why the worker gave up on the newest document, if it did."""
     _facts: tuple[bytes | None, ...]
+    report_json: bytes | None
+    _current: bytes | None
+    current_version: int
+    """Of the table that `current` comes from, or 0 if a newer report has come since."""
 
     @classmethod
     def parse(cls, reply: Sequence[Any]) -> Self | None:
@@ -70,7 +100,8 @@ class Head:
             return None
         version, created, written, table, outlook, failed = [int(n or 0) for n in reply[:6]]
         failure = reply[6].decode() if failed == version else None
-        return cls(version, created, written, table, outlook, failure, tuple(reply[7:10]))
+        facts, bookings = tuple(reply[7:10]), (reply[10], reply[11], int(reply[12] or 0))
+        return cls(version, created, written, table, outlook, failure, facts, *bookings)
 
     @property
     def status(self) -> Status:
@@ -83,6 +114,22 @@ class Head:
     def needs_work(self) -> bool:
         """Whether a worker still owes the newest document a table or an outlook."""
         return self.failure is None and self.outlook_version != self.version
+
+    @property
+    def needs_current(self) -> bool:
+        """Whether a worker can now work out the newest report by the newest table, and has not."""
+        is_behind = self.report_json is not None and self.current_version != self.table_version
+        return is_behind and self.table_version > 0 and self.status != "solving"
+
+    @property
+    def report(self) -> Report | None:
+        """The newest report of bookings."""
+        return Report(**orjson.loads(self.report_json)) if self.report_json else None
+
+    @property
+    def current(self) -> dict[str, Any] | None:
+        """The `Current` message."""
+        return orjson.loads(self._current) if self._current else None
 
     @property
     def facts(self) -> dict[str, Any]:
@@ -104,7 +151,7 @@ class Head:
 
     def summary(self, flight_id: str) -> dict[str, Any]:
         """The `FlightSummary` message, ready for orjson."""
-        facts, status = self.facts, self.status
+        facts, status, current = self.facts, self.status, self.current
         return {
             "flight_id": flight_id,
             "version": self.version,
@@ -119,6 +166,8 @@ class Head:
             "load_factor": facts.get("load_factor"),
             "denied_boarding_probability": facts.get("denied_boarding_probability"),
             "warnings": facts["warnings"],
+            "current": current,
+            "alerts": _alerts(status, current),
         }
 
     def record(self, flight_id: str, document: bytes) -> dict[str, Any]:
@@ -134,6 +183,15 @@ class Revision:
     written_at_ms: int
     action: Action
     document: dict[str, Any]
+
+
+def _alerts(status: Status, current: dict[str, Any] | None) -> list[str]:
+    signs = {"failed": status == "failed"}
+    if current:
+        signs["overbooked"] = current["denied_boarding_probability"] >= _LIKELY
+        signs["ahead"] = current["pace"] >= 1 - _UNUSUAL_PACE
+        signs["behind"] = current["pace"] <= _UNUSUAL_PACE
+    return [name for name, is_raised in signs.items() if is_raised]
 
 
 def moment(milliseconds: int) -> datetime:

@@ -10,6 +10,7 @@ The fields of a flight's hash:
     table, table_version, table_facts
     outlook, outlook_version, outlook_facts
     failed_version, reason
+    report, current and others, which bookings.py lists
 """
 
 NOW_MS = """

@@ -4,8 +4,10 @@ from collections.abc import Sequence
 
 from seatgate._messages import Action
 from seatgate_service.settings import Settings
+from seatgate_service.store.bookings import Bookings
 from seatgate_service.store.changes import Changes
 from seatgate_service.store.connection import Connection
+from seatgate_service.store.departures import Departures
 from seatgate_service.store.flights import Condition, Flights
 from seatgate_service.store.jobs import Jobs, Priority
 from seatgate_service.store.records import Draft, Head
@@ -21,6 +23,8 @@ class Store:
     def __init__(self, settings: Settings) -> None:
         self.connection = Connection(settings.store_address, settings.store_timeout_seconds)
         self.flights = Flights(self.connection, settings.history_versions)
+        self.departures = Departures(self.connection, self.flights)
+        self.bookings = Bookings(self.connection)
         self.changes = Changes(self.connection)
         self.jobs = Jobs(self.connection)
         self.tasks = Tasks(self.connection, settings)
@@ -44,6 +48,9 @@ class Store:
             step = drafts[start : start + _FLIGHTS_PER_STEP]
             flight_ids = [draft.flight_id for draft in step]
             written = await self.flights.write(step, action, condition)
+            await self.departures.update(
+                {i: head for i, (_, head) in zip(flight_ids, written, strict=True)}
+            )
             await self.flights.index(flight_ids)
             await self.changes.announce(flight_ids)
             priority: Priority = "bulk"
@@ -60,6 +67,7 @@ class Store:
         existed = await self.flights.delete(flight_id, condition)
         await self.changes.announce([flight_id])
         await self.flights.unindex(flight_id)
+        await self.departures.update({flight_id: None})
         return existed
 
     async def solve_again(self, flight_id: str, table_version: int) -> None:

@@ -50,6 +50,7 @@ class Sweeper:
             if not heads:
                 continue
             seen += len(heads)
+            await store.departures.update(heads)
             await store.flights.index(list(heads))
             behind = [i for i, head in heads.items() if head.needs_work and may_queue]
             if behind:
@@ -61,6 +62,7 @@ class Sweeper:
                     counts["retired"] += await self._retire(flight_id, head)
         if await store.flights.count() > seen - counts["retired"]:
             counts["unlisted"] = await self._drop_orphans()
+        await store.departures.drop_orphans()
         await store.jobs.forget_departed_workers()
         if counts := +counts:
             log.info("Swept", extra=counts)

@@ -119,7 +119,11 @@ async def recompute_flight(
 
 @router.get("/flights", response_model=FlightPage)
 async def list_flights(listing: Annotated[Listing, Query()], services: ServicesDep) -> Response:
-    """One page of flights. `search`, `status` and sorting take up to 50,000 under the `prefix`."""
+    """One page of flights.
+
+    In order of departure there may be any number, and in order of id under a `prefix`. Any other
+    listing takes up to 50,000 flights that pass the filters of ids and dates.
+    """
     return json_response(await services.catalog.page(listing))
 
 
