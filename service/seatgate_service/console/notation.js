@@ -78,6 +78,10 @@ export function mapping(example, wordSide) {
     return [sides[1].trim(), sides[2].trim()];
   };
   return {
+    write: (pairs) =>
+      Object.entries(pairs)
+        .map((pair) => pair.join(" = "))
+        .join("\n"),
     read: (typed) =>
       Object.fromEntries(
         typed
