@@ -47,6 +47,9 @@ def dates(*cells, **options):
         ("95%", 0.95),
         ("0,15 %", 0.0015),
         ("−3", -3),
+        *[(text, 850) for text in ("850 NOK", "ISK850", "850 huf", "kr 850,-", "R$ 850", "₩850")],
+        *[(text, -1234.5) for text in ("(1.234,50)", "1234.5-", "($1,234.50)", "-€1234.5")],
+        *[(text, -150) for text in ("€-150", "(150) SEK", "(150 SEK)", "150,00- EUR")],
     ],
 )
 def test_spellings_of_a_number(cell, value):
@@ -54,11 +57,19 @@ def test_spellings_of_a_number(cell, value):
 
 
 @pytest.mark.parametrize(
-    "cell", ["NaN", "inf", "1e999", "n/a", "1,2,3", "1 2", "1_000", "10²", "1½", "(5)", "5k", "%"]
+    "cell", ["NaN", "inf", "1e999", "n/a", "1,2,3", "1 2", "1_000", "10²", "1½", "(-5)", "5k", "%"]
 )
 def test_what_is_no_number_is_refused(cell):
     with pytest.raises(FileError, match="row 2, column x"):
         numbers(cell)
+
+
+def test_three_letters_are_a_currency_only_if_iso_says_so():
+    assert numbers("5 €", "EUR 6") == [5, 6]
+    with pytest.raises(FileError, match="'5 MIO' is not a number"):
+        numbers("5 MIO")
+    with pytest.raises(FileError, match="mixes NOK and SEK"):
+        numbers("5 NOK", "5 SEK")
 
 
 @pytest.mark.parametrize(("cell", "delimiter"), [("1,234", ","), ("1,234", ";"), ("1.234", ";")])
@@ -84,7 +95,7 @@ def test_the_option_or_the_rest_of_the_file_settles_the_decimal_mark():
 def test_an_amount_is_no_percentage_and_has_one_currency():
     with pytest.raises(FileError, match="takes an amount"):
         numbers("50%", percent=False)
-    with pytest.raises(FileError, match=r"mixes \$ and €"):
+    with pytest.raises(FileError, match=r"mixes \$ and EUR"):
         numbers("$50", "40 €")
 
 

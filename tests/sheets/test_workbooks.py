@@ -108,6 +108,40 @@ def test_a_formula_without_its_result_is_no_blank():
         read(buffer.getvalue())
 
 
+@pytest.mark.parametrize(
+    ("cell", "style", "column"),
+    [("I4", {}, "demand"), ("E4", {"num_format": "0%"}, "show_probability")],
+)
+def test_the_zero_that_a_script_stores_for_a_formula_is_no_result(cell, style, column):
+    data = as_workbook(lambda book, sheet: sheet.write(cell, "=1/2", book.add_format(style)))
+    with pytest.raises(FileError, match=f"row 4, column {column}: the formula has no saved"):
+        read(data)
+
+
+def test_a_zero_that_was_typed_or_calculated_is_a_zero():
+    typed = as_workbook(lambda _, sheet: sheet.write("I4", 0))
+    formula = as_workbook(lambda _, sheet: sheet.write("I4", "=1-1"))
+    saved = repack(formula, "xl/workbook.xml", lambda xml: xml.replace(b'fullCalcOnLoad="1"', b""))
+    assert flights(saved) == flights(typed)
+    assert flights(typed)["SG2"]["fare_classes"][0]["demand"] == 0
+
+
+def test_a_dropdown_list_from_another_sheet_is_no_formula():
+    def fill(book, sheet):
+        sheet.write_blank("J4", None, book.add_format({"bold": True}))
+
+    dropdown = (
+        b'<extLst><ext xmlns:x14="urn:x14" xmlns:xm="urn:xm"><x14:dataValidations count="1">'
+        b'<x14:dataValidation type="list"><x14:formula1><xm:f>Lists!$A$1:$A$3</xm:f></x14:formula1>'
+        b"<xm:sqref>J2:J4</xm:sqref></x14:dataValidation></x14:dataValidations></ext></extLst>"
+    )
+    plain = as_workbook(fill)
+    data = repack(
+        plain, SHEET, lambda xml: xml.replace(b"</worksheet>", dropdown + b"</worksheet>")
+    )
+    assert flights(data) == flights(plain)
+
+
 def test_a_far_cell_is_refused_before_its_rectangle_is_allocated():
     with pytest.raises(FileTooLargeError, match="20,000,000 cells"):
         read(as_workbook(lambda _, sheet: sheet.write("XFD1048576", 1)))

@@ -1,9 +1,16 @@
-"""The options of every command that reads a table, for files that can be read in two ways."""
+"""The options of every command that reads a table, for what a file does not say of itself."""
 
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
 from enum import StrEnum
+from functools import wraps
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+from seatgate_solver.errors import InputError, field_errors
 
 if TYPE_CHECKING:
     from seatgate_service.sheets.options import ReadOptions
@@ -20,33 +27,93 @@ class _DateOrder(StrEnum):
     YMD = "ymd"
 
 
-def _option(flag: str, description: str, metavar: str | None = None) -> Any:
+def option(flag: str, description: str, metavar: str | None = None) -> Any:
     return typer.Option(flag, help=description, metavar=metavar, rich_help_panel="Reading the file")
 
 
 Encoding = Annotated[
     str | None,
-    _option("--encoding", "The code page of a file that is not Unicode, such as cp1252.", "NAME"),
+    option("--encoding", "The code page of a file that is not Unicode, such as cp1252.", "NAME"),
 ]
 DecimalMark = Annotated[
-    _DecimalMark | None, _option("--decimal-mark", "Whether numbers are 1,234.5 or 1.234,5.")
+    _DecimalMark | None, option("--decimal-mark", "Whether numbers are 1,234.5 or 1.234,5.")
 ]
 DateOrder = Annotated[
-    _DateOrder | None, _option("--date-order", "The order of day, month and year in 03/04/2027.")
+    _DateOrder | None, option("--date-order", "The order of day, month and year in 03/04/2027.")
 ]
 TimeZone = Annotated[
     str | None,
-    _option("--time-zone", "The zone of times without a UTC offset, such as Europe/Paris.", "ZONE"),
+    option("--time-zone", "The zone of times without a UTC offset, such as Europe/Paris.", "ZONE"),
 ]
-SheetName = Annotated[str | None, _option("--sheet", "The workbook's sheet to read.", "NAME")]
+SheetName = Annotated[str | None, option("--sheet", "The workbook's sheet to read.", "NAME")]
 Columns = Annotated[
     list[str] | None,
-    _option(
+    option(
         "--column",
-        "The file's heading for a column, as in 'fare=Net price'. Repeat it for each.",
+        "The file's heading for a column, as in 'fare=Net price', or several that make one, as in"
+        " departure=year+month+day. Repeat it for each.",
         "NAME=HEADING",
     ),
 ]
+Where = Annotated[
+    list[str] | None,
+    option(
+        "--where",
+        "Read only the rows with this value, as in Origin=LIS. * stands for any text. Repeat it"
+        " for another column, or for another value of the same.",
+        "HEADING=VALUE",
+    ),
+]
+Constants = Annotated[
+    list[str] | None,
+    option("--set", "A value that a column has in every row. Repeat it for each.", "NAME=VALUE"),
+]
+Saved = Annotated[
+    Path | None, option("--reading", "Use the options saved in this file. Flags win.", "FILE")
+]
+SaveTo = Annotated[
+    Path | None, option("--save-reading", "Save this panel's options to a JSON file.", "FILE")
+]
+
+
+@dataclass(frozen=True)
+class Flags:
+    """The flags for any table. A subclass adds those for its kind of table."""
+
+    columns: Columns = None
+    where: Where = None
+    constants: Constants = None
+    encoding: Encoding = None
+    decimal_mark: DecimalMark = None
+    date_order: DateOrder = None
+    time_zone: TimeZone = None
+    sheet: SheetName = None
+    saved: Saved = None
+    save_to: SaveTo = None
+
+    def options(self, own: dict[str, Any] | None = None) -> "ReadOptions":
+        return read_options(own=own, **{name: vars(self)[name] for name in Flags.__annotations__})
+
+
+def with_flags(kind: type[Flags]) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Show Typer each field of `kind`, and give them to the command as its parameter `flags`."""
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        shared = inspect.signature(kind).parameters
+        own = dict(inspect.signature(command, eval_str=True).parameters)
+        del own["flags"]
+
+        @wraps(command)
+        def run(**values: Any) -> None:
+            flags = kind(**{name: values.pop(name) for name in shared})
+            command(**values, flags=flags)
+
+        every = [each.replace(kind=each.KEYWORD_ONLY) for each in (own | dict(shared)).values()]
+        vars(run)["__signature__"] = inspect.Signature(every)
+        run.__annotations__ = {each.name: each.annotation for each in every}
+        return run
+
+    return decorate
 
 
 def read_options(
@@ -57,30 +124,81 @@ def read_options(
     time_zone: str | None,
     sheet: str | None,
     columns: list[str] | None,
+    where: list[str] | None = None,
+    constants: list[str] | None = None,
+    saved: Path | None = None,
+    save_to: Path | None = None,
+    own: dict[str, Any] | None = None,
 ) -> "ReadOptions":
+    """The flags, over the saved options.
+
+    `own` has the command's own options for its kind of table, with None for those not given.
+    They are saved with the rest, and the saved ones are filled into it.
+    """
     from pydantic import ValidationError
 
     from seatgate_service.sheets.options import ReadOptions
-    from seatgate_solver.errors import InputError, field_errors
+    from seatgate_service.sheets.saved import SavedReading
 
-    mapping: dict[str, str] = {}
-    for pair in columns or []:
-        name, equals, heading = (part.strip() for part in pair.partition("="))
-        if not equals:
-            raise InputError(f"--column takes NAME=HEADING, as in 'fare=Net price', not {pair!r}")
-        if mapping.setdefault(name, heading) != heading:
-            raise InputError(f"--column gives two headings for {name!r}")
+    conditions: dict[str, list[str]] = {}
+    for heading, value in _pairs("--where", where, "HEADING=VALUE, as in Origin=LIS"):
+        conditions.setdefault(heading, []).append(value)
+    flags: dict[str, Any] = {
+        "encoding": encoding,
+        "decimal_mark": decimal_mark and str(decimal_mark),
+        "date_order": date_order and str(date_order),
+        "time_zone": time_zone,
+        "sheet": sheet,
+        "columns": _one_each(
+            "--column", columns, "NAME=HEADING, as in 'fare=Net price'", "headings"
+        ),
+        "where": conditions,
+        "set": _one_each("--set", constants, "NAME=VALUE, as in fare_class=Y", "values"),
+    }
+    before = SavedReading.load(saved) if saved else SavedReading(reading=ReadOptions())
+    own = {} if own is None else own
+    if foreign := sorted(before.options.keys() - own.keys()):
+        raise InputError(f"{saved} has the option {foreign[0]!r}, which this command does not take")
+    own |= _over(before.options, own)
+    earlier = before.reading.model_dump()
+    # A flag for a column replaces what was saved for it, whether a heading or a constant.
+    for name in (*flags["columns"], *flags["set"]):
+        earlier["columns"].pop(name, None)
+        earlier["set"].pop(name, None)
     try:
-        return ReadOptions.model_validate(
-            {
-                "encoding": encoding,
-                "decimal_mark": decimal_mark and str(decimal_mark),
-                "date_order": date_order and str(date_order),
-                "time_zone": time_zone,
-                "sheet": sheet,
-                "columns": mapping,
-            }
-        )
+        options = ReadOptions.model_validate(_over(earlier, flags))
     except ValidationError as error:
         field, message = field_errors(error)[0]
         raise InputError(f"--{field.replace('_', '-')}: {message}") from None
+    if save_to:
+        given = {name: value for name, value in own.items() if value not in (None, {})}
+        SavedReading(reading=options, options=given).save(save_to)
+    return options
+
+
+def _over(saved: dict[str, Any], flags: dict[str, Any]) -> dict[str, Any]:
+    merged = dict(saved)
+    for name, value in flags.items():
+        if isinstance(value, dict) and isinstance(saved.get(name), dict):
+            merged[name] = saved[name] | value
+        elif value not in (None, {}):
+            merged[name] = value
+    return merged
+
+
+def _pairs(flag: str, given: list[str] | None, form: str) -> list[tuple[str, str]]:
+    pairs = []
+    for pair in given or []:
+        name, equals, value = (part.strip() for part in pair.partition("="))
+        if not (name and equals):
+            raise InputError(f"{flag} takes {form}, not {pair!r}")
+        pairs.append((name, value))
+    return pairs
+
+
+def _one_each(flag: str, given: list[str] | None, form: str, what: str) -> dict[str, str]:
+    mapping: dict[str, str] = {}
+    for name, value in _pairs(flag, given, form):
+        if mapping.setdefault(name, value) != value:
+            raise InputError(f"{flag} gives two {what} for {name!r}")
+    return mapping

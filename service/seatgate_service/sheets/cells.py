@@ -29,7 +29,16 @@ class Unreadable(NamedTuple):
     error: ValueError
 
 
-Cell = str | float | int | date | time | timedelta | Percentage | Unreadable
+class Sum(NamedTuple):
+    """The cells of several columns that are read as one number."""
+
+    terms: tuple[Any, ...]
+
+    def __str__(self) -> str:
+        return "+".join(map(as_written, self.terms))
+
+
+Cell = str | float | int | date | time | timedelta | Percentage | Sum | Unreadable
 
 _SPREADSHEET_ERROR = re.compile(r"#(?:N/A|[A-Z/0]{3,8}[!?]|#{2,})")
 # Spaces of no width, and the NULs that pad fixed-width exports.
@@ -62,6 +71,13 @@ def tidy(text: str) -> str:
 
 def is_spreadsheet_error(text: str) -> bool:
     return text.startswith("#") and _SPREADSHEET_ERROR.fullmatch(text) is not None
+
+
+def as_written(cell: Cell) -> str:
+    """Any cell as text, to compare or to show."""
+    if isinstance(cell, Unreadable):
+        return "(unreadable)"
+    return repr(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
 
 
 def parse_text(cell: Cell) -> str:

@@ -2,14 +2,15 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from difflib import SequenceMatcher
+from itertools import islice, product
 from typing import Literal
 
 from seatgate_service.sheets.cells import Cell, tidy
-from seatgate_service.sheets.options import mention
-from seatgate_service.sheets.problems import Problem, quote
+from seatgate_service.sheets.options import ReadOptions, mention
+from seatgate_service.sheets.problems import Problem, quote, some
 
 HEADER_ROWS = 50
 """How many rows are searched for the header."""
@@ -18,6 +19,7 @@ _BRACKETS = re.compile(r"[(\[][^()\[\]]*[)\]]")
 # Only these units leave a value as it is: "horizon (weeks)" must not pass for horizon_days.
 _HARMLESS_UNIT = re.compile(r"[(\[] ?(?:[A-Z]{3}|[$€£¥₹%]|(?i:days|seats|local|optional)) ?[)\]]")
 _MAX_HEADING = 200
+_HEADINGS_LISTED = 60
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,13 @@ class Column:
     aliases: tuple[str, ...] = ()
     null_words: bool = False
     """Whether the words that databases write for nothing, such as NULL and NA, are blanks."""
+    unless: tuple[str, ...] = ()
+    """The columns that can each stand in for a required one."""
+    if_missing: str = ""
+    """Another way on, for the message that says that the file lacks the column."""
+    groups_rows: bool = False
+    """Whether a row that repeats this cell, or leaves it blank, goes on from the row above.
+    The row filter then takes a blank cell for the one above it."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +48,10 @@ class Header:
     row: int
     """Counted from 0."""
     headings: list[str]
-    positions: dict[str, int]
+    positions: dict[str, tuple[int, ...]]
+    """Several for a column that is joined from parts."""
+    tested: dict[str, tuple[int, ...]]
+    """The columns of the row filter that were found."""
     problems: list[Problem]
     is_complete: bool
 
@@ -49,7 +61,7 @@ class Header:
 
     @property
     def unused(self) -> list[str]:
-        used = set(self.positions.values())
+        used = {i for each in (*self.positions.values(), *self.tested.values()) for i in each}
         return [heading for i, heading in enumerate(self.headings) if heading and i not in used]
 
 
@@ -59,17 +71,36 @@ def fold(text: str) -> str:
 
 
 def find_header(
-    rows: Sequence[Sequence[Cell]], columns: Sequence[Column], mapping: Mapping[str, str]
+    rows: Sequence[Sequence[Cell]], columns: Sequence[Column], options: ReadOptions
 ) -> Header:
     """The first of the rows that look most like the header, with what is wrong with it."""
-    candidates = (_match(i, row, columns, mapping) for i, row in enumerate(rows or [[]]))
+    columns = [
+        replace(column, required=False) if options.set.keys() & column.unless else column
+        for column in columns
+        if column.name not in options.set
+    ]
+    candidates = (_match(i, row, columns, options) for i, row in enumerate(rows or [[]]))
     header = max(candidates, key=lambda candidate: candidate.rank)
-    for column in columns:
-        if column.name not in header.positions and (
-            message := _explain_absence(column, header, mapping.get(column.name))
-        ):
-            header.problems.append(Problem(message, header.row + 1, option="columns"))
+    absences = [
+        (message, "columns")
+        for column in columns
+        if column.name not in header.positions
+        and (message := _explain_absence(column, header, options.columns.get(column.name)))
+    ]
+    absences += [
+        (f"no column is headed {quote(key)}, which {mention('where')} names", "where")
+        for key in options.where
+        if key not in header.tested
+    ]
+    for place, (message, option) in enumerate(absences, 1):
+        if place == len(absences) and header.unused:
+            message += f" (not in use: {list_headings(header.unused)})"
+        header.problems.append(Problem(message, header.row + 1, option=option))
     return header
+
+
+def list_headings(headings: Sequence[str]) -> str:
+    return some(headings, _HEADINGS_LISTED)
 
 
 def _key(heading: str) -> str:
@@ -77,31 +108,65 @@ def _key(heading: str) -> str:
 
 
 def _match(
-    index: int, row: Sequence[Cell], columns: Sequence[Column], mapping: Mapping[str, str]
+    index: int, row: Sequence[Cell], columns: Sequence[Column], options: ReadOptions
 ) -> Header:
     headings = [tidy(cell[:_MAX_HEADING]) if isinstance(cell, str) else str(cell) for cell in row]
     keys = [_key(heading) if heading else "" for heading in headings]
-    mapped = {name: _positions_of(heading, headings, keys) for name, heading in mapping.items()}
-    taken = {position for positions in mapped.values() for position in positions}
+    mapped = {name: _choices(text, headings, keys) for name, text in options.columns.items()}
+    # A part of a joined text may well be a column too, as the date is in flight+date.
+    texts = {column.name for column in columns if column.kind == "text"}
+    taken = {
+        position
+        for name, choices in mapped.items()
+        for parts in choices
+        for position in (parts[:1] if name in texts else parts)
+    }
     positions, problems = {}, []
     for column in columns:
         found = mapped.get(column.name, [])
         if column.name not in mapped:
             for names in ({fold(column.name)}, set(map(fold, column.aliases))):
                 found = found or [
-                    i for i, key in enumerate(keys) if key in names and i not in taken
+                    (i,) for i, key in enumerate(keys) if key in names and i not in taken
                 ]
         if found:
             positions[column.name] = found[0]
         if len(found) > 1:
-            first, second = (f"{quote(headings[i])} (column {i + 1})" for i in found[:2])
             message = (
-                f"both {first} and {second} could be {column.name}; "
+                f"both {_both(found, headings)} could be {column.name}; "
                 f"rename one, or choose with {mention('columns')}"
             )
             problems.append(Problem(message, index + 1, option="columns"))
-    is_complete = all(column.name in positions for column in columns if column.required)
-    return Header(index, headings, positions, problems, is_complete and bool(positions))
+    tested = {}
+    for key in options.where:
+        found = _choices(key, headings, keys) or ([positions[key]] if key in positions else [])
+        if found:
+            tested[key] = found[0]
+        if len(found) > 1:
+            message = f"{mention('where')} could mean both {_both(found, headings)}; rename one"
+            problems.append(Problem(message, index + 1, option="where"))
+    is_complete = all(
+        positions.keys() & {column.name, *column.unless} for column in columns if column.required
+    )
+    return Header(index, headings, positions, tested, problems, is_complete and bool(positions))
+
+
+def _both(found: list[tuple[int, ...]], headings: list[str]) -> str:
+    names = (
+        f"{quote('+'.join(headings[i] for i in parts))} "
+        f"(column {'+'.join(str(i + 1) for i in parts)})"
+        for parts in found[:2]
+    )
+    return " and ".join(names)
+
+
+def _choices(wanted: str, headings: list[str], keys: list[str]) -> list[tuple[int, ...]]:
+    """The first two ways to find a heading, or all the parts of one such as year+month+day."""
+    if "+" in wanted and tidy(wanted) not in headings:
+        parts = [_positions_of(part, headings, keys) for part in wanted.split("+")]
+        if all(parts):
+            return list(islice(product(*parts), 2))
+    return [(position,) for position in _positions_of(wanted, headings, keys)[:2]]
 
 
 def _positions_of(wanted: str, headings: list[str], keys: list[str]) -> list[int]:
@@ -114,6 +179,8 @@ def _explain_absence(column: Column, header: Header, mapped_to: str | None) -> s
     """Why the file cannot do without this column, or None if it can."""
     if mapped_to:
         return f"no column is headed {quote(mapped_to)}, which was given for {column.name}"
+    if header.positions.keys() & column.unless:
+        return None
     lookalike = next((h for h in header.unused if _resembles(h, column.name)), None)
     if lookalike and mapped_to is None:
         example = f"{column.name}={lookalike}"
@@ -123,10 +190,10 @@ def _explain_absence(column: Column, header: Header, mapped_to: str | None) -> s
             + ("" if column.required else f", or to '{column.name}=' if it is not")
         )
     if column.required:
-        others = ", ".join(map(quote, header.unused[:12]))
         return (
             f"the column {column.name} is missing; add it, or name it with {mention('columns')}, "
-            f"as in '{column.name}=Heading'" + (f" (not in use: {others})" if others else "")
+            f"as in '{column.name}=Heading'"
+            + (f"; {column.if_missing}" if column.if_missing else "")
         )
     return None
 

@@ -1,15 +1,15 @@
-"""Numbers as people write them: 1,234.5 and 1.234,5 and 1 234,5 and 95% and €50."""
+"""Numbers as people write them: 1,234.5 and 1.234,5 and 1 234,5 and 95% and €50 and (50)."""
 
 import math
 import re
 import unicodedata
 from collections.abc import Iterable
 
-from seatgate_service.sheets.cells import Cell, Percentage
+from seatgate_service.sheets.cells import Cell, Percentage, Sum
+from seatgate_service.sheets.currencies import split_currency
 from seatgate_service.sheets.options import DecimalMark, mention
 from seatgate_service.sheets.problems import AmbiguousError, quote
 
-_CURRENCY = re.compile(r"^(?:[$€£¥₹]|EUR|USD|GBP|CHF) ?| ?(?:[$€£¥₹]|EUR|USD|GBP|CHF)$")
 _WHOLE = re.compile(r"[0-9]{1,15}")
 
 
@@ -34,7 +34,7 @@ def marks_shown(cells: Iterable[Cell]) -> set[DecimalMark]:
     shown: set[DecimalMark] = set()
     for cell in cells:
         if isinstance(cell, str) and ("," in cell or ("." in cell and "point" not in shown)):
-            text = _bare(cell)
+            text, _ = _bare(cell)
             marks = [mark for mark, grammar in _GRAMMARS.items() if grammar.fullmatch(text)]
             if len(marks) == 1:
                 shown.update(marks)
@@ -42,8 +42,7 @@ def marks_shown(cells: Iterable[Cell]) -> set[DecimalMark]:
 
 
 def currencies_shown(cells: Iterable[Cell]) -> set[str]:
-    signed = (cell for cell in cells if isinstance(cell, str) and not _is_between_digits(cell))
-    return {match[0].strip() for cell in signed if (match := _CURRENCY.search(cell))}
+    return {currency for cell in cells if isinstance(cell, str) and (currency := _bare(cell)[1])}
 
 
 class NumberParser:
@@ -62,6 +61,8 @@ class NumberParser:
             if _WHOLE.fullmatch(cell):
                 return float(cell)
             number, is_percentage = self._parse_text(cell)
+        elif isinstance(cell, Sum):
+            number, is_percentage = sum(self.parse(t, percent=percent) for t in cell.terms), False
         elif isinstance(cell, Percentage):
             number, is_percentage = cell.share, True
         elif isinstance(cell, float | int):
@@ -75,7 +76,7 @@ class NumberParser:
         return number
 
     def _parse_text(self, cell: str) -> tuple[float, bool]:
-        text = _bare(cell)
+        text, _ = _bare(cell)
         readings = {
             mark: _value(match)
             for mark, grammar in _GRAMMARS.items()
@@ -103,18 +104,26 @@ class NumberParser:
         )
 
 
-def _bare(text: str) -> str:
-    """Without a currency, and with ASCII for wide digits, odd spaces and the minus sign."""
+def _bare(text: str) -> tuple[str, str | None]:
+    """The figure, with ASCII for wide digits and odd spaces and any minus first; its currency."""
     if not text.isascii():
         # Superscripts and fractions must not turn into digits: 10² is not 102.
         text = "".join(
             c if unicodedata.category(c) == "No" else unicodedata.normalize("NFKC", c) for c in text
         ).replace("−", "-")
-    return text if _is_between_digits(text) else _CURRENCY.sub("", text, count=1)
+    if text[:1].isdigit() and text[-1:].isdigit():
+        return text, None
+    text, currency = split_currency(_minus_first(text))
+    return _minus_first(text), currency
 
 
-def _is_between_digits(text: str) -> bool:
-    return text[:1].isdigit() and text[-1:].isdigit()
+def _minus_first(text: str) -> str:
+    """Accounts write -150 as (150) or 150-. But 150,- is a round price."""
+    if text.startswith("(") and text.endswith(")"):
+        return "-" + text[1:-1].strip()
+    if text.endswith((",-", ".-")):
+        return text[:-1]
+    return "-" + text[:-1] if text.endswith("-") else text
 
 
 def _value(match: re.Match[str]) -> float:

@@ -2,7 +2,7 @@
 
 import re
 from datetime import UTC, timedelta, timezone, tzinfo
-from typing import Literal
+from typing import Annotated, Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
@@ -11,6 +11,11 @@ DecimalMark = Literal["point", "comma"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
 
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-])([01]?\d)(?::?([0-5]\d))?", re.IGNORECASE)
+_MENTIONS = {
+    "columns": "the column mapping (--column)",
+    "where": "the row filter (--where)",
+    "set": "the constant columns (--set)",
+}
 
 
 class ReadOptions(BaseModel):
@@ -36,7 +41,17 @@ class ReadOptions(BaseModel):
     columns: dict[str, str] = Field(
         default_factory=dict,
         description="The file's heading for each column that it names otherwise, such as "
-        '{"fare": "Net price"}. An empty heading leaves the column out.',
+        '{"fare": "Net price"}. An empty heading leaves the column out. Headings joined by + '
+        "make a date of its parts, as in year+month+day, a sum of numbers, or one text.",
+    )
+    where: dict[str, Annotated[list[str], Field(min_length=1)]] = Field(
+        default_factory=dict,
+        description="Read only the rows that hold one of these values under each heading, such as "
+        '{"Origin": ["LIS"]}. Case does not count, and * stands for any text.',
+    )
+    set: dict[str, str] = Field(
+        default_factory=dict,
+        description='A value that a column has in every row, such as {"capacity": "150"}.',
     )
 
     @field_validator("encoding")
@@ -78,6 +93,6 @@ def parse_zone(name: str) -> tzinfo:
 
 def mention(option: str) -> str:
     """An option's name for a message, as both a form's label and the command line's flag."""
-    if option == "columns":
-        return "the column mapping (--column)"
+    if option in _MENTIONS:
+        return _MENTIONS[option]
     return f"the {option.replace('_', ' ')} (--{option.replace('_', '-')})"

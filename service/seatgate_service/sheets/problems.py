@@ -70,6 +70,12 @@ class AmbiguousError(ValueError):
         self.option = option
 
 
+def some(values: Sequence[object], limit: int = 8) -> str:
+    """The first few of a user's values, quoted, and how many more there are."""
+    more = f" and {len(values) - limit:,} more" if len(values) > limit else ""
+    return ", ".join(map(quote, values[:limit])) + more
+
+
 def quote(value: object) -> str:
     """A user's value for a message: short, and with control characters spelled out."""
     text = str(value)

@@ -3,7 +3,7 @@
 import re
 from array import array
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain, count, islice
@@ -13,12 +13,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seatgate_service.sheets.cells import Cell, Unreadable, is_spreadsheet_error, tidy
+from seatgate_service.sheets.choosing import choose_rows
+from seatgate_service.sheets.columns import RawColumn, constant, joined
 from seatgate_service.sheets.delimited import DELIMITERS, delimited_rows
 from seatgate_service.sheets.files import check_size, find_encoding, from_code_page
-from seatgate_service.sheets.header import HEADER_ROWS, Column, Header, find_header
+from seatgate_service.sheets.header import HEADER_ROWS, Column, Header, find_header, list_headings
 from seatgate_service.sheets.options import ReadOptions, mention
 from seatgate_service.sheets.problems import FileError, FileTooLargeError, Problem, quote
-from seatgate_service.sheets.sheet import RawColumn, Sheet
+from seatgate_service.sheets.sheet import Sheet
 from seatgate_service.sheets.workbook import Workbook, is_workbook
 from seatgate_service.sheets.writer import unprotect
 
@@ -45,18 +47,30 @@ class _Source:
 
 
 def read_sheet(
-    data: bytes, name: str, columns: Sequence[Column], options: ReadOptions | None = None
+    data: bytes,
+    name: str,
+    columns: Sequence[Column],
+    options: ReadOptions | None = None,
+    *,
+    more: Callable[[str], Column | None] = lambda heading: None,
+    watch: Callable[[str], object] = lambda heading: False,
 ) -> Sheet:
     """These columns of a table. The format is told by the bytes; `name` is for messages.
 
     Raises `FileError` if there is no such table. Faults in its cells collect in the `Sheet`.
+    `more` makes further columns of headings that none of `columns` took, such as "Demand at 21".
+    `watch` picks the unused headings whose cells the caller wants to see all the same.
     """
     options = options or ReadOptions()
     check_size(len(data), name)
     names = [column.name for column in columns]
-    if unknown := sorted(options.columns.keys() - set(names)):
-        message = f"{mention('columns')} names {quote(unknown[0])}, not one of {', '.join(names)}"
-        raise FileError.of(name, message, option="columns")
+    for option, given in (("columns", options.columns), ("set", options.set)):
+        if unknown := sorted(given.keys() - set(names)):
+            message = f"{mention(option)} names {quote(unknown[0])}, not one of {', '.join(names)}"
+            raise FileError.of(name, message, option=option)
+    if twice := [column for column in options.set if options.columns.get(column)]:
+        message = f"{twice[0]} is in both {mention('columns')} and {mention('set')}; keep one"
+        raise FileError.of(name, message, option="set")
     source = (_open_workbook if is_workbook(data) else _open_text)(data, name, columns, options)
     header = source.header
     if not any(header.headings):
@@ -65,12 +79,25 @@ def read_sheet(
         required = ", ".join(column.name for column in columns if column.required)
         message = (
             f"none of the first {HEADER_ROWS} rows is a header with the columns {required}; "
-            f"add one, or name the columns with {mention('columns')}"
+            f"add one, or name the columns with {mention('columns')}, as in '{names[0]}=Heading'. "
+            f"Row {header.row + 1} has {list_headings(header.unused)}"
         )
         raise FileError(name, [Problem(message, option="columns"), *_encoding_doubt(source)])
+    columns = [*columns, *_take_more(header, more)]
     if header.problems:
         raise FileError(name, [*header.problems, *_encoding_doubt(source)])
-    return _build(source, name, columns, options)
+    return _build(source, name, columns, options, watch)
+
+
+def _take_more(header: Header, more: Callable[[str], Column | None]) -> Iterator[Column]:
+    used = set(chain.from_iterable(header.positions.values()))
+    for position, heading in enumerate(header.headings):
+        if heading and position not in used and (column := more(heading)):
+            (first, *_) = header.positions.setdefault(column.name, (position,))
+            if first != position:
+                message = f"{quote(header.headings[first])} and {quote(heading)} mean the same"
+                header.problems.append(Problem(f"{message}; remove one", header.row + 1))
+            yield column
 
 
 def _open_text(data: bytes, name: str, columns: Sequence[Column], options: ReadOptions) -> _Source:
@@ -83,7 +110,7 @@ def _open_text(data: bytes, name: str, columns: Sequence[Column], options: ReadO
                 delimited_rows(data, name, encoding or "latin-1", delimiter), HEADER_ROWS
             ):
                 first_rows.append(row[:MAX_COLUMNS])
-        headers[delimiter] = find_header(first_rows, columns, options.columns)
+        headers[delimiter] = find_header(first_rows, columns, options)
     delimiter, header = max(headers.items(), key=lambda item: item[1].rank)
     rows = delimited_rows(data, name, encoding or "latin-1", delimiter)
     # A broken quote above the header is a better explanation than a missing header.
@@ -103,11 +130,11 @@ def _open_workbook(
             known = ", ".join(map(quote, workbook.sheets))
             message = f"no sheet is named {quote(options.sheet)}; the workbook has {known}"
             raise FileError.of(name, message, option="sheet")
-    best, best_title = _Source(find_header([], columns, {}), iter(())), ""
+    best, best_title = _Source(find_header([], columns, ReadOptions()), iter(())), ""
     for title in titles:
         rows = workbook.rows(title)
         first_rows = list(islice(rows, HEADER_ROWS))
-        header = find_header([row[:MAX_COLUMNS] for row in first_rows], columns, options.columns)
+        header = find_header([row[:MAX_COLUMNS] for row in first_rows], columns, options)
         if header.is_complete and best.header.is_complete:
             message = (
                 f"the sheets {quote(best_title)} and {quote(title)} both have the columns; "
@@ -126,25 +153,38 @@ def _encoding_doubt(source: _Source) -> list[Problem]:
     return [Problem(message, source.header.row + 1, option="encoding")]
 
 
-def _build(source: _Source, name: str, columns: Sequence[Column], options: ReadOptions) -> Sheet:
-    header = source.header
-    cells, lengths, overflows = _gather(source, name)
-    raw = {
-        column.name: RawColumn(
-            column,
-            header.headings[header.positions[column.name]],
-            [_clean(cell, column, source) for cell in cells[column.name][0]],
-            cells[column.name][1],
-        )
-        for column in columns
-        if column.name in cells
+def _build(
+    source: _Source,
+    name: str,
+    columns: Sequence[Column],
+    options: ReadOptions,
+    watch: Callable[[str], object],
+) -> Sheet:
+    header, unused = source.header, source.header.unused
+    watched = {each: (header.headings.index(each),) for each in unused if watch(each)}
+    wanted = (*header.positions.values(), *header.tested.values(), *watched.values())
+    cells, lengths, overflows = _gather(source, name, set(chain.from_iterable(wanted)))
+
+    def parts(column: Column, positions: tuple[int, ...]) -> list[RawColumn]:
+        return [
+            RawColumn(
+                column,
+                header.headings[i],
+                [_clean(cell, column, source) for cell in cells[i][0]],
+                cells[i][1],
+            )
+            for i in positions
+        ]
+
+    found = {
+        c.name: parts(c, header.positions[c.name]) for c in columns if c.name in header.positions
     }
-    del cells
+    raw = {column: joined(each) for column, each in found.items()}
     keep = ~np.logical_and.reduce(
-        [each.holds("") | each.holds(each.heading) for each in raw.values()]
+        [part.holds("") | part.holds(part.heading) for each in found.values() for part in each]
     )
     rows = np.arange(len(keep)) + header.row + 2
-    notes = [f"Columns not used: {', '.join(map(quote, header.unused))}."] if header.unused else []
+    notes = [f"Columns not used: {list_headings(unused)}."] if unused else []
     for index in np.flatnonzero(keep)[:1]:
         if _gives_units(index, raw):
             keep[index] = False
@@ -153,14 +193,26 @@ def _build(source: _Source, name: str, columns: Sequence[Column], options: ReadO
         if _is_total(index, raw):
             keep[index] = False
             notes.append(f"Row {rows[index]} is a total, and was left out.")
-    sheet = Sheet(
-        name,
-        rows[keep],
-        {column: each.select(keep) for column, each in raw.items()},
-        options,
-        comma_separated=source.delimiter == ",",
-    )
-    sheet.notes += notes
+    if options.where:
+        tested = {key: joined(parts(Column(key), at)) for key, at in header.tested.items()}
+        grouping = next((each for each in raw.values() if each.column.groups_rows), None)
+        keep, note = choose_rows(name, options.where, tested, keep, grouping)
+        notes.append(note)
+
+    kept, taken = {}, {}
+    for column in columns:
+        if column.name in options.set:
+            kept[column.name] = constant(column, options.set[column.name], int(keep.sum()))
+            taken[column.name] = f"{quote(options.set[column.name])} in every row"
+        elif column.name in raw:
+            kept[column.name] = raw.pop(column.name).select(keep)
+            taken[column.name] = " + ".join(quote(part.heading) for part in found.pop(column.name))
+    sheet = Sheet(name, rows[keep], kept, options, comma_separated=source.delimiter == ",")
+    sheet.notes, sheet.taken, sheet.unused = notes, taken, unused
+    sheet.watched = {
+        heading: parts(Column(heading, null_words=True), at)[0].select(keep)
+        for heading, at in watched.items()
+    }
     if source.delimiter:
         # Spare blank cells are harmless on every row, but on a few they mean that a value split.
         too_long = lengths[keep] > len(header.headings)
@@ -174,12 +226,11 @@ def _build(source: _Source, name: str, columns: Sequence[Column], options: ReadO
 
 
 def _gather(
-    source: _Source, name: str
-) -> tuple[dict[str, tuple[list[Cell], NDArray[np.int32]]], NDArray[np.int32], NDArray[np.bool_]]:
+    source: _Source, name: str, positions: set[int]
+) -> tuple[dict[int, tuple[list[Cell], NDArray[np.int32]]], NDArray[np.int32], NDArray[np.bool_]]:
     """Each column as distinct cells and codes; each row's length, and whether it overflows."""
-    positions, width = source.header.positions, len(source.header.headings)
-    needed = max(positions.values()) + 1
-    distinct: dict[str, defaultdict[Cell, int]] = {
+    width, needed = len(source.header.headings), max(positions) + 1
+    distinct: dict[int, defaultdict[Cell, int]] = {
         column: defaultdict(count().__next__) for column in positions
     }
     codes = {column: array("i") for column in positions}
@@ -197,8 +248,8 @@ def _gather(
         lengths.extend(sizes)
         if len(lengths) > MAX_ROWS:
             raise FileTooLargeError.of(name, f"the table is past the limit of {MAX_ROWS:,} rows")
-        for column, position in positions.items():
-            codes[column].extend(map(distinct[column].__getitem__, map(itemgetter(position), rows)))
+        for column in positions:
+            codes[column].extend(map(distinct[column].__getitem__, map(itemgetter(column), rows)))
     overflows = np.zeros(len(lengths), dtype=bool)
     overflows[overflowing] = True
     cells = {

@@ -1,8 +1,7 @@
 """A table that has been read: its columns as numbers, dates or text, and its faults."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping
 from datetime import date, datetime, timedelta, tzinfo
 from functools import cached_property
 from itertools import chain
@@ -11,9 +10,9 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from seatgate_service.sheets.cells import Cell, Percentage, Unreadable, Values, parse_text
+from seatgate_service.sheets.cells import Cell, Percentage, Sum, Unreadable, Values, parse_text
+from seatgate_service.sheets.columns import RawColumn
 from seatgate_service.sheets.dates import DateParser, orders_shown
-from seatgate_service.sheets.header import Column
 from seatgate_service.sheets.numbers import NumberParser, currencies_shown, marks_shown
 from seatgate_service.sheets.options import ReadOptions, mention
 from seatgate_service.sheets.problems import AmbiguousError, FileError, Problem, quote
@@ -27,24 +26,12 @@ _SECOND = timedelta(seconds=1)
 _NOT_A_TIME = np.iinfo(np.int64).min
 
 
-@dataclass(frozen=True)
-class RawColumn:
-    """Row `i` holds the cell `distinct[codes[i]]`. A blank is the empty string."""
-
-    column: Column
-    heading: str
-    distinct: list[Cell]
-    codes: NDArray[np.int32]
-
-    def holds(self, text: str) -> NDArray[np.bool_]:
-        return np.array([cell == text for cell in self.distinct], dtype=bool)[self.codes]
-
-    def select(self, rows: NDArray[np.bool_]) -> "RawColumn":
-        if rows.all():
-            return self
-        used, codes = np.unique(self.codes[rows], return_inverse=True)
-        distinct = [self.distinct[code] for code in used.tolist()]
-        return replace(self, distinct=distinct, codes=codes.astype(np.int32))
+def describe_taken(taken: Mapping[str, str]) -> str:
+    """`Sheet.taken` as a sentence."""
+    pairs = (
+        name if source == quote(name) else f"{name} = {source}" for name, source in taken.items()
+    )
+    return f"Columns read: {', '.join(pairs)}."
 
 
 class Sheet:
@@ -70,6 +57,12 @@ class Sheet:
         """Which rows have a problem so far."""
         self.notes: list[str] = []
         """What was left out or assumed, for the user to see."""
+        self.taken: dict[str, str] = {}
+        """Where each column came from, for the user to see: its quoted heading, or a constant."""
+        self.unused: list[str] = []
+        """The headings that were not read."""
+        self.watched: dict[str, RawColumn] = {}
+        """The cells under those unused headings that the caller asked to see."""
         self.options = options
         self._columns = columns
         self._comma_separated = comma_separated
@@ -81,6 +74,10 @@ class Sheet:
 
     def __contains__(self, column: str) -> bool:
         return column in self._columns
+
+    def raw(self, column: str) -> RawColumn:
+        """The heading and the unparsed cells of a column that the table has."""
+        return self._columns[column]
 
     def blank(self, column: str) -> NDArray[np.bool_]:
         """Which cells are empty, as opposed to filled or unreadable."""
@@ -216,7 +213,8 @@ class Sheet:
 
     def _cells(self, kind: str) -> Iterator[Cell]:
         columns = self._columns.values()
-        return chain.from_iterable(raw.distinct for raw in columns if raw.column.kind == kind)
+        for cell in chain.from_iterable(raw.distinct for raw in columns if raw.column.kind == kind):
+            yield from cell.terms if isinstance(cell, Sum) else (cell,)
 
     @cached_property
     def _number_parser(self) -> NumberParser:

@@ -14,7 +14,7 @@ from seatgate_service.sheets.files import MEGABYTE
 MAX_UNPACKED_BYTES = 512 * MEGABYTE
 MAX_CELLS = 20_000_000
 
-Mark = Literal["error", "formula", "percentage", "boolean"]
+Mark = Literal["error", "percentage", "boolean"]
 
 
 class Survey:
@@ -23,6 +23,7 @@ class Survey:
     def __init__(self, percent_styles: set[str], text_lengths: list[int]) -> None:
         self.height = self.width = self.text_size = 0
         self.marks: defaultdict[int, dict[int, Mark]] = defaultdict(dict)
+        self.formulas: defaultdict[int, list[int]] = defaultdict(list)
         self._percent_styles = percent_styles
         self._text_lengths = text_lengths
 
@@ -36,9 +37,10 @@ class Survey:
         row = column = 0
         kind: str | None = None
         style: str | None = None
+        previous = ""
 
         def start(tag: str, attributes: dict[str, str]) -> None:
-            nonlocal row, column, kind, style
+            nonlocal row, column, kind, style, previous
             if ":" in tag:
                 tag = tag.rpartition(":")[2]
             if tag == "c":
@@ -62,8 +64,10 @@ class Survey:
                     self.marks[row - 1][column - 1] = "percentage"
             elif tag == "row":
                 row, column = int(attributes.get("r", row + 1)), 0
-            elif tag == "f" and kind != "str":
-                self.marks[row - 1][column - 1] = "formula"
+            # Dropdown lists and sparklines have an `f` too. A cell's is its first element.
+            elif tag == "f" and previous == "c" and kind != "str":
+                self.formulas[row - 1].append(column - 1)
+            previous = tag
 
         def shared_text(index: str) -> None:
             parser.CharacterDataHandler = None

@@ -22,7 +22,10 @@ _MAX_INDEX_BYTES = 16 * MEGABYTE
 
 _ERROR = Unreadable(ValueError("the cell shows a spreadsheet error, such as #N/A or #DIV/0!"))
 _UNCALCULATED = Unreadable(
-    ValueError("the formula has no saved result; open the workbook in a spreadsheet and save it")
+    ValueError(
+        "the formula has no saved result; open the workbook in a spreadsheet, "
+        "recalculate it and save it"
+    )
 )
 _DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, ElementTree.ParseError, expat.ExpatError, CalamineError),
@@ -47,7 +50,11 @@ class Workbook:
             if "xl/workbook.xml" not in self._archive.namelist():
                 raise FileError.of(name, "this is not an XLSX workbook; save it as XLSX or CSV")
             self._check_unpacked_size()
-            sheets = self._index("xl/workbook.xml").findall("{*}sheets/{*}sheet")
+            book = self._index("xl/workbook.xml")
+            sheets = book.findall("{*}sheets/{*}sheet")
+            # A script cannot calculate: it stores 0, and asks the spreadsheet to do it on opening.
+            asks = {each.get("fullCalcOnLoad") for each in book.findall("{*}calcPr")}
+            self._no_result = ("", 0) if asks & {"1", "true"} else ("",)
             self._parts = self._find_parts(sheets)
             self.sheets = list(self._parts)
             hidden = {sheet.get("name") for sheet in sheets if "idden" in sheet.get("state", "")}
@@ -79,6 +86,10 @@ class Workbook:
             margin: list[Cell] = [""] * sheet.start[1]
             for index, values in enumerate(sheet.iter_rows()):
                 row = [*margin, *values]
+                for column in survey.formulas.get(index, ()):
+                    row += [""] * (column + 1 - len(row))
+                    if row[column] in self._no_result and not isinstance(row[column], bool):
+                        row[column] = _UNCALCULATED
                 for column, mark in survey.marks.get(index, {}).items():
                     row += [""] * (column + 1 - len(row))
                     row[column] = _marked(row[column], mark)
@@ -176,6 +187,8 @@ class Workbook:
 def _marked(cell: Cell, mark: Mark) -> Cell:
     if mark == "error":
         return _ERROR
+    if isinstance(cell, Unreadable):
+        return cell
     if mark == "boolean":
         return str(cell).upper()
     if cell == "":

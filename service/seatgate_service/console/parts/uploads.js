@@ -4,7 +4,7 @@ import { MAX_UPLOAD_BYTES } from "../constants.js";
 import { fill, h } from "../dom.js";
 import { count, number, withoutFlags } from "../format.js";
 import { NotationError, mapping, text } from "../notation.js";
-import { ChoiceField, Field, TextField } from "./fields.js";
+import { ChoiceField, Field, TextField, foldedFields, readFields, showFaults } from "./fields.js";
 import { card, table } from "./layout.js";
 
 export const SIZE_LIMIT = `${MAX_UPLOAD_BYTES / 2 ** 20} MB`;
@@ -68,7 +68,7 @@ export function encodeFile(file) {
 }
 
 /** The fields of the API's `reading`. */
-export function readingFields(columnExample) {
+export function readingFields(columnExample, constantExample = "fare_class = Y") {
   const automatic = ["", "As the file shows"];
   return {
     date_order: new ChoiceField("Date order", [
@@ -88,9 +88,98 @@ export function readingFields(columnExample) {
     columns: new TextField("Column mapping", mapping(columnExample, "left"), {
       lines: 2,
       wide: true,
-      hint: `For columns with other headings, one to a line: ${columnExample}`,
+      hint: `For columns with other headings, one to a line: ${columnExample}. Join parts with +, as in departure = Year + Month + Day`,
+    }),
+    where: new TextField("Row filter", conditions, {
+      lines: 2,
+      wide: true,
+      hint: "To read only some rows, one to a line: Origin = LIS. * is any text.",
+    }),
+    set: new TextField("Constant columns", mapping(constantExample, "left"), {
+      lines: 2,
+      wide: true,
+      hint: `For a value that every row has, one to a line: ${constantExample}`,
     }),
   };
+}
+
+/** Lines of `heading = value`, in which a heading may come again with another value. */
+const conditions = {
+  write: (where) =>
+    Object.entries(where)
+      .flatMap(([heading, values]) => values.map((value) => `${heading} = ${value}`))
+      .join("\n"),
+  read(typed) {
+    const where = new Map();
+    for (const line of typed.split("\n").filter((each) => each.trim())) {
+      const [, heading, value] = line.match(/^\s*([^=]*[^=\s])\s*=(.*)$/) ?? [];
+      if (!heading) throw new NotationError("Write each line like Origin = LIS");
+      where.set(heading, [...(where.get(heading) ?? []), value.trim()]);
+    }
+    return Object.fromEntries(where);
+  },
+};
+
+/**
+ * The reading fields, folded away, with buttons that save them to a file and load them again.
+ * `own` are the fields of this kind of table. The file is the one that `--reading` takes.
+ */
+export function readingPanel(reading, own = {}) {
+  const groups = { reading, options: own };
+  const message = h("p", { class: "hint", role: "status" });
+  const picker = h("input", { type: "file", accept: ".json", hidden: true });
+
+  function save() {
+    const faults = [];
+    const saved = { reading: readFields(reading, faults), options: readFields(own, faults) };
+    const { first } = showFaults({ ...reading, ...own }, faults);
+    if (first) return first.focus();
+    const href = URL.createObjectURL(new Blob([`${JSON.stringify(saved, null, 2)}\n`]));
+    h("a", { href, download: "reading.json" }).click();
+    URL.revokeObjectURL(href);
+  }
+
+  picker.onchange = async () => {
+    const [file] = picker.files;
+    try {
+      const saved = JSON.parse(await file.text());
+      for (const [control, typed] of textsOf(saved, groups)) control.value = typed;
+      fill(message, `Loaded ${file.name}.`);
+    } catch {
+      fill(message, `${file.name} does not hold reading options for this page.`);
+    }
+    picker.value = "";
+  };
+
+  const panel = foldedFields("How to read the file", { ...reading, ...own });
+  const button = (label, onclick) => h("button", { type: "button", onclick }, label);
+  const buttons = [button("Save these options", save), button("Load options", () => picker.click())];
+  panel.append(h("div", { class: "saved-reading" }, buttons, picker, message));
+  return panel;
+}
+
+/** Each control with its saved text. It throws unless the fields can show all that was saved. */
+function textsOf(saved, groups) {
+  const isKnown = ([group, values]) => Object.keys(values).every((name) => groups[group][name]);
+  if (!saved.reading || !Object.entries(saved).every(isKnown)) throw new NotationError();
+  return Object.entries(groups).flatMap(([group, fields]) =>
+    Object.entries(fields).map(([name, { control, notation }]) => {
+      const value = saved[group]?.[name];
+      if (value == null) return [control, ""];
+      if (notation) return [control, notation.write(value)];
+      if (![...control.options].some((each) => each.value === value)) throw new NotationError();
+      return [control, value];
+    }),
+  );
+}
+
+/** Which heading was taken for what: `taken` is the API's map from a column to its source. */
+export function takenCard(taken) {
+  const lines = Object.entries(taken).map(([name, source]) => [
+    h("dt", {}, h("code", {}, name)),
+    h("dd", {}, source),
+  ]);
+  return card("Columns read", "And where each came from.", h("dl", { class: "glossary" }, lines));
 }
 
 export function prefixed(prefix, fields) {
