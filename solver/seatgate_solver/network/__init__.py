@@ -1,0 +1,1 @@
+"""Connecting passengers: deciding an itinerary, and solving the legs of a network in turn."""
