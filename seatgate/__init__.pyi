@@ -11,6 +11,8 @@ from seatgate._messages import FlightOutlook as FlightOutlook
 from seatgate._messages import FlightRecord as FlightRecord
 from seatgate._messages import FlightVersion as FlightVersion
 from seatgate._messages import Problem as Problem
+from seatgate._network_messages import ItineraryAnswer as ItineraryAnswer
+from seatgate._network_messages import ItineraryRequest as ItineraryRequest
 from seatgate_solver.answers.outlook import Outlook as Outlook
 from seatgate_solver.equation.iteration import Approximation as Approximation
 from seatgate_solver.equation.iteration import cap_loss_bound as cap_loss_bound
@@ -24,6 +26,8 @@ from seatgate_solver.errors import UnknownFareClassError as UnknownFareClassErro
 from seatgate_solver.model.flight import Flight as Flight
 from seatgate_solver.model.inputs import Family as Family
 from seatgate_solver.model.inputs import FareClass as FareClass
+from seatgate_solver.network.document import Itinerary as Itinerary
+from seatgate_solver.network.document import Network as Network
 from seatgate_solver.policy import Decision as Decision
 from seatgate_solver.policy import Policy as Policy
 from seatgate_solver.policy import solve as solve

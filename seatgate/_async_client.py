@@ -6,6 +6,7 @@ from typing import Any, Self, TypeVar, Unpack
 import httpx
 
 from seatgate import _calls as calls
+from seatgate import _network_calls as network_calls
 from seatgate._calls import DEFAULT_URL, Call, FlightLike, ListFilters, RequestLike
 from seatgate._messages import (
     Availability,
@@ -16,6 +17,8 @@ from seatgate._messages import (
     FlightVersion,
     Problem,
 )
+from seatgate._network_calls import ItineraryRequestLike, Legs
+from seatgate._network_messages import ItineraryAnswer
 
 T = TypeVar("T")
 
@@ -61,6 +64,33 @@ class AsyncClient:
     async def decide_batch(self, requests: Sequence[RequestLike]) -> list[DecisionAnswer | Problem]:
         """Ask up to 10,000 times at once. A request that has no answer gives its `Problem`."""
         return await self._send(calls.decide_batch(requests))
+
+    async def decide_itinerary(
+        self,
+        legs: Legs,
+        *,
+        fare: float,
+        days_to_departure: float | None = None,
+        seats: int = 1,
+        refund: float | None = None,
+        no_show_refund: float | None = None,
+    ) -> ItineraryAnswer:
+        """Ask whether to sell a journey. `legs` gives each flight's seats held, in travel order."""
+        call = network_calls.decide_itinerary(
+            legs,
+            fare=fare,
+            days_to_departure=days_to_departure,
+            seats=seats,
+            refund=refund,
+            no_show_refund=no_show_refund,
+        )
+        return await self._send(call)
+
+    async def decide_itinerary_batch(
+        self, requests: Sequence[ItineraryRequestLike]
+    ) -> list[ItineraryAnswer | Problem]:
+        """Ask about up to 10,000 itineraries at once, as `decide_batch` does."""
+        return await self._send(network_calls.decide_itinerary_batch(requests))
 
     async def availability(
         self,

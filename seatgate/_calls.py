@@ -193,14 +193,18 @@ def list_flights(prefix: str, filters: ListFilters, cursor: str | None) -> Call[
 _record = messages.FlightRecord.model_validate_json
 
 
-def _path(flight_id: str, rest: str = "") -> str:
-    # Checked here, since an id with a slash or a question mark would reach another route.
-    if not re.fullmatch(messages.FLIGHT_ID_PATTERN, flight_id):
+def check_id(field: str, given: str) -> str:
+    """Checked here, since an id with a slash or a question mark would reach another route."""
+    if not re.fullmatch(messages.FLIGHT_ID_PATTERN, given):
         raise InputError(
-            f"flight_id: {json.dumps(flight_id[:200])} must be 1 to 128 letters, digits and . _ : -"
+            f"{field}: {json.dumps(given[:200])} must be 1 to 128 letters, digits and . _ : -"
             " and start with a letter or a digit"
         )
-    return f"/flights/{flight_id}{rest}"
+    return given
+
+
+def _path(flight_id: str, rest: str = "") -> str:
+    return f"/flights/{check_id('flight_id', flight_id)}{rest}"
 
 
 def _document(flight: FlightLike) -> dict[str, Any]:

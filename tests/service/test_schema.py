@@ -34,7 +34,7 @@ positive_data_acceptance.enabled = false
 
 # A bad item of a batch gets its problem inside a 200.
 [[operations]]
-include-path = "/decide/batch"
+include-path-regex = "^/decide.*/batch$"
 checks.negative_data_rejection.enabled = false
 
 # The most runs allowed take half a minute. tests/console checks that bound.
@@ -67,6 +67,7 @@ def test_the_examples_work_as_they_stand(service):
     assert send("post", "/decide")["accept"]
     assert all(answer["accept"] for answer in send("post", "/decide/batch")["decisions"])
     send("post", "/flights")
+    assert send("post", "/decide/itinerary")["accept"]
     send("post", "/flights/{flight_id}/recompute")
     written = {record.flight_id for record in service.client.list_flights()}
     assert len(written) == 3

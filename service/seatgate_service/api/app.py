@@ -22,6 +22,7 @@ from seatgate_service.api.routes import (
     files,
     flights,
     health,
+    itineraries,
     policies,
     versions,
 )
@@ -53,6 +54,7 @@ def create_app(settings: Settings, counters: Counters) -> ASGIApp:
     app.state.services = services
     for routes in (
         decisions,
+        itineraries,
         flights,
         policies,
         versions,
@@ -63,6 +65,7 @@ def create_app(settings: Settings, counters: Counters) -> ASGIApp:
     ):
         app.include_router(routes.router)
     body_limits = {"/flights": MAX_LIST_BYTES, "/decide/batch": MAX_LIST_BYTES}
+    body_limits |= {"/decide/itinerary/batch": MAX_LIST_BYTES}
     body_limits |= files.BODY_LIMITS
     complete_schema(app)
     gate = Gate(app, services.access, body_limits)

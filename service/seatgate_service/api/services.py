@@ -10,6 +10,7 @@ from fastapi import Depends, Request
 from seatgate_service.api.deciding.decider import Decider
 from seatgate_service.api.deciding.decision_log import DecisionLog
 from seatgate_service.api.deciding.follower import Follower
+from seatgate_service.api.deciding.itineraries import ItineraryDecider
 from seatgate_service.api.deciding.replica import Replica
 from seatgate_service.api.editing.catalog import Catalog
 from seatgate_service.api.editing.editor import Editor
@@ -33,6 +34,7 @@ class Services:
         self.editor = Editor(self.store, self.replica, self.follower, settings.wait_seconds)
         self._log = DecisionLog(settings.decision_log, counters) if settings.decision_log else None
         self.decider = Decider(self.replica, counters, self._log)
+        self.itineraries = ItineraryDecider(self.replica, counters, self._log)
 
     @asynccontextmanager
     async def running(self, _app: object) -> AsyncIterator[None]:

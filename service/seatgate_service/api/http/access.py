@@ -14,7 +14,9 @@ Headers = Iterable[tuple[bytes, bytes]]
 
 PUBLIC_PATHS = re.compile(r"/(healthz|readyz|docs|openapi\.json|docs/static/.*|console/.*|)")
 """They hold no data. The last two are the console's static files and its page."""
-DECIDE_PATHS = re.compile(r"/(decide|decide/batch|metrics|flights/[^/]+/(availability|limits))")
+DECIDE_PATHS = re.compile(
+    r"/(decide(/itinerary)?(/batch)?|metrics|flights/[^/]+/(availability|limits))"
+)
 
 
 def role_for(path: str) -> Role:

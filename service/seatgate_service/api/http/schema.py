@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from pydantic.json_schema import models_json_schema
 
 from seatgate._messages import MAX_BATCH_REQUESTS, DecisionRequest, FlightId, Problem
+from seatgate._network_messages import ItineraryRequest
 from seatgate_service.api.http.access import role_for
 from seatgate_service.api.http.responses import PROBLEM_MEDIA_TYPE
 from seatgate_service.problems import STATUSES, Code
@@ -105,7 +106,7 @@ def complete_schema(app: FastAPI) -> None:
 
 
 def _add_components(components: dict[str, Any]) -> None:
-    models = (NamedFlight, BatchRequest, Rollback, Problem)
+    models = (NamedFlight, BatchRequest, Rollback, ItineraryRequest, Problem)
     _, found = models_json_schema(
         [(model, "validation") for model in models], ref_template="#/components/schemas/{model}"
     )
