@@ -23,7 +23,7 @@ from fastapi import FastAPI
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 from seatgate import DecisionAnswer, DecisionRequest, solve
-from seatgate_service.api.http.one_write import OneWriteProtocol
+from seatgate_service.api.http.connection import Connection
 from seatgate_service.api.server import run_uvicorn
 from seatgate_service.loadtest.workload import sample_flights, sample_requests
 from seatgate_service.loadtest.wrk import run_wrk
@@ -59,7 +59,7 @@ def ordinary_app():
 def serve_baseline(name, port):
     listener = socket.create_server(("127.0.0.1", int(port)), backlog=2048)
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
-    protocol = OneWriteProtocol if name == "empty, one write" else HttpToolsProtocol
+    protocol = Connection if name == "empty, one write" else HttpToolsProtocol
     run_uvicorn(ordinary_app() if name == "ordinary" else empty_app, listener, protocol=protocol)
 
 

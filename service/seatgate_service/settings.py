@@ -24,6 +24,11 @@ from seatgate_solver.errors import InputError, field_errors
 _PREFIX = "SEATGATE_"
 _CLIENT_VARIABLES = ("SEATGATE_URL", "SEATGATE_KEY")
 _SHORT_KEY_LENGTH = 16
+_DEFAULT_PORT = 8000
+
+# Kubernetes describes each Service to every pod, in variables that start with the Service's name.
+_SERVICE_VARIABLE = re.compile(r"\w+_(SERVICE_(HOST|PORT\w*)|PORT_\d+_(TCP|UDP|SCTP)\w*)")
+_SERVICE_LINK = re.compile(r"(tcp|udp|sctp)://")
 
 
 def _split_keys(value: Any) -> Any:
@@ -33,6 +38,10 @@ def _split_keys(value: Any) -> Any:
     if not keys or not all(re.fullmatch(r"[A-Za-z0-9._~+/=-]+", key) for key in keys):
         raise ValueError("Give keys of letters, digits and . _ ~ + / = -, with commas between them")
     return keys
+
+
+def _unless_service_link(port: Any) -> Any:
+    return _DEFAULT_PORT if isinstance(port, str) and _SERVICE_LINK.match(port) else port
 
 
 def _default_data_dir() -> Path:
@@ -51,7 +60,9 @@ class Settings(BaseSettings):
     )
 
     host: str = "127.0.0.1"
-    port: Annotated[int, Field(ge=0, le=65_535)] = 8000
+    port: Annotated[int, Field(ge=0, le=65_535), BeforeValidator(_unless_service_link)] = (
+        _DEFAULT_PORT
+    )
     workers: PositiveInt = 1
     solvers: PositiveInt = 1
     demo: bool = False
@@ -73,6 +84,7 @@ class Settings(BaseSettings):
     log_format: Literal["auto", "json", "text"] = "auto"
     decision_log: Path | None = None
 
+    keep_alive_seconds: Annotated[int, Field(ge=1, le=86_400)] = 75
     stale_after_seconds: Seconds = 5.0
     store_timeout_seconds: Seconds = 2.0
     wait_seconds: Seconds = 30.0
@@ -108,8 +120,9 @@ class Settings(BaseSettings):
         known = [_PREFIX + name.upper() for name in type(self).model_fields]
         found = [
             f"{name} is not a setting; did you mean {close}?"
-            for name in os.environ
+            for name, value in os.environ.items()
             if name.startswith(_PREFIX) and name not in (*known, *_CLIENT_VARIABLES)
+            if not (_SERVICE_VARIABLE.fullmatch(name) or _SERVICE_LINK.match(value))
             for close in difflib.get_close_matches(name, known, n=1, cutoff=0.8)
         ]
         keys = (*self.decide_keys, *self.admin_keys)

@@ -1,42 +1,36 @@
 """Answers are held back for a moment. None may be lost, cut short or reordered by that."""
 
-import json
-import re
 import socket
 
 from tests.support.deployments import question
+from tests.support.wire import connect, read_answer, request
 
 
-def request(server, flight_id, reservations, *more_headers):
-    body = json.dumps(question(flight_id, reservations=reservations))
-    head = ["POST /decide HTTP/1.1", "Host: localhost", f"Authorization: Bearer {server.key}"]
-    return "\r\n".join([*head, f"Content-Length: {len(body)}", *more_headers, "", body]).encode()
-
-
-def connect(server):
-    return socket.create_connection(("127.0.0.1", server.port), timeout=20)
+def decide(server, flight_id, reservations, *headers):
+    return request(server, "POST /decide", question(flight_id, reservations=reservations), *headers)
 
 
 def test_pipelined_requests_are_answered_in_order_before_the_connection_closes(server, flight_id):
-    requests = [request(server, flight_id, held) for held in range(160)]
-    with connect(server) as connection, connection.makefile("rb") as answers:
-        connection.sendall(b"".join(requests) + request(server, flight_id, 0, "Connection: close"))
-        decisions = [json.loads(body) for body in re.findall(rb"\{.*?\}", answers.read())]
-    assert [each["accept"] for each in decisions] == [True] * 139 + [False] * 21 + [True]
+    requests = [decide(server, flight_id, held) for held in range(160)]
+    with connect(server) as (connection, answers):
+        connection.sendall(b"".join(requests) + decide(server, flight_id, 0, "Connection: close"))
+        accepted = [read_answer(answers)[1]["accept"] for _ in range(161)]
+        assert answers.read() == b""
+    assert accepted == [True] * 139 + [False] * 21 + [True]
 
 
 def test_a_caller_that_waits_for_leave_to_send_its_body_gets_it(server, flight_id):
-    head, blank, body = request(server, flight_id, 0, "Expect: 100-continue").partition(b"\r\n\r\n")
-    with connect(server) as connection:
+    head, blank, body = decide(server, flight_id, 0, "Expect: 100-continue").partition(b"\r\n\r\n")
+    with connect(server) as (connection, answers):
         connection.sendall(head + blank)
-        assert connection.recv(1000) == b"HTTP/1.1 100 Continue\r\n\r\n"
+        assert read_answer(answers) == (100, None)
         connection.sendall(body)
-        assert b'"accept":true' in connection.recv(1000)
+        assert read_answer(answers)[1]["accept"]
 
 
 def test_a_caller_that_closes_its_sending_side_is_still_answered(server, flight_id):
     for _ in range(20):
-        with connect(server) as connection, connection.makefile("rb") as answer:
-            connection.sendall(request(server, flight_id, 0))
+        with connect(server) as (connection, answers):
+            connection.sendall(decide(server, flight_id, 0))
             connection.shutdown(socket.SHUT_WR)
-            assert b'"accept":true' in answer.read()
+            assert read_answer(answers)[1]["accept"]

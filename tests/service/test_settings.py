@@ -1,6 +1,7 @@
 """Settings, and the store's URL."""
 
 import re
+import time
 from pathlib import Path
 
 import pytest
@@ -8,6 +9,8 @@ import pytest
 from seatgate_service.address import Address
 from seatgate_service.settings import Settings, load_settings
 from seatgate_solver.errors import InputError
+from tests.support import servers
+from tests.support.wire import connect, head, read_answer
 
 
 def test_a_flag_overrides_its_variable(monkeypatch):
@@ -32,6 +35,49 @@ def test_a_misspelt_variable_and_a_short_key_are_warned_of(monkeypatch):
     misspelt, short = load_settings(decide_keys="secret").warnings()
     assert "did you mean SEATGATE_ADMIN_KEYS" in misspelt
     assert "secret" not in misspelt + short
+
+
+def service_links(name, protocol="tcp"):
+    """What Kubernetes sets in every pod for a Service of this name, with one port named `http`."""
+    link = f"{protocol}://127.0.0.1:80"
+    port = f"PORT_80_{protocol.upper()}"
+    values = {"SERVICE_HOST": "127.0.0.1", "SERVICE_PORT": "80", "SERVICE_PORT_HTTP": "80"}
+    values |= {"PORT": link, port: link, f"{port}_PROTO": protocol}
+    values |= {f"{port}_PORT": "80", f"{port}_ADDR": "127.0.0.1"}
+    return {f"{name}_{key}".upper().replace("-", "_"): value for key, value in values.items()}
+
+
+@pytest.mark.parametrize("protocol", ["tcp", "udp", "sctp"])
+def test_the_variables_of_a_kubernetes_service_are_not_settings(monkeypatch, protocol):
+    plain = load_settings()
+    for suffix in ("", "-api", "-redis", "-worker", "-workers", "-demo", "-1"):
+        for name, value in service_links(f"seatgate{suffix}", protocol).items():
+            monkeypatch.setenv(name, value)
+    assert load_settings() == plain
+    assert load_settings().warnings() == []
+    assert load_settings(port=9002).port == 9002
+
+
+def test_a_role_that_has_no_port_starts_beside_a_kubernetes_service(valkey):
+    links = service_links("seatgate") | service_links("seatgate-redis")
+    settings = {name.removeprefix("SEATGATE_").lower(): value for name, value in links.items()}
+    with servers.worker(valkey.url, **settings) as worker:
+        assert worker.logs(level="warning") == []
+
+
+def test_a_port_that_is_merely_wrong_is_still_refused(monkeypatch):
+    monkeypatch.setenv("SEATGATE_PORT", "http://localhost:8000")
+    with pytest.raises(InputError, match="SEATGATE_PORT"):
+        load_settings()
+
+
+def test_an_idle_connection_is_closed_after_the_keep_alive_time(valkey):
+    with servers.api(valkey.url, keep_alive_seconds=1) as api, connect(api) as (link, answers):
+        asked_at = time.monotonic()
+        link.sendall(head(api, "GET /healthz"))
+        assert read_answer(answers)[0] == 200
+        assert answers.read() == b""
+        assert time.monotonic() - asked_at > 0.9
 
 
 def test_every_setting_is_documented():

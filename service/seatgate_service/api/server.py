@@ -9,13 +9,10 @@ import uvicorn
 from starlette.types import ASGIApp
 
 from seatgate_service.api.http.access import is_loopback
-from seatgate_service.api.http.one_write import OneWriteProtocol
+from seatgate_service.api.http.connection import Connection
 from seatgate_service.api.monitoring.counters import Counters
 from seatgate_service.settings import Settings
 from seatgate_solver.errors import InputError
-
-_KEEP_ALIVE_SECONDS = 75
-"""Longer than the usual minute of a load balancer, so that it is never the server that hangs up."""
 
 
 def listen(settings: Settings) -> socket.socket:
@@ -49,14 +46,20 @@ def run_api(settings: Settings, listener: socket.socket, rows: Any = None, row: 
     from seatgate_service.api.app import create_app  # A supervisor has no use for FastAPI.
 
     app = create_app(settings, Counters(rows, row))
-    run_uvicorn(app, listener, grace_seconds=settings.wait_seconds + 5)
+    run_uvicorn(
+        app,
+        listener,
+        grace_seconds=settings.wait_seconds + 5,
+        keep_alive_seconds=settings.keep_alive_seconds,
+    )
 
 
 def run_uvicorn(
     app: ASGIApp,
     listener: socket.socket,
     grace_seconds: float = 5,
-    protocol: type[asyncio.Protocol] = OneWriteProtocol,
+    protocol: type[asyncio.Protocol] = Connection,
+    keep_alive_seconds: int = 75,
 ) -> None:
     """Serve any application with Seatgate's options, as the benchmarks' baselines also do."""
     config = uvicorn.Config(
@@ -68,7 +71,7 @@ def run_uvicorn(
         access_log=False,
         proxy_headers=False,
         server_header=False,
-        timeout_keep_alive=_KEEP_ALIVE_SECONDS,
+        timeout_keep_alive=keep_alive_seconds,
         timeout_graceful_shutdown=round(grace_seconds),
     )
     uvicorn.Server(config).run([listener])

@@ -53,7 +53,7 @@ def with_fast_path(
             else:
                 message = await receive()
                 body = message.get("body", b"")
-                if message.get("more_body"):
+                if message.get("more_body", True):  # It is absent if the caller has hung up.
                     body = await read_body(scope, receive, MAX_DOCUMENT_BYTES, body)
                 try:
                     request = from_json(body)

@@ -23,7 +23,10 @@ def invalid(error: ValidationError) -> ProblemError:
 
 
 async def read_body(scope: Scope, receive: Receive, limit: int, start: bytes = b"") -> bytes:
-    """The body that follows `start`, refused as soon as it is known to pass `limit`."""
+    """The body that follows `start`, refused as soon as it is known to pass `limit`.
+
+    One that does not arrive whole raises `ClientDisconnect`, and so is never taken for empty.
+    """
     declared = [int(value) for name, value in scope["headers"] if name == b"content-length"]
     chunks, size = [start], len(start)
     while max([size, *declared]) <= limit:
@@ -33,6 +36,8 @@ async def read_body(scope: Scope, receive: Receive, limit: int, start: bytes = b
         chunks.append(message.get("body", b""))
         size += len(chunks[-1])
         if size <= limit and not message.get("more_body"):
+            if size < max(declared, default=0):
+                raise ClientDisconnect
             return b"".join(chunks)
     raise too_large("The body of this request", limit)
 

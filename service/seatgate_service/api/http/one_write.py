@@ -6,27 +6,13 @@ all the requests that are ready are answered first, and then all the answers are
 """
 
 import asyncio
-from typing import Any, cast
-
-from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
+from typing import Any
 
 _MOST_HELD_BYTES = 16_384
 """More goes out at once, so that uvicorn sees a slow reader's buffer fill, and waits."""
 
 
-class OneWriteProtocol(HttpToolsProtocol):
-    """uvicorn's own HTTP protocol, on a transport that joins writes."""
-
-    def connection_made(self, transport: asyncio.BaseTransport) -> None:
-        joined = _JoinedWrites(cast(asyncio.Transport, transport))
-        super().connection_made(cast(asyncio.Transport, joined))
-
-    def eof_received(self) -> None:
-        """A caller that has finished sending may still be reading, and the transport now closes."""
-        self.transport.close()
-
-
-class _JoinedWrites:
+class JoinedWrites:
     """Holds small writes back until the event loop's next turn."""
 
     def __init__(self, transport: asyncio.Transport) -> None:

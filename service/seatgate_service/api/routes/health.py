@@ -30,12 +30,14 @@ class Readiness(Message):
     """True while it is out of touch with the store, and decides from the tables that it has."""
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz")
 async def get_health() -> Health:
     """200 while the process runs, whatever the state of the store."""
     return Health(status="ok")
 
 
+@router.head("/readyz", include_in_schema=False)
 @router.get("/readyz", responses=problems("not-ready"))
 async def get_readiness(services: ServicesDep) -> Readiness:
     """200 once the tables are loaded, and also through a later outage, since decisions go on."""
