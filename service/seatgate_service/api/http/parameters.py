@@ -3,7 +3,7 @@
 import re
 from typing import Annotated, Literal
 
-from fastapi import Depends, Header, Path, Query
+from fastapi import Depends, Header, Path, Query, Request
 from pydantic import BaseModel, ConfigDict
 
 from seatgate._messages import FLIGHT_ID_PATTERN
@@ -26,32 +26,27 @@ class _WriteOptions(BaseModel):
 WriteOptions = Annotated[_WriteOptions, Query()]
 
 
-async def _if_match(
+async def _condition(
+    request: Request,
     if_match: Annotated[
         str | None, Header(description="Write only if this is the flight's version (its ETag).")
     ] = None,
-) -> Condition:
-    if if_match is None:
-        return None
-    # A proxy that compresses marks ETags as weak, and people leave the quotes out.
-    tags = [tag.strip().removeprefix("W/").strip('"') for tag in if_match.split(",")]
-    return ["*"] if "*" in tags else [int(tag) for tag in tags if re.fullmatch("[0-9]{1,20}", tag)]
-
-
-IfMatch = Annotated[Condition, Depends(_if_match)]
-
-
-async def _if_match_or_absent(
-    condition: IfMatch,
     if_none_match: Annotated[
         Literal["*"] | None, Header(description="`*` writes only if the id is not in use.")
     ] = None,
 ) -> Condition:
-    if if_none_match is None:
-        return condition
-    if condition is not None:
-        raise ProblemError.at("If-None-Match", "Give this or If-Match, not both")
-    return ["absent"]
+    if if_none_match is not None:
+        if if_match is not None:
+            raise ProblemError.at("If-None-Match", "Give this or If-Match, not both")
+        return ["absent"]
+    if if_match is None:
+        return None
+    listed = ",".join(request.headers.getlist("if-match"))  # The parameter is only the first line.
+    # A proxy that compresses marks ETags as weak, and people leave the quotes out.
+    tags = [tag.strip().removeprefix("W/").strip('"') for tag in listed.split(",")]
+    return ["*"] if "*" in tags else [int(tag) for tag in tags if re.fullmatch("[0-9]{1,20}", tag)]
 
 
-IfMatchOrAbsent = Annotated[Condition, Depends(_if_match_or_absent)]
+IfMatch = Annotated[Condition, Depends(_condition)]
+"""What `If-Match` or `If-None-Match` asks of a write."""
+IfMatchOrAbsent = IfMatch
