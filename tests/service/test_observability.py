@@ -111,3 +111,16 @@ def test_every_metric_is_documented(pair):
     lines = pair.http.get("/metrics").text.splitlines()
     names = [line.split()[2] for line in lines if line.startswith("# TYPE")]
     assert [name for name in names if f"`{name}`" not in manual] == []
+
+
+def test_processes_that_log_to_one_pipe_do_not_tear_each_others_lines(tmp_path):
+    os.mkfifo(pipe := tmp_path / "shared")
+    with os.fdopen(os.open(pipe, os.O_RDWR), "rb", buffering=1000) as reader:
+        logs = [decision_log.DecisionLog(pipe, Counters()) for _ in range(2)]
+        for held in range(4000):
+            for log in logs:
+                log.add(question("F1", reservations=held), 30, {"accept": True})
+        lines = [reader.readline() for _ in range(8000)]
+        for log in logs:
+            log.close()
+    assert sorted(json.loads(line)["reservations"] for line in lines) == sorted([*range(4000)] * 2)

@@ -5,6 +5,9 @@ keep up, lines are dropped and counted rather than waited for.
 """
 
 import logging
+import os
+import select
+import stat
 import sys
 import threading
 import time
@@ -22,6 +25,8 @@ log = logging.getLogger(__name__)
 _LINES_BUFFERED = 100_000
 _LINES_PER_WRITE = 2_000
 _FLUSH_SECONDS = 0.05
+_WHOLE_WRITE_BYTES = getattr(select, "PIPE_BUF", 512)
+"""A pipe mixes longer writes with those of other processes."""
 
 
 class DecisionLog:
@@ -58,18 +63,23 @@ class DecisionLog:
                 pass
 
     def _write_some(self) -> bool:
-        lines = [self._lines.popleft() for _ in range(min(len(self._lines), _LINES_PER_WRITE))]
+        count = min(len(self._lines), _LINES_PER_WRITE)
+        unwritten = b"".join([self._lines.popleft() for _ in range(count)])
         try:
             # Opened for each write, so that the file can be rotated by renaming it.
             to_file = self._path != Path("-")
             target = self._path if to_file else sys.stdout.fileno()
-            with open(target, "ab", closefd=to_file) as file:
-                file.write(b"".join(lines))
+            with open(target, "ab", buffering=0, closefd=to_file) as file:
+                is_regular = stat.S_ISREG(os.fstat(file.fileno()).st_mode)
+                most = len(unwritten) if is_regular else _WHOLE_WRITE_BYTES
+                while unwritten:
+                    end = unwritten.rfind(b"\n", 0, most) + 1 or unwritten.index(b"\n") + 1
+                    unwritten = unwritten[os.write(file.fileno(), unwritten[:end]) :]
         except OSError as error:
             if not self._is_failing:
                 log.error("The decision log cannot be written", extra={"cause": str(error)})
             self._is_failing = True
-            self._lines.extendleft(reversed(lines))
+            self._lines.extendleft(reversed(unwritten.splitlines(keepends=True)))
             return False
         self._is_failing = False
         return True
