@@ -12,6 +12,7 @@ from pydantic import SecretStr
 
 from seatgate_service.api.monitoring.counters import shared_rows
 from seatgate_service.api.server import listen, run_api, url_of
+from seatgate_service.greeting import greet_when_answering
 from seatgate_service.logs import configure_logging
 from seatgate_service.settings import Settings
 from seatgate_service.store.embedded import EmbeddedStore
@@ -40,6 +41,8 @@ def launch_all(settings: Settings) -> None:
             from seatgate_service.demo import load_demo
 
             threading.Thread(target=load_demo, args=[settings], daemon=True).start()
+        url = url_of(listener)
+        threading.Thread(target=greet_when_answering, args=[settings, url], daemon=True).start()
         supervisor.watch()
 
 

@@ -33,6 +33,14 @@ def restart(server):
     server.start().wait_until_ready(api=1, worker=1)
 
 
+def test_serve_says_once_when_the_first_decision_can_be_had(tmp_path):
+    with Server("serve", "--data-dir", tmp_path, "--demo", keys=True) as server:
+        eventually(lambda: server.logs("Seatgate is answering"), servers.COMPILE_SECONDS, 0.005)
+        assert ask(server, "SG101")["accept"]
+        assert server.stop() == 0
+        assert [line["url"] for line in server.logs("Seatgate is answering")] == [server.url]
+
+
 def test_the_demo_flights_are_solved_and_on_sale(demo):
     expected = demo_flights(date.today())
     eventually(lambda: demo.http.get("/flights?status=ready").json()["total"] == len(expected))

@@ -105,7 +105,9 @@ class Follower:
     def _become_ready(self) -> None:
         gc.freeze()  # Or each full collection would pause decisions to walk every table and module.
         self.is_ready = True
-        log.info("Ready", extra={"tables": int(self._row[Slot.TABLES])})
+        log.info(
+            "Ready with the tables solved so far", extra={"tables": int(self._row[Slot.TABLES])}
+        )
 
     def _tell(self, flight_ids: Sequence[str] | None) -> None:
         for listener in self.listeners:
