@@ -56,10 +56,11 @@ def test_a_refusal_says_how_to_authenticate(stranger, flight_id):
 
 
 def test_the_documentation_needs_no_key_and_no_internet(stranger):
-    links = re.findall(r"""(?:src=|href=|url: )["']([^"']+)""", stranger.get("/docs").text)
+    links = re.findall(r"""(?:src=|href=|fetch\()["']([^"']+)""", stranger.get("/docs").text)
     assert len(links) >= 3
     for link in links:
-        assert link.startswith("/")
+        assert ":" not in link
+        assert not link.startswith("/")
         assert stranger.get(link).status_code == 200
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from starlette.datastructures import MutableHeaders
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
@@ -35,4 +36,22 @@ class Gate:
         async def replay() -> Message:
             return unread.pop() if unread else await receive()
 
-        return await self._app(scope, replay, send)
+        async def relay(message: Message) -> None:
+            if message.get("status") == 307:
+                MutableHeaders(scope=message)["location"] = _slash_redirect(scope)
+            await send(message)
+
+        return await self._app(scope, replay, relay)
+
+
+def _slash_redirect(scope: Scope) -> str:
+    """The router's only redirect adds or drops a last slash.
+
+    As a relative address it keeps the scheme, host and prefix that the caller used, which a proxy
+    may have changed.
+    """
+    path, query = scope["raw_path"].decode("latin-1"), scope["query_string"].decode("latin-1")
+    bare = path.rstrip("/")
+    name = bare.rpartition("/")[2]
+    target = f"./{name}/" if path == bare else "../" * (len(path) - len(bare)) + name
+    return f"{target}?{query}" if query else target
