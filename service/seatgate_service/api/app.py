@@ -24,6 +24,7 @@ from seatgate_service.api.routes import (
     health,
     itineraries,
     policies,
+    reference,
     versions,
 )
 from seatgate_service.api.services import Services
@@ -31,7 +32,7 @@ from seatgate_service.problems import ProblemError
 from seatgate_service.settings import Settings
 from seatgate_solver.errors import field_path
 
-_METHODS = ("GET", "PUT", "POST", "DELETE")
+_METHODS = ("GET", "HEAD", "PUT", "POST", "DELETE")
 
 
 def create_app(settings: Settings, counters: Counters) -> ASGIApp:
@@ -42,9 +43,9 @@ def create_app(settings: Settings, counters: Counters) -> ASGIApp:
         version=version("seatgate"),
         description=DESCRIPTION,
         lifespan=services.running,
+        docs_url=None,
         redoc_url=None,
         static_url="/docs/static",
-        swagger_ui_parameters={"tryItOutEnabled": True, "validatorUrl": None},
         separate_input_output_schemas=False,
         generate_unique_id_function=lambda route: route.name,
         exception_handlers=dict.fromkeys(
@@ -62,6 +63,7 @@ def create_app(settings: Settings, counters: Counters) -> ASGIApp:
         files,
         health,
         console,
+        reference,
     ):
         app.include_router(routes.router)
     body_limits = {"/flights": MAX_LIST_BYTES, "/decide/batch": MAX_LIST_BYTES}
