@@ -65,15 +65,20 @@ class Access:
 
     def _check_site(self, headers: Headers, role: Role) -> None:
         """A page elsewhere can reach loopback directly (Origin) or by rebinding its name (Host)."""
-        host, origin = b"localhost", None
-        for name, value in headers:
-            if name == b"host":
-                host = value
-            elif name == b"origin":
-                origin = value
-        if origin is not None and origin.partition(b"://")[2].lower() != host.lower():
-            raise ProblemError("forbidden", "Requests from another site's page are refused")
-        if host == self._last_good_host or self._any_host or role == "public":
+        if role == "public":
+            return
+        found = dict(headers)
+        host, origin = found.get(b"host", b"localhost"), found.get(b"origin")
+        # A proxy may change Host. No page can forge Sec-Fetch-Site, and a browser sends it only
+        # over HTTPS or to this machine, so a rebound name does not get it.
+        is_own = origin is None or found.get(b"sec-fetch-site") == b"same-origin"
+        if not is_own and found[b"origin"].partition(b"://")[2].lower() != host.lower():
+            raise ProblemError(
+                "forbidden",
+                "Requests from another site's page are refused. If this is the console behind a"
+                " proxy, use HTTPS, or have the proxy pass on the browser's Host, or set keys",
+            )
+        if host == self._last_good_host or self._any_host:
             return
         if not is_loopback(re.sub(r":\d*$", "", host.decode("latin-1")).strip("[]")):
             raise ProblemError(
