@@ -31,13 +31,30 @@ _SERVICE_VARIABLE = re.compile(r"\w+_(SERVICE_(HOST|PORT\w*)|PORT_\d+_(TCP|UDP|S
 _SERVICE_LINK = re.compile(r"(tcp|udp|sctp)://")
 
 
+class NamedKey(SecretStr):
+    """A key whose name is recorded as the author of its edits."""
+
+    def __init__(self, key: str, name: str) -> None:
+        super().__init__(key)
+        self.name = name
+
+
 def _split_keys(value: Any) -> Any:
     if not isinstance(value, str):
         return value
-    keys = value.replace(",", " ").split()
-    if not keys or not all(re.fullmatch(r"[A-Za-z0-9._~+/=-]+", key) for key in keys):
+    # No key holds a colon, so one that is there can only follow a name.
+    parts = [item.rpartition(":") for item in value.replace(",", " ").split()]
+    if not parts or not all(re.fullmatch(r"[A-Za-z0-9._~+/=-]+", key) for _, _, key in parts):
         raise ValueError("Give keys of letters, digits and . _ ~ + / = -, with commas between them")
-    return keys
+    for name, colon, key in parts:
+        # The length also catches KEY:NAME, which would publish the key as an author.
+        is_sound = 0 < len(name) <= 64 and name.isprintable() and len(key) >= _SHORT_KEY_LENGTH
+        if colon and not is_sound:
+            raise ValueError(
+                "Name a key as NAME:KEY, with a name of 1 to 64 characters"
+                f" and a key of at least {_SHORT_KEY_LENGTH}"
+            )
+    return [NamedKey(key, name) if name else key for name, _, key in parts]
 
 
 def _unless_service_link(port: Any) -> Any:

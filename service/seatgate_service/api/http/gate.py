@@ -14,7 +14,10 @@ from seatgate_service.problems import ProblemError
 
 
 class Gate:
-    """ASGI middleware. A body may be 1 MB, unless `body_limits` has another size for its path."""
+    """ASGI middleware. A body may be 1 MB, unless `body_limits` has another size for its path.
+
+    A key there that ends in a slash, such as `/networks/`, stands for every path under it.
+    """
 
     def __init__(self, app: ASGIApp, access: Access, body_limits: Mapping[str, int]) -> None:
         self._app = app
@@ -26,7 +29,7 @@ class Gate:
             return await self._app(scope, receive, send)
         try:
             self._access.check(scope["headers"], role_for(scope["path"]))
-            limit = self._body_limits.get(scope["path"], MAX_DOCUMENT_BYTES)
+            limit = self._limit_at(scope["path"])
             unread = [{"type": "http.request", "body": await read_body(scope, receive, limit)}]
         except ProblemError as problem:
             return await problem_response(problem)(scope, receive, send)
@@ -42,6 +45,10 @@ class Gate:
             await send(message)
 
         return await self._app(scope, replay, relay)
+
+    def _limit_at(self, path: str) -> int:
+        limits, folder = self._body_limits, path[: path.find("/", 1) + 1]
+        return limits.get(path) or limits.get(folder, MAX_DOCUMENT_BYTES)
 
 
 def _slash_redirect(scope: Scope) -> str:
