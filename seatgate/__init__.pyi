@@ -1,5 +1,8 @@
 # The whole public interface. Type checkers read this file, and so does `__init__.py`.
 from seatgate._async_client import AsyncClient as AsyncClient
+from seatgate._booking_messages import BookingReceipt as BookingReceipt
+from seatgate._booking_messages import Controls as Controls
+from seatgate._booking_messages import ReportedBookings as ReportedBookings
 from seatgate._client import Client as Client
 from seatgate._errors import ServiceError as ServiceError
 from seatgate._errors import UnreachableError as UnreachableError

@@ -1,12 +1,14 @@
 """The client of a running service, for asyncio: method for method the same as `Client`."""
 
 from collections.abc import AsyncIterator, Mapping, Sequence
-from typing import Any, Self, TypeVar, Unpack
+from datetime import datetime
+from typing import Any, Literal, Self, TypeVar, Unpack
 
 import httpx
 
 from seatgate import _calls as calls
 from seatgate import _network_calls as network_calls
+from seatgate._booking_messages import BookingReceipt, Controls, ReportedBookings
 from seatgate._calls import DEFAULT_URL, Call, FlightLike, ListFilters, RequestLike
 from seatgate._messages import (
     Availability,
@@ -115,9 +117,48 @@ class AsyncClient:
         """Each class's limit at the given times; by default each whole day and the horizon."""
         return await self._send(calls.booking_limits(flight_id, days_to_departure))
 
-    async def outlook(self, flight_id: str) -> FlightOutlook:
-        """What the policy is expected to do with an empty flight, from the opening of sales."""
-        return await self._send(calls.outlook(flight_id))
+    async def outlook(
+        self, flight_id: str, *, start: Literal["opening", "bookings"] = "opening"
+    ) -> FlightOutlook:
+        """What the policy is expected to do, from the opening of sales or the newest report."""
+        return await self._send(calls.outlook(flight_id, start))
+
+    async def put_bookings(
+        self,
+        flight_id: str,
+        *,
+        held: Mapping[str, int] | None = None,
+        reservations: int | None = None,
+        as_of: datetime | str | None = None,
+        days_to_departure: float | None = None,
+        wait: bool = False,
+    ) -> BookingReceipt:
+        """Report the seats held, by class or in all. With `wait`, the receipt has `current`."""
+        call = calls.put_bookings(
+            flight_id,
+            wait,
+            held=held,
+            reservations=reservations,
+            as_of=as_of,
+            days_to_departure=days_to_departure,
+        )
+        return await self._send(call)
+
+    async def put_bookings_batch(
+        self, reports: Sequence[Mapping[str, Any]], *, wait: bool = False
+    ) -> list[BookingReceipt | Problem]:
+        """Send up to 100,000 reports, each with its `flight_id`. A bad one gives its `Problem`."""
+        return await self._send(calls.put_bookings_batch(reports, wait))
+
+    async def get_bookings(self, flight_id: str) -> ReportedBookings:
+        """A flight's newest report, and the last of each day before it."""
+        return await self._send(calls.get_bookings(flight_id))
+
+    async def controls(
+        self, requests: Sequence[str | Mapping[str, Any]]
+    ) -> list[Controls | Problem]:
+        """Levels to load, for up to 10,000 flights. An id alone means now, by its newest report."""
+        return await self._send(calls.controls(requests))
 
     async def put_flight(
         self,

@@ -11,6 +11,7 @@ import httpx
 from pydantic import ValidationError
 from pydantic_core import to_json
 
+from seatgate import _booking_messages as bookings
 from seatgate import _messages as messages
 from seatgate._errors import ServiceError, UnreachableError
 from seatgate_solver.errors import InputError
@@ -95,8 +96,7 @@ def decide_batch(
     requests: Sequence[RequestLike],
 ) -> Call[list[messages.DecisionAnswer | messages.Problem]]:
     def parse(data: bytes) -> list[messages.DecisionAnswer | messages.Problem]:
-        items = messages.BatchAnswer.model_validate_json(data).decisions
-        return [item.error if isinstance(item, messages.FailedDecision) else item for item in items]
+        return with_problems(messages.BatchAnswer.model_validate_json(data).decisions)
 
     return Call("POST", "/decide/batch", parse, body={"requests": list(requests)})
 
@@ -112,8 +112,40 @@ def booking_limits(flight_id: str, days: Sequence[float] | None) -> Call[message
     return Call("GET", path, messages.BookingLimits.model_validate_json, query)
 
 
-def outlook(flight_id: str) -> Call[messages.FlightOutlook]:
-    return Call("GET", _path(flight_id, "/outlook"), messages.FlightOutlook.model_validate_json)
+def outlook(flight_id: str, start: str) -> Call[messages.FlightOutlook]:
+    path = _path(flight_id, "/outlook")
+    return Call("GET", path, messages.FlightOutlook.model_validate_json, {"start": start})
+
+
+def put_bookings(flight_id: str, wait: bool, **fields: object) -> Call[bookings.BookingReceipt]:
+    body = {name: value for name, value in fields.items() if value is not None}
+    parse = bookings.BookingReceipt.model_validate_json
+    return Call("PUT", _path(flight_id, "/bookings"), parse, {"wait": wait}, body)
+
+
+def put_bookings_batch(
+    reports: Sequence[Mapping[str, Any]], wait: bool
+) -> Call[list[bookings.BookingReceipt | messages.Problem]]:
+    def parse(data: bytes) -> list[bookings.BookingReceipt | messages.Problem]:
+        return with_problems(bookings.BookingReceipts.model_validate_json(data).flights)
+
+    return Call("POST", "/bookings", parse, {"wait": wait}, {"flights": list(reports)})
+
+
+def get_bookings(flight_id: str) -> Call[bookings.ReportedBookings]:
+    return Call("GET", _path(flight_id, "/bookings"), bookings.ReportedBookings.model_validate_json)
+
+
+def controls(
+    requests: Sequence[str | Mapping[str, Any]],
+) -> Call[list[bookings.Controls | messages.Problem]]:
+    def parse(data: bytes) -> list[bookings.Controls | messages.Problem]:
+        return with_problems(bookings.ControlsAnswer.model_validate_json(data).controls)
+
+    if isinstance(requests, str):
+        raise InputError(f"Give a list of requests or ids, such as [{requests[:128]!r}]")
+    items = [{"flight_id": item} if isinstance(item, str) else item for item in requests]
+    return Call("POST", "/controls", parse, body={"requests": items})
 
 
 def put_flight(
@@ -191,6 +223,11 @@ def list_flights(prefix: str, filters: ListFilters, cursor: str | None) -> Call[
 
 
 _record = messages.FlightRecord.model_validate_json
+
+
+def with_problems(items: Sequence[T | messages.FailedDecision]) -> list[T | messages.Problem]:
+    """A list's answers, with each failure as its problem."""
+    return [item.error if isinstance(item, messages.FailedDecision) else item for item in items]
 
 
 def check_id(field: str, given: str) -> str:

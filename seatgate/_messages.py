@@ -118,11 +118,11 @@ class Availability(Served):
 
 
 class FlightOutlook(Outlook, Served):
-    """What the policy is expected to do with an empty flight, from the opening of sales."""
+    """What the policy is expected to do, from the opening of sales or from a report."""
 
     flight_id: str
     basis: str = "an empty flight at the opening of sales"
-    """What the figures describe. They take no account of the seats sold so far."""
+    """The state that the figures start from."""
 
 
 class Current(Message):

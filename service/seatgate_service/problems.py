@@ -13,6 +13,7 @@ Code = Literal[
     "unknown-version",
     "unknown-network",
     "unknown-edit",
+    "no-bookings",
     "not-found",
     "method-not-allowed",
     "solve-failed",
@@ -34,6 +35,7 @@ STATUSES: dict[Code, int] = {
     "unknown-version": 404,
     "unknown-network": 404,
     "unknown-edit": 404,
+    "no-bookings": 404,
     "not-found": 404,
     "method-not-allowed": 405,
     "solve-failed": 409,
@@ -111,6 +113,12 @@ def unknown_flight(flight_id: str) -> ProblemError:
     """No such flight is stored."""
     message = f"There is no flight {flight_id!r}. Ids are case-sensitive; GET /flights lists them"
     return ProblemError.at("flight_id", message, "unknown-flight")
+
+
+def no_bookings(flight_id: str) -> ProblemError:
+    """Nobody has reported the flight's bookings."""
+    advice = f"PUT /flights/{flight_id}/bookings reports them"
+    return ProblemError("no-bookings", f"No bookings of {flight_id!r} have been reported. {advice}")
 
 
 def solve_failed(flight_id: str, reason: str | None) -> ProblemError:

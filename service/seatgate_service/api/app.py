@@ -16,6 +16,7 @@ from seatgate_service.api.http.responses import problem_response
 from seatgate_service.api.http.schema import DESCRIPTION, complete_schema
 from seatgate_service.api.monitoring.counters import Counters
 from seatgate_service.api.routes import (
+    bookings,
     console,
     decisions,
     drafts,
@@ -58,6 +59,7 @@ def create_app(settings: Settings, counters: Counters) -> ASGIApp:
         itineraries,
         flights,
         policies,
+        bookings,
         versions,
         drafts,
         files,
@@ -68,7 +70,7 @@ def create_app(settings: Settings, counters: Counters) -> ASGIApp:
         app.include_router(routes.router)
     body_limits = {"/flights": MAX_LIST_BYTES, "/decide/batch": MAX_LIST_BYTES}
     body_limits |= {"/decide/itinerary/batch": MAX_LIST_BYTES}
-    body_limits |= files.BODY_LIMITS
+    body_limits |= files.BODY_LIMITS | bookings.BODY_LIMITS
     complete_schema(app)
     gate = Gate(app, services.access, body_limits)
     return with_fast_path(gate, services.access, services.decider, services.replica, counters)

@@ -14,6 +14,7 @@ from seatgate_service.api.deciding.itineraries import ItineraryDecider
 from seatgate_service.api.deciding.replica import Replica
 from seatgate_service.api.editing.catalog import Catalog
 from seatgate_service.api.editing.editor import Editor
+from seatgate_service.api.editing.reporter import Reporter
 from seatgate_service.api.http.access import Access
 from seatgate_service.api.monitoring.counters import Counters
 from seatgate_service.settings import Settings
@@ -32,6 +33,7 @@ class Services:
         self.follower = Follower(self.store, self.replica, settings, counters)
         self.catalog = Catalog(self.store, self.follower)
         self.editor = Editor(self.store, self.replica, self.follower, settings.wait_seconds)
+        self.reporter = Reporter(self.store, settings.wait_seconds)
         self._log = DecisionLog(settings.decision_log, counters) if settings.decision_log else None
         self.decider = Decider(self.replica, counters, self._log)
         self.itineraries = ItineraryDecider(self.replica, counters, self._log)

@@ -38,7 +38,9 @@ class Flights:
         return [Head.parse(reply) for reply in await self._connection.run_all(commands)]
 
     async def read(
-        self, flight_ids: Sequence[str], field: Literal["document", "table", "outlook"]
+        self,
+        flight_ids: Sequence[str],
+        field: Literal["document", "table", "outlook", "current_outlook"],
     ) -> list[tuple[Head, bytes] | None]:
         """Each flight's head with one large field, read together. An absent field is empty."""
         commands = [

@@ -1,4 +1,4 @@
-"""The two queues of flights to solve: streams, read through a consumer group.
+"""The queues of flights to solve or to work out a report for: streams, with a consumer group.
 
 A job is delivered at least once. It names a flight and no version, so the worker solves whatever
 is newest, and the jobs of ten quick edits find nothing left to do after the first or second.
@@ -10,7 +10,7 @@ from typing import Any, Literal, NamedTuple
 from seatgate_service.store import keys
 from seatgate_service.store.connection import Connection, StoreError, script
 
-Priority = Literal["urgent", "bulk", "urgent-if-quiet"]
+Priority = Literal["urgent", "bulk", "urgent-if-quiet", "reports"]
 
 _GROUP = "workers"
 _QUIET_LENGTH = 8
@@ -18,7 +18,8 @@ _QUIET_LENGTH = 8
 _QUEUE = """#!lua flags=allow-oom
 local urgent = ARGV[1] == 'urgent'
   or (ARGV[1] == 'urgent-if-quiet' and redis.call('XLEN', KEYS[1]) < tonumber(ARGV[2]))
-for i = 3, #ARGV do redis.call('XADD', KEYS[urgent and 1 or 2], '*', 'flight', ARGV[i]) end
+local queue = KEYS[urgent and 1 or ARGV[1] == 'reports' and 3 or 2]
+for i = 3, #ARGV do redis.call('XADD', queue, '*', 'flight', ARGV[i]) end
 """
 
 # JUSTID restarts the clock without counting a delivery.
@@ -51,7 +52,7 @@ end
 
 
 class Job(NamedTuple):
-    """A flight to solve."""
+    """A flight to work on."""
 
     queue: str
     entry_id: bytes
@@ -62,7 +63,7 @@ class Job(NamedTuple):
 class Jobs:
     """Adds, takes and finishes jobs."""
 
-    QUEUES = (keys.URGENT_JOBS, keys.BULK_JOBS)
+    QUEUES = (keys.URGENT_JOBS, keys.BULK_JOBS, keys.REPORT_JOBS)
 
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
@@ -77,7 +78,8 @@ class Jobs:
         self, consumer: str, queues: Sequence[str], count: int, wait_seconds: float
     ) -> list[Job]:
         """Wait for new jobs: up to `count` from each queue, in the order of the queues."""
-        options = ("GROUP", _GROUP, consumer, "COUNT", count, "BLOCK", round(1000 * wait_seconds))
+        block = ("BLOCK", round(1000 * wait_seconds)) if wait_seconds else ()
+        options = ("GROUP", _GROUP, consumer, "COUNT", count, *block)
         command = ("XREADGROUP", *options, "STREAMS", *queues, *[">"] * len(queues))
         return [
             Job(queue.decode(), entry_id, fields[b"flight"].decode())
@@ -103,8 +105,8 @@ class Jobs:
 
     async def backlog(self) -> dict[str, int]:
         """How many jobs wait or are being worked on."""
-        urgent, bulk = await self._connection.run_all([("XLEN", queue) for queue in self.QUEUES])
-        return {"urgent": urgent, "bulk": bulk}
+        lengths = await self._connection.run_all([("XLEN", queue) for queue in self.QUEUES])
+        return dict(zip(("urgent", "bulk", "reports"), lengths, strict=True))
 
     async def forget_departed_workers(self) -> None:
         """Keep the group from growing by a name at every restart."""

@@ -43,7 +43,8 @@ class Sweeper:
         """One pass."""
         store, counts, seen = self._store, Counter[str](), 0
         # Behind a long queue, flights are late rather than lost, and would only be queued twice.
-        may_queue = sum((await store.jobs.backlog()).values()) < _BUSY_BACKLOG
+        backlog = await store.jobs.backlog()
+        may_queue = backlog["urgent"] + backlog["bulk"] < _BUSY_BACKLOG
         async for page in store.flights.scan_ids():
             await store.workers.take_sweep_turn(self._settings.sweep_seconds, even_if_taken=True)
             heads = {i: h for i, h in zip(page, await store.flights.heads(page), strict=True) if h}
@@ -57,6 +58,8 @@ class Sweeper:
                 await store.changes.announce(behind)
                 await store.jobs.add(behind, "bulk")
                 counts["queued"] += len(behind)
+            if backlog["reports"] < _BUSY_BACKLOG:
+                await store.jobs.add([i for i, h in heads.items() if h.needs_current], "reports")
             for flight_id, head in heads.items():
                 if self._is_due_to_retire(head):
                     counts["retired"] += await self._retire(flight_id, head)

@@ -80,6 +80,7 @@ def _cost_or_costs(value: Any, _union: object) -> float | tuple[float, ...]:
     return costs
 
 
+Moment = Annotated[AwareDatetime, BeforeValidator(_written_out)]
 ClassName = Annotated[
     str, Field(strict=True, min_length=1, max_length=MAX_NAME_LENGTH), AfterValidator(_printable)
 ]
@@ -197,7 +198,7 @@ class FlightInputs(Document):
     """The number of seats."""
     horizon_days: Annotated[Number, Field(gt=0, le=MAX_HORIZON_DAYS)]
     """How many days before departure sales open."""
-    departure: Annotated[AwareDatetime, BeforeValidator(_written_out)] | None = None
+    departure: Moment | None = None
     """When the flight leaves, with a UTC offset. Lets requests leave `days_to_departure` out."""
     show_probability: Annotated[Number, Field(gt=0, le=1), BeforeValidator(_probability)] = 1.0
     """The chance that the passenger of a seat still held at departure shows up."""

@@ -8,7 +8,6 @@ from pydantic import BaseModel, ConfigDict, Field
 from pydantic.json_schema import models_json_schema
 
 from seatgate._messages import MAX_BATCH_REQUESTS, DecisionRequest, FlightId, Problem
-from seatgate._network_messages import ItineraryRequest
 from seatgate_service.api.http.access import role_for
 from seatgate_service.api.http.responses import PROBLEM_MEDIA_TYPE
 from seatgate_service.problems import STATUSES, Code
@@ -44,6 +43,8 @@ EXAMPLE_REQUEST = {
     "days_to_departure": 30,
 }
 
+_REFERENCED: dict[type[BaseModel], None] = {}
+
 
 class NamedFlight(Flight):
     """A flight document with its id."""
@@ -68,8 +69,20 @@ class Rollback(BaseModel):
 
 
 def reference(model: type[BaseModel]) -> dict[str, str]:
-    """The schema of a model, by name."""
+    """The schema of a model, by name. The model is then among the schema's components."""
+    _REFERENCED[model] = None
     return {"$ref": f"#/components/schemas/{model.__name__}"}
+
+
+def list_of(name: str, model: type[BaseModel], limit: int) -> dict[str, Any]:
+    """The schema of a body that holds one list."""
+    items = {"type": "array", "items": reference(model), "maxItems": limit}
+    return {
+        "type": "object",
+        "properties": {name: items},
+        "required": [name],
+        "additionalProperties": False,
+    }
 
 
 def json_body(schema: object, example: object, *, required: bool = True) -> dict[str, Any]:
@@ -106,9 +119,9 @@ def complete_schema(app: FastAPI) -> None:
 
 
 def _add_components(components: dict[str, Any]) -> None:
-    models = (NamedFlight, BatchRequest, Rollback, ItineraryRequest, Problem)
     _, found = models_json_schema(
-        [(model, "validation") for model in models], ref_template="#/components/schemas/{model}"
+        [(model, "validation") for model in _REFERENCED],
+        ref_template="#/components/schemas/{model}",
     )
     schemas = found["$defs"] | components["schemas"]
     for unused in ("HTTPValidationError", "ValidationError"):

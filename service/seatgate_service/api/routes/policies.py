@@ -14,7 +14,7 @@ from seatgate_service.api.http.responses import json_response
 from seatgate_service.api.http.schema import problems
 from seatgate_service.api.pacing import Pacer
 from seatgate_service.api.services import ServicesDep
-from seatgate_service.problems import ProblemError, solve_failed, unknown_flight
+from seatgate_service.problems import ProblemError, no_bookings, solve_failed, unknown_flight
 from seatgate_service.sheets.writer import CSV_MEDIA_TYPE, write_csv
 from seatgate_solver.model.fields import MAX_HORIZON_DAYS
 
@@ -55,8 +55,8 @@ async def get_limits(
 ) -> Response:
     """For each class and time, the first count at which one seat is refused.
 
-    A booking limit is compared with **all** seats held, in every class. It is not a nested
-    authorisation level, and must not be loaded into a reservation system as one.
+    A booking limit is compared with **all** seats held, in every class. For the levels that
+    a reservation system with net nesting loads, use `POST /controls`.
     """
     table, served = await services.decider.table(flight_id)
     days = query.days_to_departure or table.whole_days()
@@ -81,25 +81,40 @@ async def get_limits(
     return Response(content, headers=headers, media_type=CSV_MEDIA_TYPE)
 
 
-@router.get("/outlook", response_model=FlightOutlook)
-async def get_outlook(flight_id: FlightIdPath, services: ServicesDep) -> Response:
-    """What the policy is expected to do with an empty flight, from the opening of sales."""
+@router.get(
+    "/outlook", response_model=FlightOutlook, responses=problems("unknown-flight", "no-bookings")
+)
+async def get_outlook(
+    flight_id: FlightIdPath,
+    services: ServicesDep,
+    start: Annotated[
+        Literal["opening", "bookings"],
+        Query(description="An empty flight at the opening of sales, or the newest report."),
+    ] = "opening",
+) -> Response:
+    """What the policy is expected to do, from the opening of sales or from today's bookings."""
     deadline = time.monotonic() + min(_OUTLOOK_PATIENCE_SECONDS, services.settings.wait_seconds)
     while True:
-        (found,) = await services.store.flights.read([flight_id], "outlook")
+        (found,) = await services.store.flights.read(
+            [flight_id], "outlook" if start == "opening" else "current_outlook"
+        )
         if found is None:
             raise unknown_flight(flight_id)
         head, outlook = found
-        if outlook:
-            labels = {
-                "flight_id": flight_id,
-                "version": head.outlook_version,
-                "stale": head.outlook_version != head.version,
-                "basis": FlightOutlook.model_fields["basis"].default,
-            }
-            return json_response(labels | orjson.loads(outlook))
-        if head.failure is not None:
+        version, basis = head.outlook_version, FlightOutlook.model_fields["basis"].default
+        if start == "bookings":
+            if head.report is None:
+                raise no_bookings(flight_id)
+            version, basis = head.current_version, "the newest report of bookings"
+        if outlook and version:
+            labels = {"flight_id": flight_id, "version": version, "basis": basis}
+            return json_response(
+                labels | {"stale": version != head.version} | orjson.loads(outlook)
+            )
+        if head.failure is not None and (start == "opening" or not head.needs_current):
             raise solve_failed(flight_id, head.failure)
+        if version == head.version:
+            raise solve_failed(flight_id, "Its report met a fault; see the worker's log")
         # The outlook follows its table by a moment, which a caller who waited for that should miss.
         if not head.table_version or time.monotonic() > deadline:
             raise ProblemError("not-ready", f"The outlook of {flight_id!r} is to come. Ask again")
