@@ -14,6 +14,7 @@ DEFAULT_LOAD = 1.4
 DEFAULT_COST_IN_TOP_FARES = 2
 
 
+@reading.with_flags(reading.HistoryFlags)
 def command(
     file: fit.HistoryFile,
     capacity: Annotated[
@@ -58,14 +59,8 @@ def command(
     plot: Annotated[
         Path | None, typer.Option(help="Also write the results to this HTML file.")
     ] = None,
-    columns: reading.Columns = None,
-    outcomes: fit.Outcomes = None,
-    flight: fit.FlightName = None,
-    encoding: reading.Encoding = None,
-    decimal_mark: reading.DecimalMark = None,
-    date_order: reading.DateOrder = None,
-    time_zone: reading.TimeZone = None,
-    sheet: reading.SheetName = None,
+    *,
+    flags: reading.HistoryFlags,
 ) -> None:
     """Replay past requests against the optimal policy, two EMSR rivals and first come.
 
@@ -86,19 +81,9 @@ def command(
         raise InputError("Give --capacity or --load, not both.")
     if load is not None and not 0.01 <= load <= 100:
         raise InputError(f"--load must be from 0.01 to 100, not {load:g}.")
+    meaning, read_options = flags.history_options()
     history, account = read_history(
-        *read_file(file),
-        fit.checked(
-            HistoryOptions, outcomes=fit.outcome_meanings(outcomes), flight=flight, as_of=as_of
-        ),
-        reading.read_options(
-            encoding=encoding,
-            decimal_mark=decimal_mark,
-            date_order=date_order,
-            time_zone=time_zone,
-            sheet=sheet,
-            columns=columns,
-        ),
+        *read_file(file), fit.checked(HistoryOptions, as_of=as_of, **meaning), read_options
     )
 
     from seatgate_solver.history.backtest import Plan, backtest, capacity_for_load

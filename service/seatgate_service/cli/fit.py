@@ -6,7 +6,7 @@ import json
 import re
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, TypeVar, get_args
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
@@ -18,7 +18,6 @@ if TYPE_CHECKING:
     from pydantic import BaseModel
 
 Options = TypeVar("Options", bound="BaseModel")
-_READING = "Reading the file"
 
 
 def date_option(description: str, default: str) -> Any:
@@ -48,25 +47,9 @@ HorizonDays = Annotated[
 AsOf = Annotated[
     datetime | None, date_option("Use only what was known when this day began.", "all")
 ]
-Outcomes = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--outcome",
-        metavar="NAME=WORD",
-        help="The file's word for an outcome, as in 'flown=Boarded'. Repeat it for each.",
-        rich_help_panel=_READING,
-    ),
-]
-FlightName = Annotated[
-    str | None,
-    typer.Option(
-        metavar="NAME",
-        help="The one flight to read from a table of several. * stands for any text.",
-        rich_help_panel=_READING,
-    ),
-]
 
 
+@reading.with_flags(reading.HistoryFlags)
 def command(
     file: HistoryFile,
     capacity: Annotated[int, typer.Option(help="The number of seats.")],
@@ -94,19 +77,14 @@ def command(
     plot: Annotated[
         Path | None, typer.Option(help="Also write observed against fitted to this HTML file.")
     ] = None,
-    columns: reading.Columns = None,
-    outcomes: Outcomes = None,
-    flight: FlightName = None,
-    encoding: reading.Encoding = None,
-    decimal_mark: reading.DecimalMark = None,
-    date_order: reading.DateOrder = None,
-    time_zone: reading.TimeZone = None,
-    sheet: reading.SheetName = None,
+    *,
+    flags: reading.HistoryFlags,
 ) -> None:
     """Fit a flight to past bookings, and print its document, ready to post.
 
     The history has the columns departure, booked_on, fare_class, fare, outcome (flown, cancelled,
     no_show or refused) and cancelled_on, and may have seats and refund. Money is per seat.
+    For other layouts, see the options under Reading the file.
 
     Example: seatgate fit history.csv --capacity 19 --denied-boarding-cost 600 --for 2027-07-02
     """
@@ -118,6 +96,7 @@ def command(
 
     if plot:
         check_page_path(plot)
+    meaning, read_options = flags.history_options()
     options = checked(
         FitOptions,
         capacity=capacity,
@@ -127,16 +106,7 @@ def command(
         departure=departure,
         window_days=window_days,
         as_of=as_of,
-        outcomes=outcome_meanings(outcomes),
-        flight=flight,
-    )
-    read_options = reading.read_options(
-        encoding=encoding,
-        decimal_mark=decimal_mark,
-        date_order=date_order,
-        time_zone=time_zone,
-        sheet=sheet,
-        columns=columns,
+        **meaning,
     )
     report = fit_history(
         *read_file(file), options, read_options, closed=read_file(closed) if closed else None
@@ -159,20 +129,3 @@ def checked(model: type[Options], **values: object) -> Options:
         field, message = field_errors(error)[0]
         flag = "for" if field == "departure" else field.replace("_", "-")
         raise InputError(f"--{flag}: {message}" if flag else message) from None
-
-
-def outcome_meanings(pairs: list[str] | None) -> dict[str, str]:
-    from seatgate_service.histories.messages import OutcomeName
-
-    names = get_args(OutcomeName)
-    meanings: dict[str, str] = {}
-    for pair in pairs or []:
-        name, _, word = (part.strip() for part in pair.partition("="))
-        if name not in names or not word:
-            raise InputError(
-                f"--outcome takes NAME=WORD, as in 'flown=Boarded', not {pair!r}."
-                f" NAME is one of {', '.join(names)}."
-            )
-        if meanings.setdefault(word, name) != name:
-            raise InputError(f"--outcome gives two meanings for {word!r}")
-    return meanings

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, get_args
 
 import typer
 
@@ -25,6 +25,11 @@ class _DateOrder(StrEnum):
     DMY = "dmy"
     MDY = "mdy"
     YMD = "ymd"
+
+
+class _Amounts(StrEnum):
+    PER_SEAT = "per-seat"
+    PER_BOOKING = "per-booking"
 
 
 def option(flag: str, description: str, metavar: str | None = None) -> Any:
@@ -93,6 +98,40 @@ class Flags:
 
     def options(self, own: dict[str, Any] | None = None) -> "ReadOptions":
         return read_options(own=own, **{name: vars(self)[name] for name in Flags.__annotations__})
+
+
+@dataclass(frozen=True)
+class HistoryFlags(Flags):
+    outcomes: Annotated[
+        list[str] | None,
+        option(
+            "--outcome",
+            "The file's word for an outcome, as in 'flown=Boarded'. Repeat it for each.",
+            "NAME=WORD",
+        ),
+    ] = None
+    flight: Annotated[
+        str | None,
+        option("--flight", "Read only the flights of this name. * stands for any text.", "NAME"),
+    ] = None
+    amounts: Annotated[
+        _Amounts | None,
+        option("--amounts", "What a fare or a refund is for: per-seat or per-booking.", "UNIT"),
+    ] = None
+    accept_set_aside: Annotated[
+        bool, option("--accept-set-aside", "Go on even if many rows cannot be used.")
+    ] = False
+
+    def history_options(self) -> tuple[dict[str, Any], "ReadOptions"]:
+        """Fields of `HistoryOptions`, and the options for any table."""
+        own = {
+            "outcomes": _outcome_meanings(self.outcomes),
+            "flight": self.flight,
+            "amounts": self.amounts and str(self.amounts),
+            "accept_set_aside": self.accept_set_aside or None,
+        }
+        options = self.options(own)
+        return {name: value for name, value in own.items() if value is not None}, options
 
 
 def with_flags(kind: type[Flags]) -> Callable[[Callable[..., None]], Callable[..., None]]:
@@ -174,6 +213,23 @@ def read_options(
         given = {name: value for name, value in own.items() if value not in (None, {})}
         SavedReading(reading=options, options=given).save(save_to)
     return options
+
+
+def _outcome_meanings(pairs: list[str] | None) -> dict[str, str]:
+    from seatgate_service.histories.messages import OutcomeName
+
+    names = get_args(OutcomeName)
+    meanings: dict[str, str] = {}
+    for pair in pairs or []:
+        name, _, word = (part.strip() for part in pair.partition("="))
+        if name not in names or not word:
+            raise InputError(
+                f"--outcome takes NAME=WORD, as in 'flown=Boarded', not {pair!r}."
+                f" NAME is one of {', '.join(names)}."
+            )
+        if meanings.setdefault(word, name) != name:
+            raise InputError(f"--outcome gives two meanings for {word!r}")
+    return meanings
 
 
 def _over(saved: dict[str, Any], flags: dict[str, Any]) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from datetime import datetime
 from pydantic import ValidationError
 
 from seatgate_service.charts.history import fit_charts
-from seatgate_service.histories.closures import OWN_COLUMNS, read_closed_periods
+from seatgate_service.histories.closures import read_closed_periods
 from seatgate_service.histories.messages import CabinOptions, FitFigure, FitOptions, FitReport
 from seatgate_service.histories.reading import read_history
 from seatgate_service.sheets.options import ReadOptions
@@ -30,11 +30,7 @@ def fit_history(
     Raises `FileError` if a table cannot be used, and `InputError` if no valid flight comes of it.
     """
     reading = reading or ReadOptions()
-    elsewhere = {column.name for column in OWN_COLUMNS} if closed else set()
-    columns = {key: heading for key, heading in reading.columns.items() if key not in elsewhere}
-    history, account = read_history(
-        data, name, options, reading.model_copy(update={"columns": columns})
-    )
+    history, account = read_history(data, name, options, reading)
     periods = read_closed_periods(*closed, history, reading, account) if closed else None
 
     day = day_of(options.departure) if options.departure else None
@@ -63,6 +59,8 @@ def fit_history(
         warnings=[*account.warnings, *quality.warnings, *flight.warnings()],
         notes=account.notes,
         rows=account.rows,
+        columns=account.columns,
+        totals=account.totals,
         set_aside=account.set_aside,
         requests=int(quality.counts.requests.sum()),
         departures=len(departures),

@@ -23,6 +23,10 @@ class HistoryOptions(BaseModel):
     """The one flight to read from a table of several; `*` stands for any text."""
     as_of: date | None = None
     """Use only what was known when this day began. By default, all of the history."""
+    amounts: Literal["per-seat", "per-booking"] | None = None
+    """What a fare or a refund is for. By default a seat, with a warning if it seems not."""
+    accept_set_aside: bool = False
+    """Go on even if so many rows cannot be used that the fit will be biased."""
 
 
 class CabinOptions(HistoryOptions):
@@ -86,6 +90,26 @@ class SetAside(BaseModel):
         return f"{self.count:,} {noun} ({noun} {rows}): {self.reason}"
 
 
+class FareTotals(BaseModel):
+    """The fares per seat in one class of a history."""
+
+    fare_class: str | None = Field(description="Null if the history has no classes.")
+    seats: int
+    lowest: float
+    mean: float
+    highest: float
+
+
+class Totals(BaseModel):
+    """The rows that were used, in figures that their owner can check at a glance."""
+
+    requests: int
+    seats: int
+    departures: int
+    outcomes: dict[str, int] = Field(description="The number of requests with each outcome.")
+    fares: list[FareTotals] = Field(description="By class, the dearest first.")
+
+
 class FitFigure(BaseModel):
     title: str
     note: str
@@ -105,6 +129,9 @@ class FitReport(BaseModel):
     """What was assumed, such as the fares of each band."""
     rows: int
     """How many rows the table has."""
+    columns: dict[str, str] = Field(default_factory=dict)
+    """Where each column came from: its heading in quotes, or a constant."""
+    totals: Totals | None = None
     set_aside: list[SetAside]
     requests: int
     """How many requests for past departures the fit rests on."""

@@ -7,9 +7,12 @@ from typing import TYPE_CHECKING, Any
 from seatgate_service.charts.history import backtest_charts, step_label
 from seatgate_service.charts.page import Block, Chart, Facts, Grid, Heading, Text, write_page
 from seatgate_service.charts.theme import POLICY_LABELS
-from seatgate_service.histories.messages import FitReport
-from seatgate_service.histories.reading import Account
+from seatgate_service.histories.account import Account
+from seatgate_service.histories.messages import FareTotals, FitReport, Totals
+from seatgate_service.sheets.problems import quote
+from seatgate_service.sheets.sheet import describe_taken
 from seatgate_solver.history.records import date_of
+from seatgate_solver.model.fields import MAX_FARE_CLASSES
 
 if TYPE_CHECKING:
     from seatgate_solver.history.backtest import Backtest, Estimate
@@ -24,10 +27,30 @@ _KEY = (
 def remarks(source: FitReport | Account) -> list[str]:
     """All that a user should read before trusting a result."""
     return [
+        describe_taken(source.columns),
+        *(_describe_totals(source.totals) if source.totals else ()),
         *(f"Note: {note}" for note in source.notes),
         *(f"Set aside: {rows}" for rows in source.set_aside),
         *(f"Warning: {warning}" for warning in source.warnings),
     ]
+
+
+def _describe_totals(totals: Totals) -> list[str]:
+    shares = (f"{count / totals.requests:.1%} {name}" for name, count in totals.outcomes.items())
+    fares = "; ".join(map(_describe_fares, totals.fares[:MAX_FARE_CLASSES]))
+    return [
+        f"Rows used: {totals.requests:,}, for {totals.seats:,} seats on {totals.departures:,}"
+        f" departures: {', '.join(shares)}.",
+        f"Mean fare per seat: {fares}{'; ...' if totals.fares[MAX_FARE_CLASSES:] else '.'}",
+    ]
+
+
+def _describe_fares(fares: FareTotals) -> str:
+    lowest, mean, highest = (
+        f"{fare:,.2f}".removesuffix(".00") for fare in (fares.lowest, fares.mean, fares.highest)
+    )
+    name = "" if fares.fare_class is None else f"{quote(fares.fare_class)} "
+    return name + mean + (f" ({lowest} to {highest})" if lowest != highest else "")
 
 
 def fit_summary(report: FitReport) -> str:
@@ -103,6 +126,8 @@ def backtest_json(result: "Backtest", account: Account) -> dict[str, Any]:
         "last_departure": str(date_of(result.departures[-1])),
         "hindsight_revenue": float(result.hindsight.mean()),
         "scores": [asdict(score) for score in result.scores],
+        "columns": account.columns,
+        "totals": account.totals and account.totals.model_dump(),
         "set_aside": [rows.model_dump() for rows in account.set_aside],
         "warnings": account.warnings,
         "notes": account.notes,
@@ -124,8 +149,7 @@ def write_backtest_page(path: Path, result: "Backtest", account: Account, *, tit
 
 
 def _remark_blocks(source: FitReport | Account) -> list[Block]:
-    lines = remarks(source)
-    return [Heading("Before you rely on this"), *map(Text, lines)] if lines else []
+    return [Heading("Before you rely on this"), *map(Text, remarks(source))]
 
 
 def _interval(estimate: "Estimate | None", form: str, scale: float = 1) -> str:
