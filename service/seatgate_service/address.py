@@ -18,7 +18,12 @@ _SCHEMES: dict[str, Kind] = {
     "redis+cluster": "cluster",
     "rediss+cluster": "cluster",
 }
-_TLS_OPTIONS = ("ssl_ca_certs", "ssl_certfile", "ssl_keyfile", "ssl_cert_reqs")
+_TLS_CHOICES: dict[str, dict[str, Any]] = {
+    "ssl_cert_reqs": {word: word for word in ("required", "optional", "none")},
+    "ssl_check_hostname": dict.fromkeys(("true", "yes", "1"), True)
+    | dict.fromkeys(("false", "no", "0"), False),
+}
+_TLS_OPTIONS = ("ssl_ca_certs", "ssl_certfile", "ssl_keyfile", *_TLS_CHOICES)
 _SENTINEL_OPTIONS = ("sentinel_username", "sentinel_password")
 _URL = re.compile(r"([a-z+]+)://(?:([^/?#]*)@)?([^/?#]*)([^?#@]*)(?:\?(.*))?")
 
@@ -46,7 +51,7 @@ class Address:
             )
         scheme, credentials, hosts, path, query = match.groups("")
         kind, tls = _SCHEMES[scheme], scheme.startswith("rediss")
-        given: dict[str, Any] = dict(parse_qsl(query))
+        given: dict[str, Any] = dict(parse_qsl(query.replace("+", "%2B")))  # It is no form.
         allowed = ["db", "username", "password"]
         allowed += _TLS_OPTIONS * tls + _SENTINEL_OPTIONS * (kind == "sentinel")
         if given.keys() - allowed:
@@ -54,7 +59,9 @@ class Address:
 
         username, _, password = map(unquote, credentials.partition(":"))
         name, database = _name_and_database(kind, unquote(path), given.pop("db", "0"))
-        transport = {option: given.pop(option) for option in _TLS_OPTIONS if option in given}
+        transport = {
+            option: _chosen(option, given.pop(option)) for option in _TLS_OPTIONS if option in given
+        }
         transport |= {"ssl": True} if tls else {}
         sentinel = {
             option.removeprefix("sentinel_"): given.pop(option)
@@ -70,6 +77,13 @@ class Address:
     def __str__(self) -> str:
         hosts = ",".join(f"{host}:{port}" for host, port in self.nodes)
         return " ".join(filter(None, (self.kind, hosts, self.name)))
+
+
+def _chosen(option: str, text: str) -> Any:
+    choices = _TLS_CHOICES.get(option)
+    if choices and text.lower() not in choices:
+        raise InputError(f"{option} must be one of {', '.join(choices)}")
+    return choices[text.lower()] if choices else text
 
 
 def _name_and_database(kind: Kind, path: str, default_database: str) -> tuple[str, int]:
