@@ -85,8 +85,15 @@ def test_a_history_of_one_keeps_only_the_newest(valkey):
 
 
 def test_settings_that_could_lose_flights_are_warned_of(valkey):
-    assert in_store(valkey.url, lambda store: store.workers.store_warnings()) == []
-    valkey.redis.config_set(
-        "appendonly", "no", "maxmemory", "1gb", "maxmemory-policy", "allkeys-lru"
-    )
-    assert len(in_store(valkey.url, lambda store: store.workers.store_warnings())) == 2
+    def warnings(*settings):
+        valkey.redis.config_set(*settings)
+        return in_store(valkey.url, lambda store: store.workers.store_warnings())
+
+    assert warnings("maxmemory", "1gb") == []
+    evicting = [
+        f"{among}-{by}" for among in ("allkeys", "volatile") for by in ("lru", "lfu", "random")
+    ]
+    for policy in (*evicting, "volatile-ttl"):
+        (warning,) = warnings("maxmemory-policy", policy)
+        assert "noeviction" in warning
+    assert len(warnings("appendonly", "no")) == 2

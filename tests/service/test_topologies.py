@@ -1,9 +1,7 @@
 """Redis Cluster, a Sentinel failover and TLS, each with real servers on loopback."""
 
-import asyncio
 import ssl
-import threading
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack
 
 import pytest
 import trustme
@@ -12,73 +10,17 @@ from seatgate_service.store import keys
 from seatgate_service.store.connection import StoreError
 from tests.support.deployments import Traffic, ask, deploy, in_store, new_id, with_fare
 from tests.support.flights import EXAMPLE
+from tests.support.links import Link
 from tests.support.servers import Valkey, eventually, free_port
+from tests.support.stores import cluster, hosts, sentinels
 
 
-@contextmanager
-def cluster(folder, announced_ports=(0, 0, 0)):
-    with ExitStack() as stack:
-        nodes, buses = [], [free_port() for _ in range(3)]
-        for n, (bus, announced) in enumerate(zip(buses, announced_ports, strict=True)):
-            flags = ["--cluster-enabled", "yes", "--cluster-port", bus]
-            flags += ["--cluster-announce-ip", "127.0.0.1", "--cluster-announce-port", announced]
-            node = stack.enter_context(Valkey(folder / str(n), *flags))
-            node.redis.execute_command("CLUSTER", "SET-CONFIG-EPOCH", n + 1)
-            node.redis.execute_command("CLUSTER", "ADDSLOTS", *range(n, 16384, 3))
-            node.redis.execute_command(
-                "CLUSTER", "MEET", "127.0.0.1", (nodes or [node])[0].port, buses[0]
-            )
-            nodes.append(node)
-        for node in nodes:
-            eventually(lambda node=node: node.redis.cluster("INFO")["cluster_state"] == "ok")
-        yield nodes
-
-
-@contextmanager
-def tls_proxies(authority, routes):
-    """Terminate TLS on each port in `routes`, and pass the bytes to the port that it maps to."""
-    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
-    authority.issue_cert("127.0.0.1").configure_cert(context)
-    listening, done = threading.Event(), threading.Event()
-
-    async def copy(reader, writer):
-        try:
-            with suppress(OSError):
-                while data := await reader.read(65536):
-                    writer.write(data)
-        finally:
-            writer.transport.abort()
-
-    def bridge_to(port):
-        async def bridge(reader, writer):
-            with suppress(asyncio.CancelledError):
-                far_reader, far_writer = await asyncio.open_connection("127.0.0.1", port)
-                await asyncio.gather(copy(reader, far_writer), copy(far_reader, writer))
-
-        return bridge
-
-    async def run():
-        proxies = [
-            await asyncio.start_server(bridge_to(target), "127.0.0.1", port, ssl=context)
-            for port, target in routes.items()
-        ]
-        listening.set()
-        await asyncio.to_thread(done.wait)
-        for proxy in proxies:
-            proxy.close()
-
-    thread = threading.Thread(target=asyncio.run, args=[run()])
-    thread.start()
-    assert listening.wait(30)
-    try:
-        yield
-    finally:
-        done.set()
-        thread.join()
-
-
-def hosts(servers):
-    return ",".join(f"127.0.0.1:{server.port}" for server in servers)
+def certify(folder, name):
+    """A server's TLS context for this name, and the option that trusts its authority."""
+    authority, context = trustme.CA(), ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    authority.issue_cert(name).configure_cert(context)
+    authority.cert_pem.write_to_path(trusted := folder / "ca.pem")
+    return context, f"ssl_ca_certs={trusted}"
 
 
 def test_a_cluster_spreads_the_flights_and_rides_out_a_dead_node(tmp_path):
@@ -102,6 +44,8 @@ def test_a_cluster_spreads_the_flights_and_rides_out_a_dead_node(tmp_path):
             return {flight_id async for page in store.flights.scan_ids() for flight_id in page}
 
         assert len(in_store(url, scan)) == 39
+        nodes[2].redis.config_set("maxmemory", "1gb", "maxmemory-policy", "allkeys-lru")
+        assert len(in_store(url, lambda store: store.workers.store_warnings())) == 1
         with pytest.raises(StoreError, match=r"redis\+cluster://"):
             in_store(
                 nodes[0].url, lambda store: store.flights.heads([r.flight_id for r in records])
@@ -130,12 +74,12 @@ def test_sentinel_fails_over_to_the_replica(tmp_path):
             "sentinel down-after-milliseconds main 1500\n"
             "sentinel failover-timeout main 5000\n"
         )
-        sentinel = Valkey(tmp_path / "s", "--sentinel", config=config, password="watch-password")
+        sentinel = Valkey(tmp_path / "s", "--sentinel", config=config, password="watch+password")
         stack.enter_context(sentinel)
         eventually(lambda: sentinel.redis.sentinel_slaves("main"))
         # The first Sentinel named is not there.
         url = f"redis+sentinel://:data-password@127.0.0.1:{free_port()},{hosts([sentinel])}/main"
-        deployment = stack.enter_context(deploy(f"{url}?sentinel_password=watch-password"))
+        deployment = stack.enter_context(deploy(f"{url}?sentinel_password=watch+password"))
 
         kept = deployment.api.client.put_flight(new_id(), EXAMPLE, wait=True)
         eventually(lambda: replica.redis.hget(keys.flight(kept.flight_id), "table"))
@@ -150,24 +94,39 @@ def test_sentinel_fails_over_to_the_replica(tmp_path):
 
 
 def test_tls_is_used_and_its_certificate_is_checked(valkey, tmp_path):
-    authority, port = trustme.CA(), free_port()
-    authority.cert_pem.write_to_path(trusted := tmp_path / "ca.pem")
-    with tls_proxies(authority, {port: valkey.port}):
-        url = f"rediss://127.0.0.1:{port}"
-        with deploy(f"{url}?ssl_ca_certs={trusted}", store_timeout_seconds=5) as deployment:
+    tls, trust = certify(tmp_path, "127.0.0.1")
+    with Link(valkey.port, tls=tls) as link:
+        url = f"rediss://127.0.0.1:{link.port}"
+        with deploy(f"{url}?{trust}", store_timeout_seconds=5) as deployment:
             assert deployment.api.client.put_flight("F1", EXAMPLE, wait=True).status == "ready"
-        for untrusted in (url, f"rediss://localhost:{port}?ssl_ca_certs={trusted}"):
+        for untrusted in (url, f"rediss://localhost:{link.port}?{trust}"):
             with pytest.raises(StoreError, match="CERTIFICATE_VERIFY_FAILED"):
                 in_store(untrusted, lambda store: store.flights.count())
 
 
 def test_a_cluster_can_be_reached_over_tls(tmp_path):
-    authority, ports = trustme.CA(), [free_port() for _ in range(3)]
-    authority.cert_pem.write_to_path(trusted := tmp_path / "ca.pem")
-    with (
-        cluster(tmp_path, announced_ports=ports) as nodes,
-        tls_proxies(authority, {port: node.port for port, node in zip(ports, nodes, strict=True)}),
-    ):
-        url = f"rediss+cluster://127.0.0.1:{ports[0]}?ssl_ca_certs={trusted}"
+    tls, trust = certify(tmp_path, "127.0.0.1")
+    with cluster(tmp_path, tls=tls) as nodes:
+        url = f"rediss+cluster://{hosts(nodes[:1])}?{trust}"
         heads = in_store(url, lambda store: store.flights.heads([f"F{n}" for n in range(20)]))
     assert heads == [None] * 20
+
+
+def test_sentinel_over_tls_takes_certificates_that_have_only_names(valkey, tmp_path):
+    """Sentinel gives the primary's IP address, which such a certificate does not cover."""
+    tls, trust = certify(tmp_path, "localhost")
+    with (
+        Link(valkey.port, tls=tls) as primary,
+        sentinels(tmp_path, primary.port, down_after_ms=60_000) as (sentinel,),
+        Link(sentinel.port, tls=tls) as watcher,
+    ):
+
+        def count(query):
+            url = f"rediss+sentinel://localhost:{watcher.port}/main?{query}"
+            return in_store(url, lambda store: store.flights.count())
+
+        assert count(f"{trust}&ssl_check_hostname=false") == 0
+        with pytest.raises(StoreError, match=r"IP address mismatch.*ssl_check_hostname=false"):
+            count(trust)
+        with pytest.raises(StoreError, match="CERTIFICATE_VERIFY_FAILED"):
+            count("ssl_check_hostname=false")

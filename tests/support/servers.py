@@ -157,6 +157,10 @@ class Valkey(Program):
         eventually(self.redis.ping)
         return self
 
+    def holds(self, key):
+        """Whether it has the key, which a node of a cluster will say of any key."""
+        return bool(self.redis.keys(key))
+
     def close(self):
         self.redis.close()
         super().close()

@@ -2,14 +2,15 @@
 
 An entry names flights and nothing more, so hearing one twice or late does no harm. Missing one
 would, so each entry also names the one before it. A reader whose cursor is not that one has met a
-gap: the stream was trimmed, flushed, or rewound by a failover.
+gap: the stream was trimmed, flushed, or rewound by a failover. Any failover counts as a gap, since
+in a cluster it may rewind flights and leave the stream whole.
 """
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from seatgate_service.store import keys
-from seatgate_service.store.connection import Connection, script
+from seatgate_service.store.connection import Connection, StoreError, script
 
 _START = b"0-0"
 _ENTRIES_KEPT = 10_000
@@ -42,6 +43,7 @@ class Changes:
 
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
+        self._failovers = 0
 
     async def announce(self, flight_ids: Sequence[str]) -> None:
         """Say that these flights have changed."""
@@ -50,11 +52,16 @@ class Changes:
 
     async def end(self) -> bytes:
         """The cursor from which only later changes are read."""
+        if self._connection.is_cut_off:
+            raise StoreError("it is a replica that has lost its primary")
         last = await self._connection.run("XREVRANGE", keys.CHANGES, "+", "-", "COUNT", 1)
         return bytes(last[0][0]) if last else _START
 
     async def read(self, cursor: bytes, wait_seconds: float) -> News:
         """Wait for the changes after `cursor`, or raise `GapError`."""
+        if self._failovers != self._connection.failovers or self._connection.is_cut_off:
+            self._failovers = self._connection.failovers
+            raise GapError
         options = ("COUNT", _ENTRIES_PER_READ, "BLOCK", max(1, round(1000 * wait_seconds)))
         streams = await self._connection.run(
             "XREAD", *options, "STREAMS", keys.CHANGES, cursor, blocks_seconds=wait_seconds

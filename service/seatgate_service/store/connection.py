@@ -3,28 +3,26 @@
 import asyncio
 import logging
 from collections.abc import AsyncIterator, Sequence
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from typing import Any
 
 from redis import exceptions
-from redis.asyncio import Redis
-from redis.asyncio.cluster import ClusterNode, RedisCluster
-from redis.asyncio.retry import Retry
-from redis.asyncio.sentinel import Sentinel
-from redis.backoff import NoBackoff
 
 from seatgate_service.address import Address
 from seatgate_service.problems import ProblemError
+from seatgate_service.store.topologies import FAILURES, MAX_CONNECTIONS, open_topology
 
 log = logging.getLogger(__name__)
 
 Argument = str | bytes | int | float
 Command = tuple[Argument, ...]
 
-_MAX_CONNECTIONS = 64
 _COMMANDS_PER_TRIP = 25
 """Packing and parsing a round trip holds the event loop, so long lists go in pieces."""
 _RETRY_SECONDS = 0.25
+_SIGNS_OF_FAILOVER = (TimeoutError, exceptions.TimeoutError, exceptions.ReadOnlyError)
+_PROBE = "#!lua\nreturn 1"
+"""It writes nothing but does not promise so, and is refused by a server that refuses writes."""
 
 
 class StoreError(ProblemError):
@@ -45,10 +43,19 @@ class Connection:
 
     def __init__(self, address: Address, timeout_seconds: float) -> None:
         self.address = address
+        self.is_writable = False
+        """Whether every primary took the last probe of `follow_primary`."""
+        self.is_cut_off = False
+        """Whether the address leads to a replica that has lost its primary, and so may lag."""
         self._timeout_seconds = timeout_seconds
-        self._slots = asyncio.Semaphore(_MAX_CONNECTIONS)
-        self._sentinel: Any = None
-        self._client: Any = self._open()
+        self._slots = asyncio.Semaphore(MAX_CONNECTIONS)
+        self._topology = open_topology(address, timeout_seconds)
+        self._client = self._topology.client
+
+    @property
+    def failovers(self) -> int:
+        """How often Sentinel or the cluster has been seen to replace a primary."""
+        return self._topology.failovers
 
     async def run(self, *command: Argument, blocks_seconds: float = 0.0) -> Any:
         """Run one command, which may block in the server for a stated time."""
@@ -83,62 +90,68 @@ class Connection:
                 return
             yield page
 
+    async def ask_primaries(self, *command: Argument) -> list[Any]:
+        """Run a command that has no key on every primary."""
+        async with self._guard():
+            return await self._topology.ask_primaries(*command)
+
     async def follow_primary(self) -> None:
-        """Ask Sentinel who leads. A deposed primary takes writes for a while, and loses them."""
-        while self._sentinel:
-            try:
-                async with self._guard():
-                    await self._client.connection_pool.get_master_address()
-            except StoreError as error:
-                log.debug("No Sentinel names a primary", extra={"cause": error.cause})
-            await asyncio.sleep(_RETRY_SECONDS)
+        """Keep up with where the primaries are, and whether they take writes, until cancelled."""
+        await asyncio.gather(self._keep_looking(), self._keep_probing())
 
     async def close(self) -> None:
         """Close every connection."""
-        for client in (self._client, *(self._sentinel.sentinels if self._sentinel else ())):
-            await client.aclose()
+        await self._topology.close()
+
+    async def _keep_looking(self) -> None:
+        while True:
+            try:
+                await self._topology.look()
+            except FAILURES as error:
+                log.debug("No primary is known", extra={"cause": str(error)})
+            await asyncio.sleep(_RETRY_SECONDS)
+
+    async def _keep_probing(self) -> None:
+        while True:
+            try:
+                await self.ask_primaries(*script(_PROBE, []))
+            except StoreError as error:
+                self.is_writable = False
+                if isinstance(error.__cause__, exceptions.ReadOnlyError):
+                    self.is_cut_off = await self._is_a_lone_replica()
+                if not isinstance(error.__cause__, exceptions.OutOfMemoryError):
+                    self._topology.suspect()
+            else:
+                self.is_writable, self.is_cut_off = True, False
+            await asyncio.sleep(self._timeout_seconds / 2)
+
+    async def _is_a_lone_replica(self) -> bool:
+        with suppress(StoreError):  # A managed store may forbid INFO.
+            states = await self.ask_primaries("INFO", "replication")
+            return any(state.get("master_link_status") == "down" for state in states)
+        return False
 
     @asynccontextmanager
     async def _guard(self, blocks_seconds: float = 0.0) -> AsyncIterator[None]:
         try:
             async with asyncio.timeout(self._timeout_seconds + blocks_seconds), self._slots:
                 yield
-        except (TimeoutError, exceptions.TimeoutError):
-            raise StoreError(f"it did not answer in {self._timeout_seconds:g} s") from None
-        except exceptions.OutOfMemoryError:
-            raise StoreError("it is full; raise its maxmemory, or delete flights") from None
-        except exceptions.MovedError:
-            raise StoreError("it is a cluster, so its URL must start redis+cluster://") from None
-        except (exceptions.RedisError, exceptions.RedisClusterException, OSError) as error:
-            raise StoreError(str(error).rstrip(". ") or type(error).__name__) from error
+        except (TimeoutError, *FAILURES) as error:
+            if isinstance(error, _SIGNS_OF_FAILOVER):
+                self._topology.suspect()
+            raise StoreError(self._explain(error)) from error
 
-    def _open(self) -> Any:
-        address = self.address
-        # Nothing is retried here: a write that is sent twice would trip over its own If-Match.
-        common: dict[str, Any] = {
-            "protocol": 2,
-            "retry": Retry(NoBackoff(), 0),
-            "socket_timeout": None,
-            "socket_connect_timeout": self._timeout_seconds / 2,
-            "max_connections": 2 * _MAX_CONNECTIONS,
-        }
-        options = common | address.options
-        if address.kind == "unix":
-            return Redis(unix_socket_path=address.name, **options)
-        if address.kind == "server":
-            return Redis(host=address.nodes[0][0], port=address.nodes[0][1], **options)
-        if address.kind == "cluster":
-            # The client learns of a dead node from its own timeout and of a moved slot by retrying.
-            options |= {"retry": Retry(NoBackoff(), 1), "socket_timeout": self._timeout_seconds}
-            nodes = [ClusterNode(host, port) for host, port in address.nodes]
-            return RedisCluster(startup_nodes=nodes, dynamic_startup_nodes=False, **options)
-        patience = self._timeout_seconds / (len(address.nodes) + 1)
-        timeouts = {"socket_timeout": patience, "socket_connect_timeout": patience}
-        sentinels: Any = Sentinel
-        self._sentinel = sentinels(
-            address.nodes, sentinel_kwargs=common | timeouts | address.sentinel_options
-        )
-        return self._sentinel.master_for(address.name, **options)
+    def _explain(self, error: Exception) -> str:
+        if isinstance(error, TimeoutError | exceptions.TimeoutError):
+            return f"it did not answer in {self._timeout_seconds:g} s"
+        if isinstance(error, exceptions.OutOfMemoryError):
+            return "it is full; raise its maxmemory, or delete flights"
+        if isinstance(error, exceptions.MovedError):
+            return "it is a cluster, so its URL must start redis+cluster://"
+        cause = str(error).rstrip(". ") or type(error).__name__
+        if "IP address mismatch" in cause:
+            return f"{cause}; reach it by name, or add ssl_check_hostname=false to its URL"
+        return cause
 
 
 class Outage:

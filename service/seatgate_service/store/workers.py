@@ -76,11 +76,12 @@ class Workers:
 
     async def store_warnings(self) -> list[str]:
         """How the store's own settings could lose flights."""
-        info = await self._connection.run("INFO")
+        states = await self._connection.ask_primaries("INFO")
         found = []
-        if info.get("aof_enabled") == 0:
+        if any(state.get("aof_enabled") == 0 for state in states):
             found.append("The store has appendonly off, so a restart of it loses recent flights")
-        if info.get("maxmemory") and info.get("maxmemory_policy", "").startswith("allkeys"):
+        # The volatile policies take only keys that expire: tasks, and deleted flights' versions.
+        if any(s.get("maxmemory") and s.get("maxmemory_policy") != "noeviction" for s in states):
             found.append("The store evicts keys when full; set maxmemory-policy to noeviction")
         return found
 

@@ -1,0 +1,201 @@
+"""The three kinds of store, and how each finds its primaries again when they have moved.
+
+None sends a command twice. A write whose reply was lost may have been stored, and its repeat would
+trip over its own If-Match, and report that nothing was changed.
+"""
+
+import asyncio
+import time
+from contextlib import suppress
+from typing import Any
+
+from redis import exceptions
+from redis.asyncio import ConnectionPool, Redis, SSLConnection, UnixDomainSocketConnection
+from redis.asyncio.cluster import ClusterNode, RedisCluster
+from redis.asyncio.retry import Retry
+from redis.asyncio.sentinel import MasterNotFoundError, SentinelConnectionPool
+from redis.backoff import NoBackoff
+
+from seatgate_service.address import Address
+
+FAILURES = (exceptions.RedisError, exceptions.RedisClusterException, OSError)
+MAX_CONNECTIONS = 64
+
+_CONNECTION_LIFE_TIMEOUTS = 10
+"""An address may come to lead elsewhere while its old server still takes writes."""
+
+
+class Topology:
+    """A client of redis-py, and what it needs to be told."""
+
+    client: Any
+    failovers = 0
+    """How often the primaries have been seen to change. Each change may have lost writes."""
+
+    async def ask_primaries(self, *command: Any) -> list[Any]:
+        """The reply of each primary to a command that has no key."""
+        return [await self.client.execute_command(*command)]
+
+    def suspect(self) -> None:
+        """Note that a primary was silent, or is one no longer."""
+
+    async def look(self) -> None:
+        """Find out where the primaries are now. It is called often, and may be slow."""
+
+    async def close(self) -> None:
+        """Close every connection."""
+        await self.client.aclose()
+
+
+def open_topology(address: Address, timeout_seconds: float) -> Topology:
+    """The topology that the address names. It connects when first used."""
+    common = {
+        "protocol": 2,
+        "retry": Retry(NoBackoff(), 0),
+        "socket_timeout": None,
+        "socket_connect_timeout": timeout_seconds / 2,
+        "max_connections": 2 * MAX_CONNECTIONS,
+    }
+    kind = {"sentinel": _Sentinels, "cluster": _Cluster}.get(address.kind, _OneAddress)
+    topology: Topology = kind(address, timeout_seconds, common)
+    return topology
+
+
+class _RenewablePool(ConnectionPool):
+    """Opens connections afresh as they are next taken, so that no call in flight is cut off."""
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self._renewed: set[object] = set()
+
+    def renew(self) -> None:
+        self._renewed.clear()
+
+    async def ensure_connection(self, connection: Any) -> None:
+        if connection not in self._renewed:
+            self._renewed.add(connection)
+            await connection.disconnect(nowait=True)
+        await super().ensure_connection(connection)
+
+
+class _OneAddress(Topology):
+    """A server, or a name for whichever is primary. Only a new connection follows the name."""
+
+    def __init__(self, address: Address, timeout_seconds: float, common: dict[str, Any]) -> None:
+        options = common | address.options
+        if address.kind == "unix":
+            options |= {"connection_class": UnixDomainSocketConnection, "path": address.name}
+        else:
+            options["host"], options["port"] = address.nodes[0]
+        if options.pop("ssl", False):
+            options["connection_class"] = SSLConnection
+        self._pool = _RenewablePool(**options)
+        self.client = Redis.from_pool(self._pool)
+        self._life_seconds = _CONNECTION_LIFE_TIMEOUTS * timeout_seconds
+        self.suspect()
+
+    def suspect(self) -> None:
+        self._pool.renew()
+        self._renew_at = time.monotonic() + self._life_seconds
+
+    async def look(self) -> None:
+        if time.monotonic() > self._renew_at:
+            self.suspect()
+
+
+class _RenewableSentinelPool(_RenewablePool, SentinelConnectionPool):
+    """Asks `_Sentinels` where to connect."""
+
+    async def get_master_address(self) -> Any:
+        self.master_address = await self.sentinel_manager.primary()
+        return self.master_address
+
+
+class _Sentinels(Topology):
+    """Asks all sentinels, and believes the one that knows of the latest failover.
+
+    redis-py's own class believes the first that answers, and drops sentinels from its list when
+    two connections ask at once.
+    """
+
+    def __init__(self, address: Address, timeout_seconds: float, common: dict[str, Any]) -> None:
+        self._name = address.name
+        self._patience_seconds = timeout_seconds / 2
+        self._sentinels = [
+            Redis(host=host, port=port, **common | address.sentinel_options)
+            for host, port in address.nodes
+        ]
+        self._primary: tuple[str, int] | None = None
+        self._pool = _RenewableSentinelPool(address.name, self, **common | address.options)
+        self.client = Redis.from_pool(self._pool)
+
+    async def primary(self) -> tuple[str, int]:
+        """The last one named, so that the store outlives its sentinels."""
+        if self._primary is None:
+            await self.look()
+        assert self._primary is not None
+        return self._primary
+
+    def suspect(self) -> None:
+        self._pool.renew()
+
+    async def look(self) -> None:
+        replies = await asyncio.gather(*map(self._ask, self._sentinels))
+        views = [reply for reply in replies if not isinstance(reply, str)]
+        if not views:
+            causes = "; ".join(dict.fromkeys(map(str, replies)))
+            raise MasterNotFoundError(f"no sentinel names the primary {self._name!r}: {causes}")
+        _, primary = max(views)
+        if self._primary not in (None, primary):
+            # A deposed primary takes writes for a while, and loses them.
+            self._pool.renew()
+            self.failovers += 1
+        self._primary = primary
+
+    async def close(self) -> None:
+        for client in (self.client, *self._sentinels):
+            await client.aclose()
+
+    async def _ask(self, sentinel: Any) -> tuple[int, tuple[str, int]] | str:
+        """One sentinel's epoch and primary, or why it gives none."""
+        try:
+            async with asyncio.timeout(self._patience_seconds):
+                # In a failover, the first reply has the new epoch but still the old address.
+                state = await sentinel.sentinel_master(self._name)
+                host, port = await sentinel.sentinel_get_master_addr_by_name(self._name)
+        except FAILURES as error:
+            return str(error).rstrip(". ") or "no answer"
+        return int(state["config-epoch"]), (host.decode(), port)
+
+
+class _Cluster(Topology):
+    """Refreshes the map of slots outside any call, whose deadline would cut that short."""
+
+    def __init__(self, address: Address, timeout_seconds: float, common: dict[str, Any]) -> None:
+        options = common | address.options
+        options["socket_timeout"] = timeout_seconds
+        nodes = [ClusterNode(host, port) for host, port in address.nodes]
+        self.client = RedisCluster(startup_nodes=nodes, dynamic_startup_nodes=False, **options)
+        self._is_in_doubt = False
+        self._primaries: set[str] = set()
+
+    async def ask_primaries(self, *command: Any) -> list[Any]:
+        await self.client.initialize()
+        calls = [node.execute_command(*command) for node in self.client.get_primaries()]
+        replies = await asyncio.gather(*calls, return_exceptions=True)
+        for reply in replies:
+            if isinstance(reply, BaseException):
+                raise reply
+        return replies
+
+    def suspect(self) -> None:
+        self._is_in_doubt = True
+
+    async def look(self) -> None:
+        if self._is_in_doubt:
+            self._is_in_doubt = False
+            with suppress(*FAILURES):  # The next silence asks again.
+                await self.client.nodes_manager.initialize()
+        primaries = {node.name for node in self.client.get_primaries()}
+        self.failovers += bool(self._primaries - primaries)
+        self._primaries = primaries

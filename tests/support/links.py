@@ -1,0 +1,123 @@
+"""A loopback port that passes bytes to another, and can lose them, hold them, or point elsewhere.
+
+Faults touch only Seatgate's connections, which are known by the keys that they name, so servers
+can also replicate and watch each other through a link.
+"""
+
+import asyncio
+import threading
+from contextlib import suppress
+from dataclasses import dataclass
+
+from tests.support.servers import free_port
+
+WRITE = b"'created', version"
+DELETE = b"{'deleted', version}"
+"""Words of the scripts that store and remove a flight."""
+
+
+@dataclass
+class _Trap:
+    words: bytes
+    action: str
+    sprung: threading.Event
+
+
+class Link:
+    """Like a Kubernetes Service, it leaves open connections alone when `target` changes."""
+
+    def __init__(self, target, port=None, tls=None):
+        self.target = target
+        self.port = port or free_port()
+        self.url = f"redis://127.0.0.1:{self.port}"
+        self.reply_delay_seconds = 0.0
+        self.replication_delay_seconds = 0.0
+        self.loses_replies = False
+        self._traps = []
+        self._loop = asyncio.new_event_loop()
+        self._released = asyncio.Event()
+        self._bridges = set()
+        listening = asyncio.start_server(self._bridge, "127.0.0.1", self.port, ssl=tls)
+        self._server = self._loop.run_until_complete(listening)
+        self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
+        self._thread.start()
+
+    def trap(self, words, action):
+        """Act on the next request that has these words, and set the event that is returned.
+
+        `cut` hangs up in place of the reply, `mute` never passes the reply on, and `hold` keeps
+        the request itself until `release`.
+        """
+        self._traps.append(trap := _Trap(words, action, threading.Event()))
+        return trap.sprung
+
+    def release(self):
+        self._loop.call_soon_threadsafe(self._released.set)
+
+    def mend(self):
+        """End every fault."""
+        self._traps = []
+        self.loses_replies = False
+        self.reply_delay_seconds = self.replication_delay_seconds = 0.0
+
+    async def _bridge(self, near_reader, near_writer):
+        self._bridges.add(task := asyncio.current_task())
+        writers = [near_writer]
+        try:
+            with suppress(OSError, asyncio.CancelledError):
+                far_reader, far_writer = await asyncio.open_connection("127.0.0.1", self.target)
+                writers.append(far_writer)
+                marks = set()
+                requests = asyncio.create_task(self._pass_requests(near_reader, far_writer, marks))
+                try:
+                    await self._pass_replies(far_reader, near_writer, marks)
+                finally:
+                    requests.cancel()
+        finally:
+            self._bridges.discard(task)
+            for writer in writers:
+                writer.transport.abort()
+
+    async def _pass_requests(self, reader, writer, marks):
+        with suppress(OSError):
+            while data := await reader.read(65536):
+                marks.update(word for word in (b"seatgate:", b"PSYNC") if word in data)
+                if trap := next((trap for trap in self._traps if trap.words in data), None):
+                    self._traps = [other for other in self._traps if other is not trap]
+                    marks.add(trap.action)
+                    trap.sprung.set()
+                    if trap.action == "hold":
+                        await self._released.wait()
+                writer.write(data)
+        with suppress(OSError):
+            writer.write_eof()
+
+    async def _pass_replies(self, reader, writer, marks):
+        while (data := await reader.read(65536)) and "cut" not in marks:
+            if b"PSYNC" in marks:
+                await asyncio.sleep(self.replication_delay_seconds)
+            elif b"seatgate:" in marks:
+                if self.loses_replies:
+                    marks.add("mute")
+                await asyncio.sleep(self.reply_delay_seconds)
+            if "mute" not in marks and not writer.is_closing():
+                writer.write(data)
+
+    async def _shut(self):
+        self._server.close()
+        while tasks := asyncio.all_tasks() - {asyncio.current_task()}:
+            for task in self._bridges:
+                task.cancel()
+            await asyncio.wait(tasks, timeout=0.05)
+
+    def close(self):
+        asyncio.run_coroutine_threadsafe(self._shut(), self._loop).result(30)
+        self._loop.call_soon_threadsafe(self._loop.stop)
+        self._thread.join()
+        self._loop.close()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.close()
