@@ -12,6 +12,7 @@ from seatgate_service.store.flights import Condition, Flights
 from seatgate_service.store.jobs import Jobs, Priority
 from seatgate_service.store.records import Draft, Head
 from seatgate_service.store.tasks import Tasks
+from seatgate_service.store.underway import Underway
 from seatgate_service.store.workers import Workers
 
 _FLIGHTS_PER_STEP = 10
@@ -29,6 +30,7 @@ class Store:
         self.jobs = Jobs(self.connection)
         self.tasks = Tasks(self.connection, settings)
         self.workers = Workers(self.connection)
+        self.underway = Underway(self.connection, settings.store_timeout_seconds, self._finish)
 
     async def publish(
         self,
@@ -47,30 +49,44 @@ class Store:
         for start in range(0, len(drafts), _FLIGHTS_PER_STEP):
             step = drafts[start : start + _FLIGHTS_PER_STEP]
             flight_ids = [draft.flight_id for draft in step]
-            written = await self.flights.write(step, action, condition)
-            await self.departures.update(
-                {i: head for i, (_, head) in zip(flight_ids, written, strict=True)}
-            )
-            await self.flights.index(flight_ids)
-            await self.changes.announce(flight_ids)
-            priority: Priority = "bulk"
-            if len(drafts) == 1:
-                is_edit = written[0].outcome == "changed"
-                priority = "urgent" if awaited or is_edit else "urgent-if-quiet"
-            unsolved = [i for i, w in zip(flight_ids, written, strict=True) if w.head.needs_work]
-            await self.jobs.add(unsolved, priority)
+            async with self.underway.writing(flight_ids):
+                written = await self.flights.write(step, action, condition)
+                await self.departures.update(
+                    {i: head for i, (_, head) in zip(flight_ids, written, strict=True)}
+                )
+                await self.flights.index(flight_ids)
+                await self.changes.announce(flight_ids)
+                priority: Priority = "bulk"
+                if len(drafts) == 1:
+                    is_edit = written[0].outcome == "changed"
+                    priority = "urgent" if awaited or is_edit else "urgent-if-quiet"
+                unsolved = [
+                    i for i, w in zip(flight_ids, written, strict=True) if w.head.needs_work
+                ]
+                await self.jobs.add(unsolved, priority)
             heads += [head for _, head in written]
         return heads
 
     async def remove(self, flight_id: str, condition: Condition = None) -> bool:
         """Delete a flight and tell the API processes. False if there was none."""
-        existed = await self.flights.delete(flight_id, condition)
-        await self.changes.announce([flight_id])
-        await self.flights.unindex(flight_id)
-        await self.departures.update({flight_id: None})
+        async with self.underway.writing([flight_id]):
+            existed = await self.flights.delete(flight_id, condition)
+            await self.changes.announce([flight_id])
+            await self.flights.unindex(flight_id)
+            await self.departures.update({flight_id: None})
         return existed
 
     async def solve_again(self, flight_id: str, table_version: int) -> None:
         """Replace a damaged table."""
         await self.flights.discard_table(flight_id, table_version)
         await self.jobs.add([flight_id], "urgent-if-quiet")
+
+    async def _finish(self, flight_ids: Sequence[str]) -> None:
+        """Take the steps that follow a write or a delete, whether or not it took effect."""
+        heads = dict(zip(flight_ids, await self.flights.heads(flight_ids), strict=True))
+        await self.changes.announce(flight_ids)
+        await self.jobs.add([i for i, h in heads.items() if h and h.needs_work], "urgent-if-quiet")
+        await self.departures.update(heads)
+        await self.flights.index([i for i, head in heads.items() if head])
+        for flight_id in (i for i, head in heads.items() if head is None):
+            await self.flights.unindex(flight_id)
