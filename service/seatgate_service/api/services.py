@@ -43,6 +43,7 @@ class Services:
         """The app's lifespan. It does not wait for the store, which may be away."""
         duties = (self.follower.follow, self.follower.audit, self.store.connection.follow_primary)
         tasks = [asyncio.create_task(duty()) for duty in duties]
+        tasks.append(asyncio.create_task(self.store.underway.finish_abandoned()))
         try:
             yield
         finally:
