@@ -51,6 +51,7 @@ class Worker:
         self._task_runner = TaskRunner(store.tasks, settings)
         self._stopping = asyncio.Event()
         self._has_greeted = False
+        self._failovers = 0
 
     async def run(self) -> None:
         """Run every duty, each by itself, through any outage of the store."""
@@ -90,8 +91,9 @@ class Worker:
         await self._store.workers.beat(self._name, self._settings.claim_seconds)
         for lane in self._lanes:
             await self._store.jobs.renew(self._name, lane.in_hand)
-        if self._outage.cause:
-            self._sweeper.hurry()  # A write that the outage cut short has no job.
+        failovers, self._failovers = self._failovers, self._store.connection.failovers
+        if self._outage.cause or failovers != self._failovers:
+            self._sweeper.hurry()  # A table or a job may have been lost.
         self._outage.end()
         if not self._has_greeted:
             self._has_greeted = True
