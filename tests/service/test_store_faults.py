@@ -49,7 +49,8 @@ def test_decisions_go_on_while_the_store_is_away(valkey, deployment, record, fau
         for api in deployment.apis:
             eventually(lambda api=api: ask(api, record.flight_id)["stale"], seconds=10)
             assert ask(api, record.flight_id) == before | {"stale": True}
-            assert api.http.get("/readyz").json() == {"status": "ready", "stale": True}
+            away = {"status": "ready", "stale": True, "writable": False}
+            eventually(lambda api=api, away=away: api.http.get("/readyz").json() == away)
             assert ask(api, new_id())["code"] == "store-unavailable"
         write = deployment.api.http.put(f"/flights/{new_id()}", json=EXAMPLE, timeout=10)
         assert (write.json()["code"], write.headers["Retry-After"]) == ("store-unavailable", "1")

@@ -48,7 +48,9 @@ async def render_metrics(counters: Counters, store: Store | None) -> bytes:
         with suppress(StoreError):
             of_store = await _store_metrics(store)
     up = GaugeMetricFamily("seatgate_store_up", "Whether the store answers.", bool(of_store))
-    return generate_latest(_Snapshot([*_process_metrics(counters), up, *of_store]))
+    is_writable = bool(store and store.connection.is_writable)
+    writable = GaugeMetricFamily("seatgate_store_writable", "Whether it takes writes.", is_writable)
+    return generate_latest(_Snapshot([*_process_metrics(counters), up, writable, *of_store]))
 
 
 def _process_metrics(counters: Counters) -> Iterator[Metric]:

@@ -28,6 +28,8 @@ class Readiness(Message):
     status: Literal["ready"]
     stale: bool
     """True while it is out of touch with the store, and decides from the tables that it has."""
+    writable: bool
+    """False while the store, or any shard of it, refuses writes or does not answer."""
 
 
 @router.head("/healthz", include_in_schema=False)
@@ -44,7 +46,8 @@ async def get_readiness(services: ServicesDep) -> Readiness:
     if not services.follower.is_ready:
         state = "Waiting for the store" if services.replica.outage.cause else "Loading tables"
         raise ProblemError("not-ready", state)
-    return Readiness(status="ready", stale=perf_counter() > services.replica.fresh_until)
+    stale = perf_counter() > services.replica.fresh_until
+    return Readiness(status="ready", stale=stale, writable=services.store.connection.is_writable)
 
 
 @router.get("/metrics", response_class=PlainTextResponse)
