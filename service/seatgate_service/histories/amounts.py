@@ -76,7 +76,7 @@ def _rises_with_seats(fare: Floats, seats: Floats, product: Ints, rows: Mask) ->
         return False
     slope = x @ y / spread
     error = np.sqrt(np.sum((y - slope * x) ** 2) / max(len(x) - len(counts) - 1, 1) / spread)
-    return bool(slope > max(0.5, 2 * error))
+    return bool(slope > 0.5 and slope > 2 * error)
 
 
 def _fill_fares(sieve: Sieve, fare: Floats, outcome: Ints, product: Ints, booked_on: Ints) -> None:
@@ -131,11 +131,11 @@ def _refunds(sieve: Sieve, outcome: Ints, fare: Floats, sharing: Floats | int) -
         account.warnings.append(
             "Some refunds are negative and some positive. All were read as money paid back."
         )
-    refund, paid = np.abs(written), (written != 0) & ~is_share
-    if paid.any() and refund[paid].max() <= 1 and np.median(fare[paid]) > _FARE_THAT_DWARFS_ONE:
+    size, paid = np.abs(written), (written != 0) & ~is_share
+    if paid.any() and size[paid].max() <= 1 and np.median(fare[paid]) > _FARE_THAT_DWARFS_ONE:
         is_share[:] = True
         account.notes.append("No refund is above 1, so each is a share of the fare: 1 is all.")
-    refund = np.where(is_share, refund * fare, refund / sharing)
+    refund: Floats = np.where(is_share, size * fare, size / sharing)
     if excess := np.count_nonzero(refund > fare):
         account.warnings.append(
             f"{excess:,} refund(s) are above the fare, and were cut to it. Both are per seat."

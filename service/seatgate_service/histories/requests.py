@@ -40,8 +40,8 @@ def read_requests(sieve: Sieve, options: HistoryOptions) -> Requests:
     flight_names, flight = _read_flights(sieve, options.flight)
     leaves_at = _read_dates(sieve, "departure")
     departure = whole_days(leaves_at)
-    booked_on = _read_booking_days(sieve, departure)
     outcome = read_outcomes(sieve, options)
+    booked_on = _read_booking_days(sieve, departure)
     class_names, fare_class = numbered(sheet.text("fare_class"))
     if "fare_class" in sheet:
         way_on = "to band fares instead, set the column mapping (--column) to 'fare_class='"
@@ -120,7 +120,8 @@ def _read_booking_days(sieve: Sieve, departure: Ints) -> Ints:
     sieve.require("lead_days", np.isnan(lead))
     if not (lead > 0).any():
         lead = -lead  # Counted up to departure, as in -21.
-    return departure - np.floor(np.nan_to_num(lead).clip(-1, MAX_HORIZON_DAYS)).astype(np.int64)
+    days: Ints = np.floor(np.nan_to_num(lead).clip(-1, MAX_HORIZON_DAYS)).astype(np.int64)
+    return departure - days
 
 
 def _doubt_the_end(sieve: Sieve, as_of: int, booked_on: Ints, departure: Ints) -> None:

@@ -8,6 +8,7 @@ import * as notation from "../notation.js";
 import { chartCard, chartPair, loadPlotly } from "../parts/charts.js";
 import { confirmAction } from "../parts/dialogs.js";
 import {
+  ChoiceField,
   Field,
   TextField,
   elementsOf,
@@ -25,10 +26,26 @@ import {
   encodeFile,
   prefixed,
   readingFields,
+  readingPanel,
   refusalCard,
+  takenCard,
 } from "../parts/uploads.js";
 
 const TABLES = ".csv,.tsv,.txt,.xlsx";
+
+/** A choice of two, which reads as true for the second. */
+class SwitchField extends ChoiceField {
+  constructor(label, off, on) {
+    super(label, [
+      ["", off],
+      ["true", on],
+    ]);
+  }
+
+  read() {
+    return super.read() && true;
+  }
+}
 
 export function fitPage(visit) {
   const files = {
@@ -56,6 +73,14 @@ export function fitPage(visit) {
     max_reservations: numberField(FIELD_LABELS.max_reservations, { placeholder: "Automatic" }),
     window_days: numberField("Days of history", { placeholder: "All" }),
     as_of: dateField("As known on"),
+  };
+  const meaning = {
+    amounts: new ChoiceField("Amounts", [
+      ["", "Assume per seat"],
+      ["per-seat", "Per seat"],
+      ["per-booking", "Per booking"],
+    ]),
+    accept_set_aside: new SwitchField("Rows set aside", "Stop if they are many", "Accept them"),
     flight: new TextField("Flight in the file", notation.text, {
       hint: "If it has several; * is any text.",
     }),
@@ -65,8 +90,8 @@ export function fitPage(visit) {
       hint: "For other words, one to a line: OK = flown. Or cancelled, no_show, refused, booked, ignore.",
     }),
   };
-  const options = { ...basic, ...further };
-  const reading = readingFields("booked_on = Created");
+  const options = { ...basic, ...further, ...meaning };
+  const reading = readingFields("booked_on = Created", "outcome = flown");
   const fields = { ...files, ...prefixed("options.", options), ...prefixed("reading.", reading) };
   const outcome = h("div", { class: "stack outcome", tabindex: -1 });
 
@@ -109,7 +134,7 @@ export function fitPage(visit) {
     files.file.element,
     h("div", { class: "fields" }, elementsOf(basic)),
     foldedFields("More options", { ...further, closed_periods: files.closed_periods }),
-    foldedFields("How to read the file", reading),
+    readingPanel(reading, meaning),
     h("div", {}, start),
   );
   const subtitle =
@@ -124,9 +149,9 @@ export function fitPage(visit) {
 function columnsCard() {
   const columns = {
     departure: "The date of the flight",
-    booked_on: "The date of the request",
+    booked_on: "The date of the request, or lead_days",
     fare_class: "Without it, fares are banded",
-    fare: "Per seat",
+    fare: "Per seat, or per booking",
     outcome: "flown, cancelled, no_show or refused",
     cancelled_on: "If it was cancelled",
     "seats, refund": "Optional",
@@ -154,6 +179,7 @@ function report(fit) {
       ["Variability of demand", number(fit.dispersion, 2), "1 is what the model assumes"],
     ),
     warnings(fit.warnings),
+    h("div", { class: "as-read" }, takenCard(fit.columns), totalsCard(fit.totals)),
     remarks.length > 0 &&
       notice(
         "info",
@@ -184,6 +210,25 @@ function report(fit) {
       ),
     ),
   ];
+}
+
+function totalsCard({ requests, seats, departures, outcomes, fares }) {
+  const shares = Object.entries(outcomes).map(
+    ([name, total]) => `${percent(total / requests)} ${name.replace("_", "-")}`,
+  );
+  const money = (heading, key) => ({ heading, numeric: true, cell: (each) => number(each[key], 2) });
+  const columns = [
+    { heading: "Class", cell: (each) => h("b", {}, each.fare_class ?? "All") },
+    { heading: "Seats", numeric: true, cell: (each) => number(each.seats) },
+    money("Lowest fare", "lowest"),
+    money("Mean", "mean"),
+    money("Highest", "highest"),
+  ];
+  return card(
+    "Totals to check",
+    `${count(requests, "row")} for ${count(seats, "seat")} on ${count(departures, "departure")}: ${shares.join(", ")}.`,
+    table("Fares per seat", columns, fares),
+  );
 }
 
 /** The fit goes to the editor under an id, as a new flight or as the next version of a live one. */

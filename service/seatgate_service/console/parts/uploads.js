@@ -167,7 +167,7 @@ function textsOf(saved, groups) {
       const value = saved[group]?.[name];
       if (value == null) return [control, ""];
       if (notation) return [control, notation.write(value)];
-      if (![...control.options].some((each) => each.value === value)) throw new NotationError();
+      if (![...control.options].some((each) => each.value === `${value}`)) throw new NotationError();
       return [control, value];
     }),
   );
@@ -199,7 +199,7 @@ export function refusalCard({ name, problems, count: total }, optionFields) {
   const listed = total > problems.length ? ` The first ${number(problems.length)} are listed.` : "";
   const element = card(
     `${name} has ${count(total, "problem")}`,
-    `Nothing was changed. Correct the file and choose it again.${listed}`,
+    `Nothing was changed. Correct the file and choose it again, or change how it is read.${listed}`,
     table("Problems", columns, problems),
   );
   element.classList.add("refusal");
