@@ -2,6 +2,7 @@
 
 python benchmarks/history.py million        # time and memory, against only reading the file
 python benchmarks/history.py recovery       # fits to simulated histories, against the optimum
+python benchmarks/history.py eras           # the full forecast against the plain, as times change
 python benchmarks/history.py hotel FILE     # the real bookings of docs/history.md, step by step
 """
 
@@ -22,10 +23,12 @@ from seatgate_solver.model.flight import Flight
 from seatgate_solver.model.scenarios import SCENARIOS
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
+from tests.support.eras import ERAS, shares_of_optimum
 from tests.support.flights import random_flight
 from tests.support.histories import close_class, draw_history, share_of_optimum, write_history
 
 SEATGATE = [sys.executable, "-m", "seatgate"]
+SEEDS = (11, 12, 13)
 HOTEL_REPLAY = [
     *("--load", "1.4", "--denied-boarding-cost", "300", "--horizon-days", "365"),
     *("--first-fit", "2015-09-01", "--refit-days", "28", "--window-days", "56"),
@@ -109,18 +112,34 @@ def recovery() -> None:
         )
 
 
+def eras() -> None:
+    """Each history's second and third year, scored on every 23rd departure."""
+    seasonal = {
+        f"{name}, seasons": ERAS[name].seasonal() for name in ("steady", "ramp-up", "shock")
+    }
+    print(f"{'% of the optimum':18}", *["  plain    full  worst gain"] * 2)
+    for name, era in (ERAS | seasonal).items():
+        cells = []
+        for first in (425, 790):
+            scored = list(range(first, first + 365, 23))
+            plain, full = np.transpose([shares_of_optimum(era, scored, seed) for seed in SEEDS])
+            cells.append(f"{plain.mean():7.2f} {full.mean():7.2f} {min(full - plain):+11.2f}")
+        print(f"{name:18}", *cells, flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     commands = parser.add_subparsers(dest="command", required=True)
-    commands.add_parser("million")
-    commands.add_parser("recovery")
+    runs = {"million": million, "recovery": recovery, "eras": eras}
+    for name in runs:
+        commands.add_parser(name)
     commands.add_parser("hotel").add_argument("file")
     arguments, more = parser.parse_known_args()
     if arguments.command == "hotel":
         sys.exit(subprocess.call([*SEATGATE, "backtest", arguments.file, *HOTEL_REPLAY, *more]))
-    {"million": million, "recovery": recovery}[parser.parse_args().command]()
+    runs[parser.parse_args().command]()
 
 
 if __name__ == "__main__":

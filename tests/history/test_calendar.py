@@ -49,16 +49,24 @@ def test_noise_is_not_taken_for_a_pattern(departures):
     assert fitted.document(FIRST_DAY + departures + 11) == fitted.document()
 
 
-def test_advance_bookings_show_a_shift_in_the_mix_of_classes():
-    history = draw_history(FLIGHT, 260)
-    dear = history.departure >= FIRST_DAY + 215
-    history = replace(
-        history, fare_class=np.where(dear, 1 - history.fare_class, history.fare_class)
-    )
-    known, day = history.known_on(FIRST_DAY + 200), FIRST_DAY + 230
-    blind = fit(known, CABIN, replace(FOR_ONE_DATE, advance_bookings=False))
-    assert demand(blind, day)["Y"] == pytest.approx(10, rel=0.1)
-    assert demand(fit(known, CABIN, FOR_ONE_DATE), day) == pytest.approx({"Q": 10, "Y": 30}, abs=4)
+def with_classes_swapped(history, *spans):
+    day = history.departure - FIRST_DAY
+    dear = np.any([(start <= day) & (day < end) for start, end in spans], axis=0)
+    return replace(history, fare_class=np.where(dear, 1 - history.fare_class, history.fare_class))
+
+
+def test_advance_bookings_show_a_shift_in_the_mix_once_they_have_foretold_others():
+    history, day = draw_history(FLIGHT, 360), FIRST_DAY + 325
+
+    def dear_demand(*spans, method=FOR_ONE_DATE):
+        known = with_classes_swapped(history, *spans, (310, 360)).known_on(FIRST_DAY + 300)
+        return demand(fit(known, CABIN, method), day)["Y"]
+
+    earlier = (30, 55), (85, 110), (140, 165), (200, 225)
+    assert 23 < dear_demand(*earlier) < 32  # Most of the way from 10 to 30.
+    blind = replace(FOR_ONE_DATE, advance_bookings=False)
+    assert dear_demand(*earlier, method=blind) == pytest.approx(10, abs=2)
+    assert dear_demand() == pytest.approx(10, abs=2)
 
 
 def test_a_window_keeps_only_the_latest_departures():

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from seatgate_solver.history.calendars import fit_calendar, weekday_of
 from seatgate_solver.history.fit import Fit, Method, prepare
 from seatgate_solver.history.records import (
     ClosedPeriods,
@@ -14,7 +15,7 @@ from seatgate_solver.history.records import (
     Outcome,
     date_of,
 )
-from seatgate_solver.history.seasons import YEAR_DAYS, fit_calendar, weekday_of
+from seatgate_solver.history.seasons import YEAR_DAYS
 from seatgate_solver.history.smoothing import SIGNIFICANCE
 from seatgate_solver.history.tally import Tally, tally
 

@@ -15,10 +15,10 @@ from typing import Any
 import numpy as np
 
 from seatgate_solver.errors import InputError
+from seatgate_solver.history.calendars import Calendar, fit_calendar
 from seatgate_solver.history.demand import Demand, fit_demand
 from seatgate_solver.history.edges import checkpoints, fitted_edges
 from seatgate_solver.history.records import ClosedPeriods, Floats, History, Ints, Outcome, date_of
-from seatgate_solver.history.seasons import Calendar, fit_calendar
 from seatgate_solver.history.smoothing import smooth_rates
 from seatgate_solver.history.tally import tally
 

@@ -1,172 +1,177 @@
-"""How far a departure's weekday and season move a count from its average.
+"""How far the time of year moves a count from its average.
 
-Both effects are factors on an expected count, fitted to several series at once (one per fare
-class, say), and both stay at 1 unless the history shows them.
+The forecast starts as the plain one: the level of the last 8 weeks. Others then pull it their way
+in turn, each by the weight that it has earned (see `trials`):
 
-- Weekday: each weekday's ratio of observed to expected, drawn toward 1 by as much as chance
-  could explain it (empirical Bayes).
-- Season: a Gaussian process through the weekly ratios, with the covariance
+- the change since the 8 weeks before, carried on;
+- the last 2 weeks;
+- the past year's usual level;
+- the same 6 weeks of earlier years;
+- the last 8 weeks, changed as they changed from there to here in earlier years;
+- how the very week stood out from those 6 in earlier years, as a fixed holiday does.
 
-      drift × exp(-|Δ| / memory) + yearly × exp(-2 sin²(π Δ / year) / width²)
+None pulls further than it ever did in its trial, which could not vouch for that. Of several earlier
+years the middle one counts, so that a shock is not expected back.
 
-  for weeks Δ days apart. The first term carries the latest level a little way forward; the second
-  brings back the same weeks of earlier years. The four numbers and the noise are those under
-  which the history is likeliest.
+Several series are shares of a total, such as the mix of classes. They are never pulled back to an
+earlier level: their counts are small, so any long average does well in a steady year, and would
+then hold the forecast back when habits change.
 """
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, optimize, special
-from threadpoolctl import ThreadpoolController
+from scipy import special
 
 from seatgate_solver.history.records import Floats, Ints
 from seatgate_solver.history.smoothing import SIGNIFICANCE
+from seatgate_solver.history.trials import LEADS, Totals, earned_weight, lead_shares, on_trial
 
 YEAR_DAYS = 365.25
-_FEWEST_WEEKS = 8
-_MOST_WEEKS = 209  # four years: the work grows with the cube of this
-_MOST_SERIES = 8  # the busiest ones choose the covariance for all
-_LEAST_FACTOR = 0.05  # a linear forecast could fall below zero
-_THREADS = ThreadpoolController()
+PLAIN_DAYS = 56
+_LATEST_DAYS = 14
+_MONTH_DAYS = 28
+_SEASON_DAYS = 21  # to either side of a date
+_WEEK_DAYS = 3  # likewise
+_MOST_YEARS = 5
+_LEEWAY = 1.25  # times what two years agree on
+
+_Proposal = Callable[[Floats], Floats]
+"""From the forecast so far to another; NaN where it has nothing to say."""
 
 
-def weekday_of(days: Ints) -> Ints:
-    """Monday is 0; day 0 was a Thursday."""
-    return (days + 3) % 7
+class _Pull(NamedTuple):
+    weight: float
+    reach: Floats  # (series,) the largest factor, up or down, that was tried
 
-
-def fit_weekdays(departures: Ints, observed: Floats, expected: Floats) -> Floats | None:
-    """Factors (7, series) from counts (departures, series), or None if no weekday stands out."""
-    weekday = weekday_of(departures)
-    seen, due = (_sum_by(weekday, counts, 7) for counts in (observed, expected))
-    ratio = _ratio(seen, due)
-    between = np.count_nonzero(due) - np.count_nonzero(due.sum(axis=0))
-    within = np.count_nonzero(expected) - np.count_nonzero(due)
-    if between < 1 or within < 1:
-        return None
-    fitted = expected * ratio[weekday]
-    dispersion = max(1.0, np.sum(fitted * (_ratio(observed, fitted) - 1) ** 2) / within)
-    ratio = _ratio(ratio, _ratio(seen.sum(axis=0), due.sum(axis=0)))
-    spread = np.sum(due * (ratio - 1) ** 2)
-    if special.fdtrc(between, within, spread / between / dispersion) > SIGNIFICANCE:
-        return None
-    variance = (spread - between * dispersion) / due.sum()
-    trust = variance * due / (variance * due + dispersion)
-    factors: Floats = 1 + trust * (ratio - 1)
-    return factors
-
-
-class _Covariance(NamedTuple):
-    drift: float
-    memory_days: float
-    yearly: float
-    width: float
-    dispersion: float  # the noise, as a multiple of Poisson's
-
-    def between(self, days: Floats | Ints, others: Floats) -> Floats:
-        apart = np.abs(days[:, None] - others)
-        in_year = np.sin(np.pi * apart / YEAR_DAYS) / self.width
-        drift: Floats = self.drift * np.exp(-apart / self.memory_days)
-        return drift + self.yearly * np.exp(-2 * in_year**2)
-
-
-# The search's start and its bounds, which are wide enough to say nothing about the data.
-_START = _Covariance(drift=0.02, memory_days=60, yearly=0.02, width=0.5, dispersion=1.5)
-_LOWEST = _Covariance(drift=1e-6, memory_days=7, yearly=1e-6, width=0.05, dispersion=1)
-_HIGHEST = _Covariance(drift=10, memory_days=3650, yearly=10, width=3, dispersion=1000)
+    def applied(self, forecast: Floats, factor: Floats) -> Floats:
+        return forecast * np.clip(factor, 1 / self.reach, self.reach) ** self.weight
 
 
 @dataclass(frozen=True)
 class Season:
-    _covariance: _Covariance
-    _weeks: Floats  # (weeks,) the mean departure of each
-    _weights: Floats  # (weeks, series)
+    _totals: Totals
+    _pulls: dict[int, list[_Pull]]  # by lead, one for each proposal
 
     def at(self, departures: Ints) -> Floats:
-        """Factors (departures, series)."""
-        shift = self._covariance.between(departures, self._weeks) @ self._weights
-        return np.maximum(1 + shift, _LEAST_FACTOR)
+        """Factors (departures, series): forecast for days to come, and as they were for others."""
+        last = self._totals.departures[-1]
+        known = np.full(len(departures), last)
+        forecasts = np.array([self._forecast(departures, known, lead) for lead in LEADS])
+        forecast = (lead_shares(departures - last) * forecasts).sum(axis=0)
+        past = self._totals.ratio(departures - _LATEST_DAYS, departures + _LATEST_DAYS)
+        return np.where((departures > last)[:, None], forecast, past)
+
+    def foreseen(self, departures: Ints, lead: int) -> Floats:
+        """The factors of past departures, as forecast one of `LEADS` before."""
+        return self._forecast(departures, _last_known(self._totals, departures - lead), lead)
+
+    def _forecast(self, departures: Ints, known: Ints, lead: int) -> Floats:
+        forecast = _plain(self._totals, known)
+        proposals = _proposals(self._totals, departures, known)
+        for pull, proposal in zip(self._pulls[lead], proposals, strict=True):
+            if pull.weight:
+                forecast = pull.applied(forecast, _factor(proposal, forecast))
+        return forecast
 
 
-def fit_season(departures: Ints, observed: Floats, expected: Floats) -> Season | None:
+def fit_season(departures: Ints, seen: Floats, expected: Floats) -> Season | None:
     """The season in counts (departures, series), or None if they show only noise."""
-    _, week = np.unique((departures.max() - departures) // 7, return_inverse=True)
-    count = int(week.max()) + 1
-    weeks = (np.bincount(week, departures) / np.bincount(week))[:_MOST_WEEKS]
-    seen, due = (_sum_by(week, counts, count)[:_MOST_WEEKS] for counts in (observed, expected))
-    if count < _FEWEST_WEEKS or not due.any():
+    age = departures[-1] - departures
+    if not any(_differ(group, seen, expected) for group in (age // _MONTH_DAYS, age >= PLAIN_DAYS)):
         return None
-    shift = _ratio(seen, due) - 1
-    on_sale = due > 0
-    busiest = np.argsort(-due.sum(axis=0), kind="stable")[:_MOST_SERIES]
-
-    def condition(signal: Floats, dispersion: float, series: int) -> tuple[Floats, float]:
-        """One series' weights, and its deviance: -2 log likelihood, but for a constant."""
-        rows, weights = on_sale[:, series], np.zeros(len(weeks))
-        matrix = signal[rows][:, rows] + np.diag(dispersion / due[rows, series])
-        root = linalg.cholesky(matrix, lower=True, check_finite=False)
-        weights[rows] = linalg.cho_solve((root, True), shift[rows, series], check_finite=False)
-        return weights, shift[:, series] @ weights + 2 * np.log(np.diag(root)).sum()
-
-    def deviance(covariance: _Covariance) -> float:
-        signal = covariance.between(weeks, weeks)
-        return sum(condition(signal, covariance.dispersion, series)[1] for series in busiest)
-
-    best = optimize.minimize(
-        lambda logs: deviance(_Covariance(*np.exp(logs))),
-        np.log(_START),
-        bounds=optimize.Bounds(np.log(_LOWEST), np.log(_HIGHEST)),
-        options={"ftol": 1e-5},
-    )
-    dispersion = max(1.0, (due * shift**2)[:, busiest].sum() / on_sale[:, busiest].sum())
-    noise_alone = _START._replace(drift=0, yearly=0, dispersion=dispersion)
-    if deviance(noise_alone) - best.fun < special.chdtri(len(_START) - 1, SIGNIFICANCE):
-        return None
-
-    covariance = _Covariance(*np.exp(best.x))
-    signal = covariance.between(weeks, weeks)
-    weights = [condition(signal, covariance.dispersion, each)[0] for each in range(due.shape[1])]
-    return Season(covariance, weeks, np.column_stack(weights))
+    totals = Totals(departures, seen, expected)
+    pulls: dict[int, list[_Pull]] = {}
+    for lead in LEADS:
+        rows = on_trial(departures, lead)
+        days, known = departures[rows], _last_known(totals, departures[rows] - lead)
+        forecast, pulls[lead] = _plain(totals, known), []
+        for proposal in _proposals(totals, days, known):
+            factor = _factor(proposal, forecast)
+            pull = _Pull(
+                earned_weight(days, seen[rows], expected[rows] * forecast, factor - 1),
+                np.maximum(factor, 1 / factor).max(axis=0, initial=1),
+            )
+            pulls[lead].append(pull)
+            forecast = pull.applied(forecast, factor)
+    return Season(totals, pulls)
 
 
-@dataclass(frozen=True)
-class Calendar:
-    """The weekday and season of some series; either is None if the history does not show it."""
-
-    series: int
-    weekdays: Floats | None
-    season: Season | None
-
-    def at(self, departures: Ints) -> Floats:
-        """Factors (departures, series)."""
-        factors = np.ones((len(departures), self.series))
-        if self.weekdays is not None:
-            factors *= self.weekdays[weekday_of(departures)]
-        if self.season is not None:
-            factors *= self.season.at(departures)
-        return factors
+def _plain(totals: Totals, known: Ints) -> Floats:
+    return totals.ratio(known - PLAIN_DAYS + 1, known)
 
 
-def fit_calendar(
-    departures: Ints, observed: Floats, expected: Floats, *, by_weekday: bool, by_season: bool
-) -> Calendar:
-    weekdays = fit_weekdays(departures, observed, expected) if by_weekday else None
-    if weekdays is not None:
-        expected = expected * weekdays[weekday_of(departures)]
-    # The matrices are small. On a busy machine, threads would mostly wait for each other.
-    with _THREADS.limit(limits=1, user_api="blas"):
-        season = fit_season(departures, observed, expected) if by_season else None
-    return Calendar(observed.shape[1], weekdays, season)
+def _usual(totals: Totals, known: Ints) -> Floats:
+    """The mean of the middle half of the past year's months, which a shock hardly moves."""
+    months = [(end - _MONTH_DAYS + 1, end) for end in known - _MONTH_DAYS * np.arange(13)[:, None]]
+    levels = [np.where(totals.covers(*m)[:, None], totals.ratio(*m), np.nan) for m in months]
+    ordered, rank = np.sort(levels, axis=0), np.arange(len(months))[:, None, None]
+    count = np.isfinite(ordered).sum(axis=0)
+    usual: Floats = ordered.mean(axis=0, where=(count // 4 <= rank) & (rank < count - count // 4))
+    return usual
 
 
-def _sum_by(group: Ints, counts: Floats, groups: int) -> Floats:
-    sums = np.zeros((groups, counts.shape[1]))
-    np.add.at(sums, group, counts)
-    return sums
+def _proposals(totals: Totals, days: Ints, known: Ints) -> Iterator[_Proposal]:
+    """Forecasts of each day from the departures up to the one `known` for it."""
+
+    def around(back: int, reach: int) -> Floats:
+        then = days - back
+        ratio = totals.ratio(then - reach, np.minimum(then + reach, known))
+        usable = totals.covers(then - _WEEK_DAYS, np.minimum(then + _WEEK_DAYS, known))
+        return np.where(usable[:, None], ratio, np.nan)
+
+    def plain_then(back: int) -> Floats:
+        # Half of the window at least, or a few departures would set the level of a year.
+        usable = totals.covers(known - back - PLAIN_DAYS, known - back - PLAIN_DAYS // 2)
+        return np.where(usable[:, None], _plain(totals, known - back), np.nan)
+
+    plain = _plain(totals, known)
+    years = [round(YEAR_DAYS * year) for year in range(1, _MOST_YEARS + 1)]
+    seasons = {back: around(back, _SEASON_DAYS) for back in years}
+    yield lambda _: plain * plain / plain_then(PLAIN_DAYS)
+    yield lambda _: totals.ratio(known - _LATEST_DAYS + 1, known)
+    if plain.shape[1] == 1:
+        yield lambda _: _usual(totals, known)
+        yield lambda so_far: so_far * _middle([seasons[back] / so_far for back in years])
+    yield lambda _: plain * _middle([seasons[back] / plain_then(back) for back in years])
+    yield lambda so_far: so_far * _middle([around(b, _WEEK_DAYS) / seasons[b] for b in years])
 
 
-def _ratio(observed: Floats, expected: Floats) -> Floats:
-    """Observed over expected, and 1 where nothing was expected."""
-    return np.divide(observed, expected, out=np.ones_like(observed), where=expected > 0)
+def _factor(proposal: _Proposal, forecast: Floats) -> Floats:
+    return np.nan_to_num(proposal(forecast) / forecast, nan=1.0)
+
+
+def _middle(factors: list[Floats]) -> Floats:
+    """The median, NaN aside. Of two in the middle, the one nearer to 1 holds the other back."""
+    ordered = np.sort(factors, axis=0)
+    count = np.isfinite(ordered).sum(axis=0, keepdims=True)
+    low, high = (np.take_along_axis(ordered, at, 0)[0] for at in ((count - 1) // 2, count // 2))
+    agreed = _LEEWAY * np.abs(np.clip(1.0, low, high) - 1)
+    middle: Floats = np.clip((low + high) / 2, 1 - agreed, 1 + agreed)
+    return middle
+
+
+def _last_known(totals: Totals, days: Ints) -> Ints:
+    return totals.departures[np.searchsorted(totals.departures, days, side="right") - 1]
+
+
+def _differ(group: Ints, seen: Floats, expected: Floats) -> bool:
+    """Whether groups of departures differ by more than the departures within them explain."""
+    _, group = np.unique(group, return_inverse=True)
+    seen_by, due_by = np.zeros((2, group.max() + 1, seen.shape[1]))
+    np.add.at(seen_by, group, seen)
+    np.add.at(due_by, group, expected)
+    between = np.count_nonzero(due_by) - np.count_nonzero(due_by.sum(axis=0))
+    within = np.count_nonzero(expected) - np.count_nonzero(due_by)
+    if between < 1 or within < 1 or not seen.any():
+        return False
+    ratio = seen_by / np.maximum(due_by, 1e-9)
+    overall = seen.sum(axis=0) / np.maximum(expected.sum(axis=0), 1e-9)
+    spread = np.sum(due_by * (ratio - overall) ** 2) / between
+    noise = np.sum((seen - expected * ratio[group]) ** 2 / np.maximum(expected, 1e-9)) / within
+    # Several series are shares of a total, and of two shares only one is free.
+    free = 1 if seen.shape[1] == 1 else 0.5
+    chance = special.fdtrc(free * between, free * within, spread / max(noise, 1e-9))
+    return bool(chance < SIGNIFICANCE / 2)
