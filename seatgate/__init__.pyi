@@ -7,6 +7,7 @@ from seatgate._client import Client as Client
 from seatgate._errors import ServiceError as ServiceError
 from seatgate._errors import UnreachableError as UnreachableError
 from seatgate._messages import Availability as Availability
+from seatgate._messages import AvailabilityRequest as AvailabilityRequest
 from seatgate._messages import BookingLimits as BookingLimits
 from seatgate._messages import DecisionAnswer as DecisionAnswer
 from seatgate._messages import DecisionRequest as DecisionRequest

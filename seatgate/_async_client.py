@@ -111,6 +111,12 @@ class AsyncClient:
         )
         return await self._send(call)
 
+    async def availability_batch(
+        self, requests: Sequence[calls.AvailabilityRequestLike]
+    ) -> list[Availability | Problem]:
+        """Ask about up to 10,000 flights. A request that has no answer gives its `Problem`."""
+        return await self._send(calls.availability_batch(requests))
+
     async def booking_limits(
         self, flight_id: str, *, days_to_departure: Sequence[float] | None = None
     ) -> BookingLimits:

@@ -20,6 +20,7 @@ from seatgate_solver.model.flight import Flight
 T = TypeVar("T")
 FlightLike = Flight | Mapping[str, Any]
 RequestLike = messages.DecisionRequest | Mapping[str, Any]
+AvailabilityRequestLike = messages.AvailabilityRequest | Mapping[str, Any]
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 _PAGE_SIZE = 500
@@ -104,6 +105,16 @@ def decide_batch(
 def availability(flight_id: str, **query: object) -> Call[messages.Availability]:
     path = _path(flight_id, "/availability")
     return Call("GET", path, messages.Availability.model_validate_json, query)
+
+
+def availability_batch(
+    requests: Sequence[AvailabilityRequestLike],
+) -> Call[list[messages.Availability | messages.Problem]]:
+    def parse(data: bytes) -> list[messages.Availability | messages.Problem]:
+        items = messages.AvailabilityBatchAnswer.model_validate_json(data).availability
+        return [item.error if isinstance(item, messages.FailedDecision) else item for item in items]
+
+    return Call("POST", "/availability/batch", parse, body={"requests": list(requests)})
 
 
 def booking_limits(flight_id: str, days: Sequence[float] | None) -> Call[messages.BookingLimits]:

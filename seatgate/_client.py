@@ -111,6 +111,12 @@ class Client:
         )
         return self._send(call)
 
+    def availability_batch(
+        self, requests: Sequence[calls.AvailabilityRequestLike]
+    ) -> list[Availability | Problem]:
+        """Ask about up to 10,000 flights. A request that has no answer gives its `Problem`."""
+        return self._send(calls.availability_batch(requests))
+
     def booking_limits(
         self, flight_id: str, *, days_to_departure: Sequence[float] | None = None
     ) -> BookingLimits:

@@ -44,6 +44,25 @@ class DecisionRequest(BaseModel):
     """The refund per no-show on offer, in place of the class's."""
 
 
+class AvailabilityQuery(BaseModel):
+    """The state of a flight that a shopping engine asks about."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True)
+
+    reservations: Annotated[int, Field(strict=True, ge=0, le=10**9, examples=[97])]
+    """The seats held now, in all classes."""
+    days_to_departure: Quantity | None = None
+    """By default, the flight's `departure` less now."""
+    max_seats: Annotated[int, Field(strict=True, ge=1, le=MAX_PARTY_SIZE)] = 9
+    """The largest party to consider."""
+
+
+class AvailabilityRequest(AvailabilityQuery):
+    """One flight in a batch of availability."""
+
+    flight_id: FlightId
+
+
 class Message(Result):
     """An answer of the service."""
 
@@ -115,6 +134,12 @@ class Availability(Served):
 
     seats: dict[str, int]
     """For each class, the largest n for which every party of 1 to n seats is accepted."""
+
+
+class AvailabilityBatchAnswer(Message):
+    """One item for each request, in order."""
+
+    availability: list[Availability | FailedDecision]
 
 
 class FlightOutlook(Outlook, Served):
