@@ -8,6 +8,7 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pytest
 
+from seatgate import ServiceError
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.policy import solve
 from tests.support.deployments import Hold, ask, new_id, question, serves, with_fare
@@ -210,6 +211,20 @@ def test_availability_is_the_run_of_parties_that_are_accepted(server, flight_id)
     misspelt = {"reservations": 1, "days": 30}
     response = server.http.get(f"/flights/{flight_id}/availability", params=misspelt)
     assert response.json()["errors"][0]["field"] == "days"
+
+
+def test_a_batch_of_availability_is_its_single_answers_in_order(server, flight_id):
+    states = [{"reservations": n, "days_to_departure": 30, "max_seats": 7} for n in range(125, 145)]
+    singles = [server.client.availability(flight_id, **state) for state in states]
+    assert {each.seats["Q"] for each in singles} > {0, 7}
+    requests = [{"flight_id": flight_id} | state for state in states]
+    assert server.client.availability_batch(requests[:9]) == singles[:9]
+    faults = [{"flight_id": "nowhere"}, {"max_seats": 0}, {"days_to_departure": None}]
+    answers = server.client.availability_batch([requests[0] | f for f in faults] + requests * 499)
+    assert [problem.errors[0].field for problem in answers[:3]] == [next(iter(f)) for f in faults]
+    assert answers[3:] == singles * 499
+    with pytest.raises(ServiceError, match="10,000"):
+        server.client.availability_batch(requests * 501)
 
 
 def test_limits_are_those_of_single_decisions(server, flight_id):

@@ -7,10 +7,9 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi_offline import FastAPIOffline
 from starlette.exceptions import HTTPException
-from starlette.types import ASGIApp
 
 from seatgate._messages import MAX_LIST_BYTES
-from seatgate_service.api.deciding.fast_path import with_fast_path
+from seatgate_service.api.deciding.fast_path import FastPath, fast_routes
 from seatgate_service.api.http.gate import Gate
 from seatgate_service.api.http.responses import problem_response
 from seatgate_service.api.http.schema import DESCRIPTION, complete_schema
@@ -23,7 +22,6 @@ from seatgate_service.api.routes import (
     files,
     flights,
     health,
-    itineraries,
     policies,
     reference,
     versions,
@@ -36,7 +34,7 @@ from seatgate_solver.errors import field_path
 _METHODS = ("GET", "HEAD", "PUT", "POST", "DELETE")
 
 
-def create_app(settings: Settings, counters: Counters) -> ASGIApp:
+def create_app(settings: Settings, counters: Counters) -> FastPath:
     """The whole API, as one ASGI application."""
     services = Services(settings, counters)
     app = FastAPIOffline(
@@ -56,7 +54,6 @@ def create_app(settings: Settings, counters: Counters) -> ASGIApp:
     app.state.services = services
     for routes in (
         decisions,
-        itineraries,
         flights,
         policies,
         bookings,
@@ -68,12 +65,12 @@ def create_app(settings: Settings, counters: Counters) -> ASGIApp:
         reference,
     ):
         app.include_router(routes.router)
-    body_limits = {"/flights": MAX_LIST_BYTES, "/decide/batch": MAX_LIST_BYTES}
-    body_limits |= {"/decide/itinerary/batch": MAX_LIST_BYTES}
+    body_limits = {"/flights": MAX_LIST_BYTES}
     body_limits |= files.BODY_LIMITS | bookings.BODY_LIMITS
     complete_schema(app)
     gate = Gate(app, services.access, body_limits)
-    return with_fast_path(gate, services.access, services.decider, services.replica, counters)
+    fast = fast_routes(services.decider, services.itineraries, services.availability)
+    return FastPath(gate, services.access, fast)
 
 
 async def _answer_error(request: Request, error: Exception) -> Response:

@@ -6,7 +6,7 @@ from typing import Any
 import orjson
 
 from seatgate._booking_messages import ControlsRequest
-from seatgate_service.api.deciding.decider import Decider, _days_left
+from seatgate_service.api.deciding.decider import Decider, days_left
 from seatgate_service.api.editing.reporter import check_classes
 from seatgate_service.api.http.lists import check_item
 from seatgate_service.api.pacing import Pacer
@@ -72,7 +72,7 @@ def _checked(item: object) -> ControlsRequest | ProblemError:
 
 async def _answer(request: ControlsRequest, decider: Decider, reports: _Reports) -> dict[str, Any]:
     table, served = await decider.table(request.flight_id)
-    days = _days_left(table) if request.days_to_departure is None else request.days_to_departure
+    days = days_left(table) if request.days_to_departure is None else request.days_to_departure
     reservations, held, reported_at = request.total, request.held, None
     if reservations is not None:
         check_classes(held or (), table.terms)

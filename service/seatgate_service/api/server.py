@@ -3,13 +3,11 @@
 import asyncio
 import errno
 import socket
-from typing import Any
+from typing import Any, cast
 
 import uvicorn
-from starlette.types import ASGIApp
 
 from seatgate_service.api.http.access import is_loopback
-from seatgate_service.api.http.connection import Connection
 from seatgate_service.api.monitoring.counters import Counters
 from seatgate_service.settings import Settings
 from seatgate_solver.errors import InputError
@@ -44,34 +42,19 @@ def url_of(listener: socket.socket) -> str:
 def run_api(settings: Settings, listener: socket.socket, rows: Any = None, row: int = 0) -> None:
     """Serve until SIGTERM or Ctrl-C, then finish the requests in flight."""
     from seatgate_service.api.app import create_app  # A supervisor has no use for FastAPI.
+    from seatgate_service.api.deciding.shortcut import shortcut_to
 
     app = create_app(settings, Counters(rows, row))
-    run_uvicorn(
-        app,
-        listener,
-        grace_seconds=settings.wait_seconds + 5,
-        keep_alive_seconds=settings.keep_alive_seconds,
-    )
-
-
-def run_uvicorn(
-    app: ASGIApp,
-    listener: socket.socket,
-    grace_seconds: float = 5,
-    protocol: type[asyncio.Protocol] = Connection,
-    keep_alive_seconds: int = 75,
-) -> None:
-    """Serve any application with Seatgate's options, as the benchmarks' baselines also do."""
     config = uvicorn.Config(
         app,
         interface="asgi3",
-        http=protocol,
+        http=cast(type[asyncio.Protocol], shortcut_to(app)),
         ws="none",
         log_config=None,
         access_log=False,
         proxy_headers=False,
         server_header=False,
-        timeout_keep_alive=keep_alive_seconds,
-        timeout_graceful_shutdown=round(grace_seconds),
+        timeout_keep_alive=settings.keep_alive_seconds,
+        timeout_graceful_shutdown=round(settings.wait_seconds + 5),
     )
     uvicorn.Server(config).run([listener])

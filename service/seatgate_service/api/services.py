@@ -7,6 +7,7 @@ from typing import Annotated
 
 from fastapi import Depends, Request
 
+from seatgate_service.api.deciding.availability import AvailabilityDesk
 from seatgate_service.api.deciding.decider import Decider
 from seatgate_service.api.deciding.decision_log import DecisionLog
 from seatgate_service.api.deciding.follower import Follower
@@ -36,6 +37,7 @@ class Services:
         self.reporter = Reporter(self.store, settings.wait_seconds)
         self._log = DecisionLog(settings.decision_log, counters) if settings.decision_log else None
         self.decider = Decider(self.replica, counters, self._log)
+        self.availability = AvailabilityDesk(self.replica, counters, self._log)
         self.itineraries = ItineraryDecider(self.replica, counters, self._log)
 
     @asynccontextmanager

@@ -17,7 +17,6 @@ from typing import Any
 
 import orjson
 
-from seatgate_service.api.deciding.questions import Question
 from seatgate_service.api.monitoring.counters import Counters, Slot
 
 log = logging.getLogger(__name__)
@@ -41,7 +40,7 @@ class DecisionLog:
         self._writer = threading.Thread(target=self._write_until_closed, daemon=True)
         self._writer.start()
 
-    def add(self, asked: Question, days: float, answer: dict[str, Any]) -> None:
+    def add(self, asked: dict[str, Any], days: float, answer: dict[str, Any]) -> None:
         """Note a decision, with the `days_to_departure` that it was made for."""
         if len(self._lines) >= _LINES_BUFFERED:
             self._row[Slot.LOG_DROPS] += 1

@@ -1,102 +1,135 @@
-"""Plain ASGI handlers for `/decide` and availability, in front of the FastAPI app.
+"""The routes that answer from the tables in memory, and their two ways in.
 
-FastAPI's routing costs several times as much as the server and the decision together. These
-handlers use the same models, the same check of access and the same errors as its routes.
+`Route.answer_now` is for `shortcut.py`, which is under ASGI, and can neither wait nor refuse.
+`FastPath` is plain ASGI, and takes whatever that leaves. It stands in front of FastAPI, whose
+routing costs many times as much as a decision.
 """
 
+import logging
 import re
-from bisect import bisect_left
+from collections.abc import Callable
 from time import perf_counter
 
-from orjson import dumps
-from pydantic import ValidationError
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from seatgate._messages import FLIGHT_ID_PATTERN, MAX_DOCUMENT_BYTES
-from seatgate_service.api.deciding.decider import AvailabilityQuery, Decider
-from seatgate_service.api.deciding.questions import QUESTIONS, Question, read_question
-from seatgate_service.api.deciding.replica import Replica
+from seatgate._messages import MAX_DOCUMENT_BYTES, MAX_LIST_BYTES
+from seatgate_service.api.deciding.desk import Desk, encode
+from seatgate_service.api.deciding.forms import Question
 from seatgate_service.api.http.access import Access
-from seatgate_service.api.http.bodies import invalid, parse_query, read_body
+from seatgate_service.api.http.bodies import parse_query, read_body
 from seatgate_service.api.http.responses import problem_response
-from seatgate_service.api.monitoring.counters import LATENCY_BUCKETS_SECONDS, Counters, Slot
 from seatgate_service.json_bodies import parse_json
 from seatgate_service.problems import ProblemError
 
-_AVAILABILITY = re.compile(f"/flights/({FLIGHT_ID_PATTERN.strip('^$')})/availability")
+log = logging.getLogger(__name__)
+
+_OF_FLIGHT = re.compile(rb"(GET /flights/)([^/]+)(/[a-z]+)")
 _JSON = (b"content-type", b"application/json")
 
 
-def with_fast_path(
-    app: ASGIApp, access: Access, decider: Decider, replica: Replica, counters: Counters
-) -> ASGIApp:
-    """Answer the two hot routes here, and pass all else to `app`."""
-    # Every microsecond is 3% of the throughput, so what can be looked up once is.
-    check_access, decide, row = access.check, decider.decide, counters.row
-    find, mark_used = replica.held.get, replica.held.move_to_end
-    from_json, from_strings = QUESTIONS.validate_json, QUESTIONS.validate_strings
-    first_bucket, latency_sum = Slot.LATENCY, Slot.LATENCY_SUM
+class Route:
+    """One question, as a JSON body or in the query. `given` is that body or that query."""
 
-    async def serve(scope: Scope, receive: Receive, send: Send) -> None:
-        method = scope.get("method")
-        if (method != "POST" and method != "GET") or scope["path"] != "/decide":
-            if method == "GET" and (match := _AVAILABILITY.fullmatch(scope["path"])):
-                return await serve_availability(match[1], scope, receive, send)
-            return await app(scope, receive, send)
+    body_limit = MAX_DOCUMENT_BYTES
 
+    def __init__(self, desk: Desk, *, in_query: bool = False) -> None:
+        self.in_query = in_query
+        self._desk = desk
+        self._decode: Callable[[bytes], Question] = (
+            self._read_query if in_query else desk.form.decode
+        )
+
+    def answer_now(self, given: bytes, started: float) -> bytes | None:
+        """The answer. If this gives none, or raises, nothing has been counted or logged."""
+        desk = self._desk
+        desk.claim(asked := self._decode(given))
+        answer = encode(desk.answer(asked, desk.held, started))
+        desk.time(started)
+        return answer
+
+    async def answer(self, given: bytes, started: float) -> bytes:
+        """The answer, however long it takes, or a problem that says why there is none."""
+        desk = self._desk
+        asked = self._read_query(given) if self.in_query else desk.form.read(parse_json(given))
+        answer = encode(await desk.answer_fetching(asked))
+        desk.time(started)
+        return answer
+
+    def count(self, problem: ProblemError) -> None:
+        """Note a request that was refused."""
+        self._desk.count(problem)
+
+    def _read_query(self, query: bytes) -> Question:
+        return self._desk.form.read_query(parse_query(query))
+
+
+class BatchRoute(Route):
+    """Many questions in one body."""
+
+    body_limit = MAX_LIST_BYTES
+
+    def answer_now(self, given: bytes, started: float) -> bytes | None:
+        return self._desk.answer_small_batch(given, started)
+
+    async def answer(self, given: bytes, started: float) -> bytes:
+        return await self._desk.answer_batch(given)
+
+    def count(self, problem: ProblemError) -> None:
+        """Only its items count."""
+
+
+class FastPath:
+    """An ASGI application that answers `routes`, and passes all else to `app`."""
+
+    def __init__(self, app: ASGIApp, access: Access, routes: dict[bytes, Route]) -> None:
+        """`routes` go by method and path. In `GET /flights/*/...`, the star is the flight's id."""
+        self.access = access
+        self.routes = routes
+        self._app = app
+
+    def route_of_flight(self, line: bytes, query: bytes) -> tuple[Route | None, bytes]:
+        """The route of a path that names a flight, and the query with that flight's id in it."""
+        if not (match := _OF_FLIGHT.fullmatch(line)):
+            return None, query
+        flight_id = match[2].replace(b"&", b"%26").replace(b"+", b"%2B")
+        return self.routes.get(match[1] + b"*" + match[3]), b"flight_id=%b&%b" % (flight_id, query)
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        route = None
+        if scope["type"] == "http":
+            line, query = f"{scope['method']} {scope['path']}".encode(), scope["query_string"]
+            if not (route := self.routes.get(line)):
+                route, query = self.route_of_flight(line.replace(b"%", b"%25"), query)
+        if route is None:
+            return await self._app(scope, receive, send)
         started = perf_counter()
         try:
-            check_access(scope["headers"], "decide")
-            if method == "GET":
-                request = from_strings(parse_query(scope["query_string"]))
-            else:
-                message = await receive()
-                body = message.get("body", b"")
-                if message.get("more_body", True):  # It is absent if the caller has hung up.
-                    body = await read_body(scope, receive, MAX_DOCUMENT_BYTES, body)
-                try:
-                    request = from_json(body)
-                except ValidationError:
-                    request = _read_leniently(body)
-            flight_id = request["flight_id"]
-            if entry := find(flight_id):
-                mark_used(flight_id)
-            else:
-                entry = await replica.get(flight_id)
-            answer = dumps(decide(request, entry, started))
-        except (ProblemError, ValidationError) as error:
-            problem = error if isinstance(error, ProblemError) else invalid(error)
-            row[Slot.ERRORS[problem.code]] += 1
-            return await problem_response(problem)(scope, receive, send)
+            self.access.check(scope["headers"], "decide")
+            body = await read_body(scope, receive, route.body_limit)
+            answer = await route.answer(query if route.in_query else body, started)
         except ClientDisconnect:
             return None
-        seconds = perf_counter() - started
-        row[first_bucket + bisect_left(LATENCY_BUCKETS_SECONDS, seconds)] += 1
-        row[latency_sum] += seconds
-        headers = [_JSON, (b"content-length", b"%d" % len(answer))]
-        await send({"type": "http.response.start", "status": 200, "headers": headers})
-        return await send({"type": "http.response.body", "body": answer})
-
-    async def serve_availability(
-        flight_id: str, scope: Scope, receive: Receive, send: Send
-    ) -> None:
-        try:
-            check_access(scope["headers"], "decide")
-            query = AvailabilityQuery.model_validate(parse_query(scope["query_string"]))
-            answer = dumps(await decider.availability(flight_id, query))
-        except (ProblemError, ValidationError) as error:
-            problem = error if isinstance(error, ProblemError) else invalid(error)
+        except ProblemError as problem:
+            route.count(problem)
             return await problem_response(problem)(scope, receive, send)
+        except Exception:
+            log.exception("A request could not be answered", extra={"path": scope["path"]})
+            fault = ProblemError("internal-error", "A fault in Seatgate; see its log")
+            return await problem_response(fault)(scope, receive, send)
         headers = [_JSON, (b"content-length", b"%d" % len(answer))]
         await send({"type": "http.response.start", "status": 200, "headers": headers})
         return await send({"type": "http.response.body", "body": answer})
 
-    return serve
 
-
-def _read_leniently(body: bytes) -> Question:
-    request = read_question(parse_json(body))
-    if isinstance(request, ProblemError):
-        raise request
-    return request
+def fast_routes(decisions: Desk, itineraries: Desk, availability: Desk) -> dict[bytes, Route]:
+    """Each needs a decide key. `routes/decisions.py` describes them for the schema."""
+    return {
+        b"POST /decide": Route(decisions),
+        b"GET /decide": Route(decisions, in_query=True),
+        b"POST /decide/batch": BatchRoute(decisions),
+        b"POST /decide/itinerary": Route(itineraries),
+        b"POST /decide/itinerary/batch": BatchRoute(itineraries),
+        b"GET /flights/*/availability": Route(availability, in_query=True),
+        b"POST /availability/batch": BatchRoute(availability),
+    }

@@ -74,13 +74,22 @@ class Replica:
 
     async def get(self, flight_id: str) -> Entry | None:
         """A flight's entry, or None if there is no such flight."""
-        if entry := self.held.get(flight_id):
-            self.held.move_to_end(flight_id)
-            return entry
-        found = (await self.fetch([flight_id]))[flight_id]
+        found = (await self.get_many([flight_id]))[flight_id]
         if isinstance(found, StoreError):
             raise StoreError(found.cause)
         return found
+
+    async def get_many(self, flight_ids: Iterable[str]) -> dict[str, Entry | StoreError | None]:
+        """Each flight's entry, or None if there is no such flight, or why it could not be read."""
+        found: dict[str, Entry | StoreError | None] = {}
+        missing = []
+        for flight_id in flight_ids:
+            if entry := self.held.get(flight_id):
+                self.held.move_to_end(flight_id)
+                found[flight_id] = entry
+            else:
+                missing.append(flight_id)
+        return found | await self.fetch(missing) if missing else found
 
     async def fetch(self, flight_ids: Iterable[str]) -> dict[str, Entry | StoreError | None]:
         """Get flights that are not held. Each is read once, however many callers wait for it."""
