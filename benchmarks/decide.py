@@ -1,159 +1,255 @@
-"""`/decide` over HTTP, beside an empty ASGI app and an ordinary FastAPI route on the same uvicorn.
+"""Decisions beside release 1.0 and beside nginx sending a fixed reply, in one run.
 
-    python benchmarks/decide.py [throughput] [latency]
+    python benchmarks/decide.py [throughput] [latency] [library] [--rounds N] [--release FOLDER]
 
-Each server has the first core to itself; wrk, the store and the worker share the second. Keys and
-metrics are on. The contestants take turns in short rounds, and the medians are compared.
-The baselines run on uvicorn as it comes, but for one that also gets Seatgate's joined writes.
+Each server has the first core to itself. wrk has the second, and the stores and the workers get
+only what wrk leaves of it, as if they were on another machine. Keys and metrics are on, and each
+request has an id of its own in a header. The contestants take turns in short rounds, and the
+medians are compared. Release 1.0 is taken from git, unless `--release` names a checkout of it.
 """
 
+import argparse
 import os
-import socket
+import subprocess
 import sys
 import tempfile
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
 from statistics import median
 
-import httpx
 import orjson
 import psutil
-from fastapi import FastAPI
-from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
-from seatgate import DecisionAnswer, DecisionRequest, solve
-from seatgate_service.api.http.connection import Connection
-from seatgate_service.api.server import run_uvicorn
 from seatgate_service.loadtest.workload import sample_flights, sample_requests
 from seatgate_service.loadtest.wrk import run_wrk
 
-sys.path.insert(0, str(Path(__file__).parents[1]))
-from tests.support import servers
+ROOT = Path(__file__).parents[1]
+sys.path.insert(0, str(ROOT))
+from tests.support import servers  # noqa: E402
+from tests.support.nginx import Nginx  # noqa: E402
 
+RELEASE = "be506ee"
 FLIGHTS = sample_flights("F", 1000)
-BASELINES = ("empty", "ordinary", "empty, one write")
-ROUNDS = 21
+REQUESTS = sample_requests(FLIGHTS, 5000)
+FIXED_REPLY = """server {
+    listen ADDRESS; keepalive_requests 1000000000; default_type application/json;
+    return 200 '{"accept":true,"bid_price":61.90508798029532,"booking_limit":139,"stale":false}';
+}"""
+TIME_THE_LIBRARY = """
+import json, timeit
+from seatgate import Flight, solve
+documents, requests = json.loads(input())
+flights = {name: Flight.model_validate(document) for name, document in documents.items()}
+policies = {name: solve(flight) for name, flight in flights.items()}
+calls = [(policies[request.pop("flight_id")].decide, request) for request in requests]
+some = list(flights.values())[:48]
+def best(action, count):
+    return min(timeit.repeat(action, timer=time.process_time, number=1, repeat=3)) / count
+for _ in sys.stdin:
+    decide = best(lambda: [call(**request) for call, request in calls], len(calls))
+    print(decide, best(lambda: [solve(flight) for flight in some], len(some)), flush=True)
+"""
 
 
-async def empty_app(scope, receive, send):
-    if scope["type"] == "http":
-        headers = [(b"content-type", b"application/json"), (b"content-length", b"2")]
-        await send({"type": "http.response.start", "status": 200, "headers": headers})
-        await send({"type": "http.response.body", "body": b"{}"})
+def in_release(source, code):
+    """Python's arguments to run code with the `seatgate` that is in the folder `source`."""
+    check = f"import seatgate; assert seatgate.__file__.startswith({str(source)!r})"
+    return ["-c", f"import sys, time; sys.path.insert(0, {str(source)!r}); {check}\n{code}"]
 
 
-def ordinary_app():
-    """The same decisions from an ordinary route, with no keys and no metrics."""
-    app = FastAPI()
-    policies = {flight_id: solve(flight) for flight_id, flight in FLIGHTS.items()}
-
-    @app.post("/decide")
-    async def decide(request: DecisionRequest) -> DecisionAnswer:
-        decision = policies[request.flight_id].decide(**request.model_dump(exclude={"flight_id"}))
-        return DecisionAnswer(**decision._asdict(), version=1, stale=False)
-
-    return app
+def check_out(folder):
+    archive = subprocess.check_output(["git", "-C", ROOT, "archive", RELEASE, "src"])
+    subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+    return folder
 
 
-def serve_baseline(name, port):
-    listener = socket.create_server(("127.0.0.1", int(port)), backlog=2048)
-    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
-    protocol = Connection if name == "empty, one write" else HttpToolsProtocol
-    run_uvicorn(ordinary_app() if name == "ordinary" else empty_app, listener, protocol=protocol)
-
-
-def start(stack):
-    """Start everything. Returns the API and each contestant's URL."""
+def start(stack, sources):
+    """Each release's API, on a store and a worker of its own, and nginx."""
     server_core, other_core = sorted(os.sched_getaffinity(0))[:2]
     os.sched_setaffinity(0, {other_core})
-    store = stack.enter_context(servers.Valkey(stack.enter_context(tempfile.TemporaryDirectory())))
-    stack.enter_context(servers.worker(store.url))
-    api = stack.enter_context(servers.api(store.url, keys=True))
-    programs, urls = [api], {"seatgate": api.url}
-    for name in BASELINES:
-        port = servers.free_port()
-        command = [sys.executable, __file__, "baseline", name, port]
-        programs.append(stack.enter_context(servers.Program(command)))
-        urls[name] = f"http://127.0.0.1:{port}"
-        servers.eventually(lambda name=name: httpx.get(urls[name]), 120)
-    for program in programs:
-        for thread in psutil.Process(program.pid).threads():
-            os.sched_setaffinity(thread.id, {server_core})
-    api.client.put_flights(FLIGHTS, wait=True)
-    return api, urls
+    contestants = {}
+    for name, source in sources.items():
+        folder = stack.enter_context(tempfile.TemporaryDirectory())
+        store = stack.enter_context(servers.Valkey(folder))
+        worker = stack.enter_context(servers.worker(store.url))
+        program = in_release(source, "import runpy; runpy.run_module('seatgate', None, '__main__')")
+        contestants[name] = stack.enter_context(servers.api(store.url, keys=True, program=program))
+        contestants[name].client.put_flights(FLIGHTS, wait=True)
+        wait_until_quiet(contestants[name])
+        for thread in threads_of(store, worker):
+            os.sched_setscheduler(thread, os.SCHED_IDLE, os.sched_param(0))
+    contestants["nginx"] = stack.enter_context(Nginx(folder, FIXED_REPLY))
+    for thread in threads_of(*contestants.values()):
+        os.sched_setaffinity(thread, {server_core})
+    return contestants
 
 
-def load(url, bodies, seconds=1, connections=32, pause_ms=0):
-    key = servers.DECIDE_KEY
-    found = run_wrk(
-        url, bodies, seconds=seconds, connections=connections, pause_ms=pause_ms, key=key
-    )
+def threads_of(*programs):
+    return [thread.id for program in programs for thread in psutil.Process(program.pid).threads()]
+
+
+def wait_until_quiet(api):
+    servers.eventually(lambda: api.metric("seatgate_queue_depth") == 0, 300, every=0.2)
+
+
+def load(server, path, bodies, seconds=1, connections=32, pause_ms=0):
+    """What wrk measured, and the server's processor time for a request."""
+    process, key = psutil.Process(server.pid), servers.DECIDE_KEY
+    options = {"seconds": seconds, "connections": connections, "pause_ms": pause_ms, "key": key}
+    before = sum(process.cpu_times()[:2])
+    found = run_wrk(server.url + path, bodies, **options)
     assert not found.failed, found
-    return found
+    return found, (sum(process.cpu_times()[:2]) - before) / found.requests
 
 
-def throughput(urls, requests):
-    bodies = list(map(orjson.dumps, requests))
-    batches = [orjson.dumps({"requests": requests[n : n + 1000]}) for n in range(0, 5000, 1000)]
-    rates = {name: [] for name in (*urls, "batch")}
-    for _ in range(ROUNDS):
-        for name, url in urls.items():
-            rates[name].append(load(f"{url}/decide", bodies).requests_per_second)
-        batch = load(f"{urls['seatgate']}/decide/batch", batches, connections=2)
-        rates["batch"].append(1000 * batch.requests_per_second)
-    for name, found in rates.items():
-        print(f"{name:16} {median(found):9,.0f} a second ({min(found):,.0f} to {max(found):,.0f})")
-    for ours, baseline in [*(("seatgate", name) for name in BASELINES), ("batch", "seatgate")]:
-        ratios = [a / b for a, b in zip(rates[ours], rates[baseline], strict=True)]
-        print(f"{ours} / {baseline}: {median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})")
+def batches(requests, size):
+    return [{"requests": requests[at : at + size]} for at in range(0, len(requests), size)]
 
 
-def latency(api, urls, requests):
-    """At half of Seatgate's full rate, which callers who pause between requests make."""
-    bodies = list(map(orjson.dumps, requests))
-    full = median(load(f"{api.url}/decide", bodies).requests_per_second for _ in range(3))
-    pause_ms = 5
-    half = {"seconds": 2, "pause_ms": pause_ms, "connections": round(full / 2 * pause_ms / 1000)}
-    offered = load(f"{api.url}/decide", bodies, **half).requests_per_second
-    half["connections"] = round(half["connections"] * full / 2 / offered)
-    print(f"Half of {full:,.0f} requests a second, from {half['connections']} connections:")
+def workloads():
+    """By name: the path, the requests, the questions in each, and who can answer them."""
+    states = [
+        {name: r[name] for name in ("flight_id", "reservations", "days_to_departure")}
+        for r in REQUESTS
+    ]
+    path = "/flights/{flight_id}/availability?reservations={reservations}"
+    paths = [f"{path}&days_to_departure={{days_to_departure}}".format(**s) for s in states]
+    legs = [{"flight_id": r["flight_id"], "reservations": r["reservations"]} for r in REQUESTS]
+    journeys = [
+        {"legs": [first, second], "fare": 300, "days_to_departure": state["days_to_departure"]}
+        for first, second, state in zip(legs, legs[1:], states, strict=False)
+        if first["flight_id"] != second["flight_id"]
+    ]
+    return {
+        "/decide": ("/decide", REQUESTS, 1, ("now", "1.0", "nginx")),
+        "batches of 1,000": ("/decide/batch", batches(REQUESTS, 1000), 1000, ("now", "1.0")),
+        "batches of 20": ("/decide/batch", batches(REQUESTS, 20), 20, ("now", "1.0")),
+        "availability": ("/", paths, 1, ("now", "1.0")),
+        "availability by 100": ("/availability/batch", batches(states, 100), 100, ("now",)),
+        "itineraries": ("/decide/itinerary", journeys, 1, ("now",)),
+    }
 
-    def while_reloading(url, refund):
-        changed = {name: flight.document() | {"refund": refund} for name, flight in FLIGHTS.items()}
-        body = orjson.dumps([{"flight_id": name} | document for name, document in changed.items()])
+
+def ratio(ours, theirs):
+    ratios = [a / b for a, b in zip(ours, theirs, strict=True)]
+    return f"{median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
+
+
+def throughput(contestants, rounds):
+    for title, (path, requests, size, names) in workloads().items():
+        bodies = [r.encode() if isinstance(r, str) else orjson.dumps(r) for r in requests]
+        rates, costs = {name: [] for name in names}, {name: [] for name in names}
+        for _ in range(rounds):
+            for name in names:
+                connections = 2 if size == 1000 else 32
+                found, cost = load(contestants[name], path, bodies, connections=connections)
+                rates[name].append(size * found.requests_per_second)
+                costs[name].append(1e6 * cost / size)
+        for name in names:
+            line = f"{title:20} {name:6} {median(rates[name]):8,.0f} a second,"
+            line += f" {median(costs[name]):5.1f} µs of processor each"
+            if name != "now":
+                line += f". Now over this: {ratio(rates['now'], rates[name])},"
+                line += f" by processor time {ratio(costs[name], costs['now'])}"
+            print(line, flush=True)
+
+
+def latency(name, api, rounds):
+    """At half of this server's full rate, which callers who pause between requests make."""
+    bodies = list(map(orjson.dumps, REQUESTS))
+
+    def run(**options):
+        return load(api, "/decide", bodies, **options)[0]
+
+    full = median(run().requests_per_second for _ in range(3))
+    half = {"seconds": 2, "pause_ms": 5, "connections": round(full / 2 * 0.005)}
+    half["connections"] = round(half["connections"] * full / 2 / run(**half).requests_per_second)
+
+    def reload(refund):
+        changed = [{"flight_id": i, **f.document(), "refund": refund} for i, f in FLIGHTS.items()]
+        return "/flights?wait=true", orjson.dumps(changed)
+
+    def ask_controls(_):
+        asked = [{"flight_id": i, "reservations": 50, "days_to_departure": 30} for i in FLIGHTS]
+        return "/controls", orjson.dumps({"requests": asked * 3})
+
+    def beside(path, body):
+        """The work starts within the run, which lasts about as long as it does."""
         with ThreadPoolExecutor(1) as pool:
-            measuring = pool.submit(load, url, bodies, **half | {"seconds": 4})
-            api.http.post("/flights?wait=true", content=body).raise_for_status()
-            return measuring.result()
+            measuring = pool.submit(run, **half | {"seconds": 4})
+            started = time.monotonic()
+            os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))  # It must not delay wrk.
+            while not measuring.done():
+                api.http.request("POST" if body else "GET", path, content=body).raise_for_status()
+                took = time.monotonic() - started
+                if "wait" in path:
+                    break
+                started += took
+            os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
+        wait_until_quiet(api)
+        return measuring.result(), took
 
-    runs = {"empty": [], "seatgate": [], "seatgate, reloading": []}
-    for turn in range(5):
-        runs["empty"].append(load(f"{urls['empty']}/decide", bodies, **half))
-        runs["seatgate"].append(load(f"{api.url}/decide", bodies, **half))
-        runs["seatgate, reloading"].append(while_reloading(f"{api.url}/decide", 20 - turn))
-    baseline = median(run.latency_ms["p99"] for run in runs["empty"])
-    for name, found in runs.items():
-        p50, p99 = (median(run.latency_ms[p] for run in found) for p in ("p50", "p99"))
-        rate = median(run.requests_per_second for run in found)
-        print(
-            f"{name:20} {rate:7,.0f} a second, p50 {p50:.2f} ms, p99 {p99:.2f} ms:"
-            f" {p99 / baseline:.1f} times the empty app's"
+    chores = {
+        "1,000 flights reload": reload,
+        "listing": lambda _: ("/flights?search=1&sort=capacity&limit=500", None),
+    } | ({"3,000 controls": ask_controls} if name == "now" else {})
+    runs = {title: [] for title in ("at rest", *chores)}
+    for turn in range(rounds):
+        runs["at rest"].append((run(**half), 0))
+        for title, chore in chores.items():
+            runs[title].append(beside(*chore(20 - turn / 10)))
+    print(f"{name}, at half of {full:,.0f} a second, from {half['connections']} connections:")
+    at_rest = [found.latency_ms["p99"] for found, _ in runs["at rest"]]
+    for title, results in runs.items():
+        p50, p99 = ([found.latency_ms[p] for found, _ in results] for p in ("p50", "p99"))
+        rate = median(found.requests_per_second for found, _ in results)
+        line = (
+            f"  {title:22} {rate:7,.0f} a second, p50 {median(p50):.2f}, p99 {median(p99):.2f} ms"
         )
+        if took := median(took for _, took in results):
+            line += f", over that at rest {ratio(p99, at_rest)}. The work took {took:.1f} s"
+        print(line, flush=True)
 
 
-def main(parts):
-    requests = sample_requests(FLIGHTS, 5000)
+def library(stack, sources, rounds):
+    """Each release in a process of its own, which times a round when it is given a line."""
+    work = orjson.dumps([{i: flight.document() for i, flight in FLIGHTS.items()}, REQUESTS])
+    processes, times = {}, {name: [] for name in sources}
+    for name, source in sources.items():
+        command = [sys.executable, *in_release(source, TIME_THE_LIBRARY)]
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+        processes[name] = stack.enter_context(subprocess.Popen(command, **pipes))
+        processes[name].stdin.write(work + b"\n")
+    for _ in range(rounds):
+        for name, process in processes.items():
+            process.stdin.write(b"\n")
+            process.stdin.flush()
+            times[name].append([1e6 * float(text) for text in process.stdout.readline().split()])
+    for place, title in enumerate(("policy.decide", "solve")):
+        now, old = ([each[place] for each in times[name]] for name in ("now", "1.0"))
+        print(f"{title}: {median(now):.2f} µs, and {median(old):.2f} in 1.0: {ratio(old, now)}")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=["throughput", "latency", "library"])
+    parser.add_argument("--rounds", type=int, default=7)
+    parser.add_argument("--release", type=Path)
+    given = parser.parse_args()
     with ExitStack() as stack:
-        api, urls = start(stack)
-        if "throughput" in parts:
-            throughput(urls, requests)
-        if "latency" in parts:
-            latency(api, urls, requests)
+        release = given.release or check_out(stack.enter_context(tempfile.TemporaryDirectory()))
+        sources = {"now": ROOT.resolve(), "1.0": Path(release, "src").resolve()}
+        if "library" in given.parts:
+            library(stack, sources, given.rounds)
+        contestants = start(stack, sources) if set(given.parts) != {"library"} else {}
+        if "throughput" in given.parts:
+            throughput(contestants, given.rounds)
+        if "latency" in given.parts:
+            for name in sources:
+                latency(name, contestants[name], given.rounds)
 
 
 if __name__ == "__main__":
-    if sys.argv[1:2] == ["baseline"]:
-        serve_baseline(*sys.argv[2:])
-    else:
-        main(sys.argv[1:] or ["throughput", "latency"])
+    main()

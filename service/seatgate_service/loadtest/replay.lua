@@ -1,4 +1,5 @@
--- A wrk script that posts the bodies in a file in turn, and may check each answer.
+-- A wrk script that posts the bodies in a file in turn, and may check each answer. A line that
+-- starts with a slash is a path to get. Each request has an id of its own, as traced ones do.
 --
 -- Arguments: the file of bodies, the path, the milliseconds that a connection waits between two
 -- requests, and optionally a file of the answers that are right. Files hold one item a line.
@@ -17,7 +18,11 @@ function init(args)
       headers["Authorization"] = "Bearer " .. key
    end
    for body in io.lines(args[1]) do
-      table.insert(requests, wrk.format("POST", args[2], headers, body))
+      local is_path = body:sub(1, 1) == "/"
+      local whole = is_path and wrk.format("GET", body, headers)
+         or wrk.format("POST", args[2], headers, body)
+      local line, rest = whole:match("^(.-\r\n)(.*)$")
+      table.insert(requests, { line .. "X-Request-Id: ", "\r\n" .. rest })
    end
 
    -- wrk looks for `delay` and `response` after this, and is faster without them.
@@ -41,8 +46,9 @@ function init(args)
 end
 
 function request()
-   turn = turn % #requests + 1
-   return requests[turn]
+   turn = turn + 1
+   local parts = requests[turn % #requests + 1]
+   return parts[1] .. string.format("%032x", turn) .. parts[2]
 end
 
 function done(summary, latency)
