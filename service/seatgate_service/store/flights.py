@@ -8,8 +8,8 @@ import orjson
 from seatgate._messages import Action
 from seatgate_service.problems import ProblemError
 from seatgate_service.store import keys, scripts
-from seatgate_service.store.connection import Connection, script
-from seatgate_service.store.records import HEAD_FIELDS, Draft, Head, Revision
+from seatgate_service.store.connection import Command, Connection, script
+from seatgate_service.store.records import HEAD_FIELDS, Draft, Head, Mark, Revision
 from seatgate_solver.answers.outlook import Outlook
 from seatgate_solver.answers.stored import table_to_bytes
 from seatgate_solver.answers.table import Table
@@ -55,39 +55,45 @@ class Flights:
         """The versions that are kept, newest first. Empty if there is no such flight."""
         own_keys = (keys.flight(flight_id), keys.history(flight_id))
         newest, earlier = await self._connection.run(*script(scripts.READ_HISTORY, own_keys))
-        version, written_at, action, document = newest
+        first, version, written_at, action, document = newest
         if version is None:
             return []
-        return [
-            Revision(int(version), int(written_at), action.decode(), orjson.loads(document)),
-            *(
-                Revision(old["version"], old["written_at"], old["action"], old["document"])
-                for old in map(orjson.loads, earlier)
-            ),
-        ]
+        written = (int(written_at), action.decode(), orjson.loads(document))
+        revisions = [Revision(int(first or version), *written, int(version))]
+        for old in map(orjson.loads, earlier):
+            written = (old["written_at"], old["action"], old["document"])
+            last_version = old.get("last_version", old["version"])
+            revisions.append(Revision(old["version"], *written, last_version))
+        return revisions
 
     async def write(
         self, drafts: Sequence[Draft], action: Action, condition: Condition = None
-    ) -> list[Written]:
-        """Store documents. A `put` of the document that is already there changes nothing."""
-        terms = (action, _spell(condition), self._history_versions, *HEAD_FIELDS)
-        commands = [
-            script(scripts.WRITE, _keys(d.flight_id), d.document, d.digest, d.facts, *terms)
-            for d in drafts
-        ]
-        written = []
+    ) -> list[Written | None]:
+        """Store documents. A `put` of the document that is already there changes nothing.
+
+        A draft with a mark has its own condition, and gives None if that fails.
+        """
+        commands = [self._write(draft, action, condition) for draft in drafts]
+        written: list[Written | None] = []
         replies = await self._connection.run_all(commands)
         for draft, (outcome, reply) in zip(drafts, replies, strict=True):
-            if outcome == b"conflict":
+            if outcome != b"conflict":
+                head = Head.parse(reply)
+                assert head is not None
+                written.append(Written(outcome.decode(), head))
+            elif draft.mark:
+                written.append(None)
+            else:
                 raise version_conflict(draft.flight_id, reply and int(reply))
-            head = Head.parse(reply)
-            assert head is not None
-            written.append(Written(outcome.decode(), head))
         return written
 
-    async def delete(self, flight_id: str, condition: Condition = None) -> bool:
+    async def delete(
+        self, flight_id: str, condition: Condition = None, mark: Mark | None = None
+    ) -> bool:
         """Remove a flight's keys, and tell whether there were any."""
-        command = script(scripts.DELETE, _keys(flight_id), _spell(condition))
+        noted = (keys.edit_field(mark.edit_id), mark.entry) if mark else ("", "")
+        own_keys = (*_keys(flight_id), keys.removal(flight_id))
+        command = script(scripts.DELETE, own_keys, _spell(condition), *noted)
         outcome, version = await self._connection.run(*command)
         if outcome == b"conflict":
             raise version_conflict(flight_id, int(version))
@@ -161,6 +167,24 @@ class Flights:
         if await self._connection.run("EXISTS", keys.flight(flight_id)):
             await self.index([flight_id])
 
+    def _write(self, draft: Draft, action: Action, condition: Condition) -> Command:
+        noted: Command = ("", "", "", "")
+        if mark := draft.mark:
+            action, condition = action if mark.entry else "put", [mark.base_version or "absent"]
+            forgotten = " ".join(map(keys.edit_field, mark.forgotten))
+            noted = (keys.edit_field(mark.edit_id), mark.entry, mark.trail, forgotten)
+        stored = (draft.document, draft.digest, draft.facts)
+        terms = (action, _spell(condition), self._history_versions)
+        return script(scripts.WRITE, _keys(draft.flight_id), *stored, *terms, *noted, *HEAD_FIELDS)
+
+
+def meets(head: Head | None, condition: Condition) -> bool:
+    """Whether a write may go ahead on a flight as it stands."""
+    if condition is None or head is None:
+        return condition is None or "absent" in condition
+    versions = range(head.document_version, head.version + 1)
+    return any(tag == "*" or (isinstance(tag, int) and tag in versions) for tag in condition)
+
 
 def version_conflict(flight_id: str, version: int | None) -> ProblemError:
     """A write's condition does not hold."""
@@ -177,7 +201,7 @@ def _keys(flight_id: str) -> tuple[str, str, str]:
 
 
 def _spell(condition: Condition) -> str:
-    return "" if condition is None else f" {' '.join(map(str, condition))} "
+    return "" if condition is None else " ".join(map(str, condition)) or "never"
 
 
 def _end_of(prefix: str) -> bytes:

@@ -26,10 +26,28 @@ HEAD_FIELDS = (
     "report",
     "current",
     "current_version",
+    "document_version",
+    "network",
 )
+FLIGHTS_PER_STEP = 25
+"""How many flights are written in one round trip."""
 
 _UNUSUAL_PACE = 0.05
 _LIKELY = 0.5
+
+
+@dataclass(frozen=True, slots=True)
+class Mark:
+    """What makes a write part of an edit. It goes ahead only on the version it was made from."""
+
+    edit_id: str
+    base_version: int
+    """0 if there was no such flight."""
+    entry: bytes = b""
+    """What the edit does to the flight. Empty if it has nothing to write."""
+    trail: bytes = b""
+    forgotten: tuple[str, ...] = ()
+    """The edits that the trail has dropped."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,16 +58,17 @@ class Draft:
     document: bytes
     digest: str
     facts: bytes
+    mark: Mark | None = None
 
     @classmethod
-    def of(cls, flight_id: str, flight: Flight) -> Self:
-        """Prepare a flight to be written."""
+    def of(cls, flight_id: str, flight: Flight, warnings: Sequence[str] = ()) -> Self:
+        """Prepare a flight to be written, with any warnings beyond its own."""
         document = flight.document()
         canonical = orjson.dumps(document, option=orjson.OPT_SORT_KEYS)
         facts = {
             "departure": document.get("departure"),
             "capacity": flight.capacity,
-            "warnings": flight.warnings(),
+            "warnings": [*flight.warnings(), *warnings],
             "classes": [fare_class.name for fare_class in flight.fare_classes],
         }
         digest = hashlib.blake2b(canonical, digest_size=16).hexdigest()
@@ -92,6 +111,9 @@ class Head:
     _current: bytes | None
     current_version: int
     """Of the table that `current` comes from, or 0 if a newer report has come since."""
+    document_version: int
+    """Under which the document was written. Only a network raises `version` past it."""
+    network: str | None
 
     @classmethod
     def parse(cls, reply: Sequence[Any]) -> Self | None:
@@ -101,7 +123,8 @@ class Head:
         version, created, written, table, outlook, failed = [int(n or 0) for n in reply[:6]]
         failure = reply[6].decode() if failed == version else None
         facts, bookings = tuple(reply[7:10]), (reply[10], reply[11], int(reply[12] or 0))
-        return cls(version, created, written, table, outlook, failure, facts, *bookings)
+        leg = (int(reply[13] or version), reply[14] and reply[14].decode())
+        return cls(version, created, written, table, outlook, failure, facts, *bookings, *leg)
 
     @property
     def status(self) -> Status:
@@ -166,6 +189,7 @@ class Head:
             "load_factor": facts.get("load_factor"),
             "denied_boarding_probability": facts.get("denied_boarding_probability"),
             "warnings": facts["warnings"],
+            "network_id": self.network,
             "current": current,
             "alerts": _alerts(status, current),
         }
@@ -183,6 +207,8 @@ class Revision:
     written_at_ms: int
     action: Action
     document: dict[str, Any]
+    last_version: int
+    """The last that had this document. Only a network raises it past `version`."""
 
 
 def _alerts(status: Status, current: dict[str, Any] | None) -> list[str]:

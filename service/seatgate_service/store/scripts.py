@@ -5,11 +5,13 @@ The fields of a flight's hash:
     format          of the document: 1
     document        the user's JSON, which needs nothing else here to be read
     version, written_at (ms), action
+    document_version  if a network has raised `version` since the document was written
     created         the first version since the id was last deleted
     digest, facts   derived from the document: to notice a repeat, and to list it without parsing
     table, table_version, table_facts
     outlook, outlook_version, outlook_facts
     failed_version, reason
+    trail and edit:ID, which marks.py describes
     report, current and others, which bookings.py lists
 """
 
@@ -18,14 +20,28 @@ local clock = redis.call('TIME')
 local now = clock[1] * 1000 + math.floor(clock[2] / 1000)
 """
 
-WRITE = f"""#!lua
-local flight, history, deleted = unpack(KEYS)
-local document, digest, facts, action, allowed, kept = unpack(ARGV)
-local old = redis.call('HMGET', flight, 'version', 'digest', 'written_at', 'action', 'format')
-if allowed ~= '' and not (string.find(allowed, ' ' .. (old[1] or 'absent') .. ' ', 1, true)
-    or (old[1] and allowed == ' * ')) then
-  return {{'conflict', old[1]}}
+REMOVALS_KEPT_SECONDS = 7 * 86_400
+
+# Every version from `first` to `last` has the same document.
+_MEETS = """
+local function meets(allowed, first, last)
+  if allowed == '' then return true end
+  if not last then return allowed == 'absent' end
+  for tag in string.gmatch(allowed, '%d+') do
+    if tonumber(tag) >= tonumber(first or last) and tonumber(tag) <= tonumber(last) then
+      return true
+    end
+  end
+  return allowed == '*'
 end
+"""
+
+WRITE = f"""#!lua{_MEETS}
+local flight, history, deleted = unpack(KEYS)
+local document, digest, facts, action, allowed, kept, field, entry, trail, forgotten = unpack(ARGV)
+local old = redis.call('HMGET', flight, 'version', 'digest', 'written_at', 'action', 'format',
+  'document_version')
+if not meets(allowed, old[6], old[1]) then return {{'conflict', old[1]}} end
 local outcome = 'unchanged'
 if action ~= 'put' or digest ~= old[2] then
   {NOW_MS}
@@ -33,38 +49,43 @@ if action ~= 'put' or digest ~= old[2] then
   local version = string.format('%.0f', math.max(last + 1, now))
   if old[1] then
     outcome = 'changed'
-    redis.call('LPUSH', history, '{{"format":' .. old[5] .. ',"version":' .. old[1]
-      .. ',"written_at":' .. old[3] .. ',"action":"' .. old[4] .. '","document":'
-      .. redis.call('HGET', flight, 'document') .. '}}')
+    redis.call('LPUSH', history, '{{"format":' .. old[5] .. ',"version":' .. (old[6] or old[1])
+      .. ',"last_version":' .. old[1] .. ',"written_at":' .. old[3] .. ',"action":"' .. old[4]
+      .. '","document":' .. redis.call('HGET', flight, 'document') .. '}}')
     redis.call('LTRIM', history, 0, kept - 2)
     if kept == '1' then redis.call('DEL', history) end
+    redis.call('HDEL', flight, 'document_version')
   else
     outcome = 'created'
     redis.call('HSET', flight, 'created', version)
   end
   redis.call('HSET', flight, 'format', 1, 'document', document, 'version', version,
     'written_at', string.format('%.0f', now), 'action', action, 'digest', digest, 'facts', facts)
+  if entry ~= '' then redis.call('HSET', flight, field, version .. entry, 'trail', trail) end
+  for gone in string.gmatch(forgotten, '%S+') do redis.call('HDEL', flight, gone) end
 end
-return {{outcome, redis.call('HMGET', flight, unpack(ARGV, 7))}}
+return {{outcome, redis.call('HMGET', flight, unpack(ARGV, 11))}}
 """
 
 # Deleting must work when the store is full: it is the way out.
-DELETE = """#!lua flags=allow-oom
-local flight, history, deleted = unpack(KEYS)
-local allowed = ARGV[1]
-local version = redis.call('HGET', flight, 'version')
-if not version then return {'absent', false} end
-if allowed ~= '' and allowed ~= ' * ' and not string.find(allowed, ' ' .. version .. ' ', 1, true)
-then
-  return {'conflict', version}
-end
-redis.call('DEL', flight, history)
+DELETE = f"""#!lua flags=allow-oom{_MEETS}
+local flight, history, deleted, removal = unpack(KEYS)
+local allowed, field, entry = unpack(ARGV)
+local first, version = unpack(redis.call('HMGET', flight, 'document_version', 'version'))
+if not version then return {{'absent', false}} end
+if not meets(allowed, first, version) then return {{'conflict', version}} end
+redis.call('DEL', flight, history, removal)
 redis.call('SET', deleted, version, 'EX', 86400)
-return {'deleted', version}
+if entry ~= '' then
+  redis.call('HSET', removal, field, version .. entry)
+  redis.call('EXPIRE', removal, {REMOVALS_KEPT_SECONDS})
+end
+return {{'deleted', version}}
 """
 
 READ_HISTORY = """#!lua flags=no-writes
-local newest = redis.call('HMGET', KEYS[1], 'version', 'written_at', 'action', 'document')
+local newest = redis.call('HMGET', KEYS[1], 'document_version', 'version', 'written_at', 'action',
+  'document')
 return {newest, redis.call('LRANGE', KEYS[2], 0, -1)}
 """
 

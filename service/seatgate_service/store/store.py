@@ -8,14 +8,14 @@ from seatgate_service.store.bookings import Bookings
 from seatgate_service.store.changes import Changes
 from seatgate_service.store.connection import Connection
 from seatgate_service.store.departures import Departures
+from seatgate_service.store.edits import Edits
 from seatgate_service.store.flights import Condition, Flights
 from seatgate_service.store.jobs import Jobs, Priority
-from seatgate_service.store.records import Draft, Head
+from seatgate_service.store.marks import Marks
+from seatgate_service.store.records import FLIGHTS_PER_STEP, Draft, Head, Mark
 from seatgate_service.store.tasks import Tasks
 from seatgate_service.store.underway import Underway
 from seatgate_service.store.workers import Workers
-
-_FLIGHTS_PER_STEP = 10
 
 
 class Store:
@@ -26,6 +26,8 @@ class Store:
         self.flights = Flights(self.connection, settings.history_versions)
         self.departures = Departures(self.connection, self.flights)
         self.bookings = Bookings(self.connection)
+        self.marks = Marks(self.connection)
+        self.edits = Edits(self.connection, self.marks, settings.claim_seconds)
         self.changes = Changes(self.connection)
         self.jobs = Jobs(self.connection)
         self.tasks = Tasks(self.connection, settings)
@@ -39,38 +41,40 @@ class Store:
         condition: Condition = None,
         *,
         awaited: bool = False,
-    ) -> list[Head]:
+        is_bulk: bool = False,
+    ) -> list[Head | None]:
         """Store documents, tell the API processes, and queue the solves.
 
         An unchanged document still takes every step: it may be the repeat of a write that was
-        cut short. One edit is urgent, and so is one new flight that is `awaited`.
+        cut short. One edit is urgent, and so is one new flight that is `awaited`. The answer has
+        None for a draft whose mark no longer fits its flight.
         """
-        heads = []
-        for start in range(0, len(drafts), _FLIGHTS_PER_STEP):
-            step = drafts[start : start + _FLIGHTS_PER_STEP]
+        heads: dict[str, Head] = {}
+        for start in range(0, len(drafts), FLIGHTS_PER_STEP):
+            step = drafts[start : start + FLIGHTS_PER_STEP]
             flight_ids = [draft.flight_id for draft in step]
             async with self.underway.writing(flight_ids):
                 written = await self.flights.write(step, action, condition)
-                await self.departures.update(
-                    {i: head for i, (_, head) in zip(flight_ids, written, strict=True)}
-                )
-                await self.flights.index(flight_ids)
-                await self.changes.announce(flight_ids)
+                stored = {i: w.head for i, w in zip(flight_ids, written, strict=True) if w}
+                if not stored:
+                    continue
+                await self.departures.update(stored)
+                await self.flights.index(list(stored))
+                await self.changes.announce(list(stored))
                 priority: Priority = "bulk"
-                if len(drafts) == 1:
+                if len(drafts) == 1 and written[0] and not is_bulk:
                     is_edit = written[0].outcome == "changed"
                     priority = "urgent" if awaited or is_edit else "urgent-if-quiet"
-                unsolved = [
-                    i for i, w in zip(flight_ids, written, strict=True) if w.head.needs_work
-                ]
-                await self.jobs.add(unsolved, priority)
-            heads += [head for _, head in written]
-        return heads
+                await self.jobs.add([i for i, head in stored.items() if head.needs_work], priority)
+            heads |= stored
+        return [heads.get(draft.flight_id) for draft in drafts]
 
-    async def remove(self, flight_id: str, condition: Condition = None) -> bool:
+    async def remove(
+        self, flight_id: str, condition: Condition = None, mark: Mark | None = None
+    ) -> bool:
         """Delete a flight and tell the API processes. False if there was none."""
         async with self.underway.writing([flight_id]):
-            existed = await self.flights.delete(flight_id, condition)
+            existed = await self.flights.delete(flight_id, condition, mark)
             await self.changes.announce([flight_id])
             await self.flights.unindex(flight_id)
             await self.departures.update({flight_id: None})

@@ -2,27 +2,25 @@
 
 import asyncio
 import logging
-import random
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-import orjson
-
-from seatgate._messages import Action
 from seatgate_service.api.deciding.follower import Follower
 from seatgate_service.api.deciding.replica import Replica
-from seatgate_service.api.editing.documents import check_changed_flight, check_flight
+from seatgate_service.api.editing import rules
+from seatgate_service.api.editing.documents import Put, check_flight
+from seatgate_service.api.editing.runner import Run
+from seatgate_service.api.editing.steps import Rule, Step
 from seatgate_service.api.pacing import Pacer
 from seatgate_service.problems import ProblemError, solve_failed, unknown_flight
 from seatgate_service.store.connection import StoreError
-from seatgate_service.store.flights import Condition, version_conflict
+from seatgate_service.store.edits import Heading
+from seatgate_service.store.flights import Condition
 from seatgate_service.store.records import Draft, Head
 from seatgate_service.store.store import Store
 
 log = logging.getLogger(__name__)
-
-_PATCH_ATTEMPTS = 50
 
 
 class Receipt(NamedTuple):
@@ -44,57 +42,36 @@ class Editor:
         self._follower = follower
         self._wait_seconds = wait_seconds
 
-    async def write(
-        self, drafts: Sequence[Draft], condition: Condition, wait: bool, action: Action = "put"
-    ) -> Receipt:
-        """Store checked documents."""
-        heads = await self._store.publish(drafts, action, condition, awaited=wait)
-        written = {draft.flight_id: head for draft, head in zip(drafts, heads, strict=True)}
-        if len(drafts) == 1:
-            fields = {"flight_id": drafts[0].flight_id, "version": heads[0].version}
-            log.info("Flight stored", extra=fields | {"action": action})
-        else:
-            log.info("Flights stored", extra={"count": len(drafts)})
-        await self._show_here(list(written))
-        solved = await self._wait_for(written) if wait else {}
-        records, pacer = [], Pacer()
-        for draft in drafts:
-            head = written[draft.flight_id]
-            # If another edit has come since, the answer still describes this one.
-            if (now := solved.get(draft.flight_id)) and now.version == head.version:
-                head = now
-            records.append(head.record(draft.flight_id, draft.document))
-            await pacer.pause()
-        return Receipt(records, 200 if wait and len(solved) == len(written) else 202)
+    async def write(self, edit: Heading, draft: Draft, condition: Condition, wait: bool) -> Receipt:
+        """Store a checked document."""
+        rule = rules.putting({draft.flight_id: draft}, {draft.flight_id: condition})
+        return await self._write_one(edit, draft.flight_id, rule, wait)
+
+    async def write_list(self, edit: Heading, puts: Mapping[str, Put], wait: bool) -> Receipt:
+        """Store checked documents, unless any flight is not at the version expected."""
+        drafts = {flight_id: put.draft for flight_id, put in puts.items()}
+        conditions = {i: rules.condition_of(put.if_version) for i, put in puts.items()}
+        run = Run(self._store, edit, rules.putting(drafts, conditions, rules.listed_conflict))
+        steps = await run.check(list(puts))
+        _refuse_conflicts(steps, "No flight of the list was stored")
+        async with run.watched():
+            await run.take(steps, awaited=wait)
+        log.info("Flights stored", extra=edit.log_fields() | {"count": len(steps)})
+        _refuse_conflicts(steps, f"The others were stored, in the edit {edit.edit_id}")
+        return await self._receipt(edit, steps, wait)
 
     async def recompute(
-        self, flight_id: str, changes: object, condition: Condition, wait: bool
+        self, edit: Heading, flight_id: str, changes: object, condition: Condition, wait: bool
     ) -> Receipt:
         """Apply changes to the newest document, starting again if another edit gets in between."""
-        for attempt in range(_PATCH_ATTEMPTS):
-            (found,) = await self._store.flights.read([flight_id], "document")
-            if found is None:
-                raise unknown_flight(flight_id)
-            head, document = found
-            if condition is not None and "*" not in condition and head.version not in condition:
-                break
-            draft = check_changed_flight(flight_id, orjson.loads(document), changes)
-            try:
-                return await self.write([draft], [head.version], wait, "recompute")
-            except ProblemError as problem:
-                if problem.code != "version-conflict":
-                    raise
-            await asyncio.sleep(random.uniform(0, 0.002 * attempt))
-        raise version_conflict(flight_id, head.version)
+        return await self._write_one(edit, flight_id, rules.recomputing(changes, condition), wait)
 
     async def rollback(
-        self, flight_id: str, version: int, condition: Condition, wait: bool
+        self, edit: Heading, flight_id: str, version: int, condition: Condition, wait: bool
     ) -> Receipt:
         """Store an earlier document again, under a new version."""
         draft = check_flight(await self.document_at(flight_id, version), flight_id)
-        return await self.write(
-            [draft], ["*"] if condition is None else condition, wait, "rollback"
-        )
+        return await self.write(edit, draft, ["*"] if condition is None else condition, wait)
 
     async def document_at(self, flight_id: str, version: int) -> dict[str, Any]:
         """The document of a version that is still kept."""
@@ -102,21 +79,59 @@ class Editor:
         if not history:
             raise unknown_flight(flight_id)
         for revision in history:
-            if revision.version == version:
+            if revision.version <= version <= revision.last_version:
                 return revision.document
         message = f"No such version is kept; GET /flights/{flight_id}/versions lists those that are"
         raise ProblemError.at("version", message, "unknown-version")
 
-    async def delete(self, flight_id: str, condition: Condition) -> None:
+    async def delete(self, edit: Heading, flight_id: str, condition: Condition) -> None:
         """Remove a flight."""
-        if not await self._store.remove(flight_id, condition):
-            raise unknown_flight(flight_id)
-        log.info("Flight deleted", extra={"flight_id": flight_id})
-        await self._show_here([flight_id])
+        step = await self._take_one(edit, flight_id, rules.deleting(condition))
+        log.info("Flight deleted", extra={"flight_id": flight_id} | edit.log_fields())
+        await self.show([step], wait=False)
 
-    async def _show_here(self, flight_ids: Sequence[str]) -> None:
+    async def show(self, steps: Sequence[Step], wait: bool) -> tuple[dict[str, Head], int]:
+        """Have this process hear of the steps at once, and perhaps wait until it decides by them.
+
+        Returns the flights that were solved meanwhile, and the status of the answer.
+        """
         with suppress(StoreError):  # The write is safe, and the follower will catch up.
-            await self._follower.apply(flight_ids)
+            await self._follower.apply([step.flight_id for step in steps if step.mark])
+        written = {step.flight_id: step.head for step in steps if step.draft and step.head}
+        solved = await self._wait_for(written) if wait else {}
+        return solved, 200 if wait and len(solved) == len(written) else 202
+
+    async def _write_one(self, edit: Heading, flight_id: str, rule: Rule, wait: bool) -> Receipt:
+        step = await self._take_one(edit, flight_id, rule, wait)
+        fields = {"flight_id": flight_id, "version": step.head and step.head.version}
+        log.info("Flight stored", extra=fields | {"action": edit.kind} | edit.log_fields())
+        return await self._receipt(edit, [step], wait)
+
+    async def _take_one(
+        self, edit: Heading, flight_id: str, rule: Rule, wait: bool = False
+    ) -> Step:
+        run = Run(self._store, edit, rule)
+        await run.take(steps := await run.check([flight_id]), awaited=wait)
+        if steps[0].problem:
+            raise steps[0].problem
+        return steps[0]
+
+    async def _receipt(self, edit: Heading, steps: Sequence[Step], wait: bool) -> Receipt:
+        solved, status = await self.show(steps, wait)
+        records, pacer = [], Pacer()
+        for step in steps:
+            assert step.draft
+            assert step.head
+            head = step.head
+            # If another edit has come since, the answer still describes this one.
+            if (
+                now := solved.get(step.flight_id)
+            ) and now.document_version == head.document_version:
+                head = now
+            own = {"edit_id": step.outcome and edit.edit_id, "warnings": step.all_warnings()}
+            records.append(head.record(step.flight_id, step.draft.document) | own)
+            await pacer.pause()
+        return Receipt(records, status)
 
     async def _wait_for(self, written: dict[str, Head]) -> dict[str, Head]:
         """The flights for which, in time, this process decides by that version or a later one."""
@@ -156,3 +171,12 @@ class Editor:
                 raise solve_failed(flight_id, head.failure)
         await self._replica.refresh(list(solved))
         return solved
+
+
+def _refuse_conflicts(steps: Sequence[Step], consequence: str) -> None:
+    """Raise if any flight of a list was refused, and name each by its place."""
+    problems = {at: step.problem for at, step in enumerate(steps) if step.problem}
+    if problems:
+        faults = [(f"[{at}].if_version", str(problem)) for at, problem in problems.items()]
+        all_of = ProblemError.of_fields(faults, problems[min(problems)].code)
+        raise ProblemError(all_of.code, f"{all_of}. {consequence}", all_of.errors)

@@ -49,4 +49,3 @@ async def _condition(
 
 IfMatch = Annotated[Condition, Depends(_condition)]
 """What `If-Match` or `If-None-Match` asks of a write."""
-IfMatchOrAbsent = IfMatch

@@ -6,13 +6,13 @@ from fastapi import APIRouter, Query, Request, Response
 
 from seatgate._messages import FlightPage, FlightRecord, FlightRecords
 from seatgate_service.api.editing.catalog import Listing
-from seatgate_service.api.editing.documents import check_flight, check_flights
+from seatgate_service.api.editing.documents import check_flight, check_list, check_put
 from seatgate_service.api.editing.editor import Receipt
+from seatgate_service.api.editing.options import Naming, SignerDep, Writing
+from seatgate_service.api.editing.rules import condition_of
 from seatgate_service.api.http.parameters import (
     FlightIdPath,
     IfMatch,
-    IfMatchOrAbsent,
-    WriteOptions,
 )
 from seatgate_service.api.http.responses import json_response
 from seatgate_service.api.http.schema import (
@@ -28,6 +28,8 @@ from seatgate_service.problems import ProblemError, unknown_flight
 from seatgate_solver.model.flight import Flight
 
 router = APIRouter(tags=["Flights"], responses=problems("store-unavailable"))
+
+WriteOptions = Annotated[Writing, Query()]
 
 
 def write_route(answer: object = FlightRecord) -> dict[str, Any]:
@@ -56,12 +58,14 @@ async def put_flight(
     flight_id: FlightIdPath,
     request: Request,
     options: WriteOptions,
-    condition: IfMatchOrAbsent,
+    condition: IfMatch,
+    signer: SignerDep,
     services: ServicesDep,
 ) -> Response:
     """Store a flight and queue its solve. Repeating the same document changes nothing."""
     draft = check_flight(parse_json(await request.body()), flight_id)
-    return answer_write(await services.editor.write([draft], condition, options.wait))
+    edit = signer.heading("put", options)
+    return answer_write(await services.editor.write(edit, draft, condition, options.wait))
 
 
 @router.post(
@@ -73,21 +77,32 @@ async def put_flight(
     ),
 )
 async def post_flights(
-    request: Request, options: WriteOptions, condition: IfMatchOrAbsent, services: ServicesDep
+    request: Request,
+    options: WriteOptions,
+    condition: IfMatch,
+    signer: SignerDep,
+    services: ServicesDep,
 ) -> Response:
     """Store one flight or a list, each with its `flight_id`.
 
     A list may be 16 MB, and is checked whole before any write. After a 503, some of it may be
-    stored: send it again.
+    stored: send it again. A flight's `if_version` must be its stored version, or 0 for none.
     """
     body = await request.body()
     if not is_json_list(body):
-        draft = check_flight(parse_json(body))
-        return answer_write(await services.editor.write([draft], condition, options.wait))
+        _, draft, if_version = check_put(parse_json(body))
+        if condition is not None and if_version is not None:
+            raise ProblemError.at("if_version", "Give this or a header's condition, not both")
+        edit, condition = signer.heading("put", options), condition_of(if_version) or condition
+        return answer_write(await services.editor.write(edit, draft, condition, options.wait))
     if condition is not None:
-        raise ProblemError.at("If-Match", "A condition applies to one flight, not to a list")
-    drafts = await check_flights(parse_json_list(body))
-    receipt = await services.editor.write(drafts, None, options.wait)
+        header = "If-None-Match" if condition == ["absent"] else "If-Match"
+        message = "A condition applies to one flight, not to a list. Give each its if_version"
+        raise ProblemError.at(header, message)
+    puts = await check_list(parse_json_list(body), check_put)
+    receipt = await services.editor.write_list(
+        signer.heading("import", options), puts, options.wait
+    )
     return json_response({"flights": receipt.records}, receipt.status)
 
 
@@ -103,17 +118,19 @@ async def recompute_flight(
     request: Request,
     options: WriteOptions,
     condition: IfMatch,
+    signer: SignerDep,
     services: ServicesDep,
 ) -> Response:
     """Solve afresh under a new version, after applying any changes.
 
-    The body is a JSON merge patch, except that `fare_classes` is an object by name, and that a
-    curve or `party_sizes` is replaced whole. Null removes a field or a class.
+    The body is a JSON merge patch, except that `fare_classes` and `families` are objects by name,
+    and that a curve or `party_sizes` is replaced whole. Null removes a field, class or family.
     """
     body = await request.body()
     changes = parse_json(body) if body.strip() else {}
+    edit = signer.heading("recompute", options)
     return answer_write(
-        await services.editor.recompute(flight_id, changes, condition, options.wait)
+        await services.editor.recompute(edit, flight_id, changes, condition, options.wait)
     )
 
 
@@ -144,6 +161,13 @@ async def get_flight(flight_id: FlightIdPath, services: ServicesDep) -> Response
     status_code=204,
     responses=problems("unknown-flight", "version-conflict"),
 )
-async def delete_flight(flight_id: FlightIdPath, condition: IfMatch, services: ServicesDep) -> None:
-    """Remove a flight, its table and its history."""
-    await services.editor.delete(flight_id, condition)
+async def delete_flight(
+    flight_id: FlightIdPath,
+    options: Annotated[Naming, Query()],
+    condition: IfMatch,
+    signer: SignerDep,
+    services: ServicesDep,
+) -> Response:
+    """Remove a flight, its table and its history. The header `Seatgate-Edit` names the edit."""
+    await services.editor.delete(edit := signer.heading("delete", options), flight_id, condition)
+    return Response(status_code=204, headers={"Seatgate-Edit": edit.edit_id})

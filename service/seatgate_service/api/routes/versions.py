@@ -6,15 +6,17 @@ from fastapi import APIRouter, Request, Response
 from pydantic import ValidationError
 
 from seatgate._messages import FlightVersion, FlightVersions
+from seatgate_service.api.editing.log import edits_of
+from seatgate_service.api.editing.options import SignerDep
 from seatgate_service.api.http.bodies import invalid
-from seatgate_service.api.http.parameters import FlightIdPath, IfMatch, WriteOptions
+from seatgate_service.api.http.parameters import FlightIdPath, IfMatch
 from seatgate_service.api.http.responses import json_response
 from seatgate_service.api.http.schema import Rollback, json_body, problems, reference
-from seatgate_service.api.routes.flights import answer_write, write_route
+from seatgate_service.api.routes.flights import WriteOptions, answer_write, write_route
 from seatgate_service.api.services import ServicesDep
+from seatgate_service.edits.differences import changes
 from seatgate_service.json_bodies import parse_json
 from seatgate_service.problems import unknown_flight
-from seatgate_service.schedules.plan import differences
 from seatgate_service.store.records import moment
 from seatgate_solver.model.flight import Flight
 
@@ -27,16 +29,22 @@ router = APIRouter(
 
 @router.get("/versions")
 async def list_versions(flight_id: FlightIdPath, services: ServicesDep) -> FlightVersions:
-    """The versions that are kept, newest first, each with when it came and what it changed."""
+    """The versions that are kept, newest first, each with who made it and what it changed."""
     history = await services.store.flights.history(flight_id)
     if not history:
         raise unknown_flight(flight_id)
+    makers = {
+        entry.version: {field: summary[field] for field in ("edit_id", "author", "note")}
+        for summary, entry in await edits_of(services.store, flight_id)
+        if entry.outcome != "removed"
+    }
     versions = [
         FlightVersion(
             version=revision.version,
             written_at=moment(revision.written_at_ms),
             action=revision.action,
-            changes=differences(before.document, revision.document) if before else None,
+            changes=changes(before.document, revision.document) if before else None,
+            **makers.get(revision.version, {}),
         )
         for revision, before in zip_longest(history, history[1:])
     ]
@@ -59,6 +67,7 @@ async def roll_back_flight(
     request: Request,
     options: WriteOptions,
     condition: IfMatch,
+    signer: SignerDep,
     services: ServicesDep,
 ) -> Response:
     """Store the document of an earlier version again, under a new version."""
@@ -66,4 +75,7 @@ async def roll_back_flight(
         version = Rollback.model_validate(parse_json(await request.body())).version
     except ValidationError as error:
         raise invalid(error) from None
-    return answer_write(await services.editor.rollback(flight_id, version, condition, options.wait))
+    edit = signer.heading("rollback", options)
+    return answer_write(
+        await services.editor.rollback(edit, flight_id, version, condition, options.wait)
+    )

@@ -1,0 +1,203 @@
+"""The messages about edits: what changes many flights at once, and what the log says of it."""
+
+from datetime import datetime
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from seatgate._messages import Change, FlightId, Message
+from seatgate._selection import Day, Selection, Weekdays
+from seatgate_solver.model.fields import Count, Document, Quantity, refuse
+
+EDIT_ID_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._:-]{0,63}$"
+MAX_NOTE_LENGTH = 1_000
+MAX_SCALED_FIELDS = 256
+MAX_SEASON_DAYS = 1_100
+
+EditId = Annotated[str, Field(pattern=EDIT_ID_PATTERN)]
+Note = Annotated[str, Field(max_length=MAX_NOTE_LENGTH)]
+Kind = Literal[
+    "put", "recompute", "rollback", "delete", "import", "update", "edit", "season", "undo"
+]
+Outcome = Literal["created", "changed", "removed"]
+
+
+class Noted(Document):
+    """A request that makes an edit."""
+
+    note: Note | None = None
+    """Why, for the log."""
+
+
+class EditRequest(Noted):
+    """One change to many flights."""
+
+    select: Selection
+    patch: dict[str, Any] = Field(default={})
+    """As for `recompute`, but it adds no class. The name `*` stands for every class or family."""
+    scale: Annotated[dict[str, Quantity], Field(max_length=MAX_SCALED_FIELDS)] = Field(default={})
+    """A factor for each field, as in `{"fare_classes.Q.fare": 1.1}`. It follows the patch."""
+
+    @field_validator("select")
+    @classmethod
+    def _not_empty(cls, select: Selection) -> Selection:
+        given = select.given() - (set() if select.search.strip() else {"search"})
+        if not (given or select.flight_ids) or select.flight_ids == ():
+            raise ValueError("Give flight_ids or a filter. An empty selection is never all flights")
+        return select
+
+    @model_validator(mode="after")
+    def _changes_something(self) -> Self:
+        if not (self.patch or self.scale):
+            refuse([(("patch",), "Give a patch, a scale or both")])
+        return self
+
+
+class FlightUpdate(Document):
+    """What to do to one flight of a list."""
+
+    flight_id: FlightId
+    patch: dict[str, Any] | None = None
+    """The fields to change, as for `recompute`."""
+    flight: dict[str, Any] | None = None
+    """In place of `patch`: a whole document, which adds or replaces the flight."""
+    if_version: Count | None = None
+    """Skip the flight unless this is its version. 0 means that it must not exist."""
+
+    @model_validator(mode="after")
+    def _one_of_two(self) -> Self:
+        if (self.patch is None) == (self.flight is None):
+            refuse([(("patch",), "Give either patch or flight")])
+        return self
+
+
+class SeasonRequest(Noted):
+    """A flight to repeat over a range of dates."""
+
+    flight: dict[str, Any] | None = None
+    """The document to repeat. Each date gets a `departure` of its own."""
+    copy_of: FlightId | None = None
+    """In place of `flight`: the id of a stored flight."""
+    id_pattern: Annotated[str, Field(max_length=160)]
+    """`SG101-{date}` gives `SG101-2027-07-01`, and `SG101-{date:%d%b%y}` gives `SG101-01Jul27`."""
+    departs_from: Day
+    departs_until: Day
+    """The last date, which is included."""
+    weekdays: Weekdays = ()
+    """`mon` to `sun`, or 1 (Monday) to 7 (Sunday). Every day by default."""
+    local_time: Annotated[str, Field(pattern=r"^([01]?[0-9]|2[0-3]):[0-5][0-9]$")] | None = None
+    """As in `09:30`. By default, the time of day that the flight's `departure` shows."""
+    time_zone: Annotated[str, Field(max_length=64)]
+    """As in `Europe/Paris`."""
+    replace: bool = False
+    """Overwrite flights that have these ids. By default they are skipped."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if (self.flight is None) == (self.copy_of is None):
+            refuse([(("flight",), "Give either flight or copy_of")])
+        if self.departs_until < self.departs_from:
+            refuse([(("departs_until",), f"It is before departs_from, {self.departs_from}")])
+        if (self.departs_until - self.departs_from).days >= MAX_SEASON_DAYS:
+            refuse([(("departs_until",), f"A season may span at most {MAX_SEASON_DAYS:,} days")])
+        return self
+
+
+class EditedFlight(Message):
+    """What an edit did to one flight."""
+
+    flight_id: str
+    outcome: Outcome
+    version: int | None
+    """The version that it made, or removed. Null in a dry run."""
+    changes: list[Change]
+    """Of a flight that was created or removed, only the departure is listed."""
+    warnings: list[str] = Field(default=[])
+    """What is allowed, but probably not meant. The log does not keep them."""
+
+
+class Skipped(Message):
+    """A flight, or a field of one, that an edit left alone."""
+
+    flight_id: str
+    field: str | None
+    """Null for the whole flight."""
+    code: str
+    """As in errors: `version-conflict` if it has changed since, `unknown-flight`, and so on."""
+    reason: str
+
+
+class RevenueEffect(Message):
+    """What an edit would do to the expected revenue of its flights, sold from empty."""
+
+    before: float
+    after: float
+    change: float
+    standard_error: float | None
+    """Of `change`. It is 0 if every flight was solved, and null if a sample has only one."""
+    solved: int
+    """How many of the flights were solved. Fewer than all are a random sample, scaled up."""
+
+
+class EditResult(Message):
+    """What an edit did or, in a dry run, would do."""
+
+    edit_id: str | None
+    """Null in a dry run, and if nothing changed."""
+    flights: list[EditedFlight]
+    """Those that changed."""
+    skipped: list[Skipped]
+    unchanged: int
+    """How many were already as asked."""
+    revenue: RevenueEffect | None = None
+    """Only in a dry run."""
+    warnings: list[str] = Field(default=[])
+    """About the edit as a whole."""
+
+
+class EditSummary(Message):
+    """An entry of the log."""
+
+    edit_id: str
+    time: datetime
+    author: str | None
+    """The name of the key that made it, if that has one."""
+    note: str | None
+    kind: str
+    """`put`, `recompute`, `rollback`, `delete`, `import`, `update`, `edit`, `season` or `undo`."""
+    status: Literal["running", "done", "interrupted", "stopped"]
+    """One that was `interrupted` can be finished. Undoing it instead leaves it `stopped`."""
+    total: int
+    """The flights that are stored, and those still to come."""
+    checked: int
+    """All are checked before any is stored."""
+    stored: int
+    created: int
+    """Of those stored."""
+    removed: int
+    """Of those stored."""
+    first_flight_ids: list[str]
+    """Up to three, to tell edits apart."""
+    fields: list[str]
+    """Those that it changed in any flight; only the first ones, if they are very many."""
+    undoes: str | None
+    undone_by: str | None
+    flight: EditedFlight | None = None
+    """In the log of one flight: what the edit did to it."""
+
+
+class Edit(EditSummary):
+    """An entry of the log, with a page of its flights."""
+
+    request: dict[str, Any] | None
+    """What an `edit` or a `season` was asked to do, without any `flight_ids`."""
+    flights: list[EditedFlight]
+    """Those that still remember the edit, in order of id."""
+    next_cursor: str | None
+
+
+class EditPage(Message):
+    """One page of the log, newest first."""
+
+    edits: list[EditSummary]
+    next_cursor: str | None

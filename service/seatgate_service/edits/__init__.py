@@ -1,0 +1,1 @@
+"""What edits do to flight documents, as JSON: no Redis, no HTTP."""

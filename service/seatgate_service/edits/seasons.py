@@ -1,0 +1,70 @@
+"""The ids and the departures of a flight that repeats."""
+
+import re
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from typing import NamedTuple
+
+from seatgate._edits import SeasonRequest
+from seatgate._messages import FLIGHT_ID_PATTERN
+from seatgate_service.problems import ProblemError
+from seatgate_service.sheets.options import parse_zone
+
+_DATE = re.compile(r"\{date(?::((?:%[YymdbajuV]|[A-Za-z0-9._:-])+))?}")
+
+
+class Departure(NamedTuple):
+    """When one flight of a season leaves."""
+
+    moment: datetime
+    warnings: list[str]
+
+
+def departures(season: SeasonRequest, usual: datetime | None) -> dict[str, Departure]:
+    """Each flight by its id, in order of date. `usual` is the departure of the one repeated."""
+    try:
+        zone = parse_zone(season.time_zone)
+    except ValueError as error:
+        raise ProblemError.at("time_zone", str(error)) from None
+    if season.local_time:
+        clock = time.fromisoformat(season.local_time.zfill(5))
+    elif usual:
+        clock = usual.time()
+    else:
+        raise ProblemError.at("local_time", "Give one, as in 09:30: the flight has no departure")
+    found: dict[str, Departure] = {}
+    for count in range((season.departs_until - season.departs_from).days + 1):
+        day = season.departs_from + timedelta(count)
+        if season.weekdays and day.isoweekday() not in season.weekdays:
+            continue
+        if (flight_id := _id_on(day, season.id_pattern)) in found:
+            message = f"Two dates get the id {flight_id!r}. Put the date in it, as in SG1-{{date}}"
+            raise ProblemError.at("id_pattern", message)
+        found[flight_id] = _departure(datetime.combine(day, clock), zone)
+    if not found:
+        raise ProblemError.at("weekdays", "None of the dates falls on one of these days")
+    return found
+
+
+def _id_on(day: date, pattern: str) -> str:
+    flight_id = _DATE.sub(lambda at: day.strftime(at[1]) if at[1] else day.isoformat(), pattern)
+    if not re.fullmatch(FLIGHT_ID_PATTERN, flight_id):
+        raise ProblemError.at(
+            "id_pattern",
+            f"It gives {flight_id!r}, but an id is 1 to 128 letters, digits and . _ : -."
+            " Write the date as {date}, or with a format, as in {date:%Y%m%d}",
+        )
+    return flight_id
+
+
+def _departure(local: datetime, zone: tzinfo) -> Departure:
+    try:
+        moment = local.replace(tzinfo=zone).astimezone(UTC).astimezone(zone)
+    except OverflowError:
+        raise ProblemError.at("departs_from", "That time lies outside the calendar") from None
+    if moment.replace(tzinfo=None) != local:
+        doubt = f"The clocks skip {local:%H:%M} on {local.date()}, so it leaves at {moment:%H:%M}."
+    elif moment.utcoffset() != moment.replace(fold=1).utcoffset():
+        doubt = f"{local:%H:%M} comes twice on {local.date()}, and it leaves at the first."
+    else:
+        return Departure(moment, [])
+    return Departure(moment, [doubt])
