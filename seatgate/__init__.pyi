@@ -4,6 +4,9 @@ from seatgate._booking_messages import BookingReceipt as BookingReceipt
 from seatgate._booking_messages import Controls as Controls
 from seatgate._booking_messages import ReportedBookings as ReportedBookings
 from seatgate._client import Client as Client
+from seatgate._edits import Edit as Edit
+from seatgate._edits import EditResult as EditResult
+from seatgate._edits import EditSummary as EditSummary
 from seatgate._errors import ServiceError as ServiceError
 from seatgate._errors import UnreachableError as UnreachableError
 from seatgate._messages import Availability as Availability

@@ -160,40 +160,47 @@ def controls(
 
 
 def put_flight(
-    flight_id: str, flight: FlightLike, wait: bool, if_version: int | None, if_absent: bool
+    flight_id: str, flight: FlightLike, if_version: int | None, if_absent: bool, **query: object
 ) -> Call[messages.FlightRecord]:
-    body = _document(flight)
-    return Call("PUT", _path(flight_id), _record, {"wait": wait}, body, if_version, if_absent)
+    body = document_of(flight)
+    return Call("PUT", _path(flight_id), _record, query, body, if_version, if_absent)
 
 
-def put_flights(flights: Mapping[str, FlightLike], wait: bool) -> Call[list[messages.FlightRecord]]:
+def put_flights(
+    flights: Mapping[str, FlightLike], if_versions: Mapping[str, int], **query: object
+) -> Call[list[messages.FlightRecord]]:
     def parse(data: bytes) -> list[messages.FlightRecord]:
         return messages.FlightRecords.model_validate_json(data).flights
 
-    body = [_document(flight) | {"flight_id": flight_id} for flight_id, flight in flights.items()]
-    return Call("POST", "/flights", parse, {"wait": wait}, body)
+    body = [
+        document_of(flight)
+        | {"flight_id": flight_id}
+        | ({"if_version": if_versions[flight_id]} if flight_id in if_versions else {})
+        for flight_id, flight in flights.items()
+    ]
+    return Call("POST", "/flights", parse, query, body)
 
 
 def recompute(
-    flight_id: str, changes: Mapping[str, Any] | None, wait: bool, if_version: int | None
+    flight_id: str, changes: Mapping[str, Any] | None, if_version: int | None, **query: object
 ) -> Call[messages.FlightRecord]:
     path = _path(flight_id, "/recompute")
-    return Call("POST", path, _record, {"wait": wait}, changes, if_version)
+    return Call("POST", path, _record, query, changes, if_version)
 
 
 def rollback(
-    flight_id: str, version: int, wait: bool, if_version: int | None
+    flight_id: str, version: int, if_version: int | None, **query: object
 ) -> Call[messages.FlightRecord]:
     path = _path(flight_id, "/rollback")
-    return Call("POST", path, _record, {"wait": wait}, {"version": version}, if_version)
+    return Call("POST", path, _record, query, {"version": version}, if_version)
 
 
 def get_flight(flight_id: str) -> Call[messages.FlightRecord]:
     return Call("GET", _path(flight_id), _record)
 
 
-def delete_flight(flight_id: str, if_version: int | None) -> Call[None]:
-    return Call("DELETE", _path(flight_id), lambda _: None, if_version=if_version)
+def delete_flight(flight_id: str, if_version: int | None, **query: object) -> Call[None]:
+    return Call("DELETE", _path(flight_id), lambda _: None, query, if_version=if_version)
 
 
 def list_versions(flight_id: str) -> Call[list[messages.FlightVersion]]:
@@ -255,7 +262,7 @@ def _path(flight_id: str, rest: str = "") -> str:
     return f"/flights/{check_id('flight_id', flight_id)}{rest}"
 
 
-def _document(flight: FlightLike) -> dict[str, Any]:
+def document_of(flight: FlightLike) -> dict[str, Any]:
     return flight.document() if isinstance(flight, Flight) else dict(flight)
 
 

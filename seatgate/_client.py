@@ -1,15 +1,17 @@
 """The client of a running service."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from datetime import datetime
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from datetime import date, datetime, time
 from typing import Any, Literal, Self, TypeVar, Unpack
 
 import httpx
 
 from seatgate import _calls as calls
+from seatgate import _edit_calls as edit_calls
 from seatgate import _network_calls as network_calls
 from seatgate._booking_messages import BookingReceipt, Controls, ReportedBookings
 from seatgate._calls import DEFAULT_URL, Call, FlightLike, ListFilters, RequestLike
+from seatgate._edits import Edit, EditPage, EditResult, EditSummary
 from seatgate._messages import (
     Availability,
     BookingLimits,
@@ -31,6 +33,7 @@ class Client:
     Every method raises `ServiceError` if the service refuses, and `UnreachableError` if it does
     not answer. A write with `wait=True` returns once the new version decides, or after 30 s with
     the status `solving`. One with `if_version` is refused unless that is the stored version.
+    Every write belongs to an edit, which takes a `note`, and an `edit_id` if you would choose it.
     """
 
     def __init__(
@@ -172,15 +175,30 @@ class Client:
         wait: bool = False,
         if_version: int | None = None,
         if_absent: bool = False,
+        note: str | None = None,
+        edit_id: str | None = None,
     ) -> FlightRecord:
         """Store a flight and queue its solve. With `if_absent`, only if the id is not in use."""
-        return self._send(calls.put_flight(flight_id, flight, wait, if_version, if_absent))
+        call = calls.put_flight(
+            flight_id, flight, if_version, if_absent, wait=wait, note=note, edit_id=edit_id
+        )
+        return self._send(call)
 
     def put_flights(
-        self, flights: Mapping[str, FlightLike], *, wait: bool = False
+        self,
+        flights: Mapping[str, FlightLike],
+        *,
+        wait: bool = False,
+        if_versions: Mapping[str, int] | None = None,
+        note: str | None = None,
+        edit_id: str | None = None,
     ) -> list[FlightRecord]:
-        """Store up to 16 MB of flights, by id. If any is invalid, none is stored."""
-        return self._send(calls.put_flights(flights, wait))
+        """Store up to 16 MB of flights, by id. If any is invalid, none is stored.
+
+        Nor is any if one is not at its version in `if_versions`, where 0 means absent.
+        """
+        call = calls.put_flights(flights, if_versions or {}, wait=wait, note=note, edit_id=edit_id)
+        return self._send(call)
 
     def recompute(
         self,
@@ -189,15 +207,28 @@ class Client:
         *,
         wait: bool = False,
         if_version: int | None = None,
+        note: str | None = None,
+        edit_id: str | None = None,
     ) -> FlightRecord:
         """Solve afresh, after any changes, such as `{"fare_classes": {"Q": {"fare": 60}}}`."""
-        return self._send(calls.recompute(flight_id, changes, wait, if_version))
+        call = calls.recompute(
+            flight_id, changes, if_version, wait=wait, note=note, edit_id=edit_id
+        )
+        return self._send(call)
 
     def rollback(
-        self, flight_id: str, version: int, *, wait: bool = False, if_version: int | None = None
+        self,
+        flight_id: str,
+        version: int,
+        *,
+        wait: bool = False,
+        if_version: int | None = None,
+        note: str | None = None,
+        edit_id: str | None = None,
     ) -> FlightRecord:
         """Store the document of an earlier version again, under a new version."""
-        return self._send(calls.rollback(flight_id, version, wait, if_version))
+        call = calls.rollback(flight_id, version, if_version, wait=wait, note=note, edit_id=edit_id)
+        return self._send(call)
 
     def get_flight(self, flight_id: str) -> FlightRecord:
         """A flight's newest document, and how it stands."""
@@ -222,9 +253,109 @@ class Client:
         """The versions that are kept, newest first, each with what it changed."""
         return self._send(calls.list_versions(flight_id))
 
-    def delete_flight(self, flight_id: str, *, if_version: int | None = None) -> None:
+    def delete_flight(
+        self,
+        flight_id: str,
+        *,
+        if_version: int | None = None,
+        note: str | None = None,
+        edit_id: str | None = None,
+    ) -> None:
         """Remove a flight, its table and its history."""
-        self._send(calls.delete_flight(flight_id, if_version))
+        self._send(calls.delete_flight(flight_id, if_version, note=note, edit_id=edit_id))
+
+    def edit_flights(
+        self,
+        select: Mapping[str, Any],
+        *,
+        patch: Mapping[str, Any] | None = None,
+        scale: Mapping[str, float] | None = None,
+        note: str | None = None,
+        edit_id: str | None = None,
+        dry_run: bool = False,
+        wait: bool = False,
+    ) -> EditResult:
+        """Change the flights that `select` gives, such as `{"prefix": "SG101-"}`, as one edit."""
+        call = edit_calls.edit_flights(
+            select, patch, scale, note, edit_id=edit_id, dry_run=dry_run, wait=wait
+        )
+        return self._send(call)
+
+    def update_flights(
+        self,
+        updates: Sequence[Mapping[str, Any]],
+        *,
+        note: str | None = None,
+        edit_id: str | None = None,
+        dry_run: bool = False,
+        wait: bool = False,
+    ) -> EditResult:
+        """Give each `flight_id` its own `patch` or `flight`. One not at `if_version` is skipped."""
+        call = edit_calls.update_flights(
+            updates, note=note, edit_id=edit_id, dry_run=dry_run, wait=wait
+        )
+        return self._send(call)
+
+    def make_season(
+        self,
+        flight: FlightLike | str,
+        *,
+        id_pattern: str,
+        departs_from: date | str,
+        departs_until: date | str,
+        time_zone: str,
+        local_time: time | str | None = None,
+        weekdays: Collection[str | int] = (),
+        replace: bool = False,
+        note: str | None = None,
+        edit_id: str | None = None,
+        dry_run: bool = False,
+        wait: bool = False,
+    ) -> EditResult:
+        """Repeat a flight, or the stored one of that id, under ids such as `SG101-{date}`."""
+        terms = ((departs_from, departs_until), weekdays, local_time, time_zone, replace, note)
+        call = edit_calls.make_season(
+            flight, id_pattern, *terms, edit_id=edit_id, dry_run=dry_run, wait=wait
+        )
+        return self._send(call)
+
+    def undo_edit(
+        self,
+        undone_id: str,
+        /,
+        *,
+        note: str | None = None,
+        edit_id: str | None = None,
+        dry_run: bool = False,
+        wait: bool = False,
+    ) -> EditResult:
+        """Put back what an edit did, as far as nobody has changed it since, in a new edit."""
+        call = edit_calls.undo_edit(undone_id, note, edit_id=edit_id, dry_run=dry_run, wait=wait)
+        return self._send(call)
+
+    def finish_edit(self, edit_id: str, *, wait: bool = False) -> EditResult:
+        """Go on with an edit that was interrupted. No flight is changed twice."""
+        return self._send(edit_calls.finish_edit(edit_id, wait))
+
+    def get_edit(self, edit_id: str, *, limit: int = 100, cursor: str | None = None) -> Edit:
+        """An edit, how far it has got, and a page of its flights."""
+        return self._send(edit_calls.get_edit(edit_id, limit, cursor))
+
+    def list_edits(
+        self,
+        *,
+        flight_id: str | None = None,
+        field: str | None = None,
+        author: str | None = None,
+        kind: str | None = None,
+    ) -> Iterator[EditSummary]:
+        """The log, newest first. With `flight_id` and `field`, it tells who changed that field."""
+        query, cursor = {"flight_id": flight_id, "field": field, "author": author}, None
+        while True:
+            page: EditPage = self._send(edit_calls.list_edits(**query, kind=kind, cursor=cursor))
+            yield from page.edits
+            if (cursor := page.next_cursor) is None:
+                return
 
     def close(self) -> None:
         """Close the connections."""

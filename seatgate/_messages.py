@@ -203,6 +203,8 @@ class FlightRecord(FlightSummary):
     """A stored flight: how it stands, and its newest document."""
 
     flight: Flight
+    edit_id: str | None = None
+    """Only in the answer to a write, and null if that changed nothing."""
 
 
 class FlightRecords(Message):
@@ -239,6 +241,10 @@ class FlightVersion(Message):
     """The kind of request that wrote it."""
     changes: list[Change] | None
     """Against the version before. Null for the oldest one kept."""
+    edit_id: str | None = None
+    """Null if the log lacks the edit, as for a version that release 1.0 wrote."""
+    author: str | None = None
+    note: str | None = None
 
 
 class FlightVersions(Message):

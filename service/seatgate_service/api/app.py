@@ -19,6 +19,7 @@ from seatgate_service.api.routes import (
     console,
     decisions,
     drafts,
+    edits,
     files,
     flights,
     health,
@@ -31,7 +32,7 @@ from seatgate_service.problems import ProblemError
 from seatgate_service.settings import Settings
 from seatgate_solver.errors import field_path
 
-_METHODS = ("GET", "HEAD", "PUT", "POST", "DELETE")
+_METHODS = ("GET", "HEAD", "PUT", "POST", "PATCH", "DELETE")
 
 
 def create_app(settings: Settings, counters: Counters) -> FastPath:
@@ -58,6 +59,7 @@ def create_app(settings: Settings, counters: Counters) -> FastPath:
         policies,
         bookings,
         versions,
+        edits,
         drafts,
         files,
         health,
@@ -66,7 +68,7 @@ def create_app(settings: Settings, counters: Counters) -> FastPath:
     ):
         app.include_router(routes.router)
     body_limits = {"/flights": MAX_LIST_BYTES}
-    body_limits |= files.BODY_LIMITS | bookings.BODY_LIMITS
+    body_limits |= files.BODY_LIMITS | bookings.BODY_LIMITS | edits.BODY_LIMITS
     complete_schema(app)
     gate = Gate(app, services.access, body_limits)
     fast = fast_routes(services.decider, services.itineraries, services.availability)

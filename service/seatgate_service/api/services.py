@@ -13,6 +13,7 @@ from seatgate_service.api.deciding.decision_log import DecisionLog
 from seatgate_service.api.deciding.follower import Follower
 from seatgate_service.api.deciding.itineraries import ItineraryDecider
 from seatgate_service.api.deciding.replica import Replica
+from seatgate_service.api.editing.bulk import BulkEditor
 from seatgate_service.api.editing.catalog import Catalog
 from seatgate_service.api.editing.editor import Editor
 from seatgate_service.api.editing.reporter import Reporter
@@ -35,6 +36,7 @@ class Services:
         self.catalog = Catalog(self.store, self.follower)
         self.editor = Editor(self.store, self.replica, self.follower, settings.wait_seconds)
         self.reporter = Reporter(self.store, settings.wait_seconds)
+        self.bulk = BulkEditor(self.store, self.catalog, self.editor)
         self._log = DecisionLog(settings.decision_log, counters) if settings.decision_log else None
         self.decider = Decider(self.replica, counters, self._log)
         self.availability = AvailabilityDesk(self.replica, counters, self._log)

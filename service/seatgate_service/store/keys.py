@@ -8,6 +8,8 @@ INDEX = f"{PREFIX}index"
 DEPARTURES = f"{PREFIX}{{departures}}:in-order"
 DEPARTURE_OF = f"{PREFIX}{{departures}}:by-flight"
 """Sorted set and hash: an entry for every flight, in order of departure and by its id."""
+EDITS = f"{PREFIX}{{edits}}:log"
+"""Sorted set: every edit, by author, kind and time."""
 CHANGES = f"{PREFIX}changes"
 """Stream: the ids of the flights that have changed, for the API processes."""
 UNDERWAY = f"{PREFIX}underway"
@@ -45,6 +47,31 @@ def history(flight_id: str) -> str:
 def last_version(flight_id: str) -> str:
     """String: for a day after a delete, the version that a new flight of that id must pass."""
     return f"{PREFIX}deleted:{{{flight_id}}}"
+
+
+def removal(flight_id: str) -> str:
+    """Hash: for a week after a delete, the edit that made it, with the document."""
+    return f"{PREFIX}removal:{{{flight_id}}}"
+
+
+def edit_field(edit_id: str) -> str:
+    """The field of a flight's hash, or of its removal's, that says what an edit did to it."""
+    return f"edit:{edit_id}"
+
+
+def edit(edit_id: str) -> str:
+    """Hash: an edit's author, note and progress."""
+    return f"{PREFIX}{{edits}}:edit:{edit_id}"
+
+
+def edit_flights(edit_id: str) -> str:
+    """Sorted set: an edit's flights, in order of id."""
+    return f"{PREFIX}{{edits}}:flights:{edit_id}"
+
+
+def edit_pending(edit_id: str) -> str:
+    """Sorted set: those of them that are still to be written, in their turn."""
+    return f"{PREFIX}{{edits}}:pending:{edit_id}"
 
 
 def task(task_id: str) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from seatgate_service.tasks import drafts, files
+from seatgate_service.tasks import drafts, edits, files
 
 TaskFunction = Callable[[Any, bytes], object]
 """Takes the task's parsed arguments and its attachment, and returns a model or JSON-ready data.
@@ -15,6 +15,7 @@ TASK_KINDS: Mapping[str, TaskFunction] = {
     "charts": drafts.draw_flight,
     "preview": drafts.preview,
     "simulate": drafts.compare,
+    "edit-revenue": edits.revenue_effect,
     "read-schedule": files.read,
     "plan-schedule": files.plan,
     "write-schedule": files.export,

@@ -66,6 +66,7 @@ class Sweeper:
         if await store.flights.count() > seen - counts["retired"]:
             counts["unlisted"] = await self._drop_orphans()
         await store.departures.drop_orphans()
+        counts["edits_dropped"] = await store.edits.tidy()
         await store.jobs.forget_departed_workers()
         if counts := +counts:
             log.info("Swept", extra=counts)

@@ -7,7 +7,7 @@ from hmac import compare_digest
 from typing import Literal
 
 from seatgate_service.problems import ProblemError
-from seatgate_service.settings import Settings
+from seatgate_service.settings import NamedKey, Settings
 
 Role = Literal["public", "decide", "admin"]
 Headers = Iterable[tuple[bytes, bytes]]
@@ -35,6 +35,14 @@ def is_loopback(host: str) -> bool:
         return host.lower().removesuffix(".") == "localhost"
 
 
+def _shown_key(headers: Headers) -> bytes:
+    shown = b""
+    for name, value in headers:
+        if name == b"authorization" and value[:7].lower() == b"bearer ":
+            shown = value[7:].lstrip()
+    return shown
+
+
 class Access:
     """Checks a request's headers against the settings."""
 
@@ -42,6 +50,7 @@ class Access:
         admin = [key.get_secret_value().encode() for key in settings.admin_keys]
         decide = [key.get_secret_value().encode() for key in settings.decide_keys]
         self._keys: dict[Role, list[bytes]] = {"admin": admin, "decide": decide + admin}
+        self._names = [key.name if isinstance(key, NamedKey) else "" for key in settings.admin_keys]
         self._has_keys = settings.has_keys
         self._any_host = settings.allow_no_keys
         self._last_good_host: bytes | None = None
@@ -52,10 +61,7 @@ class Access:
             return self._check_site(headers, role)
         if role == "public":
             return None
-        shown = b""
-        for name, value in headers:
-            if name == b"authorization" and value[:7].lower() == b"bearer ":
-                shown = value[7:].lstrip()
+        shown = _shown_key(headers)
         for key in self._keys[role]:
             if compare_digest(shown, key):
                 return None
@@ -63,6 +69,19 @@ class Access:
             raise ProblemError("forbidden", "This route needs one of SEATGATE_ADMIN_KEYS")
         fault = "That key is not known" if shown else "A key is needed"
         raise ProblemError("unauthenticated", f"{fault}. Send `Authorization: Bearer KEY`")
+
+    def name_of(self, headers: Headers) -> str:
+        """The name of the caller's admin key. Empty if it has none."""
+        shown, named = _shown_key(headers), zip(self._keys["admin"], self._names, strict=True)
+        return self.without_keys(next((n for key, n in named if compare_digest(shown, key)), ""))
+
+    def without_keys(self, text: str) -> str:
+        """A user's text, fit for a log even if a key was pasted into it."""
+        for key in sorted(map(bytes.decode, self._keys["decide"]), key=len, reverse=True):
+            # A very short key counts only as a word of its own, or it would garble other words.
+            found = re.escape(key) if len(key) >= 8 else rf"(?<!\w){re.escape(key)}(?!\w)"
+            text = re.sub(found, "[key]", text)
+        return text
 
     def _check_site(self, headers: Headers, role: Role) -> None:
         """A page elsewhere can reach loopback directly (Origin) or by rebinding its name (Host)."""
