@@ -10,6 +10,7 @@ import pytest
 
 from seatgate._client import Client
 from seatgate_service.schedules import transfer
+from seatgate_service.schedules.plan import plan_import
 from seatgate_solver.errors import SeatgateError
 from tests.support.deployments import FAULTY
 from tests.support.flights import EXAMPLE, example
@@ -44,6 +45,10 @@ def run(server, *arguments, stdin="", status=0):
     assert result.returncode == status, result.stderr
     assert "Traceback" not in result.stderr
     return result
+
+
+def planned(schedule):
+    return plan_import(schedule, {}, {}, None).flights
 
 
 def versions(server, prefix):
@@ -119,7 +124,7 @@ def test_the_template_needs_no_service_and_replaces_nothing(tmp_path):
     path = tmp_path / "schedule.xlsx"
     run(None, "export", "--template", path)
     saved = path.read_bytes()
-    assert len(flights(saved)) == 2
+    assert len(flights(saved)) == 3
     assert "exists" in run(None, "export", "--template", path, status=1).stderr
     assert "Is Seatgate running" in run(None, "export", path, status=1).stderr
     assert path.read_bytes() == saved
@@ -127,7 +132,7 @@ def test_the_template_needs_no_service_and_replaces_nothing(tmp_path):
 
 def test_a_long_import_that_stops_is_finished_by_repeating_it(workerless):
     schedule = {f"F{number:03}": example() for number in range(250)}
-    assert next(transfer.store(workerless.client, schedule)) == 100
+    assert next(transfer.store(workerless.client, planned(schedule), "first", None)) == (100, [])
     text = json.dumps([EXAMPLE | {"flight_id": flight_id} for flight_id in schedule])
     result = run(workerless, "import", "-", stdin=text)
     assert result.stdout == "Created 150, updated 0, left 100 unchanged.\n"
@@ -140,7 +145,7 @@ def test_a_lost_service_is_reported_with_the_count_stored():
         Client(f"http://127.0.0.1:{free_port()}") as client,
         pytest.raises(SeatgateError, match="at least 0 of 1 flights stored"),
     ):
-        list(transfer.store(client, {"G1": example()}))
+        list(transfer.store(client, planned({"G1": example()}), "lost", None))
 
 
 def test_unsolved_flights_are_named(workerless, monkeypatch):

@@ -186,9 +186,9 @@ def test_a_curve_too_long_for_a_workbook_is_not_cut():
 
 def test_the_template_and_the_example_are_clean():
     templates = [read(write_template(format), f"template.{format}") for format in FORMATS]
-    assert all(template == templates[0] for template in templates)
+    assert all(template.flights == templates[0].flights for template in templates)
     sample = read((Path(__file__).parents[2] / "examples/schedule.csv").read_bytes())
-    for schedule, count in ((templates[0], 2), (sample, 3)):
+    for schedule, count in ((templates[0], 3), (sample, 4)):
         assert [flight.warnings() for flight in schedule.flights.values()] == [[]] * count
         assert schedule.notes == []
 
@@ -198,7 +198,8 @@ def test_the_plan_tells_what_would_change():
     edited = example(capacity=160, fare_classes=[cheap | {"fare": 60}, dear | {"name": "J"}])
     restated = example(fare_classes=[dear | {"no_show_refund": 0}, cheap])
     stored = {"edited": example(), "restated": example(), "absent": example()}
-    plan = plan_import({"new": example(), "edited": edited, "restated": restated}, stored)
+    given = {"new": example(), "edited": edited, "restated": restated}
+    plan = plan_import(given, {key: (1, flight) for key, flight in stored.items()}, {}, None)
     assert [each.action for each in plan.flights] == ["create", "update", "unchanged"]
     capacity, fare, removed, added = plan.flights[1].changes
     assert (capacity.field, capacity.old, capacity.new) == ("capacity", 150, 160)

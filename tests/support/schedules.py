@@ -39,9 +39,9 @@ def as_workbook(fill=None, **sheets):
     return buffer.getvalue()
 
 
-def read(content, name="schedule", **options):
+def read(content, name="schedule", update=False, **options):
     data = content.encode() if isinstance(content, str) else content
-    return read_schedule(data, name, ReadOptions(**options))
+    return read_schedule(data, name, ReadOptions(**options), update=update)
 
 
 def flights(content=SCHEDULE, name="schedule", **options):

@@ -1,4 +1,4 @@
-"""`seatgate export`: the service's flights, or their booking limits, into a file."""
+"""`seatgate export`: the service's flights, their controls or their limits, into a file."""
 
 from __future__ import annotations
 
@@ -11,11 +11,12 @@ from typing import TYPE_CHECKING, Annotated, cast
 
 import typer
 
-from seatgate_service.cli import connecting
+from seatgate_service.cli import connecting, filters
 from seatgate_service.cli.output import err, progress
 from seatgate_solver.errors import InputError, SeatgateError
 
 if TYPE_CHECKING:
+    from seatgate._calls import ListFilters
     from seatgate._client import Client
     from seatgate_service.schedules.exports import Format
     from seatgate_solver.model.flight import Flight
@@ -38,7 +39,21 @@ def command(
         _Format | None,
         typer.Option("--format", help="By default that of the file's extension, or CSV."),
     ] = None,
-    prefix: Annotated[str, typer.Option(help="Only flights whose id starts with this.")] = "",
+    prefix: filters.Prefix = "",
+    search: filters.Search = "",
+    departs_from: filters.DepartsFrom = None,
+    departs_until: filters.DepartsUntil = None,
+    weekdays: filters.Weekdays = "",
+    versions: Annotated[
+        bool,
+        typer.Option(help="Remember each flight's version, so that an import finds conflicts."),
+    ] = True,
+    controls: Annotated[
+        bool,
+        typer.Option(
+            "--controls", help="Write the levels for a reservation system to load now instead."
+        ),
+    ] = False,
     limits: Annotated[
         bool, typer.Option("--limits", help="Write each day's booking limits instead, as CSV.")
     ] = False,
@@ -54,8 +69,11 @@ def command(
     from seatgate_service.schedules.template import write_template
 
     format = _format_of(file, chosen_format)
+    chosen = filters.checked(prefix, search, departs_from, departs_until, weekdays)
     if limits and (template or format != "csv"):
         raise InputError("--limits writes the service's booking limits, and only as CSV")
+    if controls and (template or limits or format == "yaml"):
+        raise InputError("--controls writes the service's controls, as CSV, XLSX or JSON")
     if template:
         if file != "-" and Path(file).is_file():
             raise InputError(f"{file} exists, and a template would replace it; choose another name")
@@ -63,20 +81,47 @@ def command(
         return
     missing: list[str] = []
     with connecting.admin_client(url, key) as client:
+        if controls:
+            _export_controls(client, file, format, prefix, chosen)
+            return
         with err.status("Fetching the flights"):
-            flights = {each.flight_id: each.flight for each in client.list_flights(prefix=prefix)}
+            records = list(client.list_flights(prefix=prefix, **chosen))
+        flights = {each.flight_id: each.flight for each in records}
         if limits:
             _write(
                 file, _limits(client, flights, missing, quiet=file == "-" and sys.stdout.isatty())
             )
         else:
             with err.status("Writing the file"):
-                data = write_schedule(flights, format)
+                remembered = {each.flight_id: each.version for each in records if versions}
+                data = write_schedule(flights, format, remembered)
             _write(file, [data])
     count = len(flights) - len(missing)
     err.print(f"Exported {count:,} flight{'' if count == 1 else 's'}.")
     if missing:
         raise SeatgateError("\n  ".join(["These flights have no limits to export:", *missing]))
+
+
+def _export_controls(
+    client: Client, file: str, format: Format, prefix: str, chosen: ListFilters
+) -> None:
+    from seatgate_service.cli.plans import some_ids
+    from seatgate_service.schedules.controls import ControlsExport
+
+    with err.status("Fetching the flights"):
+        export = ControlsExport(client, prefix, chosen)
+    bar = progress()
+    bar.disable = file == "-" and sys.stdout.isatty()
+    with bar:
+        task = bar.add_task("Fetching controls", total=len(export.departures))
+        _write(file, export.write(format, lambda count: bar.advance(task, count)))
+    for warning, ids in export.warnings.items():
+        err.print(f"Warning: {some_ids(ids)}: {warning}")
+    err.print(
+        f"Exported the controls of {export.count:,} flight{'' if export.count == 1 else 's'}."
+    )
+    if export.missing:
+        raise SeatgateError("\n  ".join(["These flights have no controls:", *export.missing]))
 
 
 def _format_of(file: str, chosen: _Format | None) -> Format:

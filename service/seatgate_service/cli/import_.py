@@ -2,122 +2,179 @@
 
 from __future__ import annotations
 
-import json
+from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated
+from uuid import uuid4
 
 import typer
 
 from seatgate_service.cli import connecting, reading
 from seatgate_service.cli.output import err, print_json, progress
+from seatgate_service.cli.plans import (
+    faults_of,
+    print_plan,
+    print_reading,
+    print_warnings,
+    some_ids,
+)
+from seatgate_solver.errors import InputError, SeatgateError, SolveError
 
 if TYPE_CHECKING:
-    from seatgate._messages import Change
+    from seatgate._client import Client
     from seatgate_service.schedules.plan import Plan
+    from seatgate_service.schedules.reading import Schedule
 
-_VALUE_WIDTH = 70
+_ATTEMPTS = 5
 
 
+class OnConflict(StrEnum):
+    STOP = "stop"
+    SKIP = "skip"
+    OVERWRITE = "overwrite"
+
+
+@reading.with_flags(reading.Flags)
 def command(
     file: Annotated[str, typer.Argument(help="CSV, XLSX, JSON or YAML; - for standard input.")],
     url: connecting.Url = connecting.DEFAULT_URL,
     key: connecting.Key = None,
+    update: Annotated[
+        bool, typer.Option("--update", help="Change only the columns or fields that the file has.")
+    ] = False,
+    note: Annotated[str | None, typer.Option(help="Why, for the log of edits.")] = None,
+    on_conflict: Annotated[
+        OnConflict, typer.Option(help="If a flight would lose work done since it was exported.")
+    ] = OnConflict.STOP,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Show what would change, and change nothing.")
     ] = False,
     wait: Annotated[
         bool, typer.Option("--wait", help="Wait until every flight of the file is solved.")
     ] = False,
-    flight_id: Annotated[
-        str | None, typer.Option(help="The id for a JSON or YAML file of one flight.")
-    ] = None,
+    flight_id: Annotated[str | None, typer.Option(help="The id for a file of one flight.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the changes as JSON.")] = False,
-    encoding: reading.Encoding = None,
-    decimal_mark: reading.DecimalMark = None,
-    date_order: reading.DateOrder = None,
-    time_zone: reading.TimeZone = None,
-    sheet: reading.SheetName = None,
-    columns: reading.Columns = None,
+    *,
+    flags: reading.Flags,
 ) -> None:
-    """Add or replace the flights of a schedule file.
+    """Add, replace or update the flights of a schedule file.
 
     A file with errors changes nothing. An import removes no flight, and is safe to repeat.
     For a file to start from, run: seatgate export --template schedule.xlsx
 
     Example: seatgate import schedule.xlsx --dry-run
     """
-    from seatgate_service.schedules import transfer
-    from seatgate_service.schedules.plan import plan_import
     from seatgate_service.schedules.reading import read_schedule
     from seatgate_service.sheets.files import read_file
     from seatgate_service.sheets.problems import FileError
-    from seatgate_solver.errors import InputError, SolveError
 
-    options = reading.read_options(
-        encoding=encoding,
-        decimal_mark=decimal_mark,
-        date_order=date_order,
-        time_zone=time_zone,
-        sheet=sheet,
-        columns=columns,
-    )
+    options = flags.options()
     with connecting.admin_client(url, key) as client:
         try:
             with err.status("Reading the file"):
-                schedule = read_schedule(*read_file(file), options, flight_id=flight_id)
+                data, name = read_file(file)
+                schedule = read_schedule(data, name, options, flight_id=flight_id, update=update)
         except FileError as error:
             raise InputError(f"{error.report()}\nNothing was imported.") from None
-        total = len(schedule.flights)
-        err.print(f"Read {total:,} flight{'' if total == 1 else 's'}, with no errors.")
-        for note in schedule.notes:
-            err.print(f"Note: {note}")
-        with err.status("Comparing with the service"):
-            plan = plan_import(schedule.flights, transfer.fetch(client, schedule.flights.keys()))
-        for planned in plan.flights:
-            for warning in planned.warnings:
-                err.print(f"Warning: {planned.flight_id}: {warning}")
+        print_reading(schedule.taken, schedule.totals(), schedule.notes, schedule.warnings)
+        plan = publish(client, schedule, note=note, dry_run=dry_run, on_conflict=on_conflict)
+        if as_json:
+            print_json(plan.model_dump(mode="json", exclude={"flights": {"__all__": {"flight"}}}))
+        else:
+            print_plan(plan, dry_run=dry_run)
+        if dry_run:
+            _check(plan, on_conflict)
+        elif wait:
+            _wait(client, [each.flight_id for each in plan.flights if each.action != "skip"])
 
-        changed = [each.flight_id for each in plan.flights if each.action != "unchanged"]
-        failures: dict[str, str] = {}
-        if not dry_run and (changed or wait):
-            with progress() as bar:
-                storing = bar.add_task("Storing", total=len(changed), visible=bool(changed))
-                for count in transfer.store(client, {i: schedule.flights[i] for i in changed}):
-                    bar.advance(storing, count)
-                if wait:
-                    solved = transfer.wait_for(client, schedule.flights)
-                    for record in bar.track(solved, total, description="Solving"):
-                        if record.status == "failed":
-                            failures[record.flight_id] = record.reason or "no reason was given"
 
-    if as_json:
-        print_json(plan.model_dump(mode="json"))
-    else:
-        _print_plan(plan, dry_run=dry_run)
+def publish(
+    client: Client,
+    schedule: Schedule,
+    *,
+    note: str | None = None,
+    dry_run: bool = False,
+    on_conflict: OnConflict = OnConflict.STOP,
+) -> Plan:
+    """Store what differs, as one edit. Nothing is stored if any flight would be invalid."""
+    from seatgate_service.schedules import transfer
+
+    with err.status("Comparing with the service"):
+        plan = _settled(transfer.compare(client, schedule, schedule.given), on_conflict)
+    print_warnings(plan)
+    if dry_run:
+        return plan
+    _check(plan, on_conflict)
+    outcomes = {each.flight_id: each for each in plan.flights}
+    waiting = [each for each in plan.flights if each.action in ("create", "update")]
+    if not waiting:
+        return plan
+    edit_id = uuid4().hex
+    with progress() as bar:
+        storing = bar.add_task("Storing", total=len(waiting))
+        # A flight that somebody edits meanwhile is compared again, so that their edit is seen.
+        for _ in range(_ATTEMPTS):
+            overtaken = []
+            for count, changed in transfer.store(client, waiting, edit_id, note):
+                bar.advance(storing, count)
+                overtaken += changed
+            again = _settled(transfer.compare(client, schedule, overtaken), on_conflict)
+            outcomes |= {each.flight_id: each for each in again.flights}
+            if not (waiting := [it for it in again.flights if it.action in ("create", "update")]):
+                break
+    err.print(f"To take this back, run: seatgate undo {edit_id}")
+    failing = {"invalid", "conflict"} if on_conflict == OnConflict.STOP else {"invalid"}
+    if late := [it.flight_id for it in outcomes.values() if it.action in failing or it in waiting]:
+        raise SeatgateError(
+            f"{some_ids(late)} changed during the import, and could not be stored. "
+            "The other flights are stored. Run it again to see why."
+        )
+    return plan.model_copy(update={"flights": list(outcomes.values())})
+
+
+def _settled(plan: Plan, on_conflict: OnConflict) -> Plan:
+    if on_conflict != OnConflict.OVERWRITE:
+        return plan
+    flights = [
+        each.model_copy(update={"action": "update"}) if each.action == "conflict" else each
+        for each in plan.flights
+    ]
+    return plan.model_copy(update={"flights": flights})
+
+
+def _check(plan: Plan, on_conflict: OnConflict) -> None:
+    """Raise if the import may not go ahead."""
+
+    def refuse(action: str, cause: str, advice: str = "") -> None:
+        lines = [
+            f"  {it}" for each in plan.flights if each.action == action for it in faults_of(each)
+        ]
+        raise InputError("\n".join([cause, *lines, f"Nothing was imported.{advice}"]))
+
+    if plan.count("invalid"):
+        refuse("invalid", "These flights would be invalid after the update:")
+    if plan.count("skip") == len(plan.flights):
+        refuse("skip", "The service has none of the file's flights, so there is nothing to update.")
+    if plan.count("conflict") and on_conflict == OnConflict.STOP:
+        refuse(
+            "conflict",
+            "There are conflicts. The file would revert work done since it was exported:",
+            " Export again, or give --on-conflict skip or --on-conflict overwrite.",
+        )
+    if skipped := [each.flight_id for each in plan.flights if each.action == "conflict"]:
+        err.print(f"Warning: {some_ids(skipped)}: left out, for a conflict with newer work.")
+
+
+def _wait(client: Client, flight_ids: list[str]) -> None:
+    from seatgate_service.schedules.transfer import wait_for
+
+    with progress() as bar:
+        solved = bar.track(wait_for(client, flight_ids), len(flight_ids), description="Solving")
+        failures = [
+            f"  {record.flight_id}: {record.reason or 'no reason was given'}"
+            for record in solved
+            if record.status == "failed"
+        ]
     if failures:
-        lines = (f"  {failed_id}: {reason}" for failed_id, reason in failures.items())
-        raise SolveError("\n".join(["These flights are stored, but could not be solved:", *lines]))
-
-
-def _print_plan(plan: Plan, *, dry_run: bool) -> None:
-    created, updated, same = (plan.count(action) for action in ("create", "update", "unchanged"))
-    if not dry_run:
-        print(f"Created {created:,}, updated {updated:,}, left {same:,} unchanged.")
-        return
-    for planned in plan.flights:
-        if planned.action != "unchanged":
-            print(f"{planned.action} {planned.flight_id}")
-        for change in planned.changes:
-            print(f"    {change.field}: {_describe(change)}")
-    print(f"Would create {created:,}, update {updated:,} and leave {same:,} unchanged.")
-
-
-def _describe(change: Change) -> str:
-    from seatgate_service.schedules.exports import without_needless_points
-
-    if isinstance(terms := change.old or change.new, dict) and "fare" in terms:
-        return f"{'removed' if change.old else 'added'}, fare {terms['fare']:.15g}"
-    texts = (
-        "none" if value is None else json.dumps(without_needless_points(value)).strip('"')
-        for value in (change.old, change.new)
-    )
-    return " -> ".join(t if len(t) <= _VALUE_WIDTH else t[:_VALUE_WIDTH] + "..." for t in texts)
+        raise SolveError(
+            "\n".join(["These flights are stored, but could not be solved:", *failures])
+        )

@@ -2,14 +2,14 @@
 
 import json
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from seatgate._messages import FLIGHT_ID_PATTERN
-from seatgate_service.schedules.documents import load_json
+from seatgate_service.schedules.documents import VERSION, load_json
 from seatgate_service.schedules.layout import ARRIVAL_WORDS, name_from_cell
 from seatgate_service.sheets.cells import Cell, parse_text
 from seatgate_service.sheets.dates import parse_time
@@ -21,43 +21,75 @@ from seatgate_service.sheets.sheet import Sheet
 REPORTED: Any = object()
 """Stands for a value whose problem has been reported already."""
 
+Cells = dict[str, list[Any]]
+"""Each column by row: a value, None for a blank, or `REPORTED`."""
+
 _Reader = Callable[[Cell], Any]
 _CURVE = '{"linear": [[200, 2], [0, 0]]}'
 _STRAIGHT_QUOTES = str.maketrans("“”„", '"""')
+_YES = frozenset({"yes", "y", "true", "1", "open", "always"})
+_NO = frozenset({"no", "n", "false", "0", "closed", "never"})
+_DAYS = r"(\d+(?:[.,]\d+)?(?:e-\d+)?)"
+_PERIOD = re.compile(rf"{_DAYS} ?(?:to|[-–]) ?{_DAYS}(?: ?days)?", re.ASCII | re.IGNORECASE)
 
 
-def read_cells(sheet: Sheet) -> dict[str, list[Any]]:
-    """Each column that the sheet has, by row: a value, None for a blank, or `REPORTED`."""
+def read_cells(sheet: Sheet, left_out: Collection[str] = ()) -> Cells:
+    """The columns of the layout that the sheet has."""
     amount, share = sheet.number_parser, partial(sheet.number_parser, percent=True)
     readers: dict[str, _Reader] = {
         "flight_id": lambda cell: check_flight_id(parse_text(cell)),
+        "flight_number": lambda cell: check_flight_id(parse_text(cell).replace(" ", "")),
+        "flight_date": sheet.date_parser,
         "capacity": amount("capacity"),
         "horizon_days": amount("horizon_days"),
         "departure": sheet.date_parser,
         "departure_time": parse_time,
         "time_zone": lambda cell: parse_zone(parse_text(cell)),
         "show_probability": share("show_probability"),
+        "no_show_probability": _below_one(share("no_show_probability")),
+        "cancellation_share": _below_one(share("cancellation_share")),
         "cancellation_rate_per_day": _json_or(share("cancellation_rate_per_day"), _CURVE),
         "refund": amount("refund"),
         "denied_boarding_cost": _json_or(amount("denied_boarding_cost"), "[300, 450, 600]"),
         "max_reservations": amount("max_reservations"),
-        "fare_class": lambda cell: name_from_cell(parse_text(cell)),
+        "fare_class": _name,
         "fare": amount("fare"),
         "demand": amount("demand"),
         "arrivals": _json_or(_word_or(amount("arrivals")), _CURVE),
         "class_refund": amount("class_refund"),
         "no_show_refund": amount("no_show_refund"),
         "party_sizes": _json_or(_one_party_size, '{"1": 0.7, "2": 0.3}'),
+        "checkpoint_days": amount("checkpoint_days"),
+        "on_sale": _json_or(_on_sale, "[[330, 21]]"),
+        "demand_factor": share("demand_factor"),
+        "flight_demand_factor": share("flight_demand_factor"),
+        "family": _name,
+        "family_classes": _json_or(_names, '["Q", "M"]'),
+        "frat5": _json_or(amount("frat5"), _CURVE),
+        "sell_up": _json_or(share("sell_up"), _CURVE),
+        VERSION: read_version,
     }
-    columns = {}
-    for column, read in readers.items():
-        if column in sheet:
-            values = sheet.parse(column, read)
-            columns[column] = values.tolist()
-            unread = np.array([value is None for value in values.distinct], dtype=bool)
-            for row in np.flatnonzero(unread[values.codes] & ~sheet.blank(column)):
-                columns[column][row] = REPORTED
-    return columns
+    return {
+        column: read_column(sheet, column, read)
+        for column, read in readers.items()
+        if column in sheet and column not in left_out
+    }
+
+
+def read_column(sheet: Sheet, column: str, read: _Reader) -> list[Any]:
+    values = sheet.parse(column, read)
+    cells = values.tolist()
+    unread = np.array([value is None for value in values.distinct], dtype=bool)
+    for row in np.flatnonzero(unread[values.codes] & ~sheet.blank(column)):
+        cells[row] = REPORTED
+    return cells
+
+
+def read_version(given: object) -> int:
+    """A table has a v before it, or a spreadsheet would round its thirteen digits."""
+    if match := re.fullmatch(r"[vV]?([0-9]{1,18})(?:\.0)?", str(given)):
+        return int(match[1])
+    raise ValueError(f"{quote(given)} is not as it was exported; put it back, or remove it")
 
 
 def check_flight_id(flight_id: str) -> str:
@@ -67,6 +99,32 @@ def check_flight_id(flight_id: str) -> str:
             ". _ : - without spaces, and starts with a letter or a digit"
         )
     return flight_id
+
+
+def _name(cell: Cell) -> str:
+    return name_from_cell(parse_text(cell))
+
+
+def _names(cell: Cell) -> list[str]:
+    return re.findall(r"[^,;\s]+", parse_text(cell))
+
+
+def _on_sale(cell: Cell) -> bool | list[list[float]]:
+    if (text := parse_text(cell).lower()) in _YES | _NO:
+        return text in _YES
+    periods = [_PERIOD.fullmatch(part.strip()) for part in re.split(r";|, ", text)]
+    if not all(periods):
+        raise ValueError(f"{quote(cell)} is not yes, no, or days such as 330 to 21; 7 to 0")
+    return [[float(days.replace(",", ".")) for days in each.groups()] for each in periods if each]
+
+
+def _below_one(read_share: Callable[[Cell], float]) -> _Reader:
+    def read(cell: Cell) -> float:
+        if not 0 <= (share := read_share(cell)) < 1:
+            raise ValueError(f"{quote(cell)} is not a share below 1, such as 0.08 or 8%")
+        return share
+
+    return read
 
 
 def _json_or(read: _Reader, example: str) -> _Reader:

@@ -20,6 +20,9 @@ from seatgate_service.sheets.problems import FileError, Problem, quote
 from seatgate_solver.errors import field_errors
 from seatgate_solver.model.flight import Flight
 
+VERSION = "exported_version"
+"""The field, or the column, in which an export remembers a flight's version."""
+
 # A file may be four times its document, for indentation, comments and UTF-16.
 MAX_FLIGHT_FILE_BYTES = 4 * MAX_DOCUMENT_BYTES
 _MAX_FLIGHT_VALUES = MAX_DOCUMENT_BYTES // 2
@@ -51,8 +54,9 @@ def parse_flight(data: bytes, name: str) -> Flight:
         raise FileError.of(name, f"{cause}; save the file as UTF-8") from None
     if len(documents) != 1:
         raise FileError.of(name, f"the file has {len(documents):,} flights, where one is expected")
+    fields = {k: v for k, v in documents[0].items() if k not in ("flight_id", VERSION)}
     try:
-        return Flight.model_validate({k: v for k, v in documents[0].items() if k != "flight_id"})
+        return Flight.model_validate(fields)
     except ValidationError as error:
         problems = [Problem(message, column=field) for field, message in document_errors(error)]
         raise FileError(name, problems) from None

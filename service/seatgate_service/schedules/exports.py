@@ -1,18 +1,21 @@
 """Writing flights as a schedule that reads back to the same flights."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, Literal
 
 import yaml
 
+from seatgate_service.schedules.documents import VERSION
 from seatgate_service.schedules.layout import (
     ARRIVAL_WORDS,
     CLASS_COLUMNS,
+    FAMILY_COLUMNS,
     FLIGHT_COLUMNS,
-    arrival_line,
     name_to_cell,
 )
+from seatgate_service.schedules.shorthand import Json
+from seatgate_service.schedules.updates import by_name
 from seatgate_service.sheets.writer import (
     CSV_MEDIA_TYPE,
     XLSX_MEDIA_TYPE,
@@ -31,35 +34,117 @@ MEDIA_TYPES: dict[Format, str] = {
     "yaml": "application/yaml",
 }
 
-_HEADER = ("flight_id", *FLIGHT_COLUMNS, *CLASS_COLUMNS.values())
+_ALWAYS = (
+    *("flight_id", "capacity", "horizon_days", "departure", "show_probability"),
+    *("cancellation_rate_per_day", "refund", "denied_boarding_cost", "max_reservations"),
+    *("fare_class", "fare", "demand", "arrivals", "class_refund", "no_show_refund", "party_sizes"),
+    *("on_sale", "demand_factor"),
+)
+_IF_USED = ("flight_demand_factor", "family", "family_classes", "frat5", "sell_up", VERSION)
 _DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 
 
-def write_schedule(flights: Mapping[str, Flight], format: Format) -> bytes:
+def write_schedule(
+    flights: Mapping[str, Flight], format: Format, versions: Mapping[str, int] | None = None
+) -> bytes:
     """Tables repeat each flight's cells on all its rows, so that they survive sorting."""
-    if format == "csv":
-        return write_csv(_HEADER, _rows(flights))
-    if format == "xlsx":
-        return write_xlsx(_HEADER, _rows(flights), title="Schedule")
-    documents = (
-        {"flight_id": flight_id} | without_needless_points(flight.document())
-        for flight_id, flight in flights.items()
+
+    def documents() -> Iterator[Json]:
+        for flight_id, flight in flights.items():
+            version = {VERSION: versions[flight_id]} if versions else {}
+            yield {"flight_id": flight_id} | version | flight.document()
+
+    if format in ("json", "yaml"):
+        return _write_documents(documents(), format)
+    used = {VERSION} if versions else set()
+    for flight in flights.values():
+        if flight.families or flight.demand_factor != 1:
+            used.update(*_rows(flight.document()))
+    return _write_table([*_ALWAYS, *(c for c in _IF_USED if c in used)], documents(), format)
+
+
+def write_updates(updates: Mapping[str, Json], format: Format) -> bytes:
+    """A file for `import --update`, with only the columns that the updates use.
+
+    Each is a document in part, ready for JSON, whose classes and families may be given by name.
+    """
+
+    def documents() -> Iterator[Json]:
+        for flight_id, update in updates.items():
+            parts = {
+                part: [{"name": name} | (it or {}) for name, it in by_name(update, part).items()]
+                for part in ("fare_classes", "families")
+                if part in update
+            }
+            yield {"flight_id": flight_id} | update | parts
+
+    if format in ("json", "yaml"):
+        return _write_documents(documents(), format)
+    used = {column for document in documents() for row in _rows(document) for column in row}
+    header = [column for column in (*_ALWAYS, *_IF_USED) if column in used | {"flight_id"}]
+    return _write_table(header, documents(), format)
+
+
+def _write_table(header: list[str], documents: Iterable[Json], format: Format) -> bytes:
+    rows = ([_cell(row.get(c)) for c in header] for each in documents for row in _rows(each))
+    return (
+        write_csv(header, rows) if format == "csv" else write_xlsx(header, rows, title="Schedule")
     )
+
+
+def _write_documents(documents: Iterable[Json], format: Format) -> bytes:
+    documents = map(without_needless_points, documents)
     if format == "json":
         return ("[\n" + ",\n".join(map(_as_json, documents)) + "\n]\n").encode()
     return ("\n".join(map(_as_yaml, documents)) or "[]\n").encode()
 
 
-def _rows(flights: Mapping[str, Flight]) -> Iterator[list[Value]]:
-    for flight_id, flight in flights.items():
-        document = flight.document()
-        shared = [flight_id, *(_cell(document.get(column)) for column in FLIGHT_COLUMNS)]
-        for fare_class, terms in zip(flight.fare_classes, document["fare_classes"], strict=True):
-            terms["name"] = name_to_cell(fare_class.name)
-            for word in ARRIVAL_WORDS:
-                if fare_class.arrivals == arrival_line(word, flight.horizon_days):
-                    terms["arrivals"] = word
-            yield [*shared, *(_cell(terms.get(field)) for field in CLASS_COLUMNS)]
+def _rows(document: Json) -> list[Json]:
+    """By column: a row for each class, then one for each family."""
+    shared = _by_column(document, {"flight_id": "flight_id"} | FLIGHT_COLUMNS)
+    if VERSION in document:
+        shared[VERSION] = f"v{document[VERSION]}"
+    classes = {terms["name"]: dict(terms) for terms in document.get("fare_classes", ())}
+    families = [dict(family) for family in document.get("families", ())]
+    for family in families:
+        for name, share in (family.get("sell_up") or {}).items():
+            classes.setdefault(name, {"name": name})["sell_up"] = share
+        members = list(family.get("classes", ()))
+        for name in classes.keys() & members:
+            classes[name]["family"] = name_to_cell(family["name"])
+        if members == [name for name in classes if name in members]:
+            family.pop("classes", None)  # The rows of its classes say as much.
+    rows = []
+    for sources, columns in ((classes.values(), CLASS_COLUMNS), (families, FAMILY_COLUMNS)):
+        for terms in sources:
+            terms["name"] = name_to_cell(terms["name"])
+            if word := _arrival_word(terms.get("arrivals"), document.get("horizon_days")):
+                terms["arrivals"] = word
+            if "on_sale" in terms:
+                terms["on_sale"] = _on_sale(terms["on_sale"])
+            rows.append(shared | _by_column(terms, columns))
+    return rows or [shared]
+
+
+def _by_column(fields: Json, columns: Mapping[str, str]) -> Json:
+    return {
+        column: fields[name] for name, column in columns.items() if fields.get(name) is not None
+    }
+
+
+def _arrival_word(curve: Any, horizon_days: float | None) -> str | None:
+    if isinstance(curve, dict) and len(line := curve.get("linear", ())) == 2:
+        for word, (first, last) in ARRIVAL_WORDS.items():
+            if line == [[horizon_days, first], [0, last]]:
+                return word
+    return None
+
+
+def _on_sale(value: bool | list[list[float]]) -> str:
+    """With "to", since a spreadsheet would make a date of 30-7."""
+    if value is True or not value:
+        return "yes" if value else "no" if value is False else "[]"
+    return "; ".join(f"{start} to {end}" for start, end in without_needless_points(value))
 
 
 def _cell(value: Any) -> Value:
@@ -79,11 +164,14 @@ def without_needless_points(value: Any) -> Any:
     )
 
 
-def _as_json(document: dict[str, Any]) -> str:
-    """A line for each field and each class: plain indentation gives one to every number."""
-    classes = [f"      {json.dumps(c, ensure_ascii=False)}" for c in document.pop("fare_classes")]
-    fields = "".join(f'    "{name}": {json.dumps(value)},\n' for name, value in document.items())
-    return "  {\n" + fields + '    "fare_classes": [\n' + ",\n".join(classes) + "\n    ]\n  }"
+def _as_json(document: Json) -> str:
+    """A line for each field, class and family: plain indentation gives one to every number."""
+    lists = {part: document.pop(part) for part in ("fare_classes", "families") if part in document}
+    lines = [f'    "{name}": {json.dumps(value)}' for name, value in document.items()]
+    for part, items in lists.items():
+        inner = ",\n".join(f"      {json.dumps(each, ensure_ascii=False)}" for each in items)
+        lines.append(f'    "{part}": [\n{inner}\n    ]')
+    return "  {\n" + ",\n".join(lines) + "\n  }"
 
 
 def _as_yaml(document: dict[str, Any]) -> str:

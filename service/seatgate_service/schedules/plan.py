@@ -1,15 +1,24 @@
 """What importing a schedule would change. An import adds and changes flights, and removes none."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any, Literal
 
-from seatgate._messages import Change, Message
+from pydantic import Field, ValidationError
+
+from seatgate._messages import Change, FieldError, Message
+from seatgate_service.schedules.departures import departure_warnings
+from seatgate_service.schedules.documents import document_errors
+from seatgate_service.schedules.shorthand import Json, spell_out
+from seatgate_service.schedules.updates import is_whole, updated
 from seatgate_solver.model.flight import Flight
 
-Action = Literal["create", "update", "unchanged"]
+Action = Literal["create", "update", "unchanged", "conflict", "skip", "invalid"]
 
 NAMED_LISTS = ("fare_classes", "families")
 """The lists of a flight document whose items go by name, in changes and in patches."""
+
+NewerWork = Callable[[str, int], Collection[str] | None]
+"""The fields of a flight that have changed since a version. None if that is no longer kept."""
 
 
 class PlannedFlight(Message):
@@ -17,10 +26,20 @@ class PlannedFlight(Message):
 
     flight_id: str
     action: Action
-    changes: list[Change]
-    """Against the stored flight. Empty unless the action is `update`."""
-    warnings: list[str]
+    """A `conflict` would revert work done since the flight was exported. Only an update can give
+    `skip`, for a flight that is not stored, or `invalid`."""
+    changes: list[Change] = Field(default=[])
+    """Against the stored flight. Empty unless the action is `update` or `conflict`."""
+    warnings: list[str] = Field(default=[])
     """What is allowed in the file's flight, but probably not meant."""
+    conflicts: list[str] = Field(default=[])
+    """The fields among the changes that may hold newer work."""
+    errors: list[FieldError] = Field(default=[])
+    """Why the updated flight would be invalid."""
+    version: int | None = None
+    """Of the stored flight that it was compared with."""
+    flight: dict[str, Any] | None = None
+    """The document to store, if there is one."""
 
 
 class Plan(Message):
@@ -32,17 +51,63 @@ class Plan(Message):
         return sum(flight.action == action for flight in self.flights)
 
 
-def plan_import(flights: Mapping[str, Flight], stored: Mapping[str, Flight]) -> Plan:
+def plan_import(
+    given: Mapping[str, Flight | Json],
+    stored: Mapping[str, tuple[int, Flight]],
+    exported: Mapping[str, int],
+    newer_work: NewerWork,
+) -> Plan:
+    """`given` has whole flights or updates, `stored` versions and flights, `exported` versions."""
     planned = []
-    for flight_id, flight in flights.items():
-        changes = changes_between(stored[flight_id], flight) if flight_id in stored else []
-        action: Action = "update" if changes else "unchanged" if flight_id in stored else "create"
-        planned.append(
-            PlannedFlight(
-                flight_id=flight_id, action=action, changes=changes, warnings=flight.warnings()
-            )
-        )
+    for flight_id, each in given.items():
+        version, old = stored.get(flight_id, (None, None))
+        outcome = _outcome(flight_id, each, old)
+        if flight_id in exported and outcome["action"] == "create":
+            outcome["warnings"].append("It was exported, and may have been deleted since.")
+        elif outcome["action"] == "update" and exported.get(flight_id, version) != version:
+            newer = newer_work(flight_id, exported[flight_id])
+            fields = (change.field for change in outcome["changes"])
+            if conflicts := [field for field in fields if newer is None or _touches(field, newer)]:
+                outcome |= {"action": "conflict", "conflicts": conflicts}
+        planned.append(PlannedFlight(flight_id=flight_id, version=version, **outcome))
     return Plan(flights=planned)
+
+
+def _outcome(flight_id: str, given: Flight | Json, old: Flight | None) -> Json:
+    warnings: list[str] = []
+    document: Json = {}
+    if isinstance(given, Flight):
+        new = given
+    elif old is None and not is_whole(given):
+        return {"action": "skip", "warnings": ["There is no such flight, so it was left out."]}
+    else:
+        try:
+            document, warnings = updated(old, given)
+            new = spell_out(document)
+        except ValidationError as error:
+            faults = document_errors(error)
+            errors = [FieldError(field=_named(at, document), message=text) for at, text in faults]
+            return {"action": "invalid", "errors": errors}
+    warnings += [*new.warnings(), *departure_warnings(flight_id, new, old)]
+    changes = changes_between(old, new) if old else []
+    if old and not changes:
+        return {"action": "unchanged", "warnings": warnings}
+    action = "update" if old else "create"
+    return {"action": action, "changes": changes, "warnings": warnings, "flight": new.document()}
+
+
+def _named(path: str, document: Json) -> str:
+    """With `fare_classes.Q` for `fare_classes[0]`: the file does not show the stored order."""
+    part, _, rest = path.partition("[")
+    index, _, rest = rest.partition("]")
+    if part in NAMED_LISTS and part in document and index.isdigit():
+        return f"{part}.{document[part][int(index)].get('name')}{rest}"
+    return path
+
+
+def _touches(field: str, others: Collection[str]) -> bool:
+    """Whether one of them is this field, or holds it, or lies within it."""
+    return any(f"{field}.".startswith(f"{it}.") or it.startswith(f"{field}.") for it in others)
 
 
 def changes_between(old: Flight, new: Flight) -> list[Change]:

@@ -1,53 +1,87 @@
-"""Reading a schedule, in any of its formats, into checked flights."""
+"""Reading a schedule, in any of its formats, into checked flights or into updates of flights."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import PurePath
-from typing import Any
 
 from pydantic import ValidationError
 
-from seatgate._messages import MAX_DOCUMENT_BYTES
-from seatgate_service.schedules.cells import check_flight_id
-from seatgate_service.schedules.documents import document_errors, load_documents
+from seatgate_service.schedules.cells import check_flight_id, read_cells, read_version
+from seatgate_service.schedules.checkpoints import checkpoint_column, has_checkpoints
+from seatgate_service.schedules.documents import VERSION, document_errors, load_documents
+from seatgate_service.schedules.grouping import group_rows, idle_columns
+from seatgate_service.schedules.headings import (
+    ask_about_headings,
+    check_mixing,
+    check_unused,
+    is_watched,
+)
 from seatgate_service.schedules.layout import COLUMNS
-from seatgate_service.schedules.rows import flights_of
+from seatgate_service.schedules.rows import Assembly
+from seatgate_service.schedules.shorthand import Json, check_flight
+from seatgate_service.schedules.totals import totals_of
 from seatgate_service.sheets.dates import DateParser, localize, orders_shown
 from seatgate_service.sheets.files import MEGABYTE, check_size
-from seatgate_service.sheets.options import ReadOptions
-from seatgate_service.sheets.problems import AmbiguousError, FileError, Problem
+from seatgate_service.sheets.header import Column, fold
+from seatgate_service.sheets.options import ReadOptions, mention
+from seatgate_service.sheets.problems import AmbiguousError, FileError, Problem, some
 from seatgate_service.sheets.reader import read_sheet
-from seatgate_service.sheets.sheet import MAX_PROBLEMS
+from seatgate_service.sheets.sheet import MAX_PROBLEMS, Sheet
 from seatgate_service.sheets.workbook import is_workbook
-from seatgate_solver.model.fields import refuse
 from seatgate_solver.model.flight import Flight
+
+_NAMING = {"flight_id", "flight_number", "flight_date", "fare_class", VERSION}
 
 
 @dataclass(frozen=True)
 class Schedule:
-    flights: dict[str, Flight]
-    """By id, in the file's order."""
-    notes: list[str]
+    """It has either `flights` or `updates`: by id, in the file's order."""
+
+    flights: dict[str, Flight] = field(default_factory=dict)
+    updates: dict[str, Json] = field(default_factory=dict)
+    """The fields to change. They are checked once they are applied to a flight."""
+    versions: dict[str, int] = field(default_factory=dict)
+    """The version at which a flight was exported, where the file says."""
+    notes: list[str] = field(default_factory=list)
     """What was left out or assumed."""
+    warnings: list[str] = field(default_factory=list)
+    """Where that may change what the file means."""
+    taken: dict[str, str] = field(default_factory=dict)
+    """Where each column of a table came from."""
+
+    @property
+    def given(self) -> dict[str, Flight] | dict[str, Json]:
+        return self.flights or self.updates
+
+    def totals(self) -> dict[str, str]:
+        return totals_of([*map(vars, self.flights.values()), *self.updates.values()])
 
 
 def read_schedule(
-    data: bytes, name: str, options: ReadOptions | None = None, *, flight_id: str | None = None
+    data: bytes,
+    name: str,
+    options: ReadOptions | None = None,
+    *,
+    flight_id: str | None = None,
+    update: bool = False,
 ) -> Schedule:
     """The flights of a CSV, XLSX, JSON or YAML file. Raises `FileError` with all its faults.
 
-    `flight_id` names the flight of a JSON or YAML file that has just one.
+    `flight_id` names the flight of a file that has just one. With `update`, only ids are required.
     """
     options = options or ReadOptions()
     check_size(len(data), name)
     if _holds_documents(data, name):
-        schedule = Schedule(_flights_of_documents(data, name, options, flight_id), [])
-    elif flight_id is not None:
-        raise FileError.of(name, "a table names its flights in the column flight_id")
+        schedule = _read_documents(data, name, options, flight_id, update)
     else:
-        sheet = read_sheet(data, name, COLUMNS, options)
-        schedule = Schedule(flights_of(sheet, _validate), sheet.notes)
-    if not schedule.flights:
+        if flight_id is not None:
+            options = options.model_copy(update={"set": options.set | {"flight_id": flight_id}})
+        sheet = _open_table(data, name, options, update)
+        has_ids = "flight_number" in sheet or "flightid" in map(fold, sheet.unused)
+        if flight_id is not None and has_ids:
+            raise FileError.of(name, "this table names its flights, so it takes no other id")
+        schedule = _read_table(sheet, update) if len(sheet) else Schedule()
+    if not schedule.given:
         raise FileError.of(name, "the file has no flights")
     return schedule
 
@@ -57,24 +91,79 @@ def _holds_documents(data: bytes, name: str) -> bool:
     if is_workbook(data) or suffix in {".csv", ".tsv"}:
         return False
     start = data[:MEGABYTE].replace(b"\0", b"")  # Dropping the zeros makes UTF-16 searchable.
-    return suffix in {".json", ".yaml", ".yml"} or bool(re.search(rb'fare_classes"? ?:', start))
+    return suffix in {".json", ".yaml", ".yml"} or bool(
+        re.search(rb'(?:fare_classes|flight_id)"? ?:', start)
+    )
 
 
-def _validate(document: dict[str, Any]) -> Flight:
-    """Check all that the service will, so that it does not refuse a schedule halfway through."""
-    flight = Flight.model_validate(document)
-    written = flight.model_dump_json(exclude_unset=True).encode()
-    if (
-        len(written) - written.count(b".0") * 2 > MAX_DOCUMENT_BYTES
-    ):  # 2.0 may have been typed as 2.
-        limit = MAX_DOCUMENT_BYTES // MEGABYTE
-        refuse([((), f"The flight is past the limit of {limit} MB; give its curves fewer points")])
-    return flight
+def _open_table(data: bytes, name: str, options: ReadOptions, update: bool) -> Sheet:
+    """Headings such as "DCP 21" count only in a table that has no column for the demand."""
+    needed = [replace(c, required=c.name == "flight_id") if update else c for c in COLUMNS]
+    checkpoints: list[Column | None] = []
+    try:
+        sheet = read_sheet(
+            data,
+            name,
+            needed,
+            options,
+            more=lambda heading: checkpoints.append(checkpoint_column(heading)),
+            watch=is_watched,
+        )
+        if "demand" in sheet or not any(checkpoints):
+            return sheet
+    except FileError:
+        if not any(checkpoints):
+            raise
+    needed = [replace(c, required=False) if c.name == "demand" else c for c in needed]
+    return read_sheet(data, name, needed, options, more=checkpoint_column, watch=is_watched)
 
 
-def _flights_of_documents(
-    data: bytes, name: str, options: ReadOptions, only_id: str | None
-) -> dict[str, Flight]:
+def _read_table(sheet: Sheet, update: bool) -> Schedule:
+    if idle := idle_columns(sheet):
+        headings = some([sheet.raw(column).heading for column in idle])
+        sheet.notes.append(f"The flights have ids, so these are not used: {headings}.")
+    has_family_rows = (sheet.blank("fare_class") & ~sheet.blank("family")).any()
+    says_more = any(not sheet.blank(column).all() for column in ("frat5", "sell_up"))
+    if not (has_family_rows or says_more or sheet.blank("family").all()):
+        idle.append("family")
+        sheet.notes.append(
+            "The families are not used, as none has a row of its own, with no class."
+        )
+    for column in idle:
+        del sheet.taken[column]
+    if update and sheet.taken.keys() <= _NAMING:
+        message = f"no column has anything to update; name one with {mention('columns')}"
+        unused = f" (not in use: {some(sheet.unused)})" if sheet.unused else ""
+        raise FileError.of(sheet.name, message + unused, option="columns")
+
+    cells = read_cells(sheet, idle)
+    ask_about_headings(sheet, cells, update=update)
+    groups = group_rows(sheet, cells, update=update)
+    warnings = [*check_mixing(sheet, cells, groups), *check_unused(sheet, cells)]
+    if "checkpoint_days" in cells and not has_checkpoints(sheet, cells, groups.values()):
+        del cells["checkpoint_days"]
+        heading = sheet.taken.pop("checkpoint_days")
+        warnings.append(f"{heading} is not used, as no class has a demand for several checkpoints.")
+    schedule = Schedule(notes=sheet.notes, warnings=warnings, taken=sheet.taken)
+    assembly = Assembly(sheet, cells, update=update)
+    for flight_id, rows in groups.items():
+        draft = assembly.draft(rows)
+        if (version := draft.document.pop(VERSION, None)) is not None:
+            schedule.versions[flight_id] = version
+        if update:
+            schedule.updates[flight_id] = draft.document
+        elif flight := draft.check(sheet):
+            schedule.flights[flight_id] = flight
+    assembly.finish()
+    sheet.check()
+    return schedule
+
+
+def _read_documents(
+    data: bytes, name: str, options: ReadOptions, only_id: str | None, update: bool
+) -> Schedule:
+    if unfit := "where" if options.where else "set" if options.set else None:
+        raise FileError.of(name, f"only a table takes {mention(unfit)}", option=unfit)
     documents = load_documents(data, name, encoding=options.encoding)
     if only_id is not None:
         if len(documents) != 1:
@@ -84,7 +173,7 @@ def _flights_of_documents(
     dates = DateParser(
         options.date_order, orders_shown(d for d in departures if isinstance(d, str))
     )
-    flights: dict[str, Flight] = {}
+    schedule = Schedule()
     positions: dict[str, int] = {}
     problems: list[Problem] = []
     for position, given in enumerate(documents, 1):
@@ -103,17 +192,25 @@ def _flights_of_documents(
             option = error.option if isinstance(error, AmbiguousError) else None
             problems.append(Problem(str(error), column=f"{flight_id}, departure", option=option))
         try:
-            flights[flight_id] = _validate(document)
+            if (version := document.pop(VERSION, None)) is not None:
+                schedule.versions[flight_id] = read_version(version)
+        except ValueError as error:
+            problems.append(Problem(str(error), column=f"{flight_id}, {VERSION}"))
+        try:
+            if update:
+                schedule.updates[flight_id] = document
+            else:
+                schedule.flights[flight_id] = check_flight(document)
         except ValidationError as error:
             problems += [
-                Problem(message, column=f"{flight_id}, {field}" if field else flight_id)
-                for field, message in document_errors(error)
+                Problem(message, column=f"{flight_id}, {path}" if path else flight_id)
+                for path, message in document_errors(error)
             ]
         if len(problems) >= MAX_PROBLEMS:
             break
     if problems:
         raise FileError(name, problems)
-    return flights
+    return schedule
 
 
 def _new_id(flight_id: object, position: int, positions: dict[str, int]) -> str:

@@ -1,190 +1,186 @@
-"""From a schedule's rows to flights, with each fault traced back to its row and column."""
+"""From a flight's rows to its document, whole or in part."""
 
-from collections import defaultdict
-from collections.abc import Callable
-from datetime import datetime, time
 from typing import Any
 
-from pydantic import ValidationError
-from pydantic_core import ErrorDetails
-
-from seatgate_service.schedules.cells import REPORTED, read_cells
-from seatgate_service.schedules.layout import CLASS_COLUMNS, FLIGHT_COLUMNS, arrival_line
-from seatgate_service.sheets.dates import localize
-from seatgate_service.sheets.options import mention
-from seatgate_service.sheets.problems import AmbiguousError, FileError
+from seatgate_service.schedules.cells import REPORTED, Cells
+from seatgate_service.schedules.checkpoints import Checkpoints
+from seatgate_service.schedules.clocks import Departures
+from seatgate_service.schedules.documents import VERSION
+from seatgate_service.schedules.drafts import Draft
+from seatgate_service.schedules.layout import CLASS_COLUMNS, FAMILY_COLUMNS, FLIGHT_COLUMNS
+from seatgate_service.schedules.shorthand import Json
+from seatgate_service.sheets.problems import quote
 from seatgate_service.sheets.sheet import Sheet
-from seatgate_solver.errors import field_path
-from seatgate_solver.model.fields import MAX_HORIZON_DAYS
-from seatgate_solver.model.flight import Flight
 
-_FLIGHT_LEVEL = (*FLIGHT_COLUMNS, "departure_time", "time_zone")
-
-
-def flights_of(sheet: Sheet, validate: Callable[[dict[str, Any]], Flight]) -> dict[str, Flight]:
-    """The flights by id, in the order of their first rows. Raises `FileError` with all faults."""
-    if "departure" not in sheet and not sheet.blank("departure_time").all():
-        raise FileError.of(
-            sheet.name,
-            "the column departure_time needs the dates in a column departure; add one, or set "
-            f"{mention('columns')} to 'departure=Heading' for the column that has them, or "
-            "to 'departure_time=' to leave the times out",
-            option="columns",
-        )
-    return _Assembly(sheet, validate).flights()
+_SAID_OTHERWISE = ("departure_time", "time_zone", "no_show_probability", "cancellation_share")
+_FLIGHT_LEVEL = FLIGHT_COLUMNS | {name: name for name in (*_SAID_OTHERWISE, "flight_date", VERSION)}
+_ADVICE = {
+    "refund": "; a class's own goes in class_refund",
+    "departure": "; for a flight on each date, read the ids as flight_number",
+}
 
 
-class _Assembly:
+class Assembly:
     """Rows are indices into the sheet's columns here, not the numbers that a user sees."""
 
-    def __init__(self, sheet: Sheet, validate: Callable[[dict[str, Any]], Flight]) -> None:
+    def __init__(self, sheet: Sheet, cells: Cells, *, update: bool) -> None:
         self._sheet = sheet
-        self._validate = validate
-        self._cells = read_cells(sheet)
-        self._zone = sheet.options.zone
-        self._class_cells = {
-            field: self._cells[column] for field, column in CLASS_COLUMNS.items() if column in sheet
-        }
-        self._without_zone: list[tuple[int, AmbiguousError]] = []
+        self._cells = cells
+        self._update = update
+        self._departures = Departures(sheet, update=update)
+        self._checkpoints = Checkpoints(sheet, cells)
+        self._blanks = [None] * len(sheet)
+        self._class_columns, self._family_columns, self._flight_columns = (
+            {name: column for name, column in columns.items() if column in cells}
+            for columns in (CLASS_COLUMNS, FAMILY_COLUMNS, _FLIGHT_LEVEL)
+        )
         self._notes: dict[str, None] = {}
 
-    def flights(self) -> dict[str, Flight]:
-        built = {flight_id: self._flight(rows) for flight_id, rows in self._group().items()}
-        if self._without_zone:
-            rows, error = [row for row, _ in self._without_zone], self._without_zone[0][1]
-            self._sheet.report(rows, "departure", str(error), option=error.option)
-        self._sheet.check()
-        self._sheet.notes += self._notes
-        return {flight_id: flight for flight_id, flight in built.items() if flight is not None}
-
-    def _group(self) -> dict[str, list[int]]:
-        """Each flight's rows. One with no flight_id continues a flight whose id is given once."""
-        groups: defaultdict[str, list[int]] = defaultdict(list)
-        current, is_repeated = None, False
-        for row, flight_id in enumerate(self._cells["flight_id"]):
-            if flight_id is not None:
-                current, is_repeated = flight_id, flight_id == current
-            elif current is None or (is_repeated and current is not REPORTED):
-                self._sheet.report(row, "flight_id", "the cell is empty")
-                continue
-            groups[current].append(row)
-        groups.pop(REPORTED, None)
-        return groups
-
-    def _flight(self, rows: list[int]) -> Flight | None:
-        classes = [
-            {
-                field: cells[row]
-                for field, cells in self._class_cells.items()
-                if cells[row] is not None
-            }
-            for row in rows
-        ]
-        # A flight's own cells may stand on a row of their own, above its classes.
-        class_rows = rows[1:] if len(rows) > 1 and not classes[0] else rows
-        classes = classes[-len(class_rows) :]
-        refunds_by_class = self._move_refunds(class_rows, classes, rows)
-
-        document: dict[str, Any] = {"fare_classes": classes}
-        given_at: dict[str, int] = {}
-        for column in _FLIGHT_LEVEL:
-            if column in self._cells and not (column == "refund" and refunds_by_class):
-                self._take(column, rows, document, given_at)
-        self._join_departure(document, given_at)
+    def draft(self, rows: list[int]) -> Draft:
+        draft = Draft(rows[0])
+        sources, own_rows = self._sort(rows)
+        draft.refunds_by_class = self._has_refunds_by_class(sources["fare_classes"], rows)
+        flight_columns, class_columns = dict(self._flight_columns), dict(self._class_columns)
+        if draft.refunds_by_class:
+            class_columns["refund"] = flight_columns.pop("refund")
+        document = draft.document = self._take(flight_columns, rows, "flight", draft.given_at)
+        if own_rows and "demand_factor" in self._cells and "demand_factor" not in document:
+            document |= self._take(
+                {"demand_factor": "demand_factor"}, own_rows, "flight", draft.given_at
+            )
+        self._departures.join(draft)
+        self._settle_shares(draft)
         horizon_days = document.get("horizon_days")
-        is_usable = isinstance(horizon_days, float) and 0 < horizon_days <= MAX_HORIZON_DAYS
-        for terms in classes:
-            if isinstance(word := terms.get("arrivals"), str):
-                terms["arrivals"] = arrival_line(word, horizon_days) if is_usable else REPORTED
+        for part, columns in (("fare_classes", class_columns), ("families", self._family_columns)):
+            if sources[part] or (part == "fare_classes" and not self._update):
+                draft.rows_of[part] = [each[0] for each in sources[part]]
+                document[part] = [
+                    self._terms(columns, each, horizon_days) for each in sources[part]
+                ]
+        if "frat5" in self._cells:
+            self._share_frat5(draft, rows)
+        if self._update:
+            self._check_names(draft)
+        return draft
 
-        try:
-            return self._validate(document)
-        except ValidationError as error:
-            class_columns = CLASS_COLUMNS | ({"refund": "refund"} if refunds_by_class else {})
-            for fault in error.errors(include_url=False):
-                match fault["loc"]:
-                    case ("fare_classes", int(index), str(field), *inner):
-                        self._report(fault, class_rows[index], class_columns.get(field), inner)
-                    case (str(field), *inner) if field in FLIGHT_COLUMNS:
-                        self._report(fault, given_at.get(field, rows[0]), field, inner)
-                    case _:
-                        self._report(fault, rows[0], None, [])
-            return None
+    def finish(self) -> None:
+        """Report what concerns the whole table."""
+        self._departures.finish()
+        if self._checkpoints:
+            self._checkpoints.ask()
+        self._sheet.notes += self._notes
 
-    def _report(
-        self, fault: ErrorDetails, row: int, column: str | None, inner: list[str | int]
-    ) -> None:
-        """`inner` is the fault's place within the cell, which may hold a curve."""
-        # Pydantic also calls a list too short if all its items are faulty.
-        if fault["input"] is REPORTED or (fault["type"] == "too_short" and fault["input"]):
-            return
-        message = fault["msg"].removeprefix("Value error, ")
-        if inner:
-            message = f"{field_path(inner)}: {message}"
-        elif fault["type"] == "missing":
-            message = "the cell is empty"
-        self._sheet.report(row, column, message)
+    def _sort(self, rows: list[int]) -> tuple[dict[str, list[list[int]]], list[int]]:
+        """The rows of each class and each family, and those that have only the flight's cells."""
+        cells, by_row = self._cells, self._checkpoints.by_row
+        classes, families = (cells.get(each, self._blanks) for each in ("fare_class", "family"))
+        sources: dict[str, dict[Any, list[int]]] = {"fare_classes": {}, "families": {}}
+        own_rows: list[int] = []
+        last = None
+        for row in rows:
+            name, family = classes[row], families[row]
+            if name is not None or (family is not None and not self._has_class_cells(row)):
+                part, key = ("families", family) if name is None else ("fare_classes", name)
+                last = sources[part].setdefault(key if by_row else row, [])
+                last.append(row)
+            elif by_row and last and cells["checkpoint_days"][row] is not None:
+                last.append(row)
+            elif self._has_class_cells(row, "demand", "arrivals", "party_sizes"):
+                self._sheet.report(row, "fare_class", "the cell is empty")
+                sources["fare_classes"][row] = [row]
+            else:
+                own_rows.append(row)
+        return {part: list(each.values()) for part, each in sources.items()}, own_rows
 
-    def _move_refunds(
-        self, class_rows: list[int], classes: list[dict[str, Any]], rows: list[int]
-    ) -> bool:
-        """Give `refund` to the classes if each has its own and they differ: no flight has two."""
-        if "refund" not in self._cells or "class_refund" in self._cells:
+    def _has_class_cells(self, row: int, *more: str) -> bool:
+        columns = ("fare", "class_refund", "no_show_refund", "on_sale", "sell_up", *more)
+        return any(self._cells.get(column, self._blanks)[row] is not None for column in columns)
+
+    def _terms(self, columns: dict[str, str], rows: list[int], horizon_days: Any) -> Json:
+        """The fields of one class or family."""
+        if not self._checkpoints:
+            cells, row = self._cells, rows[0]
+            terms = {k: cells[c][row] for k, c in columns.items() if cells[c][row] is not None}
+        else:
+            terms = self._take(
+                {k: c for k, c in columns.items() if k != "demand"}, rows, "class", {}
+            )
+            if "arrivals" in terms:
+                self._sheet.report(rows[0], "arrivals", "the checkpoints give this; leave it empty")
+            terms |= self._checkpoints.terms(
+                rows, horizon_days if isinstance(horizon_days, float) else None
+            )
+        terms.setdefault("name", REPORTED)
+        if "classes" in terms and not isinstance(terms["classes"], list):
+            del terms["classes"]
+        return terms
+
+    def _take(
+        self, columns: dict[str, str], rows: list[int], owner: str, given_at: dict[str, int]
+    ) -> Json:
+        """The one value that these rows give for each field."""
+        taken: Json = {}
+        for name, column in columns.items():
+            cells = self._cells[column]
+            for row in rows:
+                if (value := cells[row]) is None:
+                    continue
+                if taken.get(name, REPORTED) is REPORTED:
+                    taken[name], given_at[name] = value, row
+                elif value != taken[name] and value is not REPORTED:
+                    first = self._sheet.rows[given_at[name]]
+                    message = f"differs from row {first} of the same {owner}"
+                    self._sheet.report(row, column, message + _ADVICE.get(column, ""))
+        return taken
+
+    def _has_refunds_by_class(self, classes: list[list[int]], rows: list[int]) -> bool:
+        """`refund` is the classes' if each has its own and they differ: no flight has two."""
+        if "refund" not in self._cells or "class_refund" in self._cells or not classes:
             return False
-        refunds = [self._cells["refund"][row] for row in class_rows]
+        refunds = [self._cells["refund"][each[0]] for each in classes]
         if None in refunds:
-            repeats_cells = all(self._cells["capacity"][row] is not None for row in rows)
-            if repeats_cells and len(set(refunds)) > 1:
+            capacities = self._cells.get("capacity", self._blanks)
+            if all(capacities[row] is not None for row in rows) and len(set(refunds)) > 1:
                 note = "A refund given once applies to all classes; class_refund is for one class."
                 self._notes[note] = None
             return False
-        if len(set(refunds)) == 1 or self._cells["refund"][rows[0]] not in (None, refunds[0]):
-            return False
-        for terms, refund in zip(classes, refunds, strict=True):
-            terms["refund"] = refund
-        return True
+        return len(set(refunds)) > 1 and self._cells["refund"][rows[0]] in (None, refunds[0])
 
-    def _take(
-        self, column: str, rows: list[int], document: dict[str, Any], given_at: dict[str, int]
-    ) -> None:
-        """Put into the document the one value that the flight's rows give for this column."""
-        cells = self._cells[column]
+    def _share_frat5(self, draft: Draft, rows: list[int]) -> None:
+        """It may stand on the rows of a family's classes as well as on its own."""
+        names = self._cells.get("family", self._blanks)
+        families = {each["name"]: each for each in draft.document.get("families", ())}
+        for name, family in families.items():
+            its_rows = [row for row in rows if names[row] == name]
+            family |= self._take({"frat5": "frat5"}, its_rows, "family", {})
         for row in rows:
-            value = cells[row]
-            if value is None:
-                continue
-            if document.get(column, REPORTED) is REPORTED:
-                document[column], given_at[column] = value, row
-            elif value != document[column] and value is not REPORTED:
-                message = (
-                    f"differs from row {self._sheet.rows[given_at[column]]} of the same flight"
-                )
-                advice = "; a class's own goes in class_refund" if column == "refund" else ""
-                self._sheet.report(row, column, message + advice)
+            if self._cells["frat5"][row] is not None and names[row] not in families:
+                self._sheet.report(row, "frat5", "this goes on a family's row, which has no class")
 
-    def _join_departure(self, document: dict[str, Any], given_at: dict[str, int]) -> None:
-        """Make one instant of the day, the time and the zone, which may each have a column."""
-        clock, zone = document.pop("departure_time", None), document.pop("time_zone", self._zone)
-        moment = document.get("departure")
-        if moment is None:
-            if clock is not None:
-                message = "the cell is empty, but the flight has a departure_time"
-                self._sheet.report(given_at["departure_time"], "departure", message)
-            return
-        document["departure"] = REPORTED
-        if REPORTED in (moment, clock, zone):
-            return
-        try:
-            if clock is not None and not isinstance(moment, datetime):
-                moment = datetime.combine(moment, clock)
-            elif clock is not None and moment.time() != clock.replace(tzinfo=None):
-                if moment.time() != time():
-                    raise ValueError("its time differs from the departure_time")
-                moment = datetime.combine(moment, clock, clock.tzinfo or moment.tzinfo)
-            elif not isinstance(moment, datetime):
-                self._notes["A departure without a time is taken as 00:00 on that day."] = None
-            document["departure"] = localize(moment, zone)
-        except AmbiguousError as error:
-            self._without_zone.append((given_at["departure"], error))
-        except ValueError as error:
-            self._sheet.report(given_at["departure"], "departure", str(error))
+    def _check_names(self, draft: Draft) -> None:
+        for part, rows in draft.rows_of.items():
+            first: dict[str, int] = {}
+            for terms, row in zip(draft.document[part], rows, strict=True):
+                if terms["name"] is not REPORTED and first.setdefault(terms["name"], row) != row:
+                    column = "family" if part == "families" else "fare_class"
+                    self._sheet.report(
+                        row, column, f"The name {quote(terms['name'])} is used twice"
+                    )
+
+    def _settle_shares(self, draft: Draft) -> None:
+        document = draft.document
+        if (absent := document.pop("no_show_probability", None)) is not None:
+            shown = absent if absent is REPORTED else round(1 - absent, 12)
+            given = document.setdefault("show_probability", shown)
+            if REPORTED not in (given, shown) and abs(given - shown) > 1e-9:
+                row = draft.given_at["no_show_probability"]
+                self._sheet.report(
+                    row, "no_show_probability", "this and show_probability must sum to 1"
+                )
+        if "cancellation_share" in document:
+            self._notes["A share that cancels is taken as a steady daily rate that gives it."] = (
+                None
+            )
+            if "cancellation_rate_per_day" in document:
+                row = draft.given_at["cancellation_share"]
+                self._sheet.report(row, "cancellation_share", "give this or a daily rate, not both")

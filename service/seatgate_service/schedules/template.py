@@ -1,4 +1,4 @@
-"""A schedule to start from: one plain flight, and one that shows the other columns at work."""
+"""A schedule to start from: a plain flight, one with the other columns at work, and a family."""
 
 from datetime import date, timedelta
 from typing import Any
@@ -40,5 +40,16 @@ def write_template(format: Format) -> bytes:
             | {"arrivals": {"linear": [[60, 0], [7, 3], [0, 2]]}},
         ],
     }
-    flights = {f"SG101-{day}": plain, f"SG102-{day}": detailed}
+    low_cost = plain | {
+        "departure": f"{day}T06:15:00+02:00",
+        "refund": 0,
+        "demand_factor": 1.05,
+        "fare_classes": [
+            {"name": "Q", "fare": 60, "on_sale": [[200, 21]]},
+            {"name": "M", "fare": 95},
+            {"name": "Y", "fare": 320, "demand": 25, "arrivals": late, "demand_factor": 1.2},
+        ],
+        "families": [{"name": "Light", "classes": ["Q", "M"], "demand": 210, "frat5": 1.6}],
+    }
+    flights = {f"SG101-{day}": plain, f"SG102-{day}": detailed, f"SG103-{day}": low_cost}
     return write_schedule({key: Flight(**fields) for key, fields in flights.items()}, format)

@@ -1,14 +1,17 @@
 """Moving a schedule of any size to and from a running service, in requests of bounded size."""
 
 import time
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from os.path import commonprefix
+
+from pydantic_core import to_json
 
 from seatgate._client import Client
 from seatgate._errors import ServiceError, UnreachableError
 from seatgate._messages import MAX_LIST_BYTES, FlightRecord
+from seatgate_service.schedules.plan import Plan, PlannedFlight, plan_import
+from seatgate_service.schedules.reading import Schedule
 from seatgate_solver.errors import SeatgateError
-from seatgate_solver.model.flight import Flight
 
 _FLIGHTS_TO_FETCH_SINGLY = 200
 _FLIGHTS_IN_A_REQUEST = 100
@@ -16,28 +19,46 @@ _POLL_SECONDS = 0.2
 _PATIENCE_SECONDS = 600.0
 
 
-def fetch(client: Client, flight_ids: Collection[str]) -> dict[str, Flight]:
+def compare(client: Client, schedule: Schedule, flight_ids: Collection[str]) -> Plan:
+    """What importing these of the schedule's flights would change."""
+
+    def newer_work(flight_id: str, exported: int) -> set[str] | None:
+        kept = client.list_versions(flight_id)
+        if all(each.version != exported for each in kept):
+            return None
+        return {c.field for each in kept if each.version > exported for c in each.changes or ()}
+
+    given = {flight_id: schedule.given[flight_id] for flight_id in flight_ids}
+    stored = {each.flight_id: (each.version, each.flight) for each in fetch(client, given)}
+    return plan_import(given, stored, schedule.versions, newer_work)
+
+
+def fetch(client: Client, flight_ids: Collection[str]) -> Iterator[FlightRecord]:
     """Those of these flights that the service has."""
     if len(flight_ids) > _FLIGHTS_TO_FETCH_SINGLY:
         prefix = commonprefix(list(flight_ids))  # noqa: RUF071 (these are not paths)
-        records = client.list_flights(prefix=prefix)
-        return {each.flight_id: each.flight for each in records if each.flight_id in flight_ids}
-    stored = {}
+        yield from (it for it in client.list_flights(prefix=prefix) if it.flight_id in flight_ids)
+        return
     for flight_id in flight_ids:
         try:
-            stored[flight_id] = client.get_flight(flight_id).flight
+            yield client.get_flight(flight_id)
         except ServiceError as error:
             if error.code != "unknown-flight":
                 raise
-    return stored
 
 
-def store(client: Client, flights: Mapping[str, Flight]) -> Iterator[int]:
-    """Store the flights, yielding how many each request carried."""
+def store(
+    client: Client, flights: Sequence[PlannedFlight], edit_id: str, note: str | None
+) -> Iterator[tuple[int, list[str]]]:
+    """Store flights, each unless it has changed since it was compared.
+
+    For each request, yields how many it stored and the ids of those that had changed.
+    """
     stored = 0
     for batch in _batches(flights):
         try:
-            client.put_flights(batch)
+            client.put_flights({each.flight_id: each.flight or {} for each in batch})
+            overtaken: list[str] = []
         except (ServiceError, UnreachableError) as error:
             if isinstance(error, ServiceError) and error.problem.status < 500 and not stored:
                 raise
@@ -45,8 +66,8 @@ def store(client: Client, flights: Mapping[str, Flight]) -> Iterator[int]:
                 f"{error}\nThe import stopped with at least {stored:,} of {len(flights):,} flights "
                 "stored. Run it again to store the rest."
             ) from error
-        stored += len(batch)
-        yield len(batch)
+        stored += len(batch) - len(overtaken)
+        yield len(batch) - len(overtaken), overtaken
 
 
 def wait_for(client: Client, flight_ids: Iterable[str]) -> Iterator[FlightRecord]:
@@ -63,14 +84,14 @@ def wait_for(client: Client, flight_ids: Iterable[str]) -> Iterator[FlightRecord
         yield record
 
 
-def _batches(flights: Mapping[str, Flight]) -> Iterator[dict[str, Flight]]:
-    batch: dict[str, Flight] = {}
+def _batches(flights: Sequence[PlannedFlight]) -> Iterator[list[PlannedFlight]]:
+    batch: list[PlannedFlight] = []
     size = 0
-    for flight_id, flight in flights.items():
-        batch[flight_id] = flight
-        size += len(flight.model_dump_json(exclude_unset=True))
+    for planned in flights:
+        batch.append(planned)
+        size += len(to_json(planned.flight))
         if len(batch) == _FLIGHTS_IN_A_REQUEST or size > MAX_LIST_BYTES // 4:
             yield batch
-            batch, size = {}, 0
+            batch, size = [], 0
     if batch:
         yield batch

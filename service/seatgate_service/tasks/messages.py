@@ -5,6 +5,7 @@ from typing import Annotated, Any
 from pydantic import Base64Bytes, BaseModel, ConfigDict, Field
 
 from seatgate._messages import Change, FlightId, Message, Served
+from seatgate._selection import Filters
 from seatgate_service.histories.messages import FitOptions, FitReport
 from seatgate_service.schedules.exports import Format
 from seatgate_service.sheets.options import ReadOptions
@@ -43,11 +44,19 @@ class FormatQuery(_Request):
     format: Format = "csv"
 
 
-class ExportQuery(FormatQuery):
-    """Which flights to write."""
+class ExportQuery(Filters):
+    """Which flights to write, and how."""
 
-    prefix: Annotated[str, Field(pattern=r"^[A-Za-z0-9._:-]{0,128}$")] = ""
-    """Only ids that start with this."""
+    format: Format = "csv"
+    versions: bool = True
+    """Whether each flight has its `exported_version`, by which an import finds conflicts."""
+
+
+class PlanQuery(_Request):
+    """How to take the list."""
+
+    update: bool = False
+    """Each item has only the fields to change."""
 
 
 class UploadedFile(_Request):
@@ -60,6 +69,15 @@ class UploadedFile(_Request):
 
 class ScheduleUpload(_Request):
     """A schedule in CSV, XLSX, JSON or YAML."""
+
+    file: UploadedFile
+    reading: ReadOptions | None = None
+    update: bool = False
+    """The file has only the columns or fields to change."""
+
+
+class BookingsUpload(_Request):
+    """A table of the seats that flights hold, in CSV or XLSX."""
 
     file: UploadedFile
     reading: ReadOptions | None = None
@@ -144,14 +162,37 @@ class FileProblems(Message):
     """How many there are. A file with very many has only its first ones listed."""
 
 
-class ScheduleReading(Message):
-    """The flights of a file, or all that is wrong with it."""
-
+class _Reading(Message):
     refusal: FileProblems | None = None
-    flights: list[dict[str, Any]] = Field(default_factory=list)
-    """Checked documents, each with its `flight_id`, for `POST /flights`. Empty if refused."""
     notes: list[str] = Field(default_factory=list)
     """What was left out or assumed."""
+    taken: dict[str, str] = Field(default_factory=dict)
+    """For each column of a table, the heading or the constant that it came from."""
+    totals: dict[str, str] = Field(default_factory=dict)
+    """A few figures for a person to check. Which they are may change."""
+
+
+class ScheduleReading(_Reading):
+    """The flights of a file, or all that is wrong with it."""
+
+    flights: list[dict[str, Any]] = Field(default_factory=list)
+    """Checked documents, each with its `flight_id`, for `POST /flights`. Empty if refused.
+    Those of an update are partial and unchecked, for `POST /schedules/plan?update=true`."""
+    versions: dict[str, int] = Field(default_factory=dict)
+    """By id, the `exported_version` that the file gives."""
+    warnings: list[str] = Field(default_factory=list)
+    """Unused columns that may change what the file means."""
+
+
+class BookingsReading(_Reading):
+    """The reports of a file, or why none can be read."""
+
+    reports: list[dict[str, Any]] = Field(default_factory=list)
+    """For `POST /bookings`."""
+    rows: list[int] = Field(default_factory=list)
+    """The first row of each report."""
+    left_out: FileProblems | None = None
+    """The faulty rows. Their flights have no report."""
 
 
 class HistoryFit(Message):

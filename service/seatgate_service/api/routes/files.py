@@ -1,4 +1,4 @@
-"""Files in and out: schedules and booking histories. Workers read and write them."""
+"""Files in and out: schedules, today's bookings and histories. Workers read and write them."""
 
 from base64 import b64decode, b64encode
 from collections.abc import AsyncIterator, Sequence
@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import orjson
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import StreamingResponse
-from pydantic import BaseModel, TypeAdapter, ValidationError
+from pydantic import BaseModel, StrictInt, TypeAdapter, ValidationError
 
 from seatgate._messages import MAX_DOCUMENT_BYTES, MAX_LIST_BYTES, FlightId
 from seatgate_service.api.http.bodies import invalid
@@ -22,10 +22,13 @@ from seatgate_service.schedules.plan import Plan
 from seatgate_service.tasks.messages import (
     MAX_PLANNED_FLIGHTS,
     MAX_UPLOAD_BYTES,
+    BookingsReading,
+    BookingsUpload,
     ExportQuery,
     FormatQuery,
     HistoryFit,
     HistoryUpload,
+    PlanQuery,
     ScheduleReading,
     ScheduleUpload,
 )
@@ -36,6 +39,7 @@ _UPLOAD_BODY_BYTES = MAX_UPLOAD_BYTES * 4 // 3 + MAX_DOCUMENT_BYTES
 BODY_LIMITS = {
     "/schedules/read": _UPLOAD_BODY_BYTES,
     "/schedules/plan": MAX_LIST_BYTES,
+    "/bookings/read": _UPLOAD_BODY_BYTES,
     "/histories/fit": _UPLOAD_BODY_BYTES,
 }
 
@@ -48,6 +52,10 @@ _DOWNLOAD: dict[str, Any] = {
 _EXAMPLE_SCHEDULE = b"""flight_id,capacity,horizon_days,denied_boarding_cost,fare_class,fare,demand
 SG101,150,200,300,Y,200,170
 """
+_EXAMPLE_BOOKINGS = b"""flight_id,days_to_departure,fare_class,held
+SG101,30,Q,85
+SG101,30,Y,12
+"""
 _EXAMPLE_HISTORY = b"""departure,booked_on,fare_class,fare,outcome,cancelled_on
 2026-03-02,2026-01-20,Q,50,cancelled,2026-02-11
 2026-03-02,2026-02-27,Y,200,flown,
@@ -57,6 +65,7 @@ _EXAMPLE_HISTORY = b"""departure,booked_on,fare_class,fare,outcome,cancelled_on
 
 class _Named(BaseModel):
     flight_id: FlightId
+    exported_version: StrictInt | None = None
 
 
 _named_list = TypeAdapter(list[_Named])
@@ -100,18 +109,33 @@ async def read_schedule(request: Request, services: ServicesDep) -> Response:
         [{"flight_id": "SG101"} | EXAMPLE_FLIGHT],
     ),
 )
-async def plan_schedule(request: Request, services: ServicesDep) -> Response:
-    """A dry run: what `POST /flights` would change with this list, of at most 1,000 flights."""
+async def plan_schedule(
+    request: Request, query: Annotated[PlanQuery, Query()], services: ServicesDep
+) -> Response:
+    """A dry run: what importing this list, of at most 1,000 flights, would change.
+
+    An item with an `exported_version` is a `conflict` if it would revert work done since.
+    """
     body = await request.body()
     documents = parse_json(body)
     if isinstance(documents, list) and len(documents) > MAX_PLANNED_FLIGHTS:
         raise ProblemError.at("", f"Send at most {MAX_PLANNED_FLIGHTS:,} flights", "too-large")
     try:
-        flight_ids = [each.flight_id for each in _named_list.validate_python(documents)]
+        exported = {
+            it.flight_id: it.exported_version for it in _named_list.validate_python(documents)
+        }
     except ValidationError as error:
         raise invalid(error) from None
-    stored = await _documents(services, flight_ids, "Send fewer flights at a time")
-    return await answer_by_task(services, "plan-schedule", stored, body)
+    stored, versions = await _documents(services, list(exported), "Send fewer flights at a time")
+    earlier = {
+        flight_id: revision.document
+        for flight_id, version in versions.items()
+        if exported[flight_id] not in (None, version)
+        for revision in await services.store.flights.history(flight_id)
+        if revision.version == exported[flight_id]
+    }
+    arguments = {"update": query.update, "stored": stored, "versions": versions, "earlier": earlier}
+    return await answer_by_task(services, "plan-import", arguments, body)
 
 
 @router.get("/schedules/template", **_DOWNLOAD)
@@ -125,13 +149,26 @@ async def get_template(query: Annotated[FormatQuery, Query()], services: Service
 async def export_schedule(
     query: Annotated[ExportQuery, Query()], services: ServicesDep
 ) -> Response:
-    """The stored flights, as a file that imports to the same flights. At most 48 MB of them."""
-    flight_ids: list[str] = []
-    while page := await services.store.flights.ids(query.prefix, max(flight_ids[-1:], default="")):
-        flight_ids += page
-    stored = await _documents(services, flight_ids, "Give a prefix, or use `seatgate export`")
-    encoded = await services.store.tasks.run("write-schedule", query.format, orjson.dumps(stored))
+    """Up to 50,000 flights and 48 MB, as a file that imports to the same flights."""
+    flight_ids = await services.catalog.select(query)
+    advice = "Narrow the filters, or use `seatgate export`"
+    stored, versions = await _documents(services, flight_ids, advice)
+    options = {"format": query.format, "versions": versions if query.versions else None}
+    encoded = await services.store.tasks.run("export-schedule", options, orjson.dumps(stored))
     return _download("schedule", query.format, encoded)
+
+
+@router.post(
+    "/bookings/read",
+    response_model=BookingsReading,
+    openapi_extra=_upload_body(BookingsUpload, _EXAMPLE_BOOKINGS),
+)
+async def read_bookings(request: Request, services: ServicesDep) -> Response:
+    """Turn a table of at most 48 MB into reports for `POST /bookings`, and store nothing.
+
+    A faulty row leaves out only its own flight. A file that cannot be used gives a `refusal`.
+    """
+    return await answer_by_task(services, "read-bookings", None, await request.body())
 
 
 @router.post(
@@ -151,20 +188,21 @@ async def fit_history(request: Request, services: ServicesDep) -> Response:
 
 async def _documents(
     services: Services, flight_ids: Sequence[str], advice: str
-) -> dict[str, orjson.Fragment]:
-    """The stored documents among these ids, unparsed."""
-    documents, size = {}, 0
+) -> tuple[dict[str, orjson.Fragment], dict[str, int]]:
+    """The stored documents among these ids, unparsed, and their versions."""
+    documents, versions, size = {}, {}, 0
     for start in range(0, len(flight_ids), _DOCUMENTS_PER_READ):
         step = flight_ids[start : start + _DOCUMENTS_PER_READ]
         read = await services.store.flights.read(step, "document")
         for flight_id, found in zip(step, read, strict=True):
             if found:
                 documents[flight_id] = orjson.Fragment(found[1])
+                versions[flight_id] = found[0].version
                 size += len(found[1])
         if size > MAX_UPLOAD_BYTES:
             limit = MAX_UPLOAD_BYTES // 2**20
             raise ProblemError("too-large", f"The stored flights are over {limit} MB. {advice}")
-    return documents
+    return documents, versions
 
 
 def _download(name: str, format: Format, encoded: bytes) -> Response:

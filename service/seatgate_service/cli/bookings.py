@@ -1,0 +1,75 @@
+"""`seatgate bookings`: a table of the seats that flights hold, into the service."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import typer
+
+from seatgate_service.cli import connecting, reading
+from seatgate_service.cli.output import err, progress
+from seatgate_service.cli.plans import print_reading
+from seatgate_solver.errors import InputError, SeatgateError
+
+_REPORTS_IN_A_REQUEST = 500
+
+
+@reading.with_flags(reading.Flags)
+def command(
+    file: Annotated[str, typer.Argument(help="CSV or XLSX; - for standard input.")],
+    url: connecting.Url = connecting.DEFAULT_URL,
+    key: connecting.Key = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Show how the file is read, and send nothing.")
+    ] = False,
+    wait: Annotated[
+        bool, typer.Option("--wait", help="Wait until each flight's outlook is worked out.")
+    ] = False,
+    *,
+    flags: reading.Flags,
+) -> None:
+    """Report the seats held, from a row for each flight, or for each flight and class.
+
+    A faulty row or flight is listed, and the others are stored. A report changes no decision.
+
+    Example: seatgate bookings today.csv
+    """
+    from seatgate._messages import Problem as Refusal
+    from seatgate_service.schedules.bookings import read_bookings
+    from seatgate_service.sheets.files import read_file
+    from seatgate_service.sheets.problems import FileError, Problem
+
+    options = flags.options()
+    try:
+        with err.status("Reading the file"):
+            data, name = read_file(file)
+            found = read_bookings(data, name, options)
+    except FileError as error:
+        raise InputError(f"{error.report()}\nNothing was stored.") from None
+    print_reading(found.taken, found.totals(), found.notes)
+
+    receipts = []
+    if not dry_run:
+        with connecting.admin_client(url, key) as client, progress() as bar:
+            task = bar.add_task("Reporting", total=len(found.reports))
+            for start in range(0, len(found.reports), _REPORTS_IN_A_REQUEST):
+                step = found.reports[start : start + _REPORTS_IN_A_REQUEST]
+                receipts += client.put_bookings_batch(step, wait=wait)
+                bar.advance(task, len(step))
+
+    refused = [
+        Problem(f"{report['flight_id']}: {receipt.detail}", row)
+        for report, row, receipt in zip(found.reports, found.rows, receipts, strict=False)
+        if isinstance(receipt, Refusal)
+    ]
+    count = len(found.reports) - len(refused)
+    print(f"{'Would send' if dry_run else 'Stored'} {count:,} report{'' if count == 1 else 's'}.")
+    stored = [each for each in receipts if not isinstance(each, Refusal)]
+    if older := sum(not each.is_newest for each in stored):
+        err.print(f"Note: a flight's newer report stays in place of {older:,} of them.")
+    if wait and (late := sum(each.current is None for each in stored)):
+        err.print(f"Warning: {late:,} of them are not worked out yet. Is a worker running?")
+    faulty = found.left_out or FileError(name, [])
+    if problems := sorted([*faulty.problems, *refused], key=lambda each: each.row or 0):
+        report = FileError(name, problems, faulty.count + len(refused)).report()
+        raise SeatgateError(f"{report}\nOnly the flights of those rows were left out.")

@@ -1,0 +1,89 @@
+"""What the commands print of a file that they have read, and of what importing it does."""
+
+from __future__ import annotations
+
+import json
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING
+
+from seatgate_service.cli.output import err
+
+if TYPE_CHECKING:
+    from seatgate._messages import Change
+    from seatgate_service.schedules.plan import Plan, PlannedFlight
+
+_VALUE_WIDTH = 70
+_IDS_NAMED = 3
+
+
+def print_reading(
+    taken: Mapping[str, str],
+    totals: Mapping[str, str],
+    notes: Iterable[str],
+    warnings: Iterable[str] = (),
+) -> None:
+    from seatgate_service.sheets.sheet import describe_taken
+
+    if taken:
+        err.print(describe_taken(taken))
+    err.print(" ".join(f"{label}: {figure}." for label, figure in totals.items()))
+    for kind, lines in (("Note", notes), ("Warning", warnings)):
+        for line in lines:
+            err.print(f"{kind}: {line}")
+
+
+def print_warnings(plan: Plan) -> None:
+    """One line for all the flights that have the same."""
+    flights_of = defaultdict(list)
+    for planned in plan.flights:
+        for warning in planned.warnings:
+            flights_of[warning].append(planned.flight_id)
+    for warning, ids in flights_of.items():
+        err.print(f"Warning: {some_ids(ids)}: {warning}")
+
+
+def some_ids(ids: list[str]) -> str:
+    more = f" and {len(ids) - _IDS_NAMED:,} more" if len(ids) > _IDS_NAMED else ""
+    return ", ".join(ids[:_IDS_NAMED]) + more
+
+
+def faults_of(planned: PlannedFlight) -> list[str]:
+    """Why a flight that is invalid or in conflict cannot be stored."""
+    from seatgate_service.sheets.problems import Problem
+
+    found = [(error.field, error.message) for error in planned.errors]
+    found += [(c.field, _describe(c)) for c in planned.changes if c.field in planned.conflicts]
+    return [
+        str(Problem(text, column=f"{planned.flight_id}, {at}".rstrip(", "))) for at, text in found
+    ]
+
+
+def print_plan(plan: Plan, *, dry_run: bool) -> None:
+    created, updated, same = (plan.count(action) for action in ("create", "update", "unchanged"))
+    rest = len(plan.flights) - created - updated - same
+    left_out = f" Left out: {rest:,}." if rest else ""
+    if not dry_run:
+        print(f"Created {created:,}, updated {updated:,}, left {same:,} unchanged.{left_out}")
+        return
+    for planned in plan.flights:
+        if planned.action != "unchanged":
+            print(f"{planned.action} {planned.flight_id}")
+        for change in planned.changes:
+            mark = "  (changed since the export)" if change.field in planned.conflicts else ""
+            print(f"    {change.field}: {_describe(change)}{mark}")
+    print(f"Would create {created:,}, update {updated:,} and leave {same:,} unchanged.{left_out}")
+
+
+def _describe(change: Change) -> str:
+    from seatgate_service.schedules.exports import without_needless_points
+
+    if isinstance(terms := change.old or change.new, dict) and "fare" in terms:
+        return f"{'removed' if change.old else 'added'}, fare {terms['fare']:.15g}"
+    if isinstance(terms, dict) and "classes" in terms:
+        return f"{'removed' if change.old else 'added'}, classes {', '.join(terms['classes'])}"
+    texts = (
+        "none" if value is None else json.dumps(without_needless_points(value)).strip('"')
+        for value in (change.old, change.new)
+    )
+    return " -> ".join(t if len(t) <= _VALUE_WIDTH else t[:_VALUE_WIDTH] + "..." for t in texts)

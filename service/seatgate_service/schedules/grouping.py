@@ -1,0 +1,86 @@
+"""Which rows of a table make one flight: those of one id, or of one flight number and date."""
+
+from collections import defaultdict
+from datetime import date, datetime
+from typing import Any
+
+from seatgate_service.schedules.cells import REPORTED, Cells, check_flight_id
+from seatgate_service.schedules.departures import date_in
+from seatgate_service.schedules.headings import is_settled
+from seatgate_service.sheets.header import fold
+from seatgate_service.sheets.sheet import Sheet
+
+
+def idle_columns(sheet: Sheet) -> list[str]:
+    """Those that only name flights, in a table that has their ids."""
+    names = ("flight_number", "flight_date") if "flight_id" in sheet else ()
+    return [name for name in names if name in sheet and not is_settled(sheet, name)]
+
+
+def group_rows(sheet: Sheet, cells: Cells, *, update: bool = False) -> dict[str, list[int]]:
+    """Each flight's rows. One with no id continues a flight whose id is given once."""
+    naming = "flight_id" if "flight_id" in cells else "flight_number"
+    dating = _dating_column(sheet, cells, update) if naming == "flight_number" else None
+    days = map(_day_of, cells[dating]) if dating else [None] * len(sheet)
+    groups: defaultdict[tuple[Any, Any], list[int]] = defaultdict(list)
+    current, current_day, is_repeated = None, None, False
+    for row, (name, day) in enumerate(zip(cells[naming], days, strict=True)):
+        if name is not None:
+            its_day = day or (current_day if name == current else None)
+            is_repeated = (name, its_day) == (current, current_day)
+            current, current_day = name, its_day
+        elif current is None or (is_repeated and current is not REPORTED):
+            sheet.report(row, naming, "the cell is empty")
+            continue
+        else:
+            current_day = day or current_day
+        groups[current, current_day].append(row)
+
+    flights: defaultdict[str, list[int]] = defaultdict(list)
+    example = None
+    for (name, day), rows in groups.items():
+        if name is REPORTED or day is REPORTED:
+            continue
+        if dating is None or date_in(name):
+            flights[name] += rows
+        elif day is None:
+            sheet.report(rows, dating, "the cell is empty")
+        else:
+            try:
+                flight_id = check_flight_id(f"{name}-{day}")
+            except ValueError as error:
+                sheet.report(rows[0], naming, str(error))
+            else:
+                flights[flight_id] += rows
+                example = example or flight_id
+    if example:
+        sheet.notes.append(f"Each flight number and date is a flight, with an id like {example}.")
+    return flights
+
+
+def _dating_column(sheet: Sheet, cells: Cells, update: bool) -> str | None:
+    """The column whose dates go into the ids."""
+    column = next((each for each in ("flight_date", "departure") if any(cells.get(each, ()))), None)
+    may_be_ids = fold(sheet.raw("flight_number").heading) == "flight"
+    if column != "departure" or not may_be_ids or is_settled(sheet, "flight_number"):
+        return column
+    has_times = "departure_time" in cells or any(isinstance(it, datetime) for it in cells[column])
+    if update and not has_times:
+        return column  # A date alone updates nothing, so it is there to name the flight.
+    # "Flight" beside a departure holds ids, unless a class comes again on another day.
+    seen: dict[tuple[Any, Any], Any] = {}
+    classes = cells.get("fare_class", [None] * len(sheet))
+    for name, fare_class, moment in zip(
+        cells["flight_number"], classes, cells[column], strict=True
+    ):
+        if (
+            name
+            and moment
+            and seen.setdefault((name, fare_class), _day_of(moment)) != _day_of(moment)
+        ):
+            return column
+    return None
+
+
+def _day_of(moment: Any) -> date | Any:
+    return moment.date() if isinstance(moment, datetime) else moment

@@ -1,0 +1,135 @@
+"""Headings that have two meanings, and unused columns that change what a schedule means."""
+
+import re
+from collections.abc import Iterator, Mapping
+
+from seatgate_service.schedules.cells import Cells
+from seatgate_service.sheets.cells import as_written
+from seatgate_service.sheets.columns import RawColumn
+from seatgate_service.sheets.header import fold
+from seatgate_service.sheets.options import mention
+from seatgate_service.sheets.problems import quote, some
+from seatgate_service.sheets.sheet import Sheet
+
+_CURRENCY = re.compile(r".*currency.*|curr?|ccy")
+_PART_OF_A_FLIGHT = re.compile(
+    r"(?:cabin|compartment|route|leg|sector|segment|market|orig(?:in)?|dest(?:ination)?|carrier"
+    r"|airline|season)(?:class|code|name|airport|id)?|from|to|od|ond|citypair"
+)
+_LEFT_OUT = {
+    r".*(?:deviation|stdev|stddev|variance).*|(?:demand)?(?:sd|std|sigma|cv)(?:demand)?": (
+        "requests are taken to come at random, so their spread follows from the demand"
+    ),
+    r"(?!.*(?:fee|refund|penalty)).*noshow.*": (
+        "if it is the share that does not show up, read it as no_show_probability"
+    ),
+    r"(?!.*(?:fee|refund|penalty)).*(?:cancel|cxl).*": (
+        "if it is the share of bookings that cancel, read it as cancellation_share"
+    ),
+    r".*overbook.*|authori[sz]edcapacity": "the most seats to sell go in max_reservations",
+    r"(?:seats)?(?:booked|sold|held|bookings|onhand)(?:seats)?": (
+        "demand is that of the whole horizon, and seats held are reported as bookings"
+    ),
+    r"(?:is|class)?(?:closed|open|status)|advancepurchase.*|ap|apdays": (
+        "when a class may be sold goes in on_sale"
+    ),
+    r"family(?:demand|arrivals)|shoppers": "a family's demand goes on a row with no class",
+}
+_FIELDS_OF = {
+    "no_show_probability": "show_probability",
+    "cancellation_share": "cancellation_rate_per_day",
+}
+
+
+def is_watched(heading: str) -> bool:
+    return is_part(heading) or bool(_CURRENCY.fullmatch(fold(heading)))
+
+
+def is_part(heading: str) -> bool:
+    return bool(_PART_OF_A_FLIGHT.fullmatch(fold(heading)))
+
+
+def is_settled(sheet: Sheet, column: str) -> bool:
+    """Whether the user has said what this column is."""
+    return column in sheet.options.columns or column in sheet.options.set
+
+
+def ask(sheet: Sheet, column: str, question: str, meanings: Mapping[str, str]) -> None:
+    """Stop until the user says which column a heading is. `meanings` describes each."""
+    heading = sheet.raw(column).heading
+    choices = ", or ".join(f"to {f'{name}={heading}'!r} for {it}" for name, it in meanings.items())
+    message = f"{quote(heading)} {question}; set {mention('columns')} {choices}"
+    sheet.report(0, column, message, option="columns")
+
+
+def ask_about_headings(sheet: Sheet, cells: Cells, *, update: bool) -> None:
+    rate = "cancellation_rate_per_day"
+    if (
+        any(isinstance(cell, float) and cell for cell in cells.get(rate, ()))
+        and not re.search("day|daily", fold(sheet.raw(rate).heading))
+        and not is_settled(sheet, rate)
+    ):
+        meanings = {
+            "cancellation_share": "the share of bookings that cancel at some time",
+            rate: "the share of held seats that cancel each day",
+        }
+        ask(sheet, rate, "could be a share or a daily rate", meanings)
+    # An update may have only some of a flight's classes, so its rows cannot show which is meant.
+    if (
+        update
+        and cells.keys() >= {"refund", "fare_class"}
+        and not cells.keys() & {"class_refund", "capacity"}
+        and not is_settled(sheet, "refund")
+    ):
+        meanings = {"class_refund": "the row's class", "refund": "the whole flight"}
+        ask(sheet, "refund", "could be a class's or the flight's", meanings)
+
+
+def check_mixing(sheet: Sheet, cells: Cells, flights: Mapping[str, list[int]]) -> Iterator[str]:
+    """Warn of a flight with several cabins, routes or currencies, or stop if it is surely wrong."""
+    for heading, column in sheet.watched.items():
+        if len({text.upper() for text in column.texts()}) < 2:
+            continue
+        is_money = _CURRENCY.fullmatch(fold(heading))
+        if mixed := _first_mixed(column, flights):
+            flight_id, values = mixed
+            found = f"{flight_id} has {some(values)} under {quote(heading)}"
+            advice = f"choose one with {mention('where')}, as in {f'{heading}={values[0]}'!r}"
+            if is_money:
+                sheet.report(
+                    flights[flight_id][0], None, f"{found}; give its fares in one currency"
+                )
+            elif _repeats_a_class(cells, flights[flight_id]):
+                message = f"{found}, but a flight is one cabin of one leg; {advice}"
+                sheet.report(flights[flight_id][0], None, message, option="where")
+            else:
+                yield f"{found}, and all are taken to share its seats. If they do not, {advice}."
+        elif is_money:
+            yield f"{quote(heading)} has {some(column.texts())}. Amounts are not converted."
+
+
+def check_unused(sheet: Sheet, cells: Cells) -> Iterator[str]:
+    """Warn of the unused headings that seem to say something of a flight."""
+    for heading in sheet.unused:
+        for pattern, advice in _LEFT_OUT.items():
+            given = (k in advice and cells.keys() & {k, v} for k, v in _FIELDS_OF.items())
+            if re.fullmatch(pattern, fold(heading)) and not any(given):
+                yield f"{quote(heading)} is not used: {advice}."
+                break
+
+
+def _first_mixed(
+    column: RawColumn, flights: Mapping[str, list[int]]
+) -> tuple[str, list[str]] | None:
+    texts, codes = [as_written(cell).upper() for cell in column.distinct], column.codes.tolist()
+    for flight_id, rows in flights.items():
+        if len(values := {texts[codes[row]] for row in rows} - {""}) > 1:
+            return flight_id, sorted(values)
+    return None
+
+
+def _repeats_a_class(cells: Cells, rows: list[int]) -> bool:
+    columns = [cells[name] for name in ("fare_class", "checkpoint_days") if name in cells]
+    keys = [tuple(column[row] for column in columns) for row in rows]
+    keys = [key for key in keys if key and None not in key]
+    return len(set(keys)) < len(keys)
