@@ -14,7 +14,7 @@ from seatgate_solver.errors import SeatgateError, describe
 
 _COMMANDS = {
     "Run the service": ("serve", "api", "worker", "loadtest"),
-    "Move schedules": ("import_", "export"),
+    "Move schedules": ("import_", "export", "bookings"),
     "Work without a server": ("solve", "simulate", "study", "fit", "backtest"),
 }
 
