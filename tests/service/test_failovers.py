@@ -183,6 +183,25 @@ def test_a_write_whose_process_died_is_finished_by_another(valkey):
         eventually(lambda: serves(api, "F1", api.client.get_flight("F1").version), seconds=15)
 
 
+def test_a_process_that_is_cut_off_does_not_say_that_a_flight_is_unknown(valkey):
+    with Link(valkey.port) as link, servers.api(link.url, **QUICK) as api:
+        assert ask(api, "F1")["code"] == "unknown-flight"
+        link.loses_replies = True
+        eventually(lambda: api.http.get("/readyz").json()["stale"])
+        assert ask(api, "F1")["code"] == "store-unavailable"
+
+
+def test_late_news_of_the_store_is_as_old_as_it_is(valkey):
+    """Silence takes two calls to confirm, so all that it hears is over a second old."""
+    settings = {"stale_after_seconds": 1, "store_timeout_seconds": 5}
+    with Link(valkey.port) as link, servers.api(link.url, **settings) as api:
+        link.reply_delay_seconds = 0.6
+        time.sleep(1.1)
+        for _ in range(20):
+            assert api.http.get("/readyz").json()["stale"]
+            time.sleep(0.05)
+
+
 def test_the_sentinel_with_the_latest_news_is_believed_and_none_is_forgotten(tmp_path):
     with ExitStack() as stack:
         old, new = [stack.enter_context(Valkey(tmp_path / name)) for name in ("old", "new")]

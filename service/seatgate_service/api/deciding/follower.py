@@ -91,13 +91,13 @@ class Follower:
         patience = min(settings.stale_after_seconds / 5, settings.store_timeout_seconds / 2)
         wait_seconds = 0.0
         while True:
+            asked = time.perf_counter()  # A reply may be as old as its question.
             news = await self._store.changes.read(cursor, wait_seconds)
-            heard = time.perf_counter()
             if news.flight_ids:
                 await self.apply(news.flight_ids)
             cursor, wait_seconds = news.cursor, patience
             if news.is_all:
-                self._replica.fresh_until = heard + settings.stale_after_seconds
+                self._replica.fresh_until = asked + settings.stale_after_seconds
                 self._row[Slot.HEARD_AT] = time.time()
                 if not self.is_ready:
                     self._become_ready()

@@ -6,6 +6,7 @@ apply in the order in which the store answered them, and a late one cannot repla
 
 import asyncio
 import logging
+import time
 from collections import OrderedDict
 from collections.abc import Iterable, Sequence
 from itertools import islice
@@ -96,7 +97,8 @@ class Replica:
         found: dict[str, Entry | StoreError | None] = {}
         awaited = {}
         for flight_id in flight_ids:
-            if flight_id in self._absent:
+            # A 404 cannot say that it is stale, so it is given only while it is not.
+            if flight_id in self._absent and time.perf_counter() <= self.fresh_until:
                 found[flight_id] = None
             elif self.outage.cause is not None:
                 found[flight_id] = StoreError(self.outage.cause)
