@@ -206,6 +206,7 @@ def test_currencies_beside_the_amounts_are_never_averaged():
         *[(each, "1", "3", "number of passengers") for each in ("Adults", "No. of pax", "Qty")],
         ("No-show", "N", "Y", "No booking was read as a no-show"),
         ("is_canceled", "0", "1", "No booking was read as cancelled"),
+        ("Cancel date", "", "2024-05-01", "No booking was read as cancelled"),
         ("Coupon status", "used", "void", "No booking was read as cancelled"),
     ],
 )
@@ -213,6 +214,15 @@ def test_an_unused_column_that_changes_the_meaning_is_warned_of(heading, same, o
     data = export(f"{HEADER},{heading}", f"{FLOWN},{same}", f"{FLOWN},{other}")
     assert any(warning in each and repr(heading) in each for each in fit(data).warnings)
     assert warning not in said(fit(export(f"{HEADER},{heading}", f"{FLOWN},{same}")))
+
+
+def test_the_seats_of_the_cabin_are_not_taken_for_a_party_in_silence():
+    assert "usual booking is for 19 seats" in said(fit(export(f"{HEADER},Seats", f"{FLOWN},19")))
+
+
+def test_one_currency_may_be_spelled_in_several_ways():
+    rows = (f"{FLOWN},{currency}" for currency in ("EUR", "eur", "€", "Eur.", ""))
+    assert terms(fit(export(f"{HEADER},Currency", *rows)), "demand") == [5]
 
 
 def test_one_route_can_be_chosen():

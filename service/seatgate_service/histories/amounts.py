@@ -8,7 +8,7 @@ from seatgate_service.sheets.cells import Cell, Percentage
 from seatgate_service.sheets.header import fold
 from seatgate_service.sheets.numbers import currencies_shown
 from seatgate_service.sheets.options import mention
-from seatgate_service.sheets.problems import FileError, some
+from seatgate_service.sheets.problems import FileError, quote, some
 from seatgate_service.sheets.sheet import Sheet
 from seatgate_solver.history.records import Floats, Ints, Mask, Outcome
 from seatgate_solver.model.fields import MAX_MONEY, MAX_PARTY_SIZE
@@ -16,6 +16,7 @@ from seatgate_solver.model.fields import MAX_MONEY, MAX_PARTY_SIZE
 _SHARE_OF_WORD = dict.fromkeys(("yes", "y", "true", "t", "x", "full", "refunded"), 1.0)
 _SHARE_OF_WORD |= dict.fromkeys(("no", "n", "false", "f"), 0.0)
 _FARE_THAT_DWARFS_ONE = 5
+_LARGE_PARTY = 8
 
 
 def read_amounts(
@@ -33,6 +34,11 @@ def read_amounts(
         f"seats is not a whole number from 1 to {MAX_PARTY_SIZE}",
     )
     seats = np.clip(seats, 1, MAX_PARTY_SIZE)
+    if sieve.kept.any() and (usual := np.median(seats[sieve.kept])) > _LARGE_PARTY:
+        sieve.account.warnings.append(
+            f"The usual booking is for {usual:g} seats. If {quote(sheet.raw('seats').heading)} is"
+            f" the size of the cabin, not of the party, set {mention('columns')} to 'seats='."
+        )
     sharing = seats if options.amounts == "per-booking" else 1
     fare /= sharing
     sieve.set_aside(fare < 0, "the fare is negative")

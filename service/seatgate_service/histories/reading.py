@@ -43,6 +43,8 @@ def read_histories(
     requests, account = read_requests(sieve, options), sieve.account
     if len(account.flights) > MAX_FLIGHTS:
         raise FileError.of(name, f"there are more flights than the limit of {MAX_FLIGHTS:,}")
+    if len(rows := np.flatnonzero(sieve.kept)):
+        account.totals = totals_of(requests.take(rows), requests.flight[rows])
     rows = np.flatnonzero(sieve.wanted)
     if (nameless := requests.flight[rows] < 0).any():
         # Any flight may have lost these rows, so they are weighed against the whole table.
@@ -71,8 +73,6 @@ def read_histories(
         account.warnings.append(
             f"{len(more):,} more warning(s): fit a flight alone to see its own."
         )
-    if len(kept := np.flatnonzero(sieve.kept)):
-        account.totals = totals_of(requests.take(kept), requests.flight[kept])
     return histories, account
 
 

@@ -30,7 +30,9 @@ _COUNT = re.compile(
     r"|group|qty|quantity)(count|cnt|size|qty|booked|sold|total)?|(number|no)inparty|headcount"
 )
 _NO_SHOW = re.compile(r"(is|was)?(noshow|show(ed)?(up)?|boarded|flown|checkedin)(flag|ind.*|yn)?")
-_CANCELLED = re.compile(r"(is|was)?(cancel(l?ed|lation)?|cxl|void(ed)?)(flag|ind.*|yn)?")
+_CANCELLED = re.compile(
+    r"(is|was)?(cancel(l?ed|lation)?|cxl|void(ed)?)(flag|ind.*|yn|date|dt|on|at)?"
+)
 _STATUS = re.compile(r".*(status|outcome)(code)?|(booking|trip|ticket)?state")
 _ARRIVAL = re.compile(r"(dateof)?(arrival|arrive|arr|checkin)(date|day|on|dt)?")
 _WATCHED = (_CURRENCY, _PLACE, _COUNT, _NO_SHOW, _CANCELLED, _STATUS, _ARRIVAL)
@@ -79,7 +81,7 @@ def check_unused(sheet: Sheet, rows: Ints, history: History) -> Iterator[str]:
                 if {fold(text) for text in held} - {"0", "n", "no", "false"}:
                     yield (
                         f"No booking was read as {what}, but the unused {quote(heading)} holds"
-                        f" {some(held)}. If it tells the outcome, name it with"
+                        f" {some(held)}. If it tells the outcome or its date, name it with"
                         f" {mention('columns')}; + joins it to another heading."
                     )
     for heading, _ in varied(_ARRIVAL, 1):
@@ -98,7 +100,8 @@ def _texts(column: RawColumn, rows: Ints) -> list[str]:
 
 def _check_currency(sheet: Sheet, column: RawColumn, rows: Ints) -> Iterator[str]:
     held = _texts(column, rows)
-    names = {currency_named(text) or text for text in held if not re.search(r"[.,]\d", text)}
+    texts = (text for text in held if not re.search(r"[.,]\d", text))  # Not a rate or an amount.
+    names = {currency_named(fold(text)) or currency_named(text) or text for text in texts}
     if len(names) < 2:
         return
     mixed = f"{quote(column.heading)} holds the currencies {some(sorted(names))}"

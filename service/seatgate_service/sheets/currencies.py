@@ -18,7 +18,8 @@ CODES = frozenset(_ISO_CODES.split())
 _CODE_OF_SIGN = {"€": "EUR", "£": "GBP", "₹": "INR", "zł": "PLN", "Kč": "CZK", "Ft": "HUF"}
 _CODE_OF_SIGN |= {"US$": "USD", "R$": "BRL", "A$": "AUD", "C$": "CAD", "NZ$": "NZD", "kr.": "kr"}
 _NAME = r"[A-Z]{0,2}\$|[£¥฿₠-₿]|[A-Za-z]{3}|kr\.?|zł|Kč|Ft"
-_BESIDE = re.compile(rf"^(?P<sign>[-+]?)(?P<before>{_NAME}) ?| ?(?P<after>{_NAME})$")
+_BEFORE = re.compile(rf"(?P<sign>[-+]?)(?P<name>{_NAME}) ?")
+_AFTER = re.compile(rf" ?(?P<sign>)(?P<name>{_NAME})$")
 
 
 def currency_named(text: str) -> str | None:
@@ -30,7 +31,7 @@ def currency_named(text: str) -> str | None:
 
 def split_currency(text: str) -> tuple[str, str | None]:
     """An amount without its currency, and the currency if it has one."""
-    match = _BESIDE.search(text)
-    if match and (currency := currency_named(match["before"] or match["after"])):
-        return text[: match.start()] + (match["sign"] or "") + text[match.end() :], currency
+    match = _BEFORE.match(text) or _AFTER.search(text, len(text) - 4)
+    if match and (currency := currency_named(match["name"])):
+        return text[: match.start()] + match["sign"] + text[match.end() :], currency
     return text, None

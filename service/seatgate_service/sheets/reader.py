@@ -4,8 +4,6 @@ import re
 from array import array
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
 from itertools import chain, count, islice
 from operator import itemgetter
 
@@ -15,17 +13,15 @@ from numpy.typing import NDArray
 from seatgate_service.sheets.cells import Cell, Unreadable, is_spreadsheet_error, tidy
 from seatgate_service.sheets.choosing import choose_rows
 from seatgate_service.sheets.columns import RawColumn, constant, joined
-from seatgate_service.sheets.delimited import DELIMITERS, delimited_rows
-from seatgate_service.sheets.files import check_size, find_encoding, from_code_page
-from seatgate_service.sheets.header import HEADER_ROWS, Column, Header, find_header, list_headings
+from seatgate_service.sheets.files import check_size, from_code_page
+from seatgate_service.sheets.header import HEADER_ROWS, Column, Header, list_headings
 from seatgate_service.sheets.options import ReadOptions, mention
 from seatgate_service.sheets.problems import FileError, FileTooLargeError, Problem, quote
 from seatgate_service.sheets.sheet import Sheet
-from seatgate_service.sheets.workbook import Workbook, is_workbook
+from seatgate_service.sheets.sources import Source, encoding_doubt, open_source
 from seatgate_service.sheets.writer import unprotect
 
 MAX_ROWS = 2_000_000
-MAX_COLUMNS = 1_000
 
 _ROWS_AT_ONCE = 500  # Few enough to be gone before the garbage collector looks at them.
 _NULL_WORDS = frozenset({"null", "none", "na", "n/a", "#n/a", "nan", "nat", "\\n", "-"})
@@ -34,16 +30,6 @@ _UNIT = re.compile(
     r"[(\[]?(?:[-–$€£¥₹]|[A-Z]{3}|(?i:days|seats|requests|share|text|date|per day))?[)\]]?"
 )
 _TOTAL = re.compile(r"(?:grand ?|sub)?(?:totals?|sum):?", re.IGNORECASE)
-
-
-@dataclass(frozen=True)
-class _Source:
-    header: Header
-    rows: Iterator[Sequence[Cell]]
-    """Those below the header."""
-    delimiter: str | None = None
-    """None in a workbook."""
-    unnamed_code_page: bool = False
 
 
 def read_sheet(
@@ -71,7 +57,7 @@ def read_sheet(
     if twice := [column for column in options.set if options.columns.get(column)]:
         message = f"{twice[0]} is in both {mention('columns')} and {mention('set')}; keep one"
         raise FileError.of(name, message, option="set")
-    source = (_open_workbook if is_workbook(data) else _open_text)(data, name, columns, options)
+    source = open_source(data, name, columns, options)
     header = source.header
     if not any(header.headings):
         raise FileError.of(name, "the file is empty")
@@ -82,10 +68,10 @@ def read_sheet(
             f"add one, or name the columns with {mention('columns')}, as in '{names[0]}=Heading'. "
             f"Row {header.row + 1} has {list_headings(header.unused)}"
         )
-        raise FileError(name, [Problem(message, option="columns"), *_encoding_doubt(source)])
+        raise FileError(name, [Problem(message, option="columns"), *encoding_doubt(source)])
     columns = [*columns, *_take_more(header, more)]
     if header.problems:
-        raise FileError(name, [*header.problems, *_encoding_doubt(source)])
+        raise FileError(name, [*header.problems, *encoding_doubt(source)])
     return _build(source, name, columns, options, watch)
 
 
@@ -100,61 +86,8 @@ def _take_more(header: Header, more: Callable[[str], Column | None]) -> Iterator
             yield column
 
 
-def _open_text(data: bytes, name: str, columns: Sequence[Column], options: ReadOptions) -> _Source:
-    encoding = find_encoding(data, name, options.encoding)
-    headers = {}
-    for delimiter in DELIMITERS:
-        first_rows = []
-        with suppress(FileError):  # With the wrong delimiter, quotes fall in the wrong places.
-            for row in islice(
-                delimited_rows(data, name, encoding or "latin-1", delimiter), HEADER_ROWS
-            ):
-                first_rows.append(row[:MAX_COLUMNS])
-        headers[delimiter] = find_header(first_rows, columns, options)
-    delimiter, header = max(headers.items(), key=lambda item: item[1].rank)
-    rows = delimited_rows(data, name, encoding or "latin-1", delimiter)
-    # A broken quote above the header is a better explanation than a missing header.
-    for _ in islice(rows, header.row + 1 if header.positions else HEADER_ROWS):
-        pass
-    return _Source(header, rows, delimiter, unnamed_code_page=encoding is None)
-
-
-def _open_workbook(
-    data: bytes, name: str, columns: Sequence[Column], options: ReadOptions
-) -> _Source:
-    workbook = Workbook(data, name)
-    titles = workbook.visible_sheets
-    if options.sheet is not None:
-        alike = [title for title in workbook.sheets if title.lower() == options.sheet.lower()]
-        if not (titles := alike[:1]):
-            known = ", ".join(map(quote, workbook.sheets))
-            message = f"no sheet is named {quote(options.sheet)}; the workbook has {known}"
-            raise FileError.of(name, message, option="sheet")
-    best, best_title = _Source(find_header([], columns, ReadOptions()), iter(())), ""
-    for title in titles:
-        rows = workbook.rows(title)
-        first_rows = list(islice(rows, HEADER_ROWS))
-        header = find_header([row[:MAX_COLUMNS] for row in first_rows], columns, options)
-        if header.is_complete and best.header.is_complete:
-            message = (
-                f"the sheets {quote(best_title)} and {quote(title)} both have the columns; "
-                f"set {mention('sheet')} to the one to read"
-            )
-            raise FileError.of(name, message, option="sheet")
-        if header.rank > best.header.rank:
-            best, best_title = _Source(header, chain(first_rows[header.row + 1 :], rows)), title
-    return best
-
-
-def _encoding_doubt(source: _Source) -> list[Problem]:
-    if not source.unnamed_code_page or all(map(str.isascii, source.header.headings)):
-        return []
-    message = f"the headings are not in UTF-8; set {mention('encoding')}, such as cp1252"
-    return [Problem(message, source.header.row + 1, option="encoding")]
-
-
 def _build(
-    source: _Source,
+    source: Source,
     name: str,
     columns: Sequence[Column],
     options: ReadOptions,
@@ -226,7 +159,7 @@ def _build(
 
 
 def _gather(
-    source: _Source, name: str, positions: set[int]
+    source: Source, name: str, positions: set[int]
 ) -> tuple[dict[int, tuple[list[Cell], NDArray[np.int32]]], NDArray[np.int32], NDArray[np.bool_]]:
     """Each column as distinct cells and codes; each row's length, and whether it overflows."""
     width, needed = len(source.header.headings), max(positions) + 1
@@ -259,7 +192,7 @@ def _gather(
     return cells, np.asarray(lengths, dtype=np.int32), overflows
 
 
-def _clean(cell: Cell, column: Column, source: _Source) -> Cell:
+def _clean(cell: Cell, column: Column, source: Source) -> Cell:
     if not isinstance(cell, str):
         return cell
     if source.unnamed_code_page:

@@ -1,0 +1,83 @@
+"""Finding the table in a file: its delimiter or its sheet, its header, and the rows below."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import chain, islice
+
+from seatgate_service.sheets.cells import Cell
+from seatgate_service.sheets.delimited import DELIMITERS, delimited_rows
+from seatgate_service.sheets.files import find_encoding
+from seatgate_service.sheets.header import HEADER_ROWS, Column, Header, find_header
+from seatgate_service.sheets.options import ReadOptions, mention
+from seatgate_service.sheets.problems import FileError, Problem, quote
+from seatgate_service.sheets.workbook import Workbook, is_workbook
+
+MAX_COLUMNS = 1_000
+
+
+@dataclass(frozen=True)
+class Source:
+    header: Header
+    rows: Iterator[Sequence[Cell]]
+    """Those below the header."""
+    delimiter: str | None = None
+    """None in a workbook."""
+    unnamed_code_page: bool = False
+
+
+def open_source(data: bytes, name: str, columns: Sequence[Column], options: ReadOptions) -> Source:
+    return (_open_workbook if is_workbook(data) else _open_text)(data, name, columns, options)
+
+
+def _open_text(data: bytes, name: str, columns: Sequence[Column], options: ReadOptions) -> Source:
+    encoding = find_encoding(data, name, options.encoding)
+    headers = {}
+    for delimiter in DELIMITERS:
+        first_rows = []
+        with suppress(FileError):  # With the wrong delimiter, quotes fall in the wrong places.
+            for row in islice(
+                delimited_rows(data, name, encoding or "latin-1", delimiter), HEADER_ROWS
+            ):
+                first_rows.append(row[:MAX_COLUMNS])
+        headers[delimiter] = find_header(first_rows, columns, options)
+    delimiter, header = max(headers.items(), key=lambda item: item[1].rank)
+    rows = delimited_rows(data, name, encoding or "latin-1", delimiter)
+    # A broken quote above the header is a better explanation than a missing header.
+    for _ in islice(rows, header.row + 1 if header.positions else HEADER_ROWS):
+        pass
+    return Source(header, rows, delimiter, unnamed_code_page=encoding is None)
+
+
+def _open_workbook(
+    data: bytes, name: str, columns: Sequence[Column], options: ReadOptions
+) -> Source:
+    workbook = Workbook(data, name)
+    titles = workbook.visible_sheets
+    if options.sheet is not None:
+        alike = [title for title in workbook.sheets if title.lower() == options.sheet.lower()]
+        if not (titles := alike[:1]):
+            known = ", ".join(map(quote, workbook.sheets))
+            message = f"no sheet is named {quote(options.sheet)}; the workbook has {known}"
+            raise FileError.of(name, message, option="sheet")
+    best, best_title = Source(find_header([], columns, ReadOptions()), iter(())), ""
+    for title in titles:
+        rows = workbook.rows(title)
+        first_rows = list(islice(rows, HEADER_ROWS))
+        header = find_header([row[:MAX_COLUMNS] for row in first_rows], columns, options)
+        if header.is_complete and best.header.is_complete:
+            message = (
+                f"the sheets {quote(best_title)} and {quote(title)} both have the columns; "
+                f"set {mention('sheet')} to the one to read"
+            )
+            raise FileError.of(name, message, option="sheet")
+        if header.rank > best.header.rank:
+            best, best_title = Source(header, chain(first_rows[header.row + 1 :], rows)), title
+    return best
+
+
+def encoding_doubt(source: Source) -> list[Problem]:
+    if not source.unnamed_code_page or all(map(str.isascii, source.header.headings)):
+        return []
+    message = f"the headings are not in UTF-8; set {mention('encoding')}, such as cp1252"
+    return [Problem(message, source.header.row + 1, option="encoding")]
