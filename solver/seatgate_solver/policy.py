@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import operator
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Literal, NamedTuple
 
 from seatgate_solver.answers.outlook import Outlook
@@ -14,6 +15,7 @@ from seatgate_solver.errors import InputError
 from seatgate_solver.model.fields import MAX_MONEY, MAX_PARTY_SIZE
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.model.rates import cancellation_rate
+from seatgate_solver.model.streams import Streams
 
 
 def solve(flight: Flight, method: Literal["hjb", "iteration"] = "hjb") -> Policy:
@@ -39,25 +41,31 @@ class Decision(NamedTuple):
     accept: bool
     """True exactly when `fare >= bid_price`, and exactly when `reservations < booking_limit`."""
     bid_price: float | None
-    """The fare per seat at which the request breaks even. None if it would pass the cap."""
+    """The fare per seat at which the request breaks even. None past the cap, or if shut."""
     booking_limit: int
     """The count of all seats held, in every class, from which this request is refused."""
 
 
 _new_decision = tuple.__new__  # Twice as fast as calling the class.
+_PLAIN = (float, int)
 
 
 class Policy:
     """The optimal decisions for one flight. `solve` makes it; the constructor is not public."""
 
-    __slots__ = ("_flight", "_last_values", "_table", "_values_at")
+    __slots__ = ("_flight", "_last_values", "_streams", "_table", "_values_at")
 
     def __init__(
-        self, flight: Flight, table: Table, values_at: Callable[[Flight, float], Floats]
+        self,
+        flight: Flight,
+        table: Table,
+        values_at: Callable[[Flight, float], Floats],
+        streams: Streams | None = None,
     ) -> None:
         self._flight = flight
         self._table = table
-        self._values_at = values_at
+        self._streams = streams
+        self._values_at = partial(hjb.values_at, streams=streams) if streams else values_at
         self._last_values: tuple[float, Floats] | None = None
 
     @property
@@ -91,7 +99,7 @@ class Policy:
         `fare`, `refund` and `no_show_refund` are the terms per seat really on offer, each in place
         of the class's. A time beyond the horizon gets the answer for the horizon.
         """
-        if not (type(days_to_departure) is float and 0 <= days_to_departure < math.inf):
+        if not (type(days_to_departure) in _PLAIN and 0 <= days_to_departure < 1e300):
             days_to_departure = _amount("days_to_departure", days_to_departure)
         if not (type(reservations) is int and reservations >= 0):
             reservations = _count("reservations", reservations)
@@ -140,11 +148,19 @@ class Policy:
         cancelling = -math.expm1(-cancellation_rate(self._flight).integral(days))
         return float(last[1][held]) - held * self._flight.refund * cancelling
 
-    def outlook(self) -> Outlook:
-        """What this policy is expected to do with the empty flight, computed without sampling."""
+    def outlook(self, *, days_to_departure: float | None = None, reservations: int = 0) -> Outlook:
+        """What this policy is expected to do from a day on, computed without sampling.
+
+        By default it starts with the empty flight at the opening of sales. The revenue leaves out
+        the fares and refunds of the seats already held, but not the denied boardings they cause.
+        """
         from seatgate_solver.equation.forward import outlook_of
 
-        return outlook_of(self._flight, self._table)
+        days = math.inf
+        if days_to_departure is not None:
+            days = _amount("days_to_departure", days_to_departure)
+        held = _count("reservations", reservations)
+        return outlook_of(self._flight, self._table, self._streams, days, held)
 
     def __repr__(self) -> str:
         revenue, cap = self.expected_revenue, self.max_reservations

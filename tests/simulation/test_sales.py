@@ -5,6 +5,7 @@ from itertools import product
 import numpy as np
 import pytest
 
+from seatgate_solver.equation.table_kernel import served
 from seatgate_solver.policy import solve, table_of
 from seatgate_solver.simulation import sales_kernel as sales
 from seatgate_solver.simulation.rival import ReoptimisedEmsr, forecast_of
@@ -75,7 +76,7 @@ def test_each_policy_decides_and_is_paid_as_in_a_plain_replay(flight):
     table, terms = table_of(solve(flight)), terms_of(flight)
     limits = list(static_limits(flight, table.max_reservations).values())
     forecast = forecast_of(flight, timeline(flight))
-    rules = sales.Rules(table.days, table.survival, table.seat_costs, forecast, np.array(limits))
+    rules = sales.Rules(served(table), forecast, np.array(limits))
     policies = [
         by_total(lambda *request: table.decide(*request)[0]),
         by_total(ReoptimisedEmsr(flight).accepts),

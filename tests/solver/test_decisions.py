@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from seatgate import InputError, UnknownFareClassError, solve
-from seatgate_solver.equation.table_kernel import bid_price
+from seatgate_solver.equation.table_kernel import bid_price, served
 from seatgate_solver.policy import table_of
-from tests.support.flights import example, random_flight
+from tests.support.flights import example, family_flight, random_flight
 
 LUMPY = {
     "capacity": 12,
@@ -21,7 +21,11 @@ LUMPY = {
         {"name": "pairs", "fare": 200, "demand": 25, "party_sizes": {2: 1}},
     ],
 }
-flights = st.integers(0, 10**6).map(lambda seed: random_flight(seed, capacities=(1, 3, 10, 30)))
+flights = st.builds(
+    lambda make, seed: make(seed, capacities=(1, 3, 10, 30)),
+    st.sampled_from([random_flight, family_flight]),
+    st.integers(0, 10**6),
+)
 
 
 @pytest.fixture(scope="module")
@@ -32,9 +36,11 @@ def policy():
 def assert_consistent(policy, fare, **request):
     counts = range(policy.max_reservations + 3)
     answers = [policy.decide(reservations=s, fare=fare, **request) for s in counts]
+    is_shut = answers[0].bid_price is None
+    assert not is_shut or request["seats"] > policy.max_reservations or table_of(policy).adjusted
     for held, (accept, price, limit) in enumerate(answers):
         assert accept is (price is not None and fare >= price) is (held < limit)
-        assert (price is None) == (held + request["seats"] > policy.max_reservations)
+        assert (price is None) == (is_shut or held + request["seats"] > policy.max_reservations)
         if accept:
             assert limit == next(s for s in counts[held:] if not answers[s].accept)
         else:
@@ -48,7 +54,7 @@ def test_the_three_answers_agree_at_every_count_and_at_ties(flight, when, seats,
     request = {"fare_class": "C0", "days_to_departure": when * flight.horizon_days, "seats": seats}
     answers = assert_consistent(policy, flight.fare_classes[0].fare, **request)
     held = int(where * max(policy.max_reservations - seats, 0))
-    if (tie := answers[held].bid_price) is not None:
+    if (tie := answers[held].bid_price) is not None and 0 <= tie <= 1e12:
         assert assert_consistent(policy, tie, **request)[held].accept
         if tie > 0:
             assert not assert_consistent(policy, math.nextafter(tie, 0), **request)[held].accept
@@ -57,10 +63,22 @@ def test_the_three_answers_agree_at_every_count_and_at_ties(flight, when, seats,
 @given(flights, st.floats(0, 1.1), st.integers(1, 5))
 def test_every_reader_of_a_table_gets_the_same_bits(flight, when, seats):
     table, days = table_of(solve(flight)), when * flight.horizon_days
-    arrays = table.days, table.survival, table.seat_costs, table.show_probability
+    arrays = served(table)
     for held, price in enumerate(table.bid_prices("C0", days, seats)):
-        assert price == table.decide("C0", days, held, seats)[1]
-        assert price == bid_price(*arrays, days, held, seats, *table.terms["C0"][1:])
+        assert table.decide("C0", days, held, seats)[1] == (price if price < math.inf else None)
+        assert price == bid_price(arrays, 0, days, held, seats)
+
+
+@given(flights | st.just(example(**LUMPY)), st.floats(0, 1.1))
+def test_thresholds_and_reasons_agree_with_the_decisions(flight, when):
+    table, days = table_of(solve(flight)), when * flight.horizon_days
+    seat_costs, thresholds = table.thresholds(days)
+    for name, threshold in thresholds.items():
+        for held, cost in enumerate(seat_costs):
+            accept, price, _ = table.decide(name, days, held)
+            assert (threshold is None) == (price is None)
+            assert accept == (threshold is not None and cost <= threshold)
+            assert accept == (table.why_shut(name, days, held) is None)
 
 
 @given(flights | st.just(example(**LUMPY)), st.floats(0, 1.1))

@@ -4,10 +4,13 @@ import math
 
 import numpy as np
 import pytest
-from scipy.stats import poisson
+from scipy.stats import binom, poisson
 
-from seatgate import Flight, solve
-from tests.support.flights import harsh_flight, random_flight
+from seatgate import Flight, InputError, solve
+from seatgate_solver.equation import hjb
+from seatgate_solver.equation.forward import progress_of
+from seatgate_solver.policy import table_of
+from tests.support.flights import example, family_flight, harsh_flight, random_flight
 
 
 def test_a_flight_that_accepts_everyone_holds_a_poisson_number():
@@ -59,3 +62,48 @@ def test_the_forward_total_meets_the_backward_revenue():
         assert policy.outlook().expected_revenue == pytest.approx(
             policy.expected_revenue, rel=1e-4, abs=1e-4 * flight.top_fare
         )
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_from_any_state_the_revenue_meets_the_backward_pass(seed):
+    flight, rng = (family_flight if seed % 2 else random_flight)(seed), np.random.default_rng(seed)
+    # The backward pass sells past an automatic cap, which a start right under it may then reach.
+    flight = flight.model_copy(update={"max_reservations": solve(flight).max_reservations})
+    policy = solve(flight)
+    for days in (flight.horizon_days * rng.random() ** np.array([1, 3, 9])).tolist():
+        values = hjb.values_at(flight, days)
+        for held in rng.integers(0, policy.max_reservations + 1, 3).tolist():
+            outlook = policy.outlook(days_to_departure=days, reservations=held)
+            assert outlook.expected_revenue == pytest.approx(
+                values[held], rel=1e-4, abs=1e-4 * flight.top_fare
+            )
+            assert outlook.booking_curve.days_to_departure[-1] == days
+            assert outlook.booking_curve.mean[-1] == held
+
+
+def test_above_the_cap_the_seats_can_only_cancel():
+    policy = solve(example(max_reservations=150))
+    outlook = policy.outlook(days_to_departure=20, reservations=190)
+    shown = np.arange(191)
+    denied = binom.pmf(shown, 190, 0.95 * math.exp(-0.03)) @ np.maximum(shown - 150, 0)
+    assert outlook.expected_revenue == pytest.approx(-300 * denied, rel=1e-6)
+    assert outlook.fare_classes["Y"].seats_refused == pytest.approx(70 * (1 - 0.9**2))
+    with pytest.raises(InputError, match="reservations must be at most 10,000 above"):
+        policy.outlook(days_to_departure=20, reservations=10**30)
+
+
+def test_at_departure_and_beyond_the_horizon():
+    policy = solve(example(show_probability=1))
+    outlook = policy.outlook(days_to_departure=0, reservations=152)
+    assert (outlook.expected_revenue, outlook.load_factor) == (-600, 1)
+    assert policy.outlook(days_to_departure=999) == policy.outlook()
+
+
+@pytest.mark.parametrize(("days", "held"), [(200, 0), (150, 10), (100, 27), (0, 70), (3, 500)])
+def test_the_pace_is_the_chance_of_holding_fewer(days, held):
+    classes = [{"name": "Y", "fare": 200, "demand": 60}]
+    flight = example(fare_classes=classes, cancellation_rate_per_day=0)
+    progress = progress_of(flight, table_of(solve(flight)), days, held)
+    sales = poisson(0.3 * (200 - days))
+    assert progress.pace == pytest.approx(sales.cdf(held) - sales.pmf(held) / 2, abs=1e-3)
+    assert progress.revenue_to_come == progress.outlook.expected_revenue

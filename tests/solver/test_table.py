@@ -8,17 +8,23 @@ from seatgate_solver.equation import rows
 from seatgate_solver.errors import DamagedTableError
 from seatgate_solver.model.scenarios import SCENARIOS
 from seatgate_solver.policy import table_of
-from tests.support.flights import example, random_flight
+from tests.support.flights import example, family_flight, low_cost, random_flight
 
 
+@pytest.mark.parametrize("make", [random_flight, family_flight])
 @pytest.mark.parametrize("seed", range(5))
-def test_a_table_read_back_gives_the_same_answers(seed):
-    table = table_of(solve(random_flight(seed)))
+def test_a_table_read_back_gives_the_same_answers(make, seed):
+    table = table_of(solve(make(seed)))
     copy = table_from_bytes(table_to_bytes(table))
     assert table_to_bytes(copy) == table_to_bytes(table)
     for days in table.whole_days()[::5]:
         for held in range(0, table.max_reservations + 2, 3):
             assert copy.decide("C0", days, held, 2) == table.decide("C0", days, held, 2)
+
+
+def test_only_adjusted_fares_need_the_second_format():
+    flights = example(), example(demand_factor=1.2), low_cost()
+    assert [table_to_bytes(table_of(solve(flight)))[4] for flight in flights] == [1, 1, 2]
 
 
 def test_any_damage_is_noticed():

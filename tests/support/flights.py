@@ -107,6 +107,61 @@ def random_flight(seed, extensions=True, capacities=(1, 3, 10, 30, 80, 150)):
     return Flight.model_validate(document)
 
 
+def random_periods(rng, horizon):
+    days = np.sort(np.round(rng.uniform(0, 1.1 * horizon, 2 * rng.integers(1, 3))))
+    return days[::-1].reshape(-1, 2).tolist()
+
+
+def random_shares(rng, horizon, count):
+    """Curves of one kind, each within 1 and none above the one before."""
+    kind, days = rng.choice(["level", "linear", "steps"]), rng.uniform(0, horizon, 3).round(1)
+    shares = np.cumprod(np.minimum(rng.uniform(0.3, 1.1, (count, 3)), 1), axis=0).tolist()
+    if kind == "level":
+        return [row[0] for row in shares]
+    return [{str(kind): list(dict(zip(days.tolist(), row, strict=True)).items())} for row in shares]
+
+
+def family_flight(seed, capacities=(1, 3, 10, 30, 80, 150)):
+    """A random flight with up to two families, classes that close, and demand factors."""
+    rng = np.random.default_rng([seed, 2])
+    document = random_flight(seed, capacities=capacities).document()
+    classes, horizon = document["fare_classes"], document["horizon_days"]
+    for fare in (
+        classes[0]["fare"],
+        *(rng.uniform(0.3, 1, 2) * classes[0]["fare"]).round().tolist(),
+    ):
+        if rng.random() < 0.6:
+            classes.append({"name": f"C{len(classes)}", "fare": fare, "demand": 0})
+    for terms in classes:
+        if rng.random() < 0.35:
+            terms["on_sale"] = bool(rng.random() < 0.85) and random_periods(rng, horizon)
+        terms["demand_factor"] = float(rng.choice([0, 0.2, 0.5, 1]))
+    groups = rng.choice(3, len(classes), p=[0.65, 0.2, 0.15])
+    document["families"] = []
+    for group in sorted({0, 1} & set(groups.tolist())):
+        members = [classes[place] for place in rng.permutation(np.flatnonzero(groups == group))]
+        family = {
+            "name": f"F{group}",
+            "classes": [terms["name"] for terms in members],
+            "demand": document["capacity"] * rng.uniform(0.3, 2.5),
+            "arrivals": random_curve(rng, horizon),
+            "demand_factor": float(rng.choice([1, 1.2])),
+        }
+        if rng.random() < 0.3:
+            family["party_sizes"] = {"1": 0.6, str(rng.integers(2, 5)): 0.4}
+        fares = sorted({terms["fare"] for terms in members})[1:]
+        if rng.random() < 0.5:
+            points = [[day, rng.uniform(1.05, 4)] for day in rng.uniform(0, horizon, 3).tolist()]
+            family["frat5"] = {str(rng.choice(["linear", "steps"])): points}
+        else:
+            shares = dict(zip(fares, random_shares(rng, horizon, len(fares)), strict=True))
+            family["sell_up"] = {
+                c["name"]: shares[c["fare"]] for c in members if c["fare"] in shares
+            }
+        document["families"].append(family)
+    return Flight.model_validate(document | {"demand_factor": float(rng.choice([1, 0.9]))})
+
+
 def harsh_flight(seed, capacities=(1, 3, 10, 30)):
     """A small random flight, pushed far from the ordinary in one or two ways."""
     rng = np.random.default_rng([seed, 1])

@@ -80,8 +80,9 @@ class Reference:
         """With so many counts above an automatic cap that the top is out of reach."""
         if flight.max_reservations:
             return cls(flight, flight.max_reservations)
+        sources = flight.fare_classes + flight.families
         moments = [
-            sum(c.demand * q * k**n for c in flight.fare_classes for k, q in c.party_sizes.items())
+            sum(c.demand * q * k**n for c in sources for k, q in c.party_sizes.items())
             for n in (1, 2)
         ]
         return cls(flight, int(cap + moments[0] + 5 * moments[1] ** 0.5 + 20))

@@ -18,9 +18,13 @@ from seatgate_solver.equation.problem_kernel import (
     CURVE,
     END,
     FARE,
+    FARE_CURVE,
     NO_SHOW_REFUND,
     REFUND,
+    RUNGS,
     SHARE,
+    SHOPPER_SHARE,
+    SHOPPERS,
     SIZE,
     Floats,
     Indices,
@@ -88,7 +92,7 @@ def _cells(
     margins = np.empty((_CELLS, len(offers)))
     before = np.zeros(len(offers))
     current = first_piece.copy()
-    near = 1.0
+    near, has_ladders = 1.0, offers.shape[1] > FARE_CURVE
     for cell in range(_CELLS):
         t = pieces[-1, END] * (cell + 1) / _CELLS
         move_to(pieces, current, t)
@@ -96,6 +100,9 @@ def _cells(
         far = math.exp(-hazard[cell + 1])
         for o in range(len(offers)):
             requests = offers[o, SHARE] * integral_in(pieces, current[int(offers[o, CURVE])], t)
+            if has_ladders and offers[o, RUNGS]:
+                shoppers = integral_in(pieces, current[int(offers[o, SHOPPERS])], t)
+                requests += offers[o, SHOPPER_SHARE] * shoppers
             seats[cell, o] = offers[o, SIZE] * (requests - before[o])
             before[o] = requests
             refund, no_show_refund = offers[o, REFUND], offers[o, NO_SHOW_REFUND]
@@ -103,6 +110,13 @@ def _cells(
                 refund_charge(near, show_probability, refund, no_show_refund),
                 refund_charge(far, show_probability, refund, no_show_refund),
             )
+        for first in range(len(offers) if has_ladders else 0):
+            # No adjusted fare is above the best net fare of its ladder.
+            end, best = first + int(offers[first, RUNGS]), 0.0
+            for o in range(first, end):
+                best = max(best, margins[cell, o])
+            for o in range(first, end):
+                margins[cell, o] = best
         near = far
     return hazard, seats, margins
 

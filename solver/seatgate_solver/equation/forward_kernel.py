@@ -7,115 +7,186 @@ held. Within a step each rate is held at its mean, and an offer that opens or cl
 share of the step that it is open. Only a window of counts is visited: those that π can be at.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
+from seatgate_solver.equation.hull_kernel import GAIN, OWN, RATE, TERMS, WILLING
 from seatgate_solver.equation.problem_kernel import (
+    CLASS,
     FARE,
     NO_SHOW_REFUND,
     REFUND,
+    RUNGS,
     SIZE,
     STAGE_TIMES,
     STAGE_WEIGHTS,
     Floats,
     Indices,
     Problem,
+    integral_in,
     move_to,
     terms_at,
 )
 from seatgate_solver.equation.rows_kernel import Singles
-from seatgate_solver.equation.table_kernel import locate, refund_charge
+from seatgate_solver.equation.table_kernel import (
+    Served,
+    charge_of,
+    locate,
+    refund_charge,
+    tie_ceiling,
+)
 from seatgate_solver.jit import inner_kernel, kernel
 
+OWN_SEATS, SHOPPER_SEATS, FARES, REFUNDS, BOUGHT_DOWN = range(5)
+"""The rows of a ledger, which has a column for each class and a last one for the streams."""
+_PRICE, _CHARGE = 4, 5
+"""Rows of a step's mean terms, after those of the terms at a time: a seat's fare and its ρ."""
 _NEGLIGIBLE = 1e-18
 """A probability that no cost within the limits can make matter."""
-_LEAST_STEPS = 200
+
+
+class Steps(NamedTuple):
+    """The most that one step may hold."""
+
+    days: float
+    requests: float
+    events: float
 
 
 @kernel(fastmath=True)
 def follow(
     problem: Problem,
-    days: Floats,
-    survival: Floats,
-    seat_costs: Singles,
+    table: Served,
+    reservations: int,
     stops: Floats,
-    max_requests: float,
-    max_events: float,
-) -> tuple[Floats, Floats, Floats, float]:
-    """Follow a table through `stops`, which fall to 0 and include every row and corner.
+    most: Steps,
+    keep_at: Indices,
+) -> tuple[Floats, Floats, Floats]:
+    """Follow a table from a count through `stops`, which fall, and include every row and corner.
 
-    Returns π at departure; the mean, 5th and 95th percentile at each stop (3, stops); the seats
-    sold of each offer; and the refunds expected on those seats.
+    Returns π at the stops `keep_at`, which rise; the mean, 5th and 95th percentile at each stop
+    (3, stops); and the ledger of the sales.
     """
-    offers, cap = problem.offers, problem.cap
+    offers, top = problem.offers, problem.counts
     count, party = len(offers), int(offers[-1, SIZE])
-    held, vectors = np.zeros(cap + 1), np.empty((4, cap + 1))
-    held[0] = 1.0
-    selling, by_size = np.empty((count, cap + 1), np.float32), np.empty((party, cap + 1))
-    terms, sold = np.empty((4, count)), np.zeros(count)
-    rates, gains = terms[0], terms[1]
-    curve, refunds = np.zeros((3, len(stops))), 0.0
+    held, vectors = np.zeros(top + 1), np.empty((4, top + 1))
+    selling, by_size = np.empty((count, top + 1), np.float32), np.empty((party, top + 1))
+    terms, means = np.zeros((TERMS, count)), np.zeros((_CHARGE + 1, count))
+    ledger = np.zeros((BOUGHT_DOWN + 1, len(table.terms) + 1))
+    kept, curve = np.zeros((len(keep_at), top + 1)), np.zeros((3, len(stops)))
     current = problem.first_piece.copy()
-    low = high = 0
+    held[reservations] = 1.0
+    low = high = reservations
+    keeping = 0
 
-    for stop in range(1, len(stops)):
-        t, goal = stops[stop - 1], stops[stop]
+    for stop in range(len(stops)):
+        t, goal = stops[max(stop - 1, 0)], stops[stop]
         move_to(problem.pieces, current, goal)
         h = t - goal
         while t > goal:
             # In a step's four stages, probability moves four cancellations or parties at most.
-            low, high = max(low - 4, 0), min(high + 4 * party, cap)
-            h = min(2 * h, t - goal, days[-1] / _LEAST_STEPS)
+            low, high = max(low - 4, 0), min(high + 4 * party, top)
+            h = min(2 * h, t - goal, most.days)
             while True:
                 end = goal if t - 1.01 * h <= goal else min(t - h, np.nextafter(t, 0.0))
-                mu, requests = _mean_terms(problem, current, t, end, terms)
-                excess = h * max(requests / max_requests, (requests + mu * high) / max_events)
+                mu, requests = _mean_terms(problem, current, t, end, terms, means)
+                excess = h * max(requests / most.requests, (requests + mu * high) / most.events)
                 if excess <= 1:
                     break
                 h *= 0.95 / excess
-            _find_open(selling, problem, days, survival, seat_costs, t, end, low, high, vectors)
-            _step(held[low : high + 1], low, t - end, mu, rates, offers, selling, by_size, vectors)
-            for o in range(count):
-                taken = (t - end) * rates[o] * _dot(selling[o], vectors[0, : high - low + 1])
-                sold[o] += taken * offers[o, SIZE]
-                refunds += taken * (offers[o, SIZE] * offers[o, FARE] - gains[o])
+            _find_open(selling, offers, table, means, t, end, low, high, vectors)
+            window = held[low : high + 1]
+            _step(window, low, t - end, mu, means[RATE], offers, selling, by_size, vectors)
+            _book(ledger, offers, means, selling, vectors[0, : len(window)], t - end)
             while abs(held[low]) < _NEGLIGIBLE:
                 held[low], low = 0.0, low + 1
             while abs(held[high]) < _NEGLIGIBLE:
                 held[high], high = 0.0, high - 1
             t = end
-        _summarise(curve, stop, held[: high + 1])
-    return held, curve, sold, refunds
+        _summarise(curve, stop, held[low : high + 1], low)
+        while keeping < len(keep_at) and keep_at[keeping] == stop:
+            for s in range(low, high + 1):
+                kept[keeping, s] = max(held[s], 0.0)
+            keeping += 1
+    return kept, curve, ledger
+
+
+@kernel
+def requests_to_come(problem: Problem, days: float) -> Floats:
+    """Each curve's integral, from `days` to departure."""
+    current = problem.first_piece.copy()
+    move_to(problem.pieces, current, days)
+    areas = np.empty(len(current))
+    for curve in range(len(current)):
+        areas[curve] = integral_in(problem.pieces, current[curve], days)
+    return areas
 
 
 @inner_kernel
 def _mean_terms(
-    problem: Problem, current: Indices, start: float, end: float, terms: Floats
+    problem: Problem, current: Indices, start: float, end: float, terms: Floats, means: Floats
 ) -> tuple[float, float]:
-    """Each offer's mean rate and gain, by Simpson's rule. Returns the mean μ and total rate."""
-    pieces, _, offers, _, _, p, _, _ = problem
-    rates, gains, rates_now, gains_now = terms[0], terms[1], terms[2], terms[3]
+    """Each offer's mean terms, by Simpson's rule. Returns the mean μ and total rate."""
+    offers, p = problem.offers, problem.show_probability
     mean_mu = requests = 0.0
     for o in range(len(offers)):
-        rates[o] = gains[o] = 0.0
+        means[RATE, o] = means[OWN, o] = means[WILLING, o] = means[_CHARGE, o] = 0.0
     for point in range(3):
         t, weight = start + (end - start) * point / 2, (4 if point == 1 else 1) / 6
-        mu, _, total = terms_at(pieces, current, offers, p, t, rates_now, gains_now)
+        mu, survival, total = terms_at(problem, current, t, terms)
         mean_mu, requests = mean_mu + weight * mu, requests + weight * total
         for o in range(len(offers)):
-            rates[o] += weight * rates_now[o]
-            gains[o] += weight * rates_now[o] * gains_now[o]
+            own, willing = weight * terms[OWN, o], weight * terms[WILLING, o]
+            charge = refund_charge(survival, p, offers[o, REFUND], offers[o, NO_SHOW_REFUND])
+            means[RATE, o] += weight * terms[RATE, o]
+            means[OWN, o] += own
+            means[WILLING, o] += willing
+            means[_CHARGE, o] += (own + willing) * charge
     for o in range(len(offers)):
-        gains[o] = gains[o] / rates[o] if rates[o] else 0.0
+        buyers, is_stream = means[OWN, o] + means[WILLING, o], offers[o, CLASS] < 0
+        means[_CHARGE, o] = means[_CHARGE, o] / buyers if buyers else 0.0
+        means[_PRICE, o] = terms[GAIN, o] / offers[o, SIZE] if is_stream else offers[o, FARE]
     return mean_mu, requests
+
+
+@inner_kernel
+def _book(
+    ledger: Floats, offers: Floats, means: Floats, selling: Singles, held: Floats, h: float
+) -> None:
+    """Enter a step's sales at real fares. An open class takes the shoppers of the one above it."""
+    above = -1
+    for o in range(len(offers)):
+        if offers.shape[1] > RUNGS and offers[o, RUNGS]:
+            above = -1
+        if means[OWN, o] + means[WILLING, o] == 0:
+            continue
+        seat_days = h * offers[o, SIZE] * _dot(selling[o], held)
+        _enter(ledger, offers, means, o, OWN_SEATS, seat_days * means[OWN, o])
+        if means[WILLING, o]:
+            _enter(ledger, offers, means, o, SHOPPER_SEATS, seat_days * means[WILLING, o])
+            if above >= 0:
+                drawn = seat_days * means[WILLING, above]
+                _enter(ledger, offers, means, above, SHOPPER_SEATS, -drawn)
+                cheaper_by = offers[above, FARE] - offers[o, FARE]
+                ledger[BOUGHT_DOWN, int(offers[o, CLASS])] += drawn * cheaper_by
+            above = o
+
+
+@inner_kernel
+def _enter(ledger: Floats, offers: Floats, means: Floats, o: int, row: int, seats: float) -> None:
+    column = int(offers[o, CLASS])
+    ledger[row, column] += seats
+    ledger[FARES, column] += seats * means[_PRICE, o]
+    ledger[REFUNDS, column] += seats * means[_CHARGE, o]
 
 
 @inner_kernel
 def _find_open(
     selling: Singles,
-    problem: Problem,
-    days: Floats,
-    survival: Floats,
-    seat_costs: Singles,
+    offers: Floats,
+    table: Served,
+    means: Floats,
     start: float,
     end: float,
     low: int,
@@ -124,9 +195,13 @@ def _find_open(
 ) -> None:
     """For each offer, and each count from `low`, the share of a step in which the table says yes.
 
-    A step lies between two rows, where bid prices are straight lines, so the share is exact.
+    A step lies between two rows and two knots, where bid prices are straight, so this is exact.
     """
-    offers, p = problem.offers, problem.show_probability
+    days, survival, seat_costs, knots = table.days, table.survival, table.seat_costs, table.knots
+    knot, past0, past1 = 0, 0.0, 0.0
+    if len(knots):
+        knot, past0 = locate(knots, start)
+        past1 = (end - knots[knot]) / (knots[knot + 1] - knots[knot])
     row, far0 = locate(days, start)
     far1 = (end - days[row]) / (days[row + 1] - days[row])
     survival0 = (1 - far0) * survival[row] + far0 * survival[row + 1]
@@ -137,16 +212,20 @@ def _find_open(
     summed = 0
     for o in range(len(offers)):
         size = int(offers[o, SIZE])
-        fitting = max(width - size, 0)
+        fitting = max(min(width, seat_costs.shape[1] + 1 - low) - size, 0)
         while summed < size:
             near, far = seat_costs[row, low + summed :], seat_costs[row + 1, low + summed :]
             for s in range(fitting):
                 costs0[s] += (1 - far0) * near[s] + far0 * far[s]
                 costs1[s] += (1 - far1) * near[s] + far1 * far[s]
             summed += 1
-        fare, refund, no_show_refund = offers[o, FARE], offers[o, REFUND], offers[o, NO_SHOW_REFUND]
-        gain0 = size * (fare - refund_charge(survival0, p, refund, no_show_refund))
-        gain1 = size * (fare - refund_charge(survival1, p, refund, no_show_refund))
+        if means[OWN, o] + means[WILLING, o] == 0:
+            continue
+        gain0 = gain1 = size * tie_ceiling(means[_PRICE, o])
+        fare_class = int(offers[o, CLASS])
+        if fare_class >= 0:
+            gain0 -= size * charge_of(table, fare_class, size, survival0, knot, past0)
+            gain1 -= size * charge_of(table, fare_class, size, survival1, knot, past1)
         shares, too_full = selling[o], selling[o, fitting:width]
         for s in range(fitting):
             spare0, spare1 = np.float32(gain0 - costs0[s]), np.float32(gain1 - costs1[s])
@@ -210,12 +289,12 @@ def _dot(shares: Singles, held: Floats) -> float:
 
 
 @inner_kernel
-def _summarise(curve: Floats, stop: int, held: Floats) -> None:
+def _summarise(curve: Floats, stop: int, held: Floats, first: int) -> None:
     below = mean = 0.0
-    low = high = 0
+    low = high = first
     for s in range(len(held)):
         below += held[s]
-        mean += s * held[s]
+        mean += (first + s) * held[s]
         low += int(below < 0.05)
         high += int(below < 0.95)
     curve[0, stop], curve[1, stop], curve[2, stop] = mean, low, high

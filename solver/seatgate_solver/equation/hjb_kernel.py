@@ -11,7 +11,9 @@ largest party, so that the inner loops have no branches and compile to vector in
 
 import numpy as np
 
+from seatgate_solver.equation.hull_kernel import GAIN, RATE, TERMS
 from seatgate_solver.equation.problem_kernel import (
+    FARE_CURVE,
     GROUP,
     SIZE,
     Floats,
@@ -23,8 +25,10 @@ from seatgate_solver.equation.problem_kernel import (
     values_at_departure,
 )
 from seatgate_solver.equation.rows_kernel import (
+    SLIVER,
     Singles,
     fits,
+    hides_kink,
     new_door,
     next_step,
     put_row,
@@ -61,15 +65,17 @@ def _stage(
     values: Floats,
     h: float,
     mu: float,
-    rates: Floats,
-    gains: Floats,
+    terms: Floats,
     offers: Floats,
     held: Floats,
 ) -> None:
     """out = base + h ∂W/∂t at `values`, using max(g - d, 0) = g - min(g, d)."""
+    rates, gains = terms[RATE], terms[GAIN]
     for o in range(0, len(rates), GROUP):
         r0, r1, r2, r3 = h * rates[o], h * rates[o + 1], h * rates[o + 2], h * rates[o + 3]
-        g0, g1, g2, g3 = gains[o], gains[o + 1], gains[o + 2], gains[o + 3]
+        # No seat costs less than nothing, so an offer that loses is as one that gains nothing.
+        g0, g1 = max(gains[o], 0.0), max(gains[o + 1], 0.0)
+        g2, g3 = max(gains[o + 2], 0.0), max(gains[o + 3], 0.0)
         offered = r0 * g0 + r1 * g1 + r2 * g2 + r3 * g3
         if o == 0:
             cancel = h * mu
@@ -105,7 +111,7 @@ def integrate(
     samples[0, -1] = -1.0
     put_row(days, rows, 0, 0.0, samples[0])
     door = new_door(samples[0], tolerances)
-    terms = np.empty((6, len(problem.offers)))
+    terms = np.empty((3, TERMS, len(problem.offers)))
     current = problem.first_piece.copy()
     used = _march(problem, until, tolerances, days, rows, vectors, samples, door, terms, current)
     return vectors[0, 1 : counts + 2], used
@@ -124,13 +130,12 @@ def _march(
     terms: Floats,
     current: Indices,
 ) -> int:
-    """Step from 0 to `until`. For the rates, 0, 1 and 2 are a step's start, middle and end."""
+    """Step from 0 to `until`. For the terms, 0, 1 and 2 are a step's start, middle and end."""
     pieces, _, offers, costs, _, p, cap, counts = problem
     max_bend, max_events = tolerances.max_bend, tolerances.max_events
     w, w1, w2, w3, base = vectors[0], vectors[1], vectors[2], vectors[3], vectors[4]
     after, held = vectors[5], vectors[6, 1 : counts + 2]
-    rates0, rates1, rates2 = terms[0], terms[1], terms[2]
-    gains0, gains1, gains2 = terms[3], terms[4], terms[5]
+    terms0, terms1, terms2 = terms[0], terms[1], terms[2]
     previous, sample = samples[0], samples[1]
     party = int(offers[-1, SIZE])
     # Above a hidden margin a seat costs its upper bound, γ p S(t); above a hard cap, too much.
@@ -142,33 +147,37 @@ def _march(
     while t < until and used < len(days) - 1:
         if t >= corner:
             corner = min(move_to(pieces, current, t), until)
-            mu0, survival0, total0 = terms_at(pieces, current, offers, p, t, rates0, gains0)
+            mu0, survival0, total0 = terms_at(problem, current, t, terms0)
         h = min(wanted, longest, max_events / max(total0 + mu0 * counts, 1e-200))
         if h < 1e-14 * t:
             break
         end = corner if t + 1.01 * h >= corner else t + h
         h = end - t
-        mu1, survival1, total1 = terms_at(pieces, current, offers, p, t + h / 2, rates1, gains1)
-        mu2, survival2, total2 = terms_at(pieces, current, offers, p, end, rates2, gains2)
+        mu1, survival1, total1 = terms_at(problem, current, t + h / 2, terms1)
+        mu2, survival2, total2 = terms_at(problem, current, end, terms2)
         events = h * max(total1 + mu1 * counts, total2 + mu2 * counts)
         if events > 1.06 * max_events:
             wanted = h * max(max_events / events, 0.1)
             continue
+        if offers.shape[1] > FARE_CURVE and hides_kink(terms0, terms2, t, h, w[1], tolerances):
+            wanted = h / 2
+            continue
 
         extend(w, counts, party, hard + beyond * survival0)
-        _stage(w1, w, w, h / 2, mu0, rates0, gains0, offers, held)
+        _stage(w1, w, w, h / 2, mu0, terms0, offers, held)
         extend(w1, counts, party, hard + beyond * survival1)
-        _stage(w2, w, w1, h / 2, mu1, rates1, gains1, offers, held)
+        _stage(w2, w, w1, h / 2, mu1, terms1, offers, held)
         extend(w2, counts, party, hard + beyond * survival1)
-        _stage(w3, w, w2, h, mu1, rates1, gains1, offers, held)
+        _stage(w3, w, w2, h, mu1, terms1, offers, held)
         extend(w3, counts, party, hard + beyond * survival2)
         for s in range(len(held)):
             base[s + 1] = (w1[s + 1] + 2 * w2[s + 1] + w3[s + 1] - w[s + 1]) * (1 / 3)
-        _stage(after, base, w3, h / 6, mu2, rates2, gains2, offers, held)
+        _stage(after, base, w3, h / 6, mu2, terms2, offers, held)
 
         bend = sample_and_bend(sample, w[1:], w1[1:], after[1:], tolerances)
         bend = max(bend, abs(survival1 - (survival0 + survival2) / 2))
-        wanted = next_step(h, bend, max_bend)
+        if h > SLIVER * t or bend > max_bend:
+            wanted = next_step(h, bend, max_bend)
         if bend > 1.3 * max_bend:
             continue
 
@@ -179,7 +188,7 @@ def _march(
             rehinge(door, previous, sample, h, tolerances)
         t, mu0, survival0, total0 = end, mu2, survival2, total2
         w, after, previous, sample = after, w, sample, previous
-        rates0, rates2, gains0, gains2 = rates2, rates0, gains2, gains0
+        terms0, terms2 = terms2, terms0
 
     put_row(days, rows, used, t, previous)
     for s in range(len(w)):

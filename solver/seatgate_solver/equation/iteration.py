@@ -13,6 +13,8 @@ from scipy.special import pdtrc
 
 from seatgate_solver.answers.table import Table
 from seatgate_solver.equation import iteration_kernel, problem_kernel, rows_kernel
+from seatgate_solver.equation.hull_kernel import TERMS
+from seatgate_solver.equation.layout import Layout
 from seatgate_solver.equation.problem import problem_of
 from seatgate_solver.equation.problem_kernel import Floats, Problem
 from seatgate_solver.equation.rows import Solution, most_rows, stuck, table_from
@@ -20,6 +22,7 @@ from seatgate_solver.equation.rows_kernel import Singles
 from seatgate_solver.equation.tolerances import Tolerances, tolerances_for
 from seatgate_solver.errors import InputError
 from seatgate_solver.model.flight import Flight
+from seatgate_solver.model.rates import sources_of, top_fares, total_demand
 from seatgate_solver.model.work import MAX_WORK, work_estimate
 
 _SHORTFALL = 1e-7
@@ -50,7 +53,7 @@ def cap_loss_bound(flight: Flight, *, max_reservations: int) -> float:
         raise InputError(f"max_reservations must be 1 or more, not {max_reservations}")
     if _largest_request(flight)[0] > 1:
         raise InputError("The bound holds only for flights without party_sizes above 1")
-    demand = sum(fare_class.demand for fare_class in flight.fare_classes)
+    demand = total_demand(flight)
     if not (demand and flight.top_fare):
         return 0.0
     power = (max_reservations + 1) * math.log(demand) - math.lgamma(max_reservations)
@@ -60,7 +63,7 @@ def cap_loss_bound(flight: Flight, *, max_reservations: int) -> float:
 
 def solve_table(flight: Flight) -> Table:
     """Solve a flight by successive approximation."""
-    return table_from(flight, _iterate(flight, flight.horizon_days)[0])
+    return table_from(flight, Layout(flight), _iterate(flight, flight.horizon_days)[0])
 
 
 def values_at(flight: Flight, days: float) -> Floats:
@@ -71,9 +74,9 @@ def values_at(flight: Flight, days: float) -> Floats:
 def _largest_request(flight: Flight) -> tuple[int, float]:
     """The most seats that one request can ask for, and the most that one can pay."""
     requests = [
-        (size, size * fare_class.fare)
-        for fare_class in flight.fare_classes
-        for size, share in fare_class.party_sizes.items()
+        (size, size * fare)
+        for source, fare in zip(sources_of(flight), top_fares(flight), strict=True)
+        for size, share in source.party_sizes.items()
         if share
     ]
     return max(size for size, _ in requests), max(price for _, price in requests)
@@ -81,7 +84,7 @@ def _largest_request(flight: Flight) -> tuple[int, float]:
 
 def _error_bounds(flight: Flight) -> Floats:
     """The bound for V_0, V_1, ..., up to the first that is small enough."""
-    demand = sum(fare_class.demand for fare_class in flight.fare_classes)
+    demand = total_demand(flight)
     more_than = pdtrc(np.arange(int(demand + 12 * math.sqrt(demand)) + 30), demand)
     bounds: Floats = _largest_request(flight)[1] * np.cumsum(more_than[::-1])[::-1]
     return bounds[: np.argmax(bounds <= _SHORTFALL * flight.top_fare) + 1]
@@ -89,13 +92,14 @@ def _error_bounds(flight: Flight) -> Floats:
 
 def _iterate(flight: Flight, until: float) -> tuple[Solution, Floats]:
     """The last iterate, and every iterate's value for the empty flight."""
-    sweeps = 1 + sum(fare_class.demand for fare_class in flight.fare_classes)
+    sweeps = 1 + total_demand(flight)
     if (work := work_estimate(flight)[0] * sweeps) > MAX_WORK:
         raise InputError(
             f"This flight is too large for the iteration: its {sweeps:.0f} sweeps have a work"
             f" estimate of {work:.2g}, and the limit is {MAX_WORK:.0e}. Use the method 'hjb'."
         )
-    return _march(problem_of(flight), len(_error_bounds(flight)), until, tolerances_for(flight))
+    problem = problem_of(flight, Layout(flight))
+    return _march(problem, len(_error_bounds(flight)), until, tolerances_for(flight))
 
 
 def _march(
@@ -103,12 +107,10 @@ def _march(
 ) -> tuple[Solution, Floats]:
     pieces, cap = problem.pieces, problem.cap
     current = problem.first_piece.copy()
-    scratch = np.empty((2, len(problem.offers)))
+    terms = np.empty((3, TERMS, len(problem.offers)))
 
-    def events_and_survival(t: float) -> tuple[float, float]:
-        mu, survival, requests = problem_kernel.terms_at(
-            pieces, current, problem.offers, problem.show_probability, t, scratch[0], scratch[1]
-        )
+    def events_and_survival(t: float, its_terms: Floats) -> tuple[float, float]:
+        mu, survival, requests = problem_kernel.terms_at(problem, current, t, its_terms)
         return requests + mu * problem.counts, survival
 
     def sample_of(before: Floats, halfway: Floats, after: Floats) -> tuple[Singles, float]:
@@ -126,14 +128,18 @@ def _march(
             raise stuck(t, out_of_rows=len(rows) >= most_rows(problem))
         end = min(t + wanted, t + longest, problem_kernel.move_to(pieces, current, t), until)
         h = end - t
-        rates, survival = zip(*map(events_and_survival, (t, t + h / 2, end)), strict=True)
+        rates, survival = zip(*map(events_and_survival, (t, t + h / 2, end), terms), strict=True)
         if h * max(rates) > tolerances.max_events:
             wanted = max(0.95 * tolerances.max_events / max(rates), h / 10)
+            continue
+        if rows_kernel.hides_kink(terms[0], terms[2], t, h, values[-1, 0], tolerances):
+            wanted = h / 2
             continue
         halfway = iteration_kernel.advance(problem, current, t, h, values, after)
         sample, bend = sample_of(values[-1], halfway, after[-1])
         bend = max(bend, abs(survival[1] - (survival[0] + survival[2]) / 2))
-        wanted = rows_kernel.next_step(h, bend, tolerances.max_bend)
+        if h > rows_kernel.SLIVER * t or bend > tolerances.max_bend:
+            wanted = rows_kernel.next_step(h, bend, tolerances.max_bend)
         if bend > tolerances.max_bend:
             continue
         sample[cap] = -survival[2]
@@ -144,7 +150,7 @@ def _march(
         t, previous, values, after = end, sample, after, values
     solution = Solution(
         problem,
-        tolerances.price_scale,
+        tolerances,
         values[-1],
         np.array([*days, t]),
         np.array([*rows, previous]),

@@ -10,6 +10,7 @@ each in turn gives what n whole sweeps would, without storing any sweep.
 
 import numpy as np
 
+from seatgate_solver.equation.hull_kernel import GAIN, RATE, TERMS
 from seatgate_solver.equation.problem_kernel import (
     SIZE,
     STAGE_TIMES,
@@ -27,14 +28,12 @@ def advance(
     problem: Problem, current: Indices, t: float, h: float, before: Floats, after: Floats
 ) -> Floats:
     """Take all iterates (n + 1, counts + 1) to t + h. Returns the last one's second stage."""
-    pieces, _, offers, costs, _, p, cap, counts = problem
-    rates, gains = np.empty((4, len(offers))), np.empty((4, len(offers)))
+    _, _, offers, costs, _, p, cap, counts = problem
+    terms = np.empty((4, TERMS, len(offers)))
     mu, survival = np.empty(4), np.empty(4)
     for stage in range(4):
         at = t + STAGE_TIMES[stage] * h
-        mu[stage], survival[stage], _ = terms_at(
-            pieces, current, offers, p, at, rates[stage], gains[stage]
-        )
+        mu[stage], survival[stage], _ = terms_at(problem, current, at, terms[stage])
     party = int(offers[-1, SIZE])
     stages, earlier = np.zeros((4, counts + 1 + party)), np.zeros((4, counts + 1 + party))
     slope = np.zeros(counts + 1)
@@ -53,7 +52,8 @@ def advance(
             for s in range(counts):
                 slope[s + 1] = cancelling * (s + 1) * (w[s] - w[s + 1])
             for o in range(len(offers) if n else 0):
-                rate, gain, size = rates[stage, o], gains[stage, o], np.uint64(offers[o, SIZE])
+                rate, gain = terms[stage, RATE, o], terms[stage, GAIN, o]
+                size = np.uint64(offers[o, SIZE])
                 for s in range(counts + 1 if rate else 0):
                     slope[s] += rate * (max(gain + fewer[np.uint64(s) + size], fewer[s]) - w[s])
             weight = STAGE_WEIGHTS[stage] * h

@@ -1,8 +1,10 @@
 """The ingredients of the equations: rates and gains at a time, and the value at departure.
 
-Curve 0 is the cancellation rate μ(t). Curves 1, 2, ... are the arrival rates of the classes that
-have demand. An offer is a class with a party size k: it arrives at the rate λ_j(t) q_jk, and
-selling it gains k (r_j - ρ_j(t)).
+Curve 0 is the cancellation rate μ(t), and offers name the others by number. An offer is a class
+with a party size k: it arrives at the rate λ_j(t) q_jk, and selling it gains k (r_j - ρ_j(t)).
+
+A ladder is a run of offers: one family's for one size, dearest first. `hull_kernel` adjusts their
+rates and gains. A class that is in no family, and not always on sale, is a ladder of one rung.
 """
 
 import math
@@ -11,16 +13,26 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from seatgate_solver.equation.hull_kernel import CLOSED, GAIN, OWN, RATE, WILLING, transform
 from seatgate_solver.equation.table_kernel import refund_charge
 from seatgate_solver.jit import inner_kernel, kernel
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
+Totals = tuple[float, float, float]
+"""μ(t), S(t), and the sum of the offers' rates."""
 
 START, END, AREA_BEFORE, COEFFICIENTS = range(4)
 """The columns of `Problem.pieces`."""
-CURVE, SIZE, SHARE, FARE, REFUND, NO_SHOW_REFUND = range(6)
-"""The columns of `Problem.offers`."""
+CURVE, SIZE, SHARE, FARE, REFUND, NO_SHOW_REFUND, CLASS = range(7)
+"""The columns of `Problem.offers`. `CLASS` is a place in the flight, or -1 for a stream."""
+FARE_CURVE, RUNGS, ON_SALE, SHOPPERS, SHOPPER_SHARE, SELL_UP, MARK_UP = range(7, 14)
+"""Further columns, there only with ladders or streams, and 0 where they do not apply.
+
+A stream's net fare is its `FARE_CURVE`, and its `FARE` the highest of that. A ladder's first offer
+counts its `RUNGS`. `ON_SALE` is a curve of 0 and 1. `SHOPPERS` and `SHOPPER_SHARE` are as `CURVE`
+and `SHARE`. `SELL_UP` is the curve u_j(t), or FRAT5 where there is a `MARK_UP`, r_j / r_0 - 1.
+"""
 GROUP = 4
 """Offers of one size come in groups of this many, filled up with offers that have no share."""
 
@@ -29,6 +41,8 @@ STAGE_WEIGHTS = (1 / 6, 1 / 3, 1 / 3, 1 / 6)
 """The classical Runge-Kutta method of order 4."""
 
 _STEPS_OVER_A_POLYNOMIAL = 256
+_FEWEST_SHOPPERS = 1e-30
+"""Where no request is expected at all, one that comes is taken for a shopper's."""
 
 
 class Problem(NamedTuple):
@@ -39,7 +53,7 @@ class Problem(NamedTuple):
     first_piece: Indices
     """(curves,): the row at which each curve starts."""
     offers: Floats
-    """(offers, 6), by size."""
+    """(offers, 7 or 14), by size."""
     denied_boarding_tariff: Floats
     capacity: int
     show_probability: float
@@ -69,18 +83,18 @@ def integral_in(pieces: Floats, piece: int, t: float) -> float:
 
 @kernel
 def normalise(pieces: Floats, demands: Floats) -> Indices:
-    """Scale each arrival curve to its demand, fill in the areas, and find where curves start."""
-    first_piece = np.zeros(len(demands) + 1, np.int64)
+    """Scale each curve that has a demand to it, fill in the areas, and find where curves start."""
+    first_piece = np.zeros(len(demands), np.int64)
     horizon = pieces[-1, END]
     curve, area = 0, 0.0
     for piece in range(len(pieces)):
         pieces[piece, AREA_BEFORE] = area
         area = integral_in(pieces, piece, pieces[piece, END])
         if pieces[piece, END] == horizon:
-            if curve:
+            if demands[curve]:
                 for row in range(first_piece[curve], piece + 1):
                     for column in range(AREA_BEFORE, pieces.shape[1]):
-                        pieces[row, column] *= demands[curve - 1] / area
+                        pieces[row, column] *= demands[curve] / area
             curve, area = curve + 1, 0.0
             if curve < len(first_piece):
                 first_piece[curve] = piece + 1
@@ -101,27 +115,64 @@ def move_to(pieces: Floats, current: Indices, t: float) -> float:
 
 
 @inner_kernel
-def terms_at(
-    pieces: Floats,
-    current: Indices,
-    offers: Floats,
-    show_probability: float,
-    t: float,
-    rates: Floats,
-    gains: Floats,
-) -> tuple[float, float, float]:
-    """Fill in each offer's rate and gain. Returns μ(t), S(t) and the sum of the rates."""
-    survival = math.exp(-integral_in(pieces, current[0], t))
+def terms_at(problem: Problem, current: Indices, t: float, terms: Floats) -> Totals:
+    """Fill in each offer's terms at a time."""
+    survival = math.exp(-integral_in(problem.pieces, current[0], t))
+    total = offers_at(problem, current, t, survival, terms)
+    return value_in(problem.pieces, current[0], t), survival, total
+
+
+@inner_kernel
+def offers_at(
+    problem: Problem, current: Indices, t: float, survival: float, terms: Floats
+) -> float:
+    """The same, for a given S(t). Returns the sum of the rates."""
+    pieces, offers, p = problem.pieces, problem.offers, problem.show_probability
     total = 0.0
-    for offer in range(len(offers)):
-        rate = offers[offer, SHARE] * value_in(pieces, current[int(offers[offer, CURVE])], t)
-        charge = refund_charge(
-            survival, show_probability, offers[offer, REFUND], offers[offer, NO_SHOW_REFUND]
-        )
-        rates[offer] = rate
-        gains[offer] = offers[offer, SIZE] * (offers[offer, FARE] - charge)
+    for o in range(len(offers)):
+        rate = offers[o, SHARE] * value_in(pieces, current[int(offers[o, CURVE])], t)
+        charge = refund_charge(survival, p, offers[o, REFUND], offers[o, NO_SHOW_REFUND])
+        terms[RATE, o] = terms[OWN, o] = rate
+        terms[GAIN, o] = offers[o, SIZE] * (offers[o, FARE] - charge)
         total += rate
-    return value_in(pieces, current[0], t), survival, total
+    if offers.shape[1] > FARE_CURVE:
+        return _vary(pieces, current, offers, t, terms)
+    return total
+
+
+@kernel(_nrt=False)
+def _vary(pieces: Floats, current: Indices, offers: Floats, t: float, terms: Floats) -> float:
+    """Bring in the fares that are curves, the classes that close, and the shoppers."""
+    total = 0.0
+    for first in range(len(offers)):
+        fare_curve, rungs = int(offers[first, FARE_CURVE]), int(offers[first, RUNGS])
+        if fare_curve:
+            terms[GAIN, first] = offers[first, SIZE] * value_in(pieces, current[fare_curve], t)
+        if rungs:
+            _shop(pieces, current, offers, t, terms, first, first + rungs)
+            transform(terms, offers[:, FARE], first, first + rungs)
+        total += terms[RATE, first]
+    return total
+
+
+@inner_kernel
+def _shop(
+    pieces: Floats, current: Indices, offers: Floats, t: float, terms: Floats, first: int, end: int
+) -> None:
+    """Close the offers of one ladder that are off sale, and count those willing to pay the rest."""
+    arriving = value_in(pieces, current[int(offers[first, SHOPPERS])], t)
+    shoppers = offers[first, SHOPPER_SHARE] * max(arriving, _FEWEST_SHOPPERS)
+    for o in range(first, end):
+        share, sell_up, on_sale = 1.0, int(offers[o, SELL_UP]), int(offers[o, ON_SALE])
+        if sell_up:
+            share = value_in(pieces, current[sell_up], t)
+            if offers[o, MARK_UP]:
+                halvings = offers[o, MARK_UP] / max(share - 1, 1e-16)
+                share = math.exp(-math.log(2.0) * halvings) if halvings < 600 else 0.0
+        terms[WILLING, o] = shoppers * share
+        if on_sale and not pieces[current[on_sale], COEFFICIENTS]:
+            terms[RATE, o] = terms[OWN, o] = terms[WILLING, o] = 0.0
+            terms[GAIN, o] = CLOSED
 
 
 @inner_kernel

@@ -4,9 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from seatgate_solver.answers.adjusted import ANY_SIZE, AdjustedFares
 from seatgate_solver.answers.table import Table
-from seatgate_solver.equation import rows_kernel
+from seatgate_solver.equation import adjusted_kernel, rows_kernel
+from seatgate_solver.equation.layout import Layout
 from seatgate_solver.equation.problem_kernel import SIZE, Floats, Problem
+from seatgate_solver.equation.tolerances import Tolerances
 from seatgate_solver.errors import SolveError
 from seatgate_solver.model.flight import Flight
 
@@ -18,7 +21,7 @@ class Solution(NamedTuple):
     """The result of integrating from departure to `days[-1]`."""
 
     problem: Problem
-    price_scale: float
+    tolerances: Tolerances
     values: Floats
     """W at the last day, for each count."""
     days: Floats
@@ -44,16 +47,24 @@ def stuck(days: float, *, out_of_rows: bool) -> SolveError:
     )
 
 
-def table_from(flight: Flight, solution: Solution) -> Table:
+def table_from(flight: Flight, layout: Layout, solution: Solution) -> Table:
     """Make the table from a solution over the whole horizon."""
     concave = bool(solution.problem.offers[-1, SIZE] == 1)
     terms = {c.name: (c.fare, flight.refund_of(c), c.no_show_refund) for c in flight.fare_classes}
+    at_rows, columns = np.empty((0, 0), np.float32), np.full(len(terms), -1)
+    if adjusted := _adjusted_fares(flight, layout, solution):
+        at_rows = adjusted.fares[np.searchsorted(adjusted.days, solution.days)]
+        for place, name in enumerate(terms):
+            if by_size := adjusted.columns.get(name):
+                columns[place] = by_size.get(1, by_size[ANY_SIZE])
     survival, seat_costs, limits = rows_kernel.finish(
         solution.rows,
-        solution.price_scale,
+        solution.tolerances.price_scale,
         concave,
         np.array(list(terms.values())),
         flight.show_probability,
+        at_rows,
+        columns,
     )
     return Table(
         days=solution.days,
@@ -64,4 +75,25 @@ def table_from(flight: Flight, solution: Solution) -> Table:
         show_probability=flight.show_probability,
         expected_revenue=max(float(solution.values[0]), 0.0),
         departure_timestamp=flight.departure.timestamp() if flight.departure else None,
+        adjusted=adjusted,
     )
+
+
+def _adjusted_fares(flight: Flight, layout: Layout, solution: Solution) -> AdjustedFares | None:
+    offers, columns = layout.adjusted_columns()
+    if not offers:
+        return None
+    problem = solution.problem._replace(offers=np.array(offers, np.float64))
+    survival = -solution.rows[:, -1].astype(np.float64)
+    most, room = (_MAX_TABLE_BYTES - solution.rows.nbytes) // (4 * len(offers) + 8), 1024
+    while True:
+        room = max(min(room, most), 2)
+        knots, fares = np.empty(room), np.empty((room, len(offers)), np.float32)
+        used = adjusted_kernel.tabulate(
+            problem, solution.days, survival, flight.top_fare, solution.tolerances, knots, fares
+        )
+        if used:
+            return AdjustedFares(knots[:used], fares[:used], columns)
+        if room >= most:
+            raise stuck(flight.horizon_days, out_of_rows=True)
+        room *= 16

@@ -15,8 +15,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from seatgate_solver.equation.problem_kernel import Floats
-from seatgate_solver.equation.table_kernel import refund_charge
+from seatgate_solver.equation.hull_kernel import GAIN, RATE
+from seatgate_solver.equation.problem_kernel import Floats, Indices
+from seatgate_solver.equation.table_kernel import refund_charge, tie_ceiling
 from seatgate_solver.equation.tolerances import Tolerances
 from seatgate_solver.jit import inner_kernel, kernel
 
@@ -24,6 +25,8 @@ Singles = NDArray[np.float32]
 
 ANCHOR, LOW, HIGH, FLOOR = range(4)
 """The rows of a door."""
+SLIVER = 1e-12
+"""A step shorter than this share of its time says nothing of how long the next may be."""
 
 
 @inner_kernel
@@ -59,6 +62,23 @@ def sample_and_bend(
 def next_step(h: float, bend: float, max_bend: float) -> float:
     """The step that would bend a little less than is allowed; bend grows as the step squared."""
     return h * max(0.9 * math.sqrt(max_bend / max(bend, 1e-6 * max_bend)), 0.1)
+
+
+@inner_kernel
+def hides_kink(
+    start: Floats, end: Floats, t: float, h: float, revenue: float, tolerances: Tolerances
+) -> bool:
+    """Whether an adjusted fare passes 0 within a step that is too long for it.
+
+    That opens a class at once at every count whose seat is free, which bends no seat's cost.
+    Runge-Kutta 4 then errs by up to h × rate × (the change in gain) / 24.
+    """
+    error = 0.0
+    for o in range(start.shape[1]):
+        before, after = start[GAIN, o], end[GAIN, o]
+        if (before > 0) != (after > 0):
+            error += h * abs(end[RATE, o] * after - start[RATE, o] * before) / 24
+    return h > SLIVER * t and error > 3e-8 * max(revenue, tolerances.price_scale)
 
 
 @kernel
@@ -111,9 +131,17 @@ def put_row(days: Floats, rows: Singles, row: int, t: float, sample: Singles) ->
 
 @kernel(fastmath=True)
 def finish(
-    rows: Singles, price_scale: float, concave: bool, terms: Floats, show_probability: float
+    rows: Singles,
+    price_scale: float,
+    concave: bool,
+    terms: Floats,
+    show_probability: float,
+    adjusted_fares: Singles,
+    columns: Indices,
 ) -> tuple[Floats, Singles, NDArray[np.int32]]:
     """Split rows into survival and seat costs, and find the limits for each row of `terms`.
+
+    `adjusted_fares` is (rows, columns), and `columns` has each class's for one seat, or -1.
 
     Rounding leaves specks where a cost is nil and dips where it is level. Both are removed: a fare
     of 0 is then sold while seats are free, and decisions can bisect.
@@ -136,6 +164,9 @@ def finish(
                 rising = False
         for j in range(len(terms)):
             charge = refund_charge(survival[row], show_probability, terms[j, 1], terms[j, 2])
-            limit = np.searchsorted(costs[row], terms[j, 0] - charge, side="right")
+            most = tie_ceiling(terms[j, 0]) - charge
+            if columns[j] >= 0:
+                most = tie_ceiling(terms[j, 0]) - terms[j, 0] + adjusted_fares[row, columns[j]]
+            limit = np.searchsorted(costs[row], most, side="right")
             limits[j, row] = limit if rising else -1
     return survival, costs, limits

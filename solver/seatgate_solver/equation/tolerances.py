@@ -8,9 +8,12 @@ The constants are set by measurement (benchmarks/accuracy.py), not by proof.
 """
 
 import math
+from statistics import median_low
 from typing import NamedTuple
 
 from seatgate_solver.model.flight import Flight
+from seatgate_solver.model.rates import demand_of, sources_of
+from seatgate_solver.model.streams import Streams
 
 _LARGEST_ERROR = 3e-3
 
@@ -32,16 +35,28 @@ class Tolerances(NamedTuple):
     """The expected requests and cancellations in a step. Runge-Kutta 4 is stable up to 1.39."""
 
 
-def tolerances_for(flight: Flight) -> Tolerances:
+def tolerances_for(flight: Flight, streams: Streams | None = None) -> Tolerances:
     """The tolerances for a flight."""
-    requests = seats = squares = takings = top_fare = 0.0
-    for fare_class in flight.fare_classes:
-        top_fare = max(top_fare, fare_class.fare)
-        requests += fare_class.demand
-        for size, share in fare_class.party_sizes.items():
-            asked = fare_class.demand * share * size
+    requests = seats = squares = takings = 0.0
+    fares = [fare_class.fare for fare_class in flight.fare_classes]
+    top_fare = max(fares)
+    for family in flight.families:
+        fares.append(median_low(c.fare for c in flight.fare_classes if c.name in family.classes))
+    for source, fare in zip(sources_of(flight), fares, strict=True):
+        demand = demand_of(flight, source)
+        requests += demand
+        for size, share in source.party_sizes.items():
+            asked = demand * share * size
             seats, squares = seats + asked, squares + asked * size
-            takings += asked * fare_class.fare
+            takings += asked * fare
+    if streams:
+        by_cell = streams.requests
+        connecting = by_cell.sum(axis=1)
+        requests += float(connecting.sum())
+        seats += float(connecting @ streams.sizes)
+        squares += float(connecting @ streams.sizes**2)
+        takings += float((by_cell * streams.net_fares).sum(axis=1) @ streams.sizes)
+        top_fare = float(streams.net_fares.max(where=by_cell > 0, initial=top_fare))
     mean_fare = takings / seats if takings else top_fare
     party_of_a_seat = squares / seats if seats else 1.0
 

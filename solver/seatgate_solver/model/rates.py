@@ -11,6 +11,12 @@ def sources_of(flight: FlightInputs) -> tuple[FareClass | Family, ...]:
     return flight.fare_classes + flight.families
 
 
+def top_fares(flight: FlightInputs) -> list[float]:
+    """For each source, the most that it can pay for a seat."""
+    fares = {fare_class.name: fare_class.fare for fare_class in flight.fare_classes}
+    return [*fares.values(), *(max(fares[name] for name in f.classes) for f in flight.families)]
+
+
 def demand_of(flight: FlightInputs, source: FareClass | Family) -> float:
     """The requests expected over the whole horizon, with the analyst's factors applied."""
     return source.demand * source.demand_factor * flight.demand_factor

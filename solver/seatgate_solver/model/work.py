@@ -16,6 +16,7 @@ from seatgate_solver.model.rates import (
     demand_of,
     mean_party,
     sources_of,
+    top_fares,
     total_demand,
 )
 
@@ -60,9 +61,7 @@ def _counts(flight: FlightInputs, survival: float) -> float:
     # A class that pays more than an extra passenger can cost may never close.
     dearest_seat = flight.denied_boarding_tariff[-1] * flight.show_probability * survival
     requested = unlimited = 0.0
-    fares = {fare_class.name: fare_class.fare for fare_class in flight.fare_classes}
-    top_fares = [max(fares[name] for name in family.classes) for family in flight.families]
-    for source, fare in zip(sources_of(flight), [*fares.values(), *top_fares], strict=True):
+    for source, fare in zip(sources_of(flight), top_fares(flight), strict=True):
         seats = demand_of(flight, source) * mean_party(source)
         requested += seats
         unlimited += seats if fare >= dearest_seat else 0.0

@@ -12,6 +12,7 @@ from numbers import Integral
 
 import numpy as np
 
+from seatgate_solver.equation.table_kernel import served
 from seatgate_solver.errors import InputError
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.policy import solve, table_of
@@ -49,9 +50,7 @@ def simulate(
     limits = static_limits(flight, table.max_reservations)
     names = ["optimal", "emsr_reoptimised", "emsr_rolling", *limits, "hindsight"]
     rules = Rules(
-        days=table.days,
-        survival=table.survival,
-        seat_costs=table.seat_costs,
+        table=served(table),
         forecast=forecast_of(flight, days),
         nested_limits=np.array(list(limits.values()), dtype=np.int64),
     )

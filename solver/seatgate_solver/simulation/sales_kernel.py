@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from seatgate_solver.equation.table_kernel import bid_price
+from seatgate_solver.equation.table_kernel import Served, bid_price
 from seatgate_solver.jit import kernel
 from seatgate_solver.model.curves import Floats
 from seatgate_solver.simulation.rival_kernel import Forecast, rival_accepts
@@ -33,10 +33,7 @@ class Terms(NamedTuple):
 class Rules(NamedTuple):
     """What the policies decide by."""
 
-    days: Floats
-    survival: Floats
-    seat_costs: NDArray[np.float32]
-    """These three are the served table's arrays."""
+    table: Served
     forecast: Forecast
     nested_limits: Ints
     """(static policies, classes), dearest class first."""
@@ -95,17 +92,7 @@ def sell(season: Season, terms: Terms, rules: Rules, policy: int) -> Ints:
         fare = terms.fares[fare_class]
         refund, no_show_refund = terms.refunds[fare_class], terms.no_show_refunds[fare_class]
         if policy == OPTIMAL:
-            accept = fare >= bid_price(
-                rules.days,
-                rules.survival,
-                rules.seat_costs,
-                rules.forecast.show_probability,
-                days,
-                held,
-                seats,
-                refund,
-                no_show_refund,
-            )
+            accept = fare >= bid_price(rules.table, fare_class, days, held, seats)
         elif policy < FIRST_STATIC:
             accept = rival_accepts(
                 rules.forecast, policy == ROLLING, days, held, seats, fare, refund, no_show_refund

@@ -1,0 +1,70 @@
+"""The marginal revenue transformation of Fiig, Isler, Hopperstad and Belobaba (2010).
+
+A family's classes open in order of fare. With m the cheapest one open, and for one party size,
+
+    Q_m = Σ_{j ≤ m} λ_j + Λ u_m            requests sold per day
+    R_m = Σ_{j ≤ m} λ_j g_j + Λ u_m g_m    what they gain
+
+Only points (Q_m, R_m) on the upper concave hull from (0, 0) can be best. So give each class the
+rate Q_j - Q_{j-1}, and as its gain the slope of the hull above it: the family then acts as if each
+class had customers of its own. The hull is found by pooling neighbours whose slopes rise.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seatgate_solver.jit import kernel
+
+RATE, GAIN, OWN, WILLING, _POOL_START, _POOL_RATE, _POOL_TAKINGS, TERMS = range(8)
+"""The rows of the terms at a time, which have a column for each offer, and their number.
+
+An offer arrives at its `RATE`, and selling it gains its `GAIN`. Behind those lie the rate of its
+class's `OWN` requests, and that of the shoppers who are `WILLING` to pay its fare and would buy it
+were it the cheapest open. The other rows are room to work in.
+"""
+CLOSED = -1e30
+"""The gain of an offer that is not on sale."""
+_STEEPEST = 1e25
+
+
+@kernel(_nrt=False)
+def transform(terms: NDArray[np.float64], fares: NDArray[np.float64], first: int, end: int) -> None:
+    """Turn one family's offers, dearest first, from real gains to adjusted gains and rates."""
+    pools = offer = first
+    willing = takings = 0.0
+    while offer < end:
+        if terms[GAIN, offer] == CLOSED:
+            offer += 1
+            continue
+        # Classes of one fare open together, and the shoppers take the first.
+        start, gain = offer, terms[GAIN, offer]
+        shoppers = max(terms[WILLING, start], willing)
+        rate, more = shoppers - willing, shoppers * gain - takings
+        terms[RATE, start] += rate
+        willing, takings = shoppers, shoppers * gain
+        while offer < end and fares[offer] == fares[start]:
+            rate += terms[OWN, offer]
+            more += terms[OWN, offer] * terms[GAIN, offer]
+            terms[WILLING, offer] = shoppers if offer == start else 0.0
+            offer += 1
+
+        slope = _slope(rate, more, gain)
+        while pools > first and slope > terms[GAIN, int(terms[_POOL_START, pools - 1])]:
+            pools -= 1
+            start = int(terms[_POOL_START, pools])
+            rate, more = rate + terms[_POOL_RATE, pools], more + terms[_POOL_TAKINGS, pools]
+            slope = _slope(rate, more, terms[GAIN, start])
+        terms[_POOL_START, pools], terms[_POOL_RATE, pools] = start, rate
+        terms[_POOL_TAKINGS, pools] = more
+        pools += 1
+        for pooled in range(start, offer):
+            if terms[GAIN, pooled] != CLOSED:
+                terms[GAIN, pooled] = slope
+
+
+@kernel
+def _slope(rate: float, takings: float, otherwise: float) -> float:
+    """What one more request gains; `otherwise`, where opening changes nothing at all."""
+    if rate == 0 and takings == 0:
+        return otherwise
+    return min(max(takings / rate, -_STEEPEST), _STEEPEST)

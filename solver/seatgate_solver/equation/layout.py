@@ -1,0 +1,182 @@
+"""Number a flight's curves, and list its offers, in the columns that `problem_kernel` describes."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from seatgate_solver.answers.adjusted import ANY_SIZE, Columns
+from seatgate_solver.equation.problem_kernel import (
+    COEFFICIENTS,
+    END,
+    FARE_CURVE,
+    GROUP,
+    MARK_UP,
+    START,
+    Floats,
+    Indices,
+    normalise,
+)
+from seatgate_solver.model.curves import Piecewise, Shape
+from seatgate_solver.model.flight import Flight
+from seatgate_solver.model.inputs import Family, FareClass
+from seatgate_solver.model.periods import periods_of
+from seatgate_solver.model.rates import cancellation_rate, demand_of
+from seatgate_solver.model.streams import Streams
+
+Row = tuple[float, ...]
+_Ladder = tuple[int, dict[int, float], dict[int, tuple[int, int, float]]]
+"""Its shoppers' curve and party sizes; and by class, dearest first: on sale, sell-up, mark-up."""
+
+_LEAST_SHARE = 1e-20
+"""A party of a size that nobody is expected in is judged by the demand of all sizes."""
+_NO_LADDER = (0.0,) * (MARK_UP - FARE_CURVE)
+
+
+class Layout:
+    """The curves and offers of one flight, and of the streams beside it."""
+
+    def __init__(self, flight: Flight, streams: Streams | None = None) -> None:
+        self._flight, self._streams = flight, streams
+        self._curves, self._demands = [cancellation_rate(flight)], [0.0]
+        classes = flight.fare_classes
+        self.class_curves = [self._arrivals(fare_class) for fare_class in classes]
+        """The number of each class's arrival curve, or 0 if it has no demand."""
+        self.family_curves = [self._arrivals(family) for family in flight.families]
+        self._terms = [
+            (c.fare, flight.refund_of(c), c.no_show_refund, place)
+            for place, c in enumerate(classes)
+        ]
+        self._ladders = list(map(self._family_ladder, flight.families, self.family_curves))
+        in_families = {place for _, _, rungs in self._ladders for place in rungs}
+        self._plain = []
+        for place, fare_class in enumerate(classes):
+            if place in in_families:
+                continue
+            if fare_class.on_sale is True:
+                self._plain.append(place)
+            else:
+                self._ladders.append((0, {}, {place: (self._on_sale(fare_class), 0, 0.0)}))
+        first = len(self._curves)
+        self.stream_curves = range(first, first + len(streams.sizes) if streams else first)
+
+    def pieces(self) -> tuple[Floats, Indices]:
+        """Every curve's pieces, and the row at which each curve starts."""
+        degrees = max([len(curve.coefficients[0]) for curve in self._curves])
+        cells: list[float] = []
+        for curve in self._curves:
+            padding = (0.0,) * (degrees - len(curve.coefficients[0]))
+            for span, coefficients in zip(pairwise(curve.edges), curve.coefficients, strict=True):
+                cells += (*span, 0.0, *coefficients, *padding)
+        pieces, demands = np.array(cells).reshape(-1, COEFFICIENTS + degrees), self._demands
+        if streams := self._streams:
+            levels = np.concatenate([streams.rates, streams.net_fares])
+            more = np.zeros((*levels.shape, pieces.shape[1]))
+            more[..., START], more[..., END] = streams.days[:-1], streams.days[1:]
+            more[..., COEFFICIENTS], more[:, -1, END] = levels, self._flight.horizon_days
+            pieces = np.concatenate([pieces, more.reshape(-1, pieces.shape[1])])
+            demands = demands + [0.0] * len(levels)
+        return pieces, normalise(pieces, np.array(demands))
+
+    def offers(self) -> Floats:
+        """One row for each class and party size, in full groups of one size, single seats first."""
+        further = (0.0, *_NO_LADDER) if self._ladders or self._streams else ()
+        by_size: dict[int, list[Row]] = {1: []}
+        for place in self._plain:
+            if curve := self.class_curves[place]:
+                for size, share in self._flight.fare_classes[place].party_sizes.items():
+                    if share:
+                        row = (curve, size, share, *self._terms[place], *further)
+                        by_size.setdefault(size, []).append(row)
+        for ladder, mixes in enumerate(self._mixes()):
+            for size in {size for mix in mixes for size in mix if mix[size]}:
+                by_size.setdefault(size, []).extend(self._rungs(ladder, size, seats=size))
+        if streams := self._streams:
+            best = np.where(streams.rates > 0, streams.net_fares, 0.0).max(axis=1).tolist()
+            sizes = streams.sizes.tolist()
+            for curve, size, fare in zip(self.stream_curves, sizes, best, strict=True):
+                row = (curve, size, 1.0, fare, 0.0, 0.0, -1, curve + len(best), *_NO_LADDER)
+                by_size.setdefault(size, []).append(row)
+        rows = []
+        for size, offers in sorted(by_size.items()):
+            missing = -len(offers) % GROUP if offers else GROUP
+            rows += offers + [(0, size, 0.0, 0.0, 0.0, 0.0, -1, *further)] * missing
+        return np.array(rows, dtype=np.float64)
+
+    def adjusted_columns(self) -> tuple[list[Row], dict[str, Columns]]:
+        """Offers of one seat whose gains are the adjusted fares, and which is whose."""
+        rows: list[Row] = []
+        columns: dict[str, dict[int, int]] = {}
+        for ladder, mixes in enumerate(self._mixes()):
+            are_alike = all(mix == mixes[0] for mix in mixes)
+            sizes = [] if are_alike else sorted({size for mix in mixes for size in mix})
+            for size in (ANY_SIZE, *sizes):
+                for column, place in enumerate(self._ladders[ladder][2], len(rows)):
+                    columns.setdefault(self._flight.fare_classes[place].name, {})[size] = column
+                rows += self._rungs(ladder, size, seats=1)
+        return rows, dict(columns)
+
+    def _mixes(self) -> list[list[dict[int, float]]]:
+        """For each ladder, the party sizes of each of its sources that has demand."""
+        classes = self._flight.fare_classes
+        return [
+            [classes[place].party_sizes for place in rungs if self.class_curves[place]]
+            + ([parties] if shoppers else [])
+            for shoppers, parties, rungs in self._ladders
+        ]
+
+    def _rungs(self, ladder: int, size: int, seats: int) -> list[Row]:
+        shoppers, parties, rungs = self._ladders[ladder]
+        shopping = shoppers, max(parties.get(size, 0.0), _LEAST_SHARE) if shoppers else 0.0
+        rows: list[Row] = []
+        for place, (on_sale, *sell_up) in rungs.items():
+            curve, mix = self.class_curves[place], self._flight.fare_classes[place].party_sizes
+            own = curve, seats, max(mix.get(size, 0.0), _LEAST_SHARE) if curve else 0.0
+            count = 0 if rows else len(rungs)
+            rows.append((*own, *self._terms[place], 0, count, on_sale, *shopping, *sell_up))
+        return rows
+
+    def _family_ladder(self, family: Family, shoppers: int) -> _Ladder:
+        by_name = {c.name: (place, c) for place, c in enumerate(self._flight.fare_classes)}
+        members = sorted((by_name[name] for name in family.classes), key=lambda m: -m[1].fare)
+        lowest = members[-1][1].fare
+        frat5 = self._curve(family.frat5) if family.frat5 else 0
+        rungs = {}
+        for place, fare_class in members:
+            sell_up = 0, 0.0
+            if fare_class.fare > lowest and family.sell_up:
+                sell_up = self._curve(family.sell_up[fare_class.name]), 0.0
+            elif fare_class.fare > lowest:
+                sell_up = frat5, (fare_class.fare - lowest) / lowest
+            rungs[place] = self._on_sale(fare_class), *sell_up
+        return shoppers, family.party_sizes, rungs
+
+    def _arrivals(self, source: FareClass | Family) -> int:
+        demand = demand_of(self._flight, source)
+        return self._curve(source.arrivals, demand) if demand else 0
+
+    def _on_sale(self, fare_class: FareClass) -> int:
+        """A piece excludes its near end, so a period's piece starts just short of its last day."""
+        if fare_class.on_sale is True:
+            return 0
+        horizon = self._flight.horizon_days
+        edges: list[float] = [0.0]
+        levels: list[Row] = []
+        for start, end in periods_of(fare_class.on_sale, horizon):
+            if end:
+                edges.append(math.nextafter(end, 0.0))
+                levels.append((0.0,))
+            edges.append(start)
+            levels.append((1.0,))
+        if edges[-1] < horizon:
+            edges.append(horizon)
+            levels.append((0.0,))
+        return self._add(Piecewise(edges, levels), 0.0)
+
+    def _curve(self, curve: float | Shape, demand: float = 0.0) -> int:
+        return self._add(Piecewise.of(curve, self._flight.horizon_days), demand)
+
+    def _add(self, curve: Piecewise, demand: float) -> int:
+        self._curves.append(curve)
+        self._demands.append(demand)
+        return len(self._curves) - 1
