@@ -1,0 +1,147 @@
+"""Edits that are cut short, on one server and on a cluster, and writes from outside the log."""
+
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+
+import pytest
+
+from seatgate import Flight, ServiceError, UnreachableError
+from seatgate_service.store import keys
+from seatgate_service.store.records import Draft
+from tests.support import stores
+from tests.support.deployments import in_store, new_id
+from tests.support.edits import SMALL, documents, of_q, q, route
+from tests.support.servers import Valkey, api, eventually
+
+FLIGHTS = 400
+DOUBLE = {"fare_classes.Q.fare": 2}
+
+
+@pytest.fixture(scope="module", params=["server", "cluster"])
+def store_url(request, tmp_path_factory):
+    with ExitStack() as stack:
+        folder = tmp_path_factory.mktemp("store")
+        if request.param == "server":
+            yield stack.enter_context(Valkey(folder)).url
+        else:
+            yield f"redis+cluster://{stores.hosts(stack.enter_context(stores.cluster(folder)))}"
+
+
+@pytest.fixture(scope="module")
+def survivor(store_url):
+    with api(store_url, store_timeout_seconds=20) as server:
+        yield server
+
+
+@pytest.fixture
+def alone(tmp_path):
+    with Valkey(tmp_path) as store, api(store.url, store_timeout_seconds=20) as server:
+        yield store, server.client
+
+
+def has_stored_some(server, edit_id):
+    return server.http.get(f"/edits/{edit_id}?limit=1").json().get("stored")
+
+
+def test_edits_whose_process_is_killed_are_finished_or_undone(store_url, survivor):
+    client = survivor.client
+    selects = {new_id(): route(client, FLIGHTS)[0] for _ in "12"}
+    with api(store_url, claim_seconds=0.5) as doomed, ThreadPoolExecutor() as pool:
+        answers = [
+            pool.submit(doomed.client.edit_flights, select, scale=DOUBLE, edit_id=edit_id)
+            for edit_id, select in selects.items()
+        ]
+        eventually(lambda: all(has_stored_some(doomed, each) for each in selects), every=0.001)
+        doomed.kill()
+        assert all(isinstance(answer.exception(), UnreachableError) for answer in answers)
+    for edit_id, select in selects.items():
+        eventually(lambda edit_id=edit_id: client.get_edit(edit_id).status == "interrupted")
+        edit = client.get_edit(edit_id)
+        assert 0 < edit.stored == of_q(client, select).count(100) < edit.total == FLIGHTS
+
+    (finished, to_finish), (undone, to_undo) = selects.items()
+    for _ in "12":
+        assert len(client.finish_edit(finished).flights) == FLIGHTS
+        assert set(of_q(client, to_finish)) == {100}
+    assert (client.get_edit(finished).status, client.get_edit(finished).stored) == ("done", FLIGHTS)
+    assert client.undo_edit(undone).skipped == []
+    with pytest.raises(ServiceError, match="has been undone"):
+        client.finish_edit(undone)
+    assert (set(of_q(client, to_undo)), client.get_edit(undone).status) == ({50}, "stopped")
+
+
+def test_an_undo_halts_an_edit_that_is_running_and_puts_all_of_it_back(survivor):
+    client, edit_id = survivor.client, new_id()
+    select, _ = route(client, FLIGHTS)
+    with ThreadPoolExecutor() as pool:
+        answer = pool.submit(client.edit_flights, select, scale=DOUBLE, edit_id=edit_id)
+        eventually(lambda: has_stored_some(survivor, edit_id), every=0.001)
+        undo = client.undo_edit(edit_id)
+    assert answer.exception().code == "version-conflict"
+    assert 0 < len(undo.flights) == client.get_edit(edit_id).stored < FLIGHTS
+    assert set(of_q(client, select)) == {50}
+
+
+def test_a_flight_that_was_written_but_not_noted_is_counted_and_not_scaled_again(alone):
+    store, client = alone
+    select, ids = route(client)
+    edit_id = client.edit_flights(select, scale=DOUBLE).edit_id
+    store.redis.zadd(keys.edit_pending(edit_id), dict.fromkeys(ids, 1))
+    store.redis.hdel(keys.edit(edit_id), "changed")
+    assert (client.get_edit(edit_id).status, client.get_edit(edit_id).stored) == ("done", 3)
+    client.finish_edit(edit_id)
+    assert (of_q(client, select), client.get_edit(edit_id).stored) == ([100] * 3, 3)
+    preview = client.edit_flights(select, scale=DOUBLE, dry_run=True)
+    assert (len(preview.flights), preview.revenue) == (3, None)
+    assert "No worker is running" in preview.warnings[0]
+
+
+def test_writes_from_outside_the_log_are_nobodys_and_are_never_undone(alone):
+    """Like those of release 1.0, they leave no mark."""
+    store, client = alone
+    select, ids = route(client)
+    edit_id = client.edit_flights(select, scale=DOUBLE, note="Mine").edit_id
+    drafts = [Draft.of(flight_id, Flight(**SMALL | {"capacity": 11})) for flight_id in ids[:2]]
+
+    async def meddle(other):
+        await other.remove(ids[1])
+        await other.publish(drafts)
+
+    in_store(store.url, meddle)
+    assert [version.note for version in client.list_versions(ids[0])] == [None, "Mine", None]
+    assert list(client.list_edits(flight_id=ids[1])) == []
+    undo = client.undo_edit(edit_id)
+    assert [flight.flight_id for flight in undo.flights] == ids[2:]
+    assert [document["capacity"] for document in documents(client, select)] == [11, 11, 10]
+
+
+def test_the_log_empties_as_its_flights_go(alone):
+    store, client = alone
+    select, ids = route(client, days=60)
+    client.edit_flights(select, scale=DOUBLE)
+    client.recompute(ids[0], q(fare=1))
+
+    def retire(flight_ids, **spared):
+        async def work(other):
+            for flight_id in flight_ids:
+                await other.remove(flight_id)
+            return await other.edits.tidy(**spared)
+
+        return in_store(store.url, work)
+
+    assert retire(ids[:-1]) == 0
+    assert retire([], spared_seconds=0) == 1
+    assert [edit.kind for edit in client.list_edits()] == ["edit", "import"]
+    assert retire(ids[-1:], spared_seconds=0) == 2
+    assert store.redis.keys("*edit*") == []
+
+
+def test_an_import_can_be_undone_when_the_store_is_full(alone):
+    store, client = alone
+    select, _ = route(client)
+    (edit,) = client.list_edits()
+    store.redis.config_set("maxmemory", 1)
+    with pytest.raises(ServiceError, match="full"):
+        client.edit_flights(select, scale=DOUBLE)
+    assert len(client.undo_edit(edit.edit_id).flights) == 3
+    assert [each.kind for each in client.list_edits()] == ["undo", "import"]
