@@ -3,9 +3,11 @@
 import asyncio
 from time import perf_counter
 
+from seatgate_service.api.http.one_write import answers_are_waiting
+
 _TURN_SECONDS = 0.0001
-_ROUNDS_YIELDED = 4
-"""A request takes two rounds of the loop: one to be read, and one to be answered."""
+_LONGEST_PAUSE_SECONDS = 0.001
+"""So that the work still ends on a server that is never idle."""
 
 
 class Pacer:
@@ -15,8 +17,11 @@ class Pacer:
         self._due = perf_counter() + _TURN_SECONDS
 
     async def pause(self) -> None:
-        """Let other requests run, if this one has had its turn."""
-        if perf_counter() > self._due:
-            for _ in range(_ROUNDS_YIELDED):
+        """If this work has had its turn, wait for a round of the loop that brings no request."""
+        if (now := perf_counter()) > self._due:
+            await asyncio.sleep(0)
+            while answers_are_waiting():
                 await asyncio.sleep(0)
+                if perf_counter() > now + _LONGEST_PAUSE_SECONDS:
+                    break
             self._due = perf_counter() + _TURN_SECONDS

@@ -48,6 +48,11 @@ class JoinedWrites:
         return getattr(self._transport, name)
 
 
+def answers_are_waiting() -> bool:
+    """Whether this turn of the event loop has answered anyone."""
+    return bool(_waiting)
+
+
 def _flush_all() -> None:
     waiting = _waiting.copy()
     _waiting.clear()

@@ -50,6 +50,10 @@ class NamedFlight(Flight):
     """A flight document with its id."""
 
     flight_id: FlightId
+    if_version: Count | None = None
+    """Write only if this is the flight's version, or 0 and there is no such flight."""
+    exported_version: Any = None
+    """As exports have it. It is ignored."""
 
 
 class BatchRequest(BaseModel):
