@@ -13,14 +13,24 @@ from seatgate_solver.model.scenarios import SCENARIOS
 from seatgate_solver.policy import solve, table_of
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from tests.support.flights import harsh_flight, random_flight
+from tests.support import shoppers
+from tests.support.flights import family_flight, harsh_flight, random_flight
 from tests.support.reference import errors
 
 
 def measure(flight):
     policy = solve(flight)
+    return *errors(policy, table_of(policy)), outlook_gap(policy)
+
+
+def measure_with_families(flight):
+    policy = solve(flight)
+    return *shoppers.errors(policy), outlook_gap(policy)
+
+
+def outlook_gap(policy):
     gap = abs(policy.outlook().expected_revenue - policy.expected_revenue)
-    return *errors(policy, table_of(policy)), gap / max(policy.expected_revenue, flight.top_fare)
+    return gap / max(policy.expected_revenue, policy.flight.top_fare)
 
 
 def lemma_13_cap(flight):
@@ -46,6 +56,12 @@ def main():
             f" bid prices {bid_price:.2%}, outlook {outlook:.1e}",
             flush=True,
         )
+    found = [measure_with_families(family_flight(seed)) for seed in seeds[: len(seeds) // 3 + 1]]
+    revenue, loss, outlook = np.max(found, axis=0)
+    print(
+        f"{len(found)} flights with families: revenue {revenue:.1e},"
+        f" lost by the table {loss:.1e}, outlook {outlook:.1e}"
+    )
     for capacity, load in sorted({scenario[:2] for scenario in SCENARIOS}):
         flights = [s.flight() for s in SCENARIOS if s[:2] == (capacity, load)]
         caps = [solve(flight).max_reservations for flight in flights]

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from seatgate import solve
-from tests.support.flights import EXAMPLE, example
+from tests.support.flights import EXAMPLE, example, low_cost
 
 FILE = str(Path(__file__).parents[2] / "examples" / "flight.yaml")
 
@@ -36,6 +36,15 @@ def test_the_table_keeps_names_as_text_and_warnings_apart(tmp_path):
     assert "Load factor" in result.stdout
     assert result.stderr.startswith("Warning: denied_boarding_cost")
     assert "Booking limits" in page.read_text()
+
+
+def test_a_flight_with_a_family_shows_why_classes_are_shut_and_what_buy_down_costs(tmp_path):
+    file = Path(FILE).with_name("low-cost.yaml")
+    lines = run(str(file), "--plot", str(tmp_path / "flight.html")).stdout.splitlines()
+    rows = [line.split() for line in lines if line.strip()]
+    assert [row[-1] for row in rows if row[0] in "QM"][:2] == ["bd", "off"]
+    lost = solve(low_cost()).outlook().lost_to_buy_down
+    assert [row[-1] for row in rows if row[0] in ("Lost", "Light")] == [f"{lost:,.2f}"] * 2
 
 
 def test_a_bad_flight_ends_with_one_message():

@@ -14,6 +14,10 @@ if TYPE_CHECKING:
     from seatgate_solver.answers.table import Table
 
 _DAYS_TO_SHOW = (720, 360, 180, 120, 90, 60, 30, 14, 7, 3, 1, 0)
+_SHUT: dict[str | None, tuple[str, str]] = {
+    "off_sale": ("off", "off: the class is not on sale."),
+    "buy_down": ("bd", "bd: shut by buy-down. Too many who would pay more would take it."),
+}
 
 
 def command(
@@ -73,12 +77,19 @@ def _print_limits(table: Table) -> None:
     days = [table.horizon_days, *(day for day in _DAYS_TO_SHOW if day < table.horizon_days)]
     limits = table.booking_limits(days)
     shown = new_table("Days to go", *(f"{day:g}" for day in days), title="Booking limits")
+    notes = set()
     for name in table.dearest_first():
-        shown.add_row(name, *map(str, limits[name]))
+        cells = []
+        for day, limit in zip(days, limits[name], strict=True):
+            cell, note = _SHUT.get(table.why_shut(name, day, 0), (str(limit), ""))
+            cells.append(cell)
+            notes.add(note)
+        shown.add_row(name, *cells)
     out.print(shown)
     out.print(
         "A class sells while the seats held in ALL classes are below its limit.\n"
         f"{table.max_reservations} is max_reservations, the most that are ever held.\n"
+        + "".join(f"{note}\n" for note in sorted(notes) if note)
     )
 
 
@@ -92,6 +103,8 @@ def _print_outlook(outlook: Outlook, table: Table) -> None:
     totals.add_row("Fares", f"{outlook.fares:,.2f}")
     totals.add_row("Refunds", f"{outlook.refunds:,.2f}")
     totals.add_row("Denied-boarding costs", f"{outlook.denied_boarding_costs:,.2f}")
+    if outlook.families:
+        totals.add_row("Lost to buy-down", f"{outlook.lost_to_buy_down:,.2f}")
     totals.add_row("Load factor", f"{outlook.load_factor:.1%}")
     totals.add_row("Empty seats", f"{outlook.empty_seats:.1f}")
     totals.add_row("Denied boardings", f"{outlook.denied_boardings:.2f}")
@@ -101,3 +114,9 @@ def _print_outlook(outlook: Outlook, table: Table) -> None:
         "Seats held at departure", f"{curve.mean[0]:.1f} (90%: {curve.low[0]} to {curve.high[0]})"
     )
     out.print(totals, "", sales)
+    if outlook.families:
+        shoppers = new_table("Family", "Seats sold", "Seats refused", "Lost to buy-down")
+        for name, family in outlook.families.items():
+            sold, refused = f"{family.seats_sold:.1f}", f"{family.seats_refused:.1f}"
+            shoppers.add_row(name, sold, refused, f"{family.lost_to_buy_down:,.2f}")
+        out.print("", shoppers)
