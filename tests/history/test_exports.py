@@ -355,3 +355,12 @@ def test_the_manuals_command_reads_the_hotel_data_and_its_options_can_be_saved(
     assert "passengers" not in first.stderr
     again = CliRunner().invoke(app, [*arguments[:6], "--reading", "hotel.json"])
     assert (again.stdout, again.stderr) == (first.stdout, first.stderr)
+
+
+def test_the_commands_take_the_ways_on_that_messages_name(tmp_path):
+    path = tmp_path / "export.csv"
+    path.write_bytes(export(f"{HEADER},pax", f"{FLOWN},2", "{0},{2},M,120,flown,2"))
+    command = ["fit", str(path), "--capacity", "9", "--max-reservations", "9"]
+    assert "(--accept-set-aside)" in str(CliRunner().invoke(app, command).exception)
+    done = CliRunner().invoke(app, [*command, "--accept-set-aside", "--amounts", "per-booking"])
+    assert json.loads(done.stdout)["fare_classes"][0]["fare"] == 60
