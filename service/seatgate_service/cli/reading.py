@@ -97,7 +97,7 @@ class Flags:
     save_to: SaveTo = None
 
     def options(self, own: dict[str, Any] | None = None) -> "ReadOptions":
-        return read_options(own=own, **{name: vars(self)[name] for name in Flags.__annotations__})
+        return _read_options(own=own, **{name: vars(self)[name] for name in Flags.__annotations__})
 
 
 @dataclass(frozen=True)
@@ -155,7 +155,7 @@ def with_flags(kind: type[Flags]) -> Callable[[Callable[..., None]], Callable[..
     return decorate
 
 
-def read_options(
+def _read_options(
     *,
     encoding: str | None,
     decimal_mark: str | None,
