@@ -1,4 +1,4 @@
-"""A loopback port that passes bytes to another, and can lose them, hold them, or point elsewhere.
+"""A loopback port that passes bytes to another, and can lose them, delay them, or point elsewhere.
 
 Faults touch only Seatgate's connections, which are known by the keys that they name, so servers
 can also replicate and watch each other through a link.
@@ -35,24 +35,27 @@ class Link:
         self.loses_replies = False
         self._traps = []
         self._loop = asyncio.new_event_loop()
-        self._released = asyncio.Event()
-        self._bridges = set()
+        self._bridges = {}
         listening = asyncio.start_server(self._bridge, "127.0.0.1", self.port, ssl=tls)
         self._server = self._loop.run_until_complete(listening)
         self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
         self._thread.start()
 
-    def trap(self, words, action):
+    def trap(self, words, action, sprung=None):
         """Act on the next request that has these words, and set the event that is returned.
 
-        `cut` hangs up in place of the reply, `mute` never passes the reply on, and `hold` keeps
-        the request itself until `release`.
+        `cut` hangs up in place of the reply, and `mute` never passes the reply on. Traps that share
+        the event `sprung` act once between them.
         """
-        self._traps.append(trap := _Trap(words, action, threading.Event()))
+        trap = _Trap(words, action, sprung or threading.Event())
+        self._traps = [*(other for other in self._traps if not other.sprung.is_set()), trap]
         return trap.sprung
 
-    def release(self):
-        self._loop.call_soon_threadsafe(self._released.set)
+    def hang_up(self):
+        """Close Seatgate's connections."""
+        for task, marks in list(self._bridges.items()):
+            if b"seatgate:" in marks:
+                self._loop.call_soon_threadsafe(task.cancel)
 
     def mend(self):
         """End every fault."""
@@ -61,20 +64,20 @@ class Link:
         self.reply_delay_seconds = self.replication_delay_seconds = 0.0
 
     async def _bridge(self, near_reader, near_writer):
-        self._bridges.add(task := asyncio.current_task())
+        task, marks = asyncio.current_task(), set()
+        self._bridges[task] = marks
         writers = [near_writer]
         try:
             with suppress(OSError, asyncio.CancelledError):
                 far_reader, far_writer = await asyncio.open_connection("127.0.0.1", self.target)
                 writers.append(far_writer)
-                marks = set()
                 requests = asyncio.create_task(self._pass_requests(near_reader, far_writer, marks))
                 try:
                     await self._pass_replies(far_reader, near_writer, marks)
                 finally:
                     requests.cancel()
         finally:
-            self._bridges.discard(task)
+            del self._bridges[task]
             for writer in writers:
                 writer.transport.abort()
 
@@ -82,12 +85,10 @@ class Link:
         with suppress(OSError):
             while data := await reader.read(65536):
                 marks.update(word for word in (b"seatgate:", b"PSYNC") if word in data)
-                if trap := next((trap for trap in self._traps if trap.words in data), None):
-                    self._traps = [other for other in self._traps if other is not trap]
-                    marks.add(trap.action)
-                    trap.sprung.set()
-                    if trap.action == "hold":
-                        await self._released.wait()
+                for trap in self._traps:
+                    if trap.words in data and not trap.sprung.is_set():
+                        marks.add(trap.action)
+                        trap.sprung.set()
                 writer.write(data)
         with suppress(OSError):
             writer.write_eof()

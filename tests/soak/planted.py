@@ -1,0 +1,47 @@
+"""Seatgate with faults planted in it, for the checker to find. Each has flights of its own."""
+
+from contextlib import suppress
+
+from seatgate_service.api.deciding.replica import Replica
+from seatgate_service.cli.main import main
+from seatgate_service.problems import ProblemError
+from seatgate_service.store.flights import Flights
+from seatgate_service.worker.lane import Lane
+
+FORGETFUL, LYING, DEAF, MISPRICED = (
+    [f"F{n:02}" for n in range(first, 16, 4)] for first in range(4)
+)
+
+write, refresh, read_work = Flights.write, Replica.refresh, Lane._read
+
+
+async def write_badly(self, drafts, action, condition=None, *rest, **options):
+    """Acknowledges a write and takes it back, or refuses one and stores it."""
+    flight_id = drafts[0].flight_id
+    if len(drafts) == 1 and flight_id in LYING:
+        await write(self, drafts, action, None, *rest, **options)
+        raise ProblemError("version-conflict", "Nothing was changed")
+    written = await write(self, drafts, action, condition, *rest, **options)
+    if flight_id in FORGETFUL:
+        with suppress(ProblemError):
+            await self.delete(flight_id)
+    return written
+
+
+async def refresh_badly(self, flight_ids):
+    """Keeps the first table that it got."""
+    tabled = {i for i in DEAF if i in self.held and self.held[i].table}
+    await refresh(self, [i for i in flight_ids if i not in tabled])
+
+
+async def read_badly(self, ids):
+    """Solves with the wrong fare."""
+    return [
+        (found[0], found[1].replace(b"400", b"401")) if found and i in MISPRICED else found
+        for i, found in zip(ids, await read_work(self, ids), strict=True)
+    ]
+
+
+if __name__ == "__main__":
+    Flights.write, Replica.refresh, Lane._read = write_badly, refresh_badly, read_badly
+    main()
