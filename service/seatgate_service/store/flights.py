@@ -1,6 +1,6 @@
 """Reads and writes of flights' own keys, and the index of their ids."""
 
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Mapping, Sequence
 from typing import Literal, NamedTuple
 
 import orjson
@@ -87,17 +87,26 @@ class Flights:
                 raise version_conflict(draft.flight_id, reply and int(reply))
         return written
 
-    async def delete(
-        self, flight_id: str, condition: Condition = None, mark: Mark | None = None
-    ) -> bool:
+    async def delete(self, flight_id: str, condition: Condition = None) -> bool:
         """Remove a flight's keys, and tell whether there were any."""
-        noted = (keys.edit_field(mark.edit_id), mark.entry) if mark else ("", "")
-        own_keys = (*_keys(flight_id), keys.removal(flight_id))
-        command = script(scripts.DELETE, own_keys, _spell(condition), *noted)
+        command = _delete(flight_id, condition)
         outcome, version = await self._connection.run(*command)
         if outcome == b"conflict":
             raise version_conflict(flight_id, int(version))
         return bool(outcome == b"deleted")
+
+    async def delete_marked(self, marks: Mapping[str, Mark]) -> list[str]:
+        """Remove flights, and return those that their marks no longer fit."""
+        commands = [
+            _delete(flight_id, [mark.base_version], keys.edit_field(mark.edit_id), mark.entry)
+            for flight_id, mark in marks.items()
+        ]
+        replies = zip(marks.items(), await self._connection.run_all(commands), strict=True)
+        return [
+            flight_id
+            for (flight_id, mark), (outcome, _) in replies
+            if outcome != (b"deleted" if mark.entry else b"absent")
+        ]
 
     async def store_tables(self, tables: Sequence[tuple[str, int, Table]]) -> None:
         """Store each flight's table for a version, unless a newer one is there."""
@@ -161,11 +170,12 @@ class Flights:
         """Add ids to the index."""
         await self._connection.run(*script(scripts.INDEX, [keys.INDEX], *flight_ids))
 
-    async def unindex(self, flight_id: str) -> None:
-        """Remove the id of a deleted flight, unless it has been created again meanwhile."""
-        await self._connection.run("ZREM", keys.INDEX, flight_id)
-        if await self._connection.run("EXISTS", keys.flight(flight_id)):
-            await self.index([flight_id])
+    async def unindex(self, *flight_ids: str) -> None:
+        """Remove the ids of deleted flights, but for any that have been created again meanwhile."""
+        await self._connection.run("ZREM", keys.INDEX, *flight_ids)
+        found = await self._connection.run_all([("EXISTS", keys.flight(i)) for i in flight_ids])
+        if again := [i for i, exists in zip(flight_ids, found, strict=True) if exists]:
+            await self.index(again)
 
     def _write(self, draft: Draft, action: Action, condition: Condition) -> Command:
         noted: Command = ("", "", "", "")
@@ -194,6 +204,11 @@ def version_conflict(flight_id: str, version: int | None) -> ProblemError:
         f"The flight {flight_id!r} {state}, which If-Match or If-None-Match rules out."
         " Nothing was changed. Read the flight again, then repeat the edit",
     )
+
+
+def _delete(flight_id: str, condition: Condition, field: str = "", entry: bytes = b"") -> Command:
+    own_keys = (*_keys(flight_id), keys.removal(flight_id))
+    return script(scripts.DELETE, own_keys, _spell(condition), field, entry)
 
 
 def _keys(flight_id: str) -> tuple[str, str, str]:

@@ -8,7 +8,7 @@ This is the truth about how far an edit got. The fields of a flight's hash:
 The edit that removes a flight leaves its field in a hash of its own, which expires.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Self
 
 import orjson
@@ -18,7 +18,7 @@ from seatgate_service.edits.differences import Difference, Json
 from seatgate_service.edits.trail import Trail
 from seatgate_service.store import keys
 from seatgate_service.store.connection import Connection
-from seatgate_service.store.records import HEAD_FIELDS, Draft, Head
+from seatgate_service.store.records import FLIGHTS_PER_STEP, HEAD_FIELDS, Draft, Head
 
 
 class Entry(NamedTuple):
@@ -94,14 +94,13 @@ class Marks:
 
     async def entries(self, pairs: Sequence[tuple[str, str]]) -> list[bytes | None]:
         """For each edit and flight, the entry, if the flight has one."""
-        found: list[bytes | None] = [None] * len(pairs)
-        for key_of in (keys.flight, keys.removal):
-            lacking = [at for at, entry in enumerate(found) if entry is None]
-            commands = [
-                ("HGET", key_of(pairs[at][1]), keys.edit_field(pairs[at][0])) for at in lacking
-            ]
-            for at, entry in zip(lacking, await self._connection.run_all(commands), strict=True):
-                found[at] = entry
+        found: list[bytes | None] = []
+        for start in range(0, len(pairs), FLIGHTS_PER_STEP):
+            step = pairs[start : start + FLIGHTS_PER_STEP]
+            entries = await self._read(step, keys.flight)
+            lacking = [pair for pair, entry in zip(step, entries, strict=True) if not entry]
+            removals = iter(await self._read(lacking, keys.removal))
+            found += [entry or next(removals) for entry in entries]
         return found
 
     async def edit_ids(self, flight_id: str) -> list[str]:
@@ -110,3 +109,9 @@ class Marks:
         trail, removals = await self._connection.run_all(commands)
         removers = [field.decode().partition(":")[2] for field in removals]
         return list(dict.fromkeys(Trail(trail).edit_ids() + removers))
+
+    async def _read(
+        self, pairs: Sequence[tuple[str, str]], key_of: Callable[[str], str]
+    ) -> list[bytes | None]:
+        commands = [("HGET", key_of(flight), keys.edit_field(edit)) for edit, flight in pairs]
+        return await self._connection.run_all(commands)

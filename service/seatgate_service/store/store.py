@@ -1,6 +1,6 @@
 """The store as one object, and the writes that take several steps."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from seatgate._messages import Action
 from seatgate_service.settings import Settings
@@ -69,21 +69,32 @@ class Store:
             heads |= stored
         return [heads.get(draft.flight_id) for draft in drafts]
 
-    async def remove(
-        self, flight_id: str, condition: Condition = None, mark: Mark | None = None
-    ) -> bool:
-        """Delete a flight and tell the API processes. False if there was none."""
+    async def remove(self, flight_id: str, condition: Condition = None) -> bool:
+        """Delete a flight outside the log, and tell the API processes. False if there was none."""
         async with self.underway.writing([flight_id]):
-            existed = await self.flights.delete(flight_id, condition, mark)
-            await self.changes.announce([flight_id])
-            await self.flights.unindex(flight_id)
-            await self.departures.update({flight_id: None})
+            existed = await self.flights.delete(flight_id, condition)
+            await self._after_deleting([flight_id])
         return existed
+
+    async def remove_marked(self, marks: Mapping[str, Mark]) -> list[str]:
+        """Delete flights for an edit, and return those that their marks no longer fit."""
+        if not marks:
+            return []
+        async with self.underway.writing(list(marks)):
+            misfits = await self.flights.delete_marked(marks)
+            await self._after_deleting([i for i in marks if i not in misfits])
+        return misfits
 
     async def solve_again(self, flight_id: str, table_version: int) -> None:
         """Replace a damaged table."""
         await self.flights.discard_table(flight_id, table_version)
         await self.jobs.add([flight_id], "urgent-if-quiet")
+
+    async def _after_deleting(self, flight_ids: Sequence[str]) -> None:
+        if flight_ids:
+            await self.changes.announce(flight_ids)
+            await self.flights.unindex(*flight_ids)
+            await self.departures.update(dict.fromkeys(flight_ids))
 
     async def _finish(self, flight_ids: Sequence[str]) -> None:
         """Take the steps that follow a write or a delete, whether or not it took effect."""

@@ -123,22 +123,10 @@ class Run:
         heads = await self._store.publish(drafts, action, awaited=awaited, is_bulk=is_bulk)
         for step, head in zip(drafted, heads, strict=True):
             step.head = head
-        removals = [step for step in steps if step.removal]
-        removed = await asyncio.gather(*map(self._remove, removals))
-        failed = [step for step, is_gone in zip(removals, removed, strict=True) if not is_gone]
-        return [step.flight_id for step in (*(s for s in drafted if s.head is None), *failed)]
-
-    async def _remove(self, step: Step) -> bool:
-        assert step.removal
-        try:
-            found = await self._store.remove(
-                step.flight_id, [step.removal.base_version], step.removal
-            )
-        except ProblemError as problem:
-            if problem.code != "version-conflict":
-                raise
-            return False
-        return found or not step.writes
+        misfits = await self._store.remove_marked(
+            {s.flight_id: s.removal for s in steps if s.removal}
+        )
+        return [step.flight_id for step in drafted if step.head is None] + misfits
 
     async def _note(self, steps: list[Step], is_last: bool) -> None:
         if not (self._is_open or self._entered or any(step.entry for step in steps)):
