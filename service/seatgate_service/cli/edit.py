@@ -1,0 +1,124 @@
+"""`seatgate edit`: one change to many stored flights."""
+
+import json
+import math
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from seatgate_service.cli import connecting, editing, filters
+from seatgate_solver.errors import InputError
+
+if TYPE_CHECKING:
+    from seatgate._client import Client
+    from seatgate._edits import EditResult
+
+
+def _repeated(flag: str, metavar: str, description: str) -> Any:
+    return typer.Option(flag, metavar=metavar, help=description, rich_help_panel="What to change")
+
+
+def command(
+    flight_ids: Annotated[
+        list[str] | None, typer.Argument(help="Only these flights.", show_default=False)
+    ] = None,
+    prefix: filters.Prefix = "",
+    search: filters.Search = "",
+    departs_from: filters.DepartsFrom = None,
+    departs_until: filters.DepartsUntil = None,
+    weekdays: filters.Weekdays = "",
+    values: Annotated[
+        list[str] | None,
+        _repeated("--set", "FIELD=VALUE", "As in fare_classes.Q.fare=60. JSON; null removes."),
+    ] = None,
+    factors: Annotated[
+        list[str] | None,
+        _repeated("--scale", "FIELD=FACTOR", "As in 'fare_classes.*.fare=1.1', or =+10%."),
+    ] = None,
+    closed: Annotated[
+        list[str] | None, _repeated("--close", "CLASS", "Take a class off sale.")
+    ] = None,
+    note: editing.Note = None,
+    dry_run: editing.DryRun = False,
+    wait: editing.Wait = False,
+    finish: Annotated[
+        str | None, typer.Option(metavar="EDIT_ID", help="Go on with an interrupted edit instead.")
+    ] = None,
+    as_json: editing.AsJson = False,
+    url: connecting.Url = connecting.DEFAULT_URL,
+    key: connecting.Key = None,
+) -> None:
+    """Change many flights at once. If any result would be invalid, nothing is stored.
+
+    Example: seatgate edit --prefix SG101- --scale fare_classes.Q.fare=1.1 --dry-run
+    """
+    select: dict[str, Any] = {
+        **filters.checked(prefix, search, departs_from, departs_until, weekdays)
+    }
+    select |= {
+        name: given for name, given in (("prefix", prefix), ("flight_ids", flight_ids)) if given
+    }
+    patch: dict[str, Any] = {}
+    for path, text in _pairs("--set", values, "fare_classes.Q.fare=60"):
+        _place(patch, path, _value(text))
+    for name in closed or ():
+        _place(patch, f"fare_classes.{name}.on_sale", False)
+    scale = {path: _factor(text) for path, text in _pairs("--scale", factors, "capacity=1.1")}
+    if finish and (select or patch or scale or note or dry_run):
+        raise InputError("--finish goes on with the edit as it was asked for; give nothing else")
+    if not (finish or select):
+        raise InputError("Name the flights, or choose them with --prefix, --search or dates")
+    if not (finish or patch or scale):
+        raise InputError("Say what to change, with --set, --scale or --close")
+
+    def send(client: "Client", edit_id: str) -> "EditResult":
+        if finish:
+            return client.finish_edit(edit_id, wait=wait)
+        return client.edit_flights(
+            select, patch=patch, scale=scale, note=note, edit_id=edit_id, dry_run=dry_run, wait=wait
+        )
+
+    editing.carry_out(url, key, send, dry_run=dry_run, as_json=as_json, edit_id=finish)
+
+
+def _pairs(flag: str, given: list[str] | None, example: str) -> list[tuple[str, str]]:
+    pairs: dict[str, str] = {}
+    for item in given or ():
+        path, _, text = (part.strip() for part in item.rpartition("="))
+        if not (path and text):
+            raise InputError(f"{flag}: write a field and a value, as in {example}, not {item!r}")
+        if pairs.setdefault(path, text) != text:
+            raise InputError(f"{flag}: {path!r} is given twice")
+    return list(pairs.items())
+
+
+def _place(patch: dict[str, Any], path: str, value: object) -> None:
+    part, _, rest = path.partition(".")
+    name, _, field = rest.rpartition(".")
+    *holders, last = filter(None, (part, name, field)) if part else [path]
+    for holder in holders:
+        if not isinstance(patch := patch.setdefault(holder, {}), dict):
+            raise InputError(f"--set: {path!r} lies within a field that is given whole")
+    if patch.setdefault(last, value) != value:
+        raise InputError(f"--set: {path!r} is given twice")
+
+
+def _value(text: str) -> object:
+    """What is not JSON, such as a time, is text. The service refuses it where a number belongs."""
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError):
+        return text
+
+
+def _factor(text: str) -> float:
+    is_change = text.endswith("%") and text[0] in "+-"
+    try:
+        factor = 1 + float(text[:-1]) / 100 if is_change else float(text)
+    except ValueError:
+        factor = math.nan
+    if not 0 <= factor < math.inf or (text[0] == "+" and not is_change):
+        raise InputError(
+            f"--scale: give a factor such as 1.1, or a change such as +10%, not {text!r}"
+        )
+    return factor

@@ -1,0 +1,165 @@
+"""What the commands that make an edit share: their options, the progress bar, and the report."""
+
+from __future__ import annotations
+
+import secrets
+import threading
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable
+from concurrent.futures import Future, wait
+from contextlib import suppress
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from seatgate_service.cli import connecting
+from seatgate_service.cli.output import err, print_json, progress
+from seatgate_service.cli.plans import _describe as describe
+from seatgate_service.cli.plans import some_ids
+from seatgate_solver.errors import SeatgateError
+
+if TYPE_CHECKING:
+    from seatgate._client import Client
+    from seatgate._edits import EditedFlight, EditResult, RevenueEffect
+    from seatgate._messages import Change
+
+Note = Annotated[str | None, typer.Option("--note", help="Why, for the log of edits.")]
+DryRun = Annotated[
+    bool,
+    typer.Option("--dry-run", help="Show the changes and their effect on revenue; store nothing."),
+]
+Wait = Annotated[bool, typer.Option("--wait", help="Wait, up to 30 s, until the changes decide.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+
+_POLL_SECONDS = 0.3
+_PATIENCE_SECONDS = 900.0
+_FLIGHTS_SHOWN = 20
+_VERBS = {"created": "create", "changed": "change", "removed": "remove"}
+
+
+def plain(text: str | None) -> str:
+    """Users' text on one line, with whatever would steer a terminal spelt out."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text or "")
+
+
+def line_of(change: Change) -> str:
+    """A field, and what it went from and to."""
+    return plain(f"{change.field}: {describe(change)}")
+
+
+def carry_out(
+    url: str,
+    key: str | None,
+    send: Callable[[Client, str], EditResult],
+    *,
+    dry_run: bool,
+    as_json: bool,
+    edit_id: str | None = None,
+) -> None:
+    """Send an edit under an id that is known beforehand, follow it, and print what it did."""
+    from seatgate._errors import ServiceError, UnreachableError
+
+    edit_id = edit_id or secrets.token_hex(8)
+    with connecting.admin_client(url, key, _PATIENCE_SECONDS) as client:
+        next(client.list_edits(flight_id="none"), None)  # A wrong URL or key fails plainly here.
+        try:
+            result = _follow(client, send, edit_id, dry_run)
+        except (ServiceError, UnreachableError, KeyboardInterrupt) as error:
+            if dry_run or (isinstance(error, ServiceError) and error.problem.status < 500):
+                raise
+            raise SeatgateError(
+                f"{str(error) or 'Interrupted, though the service goes on.'}\n"
+                f"To see how far the edit got: seatgate edits {edit_id}\n"
+                f"To finish it: seatgate edit --finish {edit_id}\n"
+                f"To undo it: seatgate undo {edit_id}"
+            ) from None
+    _print_doubts(result)
+    if as_json:
+        print_json(result.model_dump(mode="json"))
+    else:
+        _print_result(result, dry_run)
+
+
+def print_flights(flights: Iterable[EditedFlight]) -> None:
+    """Each flight, with its changes."""
+    for flight in flights:
+        print(f"{_VERBS[flight.outcome]} {flight.flight_id}")
+        for change in flight.changes:
+            print(f"    {line_of(change)}")
+
+
+def _follow(
+    client: Client, send: Callable[[Client, str], EditResult], edit_id: str, dry_run: bool
+) -> EditResult:
+    answer: Future[EditResult] = Future()
+
+    def ask() -> None:
+        try:
+            answer.set_result(send(client, edit_id))
+        except Exception as error:
+            answer.set_exception(error)
+
+    # A daemon, so that Ctrl-C need not wait for the answer.
+    threading.Thread(target=ask, daemon=True).start()
+    if dry_run or wait([answer], _POLL_SECONDS).done:
+        with err.status("Working out the changes"):
+            return answer.result()
+    with progress() as bar:
+        checking, storing = (bar.add_task(name, total=None) for name in ("Checking", "Storing"))
+        while True:
+            is_done = bool(wait([answer], _POLL_SECONDS).done)
+            with suppress(SeatgateError):  # It is not in the log yet, or has been refused.
+                edit = client.get_edit(edit_id, limit=1)
+                bar.update(checking, total=edit.total, completed=edit.checked)
+                bar.update(storing, total=edit.total, completed=edit.stored)
+            if is_done:
+                return answer.result()
+
+
+def _print_doubts(result: EditResult) -> None:
+    """One line for all the flights that have the same."""
+    flights_of = defaultdict(list)
+    for flight in result.flights:
+        for warning in flight.warnings:
+            flights_of["Warning", warning].append(flight.flight_id)
+    for skip in result.skipped:
+        reason = f"{skip.field}: {skip.reason}" if skip.field else skip.reason
+        flights_of["Skipped", reason].append(skip.flight_id)
+    for (kind, text), ids in flights_of.items():
+        err.print(plain(f"{kind}: {some_ids(ids)}: {text}"))
+    for warning in result.warnings:
+        err.print(plain(f"Warning: {warning}"))
+
+
+def _print_result(result: EditResult, dry_run: bool) -> None:
+    counts = Counter(flight.outcome for flight in result.flights)
+    done = [f"{_VERBS[past] if dry_run else past} {count:,}" for past, count in counts.items()]
+    if done:
+        line = f"{' and '.join(done)} flight{'' if len(result.flights) == 1 else 's'}."
+    else:
+        line = "change nothing." if dry_run else "changed nothing."
+    line = f"Would {line}" if dry_run else line.capitalize()
+    if result.unchanged:
+        line += f" Already as asked: {result.unchanged:,}."
+    if skipped := {skip.flight_id for skip in result.skipped}:
+        line += f" Skipped, wholly or in part: {len(skipped):,}."
+    if dry_run:
+        print_flights(result.flights[:_FLIGHTS_SHOWN])
+        if (more := len(result.flights) - _FLIGHTS_SHOWN) > 0:
+            print(f"and {more:,} more, which --json lists")
+    print(line)
+    if result.revenue:
+        print(_revenue_line(result.revenue, len(result.flights)))
+    if result.edit_id:
+        print(f"To take it back: seatgate undo {result.edit_id}")
+
+
+def _revenue_line(effect: RevenueEffect, flights: int) -> str:
+    change = f"{effect.change:+,.0f}"
+    if effect.standard_error:
+        change += f" ± {effect.standard_error:,.0f}"
+    if effect.before:
+        change += f", {effect.change / effect.before:+.2%}"
+    basis = f", estimated from {effect.solved} flights" if effect.solved < flights else ""
+    totals = f"{effect.before:,.0f} -> {effect.after:,.0f}"
+    return f"Expected revenue from empty: {totals} ({change}){basis}."
