@@ -26,13 +26,13 @@ Key = Annotated[
 
 
 @contextmanager
-def admin_client(url: str, key: str | None) -> Iterator["Client"]:
+def admin_client(url: str, key: str | None, timeout_seconds: float = 60.0) -> Iterator["Client"]:
     """A client whose refusals speak of the command's options, not of HTTP headers."""
     from seatgate._client import Client
     from seatgate._errors import ServiceError
 
     try:
-        with Client(url, key=key) as client:
+        with Client(url, key=key, timeout_seconds=timeout_seconds) as client:
             yield client
     except ServiceError as error:
         if error.code not in ("unauthenticated", "forbidden"):

@@ -15,6 +15,7 @@ from seatgate_solver.errors import SeatgateError, describe
 _COMMANDS = {
     "Run the service": ("serve", "api", "worker", "loadtest"),
     "Move schedules": ("import_", "export", "bookings"),
+    "Change many flights": ("edit", "season", "edits", "undo"),
     "Work without a server": ("solve", "simulate", "study", "fit", "backtest"),
 }
 
