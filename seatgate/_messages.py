@@ -126,7 +126,7 @@ class BookingLimits(Served):
     flight_id: str
     days_to_departure: list[float]
     booking_limits: dict[str, list[int]]
-    """Each is compared with all seats held. They are not nested authorisation levels."""
+    """Each is compared with all seats held. For net nesting, use `POST /controls`."""
 
 
 class Availability(Served):

@@ -1,4 +1,7 @@
-"""Takes jobs, solves their flights, and stores the tables and then the outlooks."""
+"""Takes jobs, solves their flights, and stores the tables and then the outlooks.
+
+Reports of bookings are worked out only while no solve waits.
+"""
 
 import logging
 import time
@@ -6,9 +9,11 @@ from collections.abc import Awaitable, Callable, Sequence
 from typing import TypeVar
 
 from seatgate_service.settings import Settings
+from seatgate_service.store import keys
 from seatgate_service.store.connection import Outage, StoreError
 from seatgate_service.store.jobs import Job
 from seatgate_service.store.store import Store
+from seatgate_service.worker.reports import work_out_reports
 from seatgate_service.worker.solving import run_batch, solve_document
 from seatgate_solver.policy import Policy, table_of
 
@@ -45,7 +50,8 @@ class Lane:
             solved = 0
             for queue in self._queues:
                 if jobs := [job for job in self.in_hand if job.queue == queue]:
-                    solved += await self._work(jobs)
+                    work = self._report if queue == keys.REPORT_JOBS else self._work
+                    solved += await work(jobs)
             if solved and len(self._queues) > 1:
                 # Quick solves share their round trips. Slow ones are left for other workers.
                 fitting = int(_BATCH_SECONDS * solved / (time.monotonic() - started + 1e-6))
@@ -63,7 +69,18 @@ class Lane:
                     return [job]
             self._reclaim_at = time.monotonic() + settings.claim_seconds / 5
         wait_seconds = min(0.25, settings.store_timeout_seconds / 2)
+        if keys.REPORT_JOBS in self._queues:
+            solves = [queue for queue in self._queues if queue != keys.REPORT_JOBS]
+            if waiting := await jobs.take(self._worker, solves, self._batch_size, 0):
+                return waiting
         return await jobs.take(self._worker, self._queues, self._batch_size, wait_seconds)
+
+    async def _report(self, jobs: Sequence[Job]) -> int:
+        ids = list({job.flight_id: None for job in jobs if job.deliveries <= _MAX_DELIVERIES})
+        count = await self._insist(lambda: work_out_reports(self._store, ids))
+        await self._insist(lambda: self._store.changes.announce(ids))
+        await self._insist(lambda: self._store.jobs.finish(jobs))
+        return count
 
     async def _work(self, jobs: Sequence[Job]) -> int:
         flights, announce = self._store.flights, self._store.changes.announce
@@ -94,8 +111,15 @@ class Lane:
                 log.debug("Flight solved", extra={"flight_id": flight_id, "version": version})
         # Even with nothing to solve: the worker before may have died just short of this.
         await self._insist(lambda: announce(ids))
+        await self._insist(lambda: self._queue_reports(ids))
         await self._insist(lambda: self._store.jobs.finish(jobs))
         return len(documents)
+
+    async def _queue_reports(self, ids: list[str]) -> None:
+        heads = zip(ids, await self._store.flights.heads(ids), strict=True)
+        await self._store.jobs.add(
+            [i for i, head in heads if head and head.needs_current], "reports"
+        )
 
     async def _read(self, ids: list[str]) -> list[tuple[int, bytes] | None]:
         """The newest version and document of each flight that needs work."""

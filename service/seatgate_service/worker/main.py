@@ -45,7 +45,7 @@ class Worker:
         self._outage = Outage(store.connection.address)
         self._lanes = [
             Lane(store, settings, self._name, queues)
-            for queues in ([keys.URGENT_JOBS], [keys.URGENT_JOBS, keys.BULK_JOBS])
+            for queues in ([keys.URGENT_JOBS], store.jobs.QUEUES)
         ]
         self._sweeper = Sweeper(store, settings)
         self._task_runner = TaskRunner(store.tasks, settings)

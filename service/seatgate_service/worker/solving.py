@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
+from functools import partial
 from typing import Generic, NamedTuple, TypeVar
 
 from pydantic import ValidationError
@@ -41,15 +42,20 @@ def warm_up() -> None:
     solve(Flight.model_validate(small | {"fare_classes": [fare_class]})).outlook()
 
 
-async def run_batch(step: Callable[[A], R], items: Sequence[tuple[str, int, A]]) -> Batch[R]:
+async def run_batch(
+    step: Callable[[A], R],
+    items: Sequence[tuple[str, int, A]],
+    mishap: str = "A flight could not be solved",
+) -> Batch[R]:
     """Apply `step` to each item, on a thread that will not keep the process from exiting."""
     future: Future[Batch[R]] = Future()
     future.set_running_or_notify_cancel()
-    threading.Thread(target=lambda: future.set_result(_apply(step, items)), daemon=True).start()
+    work = partial(_apply, step, items, mishap)
+    threading.Thread(target=lambda: future.set_result(work()), daemon=True).start()
     return await asyncio.wrap_future(future)
 
 
-def _apply(step: Callable[[A], R], items: Sequence[tuple[str, int, A]]) -> Batch[R]:
+def _apply(step: Callable[[A], R], items: Sequence[tuple[str, int, A]], mishap: str) -> Batch[R]:
     batch: Batch[R] = Batch([], [], [])
     for flight_id, version, argument in items:
         started = time.perf_counter()
@@ -60,7 +66,7 @@ def _apply(step: Callable[[A], R], items: Sequence[tuple[str, int, A]]) -> Batch
             reason = _reason(error)
             fields = {"flight_id": flight_id, "version": version, "reason": reason}
             is_foreseen = isinstance(error, SeatgateError | ValidationError)
-            log.error("A flight could not be solved", extra=fields, exc_info=not is_foreseen)
+            log.error(mishap, extra=fields, exc_info=not is_foreseen)
             batch.failed.append((flight_id, version, reason))
     return batch
 

@@ -38,7 +38,7 @@ def controls_of(
     names, held = table.dearest_first(), held or {}
     below = sum(held.get(name, 0) for name in names)
     is_known = below == reservations
-    seat_costs, thresholds = table.bid_price_vector(days)
+    seat_costs, thresholds = table.thresholds(days)
     classes = {}
     for name in names:
         limit = table.decide(name, days, reservations)[2]

@@ -19,6 +19,7 @@ Receipt = dict[str, Any]
 
 _DAY_SECONDS = 86_400
 _REPORTS_PER_STEP = 25
+_MOST_OVER_CAPACITY = 10_000
 _POLL_SECONDS = 0.02
 
 
@@ -94,6 +95,11 @@ def _check(flight_id: str, given: BookingReport, head: Head | None) -> Report:
     if head is None:
         raise unknown_flight(flight_id)
     check_classes(given.held or (), head.facts["classes"])
+    if (given.total or 0) > (most := head.facts["capacity"] + _MOST_OVER_CAPACITY):
+        message = (
+            f"The flight cannot hold over {most:,} seats. Check that these are counts of seats"
+        )
+        raise ProblemError.at("reservations" if given.held is None else "held", message)
     now, departure, days = time.time(), head.departure_timestamp, given.days_to_departure
     if days is not None:
         as_of = now if departure is None else max(departure - days * _DAY_SECONDS, 0.0)
