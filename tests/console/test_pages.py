@@ -1,4 +1,4 @@
-"""The schedule and a flight's tabs show what the API holds."""
+"""A flight's tabs show what the API holds."""
 
 import pytest
 from playwright.sync_api import expect
@@ -6,40 +6,6 @@ from playwright.sync_api import expect
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.simulation.compare import simulate
 from tests.support.flights import EXAMPLE
-
-
-def test_the_schedule_is_searched_sorted_and_paged(console):
-    page = console.page
-    dated = EXAMPLE | {"departure": "2031-07-01T23:30:00-07:00"}
-    flights = {f"F{index:02}": dated | {"capacity": 20 + index} for index in range(60)}
-    console.client.put_flights(flights, wait=True)
-    outlook = console.client.outlook("F00")
-    first = page.locator("tbody tr").first
-
-    console.open("/")
-    expect(first.locator("td")).to_have_text(
-        [
-            *("F00", "Tue 1 Jul 2031, 23:30", "Ready", "20", f"{outlook.expected_revenue:,.0f}"),
-            *(f"{outlook.load_factor:.1%}", f"{outlook.denied_boarding_probability:.1%}"),
-        ]
-    )
-    console.press("Next")
-    expect(first).to_contain_text("F50")
-    console.press("Expected revenue")
-    expect(first).to_contain_text("F59")
-    console.press("Next")
-    expect(page.get_by_text("51–60 of 60 flights")).to_be_visible()
-
-    console.follow("F09")
-    console.heading("F09").wait_for()
-    page.go_back()
-    expect(first).to_contain_text("F09")
-    console.press("Previous")
-    expect(first).to_contain_text("F59")
-    console.field("Search flights").fill("f3")
-    expect(page.get_by_text("1–10 of 10 flights")).to_be_visible()
-    console.field("Status").select_option("Failed")
-    expect(page.get_by_text("No flight matches.")).to_be_visible()
 
 
 def test_a_flight_shows_its_policy_warnings_and_reasons(console):

@@ -21,6 +21,12 @@ export const FIELD_LABELS = {
   arrivals: "Arrivals",
   no_show_refund: "No-show refund",
   party_sizes: "Party sizes",
+  on_sale: "On sale",
+  demand_factor: "Demand factor",
+  families: "Families",
+  classes: "Classes",
+  frat5: "FRAT5",
+  sell_up: "Sell-up",
 };
 
 export function number(value, digits = 0, options = {}) {

@@ -2,13 +2,17 @@
 
 import { currentKey, forgetKey } from "./api.js";
 import { fill, h } from "./dom.js";
+import { changePage } from "./pages/change.js";
 import { copyPage, editPage, newPage } from "./pages/edit.js";
+import { editOfManyPage, logPage, undoPage } from "./pages/edits.js";
 import { fitPage } from "./pages/fit.js";
 import { flightPage } from "./pages/flight.js";
 import { importPage } from "./pages/import.js";
 import { schedulePage } from "./pages/schedule.js";
+import { seasonPage } from "./pages/season.js";
 import { releaseCharts } from "./parts/charts.js";
 import { confirmAction } from "./parts/dialogs.js";
+import { scheduleLink } from "./parts/layout.js";
 import { empty, failure, waiting } from "./parts/notices.js";
 
 const ROUTES = [
@@ -16,6 +20,11 @@ const ROUTES = [
   [/^\/new$/, newPage],
   [/^\/import$/, importPage],
   [/^\/fit$/, fitPage],
+  [/^\/change$/, changePage],
+  [/^\/edits$/, logPage],
+  [/^\/edits\/([^/]+)$/, editOfManyPage],
+  [/^\/edits\/([^/]+)\/undo$/, undoPage],
+  [/^\/flights\/([^/]+)\/repeat$/, seasonPage],
   [/^\/flights\/([^/]+)\/edit$/, editPage],
   [/^\/flights\/([^/]+)\/copy$/, copyPage],
   [/^\/flights\/([^/]+)(?:\/(compare|history))?$/, flightPage],
@@ -70,6 +79,7 @@ function unavailable(error, visit) {
   if (error.code === "unknown-flight" || error.errors?.[0]?.field === "flight_id") {
     return notFound("No such flight", "It may have been deleted. Ids are case-sensitive.");
   }
+  if (error.code === "unknown-edit") return notFound("No such edit", error.message);
   return [
     h("h1", { class: "page-head" }, "The page could not be shown"),
     failure(error, visit.reload),
@@ -85,10 +95,10 @@ function notFound(title, advice) {
 }
 
 function markSection(path) {
-  const section = ["/import", "/fit"].includes(path) ? `#${path}` : "#/";
-  for (const link of document.querySelectorAll(".masthead nav a")) {
-    link.ariaCurrent = link.getAttribute("href") === section ? "page" : null;
-  }
+  const [schedule, ...others] = document.querySelectorAll(".masthead nav a");
+  const section = others.find((link) => link.hash === `#/${path.split("/")[1]}`) ?? schedule;
+  for (const link of [schedule, ...others]) link.ariaCurrent = link === section ? "page" : null;
+  schedule.href = /^\/?$/.test(path) ? "#/" : scheduleLink();
 }
 
 async function mayLeave() {

@@ -4,7 +4,7 @@ import { api, flightPath } from "../api.js";
 import { h } from "../dom.js";
 import { count, departure, inWords } from "../format.js";
 import { confirmAction } from "../parts/dialogs.js";
-import { flightLink, pageHead, statusBadge } from "../parts/layout.js";
+import { flightLink, pageHead, scheduleLink, statusBadge } from "../parts/layout.js";
 import { actionButton, notice, toast, waiting, warnings } from "../parts/notices.js";
 import { compareTab } from "./compare.js";
 import { historyTab } from "./history.js";
@@ -31,7 +31,7 @@ export async function flightPage(visit, flightId, tab = "") {
   const { flight } = record;
   const problem = h("div", { class: "stack" });
   const head = pageHead(flightId, {
-    back: ["#/", "Schedule"],
+    back: [scheduleLink(), "Schedule"],
     badge: statusBadge(record.status),
     subtitle: [
       flight.departure && departure(flight.departure),
@@ -44,6 +44,7 @@ export async function flightPage(visit, flightId, tab = "") {
     actions: [
       actionButton("Delete", problem, () => remove(record), { class: "quiet" }),
       h("a", { class: "button", href: flightLink(flightId, "/copy") }, "Copy"),
+      h("a", { class: "button", href: flightLink(flightId, "/repeat") }, "Repeat"),
       h("a", { class: "button primary", href: flightLink(flightId, "/edit") }, "Edit"),
     ],
   });
@@ -95,11 +96,11 @@ async function reloadOnceSolved(visit, read) {
 
 async function remove({ flight_id: flightId, version }) {
   const consequence =
-    "Its history goes with it, and requests for it will get no decision. This cannot be undone.";
+    "Its versions and bookings go with it, and requests for it will get no decision.";
   if (!(await confirmAction(`Delete ${flightId}?`, consequence, "Delete"))) return;
   await api("DELETE", flightPath(flightId), { headers: { "If-Match": `"${version}"` } });
   toast(`${flightId} is deleted.`);
-  location.hash = "#/";
+  location.hash = scheduleLink();
 }
 
 function pause(milliseconds) {

@@ -1,10 +1,13 @@
-// A flight's versions, what each changed, and going back to one.
+// A flight's versions, going back to one, and who changed each field.
 
 import { api, flightPath } from "../api.js";
-import { h } from "../dom.js";
+import { fill, h } from "../dom.js";
+import { editLog } from "../edits/log.js";
+import { editLink } from "../edits/publisher.js";
 import { moment } from "../format.js";
-import { changeList } from "../parts/changes.js";
+import { changeList, fieldInWords } from "../parts/changes.js";
 import { confirmAction } from "../parts/dialogs.js";
+import { ChoiceField } from "../parts/fields.js";
 import { card } from "../parts/layout.js";
 import { actionButton, load, toast } from "../parts/notices.js";
 
@@ -48,8 +51,16 @@ export function historyTab(visit, record) {
           entry.version === record.table_version && h("span", { class: "badge ready" }, "Live"),
         ),
         h("p", { class: "hint" }, moment(entry.written_at), h("br"), `Version ${entry.version}`),
+        entry.edit_id &&
+          h("a", { href: editLink(entry.edit_id) }, entry.author ? `By ${entry.author}` : "Its edit"),
       ),
-      h("div", { class: "stack tight" }, changesOf(entry), problem),
+      h(
+        "div",
+        { class: "stack tight" },
+        changesOf(entry),
+        entry.note && h("p", { class: "note muted" }, entry.note),
+        problem,
+      ),
       index > 0 && actionButton("Roll back to this", problem, () => rollBack(entry, newest)),
     );
   }
@@ -64,7 +75,24 @@ export function historyTab(visit, record) {
       h("ol", { class: "versions" }, versions.map(item)),
     );
   });
-  return place;
+  return [whoChanged(visit, record), place];
+}
+
+/** The log remembers a person's edit long after nightly runs have pushed its version out. */
+function whoChanged(visit, { flight_id: flightId, flight }) {
+  const within = (part, fields) =>
+    (flight[part] ?? []).flatMap(({ name }) => fields.map((field) => `${part}.${name}${field}`));
+  const paths = [
+    ...within("fare_classes", [".fare", ".on_sale", ""]),
+    ...within("families", [""]),
+    ...["capacity", "departure", "demand_factor", "show_probability", "denied_boarding_cost"],
+  ];
+  const choices = [["", "Choose one"], ...paths.map((path) => [path, fieldInWords(path)])];
+  const field = new ChoiceField("Field", choices);
+  const found = h("div");
+  field.control.onchange = () =>
+    fill(found, field.read() ? editLog(visit, { flight_id: flightId, field: field.read() }) : null);
+  return card("Who changed it?", null, h("div", { class: "fields" }, field.element), found);
 }
 
 function changesOf({ changes }) {

@@ -1,55 +1,30 @@
-// The list of flights. The API searches, sorts and pages it; the address remembers how.
+// The morning's work list. The API filters, sorts and pages it; the address remembers how.
 
 import { api, download } from "../api.js";
-import { debounce, fill, h } from "../dom.js";
-import { count, departure, localTime, number, percent } from "../format.js";
-import { select } from "../parts/fields.js";
-import { flightLink, pageHead, statusBadge, table } from "../parts/layout.js";
-import { actionButton, empty, failure } from "../parts/notices.js";
+import { fill, h } from "../dom.js";
+import { count, number } from "../format.js";
+import { pageHead, rememberSchedule, table } from "../parts/layout.js";
+import { actionButton, empty, failure, toast } from "../parts/notices.js";
+import { hasDeparted } from "../parts/today.js";
+import { columnsFor } from "../schedule/columns.js";
+import { daysAhead, filterBar, FILTERS } from "../schedule/filters.js";
+import { ticks } from "../schedule/ticks.js";
 
 const PAGE_SIZE = 50;
 const BUSY_REFRESH_MILLISECONDS = 1_500;
 const IDLE_REFRESH_MILLISECONDS = 15_000;
-const STATUSES = [
-  ["", "Any status"],
-  ["ready", "Ready"],
-  ["solving", "Solving"],
-  ["failed", "Failed"],
-];
 const FORMATS = { xlsx: "Excel", csv: "CSV", json: "JSON", yaml: "YAML" };
-
-const COLUMNS = [
-  {
-    name: "flight_id",
-    label: "Flight",
-    cell: (flight) => h("a", { href: flightLink(flight.flight_id) }, flight.flight_id),
-  },
-  {
-    name: "departure",
-    label: "Departure",
-    cell: ({ departure: at }) => h("span", { title: at && departure(at) }, localTime(at)),
-  },
-  { name: "status", label: "Status", cell: statusOf },
-  { name: "capacity", label: "Seats", numeric: true, cell: (flight) => number(flight.capacity) },
-  {
-    name: "expected_revenue",
-    label: "Expected revenue",
-    numeric: true,
-    cell: (flight) => number(flight.expected_revenue),
-  },
-  { name: "load_factor", label: "Load factor", numeric: true, cell: loadFactorOf },
-  {
-    name: "denied_boarding_probability",
-    label: "Denied-boarding risk",
-    numeric: true,
-    cell: (flight) => percent(flight.denied_boarding_probability),
-  },
-];
+const OPENING_VIEW = {
+  ...Object.fromEntries([...FILTERS, "status", "has_alerts", "descending"].map((n) => [n, ""])),
+  departed: "false",
+  sort: "departure",
+};
 
 export async function schedulePage(visit) {
   const view = Object.fromEntries(
-    ["search", "status", "sort", "descending"].map((name) => [name, visit.query.get(name) ?? ""]),
+    Object.entries(OPENING_VIEW).map(([name, value]) => [name, visit.query.get(name) ?? value]),
   );
+  const filters = () => Object.fromEntries(FILTERS.flatMap((n) => (view[n] ? [[n, view[n]]] : [])));
   let cursors = visit.query.getAll("cursor"); // Of each page after the first, up to this one.
   let shown = null;
   let requests = 0;
@@ -68,35 +43,20 @@ export async function schedulePage(visit) {
     { type: "button", onclick: () => shown.next_cursor && turn([...cursors, shown.next_cursor]) },
     "Next",
   );
-  const search = h("input", {
-    type: "search",
-    "aria-label": "Search flights",
-    placeholder: "Search by id",
-    maxlength: 128,
-    value: view.search,
-  });
-  search.oninput = debounce(() => change({ search: search.value }), 200);
-  const status = select(STATUSES, view.status, {
-    "aria-label": "Status",
-    onchange: () => change({ status: status.value }),
-  });
+  const bar = filterBar(view, change);
+  const choice = ticks(view, filters, problem);
   const listing = h(
     "section",
     { class: "card flush" },
-    h(
-      "div",
-      { class: "toolbar" },
-      search,
-      status,
-      range,
-      h("div", { class: "actions" }, previous, next),
-    ),
+    bar.element,
     rows,
+    h("div", { class: "pager" }, range, h("div", { class: "actions" }, previous, next)),
   );
   const welcome = welcomeCard();
 
   function change(settings) {
     Object.assign(view, settings);
+    bar.show();
     turn([]);
   }
 
@@ -104,23 +64,33 @@ export async function schedulePage(visit) {
     if (visit.signal.aborted) return;
     cursors = toCursors;
     const pairs = [
-      ...Object.entries(view).filter(([, value]) => value),
+      ...Object.entries(view).filter(([name, value]) => value !== OPENING_VIEW[name]),
       ...cursors.map((cursor) => ["cursor", cursor]),
     ];
     history.replaceState(null, "", pairs.length ? `#/?${new URLSearchParams(pairs)}` : "#/");
+    rememberSchedule();
     shown = { ...shown, next_cursor: null, isOutdated: true };
     refresh();
+  }
+
+  async function read() {
+    const list = (query) => api("GET", "flights", { query, signal: visit.signal });
+    const page = await list({ ...view, limit: PAGE_SIZE, cursor: cursors.at(-1) });
+    const isStoreEmpty = page.total === 0 && (await list({ limit: 1 })).total === 0;
+    // Ages and departures change with the clock, so a page is drawn again each minute.
+    return { ...page, isStoreEmpty, minute: new Date().getMinutes() };
   }
 
   async function refresh() {
     const request = ++requests;
     clearTimeout(timer);
-    const query = { ...view, limit: PAGE_SIZE, cursor: cursors.at(-1) };
-    const page = await api("GET", "flights", { query, signal: visit.signal }).catch(
-      (error) => error,
-    );
+    const page = await read().catch((error) => error);
     if (request !== requests || visit.signal.aborted) return;
     const hasFailed = page instanceof Error;
+    if (page.errors?.[0]?.field === "prefix" && !view.departs_until) {
+      toast("There are too many flights to rank them all, so these are the next 14 days'.");
+      return change(daysAhead(0, 13));
+    }
     fill(problem, hasFailed && failure(page, refresh));
     if (!hasFailed && JSON.stringify(page) !== JSON.stringify(shown)) draw((shown = page));
     const isBusy = page.flights?.some(
@@ -130,9 +100,9 @@ export async function schedulePage(visit) {
     timer = setTimeout(refresh, isBusy ? BUSY_REFRESH_MILLISECONDS : IDLE_REFRESH_MILLISECONDS);
   }
 
-  function draw({ flights, total, next_cursor }) {
-    listing.hidden = total === 0 && !view.search && !view.status;
-    welcome.hidden = !listing.hidden;
+  function draw({ flights, total, next_cursor, isStoreEmpty }) {
+    listing.hidden = isStoreEmpty;
+    welcome.hidden = !isStoreEmpty;
     const before = cursors.length * PAGE_SIZE;
     fill(
       range,
@@ -142,55 +112,61 @@ export async function schedulePage(visit) {
     );
     previous.ariaDisabled = String(!cursors.length);
     next.ariaDisabled = String(!next_cursor);
-    const focused = rows.contains(document.activeElement) && document.activeElement.textContent;
-    fill(
-      rows,
-      flights.length
-        ? table("Flights", COLUMNS.map(sortable), flights)
-        : h("p", { class: "empty muted" }, "No flight matches."),
-    );
-    [...rows.querySelectorAll("a, button")]
-      .find((each) => each.textContent === focused)
+    const controls = () => [...rows.querySelectorAll("a, button, input")];
+    const nameOf = (control) => control?.ariaLabel ?? control?.textContent;
+    const focused = nameOf(controls().find((each) => each === document.activeElement));
+    const columns = [choice.column(flights), ...columnsFor(flights).map(sortable)];
+    choice.setTotal(total);
+    fill(rows, flights.length ? table("Flights", columns, flights) : noMatch());
+    rows.querySelectorAll("tbody tr").forEach((row, at) => {
+      row.classList.toggle("departed", hasDeparted(flights[at]));
+    });
+    controls()
+      .find((each) => nameOf(each) === focused)
       ?.focus({ preventScroll: true });
   }
 
   function sortable(column) {
-    const isSorted = column.name === (view.sort || "flight_id");
+    if (!column.name) return { heading: column.label, ...column };
+    const isSorted = column.name === view.sort;
     const descending = isSorted ? !view.descending : column.numeric;
     const onclick = () => change({ sort: column.name, descending: descending ? "true" : "" });
     const sort = isSorted && (view.descending ? "descending" : "ascending");
     return { ...column, sort, heading: h("button", { type: "button", onclick }, column.label) };
   }
 
+  function noMatch() {
+    const widen = () => change({ departed: "" });
+    return h(
+      "div",
+      { class: "empty" },
+      h("p", {}, view.has_alerts ? "None of these flights needs a look." : "No flight matches."),
+      view.departed === "false" &&
+        h("button", { type: "button", onclick: widen }, "Include departed flights"),
+    );
+  }
+
   welcome.hidden = true;
+  rememberSchedule();
   await refresh();
   const actions = [
-    exportMenu(problem),
+    choice.elements,
+    exportMenu(filters, problem),
     h("a", { class: "button", href: "#/import" }, "Import"),
     h("a", { class: "button primary", href: "#/new" }, "New flight"),
   ];
-  const subtitle = "Figures are expectations for an empty flight at the opening of sales.";
+  const subtitle = [
+    "Figures follow each flight's newest report of bookings. ",
+    h("span", { class: "forecast" }, "Those in italics"),
+    " are for an empty flight.",
+  ];
   return [pageHead("Schedule", { subtitle, actions }), problem, listing, welcome];
 }
 
-function statusOf({ status, warnings }) {
-  return [
-    statusBadge(status),
-    warnings.length > 0 && h("span", { class: "badge caution" }, count(warnings.length, "warning")),
-  ];
-}
-
-function loadFactorOf({ load_factor: share }) {
-  const bar = h("span", { class: "bar" });
-  bar.style.setProperty("--share", share);
-  return [share !== null && bar, h("span", { class: "figure" }, percent(share))];
-}
-
-function exportMenu(problem) {
+function exportMenu(filters, problem) {
   const item = ([format, label]) =>
-    actionButton(label, problem, () => download("schedules/export", { format }).finally(close), {
-      class: "quiet",
-    });
+    actionButton(label, problem, () => save(format).finally(close), { class: "quiet" });
+  const save = (format) => download("schedules/export", { ...filters(), format });
   const summary = h("summary", { class: "button" }, "Export");
   const menu = h(
     "details",

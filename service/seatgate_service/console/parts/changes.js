@@ -5,43 +5,41 @@ import { FIELD_LABELS, brief, departure } from "../format.js";
 import * as notation from "../notation.js";
 
 const LONGEST_VALUE = 90;
+const MEMBERS = { fare_classes: "Class", families: "Family" };
+const DEFAULTS = { on_sale: true, demand_factor: 1 };
 
 export function changeList(changes) {
   return h("ul", { class: "changes" }, changes.map(changeItem));
 }
 
+/** A path such as `fare_classes.Q.fare` as "Class Q, fare". */
+export function fieldInWords(path, isMember = false) {
+  const [part, ...rest] = path.split(".");
+  if (!(part in MEMBERS) || !rest.length) return FIELD_LABELS[path] ?? path;
+  // A member's name may hold dots; a field's does not.
+  const label = !isMember && rest.length > 1 && FIELD_LABELS[rest.at(-1)];
+  if (!label) return `${MEMBERS[part]} ${rest.join(".")}`;
+  const inSentence = label.replace(/^[A-Z](?=[a-z])/, (first) => first.toLowerCase());
+  return `${MEMBERS[part]} ${rest.slice(0, -1).join(".")}, ${inSentence}`;
+}
+
 function changeItem({ field, old, new: now }) {
-  const inClass = field.startsWith("fare_classes.") ? field.slice("fare_classes.".length) : null;
-  const wholeClass = [old, now].find((value) => value?.fare !== undefined);
-  if (inClass !== null && wholeClass) {
-    const terms = `fare ${brief(wholeClass.fare, 15)}, demand ${brief(wholeClass.demand, 15)}`;
-    return h(
-      "li",
-      {},
-      h("b", {}, `Class ${inClass}`),
-      " ",
-      old ? h("del", {}, `removed: ${terms}`) : h("ins", {}, `added: ${terms}`),
-    );
-  }
-  const name = field.split(".").at(-1); // A class's name may hold dots; a field's does not.
-  const label = FIELD_LABELS[name] ?? name;
-  const subject =
-    inClass === null
-      ? label
-      : `Class ${inClass.slice(0, -name.length - 1)}, ${label.toLowerCase()}`;
-  return h(
-    "li",
-    {},
-    h("b", {}, subject),
-    " ",
-    value("del", name, old),
-    " → ",
-    value("ins", name, now),
-  );
+  const member = field.includes(".") && [old, now].find((value) => typeof value?.name === "string");
+  const name = field.split(".").at(-1);
+  const terms = () =>
+    ["fare", "classes", "demand"]
+      .flatMap((term) => (term in member ? [`${term} ${describe(term, member[term])}`] : []))
+      .join(", ");
+  const change = !member
+    ? [value("del", name, old), " → ", value("ins", name, now)]
+    : old
+      ? h("del", {}, `removed: ${terms()}`)
+      : h("ins", {}, `added: ${terms()}`);
+  return h("li", {}, h("b", {}, fieldInWords(field, Boolean(member))), " ", change);
 }
 
 function value(tag, name, content) {
-  const words = describe(name, content);
+  const words = describe(name, content ?? DEFAULTS[name]);
   const isLong = words.length > LONGEST_VALUE;
   return h(tag, { title: isLong && words }, isLong ? `${words.slice(0, LONGEST_VALUE)}…` : words);
 }
@@ -50,6 +48,11 @@ function value(tag, name, content) {
 function describe(name, content) {
   if (content == null) return "not set";
   if (name === "departure") return departure(content);
+  if (name === "on_sale") return periodsInWords(content);
+  if (name === "sell_up")
+    return Object.entries(content)
+      .map(([fareClass, curve]) => `${fareClass} ${describe("", curve)}`)
+      .join(", ");
   if (name === "party_sizes") return notation.partySizes.write(content);
   if (name === "arrivals" && typeof content === "number") return "even";
   if (typeof content === "number") return brief(content, 15);
@@ -58,4 +61,9 @@ function describe(name, content) {
   if (content.steps) return `steps ${notation.points.write(content.steps)}`;
   if (content.polynomial) return `polynomial ${notation.numbers.write(content.polynomial)}`;
   return String(content);
+}
+
+function periodsInWords(onSale) {
+  if (!onSale.length) return onSale === true ? "on every day" : "closed";
+  return `${onSale.map(([from, until]) => `${from} to ${until}`).join(", ")} days out`;
 }

@@ -78,6 +78,12 @@ export function select(choices, chosen, attributes = {}) {
   return h("select", attributes, choices.map(option));
 }
 
+/** The time zones that the browser knows, for an input's `list`. */
+export function zoneList() {
+  const options = Intl.supportedValuesOf("timeZone").map((value) => h("option", { value }));
+  return h("datalist", { id: newId() }, options);
+}
+
 /** Read fields, by name, into an object. What cannot be read is added to `faults`. */
 export function readFields(fields, faults, prefix = "") {
   const values = {};

@@ -4,10 +4,20 @@ import { fill, h } from "../dom.js";
 import { count, number } from "../format.js";
 
 const ROWS_AT_A_TIME = 100;
+const SCHEDULE_ITEM = "seatgate-schedule";
 const STATUS_LABELS = { ready: "Ready", solving: "Solving", failed: "Failed" };
 
 export function flightLink(flightId, rest = "") {
   return `#/flights/${encodeURIComponent(flightId)}${rest}`;
+}
+
+/** The address of the list as it was last seen in this tab, with its search. */
+export function scheduleLink() {
+  return sessionStorage.getItem(SCHEDULE_ITEM) || "#/";
+}
+
+export function rememberSchedule() {
+  sessionStorage.setItem(SCHEDULE_ITEM, location.hash);
 }
 
 /** `back` is the `[href, label]` of the page above. */

@@ -1,0 +1,125 @@
+// The controls that choose flights. A view holds their values, as text, by the API's names.
+
+import { debounce, h } from "../dom.js";
+import { count, localTime } from "../format.js";
+import { select } from "../parts/fields.js";
+
+export const FILTERS = ["search", "departs_from", "departs_until", "weekdays", "departed"];
+export const WEEKDAYS = ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"];
+
+const DEPARTED = [
+  ["false", "Still to depart"],
+  ["true", "Departed"],
+  ["", "All flights"],
+];
+const STATUSES = [
+  ["", "Any status"],
+  ["ready", "Ready"],
+  ["solving", "Solving"],
+  ["failed", "Failed"],
+];
+
+/** The dates from `first` to `last` days after today, by the browser's calendar. */
+export function daysAhead(first, last) {
+  const day = (ahead) => {
+    const now = new Date();
+    const date = Date.UTC(now.getFullYear(), now.getMonth(), now.getDate() + ahead);
+    return new Date(date).toISOString().slice(0, 10);
+  };
+  return { departs_from: day(first), departs_until: day(last) };
+}
+
+/** Such as: ids with “LHR”, from Mon 1 Mar 2027, on Mon, Fri. */
+export function filtersInWords(filters) {
+  const { flight_ids: ids, search, departs_from: from, departs_until: until, weekdays } = filters;
+  return [
+    ids && `${count(ids.length, "ticked flight")}`,
+    search && `ids with “${search}”`,
+    from && `from ${localTime(from)}`,
+    until && `until ${localTime(until)}`,
+    weekdays && `on ${weekdays.replaceAll(",", ", ")}`,
+    { false: "still to depart", true: "departed" }[filters.departed],
+  ]
+    .filter(Boolean)
+    .join(", ");
+}
+
+/** A button for each day. `read()` gives those that are pressed, as `Mon,Fri`. */
+export function weekdayPicker(onchange) {
+  const buttons = WEEKDAYS.map((day) => {
+    const onclick = ({ currentTarget: button }) => {
+      button.ariaPressed = String(button.ariaPressed !== "true");
+      onchange?.();
+    };
+    return h("button", { type: "button", "aria-pressed": "false", onclick }, day);
+  });
+  return {
+    element: h("div", { class: "joined", role: "group", "aria-label": "Weekdays" }, buttons),
+    read: () => WEEKDAYS.filter((_, at) => buttons[at].ariaPressed === "true").join(),
+    set(days) {
+      for (const button of buttons) button.ariaPressed = String(days.includes(button.textContent));
+    },
+  };
+}
+
+/** `change(settings)` is called with what the user alters; `show()` follows any other change. */
+export function filterBar(view, change) {
+  const control = (name, element) => {
+    element.addEventListener("change", () => change({ [name]: element.value }));
+    return element;
+  };
+  const date = (name, label) =>
+    control(name, h("input", { type: "date", "aria-label": label, max: "9999-12-31" }));
+  const search = h("input", {
+    type: "search",
+    "aria-label": "Search flights",
+    placeholder: "Search by id",
+    maxlength: 128,
+    value: view.search,
+    oninput: debounce(() => change({ search: search.value }), 200),
+  });
+  const inputs = {
+    departed: control("departed", select(DEPARTED, "", { "aria-label": "Which flights" })),
+    status: control("status", select(STATUSES, "", { "aria-label": "Status" })),
+    departs_from: date("departs_from", "Departs from"),
+    departs_until: date("departs_until", "Departs until"),
+  };
+  const weekdays = weekdayPicker(() => change({ weekdays: weekdays.read() }));
+
+  const toggles = new Map();
+  const isOn = (settings) => Object.entries(settings).every(([name, v]) => view[name] === v);
+  const toggle = (label, settings) => {
+    const off = Object.fromEntries(Object.keys(settings).map((name) => [name, ""]));
+    const onclick = () => change(isOn(settings) ? off : settings);
+    const button = h("button", { type: "button", onclick }, label);
+    toggles.set(button, settings);
+    return button;
+  };
+  const element = h(
+    "div",
+    { class: "toolbar" },
+    search,
+    toggle("Needs a look", { has_alerts: "true" }),
+    h(
+      "div",
+      { class: "joined" },
+      toggle("Today", daysAhead(0, 0)),
+      toggle("Tomorrow", daysAhead(1, 1)),
+      toggle("7 days", daysAhead(0, 6)),
+    ),
+    inputs.departed,
+    inputs.status,
+    h("div", { class: "dates" }, inputs.departs_from, "to", inputs.departs_until),
+    weekdays.element,
+  );
+
+  function show() {
+    for (const [name, input] of Object.entries(inputs)) {
+      if (input.value !== view[name]) input.value = view[name];
+    }
+    for (const [button, settings] of toggles) button.ariaPressed = String(isOn(settings));
+    weekdays.set(view.weekdays);
+  }
+  show();
+  return { element, show };
+}

@@ -1,0 +1,81 @@
+// Choosing the flights to change: those that are ticked, or else all that the list shows.
+
+import { api } from "../api.js";
+import { fill, h } from "../dom.js";
+import { count } from "../format.js";
+import { actionButton } from "../parts/notices.js";
+
+const CHOSEN_ITEM = "seatgate-chosen";
+
+/** The ids that were last handed to the page of changes. They would not fit in an address. */
+export function chosenIds() {
+  return JSON.parse(sessionStorage.getItem(CHOSEN_ITEM)) ?? [];
+}
+
+/** Ticks last across pages and filters. `filters()` gives those that an edit can select by. */
+export function ticks(view, filters, problem) {
+  const ticked = new Set();
+  let total = 0;
+  const button = actionButton("", problem, proceed);
+  const clear = h("button", { type: "button", class: "quiet", onclick: untickAll }, "Untick all");
+
+  function refresh() {
+    const which = ticked.size ? count(ticked.size, "ticked flight") : count(total, "flight");
+    fill(button, `Change ${which}`);
+    button.hidden = !ticked.size && !total;
+    clear.hidden = !ticked.size;
+  }
+
+  function untickAll() {
+    ticked.clear();
+    for (const box of document.querySelectorAll(".schedule :checked")) box.checked = false;
+    button.focus();
+    refresh();
+  }
+
+  async function proceed() {
+    const query = new URLSearchParams(filters());
+    const isByFilters = !ticked.size && !view.status && !view.has_alerts && query.size > 0;
+    if (!isByFilters) {
+      const ids = ticked.size ? [...ticked] : await listedIds(view);
+      sessionStorage.setItem(CHOSEN_ITEM, JSON.stringify(ids));
+    }
+    location.hash = isByFilters ? `#/change?${query}` : "#/change?chosen";
+  }
+
+  /** The column of boxes for a page of flights. */
+  function column(flights) {
+    const boxes = new Map();
+    const box = (label, ids) => {
+      const onchange = ({ target: { checked } }) => {
+        for (const id of ids) {
+          ticked[checked ? "add" : "delete"](id);
+          if (boxes.has(id)) boxes.get(id).checked = checked;
+        }
+        refresh();
+      };
+      const checked = ids.every((id) => ticked.has(id));
+      return h("input", { type: "checkbox", "aria-label": label, checked, onchange });
+    };
+    const ids = flights.map((flight) => flight.flight_id);
+    for (const id of ids) boxes.set(id, box(`Tick ${id}`, [id]));
+    return { heading: box("Tick this page", ids), cell: (flight) => boxes.get(flight.flight_id) };
+  }
+
+  function setTotal(listed) {
+    total = listed;
+    refresh();
+  }
+  return { elements: [button, clear], column, setTotal };
+}
+
+async function listedIds(view) {
+  const ids = [];
+  let cursor = "";
+  while (cursor !== null) {
+    const page = await api("GET", "flights", { query: { ...view, cursor, limit: 1000 } });
+    ids.push(...page.flights.map((flight) => flight.flight_id));
+    cursor = page.next_cursor;
+  }
+  return ids;
+}
