@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from seatgate_solver.answers.prices import tie_ceiling
 from seatgate_solver.answers.table import Floats, Table, _scan
 from seatgate_solver.network.legs import days_after_first
 
@@ -47,12 +48,14 @@ def decide_itinerary(
     costs = [leg.cost_at(held) for leg, held in zip(legs, reservations, strict=True)]
 
     parts: list[tuple[float | None, int]] = []
-    before = 0.0
+    before, ceiling = 0.0, tie_ceiling(fare)
     for place, (leg, cost) in enumerate(zip(legs, costs, strict=True)):
-        limit = leg.limit(fare, reservations[place], before, [*costs[place + 1 :], charge])
+        limit = leg.limit(ceiling, reservations[place], before, [*costs[place + 1 :], charge])
         parts.append((cost if cost < math.inf else None, limit))
         before += cost
     price = before + charge
+    if fare < price <= ceiling:  # A tie sells.
+        price = fare
     return fare >= price, price if price < math.inf else None, parts
 
 

@@ -2,14 +2,17 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
+from itertools import islice
 from typing import NamedTuple, Self
 
+from seatgate_solver.errors import InputError, field_path
 from seatgate_solver.model.checks import _curve_fault
 from seatgate_solver.model.fields import Fault
 from seatgate_solver.model.flight import Flight
-from seatgate_solver.network.document import Itinerary
+from seatgate_solver.network.document import Itinerary, Network
 
 SECONDS_PER_DAY = 86_400
+_FAULTS_NAMED = 20
 
 _fault_of = lru_cache(maxsize=256)(_curve_fault)  # Most itineraries share a few curves.
 
@@ -60,3 +63,38 @@ def faults_on(itinerary: Itinerary, legs: Mapping[str, Timing]) -> Iterator[Faul
     horizon_days = legs[flight_ids[0]].horizon_days
     if message := _fault_of(itinerary.arrivals, horizon_days, float(itinerary.demand > 0)):
         yield ("arrivals",), message
+
+
+def check_fit(flights: Mapping[str, Flight], network: Network) -> None:
+    """Raise `InputError`, naming the fields, unless the itineraries can be flown on the flights."""
+    if not isinstance(network, Network):
+        raise InputError("network must be a Network: make one with Network.model_validate")
+    if not isinstance(flights, Mapping) or not all(isinstance(f, Flight) for f in flights.values()):
+        raise InputError('flights must give a Flight for each id, such as {"A": flight_a}')
+    timings = {leg: Timing.of(flight) for leg, flight in flights.items()}
+    lines = (
+        f"{field_path(('itineraries', index, *location))}: {message}"
+        for index, itinerary in enumerate(network.itineraries)
+        for location, message in faults_on(itinerary, timings)
+    )
+    if message := "\n".join(islice(lines, _FAULTS_NAMED)):
+        raise InputError(message)
+
+
+def warnings_of(flights: Mapping[str, Flight], network: Network) -> list[str]:
+    """What is allowed in a network that fits its flights, but probably not meant."""
+    top_fares: dict[str, float] = {}
+    for itinerary in network.itineraries:
+        for leg in itinerary.flights if itinerary.demand else ():
+            top_fares[leg] = max(top_fares.get(leg, 0.0), itinerary.fare)
+    found = []
+    for leg, fare in top_fares.items():
+        flight = flights[leg]
+        cost = flight.denied_boarding_tariff[-1] * flight.show_probability
+        if flight.max_reservations is None and cost <= fare:
+            found.append(
+                f"On {leg!r}, denied_boarding_cost times show_probability ({cost:g}) is not above"
+                f" the top connecting fare ({fare:g}), so it can pay to sell that fare however full"
+                " the leg is. Raise the cost, or bound overbooking with max_reservations."
+            )
+    return found

@@ -1,0 +1,1 @@
+"""Selling a network many times over, under its policy and under two rivals."""

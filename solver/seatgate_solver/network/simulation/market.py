@@ -1,0 +1,179 @@
+"""All who may ask for seats in a network, and what they may buy.
+
+A *product* is a class or an itinerary. A *source* brings parties of one size, each of which would
+buy any of a few products in a row: one, or the cheaper classes of a family. Time is on one clock:
+the days to the earliest departure, with which any leg that has no departure leaves too.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from seatgate_solver.answers.table import Floats, Table
+from seatgate_solver.equation.table_kernel import served
+from seatgate_solver.model.curves import Piecewise, Shape
+from seatgate_solver.model.flight import Flight
+from seatgate_solver.model.inputs import Family, FareClass
+from seatgate_solver.model.rates import cancellation_rate, demand_of
+from seatgate_solver.network.connections import Indices
+from seatgate_solver.network.document import MAX_LEGS_OF_ITINERARY, Itinerary, Network
+from seatgate_solver.network.legs import SECONDS_PER_DAY, Timing
+from seatgate_solver.network.simulation.sales_kernel import Requests, thresholds
+
+_GRID = np.linspace(0, 1, 257) ** 2
+"""Curves are followed in straight lines between these shares of a horizon, and their corners."""
+
+
+class Products(NamedTuple):
+    """Each field is (products,), or (products, 4) by leg."""
+
+    fares: Floats
+    refunds: Floats
+    no_show_refunds: Floats
+    fare_classes: Indices
+    """The class's place in its flight, or -1."""
+    itineraries: Indices
+    """The itinerary's place in the network, or -1."""
+    legs: Indices
+    """Filled up with -1."""
+
+
+class Market:
+    """Sources stand in the order of their first legs, and requests are made in that order too."""
+
+    def __init__(
+        self, flights: Mapping[str, Flight], network: Network, tables: Mapping[str, Table]
+    ) -> None:
+        self.flights = list(flights.values())
+        departures = np.array([Timing.of(f).departure_timestamp for f in self.flights], float)
+        earliest = np.fmin.reduce(departures)
+        self.days_later = np.nan_to_num(departures - earliest) / SECONDS_PER_DAY
+        place = {leg: index for index, leg in enumerate(flights)}
+        starting: list[list[int]] = [[] for _ in flights]
+        for index, itinerary in enumerate(network.itineraries):
+            starting[place[itinerary.flights[0]]].append(index)
+
+        products: list[tuple[float, float, float, int, int, list[int]]] = []
+        sources: list[tuple[float, int, int, int]] = []
+        self._legs: list[_Leg] = []
+        for first, (flight_id, flight) in enumerate(flights.items()):
+            leg = _Leg(flight, tables[flight_id])
+            self._legs.append(leg)
+            local = [first] + [-1] * (MAX_LEGS_OF_ITINERARY - 1)
+
+            def bring(each: FareClass | Family | Itinerary, demand: float, leg: _Leg = leg) -> None:
+                for size, share in each.party_sizes.items() if demand else ():
+                    curve = leg.curve_of(each.arrivals)
+                    sources.append((demand * share, size, curve, len(products)))
+
+            numbered = list(enumerate(flight.fare_classes))
+            for source in (*flight.fare_classes, *flight.families):
+                bring(source, demand_of(flight, source))
+                names = source.classes if isinstance(source, Family) else (source.name,)
+                chosen = [pair for name in names for pair in numbered if pair[1].name == name]
+                chosen.sort(key=lambda pair: pair[1].fare)
+                if isinstance(source, Family):
+                    leg.families[len(products)] = source, [each for _, each in chosen]
+                for number, c in chosen:
+                    terms = c.fare, flight.refund_of(c), c.no_show_refund
+                    products.append((*terms, number, -1, local))
+            for index in starting[first]:
+                each = network.itineraries[index]
+                bring(each, each.demand)
+                legs = ([place[other] for other in each.flights] + local[1:])[: len(local)]
+                products.append((each.fare, each.refund, each.no_show_refund, -1, index, legs))
+
+        self.products = Products(*map(np.array, zip(*products, strict=True)))
+        table = np.array(sources, float).reshape(-1, 4)
+        self.demands: Floats = table[:, 0]
+        """(sources,): the requests expected."""
+        self._sizes, self._curves, self._products = table[:, 1:].T.astype(np.int64)
+
+    def requests(self, sources: Indices, when: Floats, thrift: Floats) -> Requests:
+        """One for each of `sources`, which rise. The other two are shares from 0 to 1: of the
+        source's requests that come later, and of a family's shoppers who would pay more."""
+        products, seats = self._products[sources], self._sizes[sources]
+        days, choices, ceilings = np.empty(len(sources)), np.ones(len(sources), np.int64), []
+        for place, (leg, part) in enumerate(self._by_first_leg(products)):
+            own_days = leg.days_at(self._curves[sources[part]], when[part])
+            days[part] = own_days - self.days_later[place]
+            for first, (family, classes) in leg.families.items():
+                (shopping,) = np.nonzero(products[part] == first)
+                willing = leg.sell_up(family, classes, own_days[shopping]) >= thrift[part][shopping]
+                choices[part][shopping] = willing.sum(axis=0)
+            asked = products[part], choices[part], seats[part], own_days
+            ceilings.append(thresholds(leg.table, *self.products[:4], *asked))
+        starts = np.concatenate([[0], np.cumsum(choices)])
+        legs = self.products.legs[products]
+        return Requests(days, seats, legs, products, starts, np.concatenate(ceilings))
+
+    def fates(
+        self, products: Indices, days: Floats, rng: np.random.Generator
+    ) -> tuple[Floats, Floats]:
+        """For seats sold in the order of the sources: when each cancels (or NaN), and whether it
+        shows up. The first leg's rates decide for all legs."""
+        cancels, shows = np.empty(len(days)), np.empty(len(days))
+        for place, (leg, part) in enumerate(self._by_first_leg(products)):
+            later, count = self.days_later[place], part.stop - part.start
+            hazard = np.interp(days[part] + later, leg.grid, leg.hazard) - rng.exponential(
+                size=count
+            )
+            cancels[part] = np.interp(hazard, leg.hazard, leg.grid, left=np.nan) - later
+            shows[part] = (hazard < 0) & (rng.random(count) < leg.flight.show_probability)
+        return np.minimum(cancels, days), shows
+
+    def showing(self, legs: Indices, days: Floats) -> Floats:
+        """The chance, by each leg's own rates, that a seat which is held then is taken."""
+        chances, order = np.zeros(len(legs)), np.argsort(legs, kind="stable")
+        edges = np.searchsorted(legs[order], np.arange(len(self._legs) + 1))
+        for place, leg in enumerate(self._legs):
+            part = order[edges[place] : edges[place + 1]]
+            hazard = np.interp(days[part] + self.days_later[place], leg.grid, leg.hazard)
+            chances[part] = np.exp(-hazard) * leg.flight.show_probability
+        return chances
+
+    def _by_first_leg(self, products: Indices) -> list[tuple["_Leg", slice]]:
+        edges = np.searchsorted(self.products.legs[products, 0], np.arange(len(self._legs) + 1))
+        return [(leg, slice(edges[at], edges[at + 1])) for at, leg in enumerate(self._legs)]
+
+
+class _Leg:
+    """The curves of those who start on one leg."""
+
+    def __init__(self, flight: Flight, table: Table) -> None:
+        self.flight = flight
+        self.table = served(table)
+        self.families: dict[int, tuple[Family, list[FareClass]]] = {}
+        """By its first product, each with its classes from the cheapest up."""
+        cancellation = cancellation_rate(flight)
+        self.grid = np.union1d(flight.horizon_days * _GRID, cancellation.edges)
+        self.hazard = np.maximum.accumulate(cancellation.integral(self.grid))
+        self._numbers: dict[float | Shape, int] = {}
+        self._days: list[Floats] = [np.zeros(1)]
+        self._shares: list[Floats] = [np.zeros(1)]
+
+    def curve_of(self, arrivals: float | Shape) -> int:
+        """Curves are laid end to end, so that one interpolation inverts them all."""
+        if arrivals not in self._numbers:
+            number = self._numbers[arrivals] = len(self._numbers)
+            curve = Piecewise.of(arrivals, self.flight.horizon_days)
+            self._days.append(np.union1d(self.flight.horizon_days * _GRID, curve.edges))
+            areas = np.maximum.accumulate(curve.integral(self._days[-1]))
+            self._shares.append(number + areas / areas[-1])
+        return self._numbers[arrivals]
+
+    def days_at(self, curves: Indices, shares: Floats) -> Floats:
+        return np.interp(curves + shares, np.concatenate(self._shares), np.concatenate(self._days))
+
+    def sell_up(self, family: Family, classes: list[FareClass], days: Floats) -> Floats:
+        """(classes, days): the share of shoppers who would pay each fare."""
+        lowest, horizon_days = classes[0].fare, self.flight.horizon_days
+        shares = np.ones((len(classes), len(days)))
+        for row, each in enumerate(classes):
+            if each.fare > lowest and family.sell_up:
+                shares[row] = Piecewise.of(family.sell_up[each.name], horizon_days)(days)
+            elif each.fare > lowest and family.frat5:
+                frat5 = Piecewise.of(family.frat5, horizon_days)(days)
+                shares[row] = 0.5 ** ((each.fare / lowest - 1) / (frat5 - 1))
+        return shares

@@ -1,0 +1,97 @@
+"""The policies that a network's own is compared with."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import linprog
+
+from seatgate_solver.answers.table import Floats, Table
+from seatgate_solver.equation import hjb
+from seatgate_solver.errors import SolveError
+from seatgate_solver.model.flight import Flight
+from seatgate_solver.network.connections import Indices, Layout
+from seatgate_solver.network.document import Network
+from seatgate_solver.network.merging import merged
+from seatgate_solver.network.simulation.market import Market
+
+SOLVES_PER_SALE = 5
+_POINTS = 1_000_000
+
+
+def prorating_weights(flights: Mapping[str, Flight]) -> dict[str, float]:
+    """A connecting fare is shared in proportion to the mean of each leg's own fares."""
+    means = {leg: float(np.mean([c.fare for c in f.fare_classes])) for leg, f in flights.items()}
+    return means if all(means.values()) else dict.fromkeys(means, 1.0)
+
+
+def tables_alone(flights: Mapping[str, Flight], network: Network) -> list[Table]:
+    """Each leg solved by itself, with every itinerary as a class at the leg's share of its fare."""
+    weights, legs = prorating_weights(flights), set(network.flight_ids)
+    totals = np.array([sum(weights[leg] for leg in each.flights) for each in network.itineraries])
+    layout, tables = Layout(flights, network), []
+    for leg, flight in flights.items():
+        streams = None
+        if leg in legs:
+            connections = layout.connections_of(leg)
+            shares = weights[leg] / totals[connections.itineraries, None]
+            prorated = connections._replace(net_fares=connections.net_fares * shares)
+            streams = merged(prorated, prorated.net_fares[:, :, None])
+        tables.append(hjb.solve_table(flight, streams))
+    return tables
+
+
+class LinearProgram:
+    """Sell the expected demand to come for the most, with no more expected to board than fit.
+
+    The price of a leg's capacity is its bid price. A family's shoppers count at the adjusted fare
+    of the dearest class that they would pay, which is what each adds to the family's revenue.
+    """
+
+    def __init__(self, market: Market) -> None:
+        # Evenly spread requests stand for the expected demand.
+        count = int(np.clip(_POINTS // (len(market.demands) + 1), 20, 2_000))
+        sources = np.repeat(np.arange(len(market.demands)), count)
+        steps = np.tile(np.arange(count) + 0.5, len(market.demands))
+        requests = market.requests(sources, steps / count, (steps + sources) * 0.618_034 % 1)
+        seats = market.demands[sources] * requests.seats / count
+        choices = np.diff(requests.starts)
+        values = np.maximum.reduceat(requests.thresholds, requests.starts[:-1])
+        showing = market.showing(requests.legs[:, 0], requests.days)
+
+        order = np.argsort(-requests.days)
+        passed = np.cumsum(seats[order]) / (seats.sum() or 1.0)
+        turns = np.searchsorted(passed, np.arange(1, SOLVES_PER_SALE) / SOLVES_PER_SALE)
+        self.days: Floats = np.append(np.inf, np.append(requests.days[order], 0.0)[turns])
+        """When it is solved: at the opening, and after each fifth of the demand."""
+        self._capacities = np.array([flight.capacity for flight in market.flights])
+        self._programs = []
+        every_leg = np.arange(len(market.flights))
+        for days in self.days:
+            weights = seats * (requests.days <= days) * (values > 0)
+            bounds, takings, boarding = (
+                np.bincount(
+                    requests.products + choices - 1, weights * each, len(market.products.fares)
+                )
+                for each in (1.0, values, showing)
+            )
+            (wanted,) = np.nonzero(bounds)
+            column, slot = np.nonzero(market.products.legs[wanted] >= 0)
+            uses = (boarding[wanted] / bounds[wanted])[column]
+            where = market.products.legs[wanted][column, slot], column
+            matrix = sparse.csc_array((uses, where), shape=(len(every_leg), len(wanted)))
+            limits = np.column_stack([np.zeros(len(wanted)), bounds[wanted]])
+            held_shows = market.showing(every_leg, np.full(len(every_leg), days))
+            self._programs.append((takings[wanted] / bounds[wanted], matrix, limits, held_shows))
+        self.opening_prices = self.prices(0, np.zeros(len(every_leg), np.int64))
+
+    def prices(self, turn: int, held: Indices) -> Floats:
+        """Each leg's price for a seat that is taken, at one of `days`."""
+        values, matrix, limits, held_shows = self._programs[turn]
+        if not len(values):
+            return np.zeros(len(held))
+        room = np.maximum(self._capacities - held_shows * held, 0.0)
+        result = linprog(-values, A_ub=matrix, b_ub=room, bounds=limits, method="highs")
+        if not result.success:
+            raise SolveError(f"The linear program could not be solved: {result.message}")
+        return np.asarray(abs(result.ineqlin.marginals))
