@@ -62,7 +62,7 @@ def test_create_preview_publish_decide_roll_back_and_upload(console):
 
     console.open("/import")
     console.upload("Schedule file", "schedule.csv", SHEET)
-    assert console.rows("What would change") == [["F2", "Create", ""]]
+    assert console.rows("What would change") == [["", "F2", "Create", ""]]
     assert [record.flight_id for record in client.list_flights()] == ["F1"]
     console.press("Import 1 flight")
     console.follow("See the schedule")

@@ -28,6 +28,7 @@ ROUTES = [
     ("POST", "/schedules/plan"),
     ("GET", "/schedules/template"),
     ("GET", "/schedules/export"),
+    ("POST", "/bookings/read"),
     ("POST", "/histories/fit"),
 ]
 CABIN = {"capacity": 19, "denied_boarding_cost": 600}
@@ -140,6 +141,12 @@ def test_a_file_that_is_no_table_is_refused_with_a_reason(server, content):
         ("/schedules/plan", [EXAMPLE], 422, "[0].flight_id"),
         ("/schedules/plan", [{"flight_id": "F1"}], 422, "[0].capacity"),
         ("/schedules/plan", [EXAMPLE | {"flight_id": "F1"}] * 2, 422, "[1].flight_id"),
+        (
+            "/schedules/plan",
+            [{"flight_id": "F", "exported_version": "x"}],
+            422,
+            "[0].exported_version",
+        ),
         ("/schedules/plan", [{}] * 1_001, 413, ""),
         ("/histories/fit", {"file": file(b""), "options": {}}, 422, "options.capacity"),
     ],

@@ -52,7 +52,7 @@ def test_a_long_import_shows_progress_and_can_be_repeated_after_a_failure(consol
     page = console.page
     content = sheet(*(f"F{index:03},5,30,500,Y,100,6" for index in range(250)))
     held = []
-    page.route("**/flights", lambda route: held.append(route))
+    page.route("**/flights?*", lambda route: held.append(route))
     console.open("/import")
     console.upload("Schedule file", "schedule.csv", content)
     console.press("Import 250 flights")
@@ -65,10 +65,10 @@ def test_a_long_import_shows_progress_and_can_be_repeated_after_a_failure(consol
         getattr(held.pop(), answer)()
     expect(page.get_by_text("at least 200 of 250 flights stored")).to_be_visible()
 
-    page.unroute("**/flights")
+    page.unroute("**/flights?*")
     console.press("Try again")
-    console.press("Import 50 flights")
-    expect(page.get_by_text("Imported 50 flights.")).to_be_visible()
+    expect(page.get_by_text("Imported 250 flights.")).to_be_visible()
+    assert next(console.client.list_edits()).stored == 250
     console.upload("Schedule file", "schedule.csv", content)
     expect(page.get_by_text("already matches this file")).to_be_visible()
     assert len(list(console.client.list_flights())) == 250
@@ -77,11 +77,11 @@ def test_a_long_import_shows_progress_and_can_be_repeated_after_a_failure(consol
 def test_an_import_does_not_overwrite_an_edit_made_since_its_dry_run(console):
     console.open("/import")
     console.upload("Schedule file", "schedule.csv", sheet("F1,10,30,500,Y,100,12"))
-    assert console.rows("What would change")[0][1] == "Create"
+    assert console.rows("What would change")[0][2] == "Create"
     console.client.put_flight("F1", EXAMPLE)
     console.press("Import 1 flight")
     expect(console.page.get_by_role("alert")).to_contain_text("since the dry run")
-    assert "Capacity 150 → 10" in console.rows("What would change")[0][2]
+    assert "Capacity 150 → 10" in console.rows("What would change")[0][3]
     assert console.client.get_flight("F1").flight.capacity == 150
 
 
@@ -89,7 +89,7 @@ def test_the_template_imports_and_a_file_past_the_limit_is_refused(console, tmp_
     console.open("/import")
     name, content = console.download("Excel template")
     console.upload("Schedule file", name, content)
-    planned = [row[0] for row in console.rows("What would change")]
+    planned = [row[1] for row in console.rows("What would change")]
     assert planned == list(read_schedule(content, name).flights)
 
     with (tmp_path / "huge.csv").open("wb") as huge:

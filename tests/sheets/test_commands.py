@@ -5,16 +5,20 @@ import io
 import json
 import subprocess
 import sys
+from datetime import UTC, datetime, timedelta
 
 import pytest
 
 from seatgate._client import Client
+from seatgate_service.cli.import_ import OnConflict, publish
 from seatgate_service.schedules import transfer
+from seatgate_service.schedules.controls import ControlsExport
 from seatgate_service.schedules.plan import plan_import
+from seatgate_service.schedules.reading import Schedule
 from seatgate_solver.errors import SeatgateError
 from tests.support.deployments import FAULTY
 from tests.support.flights import EXAMPLE, example
-from tests.support.schedules import flights
+from tests.support.schedules import flights, read
 from tests.support.servers import DECIDE_KEY, Valkey, api, clean_environment, free_port, serve
 
 HEADER = "flight_id,capacity,horizon_days,denied_boarding_cost,fare_class,fare,demand\n"
@@ -161,3 +165,112 @@ def test_waiting_ends_in_an_error_that_names_a_flight_that_cannot_be_solved(serv
     result = run(server, "import", "-", "--wait", stdin=schedule, status=1)
     assert "W2" in result.stderr and "The test asked for this" in result.stderr
     assert server.client.get_flight("W1").status == "ready"
+
+
+def test_an_edit_survives_a_nightly_update_which_is_one_edit(workerless):
+    client, ids = workerless.client, [f"N{number:03}" for number in range(110)]
+    client.put_flights(dict.fromkeys(ids, EXAMPLE))
+    client.recompute("N007", {"fare_classes": {"Q": {"fare": 65, "demand_factor": 1.5}}})
+    text = "flight_id,class,demand\n" + "".join(f"{each},Q,99\n" for each in [*ids, "N999"])
+    result = run(workerless, "import", "-", "--update", "--note", "Nightly", stdin=text)
+    assert result.stdout == "Created 0, updated 110, left 0 unchanged. Left out: 1.\n"
+    assert "fare_class = 'class'" in result.stderr and "Demand: 10,989." in result.stderr
+    cheap = client.get_flight("N007").flight.fare_classes[0]
+    assert (cheap.fare, cheap.demand_factor, cheap.demand) == (65, 1.5, 99)
+    edit = next(client.list_edits())
+    assert (edit.note, edit.stored, edit.edit_id in result.stderr) == ("Nightly", 110, True)
+    client.undo_edit(edit.edit_id)
+    cheap = client.get_flight("N007").flight.fare_classes[0]
+    assert (cheap.fare, cheap.demand) == (65, 140)
+
+
+def test_an_edit_made_while_an_update_is_stored_survives_it(workerless, monkeypatch):
+    client, send = workerless.client, workerless.client.update_flights
+    client.put_flights({"R1": EXAMPLE, "R2": EXAMPLE})
+    meanwhile = [{"capacity": 180}]
+
+    def overtaken(*arguments, **options):
+        if meanwhile:
+            client.recompute("R2", meanwhile.pop())
+        return send(*arguments, **options)
+
+    monkeypatch.setattr(client, "update_flights", overtaken)
+    publish(client, Schedule(updates={"R1": {"refund": 5}, "R2": {"refund": 5}}))
+    flight = client.get_flight("R2").flight
+    assert (flight.capacity, flight.refund, next(client.list_edits()).stored) == (180, 5, 2)
+
+
+@pytest.mark.parametrize(
+    ("updates", "message"),
+    [
+        ({"V1": {"refund": 5}, "V2": {"capacity": 0}}, "V2, capacity"),
+        ({"V9": {"refund": 5}}, "none of the file's flights"),
+    ],
+)
+def test_an_update_that_cannot_go_ahead_stores_nothing(workerless, updates, message):
+    workerless.client.put_flights({"V1": EXAMPLE, "V2": EXAMPLE})
+    before = versions(workerless, "V")
+    with pytest.raises(SeatgateError, match=message):
+        publish(workerless.client, Schedule(updates=updates))
+    assert versions(workerless, "V") == before
+
+
+def test_an_export_follows_the_filters_and_does_not_revert_newer_work(workerless):
+    client = workerless.client
+    days = {
+        f"X{route}-{day}": f"2088-03-0{day}T23:30-05:00" for route in "AB" for day in range(1, 8)
+    }
+    client.put_flights({key: EXAMPLE | {"departure": day} for key, day in days.items()})
+    filters = ["--search", "xa", "--departs-from", "2088-03-02", "--departs-until", "2088-03-06"]
+    text = run(workerless, "export", *filters, "--weekdays", "mon,tue,fri,sun").stdout
+    assert list(flights(text)) == ["XA-2", "XA-5"]  # The first of March is a Monday.
+
+    client.recompute("XA-5", {"capacity": 180})
+    before, text = versions(workerless, "X"), text.replace(",Q,50,", ",Q,55,")
+    result = run(workerless, "import", "-", stdin=text, status=1)
+    assert "XA-5, capacity: 180 -> 150" in result.stderr and versions(workerless, "X") == before
+    for choice, capacity, fare in (("skip", 180, 50), ("overwrite", 150, 55)):
+        publish(client, read(text), on_conflict=OnConflict(choice))
+        flight = client.get_flight("XA-5").flight
+        assert (flight.capacity, flight.fare_classes[0].fare) == (capacity, fare)
+        assert client.get_flight("XA-2").flight.fare_classes[0].fare == 55
+
+
+def test_bookings_go_in_and_controls_come_out(server):
+    now, client = datetime.now(UTC), server.client
+    ahead = {"K1": 30, "K2": 10, "K3": 20, "K4": -1}
+    dated = {
+        k: EXAMPLE | {"departure": (now + timedelta(days)).isoformat()} for k, days in ahead.items()
+    }
+    client.put_flights(dated | {"K5": EXAMPLE}, wait=True)
+    text = "Flight,Class,Booked\nK1,Q,80\nK1,Y,7\nK2,,100\nK3,Q,x\nK4,Q,1\nK6,Q,1"
+    result = run(server, "bookings", "-", "--wait", "--key", DECIDE_KEY, stdin=text, status=1)
+    assert result.stdout == "Stored 2 reports.\n"
+    assert all(each in result.stderr for each in ("row 5, column held", "row 6: K4", "row 7: K6"))
+    assert client.get_flight("K1").current.reservations == 87
+
+    result = run(server, "export", "--controls", "--prefix", "K")
+    rows = list(csv.DictReader(io.StringIO(result.stdout)))
+    assert [row["flight_id"] for row in rows] == ["K2", "K2", "K3", "K3", "K1", "K1"]
+    assert all(f"Warning: {each}:" in result.stderr for each in ("K2", "K3", "K5"))
+    assert [(bool(row["seats"]), row["authorization"]) for row in rows[:4:2]] == [
+        (True, ""),
+        (False, ""),
+    ]
+    for row in rows[4:]:
+        days, held = float(row["days_to_departure"]), {"Q": 80, "Y": 87}[row["fare_class"]]
+        answer = client.decide(
+            "K1", fare_class=row["fare_class"], reservations=87, days_to_departure=days
+        )
+        assert (int(row["booking_limit"]), int(row["version"])) == (
+            answer.booking_limit,
+            answer.version,
+        )
+        assert int(row["authorization"]) == max(answer.booking_limit - 87, 0) + held
+        assert row["departure"] == dated["K1"]["departure"]
+        assert now <= datetime.fromisoformat(row["made_at"]) <= datetime.now(UTC)
+
+    written = b"".join(ControlsExport(client, "K1", {}).write("json", lambda count: None))
+    (flight,) = json.loads(written)
+    sold = [cost <= flight["classes"]["Q"]["threshold"] for cost in flight["seat_costs"]]
+    assert sold.index(False) == flight["classes"]["Q"]["booking_limit"]

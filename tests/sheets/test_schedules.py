@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from seatgate_service.schedules.exports import write_schedule
-from seatgate_service.schedules.plan import differences, plan_import
+from seatgate_service.schedules.plan import plan_import
 from seatgate_service.schedules.reading import read_schedule
 from seatgate_service.schedules.template import write_template
 from seatgate_service.sheets.problems import FileError
@@ -212,17 +212,3 @@ def test_a_message_never_carries_control_characters():
     row = ["A", 10, 30, 500, "Q", 50, 8, json.dumps({"\x1b[31m": 1})]
     with pytest.raises(FileError, match=r"row 2, column party_sizes: \\x1b\[31m"):
         read(as_csv([[*HEADER.split(","), "party_sizes"], row]))
-
-
-def test_families_are_compared_by_name():
-    light = {"name": "Light", "classes": ["Q", "Y"], "demand": 90, "frat5": 2}
-    flex = {"name": "Flex", "classes": ["J"], "demand": 9, "frat5": 2}
-    old, new = (
-        EXAMPLE | {"families": [light]},
-        EXAMPLE | {"families": [flex, light | {"demand": 7}]},
-    )
-    assert [(change.field, change.old, change.new) for change in differences(old, new)] == [
-        ("families.Light.demand", 90, 7),
-        ("families.Flex", None, flex),
-    ]
-    assert [change.field for change in differences(old, EXAMPLE)] == ["families.Light"]

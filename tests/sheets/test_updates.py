@@ -103,7 +103,7 @@ def test_what_the_service_lacks_is_left_out_unless_the_file_has_all_of_it():
         ({"fare_classes": {"Y": {"demnd": None}}}, "fare_classes.Y.demnd"),
         ({"fare_classes": [{"demand": 1}]}, "fare_classes"),
         ({"fare_classes": 3}, "fare_classes"),
-        ({"fare_classes": {"Q": {"name": []}}}, "fare_classes.[].name"),
+        ({"fare_classes": {"Q": {"name": []}}}, "fare_classes[0].name"),
         ({"families": {"Light": {"classes": 3}}}, "families.Light"),
         ({"families": {"Light": {"classes": None, "sell_up": 3}}}, "families.Light"),
         ({"cancellation_share": "x"}, "cancellation_share"),

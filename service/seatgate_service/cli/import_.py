@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from enum import StrEnum
+from pathlib import PurePath
 from typing import TYPE_CHECKING, Annotated
 from uuid import uuid4
 
@@ -41,7 +42,9 @@ def command(
     update: Annotated[
         bool, typer.Option("--update", help="Change only the columns or fields that the file has.")
     ] = False,
-    note: Annotated[str | None, typer.Option(help="Why, for the log of edits.")] = None,
+    note: Annotated[
+        str | None, typer.Option(help="Why, for the log. By default, the file's name.")
+    ] = None,
     on_conflict: Annotated[
         OnConflict, typer.Option(help="If a flight would lose work done since it was exported.")
     ] = OnConflict.STOP,
@@ -76,6 +79,7 @@ def command(
         except FileError as error:
             raise InputError(f"{error.report()}\nNothing was imported.") from None
         print_reading(schedule.taken, schedule.totals(), schedule.notes, schedule.warnings)
+        note = f"Import of {PurePath(name).name}" if note is None else note
         plan = publish(client, schedule, note=note, dry_run=dry_run, on_conflict=on_conflict)
         if as_json:
             print_json(plan.model_dump(mode="json", exclude={"flights": {"__all__": {"flight"}}}))

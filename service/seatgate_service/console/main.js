@@ -2,6 +2,7 @@
 
 import { currentKey, forgetKey } from "./api.js";
 import { fill, h } from "./dom.js";
+import { bookingsPage } from "./pages/bookings.js";
 import { changePage } from "./pages/change.js";
 import { copyPage, editPage, newPage } from "./pages/edit.js";
 import { editOfManyPage, logPage, undoPage } from "./pages/edits.js";
@@ -19,6 +20,7 @@ const ROUTES = [
   [/^\/?$/, schedulePage],
   [/^\/new$/, newPage],
   [/^\/import$/, importPage],
+  [/^\/bookings$/, bookingsPage],
   [/^\/fit$/, fitPage],
   [/^\/change$/, changePage],
   [/^\/edits$/, logPage],

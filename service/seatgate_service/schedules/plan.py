@@ -1,11 +1,12 @@
 """What importing a schedule would change. An import adds and changes flights, and removes none."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any, Literal
 
 from pydantic import Field, ValidationError
 
 from seatgate._messages import Change, FieldError, Message
+from seatgate_service.edits import differences, patches
 from seatgate_service.schedules.departures import departure_warnings
 from seatgate_service.schedules.documents import document_errors
 from seatgate_service.schedules.shorthand import Json, spell_out
@@ -13,9 +14,6 @@ from seatgate_service.schedules.updates import is_whole, updated
 from seatgate_solver.model.flight import Flight
 
 Action = Literal["create", "update", "unchanged", "conflict", "skip", "invalid"]
-
-NAMED_LISTS = ("fare_classes", "families")
-"""The lists of a flight document whose items go by name, in changes and in patches."""
 
 NewerWork = Callable[[str, int], Collection[str] | None]
 """The fields of a flight that have changed since a version. None if that is no longer kept."""
@@ -86,7 +84,9 @@ def _outcome(flight_id: str, given: Flight | Json, old: Flight | None) -> Json:
             new = spell_out(document)
         except ValidationError as error:
             faults = document_errors(error)
-            errors = [FieldError(field=_named(at, document), message=text) for at, text in faults]
+            errors = [
+                FieldError(field=patches.by_name(at, document), message=text) for at, text in faults
+            ]
             return {"action": "invalid", "errors": errors}
     warnings += [*new.warnings(), *departure_warnings(flight_id, new, old)]
     changes = changes_between(old, new) if old else []
@@ -96,15 +96,6 @@ def _outcome(flight_id: str, given: Flight | Json, old: Flight | None) -> Json:
     return {"action": action, "changes": changes, "warnings": warnings, "flight": new.document()}
 
 
-def _named(path: str, document: Json) -> str:
-    """With `fare_classes.Q` for `fare_classes[0]`: the file does not show the stored order."""
-    part, _, rest = path.partition("[")
-    index, _, rest = rest.partition("]")
-    if part in NAMED_LISTS and part in document and index.isdigit():
-        return f"{part}.{document[part][int(index)].get('name')}{rest}"
-    return path
-
-
 def _touches(field: str, others: Collection[str]) -> bool:
     """Whether one of them is this field, or holds it, or lies within it."""
     return any(f"{field}.".startswith(f"{it}.") or it.startswith(f"{field}.") for it in others)
@@ -112,24 +103,4 @@ def _touches(field: str, others: Collection[str]) -> bool:
 
 def changes_between(old: Flight, new: Flight) -> list[Change]:
     """The fields that differ. Writing a default out, or reordering the classes, changes nothing."""
-    return differences(old.model_dump(mode="json"), new.model_dump(mode="json"))
-
-
-def differences(old: dict[str, Any], new: dict[str, Any]) -> list[Change]:
-    """The changes that lead from one flight document to another, classes and families by name."""
-    changes = [change for change in _differing("", old, new) if change.field not in NAMED_LISTS]
-    for part in NAMED_LISTS:
-        olds, news = ({each["name"]: each for each in d.get(part) or ()} for d in (old, new))
-        for name in olds | news:
-            before, after, field = olds.get(name), news.get(name), f"{part}.{name}"
-            if before and after:
-                changes += _differing(f"{field}.", before, after)
-            else:
-                changes.append(Change(field=field, old=before, new=after))
-    return changes
-
-
-def _differing(prefix: str, old: dict[str, Any], new: dict[str, Any]) -> Iterator[Change]:
-    for field in old | new:
-        if old.get(field) != new.get(field):
-            yield Change(field=prefix + field, old=old.get(field), new=new.get(field))
+    return differences.changes(old.model_dump(mode="json"), new.model_dump(mode="json"))

@@ -24,7 +24,7 @@ def compare(client: Client, schedule: Schedule, flight_ids: Collection[str]) -> 
 
     def newer_work(flight_id: str, exported: int) -> set[str] | None:
         kept = client.list_versions(flight_id)
-        if all(each.version != exported for each in kept):
+        if not (kept and kept[-1].version <= exported <= kept[0].version):
             return None
         return {c.field for each in kept if each.version > exported for c in each.changes or ()}
 
@@ -56,9 +56,12 @@ def store(
     """
     stored = 0
     for batch in _batches(flights):
+        updates = [
+            {"flight_id": each.flight_id, "flight": each.flight, "if_version": each.version or 0}
+            for each in batch
+        ]
         try:
-            client.put_flights({each.flight_id: each.flight or {} for each in batch})
-            overtaken: list[str] = []
+            skipped = client.update_flights(updates, note=note, edit_id=edit_id).skipped
         except (ServiceError, UnreachableError) as error:
             if isinstance(error, ServiceError) and error.problem.status < 500 and not stored:
                 raise
@@ -66,6 +69,7 @@ def store(
                 f"{error}\nThe import stopped with at least {stored:,} of {len(flights):,} flights "
                 "stored. Run it again to store the rest."
             ) from error
+        overtaken = [each.flight_id for each in skipped]
         stored += len(batch) - len(overtaken)
         yield len(batch) - len(overtaken), overtaken
 

@@ -2,11 +2,12 @@
 
 from typing import Any
 
+from seatgate_service.edits.differences import members
+from seatgate_service.edits.patches import patched
 from seatgate_service.schedules.shorthand import Json, leave_out
-from seatgate_service.sheets.problems import quote, some
+from seatgate_service.sheets.problems import some
 from seatgate_solver.model.fields import refuse
 from seatgate_solver.model.flight import Flight
-from seatgate_solver.model.inputs import Family, FareClass
 
 
 def is_whole(update: Json) -> bool:
@@ -30,60 +31,46 @@ def by_name(update: Json, part: str) -> dict[str, Json | None]:
 def updated(stored: Flight | None, update: Json) -> tuple[Json, list[str]]:
     """The document for `spell_out`, and warnings of what had to be left out. Null removes."""
     old = stored.document() if stored else {}
-    classes, families = by_name(old, "fare_classes"), by_name(old, "families")
-    class_changes, family_changes = by_name(update, "fare_classes"), by_name(update, "families")
-    absent = [n for n, it in class_changes.items() if it and n not in classes and "fare" not in it]
-    for name, changes in class_changes.items():
-        if name not in absent:
-            classes[name] = _merged(classes.get(name), changes, name, FareClass)
+    classes, families = by_name(update, "fare_classes"), by_name(update, "families")
+    absent = _lacking(classes, members(old, "fare_classes"), "fare")
+    classes = {name: changes for name, changes in classes.items() if name not in absent}
+    joined = [changes.get("family") for changes in classes.values() if changes]
+    unknown = [
+        it for it in _lacking(families, members(old, "families"), "classes") if it not in joined
+    ]
+    families = {name: changes for name, changes in families.items() if name not in unknown}
+    patch = update | {"fare_classes": classes}
+    if update.get("families") is not None:
+        patch["families"] = families
+    document = patched(old, patch)
 
-    warnings = []
-    joined = [terms.get("family") for terms in classes.values() if terms]
-    for name, changes in family_changes.items():
-        if changes and name not in families and "classes" not in changes and name not in joined:
-            warnings.append(f"It has no family {quote(name)}, so that was left out.")
-            continue
-        # Each way of saying what shoppers would pay takes the other's place.
-        replaced = (
-            {"frat5": None, "sell_up": None} if {"frat5", "sell_up"} & set(changes or ()) else {}
-        )
-        families[name] = _merged(families.get(name), changes and replaced | changes, name, Family)
+    kept = {str(terms.get("name")): terms for terms in document["fare_classes"]}
+    for family in document.get("families", ()):
+        name, its_classes = str(family.get("name")), family.setdefault("classes", [])
+        if not (_are_names(its_classes) and isinstance(family.get("sell_up", {}), dict)):
+            refuse([(("families", name), "Give classes as a list of names, and sell_up by name")])
+        gone = [each for each in its_classes if each not in kept]
+        absent += [each for each in gone if each not in classes and each not in absent]
+        leave_out(family, gone)
+        gives_shares = any("sell_up" in kept[each] for each in family["classes"])
+        if gives_shares and "frat5" not in (families.get(name) or ()):
+            family.pop("frat5", None)
+    lacks = (("family", unknown, "Its classes"), ("class", absent, "A fare"))
+    return document, [
+        f"It has no {kind} {some(names)}, so that was left out. {needed} would add it."
+        for kind, names, needed in lacks
+        if names
+    ]
 
-    for name, family in families.items():
-        if family:
-            members, shares = family.setdefault("classes", []), family.get("sell_up", {})
-            if not (_are_names(members) and isinstance(shares, dict)):
-                refuse(
-                    [(("families", name), "Give classes as a list of names, and sell_up by name")]
-                )
-            absent += [each for each in members if each not in classes and each not in absent]
-            leave_out(family, [each for each in members if not classes.get(each)])
-            gives_shares = any("sell_up" in (classes[each] or ()) for each in family["classes"])
-            if gives_shares and "frat5" not in (family_changes.get(name) or ()):
-                family.pop("frat5", None)
-    if absent:
-        warnings.append(
-            f"It has no class {some(absent)}, so that was left out. A fare would add it."
-        )
 
-    document = _without_nulls(old | update, Flight)
-    document["fare_classes"] = [each for each in classes.values() if each]
-    document["families"] = [each for each in families.values() if each]
-    if not document["families"] or update.get("families", ()) is None:
-        del document["families"]
-    return document, warnings
+def _lacking(changes: dict[str, Json | None], stored: Json, needed: str) -> list[str]:
+    """Those that are not stored, and that come without what a new one needs."""
+    return [
+        name
+        for name, fields in changes.items()
+        if fields is not None and name not in stored and needed not in fields
+    ]
 
 
 def _are_names(value: Any) -> bool:
     return isinstance(value, list | tuple) and all(isinstance(each, str) for each in value)
-
-
-def _merged(old: Json | None, changes: Json | None, name: str, model: type[Any]) -> Json | None:
-    return (
-        None if changes is None else _without_nulls({"name": name} | (old or {}) | changes, model)
-    )
-
-
-def _without_nulls(fields: Json, model: type[Any]) -> Json:
-    """A misspelt field stays even so, to be refused by its name."""
-    return {k: v for k, v in fields.items() if v is not None or k not in model.model_fields}

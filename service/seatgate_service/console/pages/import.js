@@ -1,23 +1,15 @@
-// A schedule file into the service: read it, show what would change, and then store that.
+// A schedule file into the service: read it, show what would change, and store that as one edit.
 
 import { api, download } from "../api.js";
 import { fill, h } from "../dom.js";
-import { count, inWords, number } from "../format.js";
-import { changeList } from "../parts/changes.js";
-import { foldedFields, readFields, showFaults } from "../parts/fields.js";
-import { card, facts, flightLink, pageHead, table } from "../parts/layout.js";
-import { actionButton, failure, notice, progress, waiting } from "../parts/notices.js";
-import {
-  FileField,
-  SIZE_LIMIT,
-  encodeFile,
-  prefixed,
-  readingFields,
-  refusalCard,
-} from "../parts/uploads.js";
-
-const FLIGHTS_PER_REQUEST = 200;
-const CHARACTERS_PER_REQUEST = 2_000_000;
+import { count, number } from "../format.js";
+import { text } from "../notation.js";
+import { ChoiceField, TextField } from "../parts/fields.js";
+import { batches, intakeForm, readingCards, remarks, status } from "../parts/intake.js";
+import { card, facts, pageHead } from "../parts/layout.js";
+import { actionButton, failure, notice, progress } from "../parts/notices.js";
+import { planCard, safeAmong } from "../parts/plan.js";
+import { FileField, SIZE_LIMIT, readingFields } from "../parts/uploads.js";
 
 export function importPage(visit) {
   const file = new FileField("Schedule file", {
@@ -25,159 +17,124 @@ export function importPage(visit) {
     hint: `CSV, XLSX, JSON or YAML, up to ${SIZE_LIMIT}.`,
     required: true,
   });
-  const reading = readingFields("fare = Net price");
-  const fields = { file, ...prefixed("reading.", reading) };
-  const inputs = h("fieldset", { class: "stack" });
+  const update = new ChoiceField("What the file changes", [
+    ["", "Whole flights: add or replace them"],
+    ["update", "Only the columns that it has"],
+  ]);
+  update.read = () => update.control.value === "update";
+  const note = new TextField("Note for the log", text, { attributes: { maxlength: 1000 } });
   const outcome = h("div", { class: "stack" });
-  let checking = new AbortController();
+  const inputs = intakeForm(visit, {
+    path: "schedules/read",
+    own: { file, update },
+    reading: readingFields("fare = Net price", "capacity = 150"),
+    outcome,
+    show: (read, upload, signal) => compare({ read, upload }, read.flights, signal),
+  });
 
-  async function check() {
-    checking.abort();
-    checking = new AbortController();
-    const signal = AbortSignal.any([checking.signal, visit.signal]);
-    const faults = [];
-    const upload = {
-      ...readFields({ file }, faults),
-      reading: readFields(reading, faults, "reading."),
-    };
-    showFaults(fields, faults).first?.focus();
-    fill(outcome, !faults.length && waiting(`Reading ${upload.file.name}`));
-    if (faults.length) return;
-    try {
-      const body = { ...upload, file: await encodeFile(upload.file) };
-      const { refusal, flights, notes } = await api("POST", "schedules/read", { body, signal });
-      fill(
-        outcome,
-        refusal
-          ? refusalCard(refusal, reading)
-          : dryRun(flights, await plan(flights, signal), notes),
-      );
-    } catch (error) {
-      if (signal.aborted) return;
-      const { first } = showFaults(fields, error.errors ?? []);
-      first?.focus();
-      fill(outcome, !first && failure(error, check));
-    }
-  }
-
-  async function plan(flights, signal) {
+  /** `source` is the `upload`, and what was `read` of it. `above` stays over the dry run. */
+  async function compare(source, flights, signal, above) {
+    const { read, upload } = source;
+    const versions = new Map(Object.entries(read.versions));
+    const items = flights.map((it) => ({ ...it, exported_version: versions.get(it.flight_id) }));
     const planned = [];
-    for (const body of batches(flights)) {
-      fill(
-        outcome,
-        progress(
-          `Comparing ${count(flights.length, "flight")} with the live schedule`,
-          planned.length,
-          flights.length,
-        ),
-      );
-      planned.push(...(await api("POST", "schedules/plan", { body, signal })).flights);
+    for (const body of batches(items)) {
+      const label = `Comparing ${count(items.length, "flight")} with the live schedule`;
+      fill(outcome, above, progress(label, planned.length, items.length));
+      const query = { update: upload.update };
+      planned.push(...(await api("POST", "schedules/plan", { query, body, signal })).flights);
     }
-    return planned;
+    fill(outcome, above, dryRun(source, planned));
   }
 
-  function dryRun(flights, planned, notes) {
-    const total = (action) => number(planned.filter((each) => each.action === action).length);
-    const changed = changedAmong(flights, planned);
-    const start = h(
-      "button",
-      { type: "button", class: "primary", onclick: () => importIfStill(flights, planned, notes) },
-      `Import ${count(changed.length, "flight")}`,
-    );
+  function dryRun(source, planned) {
+    const total = (...actions) => planned.filter((each) => actions.includes(each.action)).length;
+    const ticked = safeAmong(planned);
+    const start = h("button", { type: "button", class: "primary" });
+    start.onclick = () => ticked.size && store(source, planned.filter((each) => ticked.has(each)));
+    const list = planCard(planned, ticked, () => {
+      fill(start, `Import ${count(ticked.size, "flight")}`);
+      start.ariaDisabled = ticked.size ? null : "true";
+    });
+    const conflicts = total("conflict");
+    const leftOut = total("skip", "invalid");
+    note.control.placeholder = `Import of ${source.upload.file.name}`;
     return [
-      changed.length
-        ? notice(
-            "info",
-            h(
-              "p",
-              { role: "status" },
-              h("b", {}, "Dry run. "),
-              "The file has no errors. Nothing has changed yet.",
-            ),
-            start,
-          )
-        : notice(
-            "good",
-            h("p", { role: "status" }, "The live schedule already matches this file."),
-          ),
-      notes.map((note) => notice("warning", h("p", {}, h("b", {}, "Note. "), note))),
+      total("create", "update", "conflict") > 0
+        ? status("info", "Dry run.", "Nothing has changed yet.")
+        : leftOut > 0
+          ? status("warning", "Nothing to import.", "The list below says why.")
+          : status("good", "Nothing to import.", "The live schedule already matches this file."),
+      conflicts > 0 &&
+        status(
+          "bad",
+          `${count(conflicts, "conflict")}.`,
+          "The file is older than work on these flights. Export them again, or tick them to revert it.",
+        ),
+      remarks(source.read),
       facts(
-        ["New", total("create")],
-        ["Changed", total("update")],
-        ["Unchanged", total("unchanged")],
-        ["With warnings", number(planned.filter((each) => each.warnings.length).length)],
+        ["New", number(total("create"))],
+        ["Changed", number(total("update"))],
+        ["Unchanged", number(total("unchanged"))],
+        ["Left out", number(conflicts + leftOut)],
       ),
-      changed.length > 0 && planCard(planned),
+      readingCards(source.read),
+      list,
+      total("create", "update", "conflict") > 0 &&
+        h("section", { class: "card go-ahead" }, note.element, start),
     ];
   }
 
-  /** The dry run may have been on the screen for long, and somebody may have edited meanwhile. */
-  async function importIfStill(flights, shown, notes) {
-    inputs.disabled = true;
-    try {
-      const planned = await plan(flights, visit.signal);
-      if (JSON.stringify(planned) === JSON.stringify(shown))
-        return await store(changedAmong(flights, planned));
-      const advice = "Somebody has changed these flights since the dry run. Here is a new one.";
-      fill(
-        outcome,
-        notice("bad", h("p", {}, h("b", {}, "Not imported. "), advice)),
-        dryRun(flights, planned, notes),
-      );
-    } catch (error) {
-      fill(
-        outcome,
-        failure(error, () => importIfStill(flights, shown, notes)),
-      );
-    } finally {
-      inputs.disabled = false;
-    }
-  }
+  /** Each flight is stored only if it is still as the dry run saw it. */
+  async function store(source, flights) {
+    const query = { edit_id: newEditId(), note: note.read() ?? note.control.placeholder };
+    const updates = flights.map(({ flight_id, flight, version }) => ({
+      flight_id,
+      flight,
+      if_version: version ?? 0,
+    }));
+    const waiting = [...batches(updates)];
+    const overtaken = new Set();
+    let sent = 0;
 
-  async function store(flights) {
-    let stored = 0;
-    visit.atStake = () =>
-      "The import will stop part of the way through. It is safe to run it again.";
-    try {
-      for (const body of batches(flights)) {
-        fill(
-          outcome,
-          progress(
-            `Storing flights: ${number(stored)} of ${number(flights.length)}`,
-            stored,
-            flights.length,
-          ),
-        );
-        await api("POST", "flights", { body, signal: visit.signal });
-        stored += body.length;
+    async function goOn() {
+      inputs.disabled = true;
+      visit.atStake = () => "The import will stop part of the way through. It is safe to run it again.";
+      try {
+        for (; waiting.length; sent += waiting.shift().length) {
+          const label = `Storing flights: ${number(sent)} of ${number(flights.length)}`;
+          fill(outcome, progress(label, sent, flights.length));
+          const request = { query, body: waiting[0], signal: visit.signal };
+          const { skipped } = await api("PATCH", "flights", request);
+          for (const each of skipped) overtaken.add(each.flight_id);
+        }
+        await conclude(source, query.edit_id, sent - overtaken.size, overtaken);
+      } catch (error) {
+        const stored = `${number(sent - overtaken.size)} of ${count(flights.length, "flight")}`;
+        const advice = `The import stopped with at least ${stored} stored. It is safe to repeat.`;
+        fill(outcome, failure(error, goOn), notice("info", advice));
+      } finally {
+        inputs.disabled = false;
+        visit.atStake = () => null;
       }
-      const onward = h("a", { class: "button primary", href: "#/" }, "See the schedule");
-      fill(
-        outcome,
-        notice(
-          "good",
-          h(
-            "p",
-            { role: "status" },
-            h("b", {}, `Imported ${count(stored, "flight")}. `),
-            "Each decides as soon as it is solved.",
-          ),
-          onward,
-        ),
-      );
-      onward.focus();
-    } catch (error) {
-      const advice = `The import stopped with at least ${number(stored)} of ${count(flights.length, "flight")} stored. It is safe to repeat.`;
-      fill(outcome, failure(error, check), notice("info", advice));
-    } finally {
-      visit.atStake = () => null;
     }
+
+    await goOn();
   }
 
-  inputs.onchange = check;
-  fill(inputs, file.element, foldedFields("How to read the file", reading));
+  async function conclude(source, editId, stored, overtaken) {
+    const done = stored > 0 && imported(editId, stored);
+    fill(outcome, done);
+    outcome.querySelector("a")?.focus();
+    if (!overtaken.size) return;
+    const lead = `${count(overtaken.size, "flight")} not imported.`;
+    const cause = "Somebody has changed these since the dry run. Here is a new one.";
+    const again = source.read.flights.filter((each) => overtaken.has(each.flight_id));
+    await compare(source, again, visit.signal, [done, status("bad", lead, cause)]);
+  }
+
   const subtitle =
-    "You see what would change before anything does. An import adds and replaces flights, and removes none.";
+    "You see what would change before anything does. An import removes no flight, and can be undone.";
   return [
     pageHead("Import a schedule", { subtitle }),
     h("div", { class: "with-aside" }, h("section", { class: "card" }, inputs), templateCard()),
@@ -185,83 +142,47 @@ export function importPage(visit) {
   ];
 }
 
-function changedAmong(flights, planned) {
-  return flights.filter((_, index) => planned[index].action !== "unchanged");
+/** Not `randomUUID`, which a page served without TLS does not have. */
+function newEditId() {
+  const bytes = crypto.getRandomValues(new Uint8Array(16));
+  return Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join("");
+}
+
+function imported(editId, stored) {
+  const place = h("div", { class: "stack" });
+  const problem = h("div");
+  const undo = actionButton("Undo", problem, async () => {
+    const { flights, skipped } = await api("POST", `edits/${editId}/undo`, { body: {} });
+    const later = new Set(skipped.map((each) => each.flight_id)).size;
+    const kept = later ? ` Later work stays on ${count(later, "flight")}.` : "";
+    fill(place, status("good", "Undone.", `Put back ${count(flights.length, "flight")}.${kept}`));
+  });
+  const onward = h("a", { class: "button primary", href: "#/" }, "See the schedule");
+  const lead = `Imported ${count(stored, "flight")}.`;
+  const actions = h("div", { class: "actions" }, undo, onward);
+  return fill(place, status("good", lead, "Each decides as soon as it is solved.", actions), problem);
 }
 
 function templateCard() {
   const problem = h("div");
   const button = (format, label) =>
     actionButton(label, problem, () => download("schedules/template", { format }));
+  const names = (...columns) => columns.map((name, index) => [index > 0 && ", ", h("code", {}, name)]);
   return card(
     "Start from a template",
-    null,
+    "One row for each flight and class.",
     h(
       "p",
       { class: "muted" },
-      "One row for each flight and class. It needs a flight id, capacity, horizon days, fare class, fare and demand.",
+      "Whole flights need ",
+      names("flight_id", "capacity", "horizon_days", "fare_class", "fare", "demand", "denied_boarding_cost"),
+      ". To sell no more than the seats, give ",
+      names("max_reservations"),
+      " in place of the last. An update needs only ",
+      names("flight_id"),
+      " and what changes.",
     ),
     h("div", { class: "actions" }, button("xlsx", "Excel template"), button("csv", "CSV template")),
     problem,
   );
-}
-
-/** What most needs a look comes first: warnings, then changes to live flights. */
-function planCard(planned) {
-  const urgency = (each) => 2 * Math.sign(each.warnings.length) + (each.action === "update");
-  const rows = planned
-    .filter((each) => each.action !== "unchanged")
-    .sort((a, b) => urgency(b) - urgency(a));
-  const isNew = (each) => each.action === "create";
-  const columns = [
-    {
-      heading: "Flight",
-      cell: (each) =>
-        isNew(each)
-          ? h("b", {}, each.flight_id)
-          : h(
-              "a",
-              { href: flightLink(each.flight_id), target: "_blank", rel: "opener" },
-              each.flight_id,
-            ),
-    },
-    {
-      heading: "Action",
-      cell: (each) =>
-        h(
-          "span",
-          { class: `badge ${isNew(each) ? "ready" : "solving"}` },
-          isNew(each) ? "Create" : "Update",
-        ),
-    },
-    {
-      heading: "Changes",
-      cell: (each) => [
-        changeList(each.changes),
-        each.warnings.map((warning) =>
-          h("p", { class: "caution-text" }, `Warning: ${inWords(warning)}`),
-        ),
-      ],
-    },
-  ];
-  return card(
-    "What would change",
-    null,
-    h("div", { class: "plan" }, table("What would change", columns, rows)),
-  );
-}
-
-/** Small enough for the API's limits, and for the bar to move. */
-function* batches(flights) {
-  let batch = [];
-  let size = 0;
-  for (const flight of flights) {
-    batch.push(flight);
-    size += JSON.stringify(flight).length;
-    if (batch.length === FLIGHTS_PER_REQUEST || size > CHARACTERS_PER_REQUEST) {
-      yield batch;
-      [batch, size] = [[], 0];
-    }
-  }
-  if (batch.length) yield batch;
 }

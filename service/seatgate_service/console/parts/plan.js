@@ -1,0 +1,89 @@
+// What an import would do to each flight, with a tick for each that it may store.
+
+import { h } from "../dom.js";
+import { inWords } from "../format.js";
+import { changeList } from "./changes.js";
+import { card, flightLink, table } from "./layout.js";
+
+/** Each action's label and tone. What most needs a look comes first. */
+const ACTIONS = {
+  invalid: ["Invalid", "failed"],
+  conflict: ["Conflict", "failed"],
+  skip: ["Left out", "caution"],
+  update: ["Update", "solving"],
+  create: ["Create", "ready"],
+  unchanged: ["Unchanged", "caution"],
+};
+const ORDER = Object.keys(ACTIONS);
+
+/** Those ticked at first. A conflict would revert somebody's work, so it must be chosen. */
+export function safeAmong(planned) {
+  return new Set(planned.filter((each) => ["create", "update"].includes(each.action)));
+}
+
+/** It keeps the set `ticked` up to date, and calls `onTick` after each change. */
+export function planCard(planned, ticked, onTick) {
+  const urgency = (each) => ORDER.indexOf(each.action) + (each.flight && !each.warnings.length && !each.conflicts.length ? 9 : 0);
+  const rows = planned
+    .filter((each) => each.action !== "unchanged" || each.warnings.length)
+    .sort((a, b) => urgency(a) - urgency(b));
+  if (!rows.length) return null;
+  const safe = safeAmong(planned);
+  const boxes = new Map();
+  const all = tickBox("Import all that have no conflict", (on) => set(on ? safe : [...ticked], on));
+
+  function set(flights, on) {
+    for (const each of flights) ticked[on ? "add" : "delete"](each);
+    for (const [each, box] of boxes) box.checked = ticked.has(each);
+    all.checked = safe.size > 0 && [...safe].every((each) => ticked.has(each));
+    all.indeterminate = !all.checked && ticked.size > 0;
+    onTick();
+  }
+
+  function tickFor(each) {
+    const box = tickBox(`Import ${each.flight_id}`, (on) => set([each], on));
+    box.checked = ticked.has(each);
+    boxes.set(each, box);
+    return box;
+  }
+
+  const columns = [
+    { heading: all, cell: (each) => each.flight && tickFor(each) },
+    { heading: "Flight", cell: flightName },
+    { heading: "Action", cell: badge },
+    { heading: "Changes", cell: details },
+  ];
+  const list = h("div", { class: "plan" }, table("What would change", columns, rows));
+  set([], true);
+  return card("What would change", "Untick a flight to leave it as it is.", list);
+}
+
+function tickBox(label, onTick) {
+  const onchange = (event) => onTick(event.target.checked);
+  return h("input", { type: "checkbox", "aria-label": label, onchange });
+}
+
+function flightName({ flight_id: id, version }) {
+  const link = { href: flightLink(id), target: "_blank", rel: "opener" };
+  return version === null ? h("b", {}, id) : h("a", link, id);
+}
+
+function badge({ action }) {
+  const [label, tone] = ACTIONS[action];
+  return h("span", { class: `badge ${tone}` }, label);
+}
+
+function details({ changes, conflicts, errors, warnings }) {
+  const reverted = changes.filter((change) => conflicts.includes(change.field));
+  return [
+    changeList(changes.filter((change) => !reverted.includes(change))),
+    reverted.length > 0 && [
+      h("p", { class: "error" }, "This would revert work done since the export:"),
+      changeList(reverted),
+    ],
+    errors.map(({ field, message }) =>
+      h("p", { class: "error" }, field && `${field}: `, inWords(message)),
+    ),
+    warnings.map((warning) => h("p", { class: "caution-text" }, `Warning: ${inWords(warning)}`)),
+  ];
+}
