@@ -67,7 +67,8 @@ def test_the_columns_that_the_page_asks_for_are_enough_and_it_asks_about_a_headi
     header = ",".join([*asked.all_text_contents()[:7], "Cancel rate"])
     console.upload("Schedule file", "a.csv", f"{header}\nF1,10,30,Y,100,12,500,8%".encode())
     expect(console.field("Column mapping")).to_be_focused()
-    console.page.keyboard.type("cancellation_share = Cancel rate\t")
+    console.page.keyboard.type("cancellation_share = Cancel rate")
+    console.page.keyboard.press("Tab")
     console.press("Import 1 flight")
     expect(console.page.get_by_text("Imported 1 flight.")).to_be_visible()
     assert round(console.client.get_flight("F1").flight.cancelling_share(), 4) == 0.08

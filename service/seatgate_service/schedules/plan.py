@@ -63,7 +63,9 @@ def plan_import(
         if flight_id in exported and outcome["action"] == "create":
             outcome["warnings"].append("It was exported, and may have been deleted since.")
         elif outcome["action"] == "update" and exported.get(flight_id, version) != version:
-            newer = newer_work(flight_id, exported[flight_id])
+            # A version from the future is another service's.
+            since = exported[flight_id]
+            newer = newer_work(flight_id, since) if version and since < version else None
             fields = (change.field for change in outcome["changes"])
             if conflicts := [field for field in fields if newer is None or _touches(field, newer)]:
                 outcome |= {"action": "conflict", "conflicts": conflicts}

@@ -24,7 +24,7 @@ def compare(client: Client, schedule: Schedule, flight_ids: Collection[str]) -> 
 
     def newer_work(flight_id: str, exported: int) -> set[str] | None:
         kept = client.list_versions(flight_id)
-        if not (kept and kept[-1].version <= exported <= kept[0].version):
+        if not kept or exported < kept[-1].version:
             return None
         return {c.field for each in kept if each.version > exported for c in each.changes or ()}
 

@@ -127,13 +127,12 @@ async def plan_schedule(
     except ValidationError as error:
         raise invalid(error) from None
     stored, versions = await _documents(services, list(exported), "Send fewer flights at a time")
-    earlier = {
-        flight_id: revision.document
-        for flight_id, version in versions.items()
-        if exported[flight_id] not in (None, version)
-        for revision in await services.store.flights.history(flight_id)
-        if revision.version == exported[flight_id]
-    }
+    earlier = {}
+    for flight_id, version in versions.items():
+        if (since := exported[flight_id]) is not None and since < version:
+            history = await services.store.flights.history(flight_id)
+            if then := next((each for each in history if each.version <= since), None):
+                earlier[flight_id] = then.document
     arguments = {"update": query.update, "stored": stored, "versions": versions, "earlier": earlier}
     return await answer_by_task(services, "plan-import", arguments, body)
 

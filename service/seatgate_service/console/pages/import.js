@@ -69,7 +69,7 @@ export function importPage(visit) {
         status(
           "bad",
           `${count(conflicts, "conflict")}.`,
-          "The file is older than work on these flights. Export them again, or tick them to revert it.",
+          "Somebody has worked on a flight since its export. Export it again, or tick it to revert that.",
         ),
       remarks(source.read),
       facts(
@@ -95,6 +95,7 @@ export function importPage(visit) {
     }));
     const waiting = [...batches(updates)];
     const overtaken = new Set();
+    note.set();
     let sent = 0;
 
     async function goOn() {
