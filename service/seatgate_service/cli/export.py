@@ -77,7 +77,7 @@ def command(
     if template:
         if file != "-" and Path(file).is_file():
             raise InputError(f"{file} exists, and a template would replace it; choose another name")
-        _write(file, [write_template(format)])
+        write_file(file, [write_template(format)])
         return
     missing: list[str] = []
     with connecting.admin_client(url, key) as client:
@@ -88,14 +88,14 @@ def command(
             records = list(client.list_flights(prefix=prefix, **chosen))
         flights = {each.flight_id: each.flight for each in records}
         if limits:
-            _write(
+            write_file(
                 file, _limits(client, flights, missing, quiet=file == "-" and sys.stdout.isatty())
             )
         else:
             with err.status("Writing the file"):
                 remembered = {each.flight_id: each.version for each in records if versions}
                 data = write_schedule(flights, format, remembered)
-            _write(file, [data])
+            write_file(file, [data])
     count = len(flights) - len(missing)
     err.print(f"Exported {count:,} flight{'' if count == 1 else 's'}.")
     if missing:
@@ -114,7 +114,7 @@ def _export_controls(
     bar.disable = file == "-" and sys.stdout.isatty()
     with bar:
         task = bar.add_task("Fetching controls", total=len(export.departures))
-        _write(file, export.write(format, lambda count: bar.advance(task, count)))
+        write_file(file, export.write(format, lambda count: bar.advance(task, count)))
     for warning, ids in export.warnings.items():
         err.print(f"Warning: {some_ids(ids)}: {warning}")
     err.print(
@@ -164,7 +164,7 @@ def _limits(
             ).encode()
 
 
-def _write(file: str, chunks: Iterable[bytes]) -> None:
+def write_file(file: str, chunks: Iterable[bytes]) -> None:
     """Replace a file only once the new one is whole."""
     if file == "-":
         sys.stdout.buffer.writelines(chunks)

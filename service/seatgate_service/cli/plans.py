@@ -53,7 +53,7 @@ def faults_of(planned: PlannedFlight) -> list[str]:
     from seatgate_service.sheets.problems import Problem
 
     found = [(error.field, error.message) for error in planned.errors]
-    found += [(c.field, _describe(c)) for c in planned.changes if c.field in planned.conflicts]
+    found += [(c.field, describe(c)) for c in planned.changes if c.field in planned.conflicts]
     return [
         str(Problem(text, column=f"{planned.flight_id}, {at}".rstrip(", "))) for at, text in found
     ]
@@ -71,11 +71,11 @@ def print_plan(plan: Plan, *, dry_run: bool) -> None:
             print(f"{planned.action} {planned.flight_id}")
         for change in planned.changes:
             mark = "  (changed since the export)" if change.field in planned.conflicts else ""
-            print(f"    {change.field}: {_describe(change)}{mark}")
+            print(f"    {change.field}: {describe(change)}{mark}")
     print(f"Would create {created:,}, update {updated:,} and leave {same:,} unchanged.{left_out}")
 
 
-def _describe(change: Change) -> str:
+def describe(change: Change) -> str:
     from seatgate_service.schedules.exports import without_needless_points
 
     if isinstance(terms := change.old or change.new, dict) and "fare" in terms:
