@@ -74,6 +74,16 @@ def test_the_columns_that_the_page_asks_for_are_enough_and_it_asks_about_a_headi
     assert round(console.client.get_flight("F1").flight.cancelling_share(), 4) == 0.08
 
 
+def test_loading_saved_options_reads_the_file_again_by_them(console):
+    console.open("/bookings")
+    console.upload("Bookings file", "today.csv", b"flight_id,Count,days_to_departure\nF1,8,3")
+    expect(console.field("Column mapping")).to_be_focused()
+    saved = b'{"reading": {"columns": {"held": "Count"}}}'
+    file = {"name": "reading.json", "mimeType": "application/json", "buffer": saved}
+    console.page.locator(".saved-reading input").set_input_files(file)
+    expect(console.page.get_by_role("button", name="Send 1 report")).to_be_visible()
+
+
 def test_bookings_are_stored_but_for_the_flights_of_bad_rows(console):
     departure = (datetime.now(UTC) + timedelta(days=30)).isoformat()
     console.client.put_flights(

@@ -139,12 +139,14 @@ export function readingPanel(reading, own = {}) {
     URL.revokeObjectURL(href);
   }
 
-  picker.onchange = async () => {
+  picker.onchange = async (event) => {
+    event.stopPropagation(); // The form hears of the change once the fields have their values.
     const [file] = picker.files;
     try {
       const saved = JSON.parse(await file.text());
       for (const [control, typed] of textsOf(saved, groups)) control.value = typed;
       fill(message, `Loaded ${file.name}.`);
+      panel.dispatchEvent(new Event("change", { bubbles: true }));
     } catch {
       fill(message, `${file.name} does not hold reading options for this page.`);
     }
