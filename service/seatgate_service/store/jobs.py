@@ -27,6 +27,10 @@ _RENEW = """#!lua flags=allow-oom
 for i = 3, #ARGV do redis.call('XCLAIM', KEYS[1], ARGV[1], ARGV[2], 0, ARGV[i], 'JUSTID') end
 """
 
+_COUNT = """#!lua flags=allow-oom
+redis.call('XCLAIM', KEYS[1], ARGV[1], ARGV[2], 0, ARGV[3], 'RETRYCOUNT', ARGV[4], 'JUSTID')
+"""
+
 _FINISH = """#!lua flags=allow-oom
 redis.call('XDEL', KEYS[1], unpack(ARGV, 2))
 redis.call('XACK', KEYS[1], unpack(ARGV))
@@ -45,7 +49,8 @@ end
 _RECLAIM = """#!lua flags=allow-oom
 local group, consumer, idle_ms = unpack(ARGV)
 for _, late in ipairs(redis.call('XPENDING', KEYS[1], group, 'IDLE', idle_ms, '-', '+', 100)) do
-  local entry = redis.call('XCLAIM', KEYS[1], group, consumer, idle_ms, late[1])[1]
+  local entry = redis.call('XCLAIM', KEYS[1], group, consumer, idle_ms, late[1],
+    'RETRYCOUNT', late[4])[1]
   if entry then return {entry[1], entry[2][2], late[4] + 1} end
 end
 """
@@ -91,7 +96,11 @@ class Jobs:
         """Take over one job whose worker has stopped renewing its claim."""
         command = script(_RECLAIM, [queue], _GROUP, consumer, round(1000 * idle_seconds))
         found = await self._run_in_group(command)
-        return Job(queue, found[0], found[1].decode(), found[2]) if found else None
+        if not found:
+            return None
+        # It counts as delivered only now, or each lost reply would pass for a worker's death.
+        await self._run_in_group(script(_COUNT, [queue], _GROUP, consumer, found[0], found[2]))
+        return Job(queue, found[0], found[1].decode(), found[2])
 
     async def renew(self, consumer: str, jobs: Sequence[Job]) -> None:
         """Show that these jobs are still being worked on."""
