@@ -101,6 +101,7 @@ class Store:
         heads = dict(zip(flight_ids, await self.flights.heads(flight_ids), strict=True))
         await self.changes.announce(flight_ids)
         await self.jobs.add([i for i, h in heads.items() if h and h.needs_work], "urgent-if-quiet")
+        await self.jobs.add([i for i, h in heads.items() if h and h.needs_current], "reports")
         await self.departures.update(heads)
         await self.flights.index([i for i, head in heads.items() if head])
         for flight_id in (i for i, head in heads.items() if head is None):

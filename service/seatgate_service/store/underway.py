@@ -53,6 +53,9 @@ class Underway:
     @asynccontextmanager
     async def writing(self, flight_ids: Sequence[str]) -> AsyncIterator[None]:
         """Keep a note for as long as the block lasts, and after it if the store failed it."""
+        if not flight_ids:
+            yield
+            return
         note = " ".join((uuid.uuid4().hex, *flight_ids))
         await self._connection.run(*script(_NOTE, [keys.UNDERWAY], note, self._due_ms))
         try:

@@ -60,11 +60,13 @@ class Reporter:
             except ProblemError as problem:
                 outcomes[at] = problem
             await pacer.pause()
-        written = await self._store.bookings.write(list(checked.values()))
+        flight_ids = [flight_id for flight_id, _ in checked.values()]
+        async with self._store.underway.writing(flight_ids):
+            written = await self._store.bookings.write(list(checked.values()))
+            await self._store.jobs.add(flight_ids, "reports")
         for (at, (flight_id, _)), outcome in zip(checked.items(), written, strict=True):
             receipt = {"flight_id": flight_id, "is_newest": outcome == "newest", "current": None}
             outcomes[at] = unknown_flight(flight_id) if outcome == "absent" else receipt
-        await self._store.jobs.add([flight_id for flight_id, _ in checked.values()], "reports")
         return [outcomes[at] for at in range(len(items))]
 
     async def _wait_for(self, flight_ids: Sequence[str]) -> dict[str, dict[str, Any] | None]:
