@@ -128,6 +128,15 @@ class TestCluster:
         eventually(lambda: ask(api, flight_id).get("code") == "unknown-flight", seconds=15)
         eventually(lambda: not listed(), seconds=15)
 
+    def test_a_report_whose_reply_is_lost_is_worked_out(self, world):
+        nodes, _, api = world
+        flight_id = api.client.put_flight(stores.id_on(nodes[1]), EXAMPLE, wait=True).flight_id
+        eventually(lambda: api.metric("seatgate_queue_depth") == 0)
+        nodes[1].link.trap(b"reported_days", "cut")
+        report = {"reservations": 50, "days_to_departure": 30}
+        assert api.http.put(f"/flights/{flight_id}/bookings", json=report).status_code == 503
+        eventually(lambda: api.client.get_flight(flight_id).current, seconds=15)
+
     def test_a_pipeline_whose_reply_is_lost_is_not_sent_again(self, world):
         nodes, url, _ = world
         drafts = [Draft.of(stores.id_on(nodes[1]), example()) for _ in range(2)]
@@ -200,6 +209,22 @@ def test_late_news_of_the_store_is_as_old_as_it_is(valkey):
         for _ in range(20):
             assert api.http.get("/readyz").json()["stale"]
             time.sleep(0.05)
+
+
+def test_a_job_that_never_reached_a_worker_is_not_held_to_have_killed_it(valkey):
+    async def check(store):
+        await store.jobs.add(["F1"], "urgent")
+        while not await store.jobs.take("dead", [keys.URGENT_JOBS], 1, 0.01):
+            pass
+        for _ in range(5):
+            link.trap(b"XPENDING", "cut")
+            with pytest.raises(StoreError):
+                await store.jobs.reclaim("alive", keys.URGENT_JOBS, 0)
+        jobs = [await store.jobs.reclaim("alive", keys.URGENT_JOBS, 0) for _ in range(2)]
+        assert [job.deliveries for job in jobs] == [2, 3]
+
+    with Link(valkey.port) as link:
+        in_store(link.url, check)
 
 
 def test_the_sentinel_with_the_latest_news_is_believed_and_none_is_forgotten(tmp_path):

@@ -1,6 +1,7 @@
 """What the soak asks of the service. To add a workload, subclass `Workload` and list it here."""
 
+from tests.soak.workloads.bookings import Bookings
 from tests.soak.workloads.edits import Edits
 from tests.soak.workloads.flights import Flights
 
-WORKLOADS = {workload.name: workload for workload in (Flights, Edits)}
+WORKLOADS = {workload.name: workload for workload in (Flights, Bookings, Edits)}
