@@ -16,6 +16,12 @@ from tests.support.servers import ADMIN_KEY, DECIDE_KEY, Valkey
 FOR_DECIDE_KEYS = {
     "/decide",
     "/decide/batch",
+    "/decide/itinerary",
+    "/decide/itinerary/batch",
+    "/availability/batch",
+    "/bookings",
+    "/controls",
+    "/flights/{flight_id}/bookings",
     "/metrics",
     "/flights/{flight_id}/availability",
     "/flights/{flight_id}/limits",
