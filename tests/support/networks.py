@@ -7,6 +7,7 @@ import numpy as np
 
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.network.document import Network
+from tests.support.servers import eventually
 
 HORIZON = 30
 SHAPES = {"even": (1, 1), "early": (2, 0), "late": (0, 2)}
@@ -122,3 +123,15 @@ def hub(banks=1, spokes=5, fares=2, seats=150, seed=0):
                     | ({"arrivals": late, "refund": fare} if height > 0.6 else {"arrivals": early})
                 )
     return flights, Network(itineraries=itineraries)
+
+
+def through(*routes, fare=240, demand=30):
+    """The document of a network with an itinerary over each of these lists of flights."""
+    terms = {"fare": fare, "demand": demand}
+    itineraries = [{"name": f"J{n}", "flights": legs} | terms for n, legs in enumerate(routes)]
+    return {"itineraries": itineraries}
+
+
+def settled(client, network_id):
+    """A network's record, once it is optimised."""
+    return eventually(lambda: (r := client.get_network(network_id)).status == "ready" and r, 60)

@@ -1,0 +1,1 @@
+"""What a file of itineraries means: a spreadsheet, or a network in JSON or YAML."""

@@ -1,0 +1,121 @@
+"""Reading and writing a network, in any of its formats, and with or without its flights."""
+
+import json
+import re
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path, PurePath
+
+import yaml
+from pydantic import ValidationError
+
+from seatgate_service.itineraries.table import ItineraryTable, write_table
+from seatgate_service.schedules.documents import document_errors, load_documents, parse_flight
+from seatgate_service.schedules.exports import Format, without_needless_points
+from seatgate_service.schedules.reading import read_schedule
+from seatgate_service.sheets.files import read_file
+from seatgate_service.sheets.options import ReadOptions
+from seatgate_service.sheets.problems import FileError, Problem, some
+from seatgate_service.sheets.workbook import is_workbook
+from seatgate_solver.errors import field_path
+from seatgate_solver.model.flight import Flight
+from seatgate_solver.network.document import Network
+from seatgate_solver.network.legs import Timing, faults_on
+
+FindFlights = Callable[[Collection[str]], Mapping[str, Flight]]
+"""Gives those of some flights that exist."""
+
+
+@dataclass(frozen=True)
+class NetworkFile:
+    """A network that fits its flights."""
+
+    network: Network
+    flights: dict[str, Flight]
+    """Those of the file, and the other legs."""
+    own_flights: dict[str, Flight] = field(default_factory=dict)
+    taken: dict[str, str] = field(default_factory=dict)
+    """Where each column of a table came from."""
+    notes: list[str] = field(default_factory=list)
+
+
+def read_flight_or_network(path: Path, schedule: Path | None) -> Flight | NetworkFile:
+    """What `solve` and `simulate` take. `schedule` has the flights that a network's file lacks."""
+    data, name = read_file(path)
+    if schedule is None and not _has_itineraries(data):
+        return parse_flight(data, name)
+    flights = read_schedule(*read_file(schedule)).flights if schedule else {}
+
+    def find(legs: Collection[str]) -> dict[str, Flight]:
+        if legs and schedule is None:
+            message = f"the file lacks the flights {some(sorted(legs))}"
+            raise FileError.of(name, f"{message}; list them under `flights`, or give --flights")
+        return {leg: flight for leg, flight in flights.items() if leg in legs}
+
+    return read_network(data, name, ReadOptions(), find)
+
+
+def read_network(data: bytes, name: str, options: ReadOptions, find: FindFlights) -> NetworkFile:
+    """The network of a CSV, XLSX, JSON or YAML file. Raises `FileError` with all its faults."""
+    if _has_itineraries(data) or PurePath(name).suffix.lower() in {".json", ".yaml", ".yml"}:
+        return _read_document(data, name, options, find)
+    table = ItineraryTable(data, name, options)
+    if not len(table.sheet):
+        raise FileError.of(name, "the file has no itineraries")
+    flights = dict(find(table.flight_ids))
+    network = table.network({leg: Timing.of(flight) for leg, flight in flights.items()})
+    return NetworkFile(network, flights, taken=table.sheet.taken, notes=table.sheet.notes)
+
+
+def write_network(network: Network, format: Format) -> bytes:
+    """A file that reads back to the same network."""
+    if format in ("csv", "xlsx"):
+        return write_table(network, format)
+    document = without_needless_points(network.document())
+    if format == "yaml":
+        style = {"sort_keys": False, "allow_unicode": True, "default_flow_style": None}
+        return yaml.safe_dump(document, width=10_000, encoding="utf-8", **style)
+    lines = ",\n".join(f"  {json.dumps(it, ensure_ascii=False)}" for it in document["itineraries"])
+    return f'{{"itineraries": [\n{lines}\n]}}\n'.encode()
+
+
+def _has_itineraries(data: bytes) -> bool:
+    text = data.replace(b"\0", b"")  # Dropping the zeros makes UTF-16 searchable.
+    key = rb"""(?m)(?:^(?:\xef\xbb\xbf|\xff\xfe|\xfe\xff)?|[{,])\s*["']?itineraries["']?\s*:"""
+    return b"itineraries" in text and not is_workbook(data) and bool(re.search(key, text))
+
+
+def _read_document(data: bytes, name: str, options: ReadOptions, find: FindFlights) -> NetworkFile:
+    document, *others = load_documents(data, name, encoding=options.encoding) or [{}]
+    if others or "itineraries" not in document:
+        raise FileError.of(name, "a network is one document, with a list called `itineraries`")
+    own = _flights_in(document.pop("flights", None), name, options)
+    try:
+        network = Network.model_validate(document)
+    except ValidationError as error:
+        problems = [Problem(message, column=at) for at, message in document_errors(error)]
+        raise FileError(name, problems) from None
+    flights = own | dict(find([leg for leg in network.flight_ids if leg not in own]))
+    timings = {leg: Timing.of(flight) for leg, flight in flights.items()}
+    problems = [
+        Problem(message, column=field_path(("itineraries", index, *location)))
+        for index, itinerary in enumerate(network.itineraries)
+        for location, message in faults_on(itinerary, timings)
+    ]
+    if problems:
+        raise FileError(name, problems)
+    return NetworkFile(network, flights, own)
+
+
+def _flights_in(given: object, name: str, options: ReadOptions) -> dict[str, Flight]:
+    """They may be listed with their ids, as in a schedule, or stand under them."""
+    if isinstance(given, dict):
+        given = [{**it, "flight_id": i} if isinstance(it, dict) else it for i, it in given.items()]
+    if not given:
+        return {}
+    try:
+        as_schedule = json.dumps(given, default=str).encode()
+        dates = ReadOptions(date_order=options.date_order, time_zone=options.time_zone)
+        return read_schedule(as_schedule, "flights.json", dates).flights
+    except FileError as error:
+        raise FileError(name, error.problems, error.count) from None

@@ -1,0 +1,108 @@
+"""A network as a table, a row for each itinerary."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import ValidationError
+
+from seatgate_service.schedules.cells import REPORTED, check_flight_id, read_cells, read_column
+from seatgate_service.schedules.documents import document_errors
+from seatgate_service.schedules.exports import Format, _cell
+from seatgate_service.schedules.layout import arrival_line, name_from_cell, name_to_cell
+from seatgate_service.sheets.cells import Cell, parse_text
+from seatgate_service.sheets.header import Column
+from seatgate_service.sheets.options import ReadOptions
+from seatgate_service.sheets.reader import read_sheet
+from seatgate_service.sheets.writer import write_csv, write_xlsx
+from seatgate_solver.network.document import MAX_LEGS_OF_ITINERARY, Itinerary, Network, Tally
+from seatgate_solver.network.legs import Timing, faults_on
+
+_LEGS = tuple(f"leg_{number}" for number in range(1, MAX_LEGS_OF_ITINERARY + 1))
+_COLUMNS = (
+    Column("name", required=True, aliases=("itinerary", "itinerary_name", "itinerary_id")),
+    Column("flights", required=True, aliases=("legs", "flight_ids"), unless=_LEGS[:1]),
+    *(Column(leg, aliases=(leg.replace("leg", "flight"),)) for leg in _LEGS),
+    Column("fare", "number", required=True, aliases=("price",)),
+    Column("demand", "number", required=True, aliases=("expected_demand", "mean_demand")),
+    Column("arrivals", "number", aliases=("arrival_curve",)),
+    Column("refund", "number"),
+    Column("no_show_refund", "number"),
+    Column("party_sizes", aliases=("party_size",)),
+)
+_BETWEEN_IDS = re.compile(r"\s*(?:->|[\s,;>→/|+])+\s*")
+
+
+class ItineraryTable:
+    """A table that has been read, and is yet to be checked against its flights."""
+
+    def __init__(self, data: bytes, name: str, options: ReadOptions) -> None:
+        self.sheet = sheet = read_sheet(data, name, _COLUMNS, options)
+        cells = read_cells(sheet)  # The columns that a schedule has too mean the same here.
+        cells["name"] = read_column(sheet, "name", lambda cell: name_from_cell(parse_text(cell)))
+        self._routes = [column for column in ("flights", *_LEGS) if column in sheet]
+        by_column = [read_column(sheet, column, _flight_ids) for column in self._routes]
+        cells["flights"] = [
+            REPORTED if REPORTED in parts else [leg for part in parts for leg in part or ()] or None
+            for parts in zip(*by_column, strict=True)
+        ]
+        self._rows = [
+            {field: value for field, value in zip(cells, row, strict=True) if value is not None}
+            for row in zip(*cells.values(), strict=True)
+        ]
+
+    @property
+    def flight_ids(self) -> set[str]:
+        """The legs that it names."""
+        routes = (row.get("flights", REPORTED) for row in self._rows)
+        return {leg for route in routes if route is not REPORTED for leg in route}
+
+    def network(self, legs: Mapping[str, Timing]) -> Network:
+        """Raises `FileError` with all the faults."""
+        tally, itineraries = Tally(), []
+        for index, row in enumerate(self._rows):
+            if REPORTED in row.values():
+                continue
+            try:
+                itinerary = Itinerary.model_validate(_with_curve(row, legs))
+            except ValidationError as error:
+                faults = document_errors(error)
+            else:
+                itineraries.append(itinerary)
+                found = [*tally.add(itinerary), *faults_on(itinerary, legs)]
+                faults = [(str(location[0]), message) for location, message in found]
+            for field, message in faults:
+                self._report(index, re.split(r"[.\[]", field)[0], message)
+        self.sheet.check()
+        return Network(itineraries=tuple(itineraries))
+
+    def _report(self, index: int, field: str, message: str) -> None:
+        column = self._routes[0] if field == "flights" else field
+        self.sheet.report(
+            index, column, "the cell is empty" if message == "Field required" else message
+        )
+
+
+def write_table(network: Network, format: Format) -> bytes:
+    """CSV or XLSX that reads back to the same network."""
+    header = list(Itinerary.model_fields)
+    documents = (
+        each | {"name": name_to_cell(each["name"]), "flights": " ".join(each["flights"])}
+        for each in network.document()["itineraries"]
+    )
+    rows = ([_cell(each.get(column)) for column in header] for each in documents)
+    if format == "csv":
+        return write_csv(header, rows)
+    return write_xlsx(header, rows, title="Itineraries")
+
+
+def _flight_ids(cell: Cell) -> list[str]:
+    return [check_flight_id(leg) for leg in _BETWEEN_IDS.split(parse_text(cell)) if leg]
+
+
+def _with_curve(row: dict[str, Any], legs: Mapping[str, Timing]) -> dict[str, Any]:
+    """`early`, `even` and `late` are straight lines over the first leg's horizon."""
+    if not isinstance(word := row.get("arrivals"), str):
+        return row
+    first = legs.get(row.get("flights", [""])[0])
+    return row | {"arrivals": arrival_line(word, first.horizon_days) if first else 1.0}
