@@ -67,6 +67,7 @@ class Basis(NamedTuple):
     head: Head
     document: bytes
     table: bytes
+    connecting: bytes | None
 
 
 class Worked(NamedTuple):
@@ -99,11 +100,12 @@ class Bookings:
     async def bases(self, flight_ids: Sequence[str]) -> dict[str, Basis]:
         """Those of the flights whose `current` is behind."""
         commands = [
-            ("HMGET", keys.flight(i), *HEAD_FIELDS, "document", "table") for i in flight_ids
+            ("HMGET", keys.flight(i), *HEAD_FIELDS, "document", "table", "connecting")
+            for i in flight_ids
         ]
         replies = zip(flight_ids, await self._connection.run_all(commands), strict=True)
         return {
-            flight_id: Basis(head, *reply[-2:])
+            flight_id: Basis(head, *reply[-3:])
             for flight_id, reply in replies
             if (head := Head.parse(reply)) and head.needs_current
         }

@@ -2,9 +2,9 @@
 
 import asyncio
 import logging
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from contextlib import asynccontextmanager, suppress
-from typing import Any
+from typing import Any, TypeVar
 
 from redis import exceptions
 
@@ -14,6 +14,7 @@ from seatgate_service.store.topologies import FAILURES, MAX_CONNECTIONS, open_to
 
 log = logging.getLogger(__name__)
 
+T = TypeVar("T")
 Argument = str | bytes | int | float
 Command = tuple[Argument, ...]
 
@@ -169,6 +170,17 @@ class Outage:
             log.warning("The store is unavailable; trying until it is back", extra=fields)
         self.cause = error.cause
         await asyncio.sleep(_RETRY_SECONDS)
+
+    async def insist(self, call: Callable[[], Awaitable[T]]) -> T:
+        """Repeat a call until the store takes it."""
+        while True:
+            try:
+                result = await call()
+            except StoreError as error:
+                await self.endure(error)
+            else:
+                self.end()
+                return result
 
     def end(self) -> None:
         """Note a success."""

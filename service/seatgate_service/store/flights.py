@@ -40,7 +40,7 @@ class Flights:
     async def read(
         self,
         flight_ids: Sequence[str],
-        field: Literal["document", "table", "outlook", "current_outlook"],
+        field: Literal["document", "table", "outlook", "current_outlook", "connecting"],
     ) -> list[tuple[Head, bytes] | None]:
         """Each flight's head with one large field, read together. An absent field is empty."""
         commands = [
@@ -184,7 +184,7 @@ class Flights:
             forgotten = " ".join(map(keys.edit_field, mark.forgotten))
             noted = (keys.edit_field(mark.edit_id), mark.entry, mark.trail, forgotten)
         stored = (draft.document, draft.digest, draft.facts)
-        terms = (action, _spell(condition), self._history_versions)
+        terms = (action, spell(condition), self._history_versions)
         return script(scripts.WRITE, _keys(draft.flight_id), *stored, *terms, *noted, *HEAD_FIELDS)
 
 
@@ -208,14 +208,14 @@ def version_conflict(flight_id: str, version: int | None) -> ProblemError:
 
 def _delete(flight_id: str, condition: Condition, field: str = "", entry: bytes = b"") -> Command:
     own_keys = (*_keys(flight_id), keys.removal(flight_id))
-    return script(scripts.DELETE, own_keys, _spell(condition), field, entry)
+    return script(scripts.DELETE, own_keys, spell(condition), field, entry)
 
 
 def _keys(flight_id: str) -> tuple[str, str, str]:
     return keys.flight(flight_id), keys.history(flight_id), keys.last_version(flight_id)
 
 
-def _spell(condition: Condition) -> str:
+def spell(condition: Condition) -> str:
     return "" if condition is None else " ".join(map(str, condition)) or "never"
 
 

@@ -19,6 +19,13 @@ BULK_JOBS = f"{PREFIX}{{jobs}}:bulk"
 """Streams: flights to solve."""
 REPORT_JOBS = f"{PREFIX}{{jobs}}:reports"
 """Stream: flights whose newest report of bookings is to be worked out."""
+NETWORKS = f"{PREFIX}{{networks}}:index"
+NETWORKS_DUE = f"{PREFIX}{{networks}}:due"
+"""Sorted sets: the id of every network, in order; and those to optimise, by when."""
+NETWORK_OF = f"{PREFIX}{{networks}}:by-flight"
+"""Hash: the network that each leg is in."""
+NETWORK_TOKEN = f"{PREFIX}{{networks}}:token"
+"""String: a number that only rises, and so orders the networks' writes to their legs."""
 TASK_QUEUE = f"{PREFIX}{{tasks}}:queue"
 """Sorted set: the tasks that wait for a worker, by the time that they came."""
 WORKERS = f"{PREFIX}workers"
@@ -72,6 +79,11 @@ def edit_flights(edit_id: str) -> str:
 def edit_pending(edit_id: str) -> str:
     """Sorted set: those of them that are still to be written, in their turn."""
     return f"{PREFIX}{{edits}}:pending:{edit_id}"
+
+
+def network(network_id: str) -> str:
+    """Hash: a network's newest document, and what its last optimisation found."""
+    return f"{PREFIX}{{networks}}:network:{network_id}"
 
 
 def task(task_id: str) -> str:

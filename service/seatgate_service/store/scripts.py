@@ -13,6 +13,7 @@ The fields of a flight's hash:
     failed_version, reason
     trail and edit:ID, which marks.py describes
     report, current and others, which bookings.py lists
+    network, connecting and connected_by, which network_scripts.py describes
 """
 
 NOW_MS = """
@@ -23,7 +24,7 @@ local now = clock[1] * 1000 + math.floor(clock[2] / 1000)
 REMOVALS_KEPT_SECONDS = 7 * 86_400
 
 # Every version from `first` to `last` has the same document.
-_MEETS = """
+MEETS = """
 local function meets(allowed, first, last)
   if allowed == '' then return true end
   if not last then return allowed == 'absent' end
@@ -36,7 +37,7 @@ local function meets(allowed, first, last)
 end
 """
 
-WRITE = f"""#!lua{_MEETS}
+WRITE = f"""#!lua{MEETS}
 local flight, history, deleted = unpack(KEYS)
 local document, digest, facts, action, allowed, kept, field, entry, trail, forgotten = unpack(ARGV)
 local old = redis.call('HMGET', flight, 'version', 'digest', 'written_at', 'action', 'format',
@@ -68,7 +69,7 @@ return {{outcome, redis.call('HMGET', flight, unpack(ARGV, 11))}}
 """
 
 # Deleting must work when the store is full: it is the way out.
-DELETE = f"""#!lua flags=allow-oom{_MEETS}
+DELETE = f"""#!lua flags=allow-oom{MEETS}
 local flight, history, deleted, removal = unpack(KEYS)
 local allowed, field, entry = unpack(ARGV)
 local first, version = unpack(redis.call('HMGET', flight, 'document_version', 'version'))

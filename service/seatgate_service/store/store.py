@@ -12,10 +12,13 @@ from seatgate_service.store.edits import Edits
 from seatgate_service.store.flights import Condition, Flights
 from seatgate_service.store.jobs import Jobs, Priority
 from seatgate_service.store.marks import Marks
+from seatgate_service.store.networks import Claim, Networks, Release
 from seatgate_service.store.records import FLIGHTS_PER_STEP, Draft, Head, Mark
 from seatgate_service.store.tasks import Tasks
 from seatgate_service.store.underway import Underway
 from seatgate_service.store.workers import Workers
+from seatgate_solver.answers.outlook import Outlook
+from seatgate_solver.answers.table import Table
 
 
 class Store:
@@ -28,6 +31,7 @@ class Store:
         self.bookings = Bookings(self.connection)
         self.marks = Marks(self.connection)
         self.edits = Edits(self.connection, self.marks, settings.claim_seconds)
+        self.networks = Networks(self.connection)
         self.changes = Changes(self.connection)
         self.jobs = Jobs(self.connection)
         self.tasks = Tasks(self.connection, settings)
@@ -66,6 +70,10 @@ class Store:
                     is_edit = written[0].outcome == "changed"
                     priority = "urgent" if awaited or is_edit else "urgent-if-quiet"
                 await self.jobs.add([i for i, head in stored.items() if head.needs_work], priority)
+                outcomes = zip(flight_ids, written, strict=True)
+                await self.networks.note_edits(
+                    [i for i, w in outcomes if w and w.outcome != "unchanged"]
+                )
             heads |= stored
         return [heads.get(draft.flight_id) for draft in drafts]
 
@@ -85,6 +93,31 @@ class Store:
             await self._after_deleting([i for i in marks if i not in misfits])
         return misfits
 
+    async def connect(
+        self, claim: Claim, flight_id: str, demand: bytes, solved: tuple[int, Table, Outlook]
+    ) -> bool:
+        """Leave connecting demand beside a leg, unless it is gone or a later claim has done so.
+
+        `solved` is for that demand and the version of a document. It is stored if that document
+        is still the newest; if not, the leg is queued.
+        """
+        document_version, table, outlook = solved
+        async with self.underway.writing([flight_id]):
+            versions = await self.networks.connect(claim, flight_id, demand)
+            if versions and versions[0] == document_version:
+                await self.flights.store_tables([(flight_id, versions[1], table)])
+                await self.flights.store_outlooks([(flight_id, versions[1], outlook)])
+            await self._tell([flight_id])
+        return versions is not None
+
+    async def release(self, release: Release) -> None:
+        """Have the flights that have left a network solved for their own classes alone."""
+        for start in range(0, len(release.flight_ids), FLIGHTS_PER_STEP):
+            step = release.flight_ids[start : start + FLIGHTS_PER_STEP]
+            async with self.underway.writing(step):
+                await self.networks.disconnect(release._replace(flight_ids=step))
+                await self._tell(step)
+
     async def solve_again(self, flight_id: str, table_version: int) -> None:
         """Replace a damaged table."""
         await self.flights.discard_table(flight_id, table_version)
@@ -95,13 +128,20 @@ class Store:
             await self.changes.announce(flight_ids)
             await self.flights.unindex(*flight_ids)
             await self.departures.update(dict.fromkeys(flight_ids))
+            await self.networks.note_edits(flight_ids)
 
-    async def _finish(self, flight_ids: Sequence[str]) -> None:
-        """Take the steps that follow a write or a delete, whether or not it took effect."""
+    async def _tell(self, flight_ids: Sequence[str]) -> dict[str, Head | None]:
+        """Tell the API processes of these flights, and the workers of what they still owe them."""
         heads = dict(zip(flight_ids, await self.flights.heads(flight_ids), strict=True))
         await self.changes.announce(flight_ids)
         await self.jobs.add([i for i, h in heads.items() if h and h.needs_work], "urgent-if-quiet")
         await self.jobs.add([i for i, h in heads.items() if h and h.needs_current], "reports")
+        return heads
+
+    async def _finish(self, flight_ids: Sequence[str]) -> None:
+        """Take the steps that follow a write or a delete, whether or not it took effect."""
+        heads = await self._tell(flight_ids)
+        await self.networks.note_edits(flight_ids)
         await self.departures.update(heads)
         await self.flights.index([i for i, head in heads.items() if head])
         for flight_id in (i for i, head in heads.items() if head is None):
