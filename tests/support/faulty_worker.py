@@ -1,7 +1,8 @@
 """`seatgate`, with faults that a test can order by the name of a fare class, and with test tasks.
 
 `FAIL` cannot be solved, `CRASH` kills the worker, and `HOLD:path` stays in mid-solve while that
-file exists, having first made `path.PID`.
+file exists, having first made `path.PID`. `LEG-FAIL` and the like do the same when a network's
+optimisation comes to write that leg.
 """
 
 import os
@@ -13,7 +14,7 @@ from pathlib import Path
 from seatgate_service.cli.main import main
 from seatgate_service.problems import ProblemError
 from seatgate_service.tasks import kinds
-from seatgate_service.worker import solving
+from seatgate_service.worker import networks, solving
 from seatgate_solver.errors import InputError, SolveError
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.policy import solve
@@ -27,16 +28,25 @@ def hold(path, _attachment=b""):
         time.sleep(0.01)
 
 
-def solve_with_faults(flight):
+def obey(flight, prefix=""):
     for fare_class in flight.fare_classes:
         fault, _, path = fare_class.name.partition(":")
-        if fault == "FAIL":
+        if fault == f"{prefix}FAIL":
             raise SolveError("The test asked for this")
-        if fault == "CRASH":
+        if fault == f"{prefix}CRASH":
             os.kill(os.getpid(), signal.SIGKILL)
-        if fault == "HOLD":
+        if fault == f"{prefix}HOLD":
             hold(path)
+
+
+def solve_with_faults(flight):
+    obey(flight)
     return solve(flight)
+
+
+def solve_leg_with_faults(flight, streams):
+    obey(flight, "LEG-")
+    return solving.solve_leg(flight, streams)
 
 
 def fail(how, _attachment):
@@ -49,6 +59,7 @@ def fail(how, _attachment):
 
 
 solving.solve = solve_with_faults
+networks.solve_leg = solve_leg_with_faults
 kinds.TASK_KINDS = {
     "echo": lambda arguments, attachment: [arguments, attachment.decode()],
     "hold": hold,

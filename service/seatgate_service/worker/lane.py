@@ -5,21 +5,18 @@ Reports of bookings are worked out only while no solve waits.
 
 import logging
 import time
-from collections.abc import Awaitable, Callable, Sequence
-from typing import TypeVar
+from collections.abc import Sequence
 
 from seatgate_service.settings import Settings
 from seatgate_service.store import keys
-from seatgate_service.store.connection import Outage, StoreError
+from seatgate_service.store.connection import Outage
 from seatgate_service.store.jobs import Job
 from seatgate_service.store.store import Store
 from seatgate_service.worker.reports import work_out_reports
-from seatgate_service.worker.solving import run_batch, solve_document
+from seatgate_service.worker.solving import Stored, run_batch, solve_document
 from seatgate_solver.policy import Policy, table_of
 
 log = logging.getLogger(__name__)
-
-T = TypeVar("T")
 
 _MAX_DELIVERIES = 4
 _CRASH_REASON = "Its worker died each time that it tried. It may need more memory"
@@ -38,7 +35,8 @@ class Lane:
         self._settings = settings
         self._worker = worker
         self._queues = queues
-        self._outage = Outage(store.connection.address)
+        self._insist = Outage(store.connection.address).insist
+        """Holds on to the work through an outage. Giving it up would count as a crash."""
         self._batch_size = 1
         self._reclaim_at = 0.0
 
@@ -121,18 +119,13 @@ class Lane:
             [i for i, head in heads if head and head.needs_current], "reports"
         )
 
-    async def _read(self, ids: list[str]) -> list[tuple[int, bytes] | None]:
+    async def _read(self, ids: list[str]) -> list[tuple[int, Stored] | None]:
         """The newest version and document of each flight that needs work."""
         flights = await self._insist(lambda: self._store.flights.read(ids, "document"))
-        return [(f[0].version, f[1]) if f and f[0].needs_work else None for f in flights]
-
-    async def _insist(self, call: Callable[[], Awaitable[T]]) -> T:
-        """Hold on to the work through an outage. Giving it up would count as a crash."""
-        while True:
-            try:
-                result = await call()
-            except StoreError as error:
-                await self._outage.endure(error)
-            else:
-                self._outage.end()
-                return result
+        due = {i: f for i, f in zip(ids, flights, strict=True) if f and f[0].needs_work}
+        legs = [i for i, (head, _) in due.items() if head.network]
+        found = await self._insist(lambda: self._store.flights.read(legs, "connecting"))
+        demand = {i: f[1] for i, f in zip(legs, found, strict=True) if f}
+        return [
+            (due[i][0].version, Stored(due[i][1], demand.get(i))) if i in due else None for i in ids
+        ]

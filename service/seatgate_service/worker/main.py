@@ -16,6 +16,7 @@ from seatgate_service.store import keys
 from seatgate_service.store.connection import Outage, StoreError
 from seatgate_service.store.store import Store
 from seatgate_service.worker.lane import Lane
+from seatgate_service.worker.networks import NetworkLane
 from seatgate_service.worker.solving import warm_up
 from seatgate_service.worker.sweep import Sweeper
 from seatgate_service.worker.task_runner import TaskRunner
@@ -47,6 +48,7 @@ class Worker:
             Lane(store, settings, self._name, queues)
             for queues in ([keys.URGENT_JOBS], store.jobs.QUEUES)
         ]
+        self._networks = NetworkLane(store, settings)
         self._sweeper = Sweeper(store, settings)
         self._task_runner = TaskRunner(store.tasks, settings)
         self._stopping = asyncio.Event()
@@ -58,7 +60,7 @@ class Worker:
         loop = asyncio.get_running_loop()
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: loop.call_soon_threadsafe(self._stopping.set))
-        steps = [*(lane.step for lane in self._lanes), self._task_runner.step]
+        steps = [*(lane.step for lane in self._lanes), self._networks.step, self._task_runner.step]
         work = [asyncio.create_task(self._repeat(step)) for step in steps]
         chores = [
             asyncio.create_task(self._repeat(self._beat)),

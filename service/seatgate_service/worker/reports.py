@@ -13,6 +13,7 @@ from seatgate_solver.answers.controls import lowest_open_class
 from seatgate_solver.answers.stored import table_from_bytes
 from seatgate_solver.equation.forward import progress_of
 from seatgate_solver.model.flight import Flight
+from seatgate_solver.network.stored import streams_from_bytes
 
 
 async def work_out_reports(store: Store, flight_ids: Sequence[str]) -> int:
@@ -29,7 +30,7 @@ async def _as_solved(store: Store, flight_id: str, basis: Basis) -> Basis:
     """Where the newest document failed, an earlier one's table decides."""
     if basis.head.table_version != basis.head.version:
         for revision in await store.flights.history(flight_id):
-            if revision.version == basis.head.table_version:
+            if revision.version <= basis.head.table_version <= revision.last_version:
                 return basis._replace(document=orjson.dumps(revision.document))
         return basis._replace(document=b"")
     return basis
@@ -40,7 +41,9 @@ def _work_out(basis: Basis) -> Worked:
         return Worked()
     flight, table = Flight.model_validate_json(basis.document), table_from_bytes(basis.table)
     days = report.days_to(table.departure_timestamp)
-    progress = progress_of(flight, table, days, report.reservations)
+    connecting = basis.connecting
+    streams = streams_from_bytes(connecting, flight.horizon_days) if connecting else None
+    progress = progress_of(flight, table, days, report.reservations, streams)
     current = Current(
         as_of=moment(1000 * round(report.as_of)),
         days_to_departure=days,

@@ -13,6 +13,8 @@ from pydantic import ValidationError
 
 from seatgate_solver.errors import SeatgateError, describe
 from seatgate_solver.model.flight import Flight
+from seatgate_solver.network.policy import solve_leg
+from seatgate_solver.network.stored import streams_from_bytes
 from seatgate_solver.policy import Policy, solve
 
 log = logging.getLogger(__name__)
@@ -30,9 +32,20 @@ class Batch(NamedTuple, Generic[R]):
     """Of those that are done, in seconds."""
 
 
-def solve_document(document: bytes) -> Policy:
+class Stored(NamedTuple):
+    """What a flight is solved from."""
+
+    document: bytes
+    connecting: bytes | None = None
+    """The demand that a network has left beside it."""
+
+
+def solve_document(stored: Stored) -> Policy:
     """Solve a stored document."""
-    return solve(Flight.model_validate_json(document))
+    flight = Flight.model_validate_json(stored.document)
+    if stored.connecting:
+        return solve_leg(flight, streams_from_bytes(stored.connecting, flight.horizon_days))
+    return solve(flight)
 
 
 def warm_up() -> None:
@@ -47,11 +60,22 @@ async def run_batch(
     items: Sequence[tuple[str, int, A]],
     mishap: str = "A flight could not be solved",
 ) -> Batch[R]:
-    """Apply `step` to each item, on a thread that will not keep the process from exiting."""
-    future: Future[Batch[R]] = Future()
+    """Apply `step` to each item, on a thread."""
+    return await on_thread(partial(_apply, step, items, mishap))
+
+
+async def on_thread(work: Callable[[], R]) -> R:
+    """Run `work` on a thread that will not keep the process from exiting."""
+    future: Future[R] = Future()
     future.set_running_or_notify_cancel()
-    work = partial(_apply, step, items, mishap)
-    threading.Thread(target=lambda: future.set_result(work()), daemon=True).start()
+
+    def run() -> None:
+        try:
+            future.set_result(work())
+        except Exception as error:
+            future.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
     return await asyncio.wrap_future(future)
 
 
@@ -63,7 +87,7 @@ def _apply(step: Callable[[A], R], items: Sequence[tuple[str, int, A]], mishap: 
             batch.done.append((flight_id, version, step(argument)))
             batch.durations.append(time.perf_counter() - started)
         except Exception as error:
-            reason = _reason(error)
+            reason = reason_of(error)
             fields = {"flight_id": flight_id, "version": version, "reason": reason}
             is_foreseen = isinstance(error, SeatgateError | ValidationError)
             log.error(mishap, extra=fields, exc_info=not is_foreseen)
@@ -71,7 +95,8 @@ def _apply(step: Callable[[A], R], items: Sequence[tuple[str, int, A]], mishap: 
     return batch
 
 
-def _reason(error: Exception) -> str:
+def reason_of(error: Exception) -> str:
+    """Why a solve failed, in words for a user."""
     if isinstance(error, ValidationError):
         return f"The stored document is not valid: {describe(error)}"
     if isinstance(error, SeatgateError):

@@ -11,6 +11,7 @@ from seatgate_service.settings import Settings
 from seatgate_service.store.connection import StoreError
 from seatgate_service.store.records import Head
 from seatgate_service.store.store import Store
+from seatgate_service.worker.network_sweep import release_strays, sweep_networks
 
 log = logging.getLogger(__name__)
 
@@ -53,6 +54,7 @@ class Sweeper:
             seen += len(heads)
             await store.departures.update(heads)
             await store.flights.index(list(heads))
+            await release_strays(store, heads)
             behind = [i for i, head in heads.items() if head.needs_work and may_queue]
             if behind:
                 await store.changes.announce(behind)
@@ -67,6 +69,7 @@ class Sweeper:
             counts["unlisted"] = await self._drop_orphans()
         await store.departures.drop_orphans()
         counts["edits_dropped"] = await store.edits.tidy()
+        await sweep_networks(store, self._settings.retire_after_days * _SECONDS_PER_DAY)
         await store.jobs.forget_departed_workers()
         if counts := +counts:
             log.info("Swept", extra=counts)
