@@ -1,10 +1,11 @@
-"""`seatgate simulate`: the policies compared on one flight."""
+"""`seatgate simulate`: the policies compared on one flight, or on a network."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from seatgate_service.cli import networks
 from seatgate_service.cli.output import err, new_table, out, print_json, progress
 
 Runs = Annotated[int, typer.Option(help="How many times to sell each flight.")]
@@ -15,7 +16,7 @@ Threads = Annotated[
 
 
 def command(
-    file: Annotated[Path, typer.Argument(help="A flight document, in JSON or YAML.")],
+    file: Annotated[Path, typer.Argument(help="A flight or a network, in JSON or YAML.")],
     runs: Runs = 1000,
     seed: Seed = 0,
     threads: Threads = None,
@@ -23,20 +24,26 @@ def command(
     plot: Annotated[
         Path | None, typer.Option(help="Also write the histograms to this HTML file.")
     ] = None,
+    flights: networks.FlightsFile = None,
 ) -> None:
     """Compare the optimal policy with EMSR and first come, by selling a flight many times.
 
-    Every policy faces the same requests, cancellations and no-shows.
+    Every policy faces the same requests, cancellations and no-shows. A network's policy is
+    compared with legs that decide alone, and with a linear program's bid prices.
 
     Example: seatgate simulate flight.yaml --runs 10000 --seed 1 --plot simulation.html
     """
     from seatgate_service.charts.page import check_page_path
     from seatgate_service.charts.simulation import simulation_tables, write_simulation_page
-    from seatgate_service.schedules.documents import read_flight
+    from seatgate_service.itineraries.files import NetworkFile, read_flight_or_network
 
     if plot:
         check_page_path(plot)
-    flight = read_flight(file)
+    flight = read_flight_or_network(file, flights)
+    if isinstance(flight, NetworkFile):
+        networks.refuse_flags(plot=plot)
+        networks.simulate(flight, runs, seed, threads, as_json=as_json)
+        return
     for warning in flight.warnings():
         err.print(f"Warning: {warning}")
 

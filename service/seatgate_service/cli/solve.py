@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from seatgate_service.cli import networks
 from seatgate_service.cli.output import err, new_table, out, print_json
 
 if TYPE_CHECKING:
@@ -21,7 +22,9 @@ _SHUT: dict[str | None, tuple[str, str]] = {
 
 
 def command(
-    file: Annotated[Path, typer.Argument(help="A flight in JSON or YAML; - for standard input.")],
+    file: Annotated[
+        Path, typer.Argument(help="A flight or a network in JSON or YAML; - for standard input.")
+    ],
     method: Annotated[
         Literal["hjb", "iteration"],
         typer.Option(help="One pass, or the far slower successive approximation that checks it."),
@@ -32,18 +35,25 @@ def command(
     plot: Annotated[
         Path | None, typer.Option(help="Draw the limits, bid prices and outlook in this HTML file.")
     ] = None,
+    flights: networks.FlightsFile = None,
 ) -> None:
     """Solve a flight, and show its booking limits and what they will do.
+
+    For a network, show its legs' loads and its itineraries' chances of being sold.
 
     Example: seatgate solve examples/flight.yaml --plot flight.html
     """
     from seatgate_service.charts.flight import write_flight_page
     from seatgate_service.charts.page import check_page_path
-    from seatgate_service.schedules.documents import read_flight
+    from seatgate_service.itineraries.files import NetworkFile, read_flight_or_network
 
     if plot:
         check_page_path(plot)
-    flight = read_flight(file)
+    flight = read_flight_or_network(file, flights)
+    if isinstance(flight, NetworkFile):
+        networks.refuse_flags(plot=plot, method=method != "hjb")
+        networks.solve(flight, as_json=as_json)
+        return
     warnings = flight.warnings()
     for warning in warnings:
         err.print(f"Warning: {warning}")
