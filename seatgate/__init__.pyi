@@ -18,8 +18,11 @@ from seatgate._messages import FlightOutlook as FlightOutlook
 from seatgate._messages import FlightRecord as FlightRecord
 from seatgate._messages import FlightVersion as FlightVersion
 from seatgate._messages import Problem as Problem
+from seatgate._network_messages import ConnectingDemand as ConnectingDemand
 from seatgate._network_messages import ItineraryAnswer as ItineraryAnswer
 from seatgate._network_messages import ItineraryRequest as ItineraryRequest
+from seatgate._network_messages import NetworkRecord as NetworkRecord
+from seatgate._network_messages import NetworkSummary as NetworkSummary
 from seatgate_solver.answers.outlook import Outlook as Outlook
 from seatgate_solver.equation.iteration import Approximation as Approximation
 from seatgate_solver.equation.iteration import cap_loss_bound as cap_loss_bound

@@ -21,8 +21,14 @@ from seatgate._messages import (
     FlightVersion,
     Problem,
 )
-from seatgate._network_calls import ItineraryRequestLike, Legs
-from seatgate._network_messages import ItineraryAnswer
+from seatgate._network_calls import ItineraryRequestLike, Legs, NetworkLike
+from seatgate._network_messages import (
+    ConnectingDemand,
+    ItineraryAnswer,
+    NetworkPage,
+    NetworkRecord,
+    NetworkSummary,
+)
 
 T = TypeVar("T")
 
@@ -362,6 +368,41 @@ class AsyncClient:
                 yield edit
             if (cursor := page.next_cursor) is None:
                 return
+
+    async def put_network(
+        self,
+        network_id: str,
+        network: NetworkLike,
+        *,
+        wait: bool = False,
+        if_version: int | None = None,
+        if_absent: bool = False,
+    ) -> NetworkRecord:
+        """Store itineraries over stored flights, and queue their optimisation."""
+        call = network_calls.put_network(network_id, network, wait, if_version, if_absent)
+        return await self._send(call)
+
+    async def get_network(self, network_id: str) -> NetworkRecord:
+        """A network's newest document, how it stands, and its outlook."""
+        return await self._send(network_calls.get_network(network_id))
+
+    async def list_networks(self, *, prefix: str = "") -> AsyncIterator[NetworkSummary]:
+        """How each network whose id starts with `prefix` stands, in order of id."""
+        cursor = None
+        while True:
+            page: NetworkPage = await self._send(network_calls.list_networks(prefix, cursor))
+            for summary in page.networks:
+                yield summary
+            if (cursor := page.next_cursor) is None:
+                return
+
+    async def delete_network(self, network_id: str, *, if_version: int | None = None) -> None:
+        """Remove a network. Its flights stay, and are solved again for their own classes alone."""
+        await self._send(network_calls.delete_network(network_id, if_version))
+
+    async def connecting_demand(self, flight_id: str) -> ConnectingDemand:
+        """The connecting passengers that a flight is solved for, beside its own classes."""
+        return await self._send(network_calls.connecting_demand(flight_id))
 
     async def aclose(self) -> None:
         """Close the connections."""

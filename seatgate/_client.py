@@ -21,8 +21,14 @@ from seatgate._messages import (
     FlightVersion,
     Problem,
 )
-from seatgate._network_calls import ItineraryRequestLike, Legs
-from seatgate._network_messages import ItineraryAnswer
+from seatgate._network_calls import ItineraryRequestLike, Legs, NetworkLike
+from seatgate._network_messages import (
+    ConnectingDemand,
+    ItineraryAnswer,
+    NetworkPage,
+    NetworkRecord,
+    NetworkSummary,
+)
 
 T = TypeVar("T")
 
@@ -356,6 +362,40 @@ class Client:
             yield from page.edits
             if (cursor := page.next_cursor) is None:
                 return
+
+    def put_network(
+        self,
+        network_id: str,
+        network: NetworkLike,
+        *,
+        wait: bool = False,
+        if_version: int | None = None,
+        if_absent: bool = False,
+    ) -> NetworkRecord:
+        """Store itineraries over stored flights, and queue their optimisation."""
+        call = network_calls.put_network(network_id, network, wait, if_version, if_absent)
+        return self._send(call)
+
+    def get_network(self, network_id: str) -> NetworkRecord:
+        """A network's newest document, how it stands, and its outlook."""
+        return self._send(network_calls.get_network(network_id))
+
+    def list_networks(self, *, prefix: str = "") -> Iterator[NetworkSummary]:
+        """How each network whose id starts with `prefix` stands, in order of id."""
+        cursor = None
+        while True:
+            page: NetworkPage = self._send(network_calls.list_networks(prefix, cursor))
+            yield from page.networks
+            if (cursor := page.next_cursor) is None:
+                return
+
+    def delete_network(self, network_id: str, *, if_version: int | None = None) -> None:
+        """Remove a network. Its flights stay, and are solved again for their own classes alone."""
+        self._send(network_calls.delete_network(network_id, if_version))
+
+    def connecting_demand(self, flight_id: str) -> ConnectingDemand:
+        """The connecting passengers that a flight is solved for, beside its own classes."""
+        return self._send(network_calls.connecting_demand(flight_id))
 
     def close(self) -> None:
         """Close the connections."""

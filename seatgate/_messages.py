@@ -192,6 +192,8 @@ class FlightSummary(Message):
     denied_boarding_probability: float | None
     """From the outlook: the chance that anyone is denied boarding."""
     warnings: list[str]
+    network_id: str | None = None
+    """The network whose connecting demand it is solved for, if any."""
     current: Current | None = None
     """Null until a report of bookings has been worked out."""
     alerts: list[str] = Field(default=[])

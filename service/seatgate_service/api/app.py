@@ -23,6 +23,7 @@ from seatgate_service.api.routes import (
     files,
     flights,
     health,
+    networks,
     policies,
     reference,
     versions,
@@ -60,6 +61,7 @@ def create_app(settings: Settings, counters: Counters) -> FastPath:
         bookings,
         versions,
         edits,
+        networks,
         drafts,
         files,
         health,
@@ -67,7 +69,7 @@ def create_app(settings: Settings, counters: Counters) -> FastPath:
         reference,
     ):
         app.include_router(routes.router)
-    body_limits = {"/flights": MAX_LIST_BYTES}
+    body_limits = {"/flights": MAX_LIST_BYTES, "/networks/": MAX_LIST_BYTES}
     body_limits |= files.BODY_LIMITS | bookings.BODY_LIMITS | edits.BODY_LIMITS
     complete_schema(app)
     gate = Gate(app, services.access, body_limits)

@@ -16,6 +16,7 @@ from seatgate_service.api.deciding.replica import Replica
 from seatgate_service.api.editing.bulk import BulkEditor
 from seatgate_service.api.editing.catalog import Catalog
 from seatgate_service.api.editing.editor import Editor
+from seatgate_service.api.editing.networks import NetworkEditor
 from seatgate_service.api.editing.reporter import Reporter
 from seatgate_service.api.http.access import Access
 from seatgate_service.api.monitoring.counters import Counters
@@ -35,6 +36,7 @@ class Services:
         self.follower = Follower(self.store, self.replica, settings, counters)
         self.catalog = Catalog(self.store, self.follower)
         self.editor = Editor(self.store, self.replica, self.follower, settings.wait_seconds)
+        self.networks = NetworkEditor(self.store, self.follower, settings.wait_seconds)
         self.reporter = Reporter(self.store, settings.wait_seconds)
         self.bulk = BulkEditor(self.store, self.catalog, self.editor)
         self._log = DecisionLog(settings.decision_log, counters) if settings.decision_log else None
