@@ -6,9 +6,11 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from functools import partial
 from typing import NamedTuple
 
 import httpx
+import psutil
 
 from tests.soak import faults
 from tests.soak.history import Caller, History, Span, Violation
@@ -18,6 +20,7 @@ from tests.soak.world import World
 FAULTS_PER_ROUND = 25
 HEAL_SECONDS = 30
 _STALL_SECONDS = 0.25
+_STARVED_PERCENT = 95
 _WRITERS_PER_API = 3
 _WRITE_PAUSE_SECONDS, _READ_PAUSE_SECONDS = 0.4, 0.08
 
@@ -105,29 +108,36 @@ class _Run:
             thread.result()
 
     def heal(self, allowed_seconds):
-        """The seconds from the last fault until nothing was amiss, and what still is."""
+        """The seconds from the last fault until all was seen to be well, and what was not."""
         start = max(fault.end for fault in self._history.faults)
-        while (amiss := self._amiss()) and time.monotonic() < start + allowed_seconds:
-            time.sleep(0.5)
-        seconds = time.monotonic() - start
-        if not amiss and seconds <= allowed_seconds:
-            return seconds, []
-        # A starved machine fails the soak too, but under a name of its own.
-        stalled = sum(s.end - max(s.start, start) for s in self._history.stalls if s.end > start)
-        rule = "machine-starved" if stalled > allowed_seconds / 3 else "not-healed"
-        return seconds, [Violation(rule, f"{amiss} after {seconds:.0f} s, {stalled:.0f} s stalled")]
+        psutil.cpu_percent()
 
-    def _amiss(self):
+        def wait_for(ailments):
+            while (amiss := next(ailments(), None)) and time.monotonic() < start + allowed_seconds:
+                time.sleep(0.5)
+            return amiss
+
+        looks = [partial(w.ailments, callers) for w, callers in self._callers.items()]
+        amiss = list(filter(None, self._threads.map(wait_for, [self._ailments, *looks])))
+        seconds, busy = time.monotonic() - start, psutil.cpu_percent()
+        if not amiss:
+            for workload, callers in self._callers.items():
+                workload.audit(callers[0])
+            if seconds <= allowed_seconds:
+                return seconds, []
+        # A starved machine fails the soak too, but under a name of its own.
+        rule = "machine-starved" if busy > _STARVED_PERCENT else "not-healed"
+        return seconds, [Violation(rule, f"After {seconds:.0f} s, {busy:.0f}% busy: {amiss}")]
+
+    def _ailments(self):
         for api in self._world.apis:
             try:
                 state = api.http.get("/readyz").json()
                 workers = api.metric("seatgate_workers")
             except httpx.TransportError as error:
-                return f"{api.url}: {error!r}"
+                yield f"{api.url}: {error!r}"
             if state.get("stale") or not state.get("writable") or workers != 2:
-                return f"{api.url} says {state}, and counts {workers} workers"
-        ailments = (a for w, callers in self._callers.items() for a in w.ailments(callers))
-        return next(ailments, None)
+                yield f"{api.url} says {state}, and counts {workers} workers"
 
     def _rng(self):
         return random.Random(self._seeds.random())

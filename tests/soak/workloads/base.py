@@ -56,6 +56,9 @@ class Workload:
         """Yield what has not healed yet. Only the first is taken."""
         raise NotImplementedError
 
+    def audit(self, call):
+        """Once all has healed, read whatever else `check` needs."""
+
     def check(self, history):
         """Yield each `Violation`."""
         raise NotImplementedError
@@ -86,6 +89,12 @@ class Workload:
         asked = {"flight_id": flight_id, "fare_class": "Q"}
         asked |= {"reservations": held, "days_to_departure": days}
         return call("decide", asked, "POST", "/decide", json=asked)
+
+    def insist(self, call, action, about, path):
+        """The body of the first clear answer to a GET."""
+        return eventually(
+            lambda: (c := call(action, about, "GET", path)).status in (200, 404) and c.body
+        )
 
     def put_flights(self, call, ids):
         flights = [{"flight_id": flight_id} | document(0) for flight_id in ids]

@@ -37,7 +37,7 @@ class Edits(Workload):
             if kind < 0.6:
                 undo = {"edit_id": f"undo-{next(self.stamps)}", "undoes": self._undoable.pop()}
                 return self._send(call, edit | undo)
-        return self._send(call, edit | {"flight_ids": rng.sample(self.ids, rng.choice([2, 12]))})
+        return self._send(call, edit | {"flight_ids": rng.sample(self.ids, rng.choice([2, 2, 12]))})
 
     def read(self, call, rng):
         call("read", None, "GET", "/edits", params={"limit": 3})
@@ -47,21 +47,21 @@ class Edits(Workload):
             self._send(callers[0], self._unfinished.popleft())
         if self._unfinished:
             yield f"These edits cannot be finished: {self._unfinished}"
+        for flight_id in self.ids:
+            record = callers[0]("record", flight_id, "GET", f"/flights/{flight_id}")
+            yield from self.unserved(callers, flight_id, record)
+        page = callers[1]("list", None, "GET", "/edits", params={"kind": "edit", "limit": 50})
+        if page.status != 200 or any(edit["status"] == "running" for edit in page.body["edits"]):
+            yield f"The log reads {page.body}"
+
+    def audit(self, call):
         edit_ids = set()
         for flight_id in self.ids:
-            path = f"/flights/{flight_id}"
-            record, versions = (
-                callers[0](action, flight_id, "GET", path + ending)
-                for action, ending in (("record", ""), ("versions", "/versions"))
-            )
-            if versions.status != 200:
-                yield f"{flight_id} has the versions {versions.body}"
-            yield from self.unserved(callers, flight_id, record)
-            edit_ids |= {version["edit_id"] for version in versions.body["versions"][:-1]}
-        for edit_id in filter(None, edit_ids):
-            entry = callers[1]("entry", edit_id, "GET", f"/edits/{edit_id}", params={"limit": 1})
-            if entry.status != 404 and (entry.body or {}).get("status") in (None, "running"):
-                yield f"{edit_id} reads {entry.body}"
+            self.insist(call, "record", flight_id, f"/flights/{flight_id}")
+            history = self.insist(call, "versions", flight_id, f"/flights/{flight_id}/versions")
+            edit_ids |= {version["edit_id"] for version in history["versions"][:-1]}
+        for edit_id in edit_ids:
+            self.insist(call, "entry", edit_id, f"/edits/{edit_id}?limit=1")
 
     def check(self, history):
         def last(action):

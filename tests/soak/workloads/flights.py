@@ -20,6 +20,12 @@ class Flights(Workload):
         super().__init__()
         self._versions = {}
 
+    def prepare(self, call):
+        stamp = next(self.stamps)
+        about = {"stamps": dict.fromkeys(self.ids, stamp), "if_match": None}
+        flights = [{"flight_id": flight_id} | document(stamp) for flight_id in self.ids]
+        call("write", about, "POST", "/flights?wait=true", json=flights)
+
     def write(self, call, rng):
         flight_id, stamp = self.pick(rng), next(self.stamps)
         path, version = f"/flights/{flight_id}", self._versions.get(flight_id)
