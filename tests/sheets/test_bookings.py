@@ -20,7 +20,7 @@ def read(content, **options):
 @pytest.mark.parametrize(
     "text",
     [
-        f"flight_id,fare_class,held\n{A},Q,8\n{B},Q,0\n{A},Y,2",
+        f"flight_id,fare_class,held\n{A},Q,8\n{B},Q,0\n{A},Y,2\nTotal,,10",
         f"Flight,RBD,Seats sold\n{A},Q,8\n,Y,2\n,Total,10\n{B},Q,0",
         "Flight no,Departure date,Class,Booked\nAB 7,01MAR28,Q,8\n,,Y,2\n,02MAR28,Q,0",
         f"Flight,Date,Class,Pax\n{A},2028-03-01,,\n,,Q,8\n,,Y,2\n{B},2028-03-02,Q,0",

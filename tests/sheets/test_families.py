@@ -93,7 +93,7 @@ def test_a_fault_in_a_family_is_traced_to_its_cell(rows, place):
     ("cell", "expected"),
     [
         *[("Yes", True), ("FALSE", False), ("closed", False), ("0", False)],
-        *[("90 to 21", [[90, 21]]), ("90-21; 7–0.5", [[90, 21], [7, 0.5]])],
+        *[("90\xa0to  21", [[90, 21]]), ("90-21; 7–0.5", [[90, 21], [7, 0.5]])],
     ],
 )
 def test_when_a_class_is_on_sale_is_read_as_people_write_it(cell, expected):

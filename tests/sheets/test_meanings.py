@@ -27,7 +27,9 @@ def requests_between(flight, name, days):
     return list(-np.diff(arrival_rate(flight, fare_class).integral(days)))
 
 
-@pytest.mark.parametrize("heading", ["Cancellation rate", "CANCEL_RATE", "Cxl rate (%)"])
+@pytest.mark.parametrize(
+    "heading", ["Cancellation rate", "CANCEL_RATE", "Cancellations", "Cxl rate (%)"]
+)
 def test_a_share_or_a_daily_rate_is_a_question_with_two_answers(heading):
     with pytest.raises(FileError, match="could be a share or a daily rate") as caught:
         with_column(heading, "6%")
@@ -54,7 +56,12 @@ def test_a_heading_that_says_daily_is_no_question(heading):
 
 @pytest.mark.parametrize(
     ("heading", "cell"),
-    [("No-show rate", "7%"), ("NOSHOW_RATE", "0.07"), ("No show probability", ".07")],
+    [
+        ("No-show rate", "7%"),
+        ("NOSHOW_RATE", "0.07"),
+        ("No-shows %", "7%"),
+        ("No show probability", ".07"),
+    ],
 )
 def test_a_no_show_rate_gives_the_show_probability(heading, cell):
     assert with_column(heading, cell).flights["AB7"].show_probability == 0.93
@@ -128,6 +135,7 @@ def test_a_date_gives_a_departure_once_the_zone_is_known():
     ("headings", "cells", "expected"),
     [
         ("flight_id,Date", "AB7,whenever", "AB7"),
+        ("Flight,Flight number", "X,AB7", "X"),
         ("flight_id,Flight no", "X,AB7", "X"),
         ("Flight,Departure", "AB7,2028-03-01T09:00Z", "AB7"),
         ("Flight,Date", "AB7-20280301,2028-03-01", "AB7-20280301"),
@@ -211,8 +219,9 @@ def test_a_flight_of_several_parts_is_noticed(heading):
 @pytest.mark.parametrize(
     "heading",
     [
-        "No-shows",
-        "Cancellations",
+        "No-show count",
+        "Cancelled seats",
+        "Show factor",
         "Overbooking %",
         "Booked",
         "Closed",

@@ -31,7 +31,7 @@ def changes(content, name="update", **options):
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
-        ("flight_id,class,demand\nA,Q,99\nA,Y,", {"fare_classes.Q.demand": 99}),
+        ("flight_id,class,demand\nA,Q,99\nA,Y,\nTotal,,99", {"fare_classes.Q.demand": 99}),
         ("flight_id,capacity\nA,180", {"capacity": 180}),
         ("flight_id,demand_factor\nA,0.8", {"demand_factor": 0.8}),
         ("flight_id,class,demand_factor\nA,Y,0.8", {"fare_classes.Y.demand_factor": 0.8}),

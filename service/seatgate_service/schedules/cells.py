@@ -110,7 +110,7 @@ def _names(cell: Cell) -> list[str]:
 
 
 def _on_sale(cell: Cell) -> bool | list[list[float]]:
-    if (text := parse_text(cell).lower()) in _YES | _NO:
+    if (text := " ".join(parse_text(cell).lower().split())) in _YES | _NO:
         return text in _YES
     periods = [_PERIOD.fullmatch(part.strip()) for part in re.split(r";|, ", text)]
     if not all(periods):

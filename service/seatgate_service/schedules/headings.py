@@ -26,6 +26,9 @@ _LEFT_OUT = {
     r"(?!.*(?:fee|refund|penalty)).*(?:cancel|cxl).*": (
         "if it is the share of bookings that cancel, read it as cancellation_share"
     ),
+    r"show(?:up)?(?:s|factor|share|pct|percent)?": (
+        "if it is the share that shows up, read it as show_probability"
+    ),
     r".*overbook.*|authori[sz]edcapacity": "the most seats to sell go in max_reservations",
     r"(?:seats)?(?:booked|sold|held|bookings|onhand)(?:seats)?": (
         "demand is that of the whole horizon, and seats held are reported as bookings"

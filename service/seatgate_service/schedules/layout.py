@@ -16,8 +16,10 @@ _CANCELLATIONS = (
     "cancel_rate",
     "cxl_rate",
     "cancellation",
+    "cancellations",
     "cancelation_rate",
 )
+_NO_SHOWS = ("no_show_rate", "no_show_share", "no_show", "no_shows", "ns_rate")
 DAYS_AHEAD = ("days_to_departure", "days_before_departure", "days_prior", "days_out", "dtd")
 
 
@@ -44,7 +46,7 @@ COLUMNS = (
     Column(
         "show_probability", "number", aliases=("show_rate", "show_up_probability", "show_up_rate")
     ),
-    Column("no_show_probability", "number", aliases=("no_show_rate", "no_show_share", "ns_rate")),
+    Column("no_show_probability", "number", aliases=_NO_SHOWS),
     Column(
         "cancellation_rate_per_day", "number", aliases=("daily_cancellation_rate", *_CANCELLATIONS)
     ),

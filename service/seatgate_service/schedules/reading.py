@@ -14,6 +14,7 @@ from seatgate_service.schedules.headings import (
     ask_about_headings,
     check_mixing,
     check_unused,
+    is_settled,
     is_watched,
 )
 from seatgate_service.schedules.layout import COLUMNS
@@ -77,6 +78,11 @@ def read_schedule(
         if flight_id is not None:
             options = options.model_copy(update={"set": options.set | {"flight_id": flight_id}})
         sheet = _open_table(data, name, options, update)
+        plain = next((each for each in sheet.unused if fold(each) == "flight"), None)
+        if plain and "flight_id" not in sheet and not is_settled(sheet, "flight_number"):
+            # Beside "Flight number", "Flight" has the ids.
+            options = options.model_copy(update={"columns": options.columns | {"flight_id": plain}})
+            sheet = _open_table(data, name, options, update)
         has_ids = "flight_number" in sheet or "flightid" in map(fold, sheet.unused)
         if flight_id is not None and has_ids:
             raise FileError.of(name, "this table names its flights, so it takes no other id")

@@ -58,7 +58,11 @@ def _gather_families(classes: list[Json], families: list[Json]) -> list[Fault]:
             terms.pop("family", None),
             terms.pop("sell_up", None),
         )
-        if (named is None and sell_up is None) or named is REPORTED or not isinstance(name, str):
+        if (
+            (named is None and sell_up is None)
+            or named is REPORTED
+            or isinstance(name, list | dict)
+        ):
             continue
         holders = [each for each in families if name in each.get("classes", ())]
         family = next((each for each in families if each.get("name") == named), None)

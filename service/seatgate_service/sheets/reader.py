@@ -226,4 +226,5 @@ def _is_total(index: int, raw: dict[str, RawColumn]) -> bool:
         if name not in labels and raw[name].column.kind != "number"
     ]
     has_gap = any(cells[name] == "" for name, each in raw.items() if each.column.required)
-    return len(labels) == 1 and has_gap and all(cell == "" for cell in others)
+    heads_a_group = any(raw[name].column.groups_rows for name in labels)
+    return len(labels) == 1 and (has_gap or heads_a_group) and all(cell == "" for cell in others)

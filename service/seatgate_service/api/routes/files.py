@@ -148,8 +148,13 @@ async def get_template(query: Annotated[FormatQuery, Query()], services: Service
 async def export_schedule(
     query: Annotated[ExportQuery, Query()], services: ServicesDep
 ) -> Response:
-    """Up to 50,000 flights and 48 MB, as a file that imports to the same flights."""
-    flight_ids = await services.catalog.select(query)
+    """The flights that pass the filters, as a file that imports to the same. At most 48 MB."""
+    flight_ids: list[str] = []
+    if query.given() - {"prefix"}:
+        flight_ids = await services.catalog.select(query)
+    else:  # A prefix alone may match any number of flights.
+        while page := await services.store.flights.ids(query.prefix, "".join(flight_ids[-1:])):
+            flight_ids += page
     advice = "Narrow the filters, or use `seatgate export`"
     stored, versions = await _documents(services, flight_ids, advice)
     options = {"format": query.format, "versions": versions if query.versions else None}
