@@ -14,8 +14,7 @@ import typer
 
 from seatgate_service.cli import connecting
 from seatgate_service.cli.output import err, print_json, progress
-from seatgate_service.cli.plans import describe
-from seatgate_service.cli.plans import some_ids
+from seatgate_service.cli.plans import describe, some_ids
 from seatgate_solver.errors import SeatgateError
 
 if TYPE_CHECKING:
