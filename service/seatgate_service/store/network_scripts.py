@@ -7,7 +7,8 @@ other has any of its flights. The fields of a network's hash:
     legs            the ids of its flights, with spaces between
     turn            raised whenever it needs optimising again
     latest          the time (ms) past which further edits may not put that off
-    token, tries    while a worker has it: the claim's number, and how many have died in a row
+    token           while a worker has it, the claim's number; `begun` too, once work has begun
+    tries           how many workers have begun it since one last ended
     done_turn       the turn that the last optimisation was for, and its `reason` if it failed
     basis           a digest of how it left the legs
     optimised_version, optimised_at, warnings, outlook           of the last that succeeded
@@ -99,15 +100,17 @@ local token = new_token()
 redis.call('ZADD', due, whole(now + ARGV[2]), id)
 redis.call('HSET', key_of(id), 'token', token)
 redis.call('HDEL', key_of(id), 'latest')
-local tries = redis.call('HINCRBY', key_of(id), 'tries', 1)
-return {{id, token, tries, unpack(redis.call('HMGET', key_of(id), 'turn', 'version', 'legs'))}}
+return {{id, token, unpack(redis.call('HMGET', key_of(id), 'turn', 'version', 'legs'))}}
 """
 
+# A try counts from its first renewal, since a claim's reply may be lost before any work is begun.
 RENEW = f"""#!lua flags=allow-oom{_SHARED}
 local _, id, token, lasts_ms = unpack(ARGV)
-if redis.call('HGET', key_of(id), 'token') ~= token then return 0 end
+local claimed, begun = unpack(redis.call('HMGET', key_of(id), 'token', 'begun'))
+if claimed ~= token then return 0 end
 redis.call('ZADD', due, whole(now + lasts_ms), id)
-return 1
+redis.call('HSET', key_of(id), 'begun', token)
+return redis.call('HINCRBY', key_of(id), 'tries', begun == token and 0 or 1)
 """
 
 # With no fields to store, it only gives the claim back, and the network stays due.
@@ -115,7 +118,7 @@ FINISH = f"""#!lua flags=allow-oom{_SHARED}
 local _, id, token, quiet_ms = unpack(ARGV)
 local key = key_of(id)
 if redis.call('HGET', key, 'token') ~= token then return end
-redis.call('HDEL', key, 'token', 'tries')
+redis.call('HDEL', key, 'token', 'begun', 'tries')
 if #ARGV > 4 then
   redis.call('HDEL', key, 'reason')
   redis.call('HSET', key, unpack(ARGV, 5))

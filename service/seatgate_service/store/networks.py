@@ -92,7 +92,6 @@ class Claim(NamedTuple):
 
     network_id: str
     token: int
-    tries: int
     turn: int
     version: int
     flight_ids: list[str]
@@ -183,14 +182,14 @@ class Networks:
         """Take the network that has been due for longest, or whose worker has died."""
         if not (reply := await self._run(scripts.CLAIM, round(1000 * seconds))):
             return None
-        network_id, token, tries, turn, version, legs = reply
-        numbers = int(token), tries, int(turn), int(version)
+        network_id, token, turn, version, legs = reply
+        numbers = int(token), int(turn), int(version)
         return Claim(network_id.decode(), *numbers, legs.decode().split())
 
-    async def renew(self, claim: Claim, seconds: float) -> bool:
-        """Keep a claim. False if the network has been deleted, or taken by another worker."""
+    async def renew(self, claim: Claim, seconds: float) -> int:
+        """Keep a claim, and tell which try it is. 0 if the network is gone, or another's now."""
         lasts_ms = round(1000 * seconds)
-        return bool(await self._run(scripts.RENEW, claim.network_id, claim.token, lasts_ms))
+        return int(await self._run(scripts.RENEW, claim.network_id, claim.token, lasts_ms))
 
     async def finish(self, claim: Claim, outcome: Mapping[str, Argument]) -> None:
         """Store the fields of an outcome. With none, give the network back to be done again."""

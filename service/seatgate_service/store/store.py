@@ -118,6 +118,12 @@ class Store:
                 await self.networks.disconnect(release._replace(flight_ids=step))
                 await self._tell(step)
 
+    async def release_strays(self, heads: Mapping[str, Head | None]) -> None:
+        """Release those of these flights that still carry the demand of a network they left."""
+        if networks := {i: head.network for i, head in heads.items() if head and head.network}:
+            for release in await self.networks.strays(networks):
+                await self.release(release)
+
     async def solve_again(self, flight_id: str, table_version: int) -> None:
         """Replace a damaged table."""
         await self.flights.discard_table(flight_id, table_version)
@@ -142,6 +148,7 @@ class Store:
         """Take the steps that follow a write or a delete, whether or not it took effect."""
         heads = await self._tell(flight_ids)
         await self.networks.note_edits(flight_ids)
+        await self.release_strays(heads)
         await self.departures.update(heads)
         await self.flights.index([i for i, head in heads.items() if head])
         for flight_id in (i for i, head in heads.items() if head is None):

@@ -2,22 +2,13 @@
 
 import logging
 import time
-from collections.abc import Mapping
 
 from seatgate_service.problems import ProblemError
 from seatgate_service.store.connection import StoreError
 from seatgate_service.store.networks import basis_of
-from seatgate_service.store.records import Head
 from seatgate_service.store.store import Store
 
 log = logging.getLogger(__name__)
-
-
-async def release_strays(store: Store, heads: Mapping[str, Head]) -> None:
-    """Take connecting demand away from those of these flights that have left its network."""
-    if networks := {flight_id: head.network for flight_id, head in heads.items() if head.network}:
-        for release in await store.networks.strays(networks):
-            await store.release(release)
 
 
 async def sweep_networks(store: Store, retire_after_seconds: float) -> None:

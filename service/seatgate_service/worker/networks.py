@@ -53,9 +53,11 @@ class NetworkLane:
         networks = self._store.networks
         if (claim := await networks.claim(self._claim_seconds)) is None:
             return await asyncio.sleep(_POLL_SECONDS)
+        if not (tries := await self._insist(lambda: networks.renew(claim, self._claim_seconds))):
+            return None
         fields = {"network_id": claim.network_id, "version": claim.version}
-        log.info("Optimising a network", extra=fields | {"try": claim.tries})
-        work = asyncio.create_task(self._work(claim))
+        log.info("Optimising a network", extra=fields | {"try": tries})
+        work = asyncio.create_task(self._work(claim, tries))
         try:
             while not (await asyncio.wait([work], timeout=self._claim_seconds / 5))[0]:
                 with suppress(StoreError):
@@ -72,13 +74,13 @@ class NetworkLane:
             log.info("Network optimised", extra=fields)
         return None
 
-    async def _work(self, claim: Claim) -> Outcome:
+    async def _work(self, claim: Claim, tries: int) -> Outcome:
         # The states come first: a leg that is edited after this then counts as unseen.
         states = await self._insist(lambda: self._store.networks.leg_states(claim.flight_ids))
         state_of = dict(zip(claim.flight_ids, states, strict=True))
         outcome: Outcome = {"reason": _CRASH_REASON}
         try:
-            if claim.tries <= _MAX_TRIES:
+            if tries <= _MAX_TRIES:
                 outcome = await self._optimise(claim, state_of)
         except Exception as error:
             outcome = {"reason": reason_of(error)}

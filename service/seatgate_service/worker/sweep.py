@@ -11,7 +11,7 @@ from seatgate_service.settings import Settings
 from seatgate_service.store.connection import StoreError
 from seatgate_service.store.records import Head
 from seatgate_service.store.store import Store
-from seatgate_service.worker.network_sweep import release_strays, sweep_networks
+from seatgate_service.worker.network_sweep import sweep_networks
 
 log = logging.getLogger(__name__)
 
@@ -54,7 +54,7 @@ class Sweeper:
             seen += len(heads)
             await store.departures.update(heads)
             await store.flights.index(list(heads))
-            await release_strays(store, heads)
+            await store.release_strays(heads)
             behind = [i for i, head in heads.items() if head.needs_work and may_queue]
             if behind:
                 await store.changes.announce(behind)

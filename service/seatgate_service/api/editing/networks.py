@@ -5,8 +5,8 @@ import hashlib
 import logging
 import re
 import time
-from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import AsyncIterator, Iterable, Mapping, Sequence
+from contextlib import asynccontextmanager, nullcontext, suppress
 from itertools import islice
 from typing import Any
 
@@ -20,7 +20,7 @@ from seatgate_service.api.pacing import Pacer
 from seatgate_service.problems import ProblemError
 from seatgate_service.store.connection import StoreError
 from seatgate_service.store.flights import Condition
-from seatgate_service.store.networks import LegsTakenError, NetworkDraft, NetworkHead
+from seatgate_service.store.networks import LegsTakenError, NetworkDraft, NetworkHead, Release
 from seatgate_service.store.store import Store
 from seatgate_solver.errors import field_errors, field_path
 from seatgate_solver.model.fields import Fault
@@ -50,13 +50,12 @@ class NetworkEditor:
             network_id, await read_list(body, "itineraries", MAX_ITINERARIES)
         )
         try:
-            head, release = await self._store.networks.write(draft, condition)
+            async with self._dropping_legs(network_id, kept=draft.flight_ids):
+                head, release = await self._store.networks.write(draft, condition)
+                await self._release(release)
         except LegsTakenError as error:
             raise checker.taken(error.owners) from None
         log.info("Network stored", extra={"network_id": network_id, "version": head.version})
-        with suppress(StoreError):  # The write is safe, and the sweep does the rest.
-            await self._store.release(release)
-            await self._follower.apply(release.flight_ids)
         is_done = wait and await self._wait_for(draft, head.turn)
         outlook = b""
         with suppress(StoreError):
@@ -74,12 +73,31 @@ class NetworkEditor:
 
     async def delete(self, network_id: str, condition: Condition) -> None:
         """Remove a network, and have its legs solved for their own classes alone."""
-        release = await self._store.networks.delete(network_id, condition)
-        if release is None:
-            raise _unknown(network_id)
+        async with self._dropping_legs(network_id, kept=()):
+            if (release := await self._store.networks.delete(network_id, condition)) is None:
+                raise _unknown(network_id)
+            await self._release(release)
         log.info("Network deleted", extra={"network_id": network_id})
-        with suppress(StoreError):
-            await self._store.release(release)
+
+    @asynccontextmanager
+    async def _dropping_legs(self, network_id: str, kept: Sequence[str]) -> AsyncIterator[None]:
+        """If the block is cut short, another process releases the legs that it dropped."""
+        (found,) = await self._store.networks.read([network_id], "legs")
+        dropped = set(found[1][0].decode().split() if found else ()).difference(kept)
+        refusal = None
+        async with self._store.underway.writing(list(dropped)) if dropped else nullcontext():
+            try:
+                yield
+            except StoreError:
+                raise
+            except (ProblemError, LegsTakenError) as error:
+                refusal = error  # Nothing was written, so nothing is left to finish.
+        if refusal:
+            raise refusal
+
+    async def _release(self, release: Release) -> None:
+        await self._store.release(release)
+        with suppress(StoreError):  # The follower will catch up.
             await self._follower.apply(release.flight_ids)
 
     async def _wait_for(self, draft: NetworkDraft, turn: int) -> bool:
