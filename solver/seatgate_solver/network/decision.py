@@ -76,6 +76,8 @@ class _Leg:
             return math.inf
         costs, cap, total = self._table._costs, self._table.max_reservations, 0.0
         first = self._row * cap + held
+        if self._seats == 1:
+            return self._near * costs[first] + self._far * costs[first + cap]
         for seat in range(first, first + self._seats):
             total += self._near * costs[seat] + self._far * costs[seat + cap]
         return total / self._seats
@@ -91,6 +93,21 @@ class _Leg:
 
         table, row = self._table, self._row
         if table._limits[row] >= 0 and table._limits[row + 1] >= 0:  # The costs only rise.
-            return bisect_right(range(self._end), fare, key=lambda at: price(self.cost_at(at)))
+            at = guess = self._near_count_at(fare - before - sum(after))
+            while at < self._end and price(self.cost_at(at)) <= fare:
+                at += 1
+            if at == guess:
+                while at and price(self.cost_at(at - 1)) > fare:
+                    at -= 1
+            return at
         costs: Floats = table._bid_prices(row, self._near, self._far, 0.0, self._seats)
         return _scan(np.asarray(price(costs)), fare, held)[2]
+
+    def _near_count_at(self, cost: float) -> int:
+        """About where the party's cost passes this one: between where the two rows' seats do."""
+        costs, cap = self._table._costs, self._table.max_reservations
+        start = self._row * cap
+        near = bisect_right(costs, cost, start, start + cap) - start
+        far = bisect_right(costs, cost, start + cap, start + 2 * cap) - start - cap
+        at = int(self._near * near + self._far * far) - self._seats // 2
+        return 0 if at < 0 else min(at, self._end)
