@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, cast
 
 import typer
 
-from seatgate_service.cli import connecting, filters
+from seatgate_service.cli import connecting, filters, networks
 from seatgate_service.cli.output import err, progress
 from seatgate_solver.errors import InputError, SeatgateError
 
@@ -60,6 +60,9 @@ def command(
     template: Annotated[
         bool, typer.Option("--template", help="Write a schedule to start from. Needs no service.")
     ] = False,
+    network: Annotated[
+        str | None, typer.Option(help="Write this network's itineraries instead.", metavar="ID")
+    ] = None,
 ) -> None:
     """Write the flights as a schedule that imports to the same flights.
 
@@ -70,6 +73,15 @@ def command(
 
     format = _format_of(file, chosen_format)
     chosen = filters.checked(prefix, search, departs_from, departs_until, weekdays)
+    if network is not None:
+        selecting = {"prefix": prefix, "search": search, "weekdays": weekdays}
+        dates = {"departs_from": departs_from, "departs_until": departs_until}
+        networks.refuse_flags(
+            controls=controls, limits=limits, template=template, **selecting, **dates
+        )
+        with connecting.admin_client(url, key) as client:
+            write_file(file, [networks.export(client, network, format)])
+        return
     if limits and (template or format != "csv"):
         raise InputError("--limits writes the service's booking limits, and only as CSV")
     if controls and (template or limits or format == "yaml"):

@@ -9,7 +9,7 @@ from uuid import uuid4
 
 import typer
 
-from seatgate_service.cli import connecting, reading
+from seatgate_service.cli import connecting, networks, reading
 from seatgate_service.cli.output import err, print_json, progress
 from seatgate_service.cli.plans import (
     faults_of,
@@ -55,6 +55,9 @@ def command(
         bool, typer.Option("--wait", help="Wait until every flight of the file is solved.")
     ] = False,
     flight_id: Annotated[str | None, typer.Option(help="The id for a file of one flight.")] = None,
+    network: Annotated[
+        str | None, typer.Option(help="Store the file's itineraries as this network.", metavar="ID")
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the changes as JSON.")] = False,
     *,
     flags: reading.Flags,
@@ -72,6 +75,17 @@ def command(
 
     options = flags.options()
     with connecting.admin_client(url, key) as client:
+        if network is not None:
+            networks.refuse_flags(update=update, flight_id=flight_id)
+            journeys = networks.read(client, file, options)
+            if journeys.own.flights:
+                plan = publish(
+                    client, journeys.own, note=note, dry_run=dry_run, on_conflict=on_conflict
+                )
+                if not as_json:
+                    print_plan(plan, dry_run=dry_run)
+            networks.publish(client, network, journeys, dry_run=dry_run, wait=wait, as_json=as_json)
+            return
         try:
             with err.status("Reading the file"):
                 data, name = read_file(file)
