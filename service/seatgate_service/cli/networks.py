@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
 
 from seatgate_service.cli.output import err, new_table, out, print_json, progress
+from seatgate_service.cli.plans import print_reading
 from seatgate_solver.errors import InputError, SolveError
 
 if TYPE_CHECKING:
     from seatgate._client import Client
-    from seatgate._network_messages import NetworkRecord
     from seatgate_service.itineraries.files import NetworkFile
+    from seatgate_service.schedules.exports import Format
+    from seatgate_service.sheets.options import ReadOptions
     from seatgate_solver.model.flight import Flight
-    from seatgate_solver.network.document import Network
+
+T = TypeVar("T")
 
 FlightsFile = Annotated[
     Path | None,
@@ -108,34 +112,35 @@ def simulate(
     return None
 
 
-def stored_flights(client: Client, flight_ids: Collection[str]) -> dict[str, Flight]:
-    """Those of these flights that the service has."""
-    from seatgate._errors import ServiceError
+def read(client: Client, path: str, options: ReadOptions) -> NetworkFile:
+    """A network to import, checked against the service's flights."""
+    from seatgate_service.itineraries.files import read_network
+    from seatgate_service.sheets.files import read_file
+    from seatgate_service.sheets.problems import FileError
 
-    flights = {}
-    for flight_id in flight_ids:
-        try:
-            flights[flight_id] = client.get_flight(flight_id).flight
-        except ServiceError as error:
-            if error.code != "unknown-flight":
-                raise
-    return flights
+    def find(flight_ids: Collection[str]) -> dict[str, Flight]:
+        records = (_unless_unknown(partial(client.get_flight, leg)) for leg in flight_ids)
+        return {record.flight_id: record.flight for record in records if record}
+
+    try:
+        with err.status("Reading the file"):
+            file = read_network(*read_file(path), options, find)
+    except FileError as error:
+        raise InputError(f"{error.report()}\nNothing was imported.") from None
+    itineraries = file.network.itineraries
+    totals = {"Itineraries": f"{len(itineraries):,}", "Legs": f"{len(file.network.flight_ids):,}"}
+    totals["Requests"] = f"{sum(each.demand for each in itineraries):,.0f}"
+    print_reading(file.taken, totals, file.notes)
+    _warn(file)
+    return file
 
 
 def publish(
-    client: Client, network_id: str, file: NetworkFile, *, dry_run: bool, wait: bool
-) -> dict[str, list[str]]:
-    """Store a network in place of the one of that id. Gives the itineraries that this changes."""
-    from seatgate._errors import ServiceError
-
-    _warn(file)
-    try:
-        old: Network | None = client.get_network(network_id).network
-    except ServiceError as error:
-        if error.code != "unknown-network":
-            raise
-        old = None
-    before = {each.name: each for each in (old.itineraries if old else ())}
+    client: Client, network_id: str, file: NetworkFile, *, dry_run: bool, wait: bool, as_json: bool
+) -> None:
+    """Store a network in place of any of that id, and tell how the two differ."""
+    old = _unless_unknown(partial(client.get_network, network_id))
+    before = {each.name: each for each in (old.network.itineraries if old else ())}
     after = {each.name: each for each in file.network.itineraries}
     changes = {
         "added": [name for name in after if name not in before],
@@ -143,10 +148,22 @@ def publish(
         "removed": [name for name in before if name not in after],
     }
     if not dry_run:
-        record = client.put_network(network_id, file.network, wait=wait)
-        if wait:
-            _wait(client, record)
-    return changes
+        client.put_network(network_id, file.network)
+    if as_json:
+        print_json({"network_id": network_id} | changes)
+    else:
+        counts = ", ".join(f"{len(names):,} {change}" for change, names in changes.items())
+        outcome = "Nothing was changed" if dry_run else f"Stored the network {network_id}"
+        out.print(f"Itineraries: {counts}. {outcome}.")
+    if wait and not dry_run:
+        _wait(client, network_id)
+
+
+def export(client: Client, network_id: str, format: Format) -> bytes:
+    """A stored network as a file."""
+    from seatgate_service.itineraries.files import write_network
+
+    return write_network(client.get_network(network_id).network, format)
 
 
 def refuse_flags(**given: object) -> None:
@@ -156,17 +173,29 @@ def refuse_flags(**given: object) -> None:
             raise InputError(f"--{name.replace('_', '-')} does not apply to a network")
 
 
-def _wait(client: Client, record: NetworkRecord) -> None:
-    network_id, status, reason = record.network_id, record.status, record.reason
+def _unless_unknown(get: Callable[[], T]) -> T | None:
+    from seatgate._errors import ServiceError
+
+    try:
+        return get()
+    except ServiceError as error:
+        if error.code not in ("unknown-flight", "unknown-network"):
+            raise
+    except InputError:
+        pass  # No flight could have such an id.
+    return None
+
+
+def _wait(client: Client, network_id: str) -> None:
     with err.status("Optimising"):
-        while status == "solving":
-            time.sleep(0.5)
-            summary = next(client.list_networks(prefix=network_id), None)
-            if summary is None or summary.network_id != network_id:
-                raise SolveError(f"The network {network_id} has been deleted meanwhile")
-            status, reason = summary.status, summary.reason
-    if status == "failed":
-        raise SolveError(f"The network is stored, but could not be optimised: {reason}")
+        # A listing has the status without the document, and an id comes before those it begins.
+        while (
+            found := next(client.list_networks(prefix=network_id), None)
+        ) and found.status == "solving":
+            time.sleep(0.2)
+    record = client.get_network(network_id)
+    if record.status == "failed":
+        raise SolveError(f"The network is stored, but could not be optimised: {record.reason}")
 
 
 def _warn(file: NetworkFile) -> list[str]:

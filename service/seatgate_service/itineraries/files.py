@@ -12,7 +12,7 @@ from pydantic import ValidationError
 from seatgate_service.itineraries.table import ItineraryTable, write_table
 from seatgate_service.schedules.documents import document_errors, load_documents, parse_flight
 from seatgate_service.schedules.exports import Format, without_needless_points
-from seatgate_service.schedules.reading import read_schedule
+from seatgate_service.schedules.reading import Schedule, read_schedule
 from seatgate_service.sheets.files import read_file
 from seatgate_service.sheets.options import ReadOptions
 from seatgate_service.sheets.problems import FileError, Problem, some
@@ -33,7 +33,8 @@ class NetworkFile:
     network: Network
     flights: dict[str, Flight]
     """Those of the file, and the other legs."""
-    own_flights: dict[str, Flight] = field(default_factory=dict)
+    own: Schedule = field(default_factory=Schedule)
+    """The flights that the file itself has."""
     taken: dict[str, str] = field(default_factory=dict)
     """Where each column of a table came from."""
     notes: list[str] = field(default_factory=list)
@@ -95,7 +96,9 @@ def _read_document(data: bytes, name: str, options: ReadOptions, find: FindFligh
     except ValidationError as error:
         problems = [Problem(message, column=at) for at, message in document_errors(error)]
         raise FileError(name, problems) from None
-    flights = own | dict(find([leg for leg in network.flight_ids if leg not in own]))
+    flights = own.flights | dict(
+        find([leg for leg in network.flight_ids if leg not in own.flights])
+    )
     timings = {leg: Timing.of(flight) for leg, flight in flights.items()}
     problems = [
         Problem(message, column=field_path(("itineraries", index, *location)))
@@ -107,15 +110,15 @@ def _read_document(data: bytes, name: str, options: ReadOptions, find: FindFligh
     return NetworkFile(network, flights, own)
 
 
-def _flights_in(given: object, name: str, options: ReadOptions) -> dict[str, Flight]:
+def _flights_in(given: object, name: str, options: ReadOptions) -> Schedule:
     """They may be listed with their ids, as in a schedule, or stand under them."""
     if isinstance(given, dict):
         given = [{**it, "flight_id": i} if isinstance(it, dict) else it for i, it in given.items()]
     if not given:
-        return {}
+        return Schedule()
     try:
         as_schedule = json.dumps(given, default=str).encode()
         dates = ReadOptions(date_order=options.date_order, time_zone=options.time_zone)
-        return read_schedule(as_schedule, "flights.json", dates).flights
+        return read_schedule(as_schedule, "flights.json", dates)
     except FileError as error:
         raise FileError(name, error.problems, error.count) from None

@@ -1,0 +1,116 @@
+"""Networks in spreadsheets and documents, and the commands that take them."""
+
+import json
+from pathlib import Path
+
+import pytest
+import yaml
+
+from seatgate import Flight, Network, solve_network
+from seatgate_service.itineraries.files import read_flight_or_network, read_network, write_network
+from seatgate_service.itineraries.sample import sample_hub
+from seatgate_service.schedules.exports import write_schedule
+from seatgate_service.sheets.options import ReadOptions
+from seatgate_service.sheets.problems import FileError
+from tests.sheets.test_commands import run
+from tests.support.flights import EXAMPLE, example
+from tests.support.networks import hub
+from tests.support.servers import serve
+
+NETWORK_FILE = Path(__file__).parents[2] / "examples" / "network.yaml"
+FLIGHTS = {
+    leg: example(departure=f"2090-01-01T1{n}:00:00Z") for n, leg in enumerate(["A-1", "B", "7"])
+}
+
+
+def read(data, name="n.csv", flights=FLIGHTS):
+    def find(legs):
+        return {leg: flight for leg, flight in flights.items() if leg in legs}
+
+    data = data.encode() if isinstance(data, str) else data
+    return read_network(data, name, ReadOptions(), find).network
+
+
+@pytest.mark.parametrize("format", ["csv", "xlsx", "json", "yaml"])
+def test_what_is_written_reads_back_the_same(format):
+    flights, network = hub(spokes=2, fares=3)
+    names = ["=1+1", " spaced ", "007", "null", "Zürich → 東京", '"quoted"']
+    renamed = [
+        it | {"name": n} for it, n in zip(network.document()["itineraries"], names, strict=False)
+    ]
+    network = Network(itineraries=[*renamed, *network.itineraries[len(names) :]])
+    data = write_network(network, format)
+    assert read(data, f"n.{format}", flights) == read(data, "-", flights) == network
+    assert b"\n=1" not in data
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "name,flights,fare,demand,arrivals\nX,A-1 B 7,1200.5,3,late",
+        "Itinerary;Legs;Price;Demand;Arrivals\nX;A-1 -> B > 7;1.200,50;3;Late",
+        'name,flights,fare,demand,arrivals\nX,"A-1, B/7","€1,200.50",3,late',
+        "name,Leg 1,Leg 2,Leg 3,Leg 4,fare,demand,arrivals\nX,A-1,B,7,,1200.5,3,late",
+    ],
+)
+def test_a_table_may_be_spelt_in_several_ways(text):
+    late = {"linear": [[200, 0], [0, 2]]}
+    terms = {"flights": ["A-1", "B", "7"], "fare": 1200.5, "demand": 3, "arrivals": late}
+    assert read(text) == Network(itineraries=[{"name": "X"} | terms])
+
+
+def test_every_fault_is_named_by_its_row_and_column():
+    rows = ["X,A-1 Z,9,1,", "Y,B A-1,9,1,", "X,A-1 B,9,1,", "V,B,9,1,", "W,A-1 B,,1,"]
+    rows += ["U,A-1 B,9,many,", "T,A-1 B,9,1,10", "S,,9,1,", "R,A-1 B,9,1,"]
+    with pytest.raises(FileError) as caught:
+        read("\n".join(["name,flights,fare,demand,refund", *rows]))
+    columns = ["flights", "flights", "name", "flights", "fare", "demand", "refund", "flights"]
+    assert [(each.row, each.column) for each in caught.value.problems] == [*enumerate(columns, 2)]
+
+
+def test_the_flights_may_be_listed_or_named_or_in_a_file_of_their_own(tmp_path):
+    listed = read_flight_or_network(NETWORK_FILE, None)
+    document = yaml.safe_load(NETWORK_FILE.read_text())
+    document["flights"] = {each.pop("flight_id"): each for each in document["flights"]}
+    (named := tmp_path / "named.json").write_text(json.dumps(document, default=str))
+    (table := tmp_path / "n.xlsx").write_bytes(write_network(listed.network, "xlsx"))
+    (schedule := tmp_path / "s.csv").write_bytes(write_schedule(listed.flights, "csv"))
+    for other in (read_flight_or_network(named, None), read_flight_or_network(table, schedule)):
+        assert (other.network, other.flights) == (listed.network, listed.flights)
+
+    (bare := tmp_path / "bare.yaml").write_bytes(write_network(listed.network, "yaml"))
+    with pytest.raises(FileError, match=r"lacks the flights 'AMS-FCO'.*--flights"):
+        read_flight_or_network(bare, None)
+    (single := tmp_path / "f.yaml").write_text(f"# No itineraries: one leg.\n{json.dumps(EXAMPLE)}")
+    assert read_flight_or_network(single, None) == Flight(**EXAMPLE)
+
+
+def test_solve_and_simulate_take_a_network():
+    file = read_flight_or_network(NETWORK_FILE, None)
+    solved = json.loads(run(None, "solve", "-", "--json", stdin=NETWORK_FILE.read_text()).stdout)
+    assert solved["outlook"] == solve_network(file.flights, file.network).outlook().model_dump()
+    simulated = json.loads(run(None, "simulate", NETWORK_FILE, "--runs", 20, "--json").stdout)
+    assert list(simulated["policies"]) == ["network", "legs_alone", "linear_program"]
+
+
+def test_a_network_is_imported_exported_and_changed(tmp_path):
+    with serve(tmp_path / "data") as server:
+        run(server, "import", NETWORK_FILE, "--network", "HUB", "--wait")
+        first = server.client.get_network("HUB")
+        assert (first.status, first.leg_count) == ("ready", 3)
+        text = run(server, "export", "--network", "HUB").stdout
+        changed = text.replace(",135,", ",150,").replace("OSL-JFK Y", "OSL-JFK C")
+        told = run(server, "import", "-", "--network", "HUB", "--dry-run", stdin=changed).stdout
+        assert "1 added, 1 changed, 1 removed" in told
+        broken = changed.replace("AMS-JFK", "AMS-JKF", 1)
+        refused = run(server, "import", "-", "--network", "HUB", stdin=broken, status=1).stderr
+        assert "row 4, column flights: There is no flight 'AMS-JKF'" in refused
+        assert server.client.get_network("HUB").version == first.version
+        run(server, "import", "-", "--network", "HUB", stdin=changed)
+        assert server.client.get_network("HUB").network.itineraries[0].fare == 150
+
+
+def test_the_sample_hub_sells_its_dear_fares_more_readily():
+    network = sample_hub({"A-1": FLIGHTS["A-1"]}, {leg: FLIGHTS[leg] for leg in ("B", "7")})
+    saver, _, flex, *_ = solve_network(FLIGHTS, network).outlook().itineraries
+    assert saver.chance_of_sale < 0.5 < flex.chance_of_sale
