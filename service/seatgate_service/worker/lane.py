@@ -44,7 +44,7 @@ class Lane:
         """Do one batch of jobs, if any comes soon. They are acknowledged last."""
         self.in_hand = await self._take()
         try:
-            started = time.monotonic()
+            started = time.process_time()  # The slower the store, the more a batch saves.
             solved = 0
             for queue in self._queues:
                 if jobs := [job for job in self.in_hand if job.queue == queue]:
@@ -52,7 +52,7 @@ class Lane:
                     solved += await work(jobs)
             if solved and len(self._queues) > 1:
                 # Quick solves share their round trips. Slow ones are left for other workers.
-                fitting = int(_BATCH_SECONDS * solved / (time.monotonic() - started + 1e-6))
+                fitting = int(_BATCH_SECONDS * solved / (time.process_time() - started + 1e-6))
                 self._batch_size = max(1, min(fitting, 2 * self._batch_size, _MAX_BATCH))
         finally:
             self.in_hand = []
