@@ -91,11 +91,12 @@ class Bookings:
         ]
         return [reply.decode() for reply in await self._connection.run_all(commands)]
 
-    async def curve(self, flight_id: str) -> list[tuple[float, int]]:
-        """The days to departure and the seats held of each day's last report, earliest first."""
-        packed = await self._connection.run("HGET", keys.flight(flight_id), "reported_days")
-        days = _DAY.iter_unpack(packed or b"")
-        return [(round(day, 3), seats - 1) for day, seats in days if seats][::-1]
+    async def read(self, flight_id: str) -> tuple[Head | None, list[tuple[float, int]]]:
+        """The head, with the days to departure and seats of each day's last report, in order."""
+        fields = (*HEAD_FIELDS, "reported_days")
+        reply = await self._connection.run("HMGET", keys.flight(flight_id), *fields)
+        days = _DAY.iter_unpack(reply[-1] or b"")
+        return Head.parse(reply), [(round(day, 3), seats - 1) for day, seats in days if seats][::-1]
 
     async def bases(self, flight_ids: Sequence[str]) -> dict[str, Basis]:
         """Those of the flights whose `current` is behind."""

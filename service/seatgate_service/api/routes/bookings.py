@@ -109,7 +109,7 @@ async def post_bookings(
 )
 async def get_bookings(flight_id: FlightIdPath, services: ServicesDep) -> Response:
     """A flight's newest report, and the last of each day before it."""
-    (head,) = await services.store.flights.heads([flight_id])
+    head, curve = await services.store.bookings.read(flight_id)
     if head is None:
         raise unknown_flight(flight_id)
     if (report := head.report) is None:
@@ -120,7 +120,7 @@ async def get_bookings(flight_id: FlightIdPath, services: ServicesDep) -> Respon
             "as_of": moment(round(1000 * report.as_of)),
             "reservations": report.reservations,
             "held": report.held,
-            "curve": await services.store.bookings.curve(flight_id),
+            "curve": curve,
         }
     )
 
