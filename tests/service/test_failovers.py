@@ -227,6 +227,15 @@ def test_a_job_that_never_reached_a_worker_is_not_held_to_have_killed_it(valkey)
         in_store(link.url, check)
 
 
+def test_a_backlog_is_taken_in_batches_from_a_store_that_is_slow_to_answer(valkey):
+    drafts = [Draft.of(f"F{n}", example(capacity=5)) for n in range(40)]
+    with Link(valkey.port) as link, servers.worker(link.url, **UNAIDED):
+        link.reply_delay_seconds = 0.02
+        in_store(valkey.url, lambda store: store.publish(drafts))
+        eventually(lambda: not valkey.redis.xlen(keys.BULK_JOBS), seconds=60)
+    assert valkey.redis.info("commandstats")["cmdstat_xack"]["calls"] < len(drafts) / 2
+
+
 def test_the_sentinel_with_the_latest_news_is_believed_and_none_is_forgotten(tmp_path):
     with ExitStack() as stack:
         old, new = [stack.enter_context(Valkey(tmp_path / name)) for name in ("old", "new")]

@@ -32,7 +32,7 @@ class Edits(Workload):
     def write(self, call, rng):
         edit = {"edit_id": f"edit-{next(self.stamps)}", "flight_ids": []}
         with suppress(IndexError):
-            if (kind := rng.random()) < 0.4:
+            if (kind := rng.random()) < 0.4 or len(self._unfinished) > 2:
                 return self._send(call, self._unfinished.popleft(), by_finish=kind < 0.2)
             if kind < 0.6:
                 undo = {"edit_id": f"undo-{next(self.stamps)}", "undoes": self._undoable.pop()}
