@@ -125,6 +125,7 @@ def workloads():
     return {
         "/decide": ("/decide", REQUESTS, 1, ("now", "1.0", "nginx")),
         "batches of 1,000": ("/decide/batch", batches(REQUESTS, 1000), 1000, ("now", "1.0")),
+        "batches of 100": ("/decide/batch", batches(REQUESTS, 100), 100, ("now", "1.0")),
         "batches of 20": ("/decide/batch", batches(REQUESTS, 20), 20, ("now", "1.0")),
         "availability": ("/", paths, 1, ("now", "1.0")),
         "availability by 100": ("/availability/batch", batches(states, 100), 100, ("now",)),

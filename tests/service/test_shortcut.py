@@ -27,7 +27,9 @@ from tests.support.wire import connect, head, read_answer
 MARKED = Path(conversations.__file__).with_name("marked_api.py")
 MARK = b"through: asgi\r\n"
 IDLE_SECONDS = 2
-FLIGHTS = {"A": EXAMPLE, "B": with_fare(70), "DATED": EXAMPLE | {"departure": "2020-01-01T00:00Z"}}
+CLOSED = {"name": "Z", "fare": 150, "demand": 5, "on_sale": False}
+WITH_CLOSED = EXAMPLE | {"fare_classes": [*with_fare(70)["fare_classes"], CLOSED]}
+FLIGHTS = {"A": EXAMPLE, "B": WITH_CLOSED, "DATED": EXAMPLE | {"departure": "2020-01-01T00:00Z"}}
 
 
 @pytest.fixture(scope="module")
@@ -122,6 +124,19 @@ def test_an_ordinary_request_takes_the_shortcut_even_after_an_odd_one(pair, rout
             connection.sendall(body)
             assert MARK not in answers.peek()
             assert read_answer(answers)[0] == 200
+
+
+def test_a_closed_class_has_no_bid_price_on_any_path(pair):
+    state = {"flight_id": "B", "reservations": 0, "days_to_departure": 30}
+    asked, shut = state | {"fare_class": "Z"}, {"accept": False, "bid_price": None}
+    for api in pair:
+        answers = [api.http.post("/decide", json=asked), api.http.get("/decide", params=asked)]
+        answers = [answer.json() for answer in answers]
+        answers += [dict(each) for n in (2, 300) for each in api.client.decide_batch([asked] * n)]
+        assert all((shut | {"booking_limit": 0}).items() <= each.items() for each in answers)
+        (shown,) = api.client.availability_batch([state])
+        assert shown.seats == api.client.availability(**state).seats == {"Q": 9, "Y": 9, "Z": 0}
+        eventually(lambda api=api: api.decisions.read_text().count('"bid_price":null') >= 304)
 
 
 def test_a_body_that_looks_like_a_request_is_only_a_body(pair):

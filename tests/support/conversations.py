@@ -95,7 +95,7 @@ def content(rng, route, odd_share):
         return f"{route.format(flight_id)}?{urlencode(asked)}", b""
     if not route.endswith("batch"):
         return route, json.dumps(one()).encode()
-    count = rng.choice([0, 1, 3, 60, 200] if odd_share else [1, 3])
+    count = rng.choice([0, 1, 3, 60, 120] if odd_share else [1, 3])
     return route, json.dumps({"requests": [one() for _ in range(count)]}).encode()
 
 

@@ -12,7 +12,7 @@ class AvailabilityDesk(Desk):
 
     form = Form(AvailabilityRequest)
     batch_field = "availability"
-    per_turn = 16
+    per_turn = 40
     makes_decisions = False
 
     def answer(self, asked: Question, entries: Entries, now: float) -> object:

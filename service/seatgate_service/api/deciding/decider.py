@@ -31,7 +31,7 @@ class Decider(Desk):
     """Answers `/decide`."""
 
     form = Form(DecisionRequest)
-    per_turn = 50
+    per_turn = 100
 
     def answer(self, asked: Question, entries: Entries, now: float) -> object:
         entry = entries[asked.flight_id]
