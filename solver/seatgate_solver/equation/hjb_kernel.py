@@ -40,6 +40,8 @@ from seatgate_solver.jit import inner_kernel, kernel
 
 FORBIDDEN = -1e200
 """The value of a count past a hard cap: no gain makes up for it."""
+_FREE = 1e-10
+"""Seats that cost less than this share of the price scale are free."""
 
 
 @kernel
@@ -53,9 +55,22 @@ def _aligned_vectors(count: int, width: int) -> Floats:
 
 @inner_kernel
 def extend(values: Floats, counts: int, largest_party: int, seat_cost: float) -> None:
-    """Continue W above the highest count, each further seat costing `seat_cost`."""
+    """Continue W above the highest count, each further seat costing `seat_cost`, and level below."""
+    values[0] = values[1]
     for above in range(1, largest_party + 1):
         values[counts + 1 + above] = values[counts + 1] - above * seat_cost
+
+
+@inner_kernel
+def _first_priced(values: Floats, first: int, cap: int, reach: int, price_scale: float) -> int:
+    """Lower the first count to solve for, until seats are free as far above it as a step reaches."""
+    while first and (
+        first + reach >= cap or values[first + 1] - values[first + reach + 2] > _FREE * price_scale
+    ):
+        first -= 8
+        for s in range(first + 1, first + 9):
+            values[s] = values[first + 9]
+    return first
 
 
 @inner_kernel
@@ -77,8 +92,14 @@ def _stage(
         g0, g1 = max(gains[o], 0.0), max(gains[o + 1], 0.0)
         g2, g3 = max(gains[o + 2], 0.0), max(gains[o + 3], 0.0)
         offered = r0 * g0 + r1 * g1 + r2 * g2 + r3 * g3
-        if o == 0:
-            cancel = h * mu
+        cancel = h * mu
+        if o == 0 and r2 * g2 + r3 * g3 == 0:
+            for s in range(len(held)):
+                here = values[s + 1]
+                d = here - values[s + 2]
+                lost = r0 * min(g0, d) + r1 * min(g1, d)
+                out[s + 1] = base[s + 1] + (offered - lost + cancel * held[s] * (values[s] - here))
+        elif o == 0:
             for s in range(len(held)):
                 here = values[s + 1]
                 d = here - values[s + 2]
@@ -106,7 +127,7 @@ def integrate(
     at_departure = values_at_departure(problem)
     for s in range(counts + 1):
         vectors[0, s + 1], vectors[6, s + 1] = at_departure[s], s
-    samples = np.empty((2, problem.cap + 1), np.float32)
+    samples = np.zeros((2, problem.cap + 1), np.float32)
     sample_and_bend(samples[0], at_departure, at_departure, at_departure, tolerances)
     samples[0, -1] = -1.0
     put_row(days, rows, 0, 0.0, samples[0])
@@ -143,7 +164,9 @@ def _march(
 
     longest = wanted = longest_step(pieces)
     t = corner = mu0 = survival0 = total0 = 0.0
-    used = 1
+    used, first = 1, 0
+    while first + 8 < cap and w[1] - w[first + 9] <= _FREE * tolerances.price_scale:
+        first += 8
     while t < until and used < len(days) - 1:
         if t >= corner:
             corner = min(move_to(pieces, current, t), until)
@@ -159,22 +182,27 @@ def _march(
         if events > 1.06 * max_events:
             wanted = h * max(max_events / events, 0.1)
             continue
-        if offers.shape[1] > FARE_CURVE and hides_kink(terms0, terms2, t, h, w[1], tolerances):
+        if offers.shape[1] > FARE_CURVE and hides_kink(
+            terms0, terms2, t, h, w[first + 1], tolerances
+        ):
             wanted = h / 2
             continue
 
-        extend(w, counts, party, hard + beyond * survival0)
-        _stage(w1, w, w, h / 2, mu0, terms0, offers, held)
-        extend(w1, counts, party, hard + beyond * survival1)
-        _stage(w2, w, w1, h / 2, mu1, terms1, offers, held)
-        extend(w2, counts, party, hard + beyond * survival1)
-        _stage(w3, w, w2, h, mu1, terms1, offers, held)
-        extend(w3, counts, party, hard + beyond * survival2)
-        for s in range(len(held)):
-            base[s + 1] = (w1[s + 1] + 2 * w2[s + 1] + w3[s + 1] - w[s + 1]) * (1 / 3)
-        _stage(after, base, w3, h / 6, mu2, terms2, offers, held)
+        first = _first_priced(w, first, cap, 4 * party, tolerances.price_scale)
+        v0, v1, v2, v3, v4 = w[first:], w1[first:], w2[first:], w3[first:], after[first:]
+        priced, top = held[first:], counts - first
+        extend(v0, top, party, hard + beyond * survival0)
+        _stage(v1, v0, v0, h / 2, mu0, terms0, offers, priced)
+        extend(v1, top, party, hard + beyond * survival1)
+        _stage(v2, v0, v1, h / 2, mu1, terms1, offers, priced)
+        extend(v2, top, party, hard + beyond * survival1)
+        _stage(v3, v0, v2, h, mu1, terms1, offers, priced)
+        extend(v3, top, party, hard + beyond * survival2)
+        for s in range(len(priced)):
+            base[s + 1] = (v1[s + 1] + 2 * v2[s + 1] + v3[s + 1] - v0[s + 1]) * (1 / 3)
+        _stage(v4, base, v3, h / 6, mu2, terms2, offers, priced)
 
-        bend = sample_and_bend(sample, w[1:], w1[1:], after[1:], tolerances)
+        bend = sample_and_bend(sample[first:], v0[1:], v1[1:], v4[1:], tolerances)
         bend = max(bend, abs(survival1 - (survival0 + survival2) / 2))
         if h > SLIVER * t or bend > max_bend:
             wanted = next_step(h, bend, max_bend)
@@ -192,5 +220,5 @@ def _march(
 
     put_row(days, rows, used, t, previous)
     for s in range(len(w)):
-        vectors[0, s] = w[s]
+        vectors[0, s] = w[max(s, first + 1)]
     return used + 1

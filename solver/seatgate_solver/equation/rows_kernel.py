@@ -27,6 +27,7 @@ ANCHOR, LOW, HIGH, FLOOR = range(4)
 """The rows of a door."""
 SLIVER = 1e-12
 """A step shorter than this share of its time says nothing of how long the next may be."""
+_WIDE_OPEN = np.float32(3e38)
 
 
 @inner_kernel
@@ -87,7 +88,7 @@ def new_door(sample: Singles, tolerances: Tolerances) -> Singles:
     door = np.empty((4, len(sample)), np.float32)
     for s in range(len(sample)):
         door[ANCHOR, s] = sample[s]
-        door[LOW, s], door[HIGH, s] = -3e38, 3e38
+        door[LOW, s], door[HIGH, s] = -_WIDE_OPEN, _WIDE_OPEN
         door[FLOOR, s] = tolerances.max_error * tolerances.price_scale
     door[FLOOR, -1] = tolerances.max_error / 10
     return door
@@ -104,9 +105,11 @@ def fits(door: Singles, sample: Singles, days_since_anchor: float, tolerances: T
             max(door[FLOOR, s], np.float32(tolerances.max_error) * _size(sample[s], tolerances))
             * per_day
         )
-        outside = np.int32(outside | (slope < door[LOW, s]) | (slope > door[HIGH, s]))
-        door[LOW, s] = max(door[LOW, s], slope - slack)
-        door[HIGH, s] = min(door[HIGH, s], slope + slack)
+        low, high = door[LOW, s], door[HIGH, s]
+        outside = np.int32(outside | (slope < low) | (slope > high))
+        # Without the outer bounds these compile to masked stores, which take three times as long.
+        door[LOW, s] = max(max(slope - slack, low), -_WIDE_OPEN)
+        door[HIGH, s] = min(min(slope + slack, high), _WIDE_OPEN)
     return bool(outside == 0)
 
 
@@ -117,7 +120,7 @@ def rehinge(
     """Anchor the door on the previous sample, which has just become a row."""
     for s in range(len(sample)):
         door[ANCHOR, s] = previous[s]
-        door[LOW, s], door[HIGH, s] = -3e38, 3e38
+        door[LOW, s], door[HIGH, s] = -_WIDE_OPEN, _WIDE_OPEN
     fits(door, sample, days_between, tolerances)
 
 
@@ -153,20 +156,25 @@ def finish(
     speck = np.float32(1e-9 * price_scale)
     for row in range(count):
         survival[row] = -rows[row, cap]
-        highest, rising = np.float32(0), True
+        highest, rising, found = np.float32(0), True, costs[row]
         for s in range(cap):
-            cost = rows[row, s] if rows[row, s] > speck else np.float32(0)
+            cost = rows[row, s]
+            found[s] = cost if cost > speck else np.float32(0)
+        dips = 0
+        for s in range(cap - 1):
+            dips += found[s + 1] < found[s]
+        for s in range(cap if dips else 0):
+            cost = found[s]
             highest = max(highest, cost)
             if concave or highest - cost <= 1e-6 * max(price_scale, highest):
-                costs[row, s] = highest
+                found[s] = highest
             else:
-                costs[row, s] = cost
                 rising = False
         for j in range(len(terms)):
             charge = refund_charge(survival[row], show_probability, terms[j, 1], terms[j, 2])
             most = tie_ceiling(terms[j, 0]) - charge
             if columns[j] >= 0:
                 most = tie_ceiling(terms[j, 0]) - terms[j, 0] + adjusted_fares[row, columns[j]]
-            limit = np.searchsorted(costs[row], most, side="right")
+            limit = np.searchsorted(found, most, side="right")
             limits[j, row] = limit if rising else -1
     return survival, costs, limits
