@@ -12,6 +12,7 @@ import numba
 import numpy as np
 
 from seatgate_solver.answers.stored import table_to_bytes
+from seatgate_solver.equation.forward import progress_of
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.model.rates import arrival_rate
 from seatgate_solver.model.scenarios import SCENARIOS, Scenario
@@ -129,6 +130,25 @@ def wide_flight(**class_terms):
     )
 
 
+def shopping_flights():
+    """Eight classes in one family, and the same classes with customers of their own."""
+    fares = np.array([40, 55, 70, 90, 115, 150, 200, 280.0])
+    demands = -np.diff(400 * 0.5 ** (fares / 40 - 1), append=0)
+    arrivals = {"linear": [[330, 0], [30, 2], [0, 1]]}
+    classes = [{"name": f"{fare:g}", "fare": fare} for fare in fares.tolist()]
+    family = {"name": "F", "classes": [terms["name"] for terms in classes], "demand": 400}
+    family |= {"arrivals": arrivals, "frat5": {"linear": [[63, 1.8], [0, 3]]}}
+    apart = [
+        terms | {"demand": demand, "arrivals": arrivals}
+        for terms, demand in zip(classes, demands.tolist(), strict=True)
+    ]
+    terms = {"capacity": 180, "horizon_days": 330, "denied_boarding_cost": 500}
+    terms |= {"show_probability": 0.95, "cancellation_rate_per_day": 0.0005}
+    return Flight(fare_classes=classes, families=[family], **terms), Flight(
+        fare_classes=apart, **terms
+    )
+
+
 def peak_bytes(flight):
     tracemalloc.start()
     solve(flight)
@@ -166,6 +186,10 @@ def main():
     singles, grouped = fastest(10, lambda: solve(wide), lambda: solve(parties))
     print(f"26 classes, 400 seats: {singles * 1e3:.1f} ms; with parties {grouped * 1e3:.1f} ms")
 
+    family, apart = shopping_flights()
+    shopping, fenced = fastest(30, lambda: solve(family), lambda: solve(apart))
+    print(f"8 classes in a family: {shopping * 1e3:.2f} ms, {shopping / fenced:.2f} times without")
+
     small, large = (Scenario(seats, 1.8, 4, 0.0015, 0.85, "E").flight() for seats in (300, 3000))
     short, long = fastest(10, lambda: solve(small), lambda: solve(large))
     print(f"Ten times the seats and demand: {long / short:.0f} times as long")
@@ -181,6 +205,8 @@ def main():
     seconds = decide_seconds(solve(Flight.model_validate(lumpy)), "50")
     print(f"  where parties make bid prices rise and fall: {seconds * 1e6:.1f} µs")
     print(f"policy.outlook: {fastest(20, policy.outlook)[0] * 1e3:.1f} ms")
+    [seconds] = fastest(20, lambda: progress_of(policy.flight, table_of(policy), 30, 100))
+    print(f"  from a report, with its pace: {seconds * 1e3:.1f} ms")
 
 
 if __name__ == "__main__":

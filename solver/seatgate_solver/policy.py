@@ -47,7 +47,7 @@ class Decision(NamedTuple):
 
 
 _new_decision = tuple.__new__  # Twice as fast as calling the class.
-_PLAIN = (float, int)
+_MOST_MONEY = float(MAX_MONEY)  # A float compares faster with a float.
 
 
 class Policy:
@@ -99,22 +99,20 @@ class Policy:
         `fare`, `refund` and `no_show_refund` are the terms per seat really on offer, each in place
         of the class's. A time beyond the horizon gets the answer for the horizon.
         """
-        if not (type(days_to_departure) in _PLAIN and 0 <= days_to_departure < 1e300):
+        if not (type(days_to_departure) is float and 0.0 <= days_to_departure < 1e300):
             days_to_departure = _amount("days_to_departure", days_to_departure)
         if not (type(reservations) is int and reservations >= 0):
             reservations = _count("reservations", reservations)
         if not (type(seats) is int and 1 <= seats <= MAX_PARTY_SIZE):
             seats = _count("seats", seats, 1, MAX_PARTY_SIZE)
+        if fare is not None and not (type(fare) is float and 0.0 <= fare <= _MOST_MONEY):
+            fare = _amount("fare", fare, MAX_MONEY)
+        if refund is not None:
+            refund = _amount("refund", refund, MAX_MONEY)
+        if no_show_refund is not None:
+            no_show_refund = _amount("no_show_refund", no_show_refund, MAX_MONEY)
         answer = self._table.decide(
-            fare_class,
-            days_to_departure,
-            reservations,
-            seats,
-            fare if fare is None else _amount("fare", fare, MAX_MONEY),
-            refund if refund is None else _amount("refund", refund, MAX_MONEY),
-            no_show_refund
-            if no_show_refund is None
-            else _amount("no_show_refund", no_show_refund, MAX_MONEY),
+            fare_class, days_to_departure, reservations, seats, fare, refund, no_show_refund
         )
         return _new_decision(Decision, answer)
 

@@ -79,6 +79,31 @@ def test_the_iteration_is_as_accurate(seed):
     assert_accurate(family_flight(seed, capacities=(3, 10)), "iteration")
 
 
+def light(**changes):
+    return {"families": [LOW_COST["families"][0] | {"demand": 20} | changes]}
+
+
+def on_sale(*periods):
+    classes = zip(LOW_COST["fare_classes"], periods, strict=True)
+    return {"fare_classes": [terms | {"on_sale": each} for terms, each in classes]}
+
+
+ODD = {
+    "FRAT5 barely above 1": light(frat5=1 + 1e-12),
+    "FRAT5 that leaps in a day": light(frat5={"linear": [[31, 1.001], [30, 50]]}),
+    "shares that meet": light(frat5=None, sell_up={"M": {"linear": [[330, 0], [9, 1]]}, "B": 0}),
+    "nothing on sale": on_sale(False, False, [], False),
+    "on sale for a moment": on_sale([[330, 330]], [[0, 0]], [[30, 30], [29, 1]], [[63, 30]]),
+    "only fares of 0": light(frat5=None, sell_up={})
+    | {"fare_classes": [{"name": name, "fare": 0} for name in "QMB"]},
+}
+
+
+@pytest.mark.parametrize("changes", ODD.values(), ids=ODD)
+def test_odd_families(changes):
+    assert_accurate(low_cost(**{"capacity": 20} | light() | changes))
+
+
 def test_a_family_without_shoppers_changes_nothing():
     idle = {"name": "F", "classes": ["Q", "Y"], "demand": 0, "frat5": 2}
     plain, grouped = solve(example()), solve(example(families=[idle]))

@@ -114,6 +114,6 @@ def errors(policy):
     *states, opening = reference.states([*days, flight.horizon_days])
     regrets = [reference.regrets(table, *each) for each in zip(days, states, strict=True)]
     held = held_at(flight, table, None, days)[:, :-1]
-    scale = max(opening[0], flight.top_fare)
+    scale = max(opening[0], flight.top_fare) or 1
     loss = np.diff(edges) @ (held * regrets).sum(axis=1)
     return abs(policy.expected_revenue - opening[0]) / scale, loss / scale

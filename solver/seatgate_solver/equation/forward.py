@@ -7,7 +7,7 @@ import numpy as np
 
 from seatgate_solver.answers.outlook import BookingCurve, FamilyOutlook, FareClassOutlook, Outlook
 from seatgate_solver.answers.table import Table
-from seatgate_solver.equation import forward_kernel
+from seatgate_solver.equation import forward_kernel, ledger_kernel
 from seatgate_solver.equation.forward_kernel import Steps
 from seatgate_solver.equation.layout import Layout
 from seatgate_solver.equation.problem import problem_of
@@ -95,7 +95,7 @@ class _Course:
         flight, start = self._flight, float(min(start, self._flight.horizon_days))
         days = np.append(np.arange(math.ceil(start), dtype=np.float64), start)
         stops = self._stops(days, start)
-        to_come = forward_kernel.requests_to_come(self._problem, start).tolist()
+        to_come = ledger_kernel.requests_to_come(self._problem, start).tolist()
         to_come[0] = 0.0  # Curve 0 is the cancellation rate, and stands for no demand.
         by_class = [to_come[curve] for curve in self._layout.class_curves]
         by_family = [to_come[curve] for curve in self._layout.family_curves]

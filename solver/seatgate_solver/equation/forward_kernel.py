@@ -11,37 +11,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seatgate_solver.equation.hull_kernel import GAIN, OWN, RATE, TERMS, WILLING
+from seatgate_solver.equation.hull_kernel import OWN, RATE, TERMS, WILLING
+from seatgate_solver.equation.ledger_kernel import BOUGHT_DOWN, CHARGE, PRICE, book, mean_terms
 from seatgate_solver.equation.problem_kernel import (
     CLASS,
-    FARE,
-    NO_SHOW_REFUND,
-    REFUND,
-    RUNGS,
     SIZE,
     STAGE_TIMES,
     STAGE_WEIGHTS,
     Floats,
     Indices,
     Problem,
-    integral_in,
     move_to,
-    terms_at,
 )
 from seatgate_solver.equation.rows_kernel import Singles
 from seatgate_solver.equation.table_kernel import (
     Served,
     charge_of,
     locate,
-    refund_charge,
     tie_ceiling,
 )
 from seatgate_solver.jit import inner_kernel, kernel
 
-OWN_SEATS, SHOPPER_SEATS, FARES, REFUNDS, BOUGHT_DOWN = range(5)
-"""The rows of a ledger, which has a column for each class and a last one for the streams."""
-_PRICE, _CHARGE = 4, 5
-"""Rows of a step's mean terms, after those of the terms at a time: a seat's fare and its ρ."""
 _NEGLIGIBLE = 1e-18
 """A probability that no cost within the limits can make matter."""
 
@@ -72,7 +62,7 @@ def follow(
     count, party = len(offers), int(offers[-1, SIZE])
     held, vectors = np.zeros(top + 1), np.empty((4, top + 1))
     selling, by_size = np.empty((count, top + 1), np.float32), np.empty((party, top + 1))
-    terms, means = np.zeros((TERMS, count)), np.zeros((_CHARGE + 1, count))
+    terms, means = np.zeros((TERMS, count)), np.zeros((CHARGE + 1, count))
     ledger = np.zeros((BOUGHT_DOWN + 1, len(table.terms) + 1))
     kept, curve = np.zeros((len(keep_at), top + 1)), np.zeros((3, len(stops)))
     current = problem.first_piece.copy()
@@ -90,7 +80,7 @@ def follow(
             h = min(2 * h, t - goal, most.days)
             while True:
                 end = goal if t - 1.01 * h <= goal else min(t - h, np.nextafter(t, 0.0))
-                mu, requests = _mean_terms(problem, current, t, end, terms, means)
+                mu, requests = mean_terms(problem, current, t, end, terms, means)
                 excess = h * max(requests / most.requests, (requests + mu * high) / most.events)
                 if excess <= 1:
                     break
@@ -98,7 +88,7 @@ def follow(
             _find_open(selling, offers, table, means, t, end, low, high, vectors)
             window = held[low : high + 1]
             _step(window, low, t - end, mu, means[RATE], offers, selling, by_size, vectors)
-            _book(ledger, offers, means, selling, vectors[0, : len(window)], t - end)
+            book(ledger, offers, means, selling, vectors[0, : len(window)], t - end)
             while abs(held[low]) < _NEGLIGIBLE:
                 held[low], low = 0.0, low + 1
             while abs(held[high]) < _NEGLIGIBLE:
@@ -110,75 +100,6 @@ def follow(
                 kept[keeping, s] = max(held[s], 0.0)
             keeping += 1
     return kept, curve, ledger
-
-
-@kernel
-def requests_to_come(problem: Problem, days: float) -> Floats:
-    """Each curve's integral, from `days` to departure."""
-    current = problem.first_piece.copy()
-    move_to(problem.pieces, current, days)
-    areas = np.empty(len(current))
-    for curve in range(len(current)):
-        areas[curve] = integral_in(problem.pieces, current[curve], days)
-    return areas
-
-
-@inner_kernel
-def _mean_terms(
-    problem: Problem, current: Indices, start: float, end: float, terms: Floats, means: Floats
-) -> tuple[float, float]:
-    """Each offer's mean terms, by Simpson's rule. Returns the mean μ and total rate."""
-    offers, p = problem.offers, problem.show_probability
-    mean_mu = requests = 0.0
-    for o in range(len(offers)):
-        means[RATE, o] = means[OWN, o] = means[WILLING, o] = means[_CHARGE, o] = 0.0
-    for point in range(3):
-        t, weight = start + (end - start) * point / 2, (4 if point == 1 else 1) / 6
-        mu, survival, total = terms_at(problem, current, t, terms)
-        mean_mu, requests = mean_mu + weight * mu, requests + weight * total
-        for o in range(len(offers)):
-            own, willing = weight * terms[OWN, o], weight * terms[WILLING, o]
-            charge = refund_charge(survival, p, offers[o, REFUND], offers[o, NO_SHOW_REFUND])
-            means[RATE, o] += weight * terms[RATE, o]
-            means[OWN, o] += own
-            means[WILLING, o] += willing
-            means[_CHARGE, o] += (own + willing) * charge
-    for o in range(len(offers)):
-        buyers, is_stream = means[OWN, o] + means[WILLING, o], offers[o, CLASS] < 0
-        means[_CHARGE, o] = means[_CHARGE, o] / buyers if buyers else 0.0
-        means[_PRICE, o] = terms[GAIN, o] / offers[o, SIZE] if is_stream else offers[o, FARE]
-    return mean_mu, requests
-
-
-@inner_kernel
-def _book(
-    ledger: Floats, offers: Floats, means: Floats, selling: Singles, held: Floats, h: float
-) -> None:
-    """Enter a step's sales at real fares. An open class takes the shoppers of the one above it."""
-    above = -1
-    for o in range(len(offers)):
-        if offers.shape[1] > RUNGS and offers[o, RUNGS]:
-            above = -1
-        if means[OWN, o] + means[WILLING, o] == 0:
-            continue
-        seat_days = h * offers[o, SIZE] * _dot(selling[o], held)
-        _enter(ledger, offers, means, o, OWN_SEATS, seat_days * means[OWN, o])
-        if means[WILLING, o]:
-            _enter(ledger, offers, means, o, SHOPPER_SEATS, seat_days * means[WILLING, o])
-            if above >= 0:
-                drawn = seat_days * means[WILLING, above]
-                _enter(ledger, offers, means, above, SHOPPER_SEATS, -drawn)
-                cheaper_by = offers[above, FARE] - offers[o, FARE]
-                ledger[BOUGHT_DOWN, int(offers[o, CLASS])] += drawn * cheaper_by
-            above = o
-
-
-@inner_kernel
-def _enter(ledger: Floats, offers: Floats, means: Floats, o: int, row: int, seats: float) -> None:
-    column = int(offers[o, CLASS])
-    ledger[row, column] += seats
-    ledger[FARES, column] += seats * means[_PRICE, o]
-    ledger[REFUNDS, column] += seats * means[_CHARGE, o]
 
 
 @inner_kernel
@@ -221,7 +142,7 @@ def _find_open(
             summed += 1
         if means[OWN, o] + means[WILLING, o] == 0:
             continue
-        gain0 = gain1 = size * tie_ceiling(means[_PRICE, o])
+        gain0 = gain1 = size * tie_ceiling(means[PRICE, o])
         fare_class = int(offers[o, CLASS])
         if fare_class >= 0:
             gain0 -= size * charge_of(table, fare_class, size, survival0, knot, past0)
@@ -278,14 +199,6 @@ def _step(
             mean[s] += weight * trial[s]
             held[s] += h * weight * slope[s]
             trial[s] = start[s] + reach * slope[s]
-
-
-@inner_kernel
-def _dot(shares: Singles, held: Floats) -> float:
-    total = 0.0
-    for s in range(len(held)):
-        total += shares[s] * held[s]
-    return total
 
 
 @inner_kernel

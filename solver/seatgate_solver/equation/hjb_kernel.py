@@ -4,17 +4,14 @@
 
 The method is the classical Runge-Kutta 4. A step ends at every corner of a curve, stays within the
 stability limit set by the local rates, and shrinks wherever the bid prices bend.
-
-A vector of values holds W(s) at index s + 1. It has one spare cell below, and room above for the
-largest party, so that the inner loops have no branches and compile to vector instructions.
+Near departure most seats are free, and W is level there, so those counts are left out.
 """
 
 import numpy as np
 
-from seatgate_solver.equation.hull_kernel import GAIN, RATE, TERMS
+from seatgate_solver.equation.hull_kernel import TERMS
 from seatgate_solver.equation.problem_kernel import (
     FARE_CURVE,
-    GROUP,
     SIZE,
     Floats,
     Indices,
@@ -35,83 +32,18 @@ from seatgate_solver.equation.rows_kernel import (
     rehinge,
     sample_and_bend,
 )
+from seatgate_solver.equation.stage_kernel import (
+    aligned_vectors,
+    extend,
+    first_priced,
+    stage,
+    widen,
+)
 from seatgate_solver.equation.tolerances import Tolerances
 from seatgate_solver.jit import inner_kernel, kernel
 
 FORBIDDEN = -1e200
 """The value of a count past a hard cap: no gain makes up for it."""
-_FREE = 1e-10
-"""Seats that cost less than this share of the price scale are free."""
-
-
-@kernel
-def _aligned_vectors(count: int, width: int) -> Floats:
-    """Vectors in which W(0) starts a 64-byte cache line, so that no store straddles two."""
-    stride = (width + 7) // 8 * 8
-    block = np.zeros(count * stride + 8)
-    start = (7 - np.int64(block.ctypes.data) // 8) % 8
-    return block[start : start + count * stride].reshape(count, stride)
-
-
-@inner_kernel
-def extend(values: Floats, counts: int, largest_party: int, seat_cost: float) -> None:
-    """Continue W above the highest count, each further seat costing `seat_cost`, and level below."""
-    values[0] = values[1]
-    for above in range(1, largest_party + 1):
-        values[counts + 1 + above] = values[counts + 1] - above * seat_cost
-
-
-@inner_kernel
-def _first_priced(values: Floats, first: int, cap: int, reach: int, price_scale: float) -> int:
-    """Lower the first count to solve for, until seats are free as far above it as a step reaches."""
-    while first and (
-        first + reach >= cap or values[first + 1] - values[first + reach + 2] > _FREE * price_scale
-    ):
-        first -= 8
-        for s in range(first + 1, first + 9):
-            values[s] = values[first + 9]
-    return first
-
-
-@inner_kernel
-def _stage(
-    out: Floats,
-    base: Floats,
-    values: Floats,
-    h: float,
-    mu: float,
-    terms: Floats,
-    offers: Floats,
-    held: Floats,
-) -> None:
-    """out = base + h ∂W/∂t at `values`, using max(g - d, 0) = g - min(g, d)."""
-    rates, gains = terms[RATE], terms[GAIN]
-    for o in range(0, len(rates), GROUP):
-        r0, r1, r2, r3 = h * rates[o], h * rates[o + 1], h * rates[o + 2], h * rates[o + 3]
-        # No seat costs less than nothing, so an offer that loses is as one that gains nothing.
-        g0, g1 = max(gains[o], 0.0), max(gains[o + 1], 0.0)
-        g2, g3 = max(gains[o + 2], 0.0), max(gains[o + 3], 0.0)
-        offered = r0 * g0 + r1 * g1 + r2 * g2 + r3 * g3
-        cancel = h * mu
-        if o == 0 and r2 * g2 + r3 * g3 == 0:
-            for s in range(len(held)):
-                here = values[s + 1]
-                d = here - values[s + 2]
-                lost = r0 * min(g0, d) + r1 * min(g1, d)
-                out[s + 1] = base[s + 1] + (offered - lost + cancel * held[s] * (values[s] - here))
-        elif o == 0:
-            for s in range(len(held)):
-                here = values[s + 1]
-                d = here - values[s + 2]
-                lost = r0 * min(g0, d) + r1 * min(g1, d) + r2 * min(g2, d) + r3 * min(g3, d)
-                out[s + 1] = base[s + 1] + (offered - lost + cancel * held[s] * (values[s] - here))
-        elif offered != 0:
-            # An unsigned index spares the test for a negative one, which would stop vectorising.
-            past_party = np.uint64(offers[o, SIZE] + 1)
-            for s in range(len(held)):
-                d = values[s + 1] - values[np.uint64(s) + past_party]
-                lost = r0 * min(g0, d) + r1 * min(g1, d) + r2 * min(g2, d) + r3 * min(g3, d)
-                out[s + 1] += offered - lost
 
 
 @kernel
@@ -123,7 +55,7 @@ def integrate(
     The last day falls short of `until` if the rows ran out, or if the steps shrank to nothing.
     """
     counts = problem.counts
-    vectors = _aligned_vectors(7, counts + 2 + int(problem.offers[-1, SIZE]))
+    vectors = aligned_vectors(7, counts + 2 + int(problem.offers[-1, SIZE]))
     at_departure = values_at_departure(problem)
     for s in range(counts + 1):
         vectors[0, s + 1], vectors[6, s + 1] = at_departure[s], s
@@ -164,9 +96,7 @@ def _march(
 
     longest = wanted = longest_step(pieces)
     t = corner = mu0 = survival0 = total0 = 0.0
-    used, first = 1, 0
-    while first + 8 < cap and w[1] - w[first + 9] <= _FREE * tolerances.price_scale:
-        first += 8
+    used, first = 1, first_priced(w, cap, tolerances.price_scale)
     while t < until and used < len(days) - 1:
         if t >= corner:
             corner = min(move_to(pieces, current, t), until)
@@ -188,19 +118,19 @@ def _march(
             wanted = h / 2
             continue
 
-        first = _first_priced(w, first, cap, 4 * party, tolerances.price_scale)
+        first = widen(w, first, cap, 4 * party, tolerances.price_scale)
         v0, v1, v2, v3, v4 = w[first:], w1[first:], w2[first:], w3[first:], after[first:]
         priced, top = held[first:], counts - first
         extend(v0, top, party, hard + beyond * survival0)
-        _stage(v1, v0, v0, h / 2, mu0, terms0, offers, priced)
+        stage(v1, v0, v0, h / 2, mu0, terms0, offers, priced)
         extend(v1, top, party, hard + beyond * survival1)
-        _stage(v2, v0, v1, h / 2, mu1, terms1, offers, priced)
+        stage(v2, v0, v1, h / 2, mu1, terms1, offers, priced)
         extend(v2, top, party, hard + beyond * survival1)
-        _stage(v3, v0, v2, h, mu1, terms1, offers, priced)
+        stage(v3, v0, v2, h, mu1, terms1, offers, priced)
         extend(v3, top, party, hard + beyond * survival2)
         for s in range(len(priced)):
             base[s + 1] = (v1[s + 1] + 2 * v2[s + 1] + v3[s + 1] - v0[s + 1]) * (1 / 3)
-        _stage(v4, base, v3, h / 6, mu2, terms2, offers, priced)
+        stage(v4, base, v3, h / 6, mu2, terms2, offers, priced)
 
         bend = sample_and_bend(sample[first:], v0[1:], v1[1:], v4[1:], tolerances)
         bend = max(bend, abs(survival1 - (survival0 + survival2) / 2))
