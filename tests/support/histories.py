@@ -101,6 +101,16 @@ def write_history(history, path):
     return path
 
 
+def write_histories(histories, path):
+    """One export of several flights, by name."""
+    lines = [f"flight,{HEADER}"]
+    for name, history in histories.items():
+        rows = write_history(history, path).read_text().splitlines()[1:]
+        lines += [f"{name},{row}" for row in rows]
+    path.write_text("\n".join(lines) + "\n")
+    return path
+
+
 def history_of(*rows, class_names=("Q", "Y")):
     """From (departure, days ahead, class, fare, outcome[, cancelled days ahead, seats, refund])."""
     full = [(*row, *(0, 1, 0.0)[len(row) - 5 :]) for row in rows]

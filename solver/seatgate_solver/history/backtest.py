@@ -15,6 +15,7 @@ from datetime import date
 import numpy as np
 
 from seatgate_solver.errors import InputError
+from seatgate_solver.history.buy_down import buy_down_warnings
 from seatgate_solver.history.fit import Cabin
 from seatgate_solver.history.records import (
     Floats,
@@ -155,6 +156,11 @@ def _warnings(scored: History, cabin: Cabin, first_fit: int) -> Iterator[str]:
         yield (
             f"{refused:,} of the requests had been refused, so their outcomes are unknown. Each"
             " takes that of a like booking on an earlier departure."
+        )
+    if any(buy_down_warnings(scored)):
+        yield (
+            "This looks like buy-down, which a replay cannot show: it takes each customer to want"
+            " only the class that they bought. Fit families with `seatgate fit --family`."
         )
     _, flight = np.unique(scored.departure, return_inverse=True)
     if np.bincount(flight, scored.seats * ~scored.ended(Outcome.CANCELLED)).max() <= cabin.capacity:

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from seatgate_solver.history.buy_down import family_warnings
 from seatgate_solver.history.calendars import fit_calendar, weekday_of
+from seatgate_solver.history.families import with_shoppers
 from seatgate_solver.history.fit import Fit, Method, prepare
 from seatgate_solver.history.records import (
     ClosedPeriods,
@@ -45,10 +47,11 @@ def check(
 ) -> Quality:
     """Compare a fit with the arguments that it was made from, for use on one departure or any."""
     history, _ = prepare(history, method)
-    counts = tally(history, fitted.edges, closed)
+    counts = with_shoppers(tally(history, fitted.edges, closed), fitted.families)
     expected = counts.open_days * fitted.demand.rates_for(counts.departures)
     seen, due = counts.requests.sum(axis=(1, 2)), expected.sum(axis=(1, 2))
     warnings = [*_thin_data(history, fitted, counts), *_hidden_demand(history, fitted, counts)]
+    warnings += family_warnings(history, fitted, closed)
 
     dispersion = None
     if (freedom := np.count_nonzero(due) - 1) > 0:
@@ -92,6 +95,8 @@ def _thin_data(history: History, fitted: Fit, counts: Tally) -> Iterator[str]:
             f" curves are smoothed hard, and every figure is rough; {_FEW} or more are better."
         )
     requests = counts.requests.sum(axis=(0, 2))
+    for row, shoppers in zip(fitted.family_rows, fitted.families, strict=True):
+        requests[shoppers.classes] += requests[row]
     if rare := [terms.name for terms in fitted.terms if requests[terms.index] < _FEW]:
         yield (
             f"Too little data for class {', '.join(rare)}: with under {_FEW} requests, demand may"
@@ -123,6 +128,8 @@ def _hidden_demand(history: History, fitted: Fit, counts: Tally) -> Iterator[str
             " closed throughout. They do not count as demand; check the closed periods."
         )
     open_days = counts.open_days.sum(axis=0)
+    for row, shoppers in zip(fitted.family_rows, fitted.families, strict=True):
+        open_days[shoppers.classes] = open_days[row]
     if unseen := [terms.name for terms in fitted.terms if not open_days[terms.index].all()]:
         yield (
             f"Class {', '.join(unseen)} was closed on every departure for part of the sales"

@@ -10,17 +10,20 @@ scaled by its weekday and season.
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from seatgate_solver.errors import InputError
-from seatgate_solver.history.calendars import Calendar, fit_calendar
-from seatgate_solver.history.demand import Demand, fit_demand
+from seatgate_solver.history.calendars import fit_calendar
+from seatgate_solver.history.demand import fit_demand
 from seatgate_solver.history.edges import checkpoints, fitted_edges
-from seatgate_solver.history.records import ClosedPeriods, Floats, History, Ints, Outcome, date_of
+from seatgate_solver.history.families import Grouping, fit_shoppers, with_shoppers
+from seatgate_solver.history.forecast import Fields, Forecast
+from seatgate_solver.history.records import ClosedPeriods, Floats, History, Outcome, date_of
 from seatgate_solver.history.smoothing import smooth_rates
 from seatgate_solver.history.tally import tally
+from seatgate_solver.history.terms import Terms, terms_of
+from seatgate_solver.model.curves import Shape
 
 
 @dataclass(frozen=True)
@@ -31,7 +34,9 @@ class Method:
     plain: bool = False  # one cancellation rate, and steps only at the checkpoints
     by_season: bool = False
     by_weekday: bool = False
-    advance_bookings: bool = False  # whether departures still on sale inform the season
+    advance_bookings: bool = False  # whether departures still on sale inform the mix of classes
+    families: tuple[Grouping, ...] = ()
+    frat5: float | Shape | None = None  # for a family whose prices never varied enough to tell
 
     @property
     def dated(self) -> bool:
@@ -52,72 +57,43 @@ class Cabin:
 
 
 @dataclass(frozen=True)
-class Terms:
-    """What a class sells. Refunds are shares of the fare."""
+class Fit(Forecast):
+    """A forecast, with all else that a new flight needs."""
 
-    name: str
-    index: int  # in the history's classes
-    fare: float
-    refund_share: float
-    no_show_refund_share: float
-    party_sizes: dict[str, float]
-
-
-@dataclass(frozen=True)
-class Fit:
     cabin: Cabin
-    edges: Ints  # (steps + 1,) days to departure
-    band_floors: Floats | None  # if the classes are fare bands
-    terms: tuple[Terms, ...]  # of each class that had requests, the dearest first
-    show_probability: float
-    demand: Demand
-    cancellation_rates: Floats  # (steps,)
-    cancellation_effect: Calendar
 
-    def document(self, departure: int | None = None) -> dict[str, Any]:
+    def document(self, departure: int | None = None) -> Fields:
         """The flight document of one departure, or of the average one."""
-        arrivals, cancellations = self.demand.rates, self.cancellation_rates
-        if departure is not None:
-            day = np.array([departure])
-            arrivals = self.demand.rates_for(day)[0]
-            cancellations = cancellations * self.cancellation_effect.at(day)[0]
-        document = {
+        document: Fields = {
             "capacity": self.cabin.capacity,
             "horizon_days": int(self.edges[-1]),
             "denied_boarding_cost": self.cabin.denied_boarding_cost,
             "max_reservations": self.cabin.max_reservations,
-            "show_probability": _rounded(self.show_probability),
-            "cancellation_rate_per_day": self._curve(cancellations),
-            "fare_classes": [self._fare_class(each, arrivals[each.index]) for each in self.terms],
-        }
-        return {field: value for field, value in document.items() if value is not None}
+        } | self.fields(departure)
+        classes = list(map(_priced, self.terms, document["fare_classes"]))
+        given = {field: value for field, value in document.items() if value is not None}
+        return given | {"fare_classes": classes}
 
-    def _fare_class(self, terms: Terms, rates: Floats) -> dict[str, Any]:
-        fare_class: dict[str, Any] = {
-            "name": terms.name,
-            "fare": round(terms.fare, 2),
-            "demand": _rounded(rates @ np.diff(self.edges)),
-            "refund": round(terms.fare * terms.refund_share, 2),
-            "no_show_refund": round(terms.fare * terms.no_show_refund_share, 2),
-        }
-        if list(terms.party_sizes) != ["1"]:
-            fare_class["party_sizes"] = terms.party_sizes
-        if rates.any():
-            fare_class["arrivals"] = self._curve(rates)
-        return fare_class
 
-    def _curve(self, rates: Floats) -> float | dict[str, list[list[float]]]:
-        steps = [
-            [int(day), _rounded(rate)] for day, rate in zip(self.edges[1:], rates, strict=True)
-        ]
-        if len({rate for _, rate in steps}) == 1:
-            return steps[0][1]
-        return {"steps": steps[::-1]}
+def _priced(terms: Terms, forecast: Fields) -> Fields:
+    defaults: Fields = {"party_sizes": {"1": 1.0}, "arrivals": 1.0}
+    return {
+        "name": terms.name,
+        "fare": round(terms.fare, 2),
+        "demand": forecast["demand"],
+        "refund": round(terms.fare * terms.refund_share, 2),
+        "no_show_refund": round(terms.fare * terms.no_show_refund_share, 2),
+    } | {field: forecast[field] for field, usual in defaults.items() if forecast[field] != usual}
 
 
 def prepare(history: History, method: Method) -> tuple[History, Floats | None]:
     """The past departures that a method fits to, in classes, and the fare bands if it made any."""
     past = history.departed()
+    if method.families:
+        # A shopper who is refused one class may buy the next, and would count twice.
+        grouped = {name for family in method.families for name in family.classes}
+        classes = [index for index, name in enumerate(past.class_names) if name in grouped]
+        past = past.take(~(past.ended(Outcome.REFUSED) & np.isin(past.fare_class, classes)))
     if not len(past):
         raise InputError(
             f"No departure of the history had left by {date_of(history.as_of)}, so there is"
@@ -132,14 +108,22 @@ def prepare(history: History, method: Method) -> tuple[History, Floats | None]:
 
 
 def fit(history: History, cabin: Cabin, method: Method, closed: ClosedPeriods | None = None) -> Fit:
+    forecast = fit_forecast(history, cabin.horizon_days, method, closed)
+    return Fit(**vars(forecast), cabin=cabin)
+
+
+def fit_forecast(
+    history: History, horizon_days: int | None, method: Method, closed: ClosedPeriods | None
+) -> Forecast:
     past, band_floors = prepare(history, method)
-    horizon_days = cabin.horizon_days or int(past.days_ahead.max()) + 1
+    horizon_days = horizon_days or int(past.days_ahead.max()) + 1
     edges = checkpoints(horizon_days) if method.plain else fitted_edges(past, horizon_days, closed)
-    counts = tally(past, edges, closed)
+    families = [fit_shoppers(past, each, edges, closed, method.frat5) for each in method.families]
+    counts = with_shoppers(tally(past, edges, closed), families)
     calendar = partial(fit_calendar, by_weekday=method.by_weekday, by_season=method.by_season)
 
     advance = None
-    if method.advance_bookings and len(upcoming := history.upcoming()):
+    if method.advance_bookings and not families and len(upcoming := history.upcoming()):
         if band_floors is not None:
             upcoming = upcoming.with_fare_bands(band_floors)
         advance = tally(upcoming, edges, closed)
@@ -151,11 +135,11 @@ def fit(history: History, cabin: Cabin, method: Method, closed: ClosedPeriods | 
     else:
         cancellation_rates = smooth_rates(cancelled.sum(axis=0), held.sum(axis=0))
 
-    return Fit(
-        cabin=cabin,
+    return Forecast(
         edges=counts.edges,
         band_floors=band_floors,
-        terms=_terms(past),
+        terms=terms_of(past),
+        families=tuple(families),
         show_probability=_show_probability(past),
         demand=fit_demand(counts, advance, calendar),
         cancellation_rates=cancellation_rates,
@@ -170,46 +154,3 @@ def _show_probability(history: History) -> float:
     absent = history.seats[history.ended(Outcome.NO_SHOW)].sum()
     # Where nobody flew there is nothing to overbook on.
     return float(flown / (flown + absent)) if flown else 1.0
-
-
-def _terms(history: History) -> tuple[Terms, ...]:
-    refund_shares = _refund_shares(history, Outcome.CANCELLED)
-    no_show_refund_shares = _refund_shares(history, Outcome.NO_SHOW)
-    terms = []
-    for index in np.unique(history.fare_class):
-        rows = history.fare_class == index
-        seats = history.seats[rows]
-        sizes, parties = np.unique(seats, return_counts=True)
-        shares = np.round(parties / parties.sum(), 6)
-        shares[shares.argmax()] += 1 - shares.sum()
-        terms.append(
-            Terms(
-                name=history.class_names[index],
-                index=int(index),
-                fare=float(np.average(history.fare[rows], weights=seats)),
-                refund_share=float(refund_shares[index]),
-                no_show_refund_share=float(no_show_refund_shares[index]),
-                party_sizes={
-                    str(size): round(float(share), 6)
-                    for size, share in zip(sizes, shares, strict=True)
-                },
-            )
-        )
-    return tuple(sorted(terms, key=lambda each: (-each.fare, each.name)))
-
-
-def _refund_shares(history: History, outcome: Outcome) -> Floats:
-    """The share of fares paid back, by class; for a class with no such case, that of all."""
-    seats = history.seats * history.ended(outcome)
-    back, paid = (
-        np.bincount(history.fare_class, seats * money, len(history.class_names))
-        for money in (history.refund, history.fare)
-    )
-    overall = back.sum() / paid.sum() if paid.any() else 0.0
-    shares: Floats = np.divide(back, paid, out=np.full(len(paid), overall), where=paid > 0)
-    return np.minimum(shares, 1.0)
-
-
-def _rounded(value: float | Floats) -> float:
-    """Four significant digits: more than a history can tell, and easy to read."""
-    return float(f"{value:.4g}")

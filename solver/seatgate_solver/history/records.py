@@ -93,6 +93,16 @@ class History:
         """How many seats are worth one case: a party cancels as one, so its seats tell no more."""
         return float(np.average(self.seats, weights=self.seats))
 
+    def mean_fare(self, rows: Mask) -> float:
+        return float(np.average(self.fare[rows], weights=self.seats[rows]))
+
+    def party_sizes(self, rows: Mask) -> dict[str, float]:
+        """The share of these requests for each number of seats, as a flight document has it."""
+        sizes, parties = np.unique(self.seats[rows], return_counts=True)
+        shares = np.round(parties / parties.sum(), 6)
+        shares[shares.argmax()] += 1 - shares.sum()
+        return {str(n): round(float(share), 6) for n, share in zip(sizes, shares, strict=True)}
+
     def fare_band_floors(self) -> Floats:
         """The lowest fare of each of up to four bands that hold about equally many requests."""
         shares = np.arange(FARE_BANDS) / FARE_BANDS
@@ -115,3 +125,7 @@ class ClosedPeriods:
     fare_class: Ints  # an index into the history's `class_names`, or EVERY_CLASS
     closed_from: Floats  # days since 1970-01-01, with the time of day as the fraction
     closed_until: Floats
+
+    @classmethod
+    def none(cls) -> Self:
+        return cls(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0), np.zeros(0))

@@ -14,8 +14,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from seatgate_solver.history.fit import FOR_ONE_DATE, Cabin, Fit, Method, Terms, fit
+from seatgate_solver.history.fit import FOR_ONE_DATE, Cabin, Fit, Method, fit
 from seatgate_solver.history.records import History, Ints, Mask, Outcome
+from seatgate_solver.history.terms import Terms
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.policy import solve, table_of
 from seatgate_solver.simulation.rival import ReoptimisedEmsr

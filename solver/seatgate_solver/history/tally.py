@@ -46,7 +46,7 @@ def tally(history: History, edges: Ints, closed: ClosedPeriods | None = None) ->
     if len(upcoming := departures[departures >= history.as_of]):
         closed = _and_closed_from(history.as_of, upcoming, closed)
     if closed is not None:
-        closed_before = _closed_time(closed, departures, shape[1], horizon_days)
+        closed_before = closed_time(closed, departures, shape[1], horizon_days)
         origins = np.arange(shape[0] * shape[1])[:, None] * horizon_days
         open_days = open_days - np.diff(closed_before(origins + edges)).reshape(shape)
         open_days = np.where(open_days > _ROUNDING, open_days, 0.0)
@@ -78,7 +78,7 @@ def _and_closed_from(day: int, departures: Ints, closed: ClosedPeriods | None) -
     return ClosedPeriods(*map(np.append, astuple(closed), astuple(rest)))
 
 
-def _closed_time(
+def closed_time(
     closed: ClosedPeriods, departures: Ints, classes: int, horizon_days: int
 ) -> Callable[[Ints], Floats]:
     """Closed days up to each point of a line on which all sales periods lie end to end."""

@@ -72,7 +72,8 @@ class Totals:
         """(spans, series): seen over expected, from each first day to its last."""
         start, end = self._rows(first, last)
         seen, expected = (sums[end] - sums[start] for sums in (self._seen, self._expected))
-        return (seen + PRIOR_COUNT) / (expected + PRIOR_COUNT)
+        ratios: Floats = (seen + PRIOR_COUNT) / (expected + PRIOR_COUNT)
+        return ratios
 
     def covers(self, first: Ints, last: Ints) -> Mask:
         """Whether each span has a departure."""
