@@ -1,8 +1,10 @@
 """How fast and how well flights are fitted to histories.
 
 python benchmarks/history.py million        # time and memory, against only reading the file
+python benchmarks/history.py schedule       # the same for 100 flight numbers over 330 days
 python benchmarks/history.py recovery       # fits to simulated histories, against the optimum
 python benchmarks/history.py eras           # the full forecast against the plain, as times change
+python benchmarks/history.py families       # fits to shoppers who buy down, and ten seasons of them
 python benchmarks/history.py hotel FILE     # the real bookings of docs/history.md, step by step
 """
 
@@ -13,19 +15,36 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from seatgate_solver.history.fit import Method
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.model.scenarios import SCENARIOS
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.support.eras import ERAS, shares_of_optimum
 from tests.support.flights import random_flight
-from tests.support.histories import close_class, draw_history, share_of_optimum, write_history
+from tests.support.histories import (
+    close_class,
+    draw_history,
+    share_of_optimum,
+    write_histories,
+    write_history,
+)
+from tests.support.markets import (
+    LIGHT,
+    Market,
+    sell,
+    share_earned,
+    table_fitted_to,
+    ten_seasons,
+    varied_prices,
+)
 
 SEATGATE = [sys.executable, "-m", "seatgate"]
 SEEDS = (11, 12, 13)
@@ -57,32 +76,68 @@ def write_million(path: Path) -> None:
     write_history(replace(history, fare=fares.round(2)), path)
 
 
+def write_schedule(path: Path) -> None:
+    """A year of 100 daily flights of 8 classes, each with its own season."""
+    classes = [
+        {
+            "name": chr(ord("A") + index),
+            "fare": 100 + 30 * index,
+            "demand": 3.43,
+            "arrivals": {"linear": [[330, 0], [90, 8 - index], [0, 1 + 3 * index]]},
+            "party_sizes": {"1": 0.7, "2": 0.3},
+        }
+        for index in range(8)
+    ]
+    flight = Flight.model_validate(
+        {"capacity": 50, "horizon_days": 330, "denied_boarding_cost": 2000, "refund": 50}
+        | {"show_probability": 0.93, "cancellation_rate_per_day": 0.003, "fare_classes": classes}
+    )
+    histories = {
+        f"SG{n}": draw_history(flight, 365, n, lambda day, n=n: 1 + 0.3 * np.sin(day / 58.13 + n))
+        for n in range(100, 200)
+    }
+    write_histories(histories, path)
+
+
 def million() -> None:
+    command = ["fit", "--capacity=400", "--denied-boarding-cost=2000"]
+    against_reading(write_million, command, [*command, "--for=2027-07-02"])
+
+
+def schedule() -> None:
+    dates = ["--departs-from=2024-01-02", "--departs-until=2024-11-26"]
+    against_reading(write_schedule, ["forecast", *dates, "--output=forecasts.csv"])
+
+
+def against_reading(write: Callable[[Path], None], *commands: list[str]) -> None:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "history.csv")
         # A child's peak memory starts from its parent's, so the parent must stay small.
         with ProcessPoolExecutor(1) as pool:
-            pool.submit(write_million, path).result()
-        start = time.perf_counter()
+            pool.submit(write, path).result()
+        start = time.process_time()
         with path.open(newline="") as file:
             rows = sum(1 for _ in csv.DictReader(file))
-        baseline = time.perf_counter() - start
+        baseline = time.process_time() - start
         print(f"{rows:,} rows, {path.stat().st_size / 1e6:.0f} MB")
-        print(f"csv.DictReader alone: {baseline:.1f} s")
-        command = [*SEATGATE, "fit", str(path), "--capacity=400", "--denied-boarding-cost=2000"]
-        for extra in ([], ["--for=2027-07-02"]):
-            start = time.perf_counter()
+        print(f"csv.DictReader alone: {baseline:.1f} s of CPU")
+        for command in commands:
             with subprocess.Popen(
-                command + extra, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+                [*SEATGATE, *command, path.name],
+                cwd=folder,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
             ) as process:
                 _, status, usage = os.wait4(process.pid, 0)
-            seconds = time.perf_counter() - start
             if status:
-                sys.exit("seatgate fit failed")
+                sys.exit(f"seatgate {command[0]} failed")
+            seconds = usage.ru_utime + usage.ru_stime
             print(
-                f"{' '.join(['seatgate fit', *extra])}: {seconds:.1f} s,"
+                f"seatgate {' '.join(command)}: {seconds:.1f} s of CPU,"
                 f" {seconds / baseline:.1f} times that; peak {usage.ru_maxrss / 1024:.0f} MB"
             )
+        for written in set(Path(folder).iterdir()) - {path}:
+            print(f"{written.name}: {written.stat().st_size / 1e6:.0f} MB")
 
 
 def recovery() -> None:
@@ -127,12 +182,32 @@ def eras() -> None:
         print(f"{name:18}", *cells, flush=True)
 
 
+def families() -> None:
+    markets = {
+        "55 shoppers": Market(55),
+        "150 shoppers": Market(150),
+        "75 shoppers and 38 others": Market(75, (10, 8, 8, 6, 6)),
+    }
+    for name, market in markets.items():
+        sales = [sell(market, varied_prices(200, seed), seed) for seed in range(10)]
+        for label, method in {"with": LIGHT, "without": Method()}.items():
+            shares = [share_earned(market, table_fitted_to(*each, method)) for each in sales]
+            fares, earned = zip(*ten_seasons(market, method, 50), strict=True)
+            print(
+                f"{name}, {label} a family: 200 departures earn {np.mean(shares):.2%} of the"
+                f" optimum (worst of 10: {min(shares):.2%}). Ten seasons:",
+                "  mean fare " + " ".join(f"{fare:6.0f}" for fare in fares),
+                "  earned    " + " ".join(f"{share:6.1%}" for share in earned),
+                sep="\n",
+            )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     commands = parser.add_subparsers(dest="command", required=True)
-    runs = {"million": million, "recovery": recovery, "eras": eras}
+    runs = {run.__name__: run for run in (million, schedule, recovery, eras, families)}
     for name in runs:
         commands.add_parser(name)
     commands.add_parser("hotel").add_argument("file")

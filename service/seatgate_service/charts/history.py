@@ -37,7 +37,7 @@ def step_label(score: Score, result: Backtest) -> str:
 
 
 def fit_charts(fitted: Fit, quality: Quality) -> list[Chart]:
-    return [
+    charts = [
         Chart(
             "Requests through the sales period",
             _arrivals_figure(fitted, quality),
@@ -56,6 +56,10 @@ def fit_charts(fitted: Fit, quality: Quality) -> list[Chart]:
             "If the model holds, about 19 dots in 20 lie in the band.",
         ),
     ]
+    if fitted.families:
+        note = "FRAT5: the multiple of a family's lowest fare that half of its shoppers would pay."
+        charts.append(Chart("What shoppers would pay", _frat5_figure(fitted), note))
+    return charts
 
 
 def backtest_charts(result: Backtest) -> list[Chart]:
@@ -79,11 +83,31 @@ def _arrivals_figure(fitted: Fit, quality: Quality) -> Figure:
     expected = _rate(quality.expected.sum(axis=0), open_days)
     expected = np.where(open_days > 0, expected, fitted.demand.rates)
     traces = []
-    for place, terms in enumerate(fitted.terms):
-        rates = observed[terms.index], expected[terms.index]
-        traces += _steps_and_dots(terms.name, fitted.edges, *rates, colour=theme.colour(place))
+    rows = {terms.index: terms.name for terms in fitted.terms}
+    for row, shoppers in zip(fitted.family_rows, fitted.families, strict=True):
+        rows[row] = f"{shoppers.family.name} shoppers"
+    for place, (row, name) in enumerate(rows.items()):
+        if expected[row].any():
+            rates = observed[row], expected[row]
+            traces += _steps_and_dots(name, fitted.edges, *rates, colour=theme.colour(place))
     y = theme.axis("Requests per day", rangemode="tozero")
     return theme.figure(traces, x=_days_axis(fitted.edges), y=y)
+
+
+def _frat5_figure(fitted: Fit) -> Figure:
+    traces = [
+        theme.line(
+            shoppers.family.name,
+            np.sqrt(fitted.edges),
+            np.append(shoppers.frat5, shoppers.frat5[-1]),
+            colour=theme.colour(place),
+            shape="hv",
+        )
+        | {"hoverinfo": "y+name"}
+        for place, shoppers in enumerate(fitted.families, len(fitted.terms))
+    ]
+    y = theme.axis("Times the lowest fare", rangemode="tozero")
+    return theme.figure(traces, x=_days_axis(fitted.edges), y=y, showlegend=True)
 
 
 def _cancellations_figure(fitted: Fit, quality: Quality) -> Figure:

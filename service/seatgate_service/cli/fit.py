@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
-from seatgate_service.cli import reading
+from seatgate_service.cli import connecting, reading
 from seatgate_service.cli.output import err
 from seatgate_solver.errors import InputError, field_errors
 
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 Options = TypeVar("Options", bound="BaseModel")
 
 
-def date_option(description: str, default: str) -> Any:
+def date_option(description: str, default: str | bool = False) -> Any:
     return typer.Option(
         formats=["%Y-%m-%d"], metavar="DATE", help=description, show_default=default
     )
@@ -47,12 +47,40 @@ HorizonDays = Annotated[
 AsOf = Annotated[
     datetime | None, date_option("Use only what was known when this day began.", "all")
 ]
+Closed = Annotated[
+    Path | None, typer.Option(help="A table of the periods in which classes were closed.")
+]
+WindowDays = Annotated[
+    int | None,
+    typer.Option(help="Use only the departures of the last so many days.", show_default="all"),
+]
+Families = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--family",
+        metavar="NAME=CLASSES",
+        help="Classes that differ only in price, as in Light=Q,M,B: their shoppers buy the cheapest"
+        " one open. Repeat it for each, and give --closed.",
+    ),
+]
+Frat5 = Annotated[
+    str | None,
+    typer.Option(
+        "--frat5",
+        metavar="CURVE",
+        help="The multiple of a family's lowest fare that half of its shoppers would pay: a number,"
+        " or a curve as JSON. Used only where prices never varied enough to tell.",
+    ),
+]
+_FLAGS = {"departure": "for", "families": "family"}
 
 
 @reading.with_flags(reading.HistoryFlags)
 def command(
     file: HistoryFile,
-    capacity: Annotated[int, typer.Option(help="The number of seats.")],
+    capacity: Annotated[
+        int | None, typer.Option(help="The number of seats. Needed, unless --onto gives it.")
+    ] = None,
     denied_boarding_cost: DeniedBoardingCost = None,
     max_reservations: MaxReservations = None,
     horizon_days: HorizonDays = None,
@@ -66,17 +94,23 @@ def command(
             show_default="the average departure",
         ),
     ] = None,
-    closed: Annotated[
-        Path | None, typer.Option(help="A table of the periods in which classes were closed.")
+    onto: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FLIGHT_ID",
+            help="Print this flight of the service, with only its forecast changed.",
+        ),
     ] = None,
-    window_days: Annotated[
-        int | None,
-        typer.Option(help="Use only the departures of the last so many days.", show_default="all"),
-    ] = None,
+    closed: Closed = None,
+    families: Families = None,
+    frat5: Frat5 = None,
+    window_days: WindowDays = None,
     as_of: AsOf = None,
     plot: Annotated[
         Path | None, typer.Option(help="Also write observed against fitted to this HTML file.")
     ] = None,
+    url: connecting.Url = connecting.DEFAULT_URL,
+    key: connecting.Key = None,
     *,
     flags: reading.HistoryFlags,
 ) -> None:
@@ -97,15 +131,32 @@ def command(
     if plot:
         check_page_path(plot)
     meaning, read_options = flags.history_options()
+    cabin: dict[str, object] = {
+        "capacity": capacity,
+        "denied_boarding_cost": denied_boarding_cost,
+        "max_reservations": max_reservations,
+        "horizon_days": horizon_days,
+    }
+    if onto is not None:
+        if given := [field for field, value in cabin.items() if value is not None]:
+            raise InputError(f"With --onto the flight keeps its own {given[0]}; leave that out.")
+        with connecting.admin_client(url, key) as client:
+            live = client.get_flight(onto).flight
+        # A fit asks for these two, but the flight's own stay as they are.
+        cabin = {
+            "onto": live.document(),
+            "capacity": live.capacity,
+            "max_reservations": live.capacity,
+        }
+    elif capacity is None:
+        raise InputError("Give the number of seats (--capacity), or a flight to update (--onto).")
     options = checked(
         FitOptions,
-        capacity=capacity,
-        denied_boarding_cost=denied_boarding_cost,
-        max_reservations=max_reservations,
-        horizon_days=horizon_days,
         departure=departure,
         window_days=window_days,
         as_of=as_of,
+        **cabin,
+        **family_options(families, frat5),
         **meaning,
     )
     report = fit_history(
@@ -119,6 +170,22 @@ def command(
         err.print(f"Wrote {plot}")
 
 
+def family_options(pairs: list[str] | None, frat5: str | None) -> dict[str, object]:
+    families: dict[str, list[str]] = {}
+    for pair in pairs or []:
+        name, _, classes = (part.strip() for part in pair.partition("="))
+        if not (name and classes):
+            raise InputError(f"--family takes NAME=CLASSES, as in Light=Q,M,B, not {pair!r}")
+        if name in families:
+            raise InputError(f"--family gives {name!r} twice")
+        families[name] = [each.strip() for each in classes.split(",")]
+    try:
+        return {"families": families, "frat5": None if frat5 is None else json.loads(frat5)}
+    except (ValueError, RecursionError):
+        example = '{"linear": [[60, 1.4], [0, 3]]}'
+        raise InputError(f"--frat5 takes a number such as 2, or a curve: '{example}'") from None
+
+
 def checked(model: type[Options], **values: object) -> Options:
     """The options as a model, or an error that names the flag."""
     from pydantic import ValidationError
@@ -127,5 +194,6 @@ def checked(model: type[Options], **values: object) -> Options:
         return model.model_validate(values)
     except ValidationError as error:
         field, message = field_errors(error)[0]
-        flag = "for" if field == "departure" else field.replace("_", "-")
+        field = re.split(r"[.\[]", field)[0]
+        flag = _FLAGS.get(field, field.replace("_", "-"))
         raise InputError(f"--{flag}: {message}" if flag else message) from None

@@ -1,17 +1,23 @@
 """From the bytes of a history to a fitted flight and its report, for command and console."""
 
+import math
 from dataclasses import replace
 from datetime import datetime
 
-from pydantic import ValidationError
-
 from seatgate_service.charts.history import fit_charts
 from seatgate_service.histories.closures import read_closed_periods
-from seatgate_service.histories.messages import CabinOptions, FitFigure, FitOptions, FitReport
+from seatgate_service.histories.messages import (
+    CabinOptions,
+    FitFigure,
+    FitOptions,
+    FitReport,
+    MethodOptions,
+)
+from seatgate_service.histories.onto import laid_over, valid_flight
 from seatgate_service.histories.reading import read_history
 from seatgate_service.sheets.options import ReadOptions
-from seatgate_solver.errors import InputError, describe
 from seatgate_solver.history.checks import check
+from seatgate_solver.history.families import Grouping
 from seatgate_solver.history.fit import FOR_ONE_DATE, Cabin, Method, fit
 from seatgate_solver.history.records import date_of, day_of
 from seatgate_solver.model.flight import Flight
@@ -33,16 +39,21 @@ def fit_history(
     history, account = read_history(data, name, options, reading)
     periods = read_closed_periods(*closed, history, reading, account) if closed else None
 
-    day = day_of(options.departure) if options.departure else None
-    method = replace(Method() if day is None else FOR_ONE_DATE, window_days=options.window_days)
-    fitted = fit(history, cabin_of(options), method, periods)
-    document = fitted.document(day)
-    if isinstance(options.departure, datetime):
-        document = {"departure": options.departure.isoformat()} | document
-    try:
-        flight = Flight.model_validate(document)
-    except ValidationError as error:
-        raise InputError(f"The fitted flight is not valid. {describe(error)}") from None
+    onto = None if options.onto is None else valid_flight(options.onto, "flight to update")
+    departure = options.departure
+    when = departure or (onto and onto.departure)
+    day = day_of(when) if when else None
+    method = method_of(options, dated=day is not None)
+    fitted = fit(history, _cabin_of_flight(onto) if onto else cabin_of(options), method, periods)
+    if onto:
+        flight, _, left_out = laid_over(onto, fitted.fields(day))
+        document = flight.document()
+        account.warnings += left_out
+    else:
+        document = fitted.document(day)
+        if isinstance(departure, datetime):
+            document = {"departure": departure.isoformat()} | document
+        flight = valid_flight(document)
 
     quality = check(history, fitted, method, periods, day)
     if fitted.band_floors is not None:
@@ -51,7 +62,7 @@ def fit_history(
     if upcoming := len(history.upcoming()):
         account.notes.append(
             f"{upcoming:,} requests are for departures from {date_of(history.as_of)} on, which had"
-            " not left. They inform only the mix of classes, in a fit for one date."
+            " not left. At most they inform the mix of classes, in a fit for one date."
         )
     departures = quality.counts.departures
     return FitReport(
@@ -81,3 +92,16 @@ def cabin_of(options: CabinOptions) -> Cabin:
         options.max_reservations,
         options.horizon_days,
     )
+
+
+def method_of(options: MethodOptions, *, dated: bool) -> Method:
+    return replace(
+        FOR_ONE_DATE if dated else Method(),
+        window_days=options.window_days,
+        families=tuple(Grouping(name, tuple(each)) for name, each in options.families.items()),
+        frat5=options.frat5,
+    )
+
+
+def _cabin_of_flight(flight: Flight) -> Cabin:
+    return Cabin(flight.capacity, horizon_days=math.ceil(flight.horizon_days))

@@ -1,15 +1,30 @@
 """What a fit is asked, and what it answers. Light to import, so that the API can use them."""
 
 import re
+from collections import Counter
 from datetime import date, datetime
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import (
+    AwareDatetime,
+    BaseModel,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
-from seatgate_solver.model.fields import MAX_CAPACITY, MAX_HORIZON_DAYS, Money
+from seatgate_solver.model.curves import Curve, Piecewise
+from seatgate_solver.model.fields import MAX_CAPACITY, MAX_FARE_CLASSES, MAX_HORIZON_DAYS, Money
+from seatgate_solver.model.inputs import ClassName
+
+MAX_FORECAST_DAYS = 731
 
 OutcomeName = Literal["flown", "cancelled", "no_show", "refused", "booked", "ignore"]
 Days = Annotated[int, Field(ge=1, le=100_000)]
+Horizon = Annotated[int, Field(ge=1, le=MAX_HORIZON_DAYS)]
+_Classes = Annotated[list[ClassName], Field(min_length=1, max_length=MAX_FARE_CLASSES)]
 
 
 class HistoryOptions(BaseModel):
@@ -38,7 +53,7 @@ class CabinOptions(HistoryOptions):
     """The cost of a passenger who finds no seat."""
     max_reservations: Annotated[int, Field(ge=1)] | None = None
     """The most seats held at once; automatic by default. Equal to `capacity`: no overbooking."""
-    horizon_days: Annotated[int, Field(ge=1, le=MAX_HORIZON_DAYS)] | None = None
+    horizon_days: Horizon | None = None
     """How many days before departure sales open. By default, as far ahead as anybody booked."""
 
     @model_validator(mode="after")
@@ -52,13 +67,65 @@ class CabinOptions(HistoryOptions):
         return self
 
 
-class FitOptions(CabinOptions):
+class MethodOptions(HistoryOptions):
+    """With how its demand is to be modelled."""
+
+    window_days: Days | None = None
+    """Use only the departures of the history's last so many days."""
+    families: dict[ClassName, _Classes] = Field(default_factory=dict, max_length=MAX_FARE_CLASSES)
+    """The classes that differ only in price, such as `{"Light": ["Q", "M", "B"]}`."""
+    frat5: Curve | None = None
+    """For a family whose prices never varied enough to tell what its shoppers would pay."""
+
+    @field_validator("families")
+    @classmethod
+    def _each_class_once(cls, families: dict[str, list[str]]) -> dict[str, list[str]]:
+        for name, count in Counter(c for each in families.values() for c in each).items():
+            if count > 1:
+                raise ValueError(f"The class {name!r} is given twice")
+        return families
+
+    @field_validator("frat5")
+    @classmethod
+    def _above_one(cls, curve: Curve | None, known: ValidationInfo) -> Curve | None:
+        if curve is not None and known.data.get("families") == {}:
+            raise ValueError("FRAT5 is of a family's shoppers, but no family is given (--family)")
+        if curve is not None and not Piecewise.of(curve, MAX_HORIZON_DAYS).extremes()[0][1] > 1:
+            raise ValueError("FRAT5 must be above 1")
+        return curve
+
+
+class ScheduleOptions(MethodOptions):
+    """How to forecast every flight of a history, for each date in a range."""
+
+    departs_from: date
+    departs_until: date
+    id_pattern: str
+    horizon_days: Horizon | None = None
+
+    @field_validator("departs_until")
+    @classmethod
+    def _a_range(cls, last: date, known: ValidationInfo) -> date:
+        if not 0 <= (last - known.data.get("departs_from", last)).days < MAX_FORECAST_DAYS:
+            raise ValueError(f"The range must run forward, over at most {MAX_FORECAST_DAYS} days")
+        return last
+
+    @field_validator("id_pattern")
+    @classmethod
+    def _names_the_flight(cls, pattern: str) -> str:
+        if "{flight}" not in pattern:
+            raise ValueError("Put {flight} in it, as in {flight}-{date}")
+        return pattern
+
+
+class FitOptions(MethodOptions, CabinOptions):
     """How to fit a flight to a history."""
 
     departure: AwareDatetime | date | None = None
     """Fit for this date's weekday and season. A time with a UTC offset also dates the flight."""
-    window_days: Days | None = None
-    """Use only the departures of the history's last so many days."""
+    onto: dict[str, Any] | None = None
+    """The document of a flight, of which only the forecast is to change. Its own seats, costs and
+    horizon take the place of those given, and its date is the default `departure`."""
 
     @field_validator("departure", mode="before")
     @classmethod

@@ -1,0 +1,151 @@
+"""`seatgate forecast`: every flight of an export, for each date in a range."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from seatgate_service.cli import connecting, fit, reading
+from seatgate_service.cli.output import err, progress
+from seatgate_service.cli.plans import some_ids
+from seatgate_solver.errors import InputError
+
+if TYPE_CHECKING:
+    from seatgate._client import Client
+    from seatgate_service.histories.forecasting import Forecaster
+    from seatgate_solver.history.forecast import Fields
+
+_FORMATS: dict[str, Literal["csv", "json"]] = {".csv": "csv", ".json": "json"}
+
+
+@reading.with_flags(reading.HistoryFlags)
+def command(
+    file: fit.HistoryFile,
+    departs_from: Annotated[datetime, fit.date_option("The first date to forecast.")],
+    departs_until: Annotated[datetime, fit.date_option("The last date to forecast.")],
+    output: Annotated[
+        Path | None, typer.Option(help="The .csv or .json file to write, for import --update.")
+    ] = None,
+    publish: Annotated[
+        bool, typer.Option("--publish", help="Update the service's flights, as one edit.")
+    ] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="With --publish: count the changes, and make none.")
+    ] = False,
+    note: Annotated[str | None, typer.Option(help="With --publish: the edit's note.")] = None,
+    id_pattern: Annotated[
+        str, typer.Option(help="The flights' ids. A date may have a format, as in {date:%Y%m%d}.")
+    ] = "{flight}-{date}",
+    closed: fit.Closed = None,
+    families: fit.Families = None,
+    frat5: fit.Frat5 = None,
+    horizon_days: fit.HorizonDays = None,
+    window_days: fit.WindowDays = None,
+    as_of: fit.AsOf = None,
+    url: connecting.Url = connecting.DEFAULT_URL,
+    key: connecting.Key = None,
+    *,
+    flags: reading.HistoryFlags,
+) -> None:
+    """Forecast every flight of an export for each date in a range.
+
+    The history is as for fit, with a flight column. Only demand, cancellations and no-shows are
+    written, so flights keep their fares, seats and analysts' fields. A thin or broken flight is
+    reported and skipped.
+
+    Example: seatgate forecast bookings.csv --departs-from 2027-07-01 --departs-until 2027-10-30
+    --publish
+    """
+    from seatgate_service.histories.forecasting import Forecaster
+    from seatgate_service.histories.messages import ScheduleOptions
+    from seatgate_service.histories.reports import remarks
+    from seatgate_service.sheets.files import read_file
+
+    if publish == bool(output):
+        raise InputError("Give either --output FILE or --publish.")
+    if output and (dry_run or note):
+        raise InputError("--dry-run and --note go with --publish.")
+    if output and output.suffix.lower() not in _FORMATS:
+        raise InputError(f"--output must be a .csv or .json file, not {output}.")
+    if output and output.resolve() in [each.resolve() for each in (file, closed) if each]:
+        raise InputError(f"--output would replace {output}; choose another name.")
+    meaning, read_options = flags.history_options()
+    options = fit.checked(
+        ScheduleOptions,
+        departs_from=departs_from,
+        departs_until=departs_until,
+        id_pattern=id_pattern,
+        horizon_days=horizon_days,
+        window_days=window_days,
+        as_of=as_of,
+        **fit.family_options(families, frat5),
+        **meaning,
+    )
+    with err.status("Reading the file"):
+        periods = read_file(closed) if closed else None
+        forecaster = Forecaster(
+            read_file(file), options, read_options, periods, for_file=not publish
+        )
+    err.print(*remarks(forecaster.account), sep="\n")
+    if output:
+        _write(forecaster, output)
+    else:
+        with connecting.admin_client(url, key) as client:
+            _publish(forecaster, client, note=note, dry_run=dry_run)
+
+
+def _write(forecaster: Forecaster, output: Path) -> None:
+    from seatgate_service.cli.export import write_file
+    from seatgate_service.histories.forecasting import PackedForecasts
+    from seatgate_service.schedules.exports import write_updates
+    from seatgate_service.sheets.files import MAX_FILE_BYTES
+
+    forecasts = PackedForecasts()
+    _fit_all(forecaster, forecasts.add)
+    with err.status("Writing the file"):
+        data = write_updates(forecasts, _FORMATS[output.suffix.lower()])
+        write_file(str(output), [data])
+    if len(data) > MAX_FILE_BYTES:
+        err.print("Warning: The file is too large to import. Take fewer dates, or use --publish.")
+    print(f"Wrote {len(forecasts):,} forecasts. Next: seatgate import {output} --update")
+
+
+def _publish(forecaster: Forecaster, client: Client, *, note: str | None, dry_run: bool) -> None:
+    from seatgate_service.histories.publishing import Publisher
+
+    edit = Publisher(client, note=note, dry_run=dry_run)
+    try:
+        _fit_all(forecaster, edit.add)
+    finally:
+        _warn(edit.warnings)
+        if edit.updated and not dry_run:
+            err.print(f"To take this back, run: seatgate undo {edit.edit_id}")
+    if not edit.updated + edit.unchanged:
+        raise InputError(
+            "No flight of the service could take a forecast. Check the dates and --id-pattern."
+        )
+    print(
+        f"{'Would update' if dry_run else 'Updated'} {edit.updated:,} flights;"
+        f" {edit.unchanged:,} had this forecast already, and {edit.absent:,} dates have no flight."
+    )
+
+
+def _fit_all(forecaster: Forecaster, take: Callable[[Mapping[str, Fields]], None]) -> None:
+    with progress() as bar:
+        for flight in bar.track(forecaster.flights, description="Fitting flights"):
+            take(forecaster.forecasts(flight))
+    _warn(forecaster.warnings)
+    for flight, reason in forecaster.skipped.items():
+        err.print(f"Skipped {flight!r}: {reason}")
+    if not (fitted := len(forecaster.flights) - len(forecaster.skipped)):
+        raise InputError("No flight of the history could be fitted.")
+    err.print(f"Fitted {fitted:,} of {len(forecaster.flights):,} flight numbers.")
+
+
+def _warn(warnings: Mapping[str, list[str]]) -> None:
+    for warning, flights in warnings.items():
+        err.print(f"Warning: {some_ids(flights)}: {warning}")
