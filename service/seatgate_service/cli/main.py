@@ -16,7 +16,7 @@ _COMMANDS = {
     "Run the service": ("serve", "api", "worker", "loadtest"),
     "Move schedules": ("import_", "export", "bookings"),
     "Change many flights": ("edit", "season", "edits", "undo"),
-    "Work without a server": ("solve", "simulate", "study", "fit", "backtest"),
+    "Work without a server": ("solve", "simulate", "study", "fit", "forecast", "backtest"),
 }
 
 app = typer.Typer(
