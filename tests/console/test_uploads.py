@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import pytest
 from playwright.sync_api import expect
 
 from seatgate_service.histories.fitting import fit_history
@@ -10,6 +11,8 @@ from seatgate_service.schedules.reading import read_schedule
 from seatgate_service.tasks.messages import MAX_UPLOAD_BYTES
 from seatgate_solver.model.flight import Flight
 from tests.support.flights import EXAMPLE
+from tests.support.histories import write_history
+from tests.support.markets import Market, sell, varied_prices, write_closed
 
 HEADER = "flight_id,capacity,horizon_days,denied_boarding_cost,fare_class,fare,demand"
 HISTORY = (Path(__file__).parents[2] / "examples" / "history.csv").read_bytes()
@@ -121,4 +124,26 @@ def test_a_history_is_fitted_previewed_and_published_over_a_live_flight(console)
     console.press("Preview the flight")
     assert len(console.rows("Preview")[0]) == 4  # The figure, live, draft and change.
     assert console.client.get_flight("F1").flight.capacity == 150
-    assert Flight(**console.publish("F1")) == Flight(**expected.flight)
+    published = Flight(**console.publish("F1"))
+    assert (published.capacity, published.departure.isoformat()) == (150, departure)
+    demands = {each["name"]: each["demand"] for each in expected.flight["fare_classes"]}
+    for old, new in zip(Flight(**EXAMPLE).fare_classes, published.fare_classes, strict=True):
+        assert (new.fare, new.demand) == (old.fare, pytest.approx(demands[old.name], rel=0.05))
+
+
+def test_a_family_is_fitted_from_its_closed_periods(console, tmp_path):
+    history, closed = sell(Market(), varied_prices(60))
+    console.open("/fit")
+    console.upload("Booking history", "h.csv", write_history(history, tmp_path / "h").read_bytes())
+    console.field("Capacity").fill("60")
+    console.field("Denied-boarding cost").fill("600")
+    console.page.get_by_text("More options").click()
+    console.field("Fare families").fill("Light = Q, V, M, H, B")
+    console.press("Fit")
+    expect(console.page.locator(".outcome")).to_contain_text("unknown without closed periods")
+    console.upload("Closed periods", "c.csv", write_closed(closed, tmp_path / "c").read_bytes())
+    console.press("Fit")
+    assert console.traces("What shoppers would pay")
+    [[name, classes, shoppers]] = console.rows("Fitted families")
+    assert (name, classes) == ("Light", "Q, V, M, H, B")
+    assert float(shoppers) == pytest.approx(150, rel=0.1)

@@ -47,6 +47,18 @@ class SwitchField extends ChoiceField {
   }
 }
 
+const familyLines = notation.mapping("Light = Q, M, B", "left");
+const familyNotation = {
+  write: familyLines.write,
+  read: (typed) =>
+    Object.fromEntries(
+      Object.entries(familyLines.read(typed)).map(([name, classes]) => [
+        name,
+        classes.split(",").map((each) => each.trim()),
+      ]),
+    ),
+};
+
 export function fitPage(visit) {
   const files = {
     file: new FileField("Booking history", {
@@ -73,6 +85,14 @@ export function fitPage(visit) {
     max_reservations: numberField(FIELD_LABELS.max_reservations, { placeholder: "Automatic" }),
     window_days: numberField("Days of history", { placeholder: "All" }),
     as_of: dateField("As known on"),
+    families: new TextField("Fare families", familyNotation, {
+      lines: 2,
+      wide: true,
+      hint: "Classes that differ only in price, one family to a line: Light = Q, M, B. Give the closed periods too.",
+    }),
+    frat5: numberField("FRAT5", {
+      hint: "The multiple of the lowest fare that half would pay. Used if prices never varied.",
+    }),
   };
   const meaning = {
     amounts: new ChoiceField("Amounts", [
@@ -113,7 +133,7 @@ export function fitPage(visit) {
       ]);
       if (answer.refusal)
         return fill(outcome, refusalCard(answer.refusal, { ...options, ...reading }));
-      fill(outcome, report(answer.fit), publishing(visit, answer.fit.flight));
+      fill(outcome, report(answer.fit), publishing(visit, answer.fit, body));
       outcome.focus({ preventScroll: true });
       outcome.scrollIntoView();
     } catch (error) {
@@ -209,7 +229,21 @@ function report(fit) {
         fit.flight.fare_classes,
       ),
     ),
+    fit.flight.families && familiesCard(fit.flight.families),
   ];
+}
+
+function familiesCard(families) {
+  const columns = [
+    { heading: "Family", cell: (each) => h("b", {}, each.name) },
+    { heading: "Classes", cell: (each) => each.classes.join(", ") },
+    { heading: "Shoppers a departure", numeric: true, cell: (each) => brief(each.demand, 4) },
+  ];
+  return card(
+    "Fitted families",
+    "Shoppers who would pay the lowest fare. A class's own requests come on top.",
+    table("Fitted families", columns, families),
+  );
 }
 
 function totalsCard({ requests, seats, departures, outcomes, fares }) {
@@ -231,9 +265,9 @@ function totalsCard({ requests, seats, departures, outcomes, fares }) {
   );
 }
 
-/** The fit goes to the editor under an id, as a new flight or as the next version of a live one. */
-function publishing(visit, fitted) {
-  const idField = flightIdField("A new id, or that of a live flight to replace.");
+/** The fit goes to the editor under an id, as a new flight or as the forecast of a live one. */
+function publishing(visit, { flight: fitted, warnings: shown }, upload) {
+  const idField = flightIdField("A new id, or that of a live flight, of which only the forecast changes.");
   const place = h("div", { class: "stack" });
 
   async function preview() {
@@ -241,11 +275,19 @@ function publishing(visit, fitted) {
     const { first } = showFaults({ flight_id: idField }, faultsOfId(flightId));
     if (first) return first.focus();
     const live = await findFlight(flightId, { signal: visit.signal });
-    const draft = { departure: live?.flight.departure, ...fitted };
-    const editor = new Editor(visit, draft, { live, flightId, isChanged: true });
+    const fit = live ? await fitOnto(live.flight) : { flight: fitted, warnings: [] };
+    const editor = new Editor(visit, fit.flight, { live, flightId, isChanged: true });
     const subject = live ? `the next version of ${flightId}` : "a new flight";
-    fill(step, h("h2", { class: "section" }, `The fit as ${subject}`), editor.element, place);
+    const heading = h("h2", { class: "section" }, `The fit as ${subject}`);
+    const news = fit.warnings.filter((each) => !shown.includes(each));
+    fill(step, heading, warnings(news), editor.element, place);
     await editor.preview();
+  }
+
+  /** Fitted again, since a live flight has its own horizon and date. */
+  async function fitOnto(onto) {
+    const body = { ...upload, options: { ...upload.options, onto } };
+    return (await api("POST", "histories/fit", { body, signal: visit.signal })).fit;
   }
 
   const start = actionButton("Preview the flight", place, preview, { class: "primary" });
