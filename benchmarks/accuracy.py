@@ -56,7 +56,8 @@ def main():
             f" bid prices {bid_price:.2%}, outlook {outlook:.1e}",
             flush=True,
         )
-    found = [measure_with_families(family_flight(seed)) for seed in seeds[: len(seeds) // 3 + 1]]
+    flights = [family_flight(100 + seed, (3, 10, 30, 80, 150)) for seed in seeds[:60]]
+    found = [measure_with_families(flight) for flight in flights]
     revenue, loss, outlook = np.max(found, axis=0)
     print(
         f"{len(found)} flights with families: revenue {revenue:.1e},"

@@ -17,6 +17,8 @@ if __name__ == "__main__":
         }
     )
     solve(flight).outlook()
+    closed = {"name": "Y", "fare": 1, "demand": 2, "on_sale": False}
+    solve(Flight.model_validate(flight.document() | {"fare_classes": [closed]}))
     solve(flight, "iteration")
     simulate(flight, runs=2)
     through = {"name": "AB", "flights": ["A", "B"], "fare": 1, "demand": 2}

@@ -152,11 +152,11 @@ class Grid:
         while low < high:
             seat = start + at
             total = near * costs[seat] + far * costs[seat + cap]
-            if seats > 1:
-                for further in range(seat + 1, seat + seats):
-                    total += near * costs[further] + far * costs[further + cap]
-                total /= seats
-            if total + charge <= most:
+            last = seat + seats - 1
+            while seat < last:  # For so few turns, faster than a range.
+                seat += 1
+                total += near * costs[seat] + far * costs[seat + cap]
+            if total / seats + charge <= most:
                 low = at + 1
                 at += stride
             else:

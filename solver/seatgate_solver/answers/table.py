@@ -98,9 +98,10 @@ class Table(Grid):
             limit = self._search(start, near, far, charge, seats, ceiling, limit - seats // 2)
             if reservations + seats > cap:
                 return False, None, limit
-            total = 0.0
-            for seat in range(start + reservations, start + reservations + seats):
+            seat, end, total = start + reservations, start + reservations + seats, 0.0
+            while seat < end:
                 total += near * costs[seat] + far * costs[seat + cap]
+                seat += 1
             price = total / seats + charge
         return reservations < limit, own_fare if own_fare < price <= tie else price, limit
 
