@@ -50,7 +50,7 @@ def solve_document(stored: Stored) -> Policy:
 
 def warm_up() -> None:
     """Load the kernels, or compile them, before the first job is taken."""
-    fare_class = {"name": "Y", "fare": 1, "demand": 2}
+    fare_class = {"name": "Y", "fare": 1, "demand": 2, "on_sale": [[1, 0.5]]}
     small = {"capacity": 2, "horizon_days": 1, "denied_boarding_cost": 2}
     solve(Flight.model_validate(small | {"fare_classes": [fare_class]})).outlook()
 
