@@ -115,6 +115,18 @@ def test_writes_from_outside_the_log_are_nobodys_and_are_never_undone(alone):
     assert [document["capacity"] for document in documents(client, select)] == [11, 11, 10]
 
 
+@pytest.mark.parametrize("field", ["document", "facts", "trail"])
+def test_a_damaged_flight_can_still_be_written_and_removed(survivor, store_url, field):
+    client = survivor.client
+    ids = [client.put_flight(new_id(), SMALL).flight_id for _ in "12"]
+    damage = [("HSET", keys.flight(flight_id), field, "{") for flight_id in ids]
+    in_store(store_url, lambda store: store.connection.run_all(damage))
+    client.put_flight(ids[0], SMALL)
+    assert client.put_flight(ids[0], SMALL | {"capacity": 11}).flight.capacity == 11
+    client.delete_flight(ids[1])
+    assert [edit.kind for edit in client.list_edits(flight_id=ids[1])] == ["delete"]
+
+
 def test_the_log_empties_as_its_flights_go(alone):
     store, client = alone
     select, ids = route(client, days=60)

@@ -10,6 +10,7 @@ import re
 import zlib
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 
 import orjson
 
@@ -24,11 +25,12 @@ class Trail:
     """The ids of a flight's edits, oldest first."""
 
     def __init__(self, stored: bytes | None) -> None:
-        self._edits: dict[str, Sequence[int]]
+        self._edits: dict[str, Sequence[int]] = {}
         """For each, checksums of its source, and of that with its note."""
-        self._last: dict[str, str]
+        self._last: dict[str, str] = {}
         """For each field, the edit that last changed it. The empty one stands for the flight."""
-        self._edits, self._last = orjson.loads(stored) if stored else ({}, {})
+        with suppress(ValueError):  # Its loss must not keep anyone from writing the flight.
+            self._edits, self._last = orjson.loads(stored or b"[{}, {}]")
 
     def edit_ids(self) -> list[str]:
         """Newest first."""

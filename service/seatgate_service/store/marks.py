@@ -63,8 +63,11 @@ class Stored(NamedTuple):
     """Of this very edit, if it has been here before."""
 
     def document(self) -> Json | None:
-        """A copy of the newest document."""
-        return orjson.loads(self.draft.document) if self.draft else None
+        """A copy of the newest document. A damaged one is empty, so that it can be replaced."""
+        try:
+            return orjson.loads(self.draft.document) if self.draft else None
+        except ValueError:
+            return {}
 
 
 class Marks:

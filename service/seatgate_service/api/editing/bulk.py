@@ -163,7 +163,11 @@ class BulkEditor:
             await self._store.edits.set_undone_by(edit.undoes, edit.edit_id)
             if (undone := await self._store.edits.heading(edit.undoes)) and undone.undoes:
                 await self._store.edits.set_undone_by(undone.undoes, "")
-        _, status = await self._editor.show(steps, mode.wait)
+        try:
+            _, status = await self._editor.show(steps, mode.wait)
+        except ProblemError as problem:
+            detail = f"The edit {edit.edit_id} is stored. {problem}"
+            raise ProblemError(problem.code, detail, problem.errors) from None
         return result, status
 
     async def _entries(self, edit_id: str) -> dict[str, bytes]:

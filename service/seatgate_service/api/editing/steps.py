@@ -89,7 +89,7 @@ def plan_step(edit: Heading, stored: Stored, rule: Rule) -> Step:
 def _first(edit: Heading, stored: Stored, verdict: Verdict) -> Step:
     step = Step(stored.flight_id, stored.head, skips=verdict.skips, warnings=verdict.warnings)
     base = stored.head.version if stored.head else 0
-    if verdict.removes and (old := stored.document()):
+    if verdict.removes and (old := stored.document()) is not None:
         made = differences({"departure": old.get("departure")}, {})
         step.outcome, step.entry = "removed", bytes(Entry("removed", made, document=old))
         step.removal = Mark(edit.edit_id, base, step.entry)
@@ -97,7 +97,7 @@ def _first(edit: Heading, stored: Stored, verdict: Verdict) -> Step:
         return step
     always_writes = edit.kind in ("recompute", "rollback")
     if stored.draft and stored.draft.digest == draft.digest and not always_writes:
-        step.draft = replace(stored.draft, mark=Mark(edit.edit_id, base))
+        step.draft = replace(draft, mark=Mark(edit.edit_id, base))
         return step
     old, new = stored.document(), orjson.loads(draft.document)
     if old is None:
