@@ -1,7 +1,6 @@
 import pytest
 
 from seatgate import Client
-from tests.support.deployments import FAULTY
 from tests.support.edits import ANNA, NIGHTLY
 from tests.support.servers import ADMIN_KEY, serve
 
@@ -10,8 +9,7 @@ from tests.support.servers import ADMIN_KEY, serve
 def server(tmp_path_factory):
     """`server.client` has a key without a name."""
     keys = f"{ADMIN_KEY},anna:{ANNA},=nightly[red]:{NIGHTLY}"
-    settings = {"admin_keys": keys, "program": FAULTY}
-    with serve(tmp_path_factory.mktemp("data"), keys=True, **settings) as running:
+    with serve(tmp_path_factory.mktemp("data"), keys=True, admin_keys=keys) as running:
         yield running
 
 

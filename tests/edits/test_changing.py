@@ -137,13 +137,6 @@ def test_a_dry_run_stores_nothing_and_tells_the_effect_on_revenue(anna, days):
     assert (0 < effect.standard_error < 0.04 * change) if days > 40 else not effect.standard_error
 
 
-def test_an_edit_whose_solve_fails_says_that_it_is_stored(anna):
-    select, _ = route(anna, days=1)
-    problem = refusal(anna.edit_flights, select, patch=q(name="FAIL"), edit_id="fails", wait=True)
-    assert (problem.code, anna.get_edit("fails").stored) == ("solve-failed", 1)
-    assert problem.detail.startswith("The edit fails is stored.")
-
-
 def test_edits_made_at_once_are_each_applied_once(anna):
     select, _ = route(anna, days=30)
 

@@ -33,10 +33,19 @@ def survivor(store_url):
         yield server
 
 
-@pytest.fixture
-def alone(tmp_path):
-    with Valkey(tmp_path) as store, api(store.url, store_timeout_seconds=20) as server:
+@pytest.fixture(scope="module")
+def workerless(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("store")
+    with Valkey(folder) as store, api(store.url, store_timeout_seconds=20) as server:
         yield store, server.client
+
+
+@pytest.fixture
+def alone(workerless):
+    """An empty store, and a client."""
+    workerless[0].redis.config_set("maxmemory", 0)
+    workerless[0].redis.flushall()
+    return workerless
 
 
 def has_stored_some(server, edit_id):
@@ -116,11 +125,11 @@ def test_writes_from_outside_the_log_are_nobodys_and_are_never_undone(alone):
 
 
 @pytest.mark.parametrize("field", ["document", "facts", "trail"])
-def test_a_damaged_flight_can_still_be_written_and_removed(survivor, store_url, field):
-    client = survivor.client
+def test_a_damaged_flight_can_still_be_written_and_removed(alone, field):
+    store, client = alone
     ids = [client.put_flight(new_id(), SMALL).flight_id for _ in "12"]
-    damage = [("HSET", keys.flight(flight_id), field, "{") for flight_id in ids]
-    in_store(store_url, lambda store: store.connection.run_all(damage))
+    for flight_id in ids:
+        store.redis.hset(keys.flight(flight_id), field, "{")
     client.put_flight(ids[0], SMALL)
     assert client.put_flight(ids[0], SMALL | {"capacity": 11}).flight.capacity == 11
     client.delete_flight(ids[1])

@@ -256,6 +256,13 @@ def test_a_failed_solve_keeps_the_last_good_table_and_blocks_no_other(server, fl
     assert (mended.status, mended.reason, ask(server, flight_id)["stale"]) == ("ready", None, False)
 
 
+def test_an_edit_whose_solve_fails_says_that_it_is_stored(server, flight_id):
+    patch, edit_id = {"fare_classes": {"Q": {"name": "FAIL"}}}, new_id()
+    with pytest.raises(ServiceError, match=f"^The edit {edit_id} is stored") as refusal:
+        server.client.edit_flights({"prefix": flight_id}, patch=patch, edit_id=edit_id, wait=True)
+    assert (refusal.value.code, server.client.get_edit(edit_id).stored) == ("solve-failed", 1)
+
+
 def test_a_wrong_route_or_method_is_a_problem_too(server):
     assert server.http.get("/flight").json()["code"] == "not-found"
     response = server.http.patch("/flights/F1", content=json.dumps({}))

@@ -1,7 +1,8 @@
 """Reads and writes of flights' own keys, and the index of their ids."""
 
-from collections.abc import AsyncIterator, Mapping, Sequence
-from typing import Literal, NamedTuple
+from collections.abc import AsyncIterator, Iterable, Mapping, Sequence
+from itertools import islice
+from typing import Any, Literal, NamedTuple
 
 import orjson
 
@@ -16,6 +17,8 @@ from seatgate_solver.answers.table import Table
 
 Condition = Sequence[int | Literal["*", "absent"]] | None
 """The versions on which a write may go ahead: `*` is any, `absent` is none. None sets no terms."""
+
+_LARGE_COMMANDS_PER_TRIP = 10
 
 
 class Written(NamedTuple):
@@ -34,8 +37,8 @@ class Flights:
 
     async def heads(self, flight_ids: Sequence[str]) -> list[Head | None]:
         """How each flight stands, or None where there is none."""
-        commands = [("HMGET", keys.flight(flight_id), *HEAD_FIELDS) for flight_id in flight_ids]
-        return [Head.parse(reply) for reply in await self._connection.run_all(commands)]
+        commands = (("HMGET", keys.flight(flight_id), *HEAD_FIELDS) for flight_id in flight_ids)
+        return [Head.parse(reply) async for reply in in_short_trips(self._connection, commands)]
 
     async def read(
         self,
@@ -73,9 +76,9 @@ class Flights:
 
         A draft with a mark has its own condition, and gives None if that fails.
         """
-        commands = [self._write(draft, action, condition) for draft in drafts]
+        commands = (self._write(draft, action, condition) for draft in drafts)
         written: list[Written | None] = []
-        replies = await self._connection.run_all(commands)
+        replies = [reply async for reply in in_short_trips(self._connection, commands)]
         for draft, (outcome, reply) in zip(drafts, replies, strict=True):
             if outcome != b"conflict":
                 head = Head.parse(reply)
@@ -186,6 +189,14 @@ class Flights:
         stored = (draft.document, draft.digest, draft.facts)
         terms = (action, spell(condition), self._history_versions)
         return script(scripts.WRITE, _keys(draft.flight_id), *stored, *terms, *noted, *HEAD_FIELDS)
+
+
+async def in_short_trips(connection: Connection, commands: Iterable[Command]) -> AsyncIterator[Any]:
+    """The replies to commands so large that a full round trip of them would delay decisions."""
+    unsent = iter(commands)
+    while trip := list(islice(unsent, _LARGE_COMMANDS_PER_TRIP)):
+        for reply in await connection.run_all(trip):
+            yield reply
 
 
 def meets(head: Head | None, condition: Condition) -> bool:

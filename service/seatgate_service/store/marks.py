@@ -18,6 +18,7 @@ from seatgate_service.edits.differences import Difference, Json
 from seatgate_service.edits.trail import Trail
 from seatgate_service.store import keys
 from seatgate_service.store.connection import Connection
+from seatgate_service.store.flights import in_short_trips
 from seatgate_service.store.records import FLIGHTS_PER_STEP, HEAD_FIELDS, Draft, Head
 
 
@@ -82,7 +83,7 @@ class Marks:
         fields = (*HEAD_FIELDS, "document", "digest", "facts", "trail", field)
         commands = [("HMGET", keys.flight(flight_id), *fields) for flight_id in flight_ids]
         found = {}
-        replies = await self._connection.run_all(commands)
+        replies = [reply async for reply in in_short_trips(self._connection, commands)]
         for flight_id, reply in zip(flight_ids, replies, strict=True):
             if head := Head.parse(reply):
                 document, digest, facts, trail, entry = reply[-5:]

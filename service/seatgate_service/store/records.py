@@ -29,8 +29,8 @@ HEAD_FIELDS = (
     "document_version",
     "network",
 )
-FLIGHTS_PER_STEP = 25
-"""How many flights are written in one round trip."""
+FLIGHTS_PER_STEP = 30
+"""How many flights are written before they are announced and queued, and the log is told."""
 
 _UNUSUAL_PACE = 0.05
 _LIKELY = 0.5
