@@ -36,7 +36,7 @@ def departures(season: SeasonRequest, usual: datetime | None) -> dict[str, Depar
         day = season.departs_from + timedelta(count)
         if season.weekdays and day.isoweekday() not in season.weekdays:
             continue
-        if (flight_id := _id_on(day, season.id_pattern)) in found:
+        if (flight_id := id_on(day, season.id_pattern)) in found:
             message = f"Two dates get the id {flight_id!r}. Put the date in it, as in SG1-{{date}}"
             raise ProblemError.at("id_pattern", message)
         found[flight_id] = _departure(datetime.combine(day, clock), zone)
@@ -45,7 +45,8 @@ def departures(season: SeasonRequest, usual: datetime | None) -> dict[str, Depar
     return found
 
 
-def _id_on(day: date, pattern: str) -> str:
+def id_on(day: date, pattern: str) -> str:
+    """The id that a pattern gives on one date."""
     flight_id = _DATE.sub(lambda at: day.strftime(at[1]) if at[1] else day.isoformat(), pattern)
     if not re.fullmatch(FLIGHT_ID_PATTERN, flight_id):
         raise ProblemError.at(

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import orjson
 
-from seatgate_service.edits.seasons import _id_on
+from seatgate_service.edits.seasons import id_on
 from seatgate_service.histories.closures import read_closed_periods_by_flight
 from seatgate_service.histories.fitting import method_of
 from seatgate_service.histories.messages import ScheduleOptions
@@ -102,7 +102,7 @@ class Forecaster:
 
     def _ids(self, flight: str) -> list[str]:
         pattern = self._options.id_pattern.replace("{flight}", flight)
-        return [_id_on(date_of(day), pattern) for day in self._days]
+        return [id_on(date_of(day), pattern) for day in self._days]
 
 
 class PackedForecasts(Mapping[str, Fields]):
