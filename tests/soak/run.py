@@ -2,6 +2,7 @@
 
 import json
 import random
+import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -43,6 +44,7 @@ def soak(topology, folder, count, seed, workloads=WORKLOADS, heal_seconds=HEAL_S
             run.round(min(left, FAULTS_PER_ROUND))
             seconds, violations = run.heal(heal_seconds)
             heals.append(seconds)
+            print(f"  {len(history.faults)} faults, and {seconds:.1f} s to heal", file=sys.stderr)
         for process in world.processes:
             world.read_log(process)
     violations += world.violations
