@@ -38,7 +38,7 @@ def launch_all(settings: Settings) -> None:
         _start_workers(settings, supervisor, stack, niceness=5)  # Decisions come first.
         _start_apis(settings, supervisor, stack, listener)
         if settings.demo:
-            from seatgate_service.demo import load_demo
+            from seatgate_service.demo.loading import load_demo
 
             threading.Thread(target=load_demo, args=[settings], daemon=True).start()
         url = url_of(listener)

@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 
 from seatgate_solver.model.curves import Piecewise
 from seatgate_solver.model.flight import Flight
-from tests.support.flights import EXAMPLE, random_flight
+from tests.support.flights import EXAMPLE, LOW_COST, family_flight, random_flight
 
 EVERY_FIELD = {
     "capacity": 40,
@@ -45,11 +45,13 @@ def test_an_edit_and_a_copy_change_only_what_was_typed(console):
     console.press("Publish")
     expect(console.error("Flight id")).to_contain_text("has this id already")
     console.field("Flight id").fill("F2")
+    del stored["departure"]  # It is another date's.
     assert console.publish("F2") == stored | {"capacity": 41}
 
 
 def test_random_flights_survive_being_written_out_and_typed_back(console):
     flights = [random_flight(seed).document() for seed in range(40)]
+    flights += [family_flight(seed).document() for seed in range(20)]
     console.open("/")
     # With a space added, each text counts as typed, and is read rather than handed back.
     retyped = console.page.evaluate(
@@ -76,7 +78,7 @@ def test_random_flights_survive_being_written_out_and_typed_back(console):
 def test_every_field_can_be_typed(console):
     edit(console)
     console.field("Departure").fill("2031-03-04T23:05")
-    console.field("UTC offset").fill("-3:30")
+    console.field("Time zone or UTC offset").fill("-3:30")
     console.field("Show probability").fill("92.3%")
     console.field("Denied-boarding cost").fill("300, 450; 1e3")
     console.field("Most reservations").fill("170")
@@ -198,3 +200,51 @@ def test_a_draft_of_a_flight_deleted_meanwhile_is_not_lost(console):
     console.press("Publish")
     expect(console.page.get_by_role("alert")).to_contain_text("has deleted this flight")
     assert console.publish("F1") == EXAMPLE | {"capacity": 140}
+
+
+def test_a_departure_takes_a_zone_and_its_loss_is_warned_of(console):
+    page = console.page
+    edit(console)
+    console.field("Time zone or UTC offset").fill("Europe/Paris")
+    console.field("Departure").fill("2031-03-30T02:30")
+    expect(console.error("Departure")).to_contain_text("clocks skip")
+    console.field("Departure").fill("2031-03-30T03:30")
+    console.field("Note").fill("Summer time")
+    assert console.publish("F1")["departure"] == "2031-03-30T03:30:00+02:00"
+    assert console.client.list_versions("F1")[0].note == "Summer time"
+
+    console.follow("Edit")
+    console.field("Departure").fill("")
+    expect(page.locator(".notice.warning")).to_contain_text("removes the departure")
+    console.open("/new")
+    console.press("Leave")
+    console.field("Flight id").fill("F1-2031-03-31")
+    console.field("Time zone or UTC offset").fill("America/St_Johns")
+    console.field("Departure").fill("2031-03-30T23:30")
+    expect(page.locator(".notice.warning")).to_contain_text("The id has the date 2031-03-31")
+    assert console.publish("F1-2031-03-31")["departure"] == "2031-03-30T23:30:00-02:30"
+
+
+def test_families_and_closed_periods_are_edited(console):
+    stored = edit(console, LOW_COST)
+    console.field("Capacity").fill("151")
+    assert console.publish("F1") == stored | {"capacity": 151}
+
+    console.follow("Edit")
+    family = console.page.get_by_role("group", name="Family Light")
+    console.field("Name", "M").fill("N")
+    console.field("On sale", "Q").fill("21 to 330")
+    expect(console.error("On sale", "Q")).to_contain_text("runs backwards")
+    console.field("On sale", "Q").fill("330 to 45; 7-0")
+    console.fare_class("Y").get_by_role("button", name="Close this class").click()
+    family.get_by_label("B", exact=True).uncheck()
+    family.get_by_label("Willingness to pay").select_option("A share for each class")
+    console.field("Share who would pay N").fill("140%")
+    expect(console.error("Share who would pay N")).not_to_be_empty()
+    console.field("Share who would pay N").fill("40%")
+    flight = console.publish("F1")
+    on_sale = [each.get("on_sale") for each in flight["fare_classes"]]
+    assert on_sale == [[[330, 45], [7, 0]], None, None, False]
+    (light,) = stored["families"]
+    del light["frat5"]
+    assert flight["families"] == [light | {"classes": ["Q", "N"], "sell_up": {"N": 0.4}}]

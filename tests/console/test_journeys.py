@@ -149,6 +149,9 @@ def test_every_page_fits_a_phone_and_names_its_controls(console):
         flight: ".main-svg",
         f"{flight}/history": ".versions",
         f"{flight}/edit": ".sketch svg",
+        f"{flight}/repeat": ".joined",
+        "/change?search=f": ".five",
+        "/edits": ".edited td",
         "/import": ".drop",
         "/fit": ".glossary",
     }

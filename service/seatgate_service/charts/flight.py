@@ -16,6 +16,10 @@ if TYPE_CHECKING:
     from seatgate_solver.answers.table import Table
     from seatgate_solver.model.flight import Flight
 
+BID_PRICES_NOTE = (
+    "The fare at which one more seat of the dearest class breaks even. A class whose refunds or"
+    " buy-down differ has bid prices of its own, so its fare is not drawn."
+)
 # Bid prices move fastest near departure, so most of the times shown are there.
 _SHARES_OF_HORIZON = (1, 0.5, 0.25, 0.1, 0.02, 0)
 _TIME_COLOURS = ("#b9d7ee", "#7fb5dd", "#4a92c8", "#1a6aaa", "#0d4470", theme.PALETTE[1])
@@ -52,14 +56,20 @@ def booking_limits_figure(
 
 
 def bid_prices_figure(table: Table, fare_class: str | None = None) -> Figure:
-    """The bid price of one seat by the seats held, at several times. By default, the top fare's."""
+    """The bid price of one seat by the seats held, at several times. By default, the top fare's.
+
+    Refunds and buy-down give a class its own bid prices, so only the fares of those that share
+    these are drawn against them.
+    """
     names = table.dearest_first()
+    drawn = fare_class or names[0]
     counts = np.unique(np.linspace(0, table.max_reservations - 1, _MOST_COUNTS).astype(int))
     traces = []
     for share, colour in zip(_SHARES_OF_HORIZON, _TIME_COLOURS, strict=True):
         days = table.horizon_days * share
         days = days if share == 1 else float(f"{days:.2g}")
-        prices = table.bid_prices(fare_class or names[0], days)[counts]
+        prices = table.bid_prices(drawn, days)[counts]
+        names = [n for n in names if np.allclose(table.bid_prices(n, days)[counts], prices)]
         label = f"{days:g} {'day' if days == 1 else 'days'} out" if days else "At departure"
         traces.append(theme.line(label, counts, prices, colour=colour))
 
@@ -140,7 +150,7 @@ def write_flight_page(
         Chart(
             "Bid prices",
             bid_prices_figure(table),
-            "The fare at which one more seat breaks even, with the refunds of the dearest class.",
+            BID_PRICES_NOTE,
         ),
         Chart("Booking curve", booking_curve_figure(outlook, flight.capacity), half_width=True),
         Chart("Sales by class", class_sales_figure(outlook), half_width=True),

@@ -69,6 +69,24 @@ export const partySizes = {
   },
 };
 
+/** "always", "closed", or periods in days to departure, such as "330 to 21; 7 to 0". */
+export const onSale = {
+  write(value) {
+    if (!value.length) return value === true ? "always" : "closed";
+    return value.map((period) => period.join(" to ")).join("; ");
+  },
+  read(typed) {
+    if (/^\s*(always|yes|true|open)\s*$/i.test(typed)) return true;
+    if (/^\s*(closed|never|no|false)\s*$/i.test(typed)) return false;
+    return items(typed).map((item) => {
+      const ends = item.trim().split(/\s*(?:to|[-–:])\s*/);
+      if (ends.length !== 2 || !ends.every(Boolean))
+        throw new NotationError("Write always, closed, or days to departure, such as 330 to 21");
+      return ends.map((end) => readNumber(end));
+    });
+  },
+};
+
 /** Lines such as "fare = Net price". `wordSide` is the side that is one of Seatgate's own words. */
 export function mapping(example, wordSide) {
   const pattern = wordSide === "left" ? /^(.*?)=(.*)$/ : /^(.*)=(.*)$/;

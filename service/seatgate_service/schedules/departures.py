@@ -6,6 +6,8 @@ from datetime import date, datetime
 
 from seatgate_solver.model.flight import Flight
 
+DEPARTURE_REMOVED = "This removes the departure, so a request without days_to_departure will fail."
+
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _YEAR_FIRST = re.compile(r"(?<!\d)(20\d\d)([-._]?)(\d\d)\2(\d\d)(?!\d)")
 _NAMED_MONTH = re.compile(rf"(?<!\d)(\d\d?)-?({'|'.join(_MONTHS)})-?(?:20)?(\d\d)(?!\d)")
@@ -28,7 +30,7 @@ def departure_warnings(flight_id: str, new: Flight, old: Flight | None = None) -
     if departure is None:
         if old is None or old.departure is None:
             return []
-        return ["This removes the departure, so a request without days_to_departure will fail."]
+        return [DEPARTURE_REMOVED]
     if (named := date_in(flight_id)) in (None, departure.date()):
         return []
     return [f"The id has the date {named}, but the flight departs on {departure.date()}."]

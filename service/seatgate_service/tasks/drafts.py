@@ -41,7 +41,7 @@ def draw_flight(live: dict[str, Any], stored_table: bytes) -> FlightCharts:
         ),
         Chart(
             title="Bid prices",
-            note="The fare at which one more seat breaks even, with the dearest class's refunds.",
+            note=figures.BID_PRICES_NOTE,
             figure=figures.bid_prices_figure(table),
         ),
     ]

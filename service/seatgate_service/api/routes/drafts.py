@@ -12,6 +12,7 @@ from seatgate_service.api.http.schema import EXAMPLE_FLIGHT, json_body, problems
 from seatgate_service.api.services import Services, ServicesDep
 from seatgate_service.json_bodies import parse_json
 from seatgate_service.problems import ProblemError, solve_failed, unknown_flight
+from seatgate_service.schedules.departures import DEPARTURE_REMOVED
 from seatgate_service.store.records import Draft, Head
 from seatgate_service.tasks.messages import (
     Comparison,
@@ -25,6 +26,7 @@ from seatgate_solver.model.flight import Flight
 
 router = APIRouter()
 
+_UNNAMED = "draft"
 TASK_PROBLEMS = problems("too-large", "busy", "store-unavailable")
 _DRAFT_ROUTE: dict[str, Any] = {
     "tags": ["Drafts"],
@@ -41,10 +43,14 @@ async def answer_by_task(
 
 
 @router.post("/drafts/check", response_model=DraftCheck, **_DRAFT_ROUTE)
-async def check_draft(request: Request) -> Response:
-    """Check a flight document as a write would, and store nothing."""
+async def check_draft(request: Request, services: ServicesDep) -> Response:
+    """Check a flight document as a write would, and store nothing. It may have a `flight_id`."""
     draft = await _draft_of(request)
-    return json_response({"warnings": orjson.loads(draft.facts)["warnings"]})
+    facts = orjson.loads(draft.facts)
+    if facts["departure"] is None and draft.flight_id != _UNNAMED:
+        (head,) = await services.store.flights.heads([draft.flight_id])
+        facts["warnings"] += [DEPARTURE_REMOVED] if head and head.facts["departure"] else []
+    return json_response({"warnings": facts["warnings"]})
 
 
 @router.post("/drafts/preview", response_model=Preview, responses=TASK_PROBLEMS, **_DRAFT_ROUTE)
@@ -92,7 +98,7 @@ async def get_charts(flight_id: FlightIdPath, services: ServicesDep) -> Response
 async def _draft_of(request: Request) -> Draft:
     document = parse_json(await request.body())
     is_named = isinstance(document, dict) and "flight_id" in document
-    return check_flight(document, None if is_named else "draft")
+    return check_flight(document, None if is_named else _UNNAMED)
 
 
 async def _read_whole(

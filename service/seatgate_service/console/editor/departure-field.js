@@ -1,12 +1,20 @@
-// A departure: the time on the airport's clock, and that clock's offset from UTC.
+// A departure: the time on the airport's clock, and that clock's zone or offset from UTC.
 
 import { h } from "../dom.js";
 import { utcOffset } from "../format.js";
 import { NotationError } from "../notation.js";
-import { Field } from "../parts/fields.js";
+import { Field, zoneList } from "../parts/fields.js";
+
+const DAY_MILLISECONDS = 86_400_000;
 
 export class DepartureField extends Field {
-  #offset = h("input", { "aria-label": "UTC offset", placeholder: "±hh:mm", autocomplete: "off" });
+  #zones = zoneList();
+  #zone = h("input", {
+    "aria-label": "Time zone or UTC offset",
+    placeholder: "Europe/Paris",
+    autocomplete: "off",
+    list: this.#zones.id,
+  });
   #given;
 
   constructor(label, { value, hint }) {
@@ -14,22 +22,38 @@ export class DepartureField extends Field {
     this.element.classList.add("double");
     const row = h("div", { class: "departure" });
     this.control.replaceWith(row);
-    row.append(this.control, h("span", { "aria-hidden": "true" }, "UTC"), this.#offset);
+    row.append(this.control, this.#zone, this.#zones);
     if (value) {
       this.control.value = value.slice(0, 16);
-      this.#offset.value = utcOffset(value);
+      this.#zone.value = utcOffset(value);
     }
-    this.#given = { value, time: this.control.value, offset: this.#offset.value };
+    this.#given = { value, time: this.control.value, zone: this.#zone.value };
   }
 
   read() {
-    const [time, offset] = [this.control.value, this.#offset.value.trim()];
+    const [time, zone] = [this.control.value, this.#zone.value.trim()];
     if (this.control.validity.badInput) throw new NotationError("Give the whole date and time");
-    if (time === this.#given.time && offset === this.#given.offset) return this.#given.value;
+    if (time === this.#given.time && zone === this.#given.zone) return this.#given.value;
     if (!time) return undefined;
-    const parts = /^([+-])(\d\d?)(?::?(\d\d))?$/.exec(/^(z|0)$/i.test(offset) ? "+0" : offset);
-    if (!parts)
-      throw new NotationError("Give the airport's offset from UTC on that day, such as +02:00");
+    const parts = /^(?:UTC)?([+-])(\d\d?)(?::?(\d\d))?$/i.exec(/^(z|0)$/i.test(zone) ? "+0" : zone);
+    if (!parts) return `${time}:00${offsetIn(zone, time)}`;
     return `${time}:00${parts[1]}${parts[2].padStart(2, "0")}:${parts[3] ?? "00"}`;
   }
+}
+
+/** The offset that a zone has when its clocks show `time`. Of two, the first. */
+function offsetIn(timeZone, time) {
+  let format;
+  try {
+    // A browser takes BST for Bangladesh, so only full names will do.
+    if (!/\/|^UTC$/i.test(timeZone)) throw new RangeError();
+    format = new Intl.DateTimeFormat("en", { timeZone, timeZoneName: "longOffset" });
+  } catch {
+    throw new NotationError("Give the airport's zone, such as Europe/Paris, or its offset, +02:00");
+  }
+  const at = (moment) => utcOffset(format.format(moment));
+  const nearby = [-1, 1].map((days) => at(Date.parse(`${time}Z`) + days * DAY_MILLISECONDS));
+  const offset = nearby.find((each) => at(Date.parse(time + each)) === each);
+  if (!offset) throw new NotationError("The clocks skip that time on that day");
+  return offset;
 }

@@ -7,7 +7,7 @@ import { count, inWords, moment } from "../format.js";
 import * as notation from "../notation.js";
 import { changeList } from "../parts/changes.js";
 import { loadPlotly } from "../parts/charts.js";
-import { TextField, onEnter, showFaults } from "../parts/fields.js";
+import { TextField, noteField, onEnter, showFaults } from "../parts/fields.js";
 import { flightLink } from "../parts/layout.js";
 import { actionButton, notice, toast, waiting, warnings } from "../parts/notices.js";
 import { FlightForm } from "./form.js";
@@ -41,6 +41,7 @@ export class Editor {
   #warningPlace = h("div", { class: "stack", role: "status" });
   #problemPlace = h("div", { class: "stack" });
   #state = h("p", { class: "muted", role: "status" });
+  #note = noteField();
   // If the service is away, Preview and Publish say so. Typing need not.
   #checkSoon = debounce(() => this.#check().catch(() => {}), TYPING_PAUSE_MILLISECONDS);
 
@@ -57,7 +58,8 @@ export class Editor {
     visit.atStake = () => this.#isChanged && "The draft is not published, and will be lost.";
 
     const previewButton = actionButton("Preview", this.#problemPlace, () => this.preview());
-    const oninput = () => {
+    const oninput = ({ target }) => {
+      if (target === this.#note.control) return;
       this.#markChanged();
       this.#checkSoon();
     };
@@ -74,8 +76,9 @@ export class Editor {
         this.#problemPlace,
         h(
           "div",
-          { class: "actions" },
+          { class: "actions with-note" },
           this.#state,
+          this.#note.element,
           h(
             "a",
             { class: "button quiet", href: live ? flightLink(live.flight_id) : "#/" },
@@ -132,11 +135,13 @@ export class Editor {
     const edits = this.#edits;
     const { flight, faults } = this.#form.read();
     // A blank id is not yet a fault while the rest is being typed or previewed.
-    if (this.#idField?.read()) faults.unshift(...faultsOfId(this.#idField.read()));
+    const flightId = this.#live?.flight_id ?? this.#idField.read();
+    const idFaults = faultsOfId(flightId);
+    if (flightId) faults.unshift(...idFaults);
+    const body = idFaults.length ? flight : { ...flight, flight_id: flightId };
     let cautions = [];
     try {
-      cautions = (await api("POST", "drafts/check", { body: flight, signal: this.#visit.signal }))
-        .warnings;
+      cautions = (await api("POST", "drafts/check", { body, signal: this.#visit.signal })).warnings;
     } catch (error) {
       if (!error.errors?.length) throw error;
       const unread = new Set(faults.map((fault) => fault.field));
@@ -173,11 +178,12 @@ export class Editor {
     if (!flight) return;
     const flightId = this.#live?.flight_id ?? this.#idField.read();
     if (!flightId) return this.#report(faultsOfId(flightId), { isAsked: true });
+    const query = { note: this.#note.read() };
     const headers = this.#live
       ? { "If-Match": `"${this.#live.version}"` }
       : { "If-None-Match": "*" };
     try {
-      await api("PUT", flightPath(flightId), { body: flight, headers });
+      await api("PUT", flightPath(flightId), { body: flight, headers, query });
     } catch (error) {
       if (error.code !== "version-conflict") throw error;
       if (this.#live) return this.#showConflict();

@@ -1,18 +1,26 @@
 // A flight document as a form. A field that is not touched comes out exactly as it went in.
 
-import { h } from "../dom.js";
+import { fill, h } from "../dom.js";
 import { FIELD_LABELS } from "../format.js";
 import * as notation from "../notation.js";
-import { TextField, elementsOf, readFields } from "../parts/fields.js";
+import { elementsOf, fieldMaker, readFields } from "../parts/fields.js";
 import { card } from "../parts/layout.js";
 import { CurveField } from "./curve-field.js";
 import { DepartureField } from "./departure-field.js";
+import { FamilyForm } from "./family-form.js";
 
 export class FlightForm {
   #fields;
   #classes = [];
   #classList = h("div", { class: "classes" });
   #addButton = h("button", { type: "button", onclick: () => this.#addBlankClass() }, "Add a class");
+  #families = [];
+  #familyList = h("div", { class: "classes" });
+  #addFamilyButton = h(
+    "button",
+    { type: "button", onclick: () => this.#addBlankFamily() },
+    "Add a family",
+  );
 
   /** `idField` is shown first, if the flight's id is still to be chosen. */
   constructor(flight, idField) {
@@ -23,6 +31,10 @@ export class FlightForm {
       departure: new DepartureField(FIELD_LABELS.departure, {
         value: flight.departure,
         hint: "Optional. With it, requests need not say how many days are left.",
+      }),
+      demand_factor: field("demand_factor", notation.number, {
+        placeholder: "1",
+        hint: "Multiplies all demand. No fit changes it.",
       }),
     };
     const risks = {
@@ -50,6 +62,7 @@ export class FlightForm {
     };
     this.#fields = { ...cabin, ...risks };
     for (const fareClass of flight.fare_classes) this.#addClass(fareClass);
+    for (const family of flight.families ?? []) this.#addFamily(family);
     this.element = h(
       "div",
       { class: "stack", oninput: () => this.#draw() },
@@ -60,6 +73,12 @@ export class FlightForm {
         "Money is per seat. Demand is the number of requests expected over all the days on sale.",
         this.#classList,
         h("div", {}, this.#addButton),
+      ),
+      card(
+        "Families",
+        "Classes that differ only in price. A family's shoppers buy the cheapest that is open, if they would pay that much.",
+        this.#familyList,
+        h("div", {}, this.#addFamilyButton),
       ),
     );
     this.#draw();
@@ -72,6 +91,8 @@ export class FlightForm {
     flight.fare_classes = this.#classes.map((fields, index) =>
       readFields(fields, faults, `fare_classes[${index}].`),
     );
+    const families = this.#families.map((form, index) => form.read(faults, `families[${index}].`));
+    if (families.length) flight.families = families;
     return { flight, faults };
   }
 
@@ -80,7 +101,8 @@ export class FlightForm {
     const ofClasses = this.#classes.flatMap((fields, index) =>
       Object.entries(fields).map(([name, field]) => [`fare_classes[${index}].${name}`, field]),
     );
-    return { ...this.#fields, ...Object.fromEntries(ofClasses) };
+    const ofFamilies = this.#families.flatMap((form, at) => form.fieldsByPath(`families[${at}].`));
+    return { ...this.#fields, ...Object.fromEntries([...ofClasses, ...ofFamilies]) };
   }
 
   #addClass(fareClass) {
@@ -92,6 +114,8 @@ export class FlightForm {
       refund: field("refund", notation.number, { placeholder: "The flight's" }),
       no_show_refund: field("no_show_refund", notation.number, { placeholder: "0" }),
       party_sizes: field("party_sizes", notation.partySizes, { placeholder: "1: 100%" }),
+      demand_factor: field("demand_factor", notation.number, { placeholder: "1" }),
+      on_sale: field("on_sale", notation.onSale, { placeholder: "Always, or as 330 to 21" }),
       arrivals: new CurveField(FIELD_LABELS.arrivals, {
         value: fareClass.arrivals,
         horizon: () => this.#horizon(),
@@ -104,17 +128,33 @@ export class FlightForm {
       this.#classes.splice(this.#classes.indexOf(fields), 1);
       group.remove();
       this.#addButton.focus();
-      this.element.dispatchEvent(new Event("input", { bubbles: true }));
+      this.#announce();
     };
+    const { control: onSale } = fields.on_sale;
+    const isClosed = () => readFields({ is: fields.on_sale }, []).is === false;
+    let whileOpen = "";
+    const toggle = () => {
+      [onSale.value, whileOpen] = isClosed() ? [whileOpen, ""] : ["closed", onSale.value];
+      onSale.dispatchEvent(new Event("input", { bubbles: true }));
+    };
+    const switchButton = h("button", { type: "button", class: "quiet remove", onclick: toggle });
     const group = h(
       "fieldset",
       { class: "fare-class" },
       h("div", { class: "fields" }, elementsOf(fields)),
-      h("button", { type: "button", class: "quiet remove", onclick: remove }, "Remove class"),
+      h(
+        "div",
+        { class: "actions" },
+        switchButton,
+        h("button", { type: "button", class: "quiet remove", onclick: remove }, "Remove class"),
+      ),
     );
-    const name = () => (group.ariaLabel = `Class ${fields.name.control.value}`.trim());
-    fields.name.control.addEventListener("input", name);
-    name();
+    const label = () => {
+      group.ariaLabel = `Class ${fields.name.control.value}`.trim();
+      fill(switchButton, isClosed() ? "Reopen this class" : "Close this class");
+    };
+    group.addEventListener("input", label);
+    label();
     this.#classes.push(fields);
     this.#classList.append(group);
     return fields;
@@ -125,6 +165,28 @@ export class FlightForm {
     this.#draw();
   }
 
+  #addFamily(family) {
+    const remove = () => {
+      this.#families.splice(this.#families.indexOf(form), 1);
+      form.element.remove();
+      this.#addFamilyButton.focus();
+      this.#announce();
+    };
+    const form = new FamilyForm(family, this.#classes, () => this.#horizon(), remove);
+    this.#families.push(form);
+    this.#familyList.append(form.element);
+    return form;
+  }
+
+  #addBlankFamily() {
+    this.#addFamily({}).fields.name.focus();
+    this.#draw();
+  }
+
+  #announce() {
+    this.element.dispatchEvent(new Event("input", { bubbles: true }));
+  }
+
   #horizon() {
     const days = readFields({ days: this.#fields.horizon_days }, []).days;
     return days > 0 ? days : null;
@@ -133,12 +195,10 @@ export class FlightForm {
   #draw() {
     this.#fields.cancellation_rate_per_day.draw("Daily rate");
     for (const { arrivals, demand } of this.#classes) {
-      arrivals.draw("Requests a day", readFields({ demand }, []).demand ?? 0);
+      const requests = readFields({ demand }, []).demand;
+      arrivals.element.hidden = requests === 0 && !arrivals.control.value; // As in most families.
+      arrivals.draw("Requests a day", requests ?? 0);
     }
+    for (const family of this.#families) family.draw();
   }
-}
-
-function fieldMaker(values) {
-  return (name, itsNotation, options) =>
-    new TextField(FIELD_LABELS[name], itsNotation, { value: values[name], ...options });
 }

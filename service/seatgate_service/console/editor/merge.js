@@ -1,4 +1,6 @@
-// Joins two people's edits of one document, field by field and class by class.
+// Joins two people's edits of one document, field by field, and member by member.
+
+const LISTS = ["fare_classes", "families"];
 
 /**
  * `base` is the document that both began with. Returns the joined `flight`, and as `overridden`
@@ -15,7 +17,7 @@ export function merge(base, theirs, mine) {
 
   function mergeFields(prefix, ...versions) {
     const names = new Set(versions.flatMap(Object.keys));
-    names.delete("fare_classes");
+    for (const part of LISTS) names.delete(part);
     const entries = [...names].map((name) => [
       name,
       choose(prefix + name, ...versions.map((each) => each[name])),
@@ -23,19 +25,22 @@ export function merge(base, theirs, mine) {
     return Object.fromEntries(entries.filter(([, value]) => value !== undefined));
   }
 
-  function mergeClass(name) {
+  function mergeMember(part, name) {
     const versions = [base, theirs, mine].map((flight) =>
-      flight.fare_classes.find((each) => each.name === name),
+      flight[part]?.find((each) => each.name === name),
     );
-    const field = `fare_classes.${name}`;
+    const field = `${part}.${name}`;
     return versions.every(Boolean)
       ? mergeFields(`${field}.`, ...versions)
       : choose(field, ...versions);
   }
 
   const flight = mergeFields("", base, theirs, mine);
-  const names = new Set([...mine.fare_classes, ...theirs.fare_classes].map((each) => each.name));
-  flight.fare_classes = [...names].map(mergeClass).filter(Boolean);
+  for (const part of LISTS) {
+    const names = new Set([mine, theirs].flatMap((each) => each[part] ?? []).map((e) => e.name));
+    const members = [...names].map((name) => mergeMember(part, name)).filter(Boolean);
+    if (members.length) flight[part] = members;
+  }
   return { flight, overridden };
 }
 

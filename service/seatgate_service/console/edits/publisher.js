@@ -3,8 +3,7 @@
 import { api } from "../api.js";
 import { fill, h } from "../dom.js";
 import { count, inWords, number } from "../format.js";
-import { text } from "../notation.js";
-import { showFaults, TextField } from "../parts/fields.js";
+import { noteField, showFaults } from "../parts/fields.js";
 import { failure, notice, progress, toast, waiting, whileBusy } from "../parts/notices.js";
 import { previewOf } from "./results.js";
 
@@ -29,10 +28,7 @@ export function progressOf({ total, checked, stored }) {
 export class Publisher {
   #place = h("div", { class: "stack" });
   #status = h("div", { class: "stack" });
-  #note = new TextField("Note", text, {
-    placeholder: "Why, for the log",
-    attributes: { maxlength: 1000 },
-  });
+  #note = noteField();
   #previewed = null;
   #turn = 0;
 

@@ -49,7 +49,7 @@ export async function changePage(visit) {
       attributes: { list: listId },
       hint: "Its name, or * for every class.",
     }),
-    percent: new TextField("Change the fare by", percentage, { placeholder: "%, as +10 or -5" }),
+    percent: new TextField("Change the fare by", percentage, { hint: "In percent, as +10 or -5." }),
     fare: numberField("Or set the fare to"),
     on_sale: new ChoiceField("On sale", ON_SALE),
     demand_factor: numberField("Its demand factor", { hint: "1 is the forecast." }),
@@ -93,7 +93,7 @@ export async function changePage(visit) {
   );
   const head = pageHead(`Change ${count(total, "flight")}`, {
     back: [scheduleLink(), "Schedule"],
-    subtitle: `${filtersInWords(select)}. Fill in only what is to change.`,
+    subtitle: `Chosen: ${filtersInWords(select)}. Fill in only what is to change.`,
   });
   return [head, form, publisher.elements];
 }

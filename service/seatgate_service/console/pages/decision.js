@@ -1,8 +1,9 @@
-// "Would you sell this?": one request to /decide, the reason for its answer, and its curl.
+// "Would you sell this?": one request, the reason for its answer, its bid prices, and its curl.
 
-import { api, currentKey, flightPath } from "../api.js";
+import { api, currentKey } from "../api.js";
 import { debounce, fill, h } from "../dom.js";
 import { brief, count, inWords, number } from "../format.js";
+import { chartCard } from "../parts/charts.js";
 import {
   ChoiceField,
   elementsOf,
@@ -15,10 +16,12 @@ import {
 import { card } from "../parts/layout.js";
 import { failure, notice, toast } from "../parts/notices.js";
 
-export function decisionCard(visit, record) {
-  const { flight } = record;
+/** The card of the question, and beside it the chart of the very same request. */
+export function decisionCards(visit, record) {
+  const { flight, current } = record;
   const classes = flight.fare_classes.toSorted((a, b) => b.fare - a.fare);
   const isToCome = Date.parse(flight.departure) > Date.now();
+  const days = current?.days_to_departure ?? Math.min(30, flight.horizon_days);
   const main = {
     fare_class: new ChoiceField(
       "Fare class",
@@ -26,10 +29,10 @@ export function decisionCard(visit, record) {
       { value: classes.at(-1).name },
     ),
     seats: numberField("Party size", { value: 1 }),
-    reservations: numberField("Seats held", { value: Math.floor(flight.capacity / 2) }),
+    reservations: numberField("Seats held", { value: current?.reservations ?? 0 }),
     days_to_departure: numberField(
       "Days to departure",
-      isToCome ? { placeholder: "Now" } : { value: Math.min(30, flight.horizon_days) },
+      isToCome ? { placeholder: "Now" } : { value: Number(days.toFixed(2)) },
     ),
   };
   const ownTerms = { placeholder: "The class's" };
@@ -41,6 +44,7 @@ export function decisionCard(visit, record) {
   const fields = { ...main, ...terms };
   const verdict = h("div", { role: "status", class: "stack tight" });
   const command = h("div");
+  const chart = h("div");
   let asked = 0;
 
   async function ask() {
@@ -48,9 +52,10 @@ export function decisionCard(visit, record) {
     const faults = [];
     const request = { flight_id: record.flight_id, ...readFields(fields, faults) };
     if (request.seats === 1) delete request.seats;
-    let content = null;
+    let [content, answer] = [null, null];
     try {
-      if (!faults.length) content = await decide(request, record, visit.signal);
+      const options = { body: request, signal: visit.signal };
+      if (!faults.length) answer = await api("POST", "explain", options);
     } catch (error) {
       faults.push(...(error.errors ?? []));
       if (!faults.length) content = failure(error, ask);
@@ -59,10 +64,11 @@ export function decisionCard(visit, record) {
     const { unplaced } = showFaults(fields, faults);
     fill(
       verdict,
-      content,
+      answer ? verdictOf(request, answer) : content,
       unplaced.map((fault) => notice("bad", inWords(fault.message))),
     );
     fill(command, !faults.length && curlBlock(request));
+    fill(chart, answer && chartOf(request, answer));
   }
 
   const form = h(
@@ -80,36 +86,52 @@ export function decisionCard(visit, record) {
     command,
   );
   element.classList.add("decision");
-  return element;
+  return h("div", { class: "with-aside" }, chart, element);
 }
 
-async function decide(request, record, signal) {
-  const answer = await api("POST", "decide", { body: request, signal });
-  // The reason quotes a fare, which must be that of the version that answered.
-  const path = flightPath(record.flight_id, `/versions/${answer.version}`);
-  const flight =
-    answer.version === record.version ? record.flight : await api("GET", path, { signal });
-  const fare =
-    request.fare ?? flight.fare_classes.find((each) => each.name === request.fare_class).fare;
+function chartOf({ fare_class: name, days_to_departure: asked }, answer) {
+  const when = `${count(Number(answer.days_to_departure.toFixed(1)), "day")} to departure`;
+  const title = "Bid prices";
+  const subject = `Class ${name}, ${asked === undefined ? `today, with ${when}` : `with ${when}`}.`;
+  if (answer.buy_down_cost === null)
+    return card(title, subject, h("p", { class: "empty muted" }, "No fare would open this class."));
+  const note = `${subject} It sells wherever the line is at or below its fare.`;
+  return chartCard({ title, note, figure: answer.figure }, { height: 440 });
+}
+
+function verdictOf(request, answer) {
   return [
     h(
       "div",
       { class: `verdict ${answer.accept ? "sell" : "refuse"}` },
       h("strong", {}, answer.accept ? "Sell" : "Refuse"),
-      h("p", {}, reason(request, answer, fare)),
+      h("p", {}, reasonOf(request, answer)),
     ),
     answer.stale && notice("warning", "This answer may not be that of the newest version."),
   ];
 }
 
-function reason({ seats = 1 }, { accept, bid_price: bidPrice, booking_limit: limit }, fare) {
+function reasonOf({ seats = 1 }, answer) {
+  const { accept, fare, reason, bid_price: bidPrice, booking_limit: limit } = answer;
+  if (reason === "off_sale") return "The class is off sale on this day.";
+  if (answer.buy_down_cost === null)
+    return "Buy-down: opening it would bring nobody new, and only lower what shoppers pay.";
   if (bidPrice === null)
     return `${count(seats, "more seat")} would pass the most reservations that this flight may hold.`;
   // Enough digits that a fare just short of the bid price does not look equal to it.
   const price = !accept && bidPrice - fare < 0.01 ? brief(bidPrice, 12) : number(bidPrice, 2);
-  const comparison = `The fare of ${brief(fare, 15)} ${accept ? "covers" : "is below"} the bid price of ${price}, at which ${seats === 1 ? "this seat" : "each seat"} breaks even.`;
-  if (limit === 0) return `${comparison} It is refused even on an empty flight.`;
-  return `${comparison} This request is ${accept ? "sold until" : "refused once"} ${count(limit, "seat is", "seats are")} held.`;
+  const part = number(answer.buy_down_cost, 2);
+  return [
+    `The fare of ${brief(fare, 15)} ${accept ? "covers" : "is below"} the bid price of ${price}, at which ${seats === 1 ? "this seat" : "each seat"} breaks even.`,
+    answer.buy_down_cost > 0 &&
+      `Of that, ${part} is buy-down: what it gives away to those who would have paid more.`,
+    reason === "buy_down" && "The seats alone would let it sell.",
+    limit === 0
+      ? "It is refused even on an empty flight."
+      : `This request is ${accept ? "sold until" : "refused once"} ${count(limit, "seat is", "seats are")} held.`,
+  ]
+    .filter(Boolean)
+    .join(" ");
 }
 
 function curlBlock(request) {

@@ -1,6 +1,7 @@
 // The pages that create, copy and edit a flight.
 
 import { api, flightPath } from "../api.js";
+import { h } from "../dom.js";
 import { Editor } from "../editor/editor.js";
 import { flightLink, pageHead } from "../parts/layout.js";
 
@@ -46,12 +47,16 @@ export function newPage(visit) {
 
 export async function copyPage(visit, flightId) {
   const { flight } = await api("GET", flightPath(flightId), { signal: visit.signal });
-  const subtitle = "Give the copy its own id and departure.";
+  const subtitle = [
+    "Give the copy its own id and departure. For many dates, ",
+    h("a", { href: flightLink(flightId, "/repeat") }, "repeat the flight"),
+    ".",
+  ];
   const head = pageHead(`Copy of ${flightId}`, {
     back: [flightLink(flightId), flightId],
     subtitle,
   });
-  return [head, new Editor(visit, flight).element];
+  return [head, new Editor(visit, { ...flight, departure: undefined }).element];
 }
 
 export async function editPage(visit, flightId) {

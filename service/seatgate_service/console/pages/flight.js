@@ -6,6 +6,7 @@ import { count, departure, inWords } from "../format.js";
 import { confirmAction } from "../parts/dialogs.js";
 import { flightLink, pageHead, scheduleLink, statusBadge } from "../parts/layout.js";
 import { actionButton, notice, toast, waiting, warnings } from "../parts/notices.js";
+import { hasDeparted } from "../parts/today.js";
 import { compareTab } from "./compare.js";
 import { historyTab } from "./history.js";
 import { policyTab } from "./policy.js";
@@ -32,7 +33,10 @@ export async function flightPage(visit, flightId, tab = "") {
   const problem = h("div", { class: "stack" });
   const head = pageHead(flightId, {
     back: [scheduleLink(), "Schedule"],
-    badge: statusBadge(record.status),
+    badge: [
+      statusBadge(record.status),
+      hasDeparted(record) && h("span", { class: "badge past" }, "Departed"),
+    ],
     subtitle: [
       flight.departure && departure(flight.departure),
       count(flight.capacity, "seat"),

@@ -37,13 +37,13 @@ export function chartCard({ title, note, figure }, { height = 330 } = {}) {
 }
 
 /** Two charts side by side, where there is room. */
-export function chartPair(charts) {
+export function chartPair(charts, options) {
   return (
     charts.length > 0 &&
     h(
       "div",
       { class: "pair" },
-      charts.map((chart) => chartCard(chart)),
+      charts.map((chart) => chartCard(chart, options)),
     )
   );
 }

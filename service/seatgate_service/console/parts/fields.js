@@ -1,8 +1,8 @@
 // Labelled inputs that read as values and show their own errors, and groups of them.
 
 import { fill, h, newId } from "../dom.js";
-import { inWords } from "../format.js";
-import { NotationError, number } from "../notation.js";
+import { FIELD_LABELS, inWords } from "../format.js";
+import { NotationError, number, text } from "../notation.js";
 
 /** A label, a control, a hint and a place for an error. `read()` gives undefined if it is blank. */
 export class Field {
@@ -62,8 +62,20 @@ export class TextField extends Field {
   }
 }
 
+/** Makes the text fields of a document's `values`, each with its usual label. */
+export function fieldMaker(values) {
+  return (name, notation, options) =>
+    new TextField(FIELD_LABELS[name], notation, { value: values[name], ...options });
+}
+
 export function numberField(label, options) {
   return new TextField(label, number, options);
+}
+
+/** Why an edit is made. */
+export function noteField() {
+  const attributes = { maxlength: 1000 };
+  return new TextField("Note", text, { placeholder: "Why, for the log", attributes });
 }
 
 /** One of some `[value, label]` choices. */

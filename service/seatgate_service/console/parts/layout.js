@@ -63,12 +63,13 @@ export function statusBadge(status) {
 }
 
 /**
- * A table. A column is `{heading, cell(row), numeric, sort}`, where `sort` is its `aria-sort`;
+ * A table. A column is `{heading, cell(row), numeric, class, sort}`, where `sort` is its `aria-sort`;
  * a `label` is shown in each cell where a narrow page stacks the rows.
  * A long one shows its rows a part at a time.
  */
 export function table(label, columns, rows) {
-  const classOf = (column) => (column.numeric ? "numeric" : null);
+  const classOf = (column) =>
+    [column.numeric && "numeric", column.class].filter(Boolean).join(" ") || null;
   const heading = (column) =>
     h("th", { scope: "col", class: classOf(column), "aria-sort": column.sort }, column.heading);
   const line = (row) =>

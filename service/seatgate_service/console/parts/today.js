@@ -34,3 +34,10 @@ export function paceInWords({ pace }) {
   const chance = share > 0.995 ? "over 99" : number(100 * share);
   return `by the forecast, ${chance} in 100 would hold ${side} seats by now`;
 }
+
+/** The days left today, while the flight is on sale. Without a departure, its report's. */
+export function daysLeft({ departure, current, flight }) {
+  if (!departure) return current ? Math.min(current.days_to_departure, flight.horizon_days) : null;
+  const days = (Date.parse(departure) - Date.now()) / (24 * HOUR_MILLISECONDS);
+  return days >= 0 && days <= flight.horizon_days ? days : null;
+}

@@ -1,28 +1,19 @@
-"""The sample flights of `seatgate serve --demo`. The airline and its figures are invented."""
+"""The sample flights."""
 
-import asyncio
-import logging
 from datetime import UTC, date, datetime, time, timedelta
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
-from seatgate_service.problems import ProblemError
-from seatgate_service.settings import Settings
-from seatgate_service.store.connection import Outage, StoreError
-from seatgate_service.store.records import Draft
-from seatgate_service.store.store import Store
 from seatgate_solver.model.flight import Flight
 
-log = logging.getLogger(__name__)
-
 _HORIZON_DAYS = 330
-_DAYS_AHEAD = (7, 30, 90)
+_DAYS_AHEAD = (1, 7, 30, 90)
 _DEMAND_BY_WEEKDAY = (1.05, 0.85, 0.9, 1.0, 1.2, 0.95, 1.15)
 
 _EARLY = {"linear": [[330, 0.2], [120, 1], [45, 3], [14, 1], [0, 0.2]]}
 _MIDDLE = {"linear": [[330, 0.05], [90, 0.5], [21, 3], [0, 1.5]]}
 _LATE = {"linear": [[330, 0], [60, 0.1], [14, 2], [2, 6], [0, 4]]}
-_FAMILIES = {"1": 0.45, "2": 0.35, "3": 0.1, "4": 0.1}
+_PARTIES = {"1": 0.45, "2": 0.35, "3": 0.1, "4": 0.1}
 
 
 class _Route(NamedTuple):
@@ -47,35 +38,17 @@ _ROUTES = (
 
 
 def demo_flights(today: date) -> dict[str, Flight]:
-    """`SG101`, whose answers never change, and five routes on three dates each."""
+    """`SG101`, whose answers never change, and six routes on four dates each."""
     leaves = datetime.combine(today + timedelta(days=30), time(9, 30), UTC)
     flights = {"SG101": _two_class_flight(leaves)}
     for route in _ROUTES:
         for days in _DAYS_AHEAD:
             day = today + timedelta(days=days)
             flights[f"{route.name}-{day}"] = _dated_flight(route, day)
+    for days in _DAYS_AHEAD:
+        day = today + timedelta(days=days)
+        flights[f"SG730-STN-FAO-{day}"] = _low_cost_flight(day)
     return {flight_id: Flight.model_validate(document) for flight_id, document in flights.items()}
-
-
-def load_demo(settings: Settings) -> None:
-    """Store the sample flights, leaving alone any flight that already has one of their ids."""
-    asyncio.run(_load(Store(settings)))
-
-
-async def _load(store: Store) -> None:
-    outage = Outage(store.connection.address)
-    drafts = [Draft.of(*item) for item in demo_flights(date.today()).items()]
-    while drafts:
-        try:
-            await store.publish(drafts[:1], condition=["absent"])
-        except StoreError as error:
-            await outage.endure(error)
-            continue
-        except ProblemError:
-            log.debug("A sample flight is already there", extra={"flight_id": drafts[0].flight_id})
-        del drafts[0]
-    await store.connection.close()
-    log.info("The sample flights are stored", extra={"flight_id": "SG101"})
 
 
 def _two_class_flight(departure: datetime) -> dict[str, Any]:
@@ -97,7 +70,7 @@ def _two_class_flight(departure: datetime) -> dict[str, Any]:
 def _dated_flight(route: _Route, day: date) -> dict[str, Any]:
     seats = route.capacity * route.load * _DEMAND_BY_WEEKDAY[day.weekday()]
     business, leisure = seats * route.business_share, seats * (1 - route.business_share)
-    party = sum(int(size) * share for size, share in _FAMILIES.items())
+    party = sum(int(size) * share for size, share in _PARTIES.items())
     full = route.full_fare
 
     def fare_class(name: str, fare_share: float, demand: float, **terms: object) -> dict[str, Any]:
@@ -114,7 +87,33 @@ def _dated_flight(route: _Route, day: date) -> dict[str, Any]:
             fare_class("Y", 1.0, 0.4 * business, arrivals=_LATE, refund=full),
             fare_class("B", 0.75, 0.6 * business, arrivals=_LATE, refund=round(0.5 * full)),
             fare_class("M", 0.5, 0.25 * leisure, arrivals=_MIDDLE, refund=round(0.2 * full)),
-            fare_class("K", 0.35, 0.3 * leisure / party, arrivals=_MIDDLE, party_sizes=_FAMILIES),
-            fare_class("Q", 0.22, 0.45 * leisure / party, arrivals=_EARLY, party_sizes=_FAMILIES),
+            fare_class("K", 0.35, 0.3 * leisure / party, arrivals=_MIDDLE, party_sizes=_PARTIES),
+            fare_class("Q", 0.22, 0.45 * leisure / party, arrivals=_EARLY, party_sizes=_PARTIES),
         ],
+    }
+
+
+def _low_cost_flight(day: date) -> dict[str, Any]:
+    """Fares that differ only in price, so that shoppers take the cheapest one open."""
+    fares = {"W": 39, "T": 55, "L": 75, "V": 99, "H": 135, "S": 179}
+    advance = {"W": {"on_sale": [[_HORIZON_DAYS, 21]]}}
+    light = [{"name": name, "fare": fare, **advance.get(name, {})} for name, fare in fares.items()]
+    flexible = {"name": "Y", "fare": 260, "demand": 12, "arrivals": _LATE, "refund": 260}
+    shoppers = {
+        "name": "Light",
+        "classes": list(fares),
+        "demand": round(210 * _DEMAND_BY_WEEKDAY[day.weekday()]),
+        "arrivals": _MIDDLE,
+        "party_sizes": _PARTIES,
+        "frat5": {"linear": [[120, 1.4], [21, 2], [0, 3.2]]},
+    }
+    return {
+        "capacity": 189,
+        "horizon_days": _HORIZON_DAYS,
+        "departure": datetime.combine(day, time(16, 25), ZoneInfo("Europe/London")).isoformat(),
+        "show_probability": 0.95,
+        "cancellation_rate_per_day": 0.0003,
+        "denied_boarding_cost": 450,
+        "fare_classes": [flexible, *light[::-1]],
+        "families": [shoppers],
     }

@@ -1,0 +1,33 @@
+"""The chart that goes with one decision."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from seatgate_service.charts import theme
+
+_MOST_COUNTS = 200
+
+
+def request_figure(
+    price_at: Callable[[int], float | None], cap: int, fare: float, held: int, limit: int
+) -> theme.Figure:
+    """A request's own bid price at each count, against its own fare. It sells below the rule."""
+    marked = {held, limit - 1, limit, cap - 1}
+    counts = sorted({*range(0, cap, cap // _MOST_COUNTS + 1), *(n for n in marked if 0 <= n < cap)})
+    prices = [price_at(count) for count in counts]
+    traces = [theme.line("Bid price", counts, np.array(prices, float), colour=theme.ACCENT)]
+    if (price := price_at(held)) is not None:
+        dot = {"mode": "markers", "marker": {"size": 11, "color": theme.PALETTE[1]}}
+        traces.append(theme.line("This request", [held], [price], colour=theme.PALETTE[1]) | dot)
+    # What lies far above the fare is refused all the same, and would flatten the rest.
+    top = max(2 * fare, 1.25 * (price or 0)) or 1
+    bottom = min([0, *(1.1 * each for each in prices if each is not None)])
+    return theme.figure(
+        traces,
+        x=theme.axis("Seats held, in all classes", range=[-0.02 * cap, 1.02 * cap]),
+        y=theme.axis("Per seat", hoverformat=",.2f", range=[bottom - 0.02 * top, top]),
+        hovermode="x unified",
+        showlegend=True,
+        shapes=[theme.level(f"Fare {fare:,.15g}", fare)],
+    )

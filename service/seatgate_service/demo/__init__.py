@@ -1,0 +1,1 @@
+"""What `seatgate serve --demo` stores. The airline and its figures are invented."""
