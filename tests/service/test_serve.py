@@ -13,7 +13,7 @@ from datetime import date, timedelta
 import httpx
 import pytest
 
-from seatgate_service.demo.flights import demo_flights
+from seatgate_service.demo.flights import demo_flights, demo_network
 from tests.support import servers
 from tests.support.deployments import FAULTY, Hold, ask, new_id, question, serves, with_fare
 from tests.support.flights import EXAMPLE
@@ -55,13 +55,22 @@ def test_the_demo_flights_are_solved_and_on_sale(demo):
 def test_the_demo_has_flights_ahead_and_behind(demo):
     def reported():
         found = [record for record in demo.client.list_flights() if record.current]
-        return len(found) == len(demo_flights(date.today())) - 1 and found
+        return len(found) == 24 and found
 
     records = eventually(reported)
     assert {"ahead", "behind"} <= {alert for record in records for alert in record.alerts}
     assert sum(not record.alerts for record in records) > len(records) / 2
     for controls in demo.client.controls([record.flight_id for record in records]):
         assert None not in [levels.authorization for levels in controls.classes.values()]
+
+
+def test_the_demo_has_a_hub(demo):
+    network_id, _ = demo_network(date.today())
+    eventually(lambda: demo.http.get(f"/networks/{network_id}").json().get("status") == "ready")
+    hub = demo.client.get_network(network_id)
+    chances = [itinerary.chance_of_sale for itinerary in hub.outlook.itineraries]
+    assert not hub.warnings
+    assert min(chances) < 0.5 < 0.95 < max(chances)
 
 
 def test_the_demo_flights_are_sound_on_any_weekday():

@@ -9,6 +9,7 @@ import { editOfManyPage, logPage, undoPage } from "./pages/edits.js";
 import { fitPage } from "./pages/fit.js";
 import { flightPage } from "./pages/flight.js";
 import { importPage } from "./pages/import.js";
+import { networkPage, networksPage } from "./pages/networks.js";
 import { schedulePage } from "./pages/schedule.js";
 import { seasonPage } from "./pages/season.js";
 import { releaseCharts } from "./parts/charts.js";
@@ -22,6 +23,8 @@ const ROUTES = [
   [/^\/import$/, importPage],
   [/^\/bookings$/, bookingsPage],
   [/^\/fit$/, fitPage],
+  [/^\/networks$/, networksPage],
+  [/^\/networks\/([^/]+)$/, networkPage],
   [/^\/change$/, changePage],
   [/^\/edits$/, logPage],
   [/^\/edits\/([^/]+)$/, editOfManyPage],
@@ -81,6 +84,7 @@ function unavailable(error, visit) {
   if (error.code === "unknown-flight" || error.errors?.[0]?.field === "flight_id") {
     return notFound("No such flight", "It may have been deleted. Ids are case-sensitive.");
   }
+  if (error.code === "unknown-network") return notFound("No such network", "It may be deleted.");
   if (error.code === "unknown-edit") return notFound("No such edit", error.message);
   return [
     h("h1", { class: "page-head" }, "The page could not be shown"),

@@ -4,10 +4,13 @@ from datetime import UTC, date, datetime, time, timedelta
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
+from seatgate_service.demo.hub import sample_hub
 from seatgate_solver.model.flight import Flight
+from seatgate_solver.network.document import Network
 
 _HORIZON_DAYS = 330
 _DAYS_AHEAD = (1, 7, 30, 90)
+_HUB_AHEAD = timedelta(days=21)
 _DEMAND_BY_WEEKDAY = (1.05, 0.85, 0.9, 1.0, 1.2, 0.95, 1.15)
 
 _EARLY = {"linear": [[330, 0.2], [120, 1], [45, 3], [14, 1], [0, 0.2]]}
@@ -35,10 +38,18 @@ _ROUTES = (
     _Route("SG522-SFO-SEA", "America/Los_Angeles", time(18, 5), 150, 290, 1.25, 0.25, 0.9),
     _Route("SG608-OSL-TOS", "Europe/Oslo", time(21, 30), 76, 220, 0.9, 0.2, 0.94),
 )
+_INTO_THE_HUB = (
+    _Route("SG811-OSL-CPH", "Europe/Oslo", time(6, 30), 120, 240, 0.8, 0.25, 0.94),
+    _Route("SG813-BGO-CPH", "Europe/Oslo", time(6, 15), 90, 260, 1.2, 0.2, 0.94),
+)
+_OUT_OF_THE_HUB = (
+    _Route("SG821-CPH-FCO", "Europe/Copenhagen", time(8, 50), 150, 320, 1.25, 0.15, 0.94),
+    _Route("SG823-CPH-MUC", "Europe/Copenhagen", time(9, 5), 120, 280, 0.75, 0.3, 0.94),
+)
 
 
 def demo_flights(today: date) -> dict[str, Flight]:
-    """`SG101`, whose answers never change, and six routes on four dates each."""
+    """`SG101`, whose answers never change, and six routes on four dates each, and a hub's legs."""
     leaves = datetime.combine(today + timedelta(days=30), time(9, 30), UTC)
     flights = {"SG101": _two_class_flight(leaves)}
     for route in _ROUTES:
@@ -48,7 +59,22 @@ def demo_flights(today: date) -> dict[str, Flight]:
     for days in _DAYS_AHEAD:
         day = today + timedelta(days=days)
         flights[f"SG730-STN-FAO-{day}"] = _low_cost_flight(day)
-    return {flight_id: Flight.model_validate(document) for flight_id, document in flights.items()}
+    checked = {flight_id: Flight.model_validate(terms) for flight_id, terms in flights.items()}
+    return checked | _hub_legs(_INTO_THE_HUB + _OUT_OF_THE_HUB, today)
+
+
+def demo_network(today: date) -> tuple[str, Network]:
+    """A morning's connections at a small hub, with its id."""
+    network = sample_hub(_hub_legs(_INTO_THE_HUB, today), _hub_legs(_OUT_OF_THE_HUB, today))
+    return f"CPH-{today + _HUB_AHEAD}", network
+
+
+def _hub_legs(routes: tuple[_Route, ...], today: date) -> dict[str, Flight]:
+    day = today + _HUB_AHEAD
+    dearer = {"denied_boarding_cost": 900}  # A missed connection costs more.
+    return {
+        f"{r.name}-{day}": Flight.model_validate(_dated_flight(r, day) | dearer) for r in routes
+    }
 
 
 def _two_class_flight(departure: datetime) -> dict[str, Any]:

@@ -4,14 +4,16 @@ import asyncio
 import itertools
 import logging
 import time
+from collections.abc import Awaitable
 from contextlib import suppress
 from datetime import date
 
 from seatgate_service.demo.bookings import demo_reports
-from seatgate_service.demo.flights import demo_flights
+from seatgate_service.demo.flights import demo_flights, demo_network
 from seatgate_service.problems import ProblemError
 from seatgate_service.settings import Settings
 from seatgate_service.store.connection import Outage, StoreError
+from seatgate_service.store.networks import LegsTakenError, NetworkDraft
 from seatgate_service.store.records import Draft
 from seatgate_service.store.store import Store
 from seatgate_solver.answers.outlook import Outlook
@@ -24,33 +26,35 @@ _LEADS = (0.4, -0.7, 1.9, 0.1, -0.3, -2.4, 0.8)
 
 
 def load_demo(settings: Settings) -> None:
-    """Store the sample flights and, once they are solved, their bookings."""
+    """Store the sample flights, their network and, once they are solved, their bookings."""
     asyncio.run(_load(Store(settings)))
 
 
 async def _load(store: Store) -> None:
-    outage, flights = Outage(store.connection.address), demo_flights(date.today())
-    while True:
-        try:
-            for flight_id, flight in flights.items():
-                await _add_flight(store, Draft.of(flight_id, flight))
-            # The first, SG101, shows how a flight with no report looks.
-            for flight_id, lead in zip(list(flights)[1:], itertools.cycle(_LEADS)):
-                await _add_bookings(store, flight_id, flights[flight_id], lead)
-            break
-        except StoreError as error:
-            await outage.endure(error)
+    today = date.today()
+    await Outage(store.connection.address).insist(lambda: _add_all(store, today))
     await store.connection.close()
     log.info("The sample flights are stored", extra={"flight_id": "SG101"})
 
 
-async def _add_flight(store: Store, draft: Draft) -> None:
+async def _add_all(store: Store, today: date) -> None:
+    flights, (network_id, network) = demo_flights(today), demo_network(today)
+    for flight_id, flight in flights.items():
+        await _unless_there(store.publish([Draft.of(flight_id, flight)], condition=["absent"]))
+    await _unless_there(store.networks.write(NetworkDraft.of(network_id, network), ["absent"]))
+    # SG101 and the hub show how flights with no report look.
+    reported = [i for i in flights if i != "SG101" and i not in network.flight_ids]
+    for flight_id, lead in zip(reported, itertools.cycle(_LEADS)):
+        await _add_bookings(store, flight_id, flights[flight_id], lead)
+
+
+async def _unless_there(write: Awaitable[object]) -> None:
     try:
-        await store.publish([draft], condition=["absent"])
+        await write
     except StoreError:
         raise
-    except ProblemError:
-        log.debug("A sample flight is already there", extra={"flight_id": draft.flight_id})
+    except (ProblemError, LegsTakenError) as error:
+        log.debug("A sample is already there", extra={"cause": str(error)})
 
 
 async def _add_bookings(store: Store, flight_id: str, flight: Flight, lead: float) -> None:

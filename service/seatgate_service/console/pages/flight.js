@@ -3,6 +3,7 @@
 import { api, flightPath } from "../api.js";
 import { h } from "../dom.js";
 import { count, departure, inWords } from "../format.js";
+import { networkLink, withoutConnections } from "../parts/connecting.js";
 import { confirmAction } from "../parts/dialogs.js";
 import { flightLink, pageHead, scheduleLink, statusBadge } from "../parts/layout.js";
 import { actionButton, notice, toast, waiting, warnings } from "../parts/notices.js";
@@ -29,7 +30,7 @@ export async function flightPage(visit, flightId, tab = "") {
   }
   if (record.status === "solving") reloadOnceSolved(visit, read);
 
-  const { flight } = record;
+  const { flight, network_id: networkId } = record;
   const problem = h("div", { class: "stack" });
   const head = pageHead(flightId, {
     back: [scheduleLink(), "Schedule"],
@@ -38,13 +39,12 @@ export async function flightPage(visit, flightId, tab = "") {
       hasDeparted(record) && h("span", { class: "badge past" }, "Departed"),
     ],
     subtitle: [
-      flight.departure && departure(flight.departure),
-      count(flight.capacity, "seat"),
-      count(flight.fare_classes.length, "class", "classes"),
+      flight.departure && `${departure(flight.departure)} · `,
+      `${count(flight.capacity, "seat")} · `,
+      `${count(flight.fare_classes.length, "class", "classes")} · `,
       `on sale for ${count(flight.horizon_days, "day")}`,
-    ]
-      .filter(Boolean)
-      .join(" · "),
+      networkId && [" · a leg of ", h("a", { href: networkLink(networkId) }, networkId)],
+    ],
     actions: [
       actionButton("Delete", problem, () => remove(record), { class: "quiet" }),
       h("a", { class: "button", href: flightLink(flightId, "/copy") }, "Copy"),
@@ -65,6 +65,7 @@ export async function flightPage(visit, flightId, tab = "") {
     problem,
     standing(visit, record, problem),
     warnings(record.warnings),
+    tab === "compare" && withoutConnections(record),
     TABS[tab].render(visit, record),
   ];
 }

@@ -4,6 +4,7 @@ import { api, flightPath } from "../api.js";
 import { fill, h } from "../dom.js";
 import { number, percent } from "../format.js";
 import { chartCard, chartPair, loadPlotly } from "../parts/charts.js";
+import { connectingChart } from "../parts/connecting.js";
 import { facts } from "../parts/layout.js";
 import { withBookings, withToday } from "../parts/marks.js";
 import { load } from "../parts/notices.js";
@@ -37,7 +38,14 @@ export function policyTab(visit, record) {
       loadPlotly(),
     ]);
     const [limits, , curve, sales] = charts;
-    fill(rest, classes, familiesCard(record, outlook), sales && chartCard(sales));
+    const connecting = await connectingChart(visit, record, outlook, limits);
+    fill(
+      rest,
+      classes,
+      familiesCard(record, outlook),
+      connecting && chartCard(withToday(connecting, record)),
+      sales && chartCard(sales),
+    );
     const pair = [curve && withBookings(curve, bookings, ahead), withBookings(limits, bookings)];
     return chartPair(
       pair.filter(Boolean).map((chart) => withToday(chart, record)),

@@ -1,7 +1,7 @@
 // The blocks that pages are made of.
 
 import { fill, h } from "../dom.js";
-import { count, number } from "../format.js";
+import { count, number, percent } from "../format.js";
 
 const ROWS_AT_A_TIME = 100;
 const SCHEDULE_ITEM = "seatgate-schedule";
@@ -56,6 +56,13 @@ export function facts(...figures) {
       detail && h("dd", { class: "hint" }, detail),
     );
   return h("dl", { class: "card facts" }, figures.map(fact));
+}
+
+/** A share as a small bar and a percentage. */
+export function shareBar(share) {
+  const bar = h("span", { class: "bar" });
+  bar.style.setProperty("--share", share);
+  return [share != null && bar, h("span", { class: "figure" }, percent(share, 0))];
 }
 
 export function statusBadge(status) {

@@ -2,7 +2,7 @@
 
 import { h } from "../dom.js";
 import { count, departure, localTime, number, percent } from "../format.js";
-import { flightLink, statusBadge } from "../parts/layout.js";
+import { flightLink, shareBar, statusBadge } from "../parts/layout.js";
 import { hasDeparted, paceInWords, paceLabel, reportAge } from "../parts/today.js";
 
 /** Until there are reports, the load and the risk sort by the forecast for an empty flight. */
@@ -56,13 +56,7 @@ function lowestOpenOf({ current }) {
 }
 
 function loadOf(flight) {
-  const { load_factor: share } = flight.current ?? flight;
-  const bar = h("span", { class: "bar" });
-  bar.style.setProperty("--share", share);
-  return forecastUnless(flight.current, [
-    share !== null && bar,
-    h("span", { class: "figure" }, percent(share, 0)),
-  ]);
+  return forecastUnless(flight.current, shareBar((flight.current ?? flight).load_factor));
 }
 
 function riskOf(flight) {

@@ -1,0 +1,54 @@
+// What a leg's own page says of its network.
+
+import { api, flightPath } from "../api.js";
+import { h } from "../dom.js";
+import { number } from "../format.js";
+import { notice } from "./notices.js";
+
+const [SEATS, FARES] = ["#0b62a4", "#d55e00"];
+
+export function networkLink(networkId) {
+  return `#/networks/${encodeURIComponent(networkId)}`;
+}
+
+/** For a page whose figures come from the flight's document alone. */
+export function withoutConnections({ network_id: networkId }) {
+  const text = `This flight is a leg of ${networkId}. Figures worked out on this page leave out its connecting passengers.`;
+  return networkId && notice("info", h("p", {}, text));
+}
+
+/** `like` is a chart over days to departure, whose look this one takes. */
+export async function connectingChart(visit, record, outlook, like) {
+  if (!record.network_id) return null;
+  const demand = await api("GET", flightPath(record.flight_id, "/connecting"), {
+    signal: visit.signal,
+  });
+  const { days_to_departure: edges, seats_requested: seats, net_fares: fares } = demand;
+  if (!seats.length) return null;
+  const steps = (name, values, color) => ({
+    name,
+    mode: "lines",
+    x: edges,
+    y: [...values, values.at(-1)],
+    line: { color, width: 2, shape: "hv" },
+  });
+  const daily = seats.map((each, at) => each / (edges[at + 1] - edges[at]));
+  const { template, xaxis } = like.figure.layout;
+  const axis = (text) => ({ title: { text }, rangemode: "tozero", hoverformat: ",.2f" });
+  const figure = {
+    data: [
+      steps("Seats requested a day", daily, SEATS),
+      { ...steps("Their net fare", fares, FARES), yaxis: "y2" },
+    ],
+    layout: {
+      template,
+      xaxis,
+      yaxis: axis("Seats a day"),
+      yaxis2: { ...axis("Net fare"), overlaying: "y", side: "right", showgrid: false },
+      hovermode: "x unified",
+    },
+  };
+  const [asked, sold] = [seats.reduce((a, b) => a + b), outlook?.connecting?.seats_sold];
+  const note = `${number(asked)} seats are expected to be asked for, and ${number(sold)} sold. A net fare is the itinerary's, less refunds and what it displaces on its other legs.`;
+  return { title: "Connecting demand", note, figure };
+}
