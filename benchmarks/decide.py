@@ -13,7 +13,6 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
@@ -177,18 +176,14 @@ def latency(name, api, rounds):
         return "/controls", orjson.dumps({"requests": asked * 3})
 
     def beside(path, body):
-        """The work starts within the run, which lasts about as long as it does."""
+        """A run during which a reload is done once, or other work again and again."""
         with ThreadPoolExecutor(1) as pool:
             measuring = pool.submit(run, **half | {"seconds": 4})
-            started = time.monotonic()
-            os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))  # It must not delay wrk.
-            while not measuring.done():
-                api.http.request("POST" if body else "GET", path, content=body).raise_for_status()
-                took = time.monotonic() - started
-                if "wait" in path:
+            while True:
+                answer = api.http.request("POST" if body else "GET", path, content=body)
+                took = answer.raise_for_status().elapsed.total_seconds()
+                if measuring.done() or "wait" in path:
                     break
-                started += took
-            os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
         wait_until_quiet(api)
         return measuring.result(), took
 

@@ -3,7 +3,7 @@
 import asyncio
 from time import perf_counter
 
-from seatgate_service.api.http.one_write import answers_are_waiting
+from seatgate_service.api.one_write import answers_are_waiting
 
 _TURN_SECONDS = 0.0001
 _LONGEST_PAUSE_SECONDS = 0.001

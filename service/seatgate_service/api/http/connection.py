@@ -12,7 +12,7 @@ import httptools
 from uvicorn.protocols.http.flow_control import FlowControl
 from uvicorn.protocols.http.httptools_impl import STATUS_LINE, HttpToolsProtocol
 
-from seatgate_service.api.http.one_write import JoinedWrites
+from seatgate_service.api.one_write import JoinedWrites
 
 _MOST_HEAD_BYTES = 65_536
 _MALFORMED = 400, "Invalid HTTP request received."
