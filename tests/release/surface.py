@@ -6,7 +6,9 @@
 import asyncio
 import inspect
 import json
+import re
 from pathlib import Path
+from typing import get_args
 
 import httpx
 import typer.main
@@ -39,6 +41,9 @@ def _lines(path, value):
     yield path
     if inspect.isfunction(value):
         parameters = list(inspect.signature(value).parameters.values())
+        if parameters and parameters[-1].kind is inspect.Parameter.VAR_KEYWORD:
+            (keywords,) = get_args(parameters.pop().annotation)  # Unpack[a TypedDict]
+            yield from (f"{path}(optional {name})" for name in keywords.__optional_keys__)
         yield f"{path} requires {[p.name for p in parameters if p.default is p.empty]}"
         for place, parameter in enumerate(parameters):
             if parameter.name != "self":
@@ -132,7 +137,7 @@ def _narrower(old, new, where):
         )
         return
     for key in ("type", "pattern", "format", "const"):
-        if key in new and new[key] != old.get(key):
+        if key in new and new[key] != old.get(key) and not _is_longer(old.get(key), new[key]):
             yield f"{where} has another {key}"
     if "default" in old and old["default"] != new.get("default"):
         yield f"{where} has another default"
@@ -147,6 +152,12 @@ def _narrower(old, new, where):
     for name in set(new.get("required", [])) - set(old.get("required", [])):
         yield f"{where} now requires {name}"
     yield from _parts(old, new, where, _narrower)
+
+
+def _is_longer(old, new):
+    """Whether a pattern differs only in letting its last part be longer."""
+    before, after = (re.fullmatch(r"(.*,)(\d+)}\$", str(each)) for each in (old, new))
+    return before and after and before[1] == after[1] and int(before[2]) < int(after[2])
 
 
 def _wider(old, new, where):

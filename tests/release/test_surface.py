@@ -36,6 +36,9 @@ BREAKS = {
     "has lost seats": lambda s: model(s, "DecisionRequest")["properties"].pop("seats"),
     "now requires fare": lambda s: model(s, "DecisionRequest")["required"].append("fare"),
     "lower maximum": lambda s: field(s, "Flight", "capacity").update(maximum=999),
+    "another pattern": lambda s: field(s, "DecisionRequest", "flight_id").update(
+        pattern="^[A-Za-z0-9][A-Za-z0-9._:-]{0,99}$"
+    ),
     "another default": lambda s: field(s, "Flight", "refund").update(default=5),
     "fare has another type": lambda s: field(s, "DecisionRequest", "fare")["anyOf"].pop(),
     "may lack": lambda s: model(s, "DecisionAnswer")["required"].pop(),
