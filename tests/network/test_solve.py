@@ -9,7 +9,14 @@ from seatgate_solver.errors import field_errors
 from seatgate_solver.network import document
 from seatgate_solver.network.stored import streams_from_bytes, streams_to_bytes
 from seatgate_solver.policy import table_of
-from tests.support.flights import EXAMPLE, example, low_cost
+from tests.support.flights import (
+    EXAMPLE,
+    example,
+    family_flight,
+    low_cost,
+    random_curve,
+    random_flight,
+)
 from tests.support.networks import exact_revenue, tiny_network
 
 THROUGH = {"name": "AB", "flights": ["A", "B"], "fare": 240, "demand": 30}
@@ -95,6 +102,33 @@ def test_a_full_leg_keeps_connecting_passengers_off_the_other():
     decision = policy.decide(legs={"A": 40, "B": 20}, fare=240, days_to_departure=100)
     assert not decision.accept
     assert decision.bid_price == pytest.approx(sum(leg.seat_cost for leg in decision.legs.values()))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_any_legs_and_itineraries_give_finite_figures_that_add_up(seed):
+    rng = np.random.default_rng(seed)
+    kinds, flights, itineraries = [random_flight, family_flight], {}, []
+    for place, leg in enumerate("ABCD"):
+        leaves = f"2090-01-{1 + 9 * place:02}T00:00:00Z" if rng.random() < 0.7 else None
+        given = kinds[place % 2](4 * seed + place, capacities=(1, 3, 10, 30)).document()
+        flights[leg] = Flight(**given | {"departure": leaves})
+    for number in range(6):
+        legs = sorted(rng.choice([*flights], rng.integers(2, 5), replace=False).tolist())
+        terms = {"name": str(number), "flights": legs, "fare": 150.0 * number}
+        terms |= {"demand": float(rng.choice([0, 3, 10])), "refund": 150 * number * rng.random()}
+        terms |= {"party_sizes": {1: 0.8, int(rng.choice([2, 9])): 0.2}}
+        horizon_days = flights[legs[0]].horizon_days
+        itineraries.append(terms | {"arrivals": random_curve(rng, horizon_days)})
+    policy = solve_network(flights, network := Network(itineraries=itineraries))
+    for itinerary, told in zip(network.itineraries, policy.outlook().itineraries, strict=True):
+        assert 0 <= told.chance_of_sale <= 1
+        assert 0 <= told.seats_sold <= itinerary.seats_requested * 1.000001
+    for leg, flight in flights.items():  # Connecting passengers can always be refused.
+        together = policy.policies[leg]
+        assert together.expected_revenue >= 0.9999 * solve(flight).expected_revenue
+        assert together.outlook().expected_revenue == pytest.approx(
+            together.expected_revenue, rel=2e-3, abs=0.1
+        )
 
 
 def test_stored_demand_keeps_its_requests_when_the_horizon_changes():

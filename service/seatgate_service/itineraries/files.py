@@ -74,8 +74,9 @@ def write_network(network: Network, format: Format) -> bytes:
         return write_table(network, format)
     document = without_needless_points(network.document())
     if format == "yaml":
-        style = {"sort_keys": False, "allow_unicode": True, "default_flow_style": None}
-        return yaml.safe_dump(document, width=10_000, encoding="utf-8", **style)
+        return yaml.safe_dump(
+            document, sort_keys=False, allow_unicode=True, default_flow_style=None, width=10_000
+        ).encode()
     lines = ",\n".join(f"  {json.dumps(it, ensure_ascii=False)}" for it in document["itineraries"])
     return f'{{"itineraries": [\n{lines}\n]}}\n'.encode()
 

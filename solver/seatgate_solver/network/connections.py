@@ -131,7 +131,7 @@ class Layout:
                 requests += each.demand * arrivals.shares(each, *timing)
         weights = requests / (requests.sum() or 1.0) + _WEIGHT_OF_TIME * np.diff(days) / days[-1]
         measure = np.concatenate([[0.0], np.cumsum(weights)])
-        return np.interp(measure[-1] * _SHARES, measure, days)
+        return np.asarray(np.interp(measure[-1] * _SHARES, measure, days))
 
     def _correlation(self, leg: str, other: str) -> float:
         spread = math.sqrt(self._shared[leg, leg] * self._shared[other, other])

@@ -6,7 +6,7 @@ A passenger has one fate on all legs: to cancel them all, to miss them all, or t
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
@@ -82,7 +82,7 @@ def simulate_network(
 
     starts = range(0, runs, size)
     revenues = np.empty((len(rules), runs))
-    totals = [[0.0] * 3 for _ in rules]
+    totals: list[list[Any]] = [[0.0] * 3 for _ in rules]
     with thread_pool(threads) as pool:
         for start, tallies in zip(starts, pool.map(sell_block, starts), strict=True):
             for policy, (revenue, *counts) in enumerate(tallies):

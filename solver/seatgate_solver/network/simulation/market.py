@@ -15,7 +15,7 @@ from seatgate_solver.equation.table_kernel import served
 from seatgate_solver.model.curves import Piecewise, Shape
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.model.inputs import Family, FareClass
-from seatgate_solver.model.rates import cancellation_rate, demand_of
+from seatgate_solver.model.rates import cancellation_rate, demand_of, sources_of
 from seatgate_solver.network.connections import Indices
 from seatgate_solver.network.document import MAX_LEGS_OF_ITINERARY, Itinerary, Network
 from seatgate_solver.network.legs import SECONDS_PER_DAY, Timing
@@ -68,7 +68,7 @@ class Market:
                     sources.append((demand * share, size, curve, len(products)))
 
             numbered = list(enumerate(flight.fare_classes))
-            for source in (*flight.fare_classes, *flight.families):
+            for source in sources_of(flight):
                 bring(source, demand_of(flight, source))
                 names = source.classes if isinstance(source, Family) else (source.name,)
                 chosen = [pair for name in names for pair in numbered if pair[1].name == name]

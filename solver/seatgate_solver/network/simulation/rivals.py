@@ -52,7 +52,7 @@ class LinearProgram:
         # Evenly spread requests stand for the expected demand.
         count = int(np.clip(_POINTS // (len(market.demands) + 1), 20, 2_000))
         sources = np.repeat(np.arange(len(market.demands)), count)
-        steps = np.tile(np.arange(count) + 0.5, len(market.demands))
+        steps: Floats = np.tile(np.arange(count) + 0.5, len(market.demands))
         requests = market.requests(sources, steps / count, (steps + sources) * 0.618_034 % 1)
         seats = market.demands[sources] * requests.seats / count
         choices = np.diff(requests.starts)
