@@ -9,15 +9,15 @@ import math
 
 import numpy as np
 
-from seatgate_solver.answers.table import Floats
 from seatgate_solver.model.streams import Streams
-from seatgate_solver.network.connections import PERIODS, Connections
+from seatgate_solver.network.connections import Connections
+from seatgate_solver.network.fares_kernel import Singles, into_bands
 
 _BANDS = 24
 """For a party size that has all the seats. Rarer sizes get fewer."""
 
 
-def merged(connections: Connections, net_fares: Floats) -> Streams | None:
+def merged(connections: Connections, net_fares: Singles) -> Streams | None:
     """`net_fares` is (offers, periods, cases), the cases being equally likely."""
     requests = connections.requests
     sizes, size_of = np.unique(connections.sizes[connections.paths], return_inverse=True)
@@ -25,14 +25,12 @@ def merged(connections: Connections, net_fares: Floats) -> Streams | None:
     bands = np.array([math.ceil(_BANDS * math.sqrt(n / (seats.sum() or 1))) or 1 for n in seats])
     mean_fare = (requests * connections.net_fares).sum() / (requests.sum() or 1) or 1.0
 
-    weights = (net_fares > 0) * (requests / net_fares.shape[2])[:, :, None]
-    height = np.minimum(net_fares / (net_fares + mean_fare), 1 - 1e-9)
-    band = (height * bands[size_of, None, None]).astype(np.int64)
-    stream = band + (np.cumsum(bands) - bands)[size_of, None, None]
-    cell = (stream * PERIODS + np.arange(PERIODS)[:, None]).ravel()
-    counts, takings = (
-        np.bincount(cell, amounts.ravel(), bands.sum() * PERIODS).reshape(-1, PERIODS)
-        for amounts in (weights, weights * net_fares)
+    # As far as another leg has this one's passengers, its cost moves with this one's, and so is no
+    # surprise here.
+    spreads = np.sqrt(1 - connections.overlaps[connections.paths] ** 2)
+    last = np.cumsum(bands)[size_of]
+    counts, takings = into_bands(
+        net_fares, spreads, requests, last - bands[size_of], last, mean_fare
     )
     used = counts.any(axis=1)
     if not used.any():

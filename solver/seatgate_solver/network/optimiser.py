@@ -21,11 +21,9 @@ from seatgate_solver.model.flight import Flight
 from seatgate_solver.model.streams import Streams
 from seatgate_solver.network.connections import PERIODS, Connections, Layout, middles
 from seatgate_solver.network.document import Network
+from seatgate_solver.network.fares_kernel import CASES, Singles, less_displacement
 from seatgate_solver.network.merging import merged
 
-_CASES = 16
-_SHUFFLES = (np.arange(_CASES) * np.array([[1], [7], [11]]) + np.array([[0], [3], [6]])) % _CASES
-"""Pairs the cases of an itinerary's other legs as if they were independent."""
 _MAX_ROUNDS = 16
 _SETTLED = 0.002
 """A leg is left alone while its net fares are within this share of those that it was solved for."""
@@ -41,8 +39,7 @@ class Optimiser:
         self._network = network
         self._connections: dict[str, Connections] = {}
         self._sizes = np.unique([k for each in network.itineraries for k in each.party_sizes])
-        # The extra leg, which costs nothing, stands in for those that an itinerary lacks.
-        shape = len(self._flights) + 1, len(self._sizes), PERIODS, _CASES
+        shape = len(self._flights), len(self._sizes), PERIODS, CASES
         self._costs = np.zeros(shape, np.float32)
         self._solved_for: dict[str, Floats] = {}
 
@@ -66,10 +63,10 @@ class Optimiser:
         chances, seats, legs = np.zeros(count), np.zeros(count), np.zeros(count)
         for place, each in enumerate(self._connections.values()):
             sizes = each.sizes[each.paths]
-            spare = each.net_fares[:, :, None] - self._displacement(each)[each.paths]
+            spare, _ = self._net_fares(each)
             own = self._costs[place, np.searchsorted(self._sizes, sizes)]
-            sold = sum((own[:, :, [case]] <= spare).mean(axis=2) for case in range(_CASES))
-            shares = (each.shares * sold).sum(axis=1) / _CASES
+            sold = sum((own[:, :, [case]] <= spare).mean(axis=2) for case in range(CASES))
+            shares = (each.shares * sold).sum(axis=1) / CASES
             np.add.at(chances, each.itineraries, shares)
             np.add.at(seats, each.itineraries, shares * each.demands * sizes)
             legs[np.unique(each.itineraries)] += 1
@@ -78,18 +75,12 @@ class Optimiser:
     def _turn(self, place: int, leg: str) -> bool:
         """Solve a leg again, unless what it sees has hardly changed."""
         flight, connections = self._flights[leg], self._connections[leg]
-        displaced = self._displacement(connections)[connections.paths]
-        net_fares = np.maximum(connections.net_fares[:, :, None] - displaced, 0.0)
-        means, requests = net_fares.mean(axis=2), connections.requests
+        (net_fares, means), requests = self._net_fares(connections), connections.requests
         if leg in self._solved_for:
             change = (requests * abs(means - self._solved_for[leg])).sum()
             if change <= _SETTLED * (requests * means).sum():
                 return False
         self._solved_for[leg] = means
-        # As far as another leg has this one's passengers, its cost moves with this one's, and so
-        # is no surprise here.
-        surprise = np.sqrt(1 - connections.overlaps[connections.paths, None, None] ** 2)
-        net_fares = means[:, :, None] + surprise * (net_fares - means[:, :, None])
 
         streams = merged(connections, net_fares)
         if streams:
@@ -106,22 +97,9 @@ class Optimiser:
             self._costs[place, np.searchsorted(self._sizes, size)] = cases
         return True
 
-    def _displacement(self, connections: Connections) -> Floats:
-        """(paths, periods, cases): the sum of the seat costs on the other legs."""
-        size = np.searchsorted(self._sizes, connections.sizes)[:, None]
-        total = np.zeros((len(size), PERIODS, _CASES))
-        for legs, periods, shuffle in zip(
-            connections.other_legs.T,
-            connections.other_periods.swapaxes(0, 1),
-            _SHUFFLES,
-            strict=True,
-        ):
-            if legs.max() >= 0:
-                near = np.minimum(periods.astype(np.int64), PERIODS - 2)
-                weight = (periods - near)[:, :, None]
-                low, high = (self._costs[legs[:, None], size, at] for at in (near, near + 1))
-                total += (low + weight * (high - low))[:, :, shuffle]
-        return total
+    def _net_fares(self, each: Connections) -> tuple[Singles, Floats]:
+        others = each.other_legs, each.other_periods, np.searchsorted(self._sizes, each.sizes)
+        return less_displacement(each.net_fares, each.paths, *others, self._costs)
 
 
 @contextmanager
@@ -145,6 +123,6 @@ def _cases(table: Table, days: Floats, held: Floats, size: int, ceiling: float) 
 
     order = np.argsort(costs, axis=1, kind="stable")  # With parties, costs can dip.
     below = np.cumsum(np.take_along_axis(held, order, axis=1), axis=1)
-    levels = (np.arange(_CASES) + 0.5) / _CASES
+    levels = (np.arange(CASES) + 0.5) / CASES
     rank = np.array([np.searchsorted(chances[:-1], levels) for chances in below])
     return np.take_along_axis(costs, np.take_along_axis(order, rank, axis=1), axis=1)

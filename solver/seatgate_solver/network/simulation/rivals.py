@@ -36,7 +36,7 @@ def tables_alone(flights: Mapping[str, Flight], network: Network) -> list[Table]
             connections = layout.connections_of(leg)
             shares = weights[leg] / totals[connections.itineraries, None]
             prorated = connections._replace(net_fares=connections.net_fares * shares)
-            streams = merged(prorated, prorated.net_fares[:, :, None])
+            streams = merged(prorated, prorated.net_fares[:, :, None].astype(np.float32))
         tables.append(hjb.solve_table(flight, streams))
     return tables
 

@@ -1,0 +1,75 @@
+"""The loops over every offer, period and case of a leg. `Connections` describes the arrays."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seatgate_solver.answers.table import Floats
+from seatgate_solver.jit import kernel
+
+Indices = NDArray[np.int64]
+Singles = NDArray[np.float32]
+
+CASES = 16
+"""A seat cost's distribution is kept as this many quantiles."""
+_SHUFFLES = (np.arange(CASES) * np.array([[1], [7], [11]]) + np.array([[0], [3], [6]])) % CASES
+"""Pairs the cases of an itinerary's other legs as if they were independent."""
+
+
+@kernel(fastmath=True)
+def less_displacement(
+    net_fares: Floats,
+    paths: Indices,
+    other_legs: Indices,
+    other_periods: Floats,
+    size_places: Indices,
+    costs: Singles,
+) -> tuple[Singles, Floats]:
+    """Each net fare less the other legs' `costs`, which are (legs, sizes, periods, cases).
+
+    Returns that by case, and its mean where it pays, counting 0 where it does not.
+    """
+    offers, periods = net_fares.shape
+    left, means = np.empty((offers, periods, CASES), np.float32), np.zeros((offers, periods))
+    for offer, path in enumerate(paths):
+        for period in range(periods):
+            for case in range(CASES):
+                left[offer, period, case] = net_fares[offer, period]
+        for slot, leg in enumerate(other_legs[path]):
+            theirs = costs[leg, size_places[path]]
+            for period in range(periods if leg >= 0 else 0):
+                near = min(int(other_periods[path, slot, period]), periods - 2)
+                far = other_periods[path, slot, period] - near
+                for case in range(CASES):
+                    low = theirs[near, _SHUFFLES[slot, case]]
+                    high = theirs[near + 1, _SHUFFLES[slot, case]]
+                    left[offer, period, case] -= low + far * (high - low)
+        for period in range(periods):
+            for case in range(CASES):
+                means[offer, period] += max(left[offer, period, case], 0.0) / CASES
+    return left, means
+
+
+@kernel(fastmath=True)
+def into_bands(
+    fares: Singles, spreads: Floats, requests: Floats, first: Indices, last: Indices, scale: float
+) -> Floats:
+    """(2, bands, periods): the requests in each band, and the sum of their fares.
+
+    An offer has the bands from `first` to before `last`. Its cases are drawn toward their mean
+    until they have the share `spreads` of their distance from it.
+    """
+    offers, periods, cases = fares.shape
+    totals = np.zeros((2, last.max(), periods))
+    for offer in range(offers):
+        for period in range(periods):
+            mean, weight = 0.0, requests[offer, period] / cases
+            for case in range(cases):
+                mean += max(fares[offer, period, case], 0.0) / cases
+            for case in range(cases if weight else 0):
+                fare = mean + spreads[offer] * (max(fares[offer, period, case], 0.0) - mean)
+                if fare > 1e-9 * scale:
+                    band = first[offer] + int((last[offer] - first[offer]) * fare / (fare + scale))
+                    band = min(band, last[offer] - 1)
+                    totals[0, band, period] += weight
+                    totals[1, band, period] += weight * fare
+    return totals
