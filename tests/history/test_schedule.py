@@ -113,9 +113,11 @@ def test_publishing_is_one_edit_that_can_be_undone(server, export):
     assert all(server.client.get_flight(each).flight == Flight(**LIVE) for each in levels)
 
 
-def test_one_fit_onto_a_live_flight_takes_its_date(server, export):
+def test_one_fit_onto_a_live_flight_takes_its_date(server, export, tmp_path):
     server.client.put_flight("ONE", LIVE)
-    done = seatgate("fit", export, "--flight", "SG1", "--onto", "ONE", "--url", server.url)
+    onto, plot = ("--onto", "ONE", "--url", server.url), tmp_path / "fit.html"
+    done = seatgate("fit", export, "--flight", "SG1", *onto, "--plot", plot)
+    assert "260.00" in plot.read_text(encoding="utf-8")
     flight = Flight(**json.loads(done.stdout))
     assert without_forecast(flight) == without_forecast(Flight(**LIVE))
     assert flight.fare_classes[0].demand == pytest.approx(60, rel=0.1)

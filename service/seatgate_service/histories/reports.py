@@ -13,6 +13,7 @@ from seatgate_service.sheets.problems import quote
 from seatgate_service.sheets.sheet import describe_taken
 from seatgate_solver.history.records import date_of
 from seatgate_solver.model.fields import MAX_FARE_CLASSES
+from seatgate_solver.model.flight import Flight
 
 if TYPE_CHECKING:
     from seatgate_solver.history.backtest import Backtest, Estimate
@@ -64,14 +65,19 @@ def fit_summary(report: FitReport) -> str:
 
 
 def write_fit_page(path: Path, report: FitReport, *, title: str) -> None:
-    classes = report.flight["fare_classes"]
+    flight = Flight.model_validate(report.flight)
+    requests = sum(each.demand for each in flight.fare_classes)
+    shoppers = [[it.name, ", ".join(it.classes), f"{it.demand:,.2f}"] for it in flight.families]
     facts = {
-        "Requests expected": f"{sum(each['demand'] for each in classes):,.1f}",
-        "Seats": f"{report.flight['capacity']:,}",
-        "Show probability": f"{report.flight['show_probability']:.1%}",
+        "Requests expected": f"{requests + sum(each.demand for each in flight.families):,.1f}",
+        "Seats": f"{flight.capacity:,}",
+        "Show probability": f"{flight.show_probability:.1%}",
         "Rows set aside": f"{sum(rows.count for rows in report.set_aside):,} of {report.rows:,}",
     }
-    fields = ("fare", "demand", "refund", "no_show_refund")
+    classes = {
+        each.name: (each.fare, each.demand, flight.refund_of(each), each.no_show_refund)
+        for each in flight.fare_classes
+    }
     blocks: list[Block] = [
         Facts(facts),
         *(
@@ -81,8 +87,9 @@ def write_fit_page(path: Path, report: FitReport, *, title: str) -> None:
         Grid(
             "Fare classes",
             ["Class", "Fare", "Requests", "Refund", "No-show refund"],
-            [[each["name"], *(f"{each[field]:,.2f}" for field in fields)] for each in classes],
+            [[name, *(f"{each:,.2f}" for each in figures)] for name, figures in classes.items()],
         ),
+        *([Grid("Families", ["Family", "Classes", "Shoppers"], shoppers)] if shoppers else []),
         *_remark_blocks(report),
     ]
     write_page(path, title, blocks, subtitle=fit_summary(report))
