@@ -13,7 +13,8 @@ from pydantic import ValidationError
 
 from seatgate_solver.errors import SeatgateError, describe
 from seatgate_solver.model.flight import Flight
-from seatgate_solver.network.policy import solve_leg
+from seatgate_solver.network.document import Network
+from seatgate_solver.network.policy import solve_leg, solve_network
 from seatgate_solver.network.stored import streams_from_bytes
 from seatgate_solver.policy import Policy, solve
 
@@ -52,7 +53,10 @@ def warm_up() -> None:
     """Load the kernels, or compile them, before the first job is taken."""
     fare_class = {"name": "Y", "fare": 1, "demand": 2, "on_sale": [[1, 0.5]]}
     small = {"capacity": 2, "horizon_days": 1, "denied_boarding_cost": 2}
-    solve(Flight.model_validate(small | {"fare_classes": [fare_class]})).outlook()
+    flight = Flight.model_validate(small | {"fare_classes": [fare_class]})
+    solve(flight).outlook()
+    through = {"name": "AB", "flights": ["A", "B"], "fare": 1, "demand": 2}
+    solve_network({"A": flight, "B": flight}, Network.model_validate({"itineraries": [through]}))
 
 
 async def run_batch(
