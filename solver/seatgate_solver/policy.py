@@ -100,17 +100,17 @@ class Policy:
         of the class's. A time beyond the horizon gets the answer for the horizon.
         """
         if not (type(days_to_departure) is float and 0.0 <= days_to_departure < 1e300):
-            days_to_departure = _amount("days_to_departure", days_to_departure)
+            days_to_departure = checked_amount("days_to_departure", days_to_departure)
         if not (type(reservations) is int and reservations >= 0):
-            reservations = _count("reservations", reservations)
+            reservations = checked_count("reservations", reservations)
         if not (type(seats) is int and 1 <= seats <= MAX_PARTY_SIZE):
-            seats = _count("seats", seats, 1, MAX_PARTY_SIZE)
+            seats = checked_count("seats", seats, 1, MAX_PARTY_SIZE)
         if fare is not None and not (type(fare) is float and 0.0 <= fare <= _MOST_MONEY):
-            fare = _amount("fare", fare, MAX_MONEY)
+            fare = checked_amount("fare", fare, MAX_MONEY)
         if refund is not None:
-            refund = _amount("refund", refund, MAX_MONEY)
+            refund = checked_amount("refund", refund, MAX_MONEY)
         if no_show_refund is not None:
-            no_show_refund = _amount("no_show_refund", no_show_refund, MAX_MONEY)
+            no_show_refund = checked_amount("no_show_refund", no_show_refund, MAX_MONEY)
         answer = self._table.decide(
             fare_class, days_to_departure, reservations, seats, fare, refund, no_show_refund
         )
@@ -119,7 +119,7 @@ class Policy:
     def booking_limits(self, *, days_to_departure: Sequence[float]) -> dict[str, list[int]]:
         """For each class, at each time, the first count of all seats held that refuses one seat."""
         return self._table.booking_limits(
-            [_amount("days_to_departure", days) for days in days_to_departure]
+            [checked_amount("days_to_departure", days) for days in days_to_departure]
         )
 
     def availability(
@@ -127,9 +127,9 @@ class Policy:
     ) -> dict[str, int]:
         """For each class, the largest n up to `max_seats` such that parties of 1 to n are sold."""
         return self._table.available_seats(
-            _amount("days_to_departure", days_to_departure),
-            _count("reservations", reservations),
-            _count("max_seats", max_seats, 1, MAX_PARTY_SIZE),
+            checked_amount("days_to_departure", days_to_departure),
+            checked_count("reservations", reservations),
+            checked_count("max_seats", max_seats, 1, MAX_PARTY_SIZE),
         )
 
     def value(self, *, days_to_departure: float, reservations: int) -> float:
@@ -138,8 +138,10 @@ class Policy:
         Seats already held are refunded at the flight's `refund`. The value is integrated afresh
         rather than read from the table, so each new time costs about one solve.
         """
-        days = min(_amount("days_to_departure", days_to_departure), self._flight.horizon_days)
-        held = _count("reservations", reservations, 0, self.max_reservations)
+        days = min(
+            checked_amount("days_to_departure", days_to_departure), self._flight.horizon_days
+        )
+        held = checked_count("reservations", reservations, 0, self.max_reservations)
         last = self._last_values
         if last is None or last[0] != days:
             last = self._last_values = days, self._values_at(self._flight, days)
@@ -156,8 +158,8 @@ class Policy:
 
         days = math.inf
         if days_to_departure is not None:
-            days = _amount("days_to_departure", days_to_departure)
-        held = _count("reservations", reservations)
+            days = checked_amount("days_to_departure", days_to_departure)
+        held = checked_count("reservations", reservations)
         return outlook_of(self._flight, self._table, self._streams, days, held)
 
     def __repr__(self) -> str:
@@ -170,7 +172,7 @@ def table_of(policy: Policy) -> Table:
     return policy._table
 
 
-def _amount(name: str, value: float, most: float = math.inf) -> float:
+def checked_amount(name: str, value: float, most: float = math.inf) -> float:
     try:
         if 0 <= value <= most and value != math.inf and not isinstance(value, bool):
             return float(value)
@@ -180,7 +182,7 @@ def _amount(name: str, value: float, most: float = math.inf) -> float:
     raise InputError(f"{name} must be a finite number, {bounds}, not {value!r}")
 
 
-def _count(name: str, value: int, least: int = 0, most: float = math.inf) -> int:
+def checked_count(name: str, value: int, least: int = 0, most: float = math.inf) -> int:
     try:
         if least <= (count := operator.index(value)) <= most and not isinstance(value, bool):
             return count

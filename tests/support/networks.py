@@ -114,7 +114,7 @@ def hub(banks=1, spokes=5, fares=2, seats=150, seed=0):
             lowest = rng.uniform(0.5, 0.9) * sum(prices[leg] for leg in legs)
             demand = 0.55 * seats / spokes / fares * rng.exponential()
             for level in range(fares):
-                height = level / max(fares - 1, 1)
+                height = level / (fares - 1) if fares > 1 else rng.random()
                 fare = round(lowest * (1 + 2.5 * height))
                 terms = {"name": f"{'+'.join(legs)} {level}", "flights": legs, "fare": fare}
                 terms |= {"demand": demand * (1.5 - height), "party_sizes": parties}

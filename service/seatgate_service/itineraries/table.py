@@ -8,7 +8,7 @@ from pydantic import ValidationError
 
 from seatgate_service.schedules.cells import REPORTED, check_flight_id, read_cells, read_column
 from seatgate_service.schedules.documents import document_errors
-from seatgate_service.schedules.exports import Format, _cell
+from seatgate_service.schedules.exports import Format, to_cell
 from seatgate_service.schedules.layout import arrival_line, name_from_cell, name_to_cell
 from seatgate_service.sheets.cells import Cell, parse_text
 from seatgate_service.sheets.header import Column
@@ -90,7 +90,7 @@ def write_table(network: Network, format: Format) -> bytes:
         each | {"name": name_to_cell(each["name"]), "flights": " ".join(each["flights"])}
         for each in network.document()["itineraries"]
     )
-    rows = ([_cell(each.get(column)) for column in header] for each in documents)
+    rows = ([to_cell(each.get(column)) for column in header] for each in documents)
     if format == "csv":
         return write_csv(header, rows)
     return write_xlsx(header, rows, title="Itineraries")

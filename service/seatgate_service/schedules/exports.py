@@ -86,7 +86,7 @@ def write_updates(updates: Mapping[str, Json], format: Format) -> bytes:
 
 
 def _write_table(header: list[str], documents: Iterable[Json], format: Format) -> bytes:
-    rows = ([_cell(row.get(c)) for c in header] for each in documents for row in _rows(each))
+    rows = ([to_cell(row.get(c)) for c in header] for each in documents for row in _rows(each))
     return (
         write_csv(header, rows) if format == "csv" else write_xlsx(header, rows, title="Schedule")
     )
@@ -147,7 +147,7 @@ def _on_sale(value: bool | list[list[float]]) -> str:
     return "; ".join(f"{start} to {end}" for start, end in without_needless_points(value))
 
 
-def _cell(value: Any) -> Value:
+def to_cell(value: Any) -> Value:
     return json.dumps(without_needless_points(value)) if isinstance(value, dict | list) else value
 
 

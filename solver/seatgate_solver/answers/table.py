@@ -71,7 +71,7 @@ class Table(Grid):
         start, near_limit, far_limit = row * cap, limits[hints + row], limits[hints + row + 1]
         if near_limit < 0 or far_limit < 0:
             prices = self._bid_prices(row, near, far, charge, seats)
-            accept, found, limit = _scan(prices, ceiling, reservations)
+            accept, found, limit = decide_among(prices, ceiling, reservations)
             return accept, own_fare if found and own_fare < found <= tie else found, limit
         if ceiling is not tie:  # The stored limits are for another fare.
             most, end = ceiling - charge, start + cap
@@ -185,7 +185,7 @@ class Table(Grid):
         return {name: [self.decide(name, day, 0)[2] for day in days] for name in self._classes}
 
 
-def _scan(bid_prices: Floats, fare: float, reservations: int) -> Answer:
+def decide_among(bid_prices: Floats, fare: float, reservations: int) -> Answer:
     """Decide where parties make bid prices rise and fall, so that there are several limits."""
     refused = (bid_prices > fare).tobytes()
     if reservations >= len(refused):

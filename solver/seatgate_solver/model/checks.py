@@ -19,12 +19,12 @@ def faults_of(flight: FlightInputs) -> list[Fault]:
     if not flight.fare_classes:
         return [(("fare_classes",), "Give at least one fare class")]
     faults = [*_class_faults(flight), *_family_faults(flight), *_overbooking_faults(flight)]
-    if fault := _curve_fault(flight.cancellation_rate_per_day, flight.horizon_days):
+    if fault := curve_fault(flight.cancellation_rate_per_day, flight.horizon_days):
         faults.append((("cancellation_rate_per_day",), fault))
     return faults or [*_work_faults(flight)]
 
 
-def _curve_fault(curve: float | Shape, horizon_days: float, demand: float = 0.0) -> str | None:
+def curve_fault(curve: float | Shape, horizon_days: float, demand: float = 0.0) -> str | None:
     pieces = Piecewise.of(curve, horizon_days)
     (day, lowest), (_, highest) = pieces.extremes()
     area = pieces.area
@@ -43,7 +43,7 @@ def _class_faults(flight: FlightInputs) -> Iterator[Fault]:
         if fare_class.name in names:
             yield ("fare_classes", index, "name"), f"The name {fare_class.name!r} is used twice"
         names.add(fare_class.name)
-        if fault := _curve_fault(fare_class.arrivals, flight.horizon_days, fare_class.demand):
+        if fault := curve_fault(fare_class.arrivals, flight.horizon_days, fare_class.demand):
             yield ("fare_classes", index, "arrivals"), fault
 
 
@@ -67,7 +67,7 @@ def _family_faults(flight: FlightInputs) -> Iterator[Fault]:
             its_fares = {name: fares[name] for name in family.classes}
             check = _sell_up_faults if family.frat5 is None else _frat5_faults
             faults += check(family, its_fares, flight.horizon_days)
-        if unfit := _curve_fault(family.arrivals, flight.horizon_days, family.demand):
+        if unfit := curve_fault(family.arrivals, flight.horizon_days, family.demand):
             faults.append((("arrivals",), unfit))
         yield from ((("families", index, *field), text) for field, text in faults)
 
@@ -77,7 +77,7 @@ def _frat5_faults(family: Family, fares: dict[str, float], horizon_days: float) 
     (day, lowest), _ = Piecewise.of(curve, horizon_days).extremes()
     if lowest <= 1:
         yield ("frat5",), f"FRAT5 must be above 1, but is {lowest:g} at {day:g} days to departure"
-    elif fault := _curve_fault(curve, horizon_days):
+    elif fault := curve_fault(curve, horizon_days):
         yield ("frat5",), fault
     if not min(fares.values()):
         yield ("frat5",), "FRAT5 is a multiple of the lowest fare, which is 0. Give sell_up instead"
@@ -101,7 +101,7 @@ def _sell_up_faults(family: Family, fares: dict[str, float], horizon_days: float
         elif highest > 1 + _ROUNDING:
             fault = f"A share is at most 1, but this is {highest:g} at {day:g} days to departure"
         else:
-            fault = _curve_fault(curve, horizon_days) or ""
+            fault = curve_fault(curve, horizon_days) or ""
         if fault:
             faults.append((("sell_up", name), fault))
     for cheaper, name in pairwise([] if faults else dearer):

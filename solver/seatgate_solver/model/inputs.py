@@ -84,7 +84,7 @@ Moment = Annotated[AwareDatetime, BeforeValidator(_written_out)]
 ClassName = Annotated[
     str, Field(strict=True, min_length=1, max_length=MAX_NAME_LENGTH), AfterValidator(_printable)
 ]
-_PartySizes = Annotated[
+PartySizes = Annotated[
     dict[
         Annotated[int, Field(ge=1, le=MAX_PARTY_SIZE)],
         Annotated[Quantity, Field(le=1), BeforeValidator(_probability)],
@@ -140,7 +140,7 @@ class FareClass(Document):
     """Paid for a cancelled seat. By default the flight's `refund`, cut to the fare."""
     no_show_refund: Money = 0.0
     """Paid for a seat whose passenger does not show up."""
-    party_sizes: _PartySizes = {1: 1.0}  # noqa: RUF012 (Pydantic copies defaults)
+    party_sizes: PartySizes = {1: 1.0}  # noqa: RUF012 (Pydantic copies defaults)
     """The share of requests for each number of seats, such as `{"1": 0.7, "2": 0.3}`."""
     on_sale: OnSale = _left_out_at(True)
     """`true`, `false`, or periods `[from_days, until_days]` with both ends included."""
@@ -171,7 +171,7 @@ class Family(Document):
     """The expected number of shoppers who would pay the lowest fare, over the whole horizon."""
     arrivals: Curve = 1.0
     """When the shoppers come, by days to departure. Only the shape counts; even by default."""
-    party_sizes: _PartySizes = {1: 1.0}  # noqa: RUF012 (Pydantic copies defaults)
+    party_sizes: PartySizes = {1: 1.0}  # noqa: RUF012 (Pydantic copies defaults)
     """The share of shoppers for each number of seats."""
     sell_up: Annotated[dict[ClassName, Curve], Field(max_length=MAX_FARE_CLASSES)] | None = None
     """For each class above the lowest fare, the share of shoppers willing to pay its fare."""

@@ -26,6 +26,8 @@ PERIODS = 32
 """Each leg's horizon is cut into this many, by the requests that they hold."""
 _SHARES = np.linspace(0, 1, PERIODS + 1) ** 1.5
 """The requests still to come at each edge. The fewer there are, the more their timing counts."""
+FINE_GRID = np.linspace(0, 1, 257) ** 2
+"""Shares of a horizon between which a curve counts as level. They crowd where requests do."""
 _WEIGHT_OF_TIME = 0.2
 """Seat costs also move while no request comes, so a long quiet stretch gets periods too."""
 
@@ -65,6 +67,13 @@ def middles(days: Floats) -> Floats:
     return (days[1:] + days[:-1]) / 2
 
 
+def hazard_of(flight: Flight) -> tuple[Floats, Floats]:
+    """Some days, and the integral of the cancellation rate up to each, to interpolate between."""
+    cancellation = cancellation_rate(flight)
+    days = np.union1d(flight.horizon_days * FINE_GRID, cancellation.edges)
+    return days, np.maximum.accumulate(cancellation.integral(days))
+
+
 class Layout:
     """Lays a network's itineraries out on its legs. They are known to fit the flights."""
 
@@ -83,7 +92,7 @@ class Layout:
             for pair in product(itinerary.flights, repeat=2):
                 self._shared[pair] += itinerary.demand
         self._departures = {leg: Timing.of(f).departure_timestamp for leg, f in flights.items()}
-        self._cancellations = {leg: cancellation_rate(flight) for leg, flight in flights.items()}
+        self._hazards = {leg: hazard_of(flight) for leg, flight in flights.items()}
         self._days = {leg: self._periods_of(leg) for leg in flights}
 
     def connections_of(self, leg: str) -> Connections:
@@ -96,7 +105,7 @@ class Layout:
             later = self._days_later(route)
             to_first = middles(days) - later[leg]
             first = self._flights[route[0]]
-            survival = np.exp(-self._cancellations[route[0]].integral(to_first))
+            survival = np.exp(-np.interp(to_first, *self._hazards[route[0]]))
             cancelling, absent = 1 - survival, survival * (1 - first.show_probability)
             others = [other for other in route if other != leg]
             places = [self._place[other] for other in others]
@@ -122,8 +131,7 @@ class Layout:
 
     def _periods_of(self, leg: str) -> Floats:
         flight = self._flights[leg]
-        # Requests crowd toward departure, so this grid does too.
-        days = flight.horizon_days * np.linspace(0, 1, 8 * PERIODS + 1) ** 2
+        days = flight.horizon_days * FINE_GRID
         requests, arrivals = np.diff(requests_to_come(flight, days)), _Arrivals(days)
         for route, indices in self._routes[leg].items():
             timing = self._flights[route[0]].horizon_days, self._days_later(route)[leg]

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from seatgate_solver.answers.prices import tie_ceiling
-from seatgate_solver.answers.table import Floats, Table, _scan
+from seatgate_solver.answers.table import Floats, Table, decide_among
 from seatgate_solver.network.legs import days_after_first
 
 
@@ -101,7 +101,7 @@ class _Leg:
                     at -= 1
             return at
         costs: Floats = table._bid_prices(row, self._near, self._far, 0.0, self._seats)
-        return _scan(np.asarray(price(costs)), fare, held)[2]
+        return decide_among(np.asarray(price(costs)), fare, held)[2]
 
     def _near_count_at(self, cost: float) -> int:
         """About where the party's cost passes this one: between where the two rows' seats do."""

@@ -7,7 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from seatgate_solver.model.curves import Curve
 from seatgate_solver.model.fields import MAX_NAME_LENGTH, Document, Fault, Money, Quantity, refuse
-from seatgate_solver.model.inputs import ClassName, _PartySizes
+from seatgate_solver.model.inputs import ClassName, PartySizes
 
 MAX_LEGS_OF_ITINERARY = 4
 MAX_ITINERARIES = 200_000
@@ -65,7 +65,7 @@ class Itinerary(Document):
     """Paid for a passenger who cancels."""
     no_show_refund: Money = 0.0
     """Paid for a passenger who does not show up."""
-    party_sizes: _PartySizes = {1: 1.0}  # noqa: RUF012 (Pydantic copies defaults)
+    party_sizes: PartySizes = {1: 1.0}  # noqa: RUF012 (Pydantic copies defaults)
     """The share of requests for each number of seats, such as `{"1": 0.7, "2": 0.3}`."""
 
     @property

@@ -6,7 +6,7 @@ from itertools import islice
 from typing import NamedTuple, Self
 
 from seatgate_solver.errors import InputError, field_path
-from seatgate_solver.model.checks import _curve_fault
+from seatgate_solver.model.checks import curve_fault
 from seatgate_solver.model.fields import Fault
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.network.document import Itinerary, Network
@@ -14,7 +14,7 @@ from seatgate_solver.network.document import Itinerary, Network
 SECONDS_PER_DAY = 86_400
 _FAULTS_NAMED = 20
 
-_fault_of = lru_cache(maxsize=256)(_curve_fault)  # Most itineraries share a few curves.
+_fault_of = lru_cache(maxsize=256)(curve_fault)  # Most itineraries share a few curves.
 
 
 class Timing(NamedTuple):

@@ -17,7 +17,7 @@ from seatgate_solver.network.document import MAX_LEGS_OF_ITINERARY, Network
 from seatgate_solver.network.legs import check_fit, misplaced_leg
 from seatgate_solver.network.optimiser import Optimiser, naming
 from seatgate_solver.network.outlook import ItineraryOutlook, LegOutlook, NetworkOutlook
-from seatgate_solver.policy import Policy, _amount, _count, table_of
+from seatgate_solver.policy import Policy, checked_amount, checked_count, table_of
 
 
 def solve_network(flights: Mapping[str, Flight], network: Network) -> NetworkPolicy:
@@ -99,12 +99,14 @@ class NetworkPolicy:
             raise InputError(f"legs: {fault[1]}")
         accept, bid_price, parts = decide_itinerary(
             tables,
-            [_count(f"legs[{leg!r}]", held) for leg, held in legs.items()],
-            _amount("days_to_departure", days_to_departure),
-            _amount("fare", fare, MAX_MONEY),
-            _count("seats", seats, 1, MAX_PARTY_SIZE),
-            0.0 if refund is None else _amount("refund", refund, MAX_MONEY),
-            0.0 if no_show_refund is None else _amount("no_show_refund", no_show_refund, MAX_MONEY),
+            [checked_count(f"legs[{leg!r}]", held) for leg, held in legs.items()],
+            checked_amount("days_to_departure", days_to_departure),
+            checked_amount("fare", fare, MAX_MONEY),
+            checked_count("seats", seats, 1, MAX_PARTY_SIZE),
+            0.0 if refund is None else checked_amount("refund", refund, MAX_MONEY),
+            0.0
+            if no_show_refund is None
+            else checked_amount("no_show_refund", no_show_refund, MAX_MONEY),
         )
         answers = dict(zip(legs, map(LegDecision._make, parts), strict=True))
         return ItineraryDecision(accept, bid_price, answers)

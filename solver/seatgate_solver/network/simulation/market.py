@@ -15,14 +15,11 @@ from seatgate_solver.equation.table_kernel import served
 from seatgate_solver.model.curves import Piecewise, Shape
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.model.inputs import Family, FareClass
-from seatgate_solver.model.rates import cancellation_rate, demand_of, sources_of
-from seatgate_solver.network.connections import Indices
+from seatgate_solver.model.rates import demand_of, sources_of
+from seatgate_solver.network.connections import FINE_GRID, Indices, hazard_of
 from seatgate_solver.network.document import MAX_LEGS_OF_ITINERARY, Itinerary, Network
 from seatgate_solver.network.legs import SECONDS_PER_DAY, Timing
 from seatgate_solver.network.simulation.sales_kernel import Requests, thresholds
-
-_GRID = np.linspace(0, 1, 257) ** 2
-"""Curves are followed in straight lines between these shares of a horizon, and their corners."""
 
 
 class Products(NamedTuple):
@@ -146,9 +143,7 @@ class _Leg:
         self.table = served(table)
         self.families: dict[int, tuple[Family, list[FareClass]]] = {}
         """By its first product, each with its classes from the cheapest up."""
-        cancellation = cancellation_rate(flight)
-        self.grid = np.union1d(flight.horizon_days * _GRID, cancellation.edges)
-        self.hazard = np.maximum.accumulate(cancellation.integral(self.grid))
+        self.grid, self.hazard = hazard_of(flight)
         self._numbers: dict[float | Shape, int] = {}
         self._days: list[Floats] = [np.zeros(1)]
         self._shares: list[Floats] = [np.zeros(1)]
@@ -158,7 +153,7 @@ class _Leg:
         if arrivals not in self._numbers:
             number = self._numbers[arrivals] = len(self._numbers)
             curve = Piecewise.of(arrivals, self.flight.horizon_days)
-            self._days.append(np.union1d(self.flight.horizon_days * _GRID, curve.edges))
+            self._days.append(np.union1d(self.flight.horizon_days * FINE_GRID, curve.edges))
             areas = np.maximum.accumulate(curve.integral(self._days[-1]))
             self._shares.append(number + areas / areas[-1])
         return self._numbers[arrivals]
