@@ -1,18 +1,18 @@
 """Seatgate with faults planted in it, for the checker to find. Each has flights of its own."""
 
+import sys
 from contextlib import suppress
 
 from seatgate_service.api.deciding.replica import Replica
 from seatgate_service.cli.main import main
 from seatgate_service.problems import ProblemError
 from seatgate_service.store.flights import Flights
-from seatgate_service.worker.lane import Lane
 
 FORGETFUL, LYING, DEAF, MISPRICED = (
     [f"F{n:02}" for n in range(first, 16, 4)] for first in range(4)
 )
 
-write, refresh, read_work = Flights.write, Replica.refresh, Lane._read
+write, read, refresh = Flights.write, Flights.read, Replica.refresh
 
 
 async def write_badly(self, drafts, action, condition=None, *rest, **options):
@@ -34,14 +34,16 @@ async def refresh_badly(self, flight_ids):
     await refresh(self, [i for i in flight_ids if i not in tabled])
 
 
-async def read_badly(self, ids):
+async def read_badly(self, ids, field):
     """Solves with the wrong fare."""
     return [
         (found[0], found[1].replace(b"400", b"401")) if found and i in MISPRICED else found
-        for i, found in zip(ids, await read_work(self, ids), strict=True)
+        for i, found in zip(ids, await read(self, ids, field), strict=True)
     ]
 
 
 if __name__ == "__main__":
-    Flights.write, Replica.refresh, Lane._read = write_badly, refresh_badly, read_badly
+    Flights.write, Replica.refresh = write_badly, refresh_badly
+    if "worker" in sys.argv:
+        Flights.read = read_badly
     main()
