@@ -12,7 +12,7 @@ from seatgate_service.charts.simulation import denied_boardings_figure, gap_figu
 from seatgate_solver.errors import InputError
 from seatgate_solver.policy import solve, table_of
 from seatgate_solver.simulation.compare import simulate
-from tests.support.flights import example, random_flight
+from tests.support.flights import example, low_cost, random_flight
 
 MARKUP = ["</script><script>alert(1)</script>", '<a href="x">a</a> &amp; <b>%{y}</b>']
 
@@ -23,6 +23,7 @@ MARKUP = ["</script><script>alert(1)</script>", '<a href="x">a</a> &amp; <b>%{y}
         example(fare_classes=[{"name": "free", "fare": 0, "demand": 0}]),
         example(capacity=1, max_reservations=1, horizon_days=0.01),
         *map(random_flight, range(2)),
+        low_cost(),
     ],
 )
 def test_figures_are_strict_json_that_plotly_accepts(flight):
@@ -50,7 +51,7 @@ def test_the_lines_are_the_tables_own_limits_and_bid_prices():
 
 
 def test_every_policy_has_a_label_and_a_colour_of_its_own():
-    names = list(simulate(example(), runs=2).policies)
+    names = list(simulate(low_cost(), runs=2, daily_controls=True).policies)
     assert list(theme.POLICY_LABELS) == names
     assert len({theme.POLICY_COLOURS[name] for name in names}) == len(names)
 

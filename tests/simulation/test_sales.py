@@ -1,63 +1,115 @@
 """The compiled booking process against plain Python, on the same seasons."""
 
+import math
 from itertools import product
 
 import numpy as np
 import pytest
 
-from seatgate_solver.equation.table_kernel import served
+from seatgate_solver.answers.controls import controls_of
+from seatgate_solver.model.rates import cancellation_rate
 from seatgate_solver.policy import solve, table_of
-from seatgate_solver.simulation import sales_kernel as sales
-from seatgate_solver.simulation.rival import ReoptimisedEmsr, forecast_of
+from seatgate_solver.simulation.host_kernel import load_levels
+from seatgate_solver.simulation.independent import as_independent
+from seatgate_solver.simulation.rival import ReoptimisedEmsr
+from seatgate_solver.simulation.rules import host_of, rules_of
+from seatgate_solver.simulation.sales_kernel import sell
 from seatgate_solver.simulation.season import demand_of, terms_of
-from seatgate_solver.simulation.season_kernel import draw_season
+from seatgate_solver.simulation.season_kernel import NONE, draw_season
 from seatgate_solver.simulation.static import static_limits
+from seatgate_solver.simulation.tally_kernel import count_sales, sell_with_hindsight, settle
 from seatgate_solver.simulation.timeline import timeline
-from tests.support.flights import example, random_flight
+from tests.support.flights import example, family_flight, random_flight
 
 
-def seasons_of(flight, count):
-    demand, rng = demand_of(flight, timeline(flight)), np.random.default_rng(0)
+def seasons_of(flight, count, start=math.inf, held=0):
+    demand = demand_of(flight, timeline(flight), min(start, float(flight.horizon_days)), held)
+    rng = np.random.default_rng(0)
     return [draw_season(demand, rng) for _ in range(count)]
 
 
 def replay(flight, season, accepts):
-    """Count the seats held from scratch at every request."""
-    accepted = np.zeros(len(season.days), dtype=int)
+    """Count the seats held from scratch at every request. Those from the start are the cheapest."""
+    bought = np.full(len(season.days), NONE)
+    names = [c.name for c in flight.fare_classes]
+    cheapest = sorted(flight.fare_classes, key=lambda c: -c.fare)[-1].name
+
+    def held_at(days):
+        gone = season.freed_by[season.freed_at > cancellation_rate(flight).integral(days)]
+        seats = season.seats - np.bincount(gone[gone != NONE], minlength=len(bought))
+        seats *= season.days > days
+        held = {name: int(seats[bought == place].sum()) for place, name in enumerate(names)}
+        held[cheapest] += season.held_at_start - int((gone == NONE).sum())
+        return held
+
     for request, days in enumerate(season.days.tolist()):
-        gone = np.bincount(season.freed_by[: season.freed_before[request]], minlength=len(accepted))
-        seats = accepted * (season.seats - gone)
-        held = {
-            c.name: seats[season.fare_class == i].sum() for i, c in enumerate(flight.fare_classes)
-        }
-        asked = flight.fare_classes[season.fare_class[request]]
-        accepted[request] = accepts(asked, days, held, int(season.seats[request]))
-    return accepted
+        choices = season.choices[request, : season.choice_counts[request]]
+        seats = int(season.seats[request])
+        bought[request] = next(
+            (c for c in choices if accepts(names[c], days, held_at, seats)), NONE
+        )
+    return bought
 
 
-def net_revenue(flight, season, accepted):
-    revenue = 0.0
-    for request in np.flatnonzero(accepted):
-        fare_class = flight.fare_classes[season.fare_class[request]]
-        seats, cancelled = season.seats[request], season.cancellations[request]
-        revenue += seats * fare_class.fare - cancelled * flight.refund_of(fare_class)
-        revenue -= (seats - cancelled - season.show_ups[request]) * fare_class.no_show_refund
-    denied = max(season.show_ups @ accepted - flight.capacity, 0)
+def net_revenue(flight, season, bought):
+    revenue, show_ups = 0.0, season.fates_of_held[-1]
+    for request in np.flatnonzero(bought != NONE):
+        fare_class = flight.fare_classes[bought[request]]
+        cancelled, no_shows, showed = season.fates[request]
+        revenue += season.seats[request] * fare_class.fare
+        revenue -= cancelled * flight.refund_of(fare_class) + no_shows * fare_class.no_show_refund
+        show_ups += showed
+    denied = max(show_ups - flight.capacity, 0)
     costs = flight.denied_boarding_tariff
     return revenue - sum((costs + costs[-1:] * denied)[:denied])
 
 
 def by_total(decide):
-    return lambda asked, days, held, seats: decide(asked.name, days, int(sum(held.values())), seats)
+    return lambda name, days, held_at, seats: decide(name, days, sum(held_at(days).values()), seats)
 
 
-def by_nesting(flight, limits):
-    classes = sorted(flight.fare_classes, key=lambda c: -c.fare)
-    return lambda asked, days, held, seats: all(
-        seats + sum(held[c.name] for c in classes if c.fare <= dearer.fare) <= limit
-        for dearer, limit in zip(classes, limits, strict=True)
-        if dearer.fare >= asked.fare
-    )
+def by_table(table):
+    return by_total(lambda *request: table.decide(*request)[0])
+
+
+def by_nesting(flight, limits_at):
+    names = [c.name for c in sorted(flight.fare_classes, key=lambda c: -c.fare)]
+
+    def accepts(name, days, held_at, seats):
+        held, limits = held_at(days), limits_at(days, held_at)
+        return all(
+            seats + sum(held[cheaper] for cheaper in names[rank:]) <= limits[rank]
+            for rank in range(names.index(name) + 1)
+        )
+
+    return accepts
+
+
+def daily_hosts(flight, table, start):
+    """Each loads what /controls would answer, at the start and at each whole day to go."""
+
+    def controls(days, held_at):
+        loaded = min(math.ceil(days), start)
+        held = held_at(loaded)
+        return controls_of(table, loaded, sum(held.values()), held)
+
+    def authorizations(days, held_at):
+        return [levels["authorization"] for levels in controls(days, held_at).classes.values()]
+
+    def by_threshold(name, days, held_at, seats):
+        limit = controls(days, held_at).classes[name]["booking_limit"]
+        return sum(held_at(days).values()) + seats <= limit
+
+    def by_vector(name, days, held_at, seats):
+        classes, costs = controls(days, held_at)
+        party, most = costs[sum(held_at(days).values()) :][:seats], classes[name]["threshold"]
+        return most is not None and len(party) == seats and sum(party) / seats <= most
+
+    return {
+        "daily_net": by_nesting(flight, authorizations),
+        "daily_threshold": by_threshold,
+        "daily_bid_prices": by_vector,
+    }
 
 
 EQUAL_FARES = example(
@@ -69,26 +121,67 @@ EQUAL_FARES = example(
 )
 
 
-@pytest.mark.parametrize(
-    "flight", [EQUAL_FARES, *(random_flight(seed, capacities=(3, 10, 30)) for seed in range(10))]
+SMALL = [
+    EQUAL_FARES,
+    *(random_flight(seed, capacities=(3, 10, 30)) for seed in range(6)),
+    *(family_flight(seed, capacities=(3, 10)) for seed in range(8)),
+]
+
+
+@pytest.mark.parametrize("flight", SMALL)
+@pytest.mark.parametrize("is_midway", [False, True])
+def test_each_policy_decides_and_is_paid_as_in_a_plain_replay(flight, is_midway):
+    start = flight.horizon_days * (0.57 if is_midway else 1.0)
+    table, terms, days = table_of(solve(flight)), terms_of(flight), timeline(flight)
+    numbers, rules = rules_of(flight, table, days, start, daily_controls=True)
+    independent = as_independent(flight, days)
+    policies = daily_hosts(flight, table, start) | {
+        "optimal": by_table(table),
+        "emsr_reoptimised": by_total(ReoptimisedEmsr(flight).accepts),
+        "emsr_rolling": by_total(ReoptimisedEmsr(flight, rolling=True).accepts),
+    }
+    if flight.families:
+        policies["no_buy_down"] = by_table(table_of(solve(independent)))
+    for name, limits in static_limits(independent, table.max_reservations, start).items():
+        policies[name] = by_nesting(flight, lambda *_, limits=limits: limits)
+
+    seasons = seasons_of(flight, 2, start, flight.capacity // 2 * is_midway)
+    for season, (name, accepts) in product(seasons, policies.items()):
+        bought = sell(season, terms, rules, numbers[name])
+        assert bought.tolist() == replay(flight, season, accepts).tolist(), name
+        sold = count_sales(season, terms, bought, np.zeros(len(terms.fares)))
+        revenue, _ = settle(season, terms, sold)
+        assert revenue == pytest.approx(net_revenue(flight, season, bought))
+        assert revenue <= settle(season, terms, sell_with_hindsight(season, terms))[0] + 1e-6
+
+
+LUMPY = example(
+    capacity=9,
+    max_reservations=9,
+    fare_classes=[
+        {"name": "Q", "fare": 120, "demand": 4},
+        {"name": "Y", "fare": 200, "demand": 3, "party_sizes": {"4": 1}},
+    ],
 )
-def test_each_policy_decides_and_is_paid_as_in_a_plain_replay(flight):
-    table, terms = table_of(solve(flight)), terms_of(flight)
-    limits = list(static_limits(flight, table.max_reservations).values())
-    forecast = forecast_of(flight, timeline(flight))
-    rules = sales.Rules(served(table), forecast, np.array(limits))
-    policies = [
-        by_total(lambda *request: table.decide(*request)[0]),
-        by_total(ReoptimisedEmsr(flight).accepts),
-        by_total(ReoptimisedEmsr(flight, rolling=True).accepts),
-        *(by_nesting(flight, each) for each in limits),
-    ]
-    for season, (policy, accepts) in product(seasons_of(flight, 5), enumerate(policies)):
-        accepted = sales.sell(season, terms, rules, policy)
-        assert accepted.tolist() == replay(flight, season, accepts).tolist()
-        revenue, _ = sales.settle(sales.count_fates(season, accepted, len(terms.fares)), terms)
-        assert revenue == pytest.approx(net_revenue(flight, season, accepted))
-        assert revenue <= sales.settle(sales.sell_with_hindsight(season, terms), terms)[0] + 1e-6
+
+
+@pytest.mark.parametrize("flight", [LUMPY, *SMALL])
+def test_a_host_loads_the_levels_that_controls_give(flight):
+    table, order = table_of(solve(flight)), terms_of(flight).dearest_first
+    rng, names = np.random.default_rng(0), list(table.terms)
+    host = host_of(flight, table, flight.horizon_days * np.linspace(1, 0, 6))
+    for (load, days), held in product(enumerate(host.days), range(table.max_reservations + 3)):
+        by_class = rng.multinomial(held, np.full(len(names), 1 / len(names)))
+        limits, authorizations = np.empty_like(by_class), np.empty_like(by_class)
+        load_levels(host, load, held, by_class, order, limits, authorizations)
+        levels = controls_of(table, days, held, dict(zip(names, by_class, strict=True))).classes
+        assert limits.tolist() == [levels[name]["booking_limit"] for name in names]
+        assert authorizations.tolist() == [each["authorization"] for each in levels.values()]
+
+
+def test_the_lumpy_flight_has_a_class_that_closes_and_opens_again():
+    sells = table_of(solve(LUMPY)).bid_prices("Q", 120) <= 120
+    assert (np.diff(sells.astype(int)) > 0).any()
 
 
 def test_hindsight_is_the_best_of_all_choices_of_single_seats():
@@ -106,6 +199,6 @@ def test_hindsight_is_the_best_of_all_choices_of_single_seats():
     seasons = [season for season in seasons_of(flight, 40) if len(season.days) <= 9]
     assert len(seasons) > 20
     for season in seasons:
-        choices = product([0, 1], repeat=len(season.days))
+        choices = product(*([NONE, fare_class] for fare_class in season.source))
         best = max(net_revenue(flight, season, np.array(choice, dtype=int)) for choice in choices)
-        assert sales.settle(sales.sell_with_hindsight(season, terms), terms)[0] == best
+        assert settle(season, terms, sell_with_hindsight(season, terms))[0] == best

@@ -94,7 +94,12 @@ def test_unusual_flights_give_finite_results(changes):
 
 @pytest.mark.parametrize(
     "option",
-    [{"runs": 1}, {"runs": 10**7 + 1}, {"runs": 2.5}, {"seed": -1}, {"seed": None}, {"threads": 0}],
+    [
+        *({"runs": runs} for runs in (1, 10**7 + 1, 2.5)),
+        *({"seed": seed} for seed in (-1, None)),
+        {"threads": 0},
+        *({"reservations": held} for held in (-1, 1.5, None)),
+    ],
 )
 def test_a_bad_option_is_named(option):
     with pytest.raises(InputError, match=f"{next(iter(option))} must be a whole number"):

@@ -1,5 +1,6 @@
 """Charts and tables of one simulation."""
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,9 @@ from seatgate_service.charts.page import Block, Chart, Facts, Grid, write_page
 from seatgate_service.charts.theme import POLICY_COLOURS, POLICY_LABELS, Figure
 from seatgate_solver.model.curves import Floats
 from seatgate_solver.simulation.results import Simulation
+
+_POLICIES_ACROSS = 8
+"""As many as fit across a terminal, with their names broken into lines."""
 
 
 def gap_figure(simulation: Simulation) -> Figure:
@@ -33,7 +37,7 @@ def gap_figure(simulation: Simulation) -> Figure:
         x=theme.axis("Gain per flight", showgrid=True, zeroline=True),
         y=theme.axis("", autorange="reversed", showgrid=False),
         bargap=0.4,
-        height=320,
+        height=80 + 40 * len(rivals),
     )
 
 
@@ -102,7 +106,7 @@ def simulation_tables(simulation: Simulation) -> list[Grid]:
     ]
     return [
         Grid(
-            "Net revenue per flight",
+            "Net revenue still to come" if simulation.reservations else "Net revenue per flight",
             ["Policy", "Mean", "SD", "Gap", "95% interval", "Gap %"],
             revenue,
             "The gap is how much more the optimal policy earns on the same requests.\n"
@@ -113,8 +117,9 @@ def simulation_tables(simulation: Simulation) -> list[Grid]:
             ["Policy", "Cancelled", "No-shows", "Show-ups", "Load factor", "Denied", "Any denied"],
             departure,
         ),
-        _by_class(simulation, "Seats accepted per flight", "seats_sold"),
-        _by_class(simulation, "Seats refused per flight", "seats_refused"),
+        *_shoppers(simulation),
+        *_by_class(simulation, "Seats accepted per flight", "seats_sold"),
+        *_by_class(simulation, "Seats refused per flight", "seats_refused"),
     ]
 
 
@@ -122,21 +127,40 @@ def write_simulation_page(path: Path, simulation: Simulation, *, title: str) -> 
     """The page of `seatgate simulate --plot`."""
     policies = simulation.policies
     best_static = min(("emsr_risk", "emsr_mp", "emsr_no"), key=lambda name: policies[name].gap)
+    rivals = {
+        "re-optimised EMSR": "emsr_reoptimised",
+        "rolling EMSR": "emsr_rolling",
+        "the best static EMSR": best_static,
+    }
+    if policies["optimal"].families:
+        rivals = {
+            "ignoring buy-down": "no_buy_down",
+            "re-optimised EMSR-MR": "emsr_mr_reoptimised",
+            "rolling EMSR-MR": "emsr_mr_rolling",
+        }
+    if "daily_net" in policies:
+        rivals["daily net nesting"] = "daily_net"
+    gains = {
+        f"Gain over {what}": percent(policies[name].gap_share) for what, name in rivals.items()
+    }
+    mean = f"{policies['optimal'].mean_revenue:,.2f}"
     blocks: list[Block] = [
-        Facts(
-            {
-                "Optimal policy's mean revenue": f"{policies['optimal'].mean_revenue:,.2f}",
-                "Gain over re-optimised EMSR": percent(policies["emsr_reoptimised"].gap_share),
-                "Gain over rolling EMSR": percent(policies["emsr_rolling"].gap_share),
-                "Gain over the best static EMSR": percent(policies[best_static].gap_share),
-            }
-        ),
+        Facts({"Optimal policy's mean revenue": mean} | gains),
         Chart("Gain over each policy", gap_figure(simulation), "Whiskers are 95% intervals."),
         *histogram_charts(simulation),
         *simulation_tables(simulation),
     ]
-    subtitle = f"{simulation.runs:,} simulated flights, seed {simulation.seed}."
-    write_page(path, title, blocks, subtitle=subtitle)
+    write_page(path, title, blocks, subtitle=f"{describe_runs(simulation)}.")
+
+
+def describe_runs(simulation: Simulation) -> str:
+    """How many flights were sold, and from where if not from empty at the opening of sales."""
+    days, held = simulation.days_to_departure, simulation.reservations
+    runs = f"{simulation.runs:,} simulated flights, seed {simulation.seed}"
+    if days is None and not held:
+        return runs
+    when = "the opening of sales" if days is None else f"{days:g} day{'s' * (days != 1)} out"
+    return f"{runs}, from {when} with {held:,} seat{'s' * (held != 1)} held"
 
 
 def histogram_charts(simulation: Simulation) -> list[Chart]:
@@ -151,14 +175,38 @@ def percent(share: float | None) -> str:
     return "–" if share is None else f"{share:z.2%}"
 
 
-def _by_class(simulation: Simulation, title: str, field: str) -> Grid:
-    results = simulation.policies.values()
+def _shoppers(simulation: Simulation) -> list[Grid]:
+    if not simulation.policies["optimal"].families:
+        return []
     rows = [
-        [name, *(f"{getattr(result.fare_classes[name], field):,.1f}" for result in results)]
-        for name in simulation.policies["optimal"].fare_classes
+        [
+            name,
+            f"{sum(family.seats_sold for family in result.families.values()):,.1f}",
+            f"{sum(family.seats_refused for family in result.families.values()):,.1f}",
+            f"{result.lost_to_buy_down:,.2f}",
+        ]
+        for name, result in simulation.policies.items()
     ]
-    # On two lines, the names of all policies fit across a terminal.
-    return Grid(title, ["Class", *(name.replace("_", "\n") for name in simulation.policies)], rows)
+    columns = ["Policy", "Seats sold", "Seats not sold", "Lost to buy-down"]
+    note = "Lost to buy-down is how much more the buyers would have paid."
+    return [Grid("Families' shoppers per flight", columns, rows, note)]
+
+
+def _by_class(simulation: Simulation, title: str, field: str) -> list[Grid]:
+    results, names = simulation.policies, list(simulation.policies)
+    across = math.ceil(len(names) / math.ceil(len(names) / _POLICIES_ACROSS))
+    parts = [names[first : first + across] for first in range(0, len(names), across)]
+    return [
+        Grid(
+            title if part is parts[0] else f"{title}, continued",
+            ["Class", *(name.replace("_", "\n") for name in part)],
+            [
+                [c, *(f"{getattr(results[name].fare_classes[c], field):,.1f}" for name in part)]
+                for c in results["optimal"].fare_classes
+            ],
+        )
+        for part in parts
+    ]
 
 
 def _floors(simulation: Simulation) -> range:
@@ -192,6 +240,7 @@ def _histograms(
         range=[0, len(floors)],
         fixedrange=True,
     )
+    height = 100 + 50 * len(floors)
     return theme.figure(
-        traces, y=rows, barmode="overlay", bargap=0.12, showlegend=False, height=500, **layout
+        traces, y=rows, barmode="overlay", bargap=0.12, showlegend=False, height=height, **layout
     )

@@ -37,6 +37,12 @@ ACCENT = PALETTE[0]
 # A policy keeps its colour and its name on every chart.
 POLICY_COLOURS = {
     "optimal": ACCENT,
+    "daily_bid_prices": "#0a3556",
+    "daily_threshold": "#0f7f8c",
+    "daily_net": PALETTE[9],
+    "emsr_mr_reoptimised": PALETTE[7],
+    "emsr_mr_rolling": "#9aa832",
+    "no_buy_down": PALETTE[8],
     "emsr_reoptimised": PALETTE[1],
     "emsr_rolling": PALETTE[5],
     "emsr_risk": PALETTE[2],
@@ -47,6 +53,12 @@ POLICY_COLOURS = {
 }
 POLICY_LABELS = {
     "optimal": "Optimal",
+    "daily_bid_prices": "Daily, bid prices",
+    "daily_threshold": "Daily, threshold nesting",
+    "daily_net": "Daily, net nesting",
+    "emsr_mr_reoptimised": "EMSR-MR, re-optimised",
+    "emsr_mr_rolling": "EMSR-MR, rolling",
+    "no_buy_down": "Ignoring buy-down",
     "emsr_reoptimised": "EMSR, re-optimised",
     "emsr_rolling": "EMSR, rolling",
     "emsr_risk": "EMSR, risk rule",

@@ -12,17 +12,14 @@ from numbers import Integral
 
 import numpy as np
 
-from seatgate_solver.equation.table_kernel import served
 from seatgate_solver.errors import InputError
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.policy import solve, table_of
 from seatgate_solver.simulation.results import MAX_RUNS, Simulation
-from seatgate_solver.simulation.rival import forecast_of
-from seatgate_solver.simulation.sales_kernel import Rules, Tally, sell_seasons
+from seatgate_solver.simulation.rules import rules_of
 from seatgate_solver.simulation.season import demand_of, terms_of
-from seatgate_solver.simulation.season_kernel import Ints
-from seatgate_solver.simulation.static import static_limits
 from seatgate_solver.simulation.summary import revenue_bin_edges, summarise
+from seatgate_solver.simulation.tally_kernel import Tally, sell_seasons
 from seatgate_solver.simulation.timeline import timeline
 
 _REQUESTS_PER_BLOCK = 100_000
@@ -36,50 +33,63 @@ def simulate(
     seed: int = 0,
     threads: int | None = None,
     on_progress: Callable[[int], object] | None = None,
+    days_to_departure: float | None = None,
+    reservations: int = 0,
+    daily_controls: bool = False,
 ) -> Simulation:
     """Solve a flight, then compare its policy with the EMSR ones on `runs` random sales seasons.
 
     The same `seed` gives the same result on any number of `threads` (by default, one for each
     core). `on_progress` is called from time to time with the number of runs done.
+
+    Sales start with `reservations` seats held, at `days_to_departure` or else at their opening.
+    `daily_controls` adds the policies of reservation systems that load controls once a day.
     """
     runs, seed, threads = check_options(runs, seed, threads)
-    table = table_of(solve(flight))
-    _check_simulated(flight)
-    days = timeline(flight)
-    demand, terms = demand_of(flight, days), terms_of(flight)
-    limits = static_limits(flight, table.max_reservations)
-    names = ["optimal", "emsr_reoptimised", "emsr_rolling", *limits, "hindsight"]
-    rules = Rules(
-        table=served(table),
-        forecast=forecast_of(flight, days),
-        nested_limits=np.array(list(limits.values()), dtype=np.int64),
-    )
-    size = min(int(_REQUESTS_PER_BLOCK / (demand.requests[-1] + 1)) + 1, _MOST_RUNS_PER_BLOCK)
-    starts = range(0, runs, size)
-    total = _empty_tally(len(names), len(terms.fares), runs)
+    held = _whole("reservations", reservations, 0)
+    policy = solve(flight)
+    start, expected_revenue = float(flight.horizon_days), policy.expected_revenue
+    if days_to_departure is not None or held:
+        outlook = policy.outlook(days_to_departure=days_to_departure, reservations=held)
+        start = outlook.booking_curve.days_to_departure[-1]
+        expected_revenue = outlook.expected_revenue
 
-    def sell_block(start: int) -> tuple[Ints, Ints]:
-        block = _empty_tally(len(names), len(terms.fares), min(size, runs - start))
-        stream = np.random.SeedSequence(seed, spawn_key=(start // size,))
-        sell_seasons(demand, terms, rules, np.random.Generator(np.random.PCG64(stream)), block)
-        total.revenue[:, start : start + size] = block.revenue
-        total.denied_boardings[:, start : start + size] = block.denied_boardings
-        return block.sold, block.requested
+    days = timeline(flight)
+    demand, terms = demand_of(flight, days, start, held), terms_of(flight)
+    policies, rules = rules_of(flight, table_of(policy), days, start, daily_controls=daily_controls)
+    numbers = np.array(list(policies.values()), np.int64)
+    size = min(int(_REQUESTS_PER_BLOCK / (demand.requests[-1] + 1)) + 1, _MOST_RUNS_PER_BLOCK)
+    firsts = range(0, runs, size)
+    total = _empty_tally(flight, len(policies), runs)
+
+    def sell_block(first: int) -> Tally:
+        block = _empty_tally(flight, len(policies), min(size, runs - first))
+        stream = np.random.PCG64(np.random.SeedSequence(seed, spawn_key=(first // size,)))
+        sell_seasons(demand, terms, rules, numbers, np.random.Generator(stream), block)
+        return block
 
     with thread_pool(threads) as pool:
-        for start, (sold, requested) in zip(starts, pool.map(sell_block, starts), strict=True):
-            total.sold[:] += sold
-            total.requested[:] += requested
+        for first, block in zip(firsts, pool.map(sell_block, firsts), strict=True):
+            total.revenue[:, first : first + size] = block.revenue
+            total.denied_boardings[:, first : first + size] = block.denied_boardings
+            total.sold[:] += block.sold
+            total.bought_down[:] += block.bought_down
+            total.requested[:] += block.requested
+            total.held_at_start[:] += block.held_at_start
             if on_progress:
-                on_progress(min(start + size, runs))
+                on_progress(min(first + size, runs))
 
     edges = revenue_bin_edges(total.revenue)
     return Simulation(
         runs=runs,
         seed=seed,
-        expected_revenue=table.expected_revenue,
-        policies={name: summarise(flight, terms, total, i, edges) for i, name in enumerate(names)},
+        expected_revenue=expected_revenue,
+        policies={
+            name: summarise(flight, terms, total, row, edges) for row, name in enumerate(policies)
+        },
         revenue_bin_edges=edges.tolist(),
+        days_to_departure=None if days_to_departure is None else start,
+        reservations=held,
     )
 
 
@@ -102,18 +112,15 @@ def thread_pool(threads: int) -> Generator[ThreadPoolExecutor]:
         pool.shutdown(cancel_futures=True)
 
 
-def _check_simulated(flight: Flight) -> None:
-    adjusted = any(c.on_sale is not True or c.demand_factor != 1 for c in flight.fare_classes)
-    if adjusted or flight.families or flight.demand_factor != 1:
-        raise InputError("A flight with families, on_sale or demand_factor cannot be simulated")
-
-
-def _empty_tally(policies: int, classes: int, runs: int) -> Tally:
+def _empty_tally(flight: Flight, policies: int, runs: int) -> Tally:
+    classes = len(flight.fare_classes)
     return Tally(
         revenue=np.zeros((policies, runs)),
         denied_boardings=np.zeros((policies, runs), np.int32),
-        sold=np.zeros((policies, classes, 3), np.int64),
-        requested=np.zeros(classes, np.int64),
+        sold=np.zeros((policies, 2, classes, 3), np.int64),
+        bought_down=np.zeros((policies, classes)),
+        requested=np.zeros(classes + len(flight.families), np.int64),
+        held_at_start=np.zeros(3, np.int64),
     )
 
 

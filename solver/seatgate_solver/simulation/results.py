@@ -9,7 +9,21 @@ class SimulatedSales(Result):
     """One fare class under one policy, in means per flight."""
 
     seats_sold: float
+    """Those to a family's shoppers included."""
     seats_refused: float
+    """Asked for in this very class, and not sold."""
+
+
+class SimulatedShoppers(Result):
+    """One family's shoppers under one policy, in means per flight."""
+
+    seats_sold: float
+    """Each is also counted in the class that was bought."""
+    seats_refused: float
+    """Of those who found nothing open that they would pay for."""
+    lost_to_buy_down: float
+    """What buyers would have paid for the dearest class on sale within their means, less what they
+    paid."""
 
 
 class PolicyResult(Result):
@@ -45,10 +59,17 @@ class PolicyResult(Result):
     """The number of runs between each two of the simulation's `revenue_bin_edges`."""
     denied_boardings_histogram: list[int]
     """The number of runs with 0, 1, 2, ... denied boardings."""
+    families: dict[str, SimulatedShoppers] = {}  # noqa: RUF012 (Pydantic copies defaults)
+    lost_to_buy_down: float = 0.0
+    """The sum over the families. `fares` is what is left after it."""
 
 
 class Simulation(Result):
-    """One flight, sold many times from empty, with every policy facing the same requests."""
+    """One flight, sold many times, with every policy facing the same requests.
+
+    From a later start, money and seats by class are those of the sales still to be made. Denied
+    boardings, and the counts of passengers, include the seats held at the start.
+    """
 
     runs: int
     seed: int
@@ -56,5 +77,11 @@ class Simulation(Result):
     """What the solver expects of the optimal policy, which its simulated mean tends to."""
     policies: dict[str, PolicyResult]
     """`optimal`, `emsr_reoptimised`, `emsr_rolling`, `emsr_risk`, `emsr_mp`, `emsr_no`,
-    `first_come`, and `hindsight`, a bound that no policy can pass."""
+    `first_come`, and `hindsight`, a bound that no policy can pass. A flight with families adds
+    `emsr_mr_reoptimised`, `emsr_mr_rolling` and `no_buy_down`. Asking for daily controls adds
+    `daily_bid_prices`, `daily_threshold` and `daily_net`."""
     revenue_bin_edges: list[float]
+    days_to_departure: float | None = None
+    """When the runs start. Null for the opening of sales."""
+    reservations: int = 0
+    """The seats held at the start."""

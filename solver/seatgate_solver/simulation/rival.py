@@ -6,8 +6,11 @@ from seatgate_solver.errors import UnknownFareClassError
 from seatgate_solver.model.curves import Floats
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.model.inputs import FareClass
+from seatgate_solver.model.periods import periods_of
 from seatgate_solver.model.rates import arrival_rate, cancellation_rate, requests_to_come
+from seatgate_solver.simulation.independent import as_independent
 from seatgate_solver.simulation.rival_kernel import MEAN, WORTH, Forecast, rival_accepts
+from seatgate_solver.simulation.shoppers import middles
 from seatgate_solver.simulation.timeline import timeline
 
 NO_CAP = 2**53
@@ -20,7 +23,12 @@ class ReoptimisedEmsr:
     """`emsr_reoptimised`, or with `rolling` the textbook `emsr_rolling`, request by request."""
 
     def __init__(self, flight: Flight, *, rolling: bool = False) -> None:
-        self._forecast = forecast_of(flight, timeline(flight))
+        days = timeline(flight)
+        self._forecast = forecast_of(as_independent(flight, days), days)
+        self._periods = {
+            c.name: periods_of(c.on_sale, flight.horizon_days) for c in flight.fare_classes
+        }
+        self._horizon_days = flight.horizon_days
         self._rolling = rolling
         self._terms = {
             c.name: (c.fare, flight.refund_of(c), c.no_show_refund) for c in flight.fare_classes
@@ -39,6 +47,9 @@ class ReoptimisedEmsr:
         """Whether to sell. The arguments are those of `Table.decide`."""
         if fare_class not in self._terms:
             raise UnknownFareClassError(f"There is no fare class {fare_class!r}")
+        days = min(days, self._horizon_days)
+        if not any(end <= days <= start for start, end in self._periods[fare_class]):
+            return False
         class_fare, class_refund, class_no_show_refund = self._terms[fare_class]
         return rival_accepts(
             self._forecast,
@@ -58,10 +69,10 @@ def cap_of(flight: Flight) -> int:
 
 
 def forecast_of(flight: Flight, days: Floats) -> Forecast:
-    """What the classes have still to bring, at each time of a timeline."""
+    """What the classes of a flight with no families have still to bring, along a timeline."""
     rows = np.unique(np.linspace(0, len(days) - 1, _MOST_ROWS).round().astype(int))
     checkpoints = np.concatenate([[0.0], _cap_checkpoints(flight, days)])
-    counted = np.concatenate([[flight.show_probability], 1 / _survival(flight, checkpoints[1:])])
+    counted = np.concatenate([[flight.show_probability], 1 / survival_at(flight, checkpoints[1:])])
     pools = np.array(
         [
             [_to_come(flight, c, days, checkpoint, factor)[rows] for c in flight.fare_classes]
@@ -73,7 +84,7 @@ def forecast_of(flight: Flight, days: Floats) -> Forecast:
     pools[:, :, ::-1, MEAN:] = np.cumsum(pools[:, :, ::-1, MEAN:], axis=2)
     return Forecast(
         days=days[rows],
-        survival=_survival(flight, days[rows]),
+        survival=survival_at(flight, days[rows]),
         pools=np.ascontiguousarray(pools),
         checkpoints=checkpoints,
         counted=counted,
@@ -97,35 +108,41 @@ def _to_come(
     flight: Flight, fare_class: FareClass, days: Floats, checkpoint: float, counted: float
 ) -> Floats:
     """(days, 4): a class's worth, and the cumulants of its future seats that will count."""
-
-    def net_fare(survival: Floats) -> Floats:
-        no_show_refund = fare_class.no_show_refund * (1 - flight.show_probability)
-        refund = flight.refund_of(fare_class)
-        return fare_class.fare - refund + survival * (refund - no_show_refund)
-
-    # Summed over Poisson requests, the moments of one request's seats give the total's cumulants.
-    survival = _survival(flight, (days[:-1] + days[1:]) / 2)
+    survival = survival_at(flight, middles(days))
     k, shares = np.array(list(fare_class.party_sizes.items())).T
     shares *= k <= cap_of(flight)
     staying = np.minimum(counted * survival, 1.0)
-    singles = shares @ k * staying
-    pairs = shares @ (k * (k - 1)) * staying**2
-    triples = shares @ (k * (k - 1) * (k - 2)) * staying**3
     each = [
-        shares @ k * net_fare(survival),
-        singles,
-        singles + pairs,
-        singles + 3 * pairs + triples,
+        shares @ k * net_fare(flight, fare_class, survival),
+        *cumulants(shares @ k, shares @ (k * (k - 1)), shares @ (k * (k - 1) * (k - 2)), staying),
     ]
     to_checkpoint = arrival_rate(flight, fare_class).integral(np.maximum(days, checkpoint))
     requests = np.maximum(np.diff(to_checkpoint), 0.0)
     revenue, mean, variance, third = np.pad(np.cumsum(each * requests, axis=1), ((0, 0), (1, 0)))
 
     # With nothing to come, a class ranks by what a request would be worth just then.
-    survival = _survival(flight, days)
-    worth = np.divide(revenue, mean, out=net_fare(survival) / (counted * survival), where=mean > 0)
+    survival = survival_at(flight, days)
+    just_then = net_fare(flight, fare_class, survival) / (counted * survival)
+    worth = np.divide(revenue, mean, out=just_then, where=mean > 0)
     return np.column_stack([np.maximum(worth, 0.0), mean, variance, third])
 
 
-def _survival(flight: Flight, days: Floats) -> Floats:
+def net_fare(flight: Flight, fare_class: FareClass, survival: Floats) -> Floats:
+    """A class's fare less its expected refunds."""
+    no_show_refund = fare_class.no_show_refund * (1 - flight.show_probability)
+    refund = flight.refund_of(fare_class)
+    return fare_class.fare - refund + survival * (refund - no_show_refund)
+
+
+def cumulants(singles: Floats, pairs: Floats, triples: Floats, staying: Floats) -> list[Floats]:
+    """The first three moments of one request's seats that stay, from its party's factorial ones.
+
+    Summed over Poisson requests, they are the cumulants of the total.
+    """
+    singles, pairs, triples = singles * staying, pairs * staying**2, triples * staying**3
+    return [singles, singles + pairs, singles + 3 * pairs + triples]
+
+
+def survival_at(flight: Flight, days: Floats) -> Floats:
+    """S: the chance that a seat held at each of `days` is never cancelled."""
     return np.maximum(np.exp(-cancellation_rate(flight).integral(days)), _LEAST_SURVIVAL)

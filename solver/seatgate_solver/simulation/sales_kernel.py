@@ -1,20 +1,23 @@
-"""Sell seasons under every policy, paying the refunds and denied boardings that really occur."""
+"""Sell a season under one policy, which sees only each request and the seats held."""
 
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from seatgate_solver.equation.table_kernel import Served, bid_price
+from seatgate_solver.equation.table_kernel import Served, bid_price, charge_of, locate, tie_ceiling
 from seatgate_solver.jit import kernel
 from seatgate_solver.model.curves import Floats
+from seatgate_solver.simulation.host_kernel import Host, load_levels, vector_accepts
 from seatgate_solver.simulation.rival_kernel import Forecast, rival_accepts
-from seatgate_solver.simulation.season_kernel import Demand, Ints, Season, draw_season
+from seatgate_solver.simulation.season_kernel import NONE, Ints, Season
 
-# Policies are numbered: these three, then the static ones, and last the hindsight bound.
-OPTIMAL, REOPTIMISED, ROLLING, FIRST_STATIC = range(4)
-# What becomes of a seat sold.
-CANCELLED, NO_SHOW, SHOWED = range(3)
+# Policies are numbered, those of a kind together. The static ones run on from the last number.
+HINDSIGHT = -1
+OPTIMAL, NO_BUY_DOWN = range(2)
+REOPTIMISED, ROLLING, MR_REOPTIMISED, MR_ROLLING = range(2, 6)
+DAILY_BID_PRICES, DAILY_THRESHOLD, DAILY_NET, FIRST_STATIC = range(6, 10)
+
+_exact_and_inlined = kernel(forceinline=True, _nrt=False)
 
 
 class Terms(NamedTuple):
@@ -34,135 +37,109 @@ class Rules(NamedTuple):
     """What the policies decide by."""
 
     table: Served
+    independent_table: Served
+    """The optimum, were each class to have customers of its own."""
     forecast: Forecast
+    adjusted_forecast: Forecast
     nested_limits: Ints
     """(static policies, classes), dearest class first."""
-
-
-class Tally(NamedTuple):
-    """The outcome of some runs."""
-
-    revenue: Floats
-    """(policies, runs), net."""
-    denied_boardings: NDArray[np.int32]
-    """(policies, runs)."""
-    sold: Ints
-    """(policies, classes, fates) seats, summed over the runs."""
-    requested: Ints
-    """(classes,) seats, summed over the runs."""
-
-
-@kernel
-def sell_seasons(
-    demand: Demand, terms: Terms, rules: Rules, rng: np.random.Generator, tally: Tally
-) -> None:
-    """Fill a tally of zeros."""
-    policies, runs = tally.revenue.shape
-    classes = len(terms.fares)
-    for run in range(runs):
-        season = draw_season(demand, rng)
-        for request in range(len(season.seats)):
-            tally.requested[season.fare_class[request]] += season.seats[request]
-        for policy in range(policies):
-            if policy == policies - 1:
-                sold = sell_with_hindsight(season, terms)
-            else:
-                sold = count_fates(season, sell(season, terms, rules, policy), classes)
-            tally.revenue[policy, run], tally.denied_boardings[policy, run] = settle(sold, terms)
-            for fare_class in range(classes):
-                for fate in range(3):
-                    tally.sold[policy, fare_class, fate] += sold[fare_class, fate]
+    host: Host
 
 
 @kernel
 def sell(season: Season, terms: Terms, rules: Rules, policy: int) -> Ints:
-    """1 for each request that a policy accepts. It sees only the request and the seats held."""
-    accepted = np.zeros(len(season.seats), np.int64)
-    held_by_class = np.zeros(len(terms.fares), np.int64)
-    held = freed = 0
-    for request in range(len(accepted)):
-        while freed < season.freed_before[request]:
-            owner = season.freed_by[freed]
-            held -= accepted[owner]
-            held_by_class[season.fare_class[owner]] -= accepted[owner]
-            freed += 1
+    """The class that each request buys, or `NONE`: the first of its choices that is open."""
+    classes, host = len(terms.fares), rules.host
+    is_adjusted = MR_REOPTIMISED <= policy <= MR_ROLLING
+    is_rolling = policy in (ROLLING, MR_ROLLING)
+    is_daily = DAILY_BID_PRICES <= policy <= DAILY_NET
+    table = rules.independent_table if policy == NO_BUY_DOWN else rules.table
+    forecast = rules.adjusted_forecast if is_adjusted else rules.forecast
+    nested_limits = rules.nested_limits[max(policy - FIRST_STATIC, 0)].copy()
+    booking_limits = np.zeros(classes, np.int64)
 
+    bought = np.full(len(season.seats), NONE, np.int64)
+    held_by_class = np.zeros(classes, np.int64)
+    held, freed, load = season.held_at_start, np.int64(0), np.int64(-1)
+    for request in range(len(bought)):
         days, seats = season.days[request], season.seats[request]
-        fare_class = season.fare_class[request]
-        fare = terms.fares[fare_class]
-        refund, no_show_refund = terms.refunds[fare_class], terms.no_show_refunds[fare_class]
-        if policy == OPTIMAL:
-            accept = fare >= bid_price(rules.table, fare_class, days, held, seats)
-        elif policy < FIRST_STATIC:
-            accept = rival_accepts(
-                rules.forecast, policy == ROLLING, days, held, seats, fare, refund, no_show_refund
+        loaded = load
+        while is_daily and load + 1 < len(host.days) and host.days[load + 1] >= days:
+            load += 1
+        if load > loaded:
+            held, freed = _cancel(season, host.hazard[load], bought, held_by_class, held, freed)
+            load_levels(
+                host, load, held, held_by_class, terms.dearest_first, booking_limits, nested_limits
             )
-        else:
-            # Standard nesting: the party must fit its own class's limit and each dearer one's.
-            accept, nested = True, held
-            for rank, dearer in enumerate(terms.dearest_first):
-                accept &= nested + seats <= rules.nested_limits[policy - FIRST_STATIC, rank]
-                if dearer == fare_class:
-                    break
-                nested -= held_by_class[dearer]
+        held, freed = _cancel(season, season.hazard[request], bought, held_by_class, held, freed)
 
-        if accept:
-            accepted[request] = 1
-            held += seats
-            held_by_class[fare_class] += seats
-    return accepted
-
-
-@kernel
-def count_fates(season: Season, accepted: Ints, classes: int) -> Ints:
-    """(classes, fates): the seats of the accepted requests."""
-    sold = np.zeros((classes, 3), np.int64)
-    for request in range(len(accepted)):
-        cancelled, showed = season.cancellations[request], season.show_ups[request]
-        fare_class, taken = season.fare_class[request], accepted[request]
-        sold[fare_class, CANCELLED] += taken * cancelled
-        sold[fare_class, NO_SHOW] += taken * (season.seats[request] - cancelled - showed)
-        sold[fare_class, SHOWED] += taken * showed
-    return sold
-
-
-@kernel
-def sell_with_hindsight(season: Season, terms: Terms) -> Ints:
-    """(classes, fates): the best choice of seats for a seller who knew every fate.
-
-    That is all seats that will not fly, as no refund is above its fare, and the dearest that
-    will. It may split a party, and keeps only those who fly within the cap: a bound, not a policy.
-    """
-    sold = count_fates(season, np.ones(len(season.seats), np.int64), len(terms.fares))
-    aboard = 0
-    for fare_class in terms.dearest_first:
-        taken = 0
-        while taken < sold[fare_class, SHOWED] and aboard < terms.cap:
-            denied = aboard - terms.capacity
-            if denied >= 0 and terms.fares[fare_class] <= _denial_cost(terms, denied):
+        for choice in range(season.choice_counts[request]):
+            fare_class = season.choices[request, choice]
+            if policy <= NO_BUY_DOWN:
+                is_open = terms.fares[fare_class] >= bid_price(table, fare_class, days, held, seats)
+            elif policy <= MR_ROLLING:
+                fare, refund = terms.fares[fare_class], terms.refunds[fare_class]
+                no_show_refund = terms.no_show_refunds[fare_class]
+                if is_adjusted:
+                    fare = _adjusted_fare(table, fare_class, days, seats)
+                    refund = no_show_refund = 0.0
+                is_open = rival_accepts(
+                    forecast, is_rolling, days, held, seats, fare, refund, no_show_refund
+                )
+            elif policy == DAILY_BID_PRICES:
+                is_open = vector_accepts(host, load, fare_class, held, seats)
+            elif policy == DAILY_THRESHOLD:
+                is_open = held + seats <= booking_limits[fare_class]
+            else:
+                is_open = _fits_nests(
+                    nested_limits, terms.dearest_first, held_by_class, fare_class, held + seats
+                )
+            if is_open:
+                bought[request] = fare_class
+                held += seats
+                held_by_class[fare_class] += seats
                 break
-            taken += 1
-            aboard += 1
-        sold[fare_class, SHOWED] = taken
-    return sold
+    return bought
 
 
-@kernel
-def settle(sold: Ints, terms: Terms) -> tuple[float, int]:
-    """The net revenue of a departure, and its denied boardings."""
-    revenue, show_ups = 0.0, 0
-    for fare_class, fare in enumerate(terms.fares):
-        revenue += sold[fare_class, CANCELLED] * (fare - terms.refunds[fare_class])
-        revenue += sold[fare_class, NO_SHOW] * (fare - terms.no_show_refunds[fare_class])
-        revenue += sold[fare_class, SHOWED] * fare
-        show_ups += sold[fare_class, SHOWED]
-    denied = max(show_ups - terms.capacity, 0)
-    for earlier in range(denied):
-        revenue -= _denial_cost(terms, earlier)
-    return revenue, denied
+@_exact_and_inlined
+def _cancel(
+    season: Season, hazard: float, bought: Ints, held_by_class: Ints, held: int, freed: int
+) -> tuple[int, int]:
+    """Free the seats that cancel while more than `hazard` is left. Updates the two counts."""
+    while freed < len(season.freed_at) and season.freed_at[freed] > hazard:
+        owner = season.freed_by[freed]
+        if owner == NONE:
+            held -= 1
+        elif bought[owner] != NONE:
+            held -= 1
+            held_by_class[bought[owner]] -= 1
+        freed += 1
+    return held, freed
 
 
-@kernel
-def _denial_cost(terms: Terms, earlier: int) -> float:
-    costs = terms.denied_boarding_tariff
-    return float(costs[min(earlier, len(costs) - 1)])
+@_exact_and_inlined
+def _fits_nests(
+    limits: Ints, dearest_first: Ints, held_by_class: Ints, fare_class: int, nested: int
+) -> bool:
+    """Net nesting: the party must fit its own class's limit and each dearer one's.
+
+    Seats held from the start are in no class, and so count in every nest, as the cheapest do.
+    """
+    for rank in range(len(limits)):
+        if nested > limits[rank]:
+            return False
+        if dearest_first[rank] == fare_class:
+            break
+        nested -= held_by_class[dearest_first[rank]]
+    return True
+
+
+@_exact_and_inlined
+def _adjusted_fare(table: Served, fare_class: int, days: float, seats: int) -> float:
+    """The fare less its expected refunds and its buy-down cost. No seat cost is read."""
+    row, far = locate(table.days, days)
+    survival = (1.0 - far) * table.survival[row] + far * table.survival[row + 1]
+    knot, past_knot = locate(table.knots, days) if len(table.knots) else (0, 0.0)
+    charge = charge_of(table, fare_class, seats, survival, knot, past_knot)
+    return tie_ceiling(table.terms[fare_class, 0]) - charge

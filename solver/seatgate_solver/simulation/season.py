@@ -4,29 +4,33 @@ import numpy as np
 
 from seatgate_solver.model.curves import Floats
 from seatgate_solver.model.flight import Flight
-from seatgate_solver.model.rates import arrival_rate, cancellation_rate
+from seatgate_solver.model.rates import cancellation_rate, sources_of
 from seatgate_solver.simulation.rival import cap_of
 from seatgate_solver.simulation.sales_kernel import Terms
-from seatgate_solver.simulation.season_kernel import Demand
+from seatgate_solver.simulation.season_kernel import NONE, Demand, Ints
+from seatgate_solver.simulation.shoppers import on_sale_in, places_of, requests_in, willing_in
 
 
-def demand_of(flight: Flight, timeline: Floats) -> Demand:
-    days = timeline[::-1].copy()
-    to_come = np.column_stack([arrival_rate(flight, c).integral(days) for c in flight.fare_classes])
-    requests = np.maximum(to_come[:-1] - to_come[1:], 0.0)
-    parties = np.zeros(
-        (len(flight.fare_classes), max(max(c.party_sizes) for c in flight.fare_classes))
-    )
-    for row, fare_class in enumerate(flight.fare_classes):
-        for size, share in fare_class.party_sizes.items():
+def demand_of(flight: Flight, timeline: Floats, start: float, reservations: int) -> Demand:
+    """For seasons that begin `start` days before departure, with some seats already held."""
+    timeline = np.append(timeline[timeline < start], start)
+    days, sources = timeline[::-1].copy(), sources_of(flight)
+    requests = np.column_stack([requests_in(flight, source, timeline)[::-1] for source in sources])
+    parties = np.zeros((len(sources), max(max(source.party_sizes) for source in sources)))
+    for row, source in enumerate(sources):
+        for size, share in source.party_sizes.items():
             parties[row, size - 1] = share
     return Demand(
         days=days,
         hazard=cancellation_rate(flight).integral(days),
         requests=np.concatenate([[0.0], np.cumsum(requests.sum(axis=1))]),
-        class_odds=_cumulative_shares(requests),
+        source_odds=_cumulative_shares(requests),
         party_odds=_cumulative_shares(parties),
+        menus=_menus(flight),
+        willing=willing_in(flight, days),
+        on_sale=on_sale_in(flight, days),
         show_probability=float(flight.show_probability),
+        held_at_start=reservations,
     )
 
 
@@ -42,6 +46,14 @@ def terms_of(flight: Flight) -> Terms:
         cap=cap_of(flight),
         dearest_first=np.argsort(-fares, kind="stable"),
     )
+
+
+def _menus(flight: Flight) -> Ints:
+    fares = [fare_class.fare for fare_class in flight.fare_classes]
+    menus = [[place] for place in range(len(fares))]
+    menus += [sorted(places_of(flight, f), key=fares.__getitem__) for f in flight.families]
+    longest = max(map(len, menus))
+    return np.array([menu + [NONE] * (longest - len(menu)) for menu in menus], np.int64)
 
 
 def _cumulative_shares(weights: Floats) -> Floats:

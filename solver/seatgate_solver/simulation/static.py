@@ -1,4 +1,4 @@
-"""The policies that set nested limits once, before sales open.
+"""The policies that set nested limits once, at the start.
 
 The three EMSR ones differ only in the virtual capacity that EMSR-b shares out.
 """
@@ -10,14 +10,16 @@ import numpy as np
 from scipy.special import bdtrc
 
 from seatgate_solver.model.flight import Flight
+from seatgate_solver.model.inputs import FareClass
+from seatgate_solver.model.rates import arrival_rate, demand_of, mean_party
 from seatgate_solver.simulation.emsr import emsr_b
 
 
-def static_limits(flight: Flight, cap: int) -> dict[str, tuple[int, ...]]:
-    """Each policy's nested limits, dearest class first. None of them passes `cap`."""
+def static_limits(flight: Flight, cap: int, start: float) -> dict[str, tuple[int, ...]]:
+    """Each policy's nested limits for the demand from `start` on, dearest first, within `cap`."""
     classes = sorted(flight.fare_classes, key=lambda c: -c.fare)
     fares = [c.fare for c in classes]
-    seats = [c.demand * sum(k * share for k, share in c.party_sizes.items()) for c in classes]
+    seats = [_requests_from(flight, c, start) * mean_party(c) for c in classes]
     mean_fare = float(np.dot(fares, seats) / sum(seats)) if any(seats) else 0.0
     virtual_capacities = {
         "emsr_risk": _risk_capacity(flight, mean_fare, cap),
@@ -30,6 +32,12 @@ def static_limits(flight: Flight, cap: int) -> dict[str, tuple[int, ...]]:
         for name, capacity in virtual_capacities.items()
     }
     return limits | {"first_come": (min(flight.capacity, cap),) * len(classes)}
+
+
+def _requests_from(flight: Flight, fare_class: FareClass, start: float) -> float:
+    if start >= flight.horizon_days:
+        return demand_of(flight, fare_class)
+    return max(float(arrival_rate(flight, fare_class).integral(start)), 0.0)
 
 
 def _risk_capacity(flight: Flight, mean_fare: float, cap: int) -> int:

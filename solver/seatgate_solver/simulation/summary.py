@@ -7,8 +7,11 @@ from scipy.special import stdtrit
 
 from seatgate_solver.model.curves import Floats
 from seatgate_solver.model.flight import Flight
-from seatgate_solver.simulation.results import PolicyResult, SimulatedSales
-from seatgate_solver.simulation.sales_kernel import CANCELLED, NO_SHOW, OPTIMAL, Tally, Terms
+from seatgate_solver.simulation.results import PolicyResult, SimulatedSales, SimulatedShoppers
+from seatgate_solver.simulation.sales_kernel import Terms
+from seatgate_solver.simulation.season_kernel import CANCELLED, NO_SHOW
+from seatgate_solver.simulation.shoppers import places_of
+from seatgate_solver.simulation.tally_kernel import Tally
 
 _REVENUE_BINS = 60
 
@@ -16,15 +19,25 @@ _REVENUE_BINS = 60
 def summarise(
     flight: Flight, terms: Terms, tally: Tally, policy: int, bin_edges: Floats
 ) -> PolicyResult:
+    """The result of the policy in one row of a tally, whose first row is the optimal one."""
     revenue, denied = tally.revenue[policy], tally.denied_boardings[policy]
     runs = len(revenue)
-    gaps = tally.revenue[OPTIMAL] - revenue
-    gap, optimum = gaps.mean(), tally.revenue[OPTIMAL].mean()
+    gaps = tally.revenue[0] - revenue
+    gap, optimum = gaps.mean(), tally.revenue[0].mean()
     margin = stdtrit(runs - 1, 0.975) * gaps.std(ddof=1) / math.sqrt(runs)
 
-    by_fate = tally.sold[policy] / runs
-    cancellations, no_shows, show_ups = by_fate.sum(axis=0)
-    sold = tally.sold[policy].sum(axis=1)
+    by_fate = tally.sold[policy].sum(axis=0) / runs
+    cancellations, no_shows, show_ups = by_fate.sum(axis=0) + tally.held_at_start / runs
+    own, shopped = tally.sold[policy].sum(axis=2)
+    sold = own + shopped
+    families = {}
+    for family, requested in zip(flight.families, tally.requested[len(sold) :], strict=True):
+        places = places_of(flight, family)
+        families[family.name] = SimulatedShoppers(
+            seats_sold=shopped[places].sum() / runs,
+            seats_refused=(requested - shopped[places].sum()) / runs,
+            lost_to_buy_down=tally.bought_down[policy, places].sum() / runs,
+        )
     refunds = by_fate[:, CANCELLED] @ terms.refunds + by_fate[:, NO_SHOW] @ terms.no_show_refunds
     runs_by_denied = np.bincount(denied)
     runs_with_more = (runs - np.cumsum(runs_by_denied))[:-1]
@@ -48,14 +61,15 @@ def summarise(
         denied_boarding_probability=(runs - runs_by_denied[0]) / runs,
         fare_classes={
             fare_class.name: SimulatedSales(
-                seats_sold=seats / runs, seats_refused=(requested - seats) / runs
+                seats_sold=sold[place] / runs,
+                seats_refused=(tally.requested[place] - own[place]) / runs,
             )
-            for fare_class, seats, requested in zip(
-                flight.fare_classes, sold, tally.requested, strict=True
-            )
+            for place, fare_class in enumerate(flight.fare_classes)
         },
         revenue_histogram=np.histogram(revenue, bin_edges)[0].tolist(),
         denied_boardings_histogram=runs_by_denied.tolist(),
+        families=families,
+        lost_to_buy_down=tally.bought_down[policy].sum() / runs,
     )
 
 

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from seatgate_solver.model.curves import Floats
+from seatgate_solver.model.curves import Floats, Piecewise
 from seatgate_solver.model.flight import Flight
-from seatgate_solver.model.rates import arrival_rate, cancellation_rate
+from seatgate_solver.model.periods import periods_of
+from seatgate_solver.model.rates import arrival_rate, cancellation_rate, sources_of
 
 _LEAST_CELLS = 512
 _MOST_HALVINGS = 12
@@ -18,10 +19,9 @@ def timeline(flight: Flight) -> Floats:
     Every corner of a curve is an edge, and a cell is halved for as long as a straight line
     across it misses the integral of some rate at its middle.
     """
-    rates = [(arrival_rate(flight, c), _REQUESTS_TOLERANCE) for c in flight.fare_classes]
+    rates = [(arrival_rate(flight, c), _REQUESTS_TOLERANCE) for c in sources_of(flight)]
     rates.append((cancellation_rate(flight), _HAZARD_TOLERANCE))
-    even = np.linspace(0, flight.horizon_days, _LEAST_CELLS + 1)
-    days = np.unique(np.concatenate([even, *(rate.edges for rate, _ in rates)]))
+    days = corners(flight, _LEAST_CELLS)
     for _ in range(_MOST_HALVINGS):
         middles = (days[:-1] + days[1:]) / 2
         bent = np.zeros(len(middles), dtype=bool)
@@ -33,3 +33,14 @@ def timeline(flight: Flight) -> Floats:
             break
         days = np.union1d(days, middles[bent])
     return days
+
+
+def corners(flight: Flight, cells: int) -> Floats:
+    """The edges of so many even cells, and each day at which a curve bends or a class closes."""
+    horizon = flight.horizon_days
+    curves = [flight.cancellation_rate_per_day, *(each.arrivals for each in sources_of(flight))]
+    for family in flight.families:
+        curves += [family.frat5 or 0.0, *(family.sell_up or {}).values()]
+    periods = [period for c in flight.fare_classes for period in periods_of(c.on_sale, horizon)]
+    edges = [Piecewise.of(curve, horizon).edges for curve in curves]
+    return np.unique(np.concatenate([np.linspace(0, horizon, cells + 1), *edges, *periods]))

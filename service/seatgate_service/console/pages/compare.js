@@ -10,8 +10,22 @@ import { card, table } from "../parts/layout.js";
 import { load } from "../parts/notices.js";
 
 const RUNS = [2_000, 10_000, 50_000];
+const STARTS = [
+  ["opening", "Opening of sales"],
+  ["bookings", "Newest bookings"],
+];
+const CONTROLS = [
+  ["live", "Asked live"],
+  ["daily", "Also loaded daily"],
+];
 const EXPLANATIONS = {
-  optimal: "Seatgate's own policy",
+  optimal: "Seatgate's own policy, asked at each request",
+  daily_bid_prices: "Seatgate's bid-price vector, loaded once a day",
+  daily_threshold: "Seatgate's booking limits, loaded once a day",
+  daily_net: "Seatgate's authorisations, loaded once a day",
+  emsr_mr_reoptimised: "Re-optimised EMSR, on fares adjusted for buy-down",
+  emsr_mr_rolling: "EMSRb-MR: rolling EMSR-b, on fares adjusted for buy-down",
+  no_buy_down: "Optimal if each class had customers of its own",
   emsr_reoptimised: "Prices each request against the demand to come",
   emsr_rolling: "EMSR-b, worked out afresh at each request",
   emsr_risk: "Fixed limits; overbooks while the risk pays",
@@ -21,16 +35,24 @@ const EXPLANATIONS = {
   hindsight: "Knows the future; no policy can pass it",
 };
 
-export function compareTab(visit, { flight }) {
+export function compareTab(visit, { flight, current }) {
   const results = h("div", { class: "stack" });
   const runs = select(
     RUNS.map((each) => [each, count(each, "flight")]),
     RUNS[0],
     { onchange: simulate },
   );
+  const start = select(STARTS, "opening", { onchange: simulate });
+  const controls = select(CONTROLS, "live", { onchange: simulate });
 
   function simulate() {
-    const query = { runs: runs.value };
+    const { days_to_departure, reservations } = start.value === "bookings" ? current : {};
+    const query = {
+      runs: runs.value,
+      daily_controls: controls.value === "daily",
+      days_to_departure,
+      reservations,
+    };
     load(results, "Simulating", async () => {
       const request = api("POST", "drafts/simulate", { body: flight, query, signal: visit.signal });
       const [{ simulation, charts }] = await Promise.all([request, loadPlotly()]);
@@ -43,18 +65,20 @@ export function compareTab(visit, { flight }) {
     h(
       "div",
       { class: "lead-in" },
+      h("p", { class: "muted" }, "Each policy sells this flight many times, to the same customers."),
       h(
-        "p",
-        { class: "muted" },
-        "This flight is sold many times from empty, and each policy faces the same requests.",
+        "div",
+        { class: "lead-in" },
+        h("label", {}, "Controls", controls),
+        current && h("label", {}, "From", start),
+        h("label", {}, "Simulate", runs),
       ),
-      h("label", {}, "Simulate", runs),
     ),
     results,
   ];
 }
 
-function policyCard({ runs, policies }) {
+function policyCard({ runs, policies, days_to_departure: days, reservations }) {
   const unlessOptimal = (cell) => (policy) => (policy.name === "optimal" ? "" : cell(policy));
   const columns = [
     { heading: "Policy", cell: policyName },
@@ -76,12 +100,21 @@ function policyCard({ runs, policies }) {
       cell: (policy) => percent(policy.denied_boarding_probability),
     },
   ];
+  if (Object.keys(policies.optimal.families).length) {
+    const cell = (policy) => number(policy.lost_to_buy_down);
+    columns.push({ heading: "Lost to buy-down", numeric: true, cell });
+  }
+  const start = days === null ? "from empty" : `from ${standing(days, reservations)}`;
   const rows = Object.entries(policies).map(([name, result]) => ({ name, ...result }));
   return card(
-    "Net revenue per flight",
-    `Means over ${count(runs, "simulated flight")}.`,
+    days === null ? "Net revenue per flight" : "Net revenue still to come",
+    `Means over ${count(runs, "simulated flight")}, sold ${start}.`,
     table("Policies", columns, rows),
   );
+}
+
+function standing(days, reservations) {
+  return `${count(Number(days.toFixed(1)), "day")} out with ${count(reservations, "seat")} held`;
 }
 
 function policyName({ name }) {
