@@ -31,11 +31,17 @@ class PreviewQuery(_Request):
 
 
 class SimulationQuery(_Request):
-    """How much to simulate."""
+    """What to simulate, and how much."""
 
     runs: Annotated[int, Field(ge=2, le=100_000)] = 2_000
     """Lowered, if need be, so that the runs hold at most 30 million booking requests in all."""
     seed: Annotated[int, Field(ge=0, lt=2**32)] = 0
+    days_to_departure: Annotated[float, Field(ge=0, allow_inf_nan=False)] | None = None
+    """When the runs start. By default, at the opening of sales."""
+    reservations: Annotated[int, Field(ge=0, le=10_000)] = 0
+    """The seats held at the start."""
+    daily_controls: bool = False
+    """Whether to add the policies of reservation systems that load controls once a day."""
 
 
 class FormatQuery(_Request):
