@@ -1,8 +1,10 @@
-"""Speed and memory of the simulator, and its agreement with the thesis.
+"""Speed and memory of the simulator, what the policies earn, and agreement with the thesis.
 
     python benchmarks/simulation.py speed      against a plain Python simulator of one policy
     python benchmarks/simulation.py study      the whole command, on one thread and on all
     python benchmarks/simulation.py memory     the peak for a million runs, against a thousand
+    python benchmarks/simulation.py buy_down   the gains on flights whose customers buy down
+    python benchmarks/simulation.py daily      what loading controls once a day loses
     python benchmarks/simulation.py thesis PUBLISHED.csv RESULTS.csv
 
 PUBLISHED.csv holds rows of the thesis's tables 4.2 and 4.9, under the names of results.csv.
@@ -21,10 +23,15 @@ import tempfile
 import time
 from pathlib import Path
 
+import yaml
+
+from seatgate_solver.model.flight import Flight
 from seatgate_solver.model.scenarios import SCENARIOS, Scenario
 
 SEATGATE = [sys.executable, "-c", "from seatgate_service.cli.main import main; main()"]
 FLIGHT = Scenario(150, 1.4, 2, 0.0015, 0.95, "E").flight()
+EXAMPLES = Path(__file__).parents[1] / "examples"
+FARES = [50, 65, 85, 110, 140, 180, 230, 300]
 
 
 def plain_season(table, rng):
@@ -104,6 +111,79 @@ def memory():
     print(f"1,000,000 runs: {many:.0f} MB ({many / few:.2f} times), in {seconds:.0f} s")
 
 
+def eight_classes(demand, buying_down):
+    """The same customers whatever the share that buys down. The rest want their dearest class."""
+    periods = [(200, 60, 0.35, 1.4), (60, 21, 0.3, 1.8), (21, 7, 0.2, 2.3), (7, 0, 0.15, 3)]
+    rates = [[start, demand * share / (start - end)] for start, end, share, _ in periods]
+
+    def own_customers(fare, dearer):
+        def share(frat5):
+            within, beyond = (0.5 ** ((f / FARES[0] - 1) / (frat5 - 1)) for f in (fare, dearer))
+            return within - beyond
+
+        shares = [share(frat5) for *_, frat5 in periods]
+        total = demand * sum(s * period[2] for s, period in zip(shares, periods, strict=True))
+        steps = [[day, rate * s] for (day, rate), s in zip(rates, shares, strict=True)]
+        return {"demand": total * (1 - buying_down), "arrivals": {"steps": steps}}
+
+    return Flight(
+        capacity=150,
+        horizon_days=200,
+        show_probability=0.95,
+        cancellation_rate_per_day=0.0005,
+        denied_boarding_cost=500,
+        fare_classes=[
+            {"name": str(fare), "fare": fare, **own_customers(fare, dearer)}
+            for fare, dearer in zip(FARES, [*FARES[1:], math.inf], strict=True)
+        ],
+        families=[
+            {
+                "name": "All",
+                "classes": list(map(str, FARES)),
+                "demand": demand * buying_down,
+                "arrivals": {"steps": rates},
+                "frat5": {"steps": [[start, frat5] for start, *_, frat5 in periods]},
+            }
+        ],
+    )
+
+
+def example(name):
+    return Flight.model_validate(yaml.safe_load((EXAMPLES / name).read_text(encoding="utf-8")))
+
+
+def print_gaps(flights, policies, runs=10_000, **options):
+    """A row for each flight: the share of the optimum that each policy loses, within 95%."""
+    from seatgate_solver.simulation.compare import simulate
+
+    print("flight", "optimum", "standard errors off", *policies, sep=" | ")
+    for name, flight in flights.items():
+        simulation = simulate(flight, runs=runs, **options)
+        optimal, exact = simulation.policies["optimal"], simulation.expected_revenue
+        error = (optimal.mean_revenue - exact) / (optimal.sd_revenue / math.sqrt(runs))
+        gaps = [
+            f"{result.gap_share:.3%} ± {(result.gap_high - result.gap) / optimal.mean_revenue:.3%}"
+            for result in map(simulation.policies.get, policies)
+        ]
+        print(name, f"{exact:,.0f}", f"{error:+.1f}", *gaps, sep=" | ", flush=True)
+
+
+def buy_down():
+    flights = {
+        f"{demand} customers, {share:.0%} buy down": eight_classes(demand, share)
+        for share in (1, 0.5)
+        for demand in (200, 300)
+    }
+    flights["low-cost.yaml"] = example("low-cost.yaml")
+    print_gaps(flights, ["no_buy_down", "emsr_mr_rolling", "emsr_mr"])
+
+
+def daily():
+    flights = {name: example(name) for name in ("flight.yaml", "low-cost.yaml")}
+    flights["300 customers, 50% buy down"] = eight_classes(300, 0.5)
+    print_gaps(flights, ["daily_net", "daily_threshold", "daily_bid_prices"], daily_controls=True)
+
+
 def by_scenario(path):
     with Path(path).open(encoding="utf-8", newline="") as file:
         return {
@@ -132,7 +212,7 @@ def thesis(published_path, results_path):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(usage=__doc__)
     commands = parser.add_subparsers(required=True)
-    for function in (speed, study, memory, thesis):
+    for function in (speed, study, memory, buy_down, daily, thesis):
         commands.add_parser(function.__name__).set_defaults(function=function)
     commands.choices["thesis"].add_argument("published_path")
     commands.choices["thesis"].add_argument("results_path")

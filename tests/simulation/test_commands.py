@@ -9,7 +9,7 @@ import pytest
 
 from seatgate_solver.model.scenarios import SCENARIOS, Scenario
 from seatgate_solver.simulation.compare import simulate
-from tests.support.flights import EXAMPLE, example
+from tests.support.flights import EXAMPLE, LOW_COST, example, low_cost
 
 # Arslan (2012), table 4.2: emsr_no, emsr_mp, and the optimal policy's mean and deviation.
 PUBLISHED = {
@@ -52,11 +52,39 @@ def test_simulate_prints_tables_and_draws_histograms(file, open_page):
     assert page.locator(".chart").nth(1).locator(".trace").count() == len(results)
 
 
+def test_simulate_takes_families_a_later_start_and_daily_controls(file, open_page):
+    file.write_text(json.dumps(LOW_COST))
+    options = ["--days-to-departure", 60, "--reservations", 70, "--daily-controls"]
+    done = seatgate("simulate", file, "--runs", 99, *options, "--plot", file.with_suffix(".html"))
+    results = simulate(
+        low_cost(), runs=99, days_to_departure=60, reservations=70, daily_controls=True
+    ).policies
+    page = open_page(file.with_suffix(".html"))
+    for text in (done.stdout, page.locator("body").inner_text()):
+        assert "99 simulated flights, seed 0, from 60 days out with 70 seats held" in text
+        for name, result in results.items():
+            rows = [line.split() for line in text.splitlines() if line.split()[:1] == [name]]
+            assert rows[0][1] == f"{result.mean_revenue:,.2f}"
+            assert rows[2][3] == f"{result.lost_to_buy_down:,.2f}"
+        sold = [
+            cell
+            for line in text.splitlines()
+            if line.split()[:1] == ["B"]
+            for cell in line.split()[1:]
+        ]
+        assert sold[: len(results)] == [
+            f"{r.fare_classes['B'].seats_sold:.1f}" for r in results.values()
+        ]
+    assert max(len(line) for line in done.stdout.splitlines()) <= 80
+    assert page.locator("dd").nth(1).text_content() == f"{results['no_buy_down'].gap_share:.2%}"
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
         (["simulate", "flight.json", "--runs", 1], "runs must be a whole number from 2"),
         (["simulate", "flight.json", "--plot", "a.pdf"], "plots are HTML pages"),
+        (["simulate", "flight.json", "--days-to-departure", -3], "days_to_departure must be"),
         (["simulate", "missing.json"], "missing.json"),
         (["study", "--out", "flight.json"], "is a file"),
     ],

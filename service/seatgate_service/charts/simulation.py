@@ -135,7 +135,7 @@ def write_simulation_page(path: Path, simulation: Simulation, *, title: str) -> 
     if policies["optimal"].families:
         rivals = {
             "ignoring buy-down": "no_buy_down",
-            "re-optimised EMSR-MR": "emsr_mr_reoptimised",
+            "re-optimised EMSR-MR": "emsr_mr",
             "rolling EMSR-MR": "emsr_mr_rolling",
         }
     if "daily_net" in policies:

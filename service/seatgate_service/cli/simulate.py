@@ -25,23 +25,42 @@ def command(
         Path | None, typer.Option(help="Also write the histograms to this HTML file.")
     ] = None,
     flights: networks.FlightsFile = None,
+    days_to_departure: Annotated[
+        float | None,
+        typer.Option(help="Start selling this many days out.", show_default="when sales open"),
+    ] = None,
+    reservations: Annotated[int, typer.Option(help="The seats held at the start.")] = 0,
+    daily_controls: Annotated[
+        bool,
+        typer.Option("--daily-controls", help="Add systems that load our controls once a day."),
+    ] = False,
 ) -> None:
     """Compare the optimal policy with EMSR and first come, by selling a flight many times.
 
-    Every policy faces the same requests, cancellations and no-shows. A network's policy is
-    compared with legs that decide alone, and with a linear program's bid prices.
+    Every policy faces the same requests, cancellations and no-shows. A flight with fare families
+    is also sold as if nobody bought down, and by EMSR on fares adjusted for it. A network's policy
+    is compared with legs that decide alone, and with a linear program's bid prices.
 
     Example: seatgate simulate flight.yaml --runs 10000 --seed 1 --plot simulation.html
     """
     from seatgate_service.charts.page import check_page_path
-    from seatgate_service.charts.simulation import simulation_tables, write_simulation_page
+    from seatgate_service.charts.simulation import (
+        describe_runs,
+        simulation_tables,
+        write_simulation_page,
+    )
     from seatgate_service.itineraries.files import NetworkFile, read_flight_or_network
 
     if plot:
         check_page_path(plot)
     flight = read_flight_or_network(file, flights)
     if isinstance(flight, NetworkFile):
-        networks.refuse_flags(plot=plot)
+        networks.refuse_flags(
+            plot=plot,
+            days_to_departure=days_to_departure is not None,
+            reservations=reservations,
+            daily_controls=daily_controls,
+        )
         networks.simulate(flight, runs, seed, threads, as_json=as_json)
         return
     for warning in flight.warnings():
@@ -58,12 +77,15 @@ def command(
             seed=seed,
             threads=threads,
             on_progress=lambda done: bar.update(task, completed=done),
+            days_to_departure=days_to_departure,
+            reservations=reservations,
+            daily_controls=daily_controls,
         )
 
     if as_json:
         print_json(simulation.model_dump(mode="json"))
     else:
-        out.print(f"{runs:,} simulated flights, seed {seed}")
+        out.print(describe_runs(simulation))
         for grid in simulation_tables(simulation):
             table = new_table(*grid.columns, title=grid.title)
             table.collapse_padding = True  # So that the widest fits in 80 columns.

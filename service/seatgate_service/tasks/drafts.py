@@ -14,11 +14,13 @@ from seatgate_service.tasks.messages import (
     FlightCharts,
     LiveFlight,
     Preview,
+    SimulationQuery,
 )
 from seatgate_solver.answers.outlook import Outlook
 from seatgate_solver.answers.stored import table_from_bytes
 from seatgate_solver.errors import DamagedTableError
 from seatgate_solver.model.flight import Flight
+from seatgate_solver.model.rates import demand_of
 from seatgate_solver.policy import solve, table_of
 from seatgate_solver.simulation.compare import simulate
 
@@ -73,12 +75,15 @@ def preview(arguments: dict[str, Any], stored_table: bytes) -> Preview:
 def compare(arguments: dict[str, Any], _attachment: bytes) -> Comparison:
     """Simulate as many of the runs asked for as the bound on requests allows."""
     flight = Flight.model_validate(arguments["flight"])
-    demand = sum(fare_class.demand for fare_class in flight.fare_classes)
-    runs = min(arguments["runs"], int(MAX_SIMULATED_REQUESTS / max(demand, 1)))
+    query = SimulationQuery.model_validate({k: v for k, v in arguments.items() if k != "flight"})
+    # A shopper may ask for each class of the family in turn, and each seat held has its fate drawn.
+    requests = query.reservations + sum(demand_of(flight, c) for c in flight.fare_classes)
+    requests += sum(demand_of(flight, family) * len(family.classes) for family in flight.families)
+    runs = min(query.runs, int(MAX_SIMULATED_REQUESTS / max(requests, 1)))
     if runs < 2:
         message = "The demand is too large to simulate here. Use `seatgate simulate`"
         raise ProblemError.at("fare_classes", message, "too-large")
-    simulation = simulate(flight, runs=runs, seed=arguments["seed"], threads=1)
+    simulation = simulate(flight, runs=runs, threads=1, **query.model_dump(exclude={"runs"}))
     gain = Chart(
         title="Gain over each policy",
         note="How much more the optimal policy earns a flight. Whiskers are 95% intervals.",

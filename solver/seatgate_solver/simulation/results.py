@@ -78,7 +78,7 @@ class Simulation(Result):
     policies: dict[str, PolicyResult]
     """`optimal`, `emsr_reoptimised`, `emsr_rolling`, `emsr_risk`, `emsr_mp`, `emsr_no`,
     `first_come`, and `hindsight`, a bound that no policy can pass. A flight with families adds
-    `emsr_mr_reoptimised`, `emsr_mr_rolling` and `no_buy_down`. Asking for daily controls adds
+    `emsr_mr`, `emsr_mr_rolling` and `no_buy_down`. Asking for daily controls adds
     `daily_bid_prices`, `daily_threshold` and `daily_net`."""
     revenue_bin_edges: list[float]
     days_to_departure: float | None = None

@@ -23,7 +23,7 @@ _DAILY = {
     "daily_net": sales.DAILY_NET,
 }
 _FOR_FAMILIES = {
-    "emsr_mr_reoptimised": sales.MR_REOPTIMISED,
+    "emsr_mr": sales.MR_REOPTIMISED,
     "emsr_mr_rolling": sales.MR_ROLLING,
     "no_buy_down": sales.NO_BUY_DOWN,
 }

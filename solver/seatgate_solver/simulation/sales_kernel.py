@@ -60,7 +60,7 @@ def sell(season: Season, terms: Terms, rules: Rules, policy: int) -> Ints:
 
     bought = np.full(len(season.seats), NONE, np.int64)
     held_by_class = np.zeros(classes, np.int64)
-    held, freed, load = season.held_at_start, np.int64(0), np.int64(-1)
+    held, freed, load = season.held_at_start, 0, -1
     for request in range(len(bought)):
         days, seats = season.days[request], season.seats[request]
         loaded = load

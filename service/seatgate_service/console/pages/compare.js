@@ -23,7 +23,7 @@ const EXPLANATIONS = {
   daily_bid_prices: "Seatgate's bid-price vector, loaded once a day",
   daily_threshold: "Seatgate's booking limits, loaded once a day",
   daily_net: "Seatgate's authorisations, loaded once a day",
-  emsr_mr_reoptimised: "Re-optimised EMSR, on fares adjusted for buy-down",
+  emsr_mr: "Re-optimised EMSR, on fares adjusted for buy-down",
   emsr_mr_rolling: "EMSRb-MR: rolling EMSR-b, on fares adjusted for buy-down",
   no_buy_down: "Optimal if each class had customers of its own",
   emsr_reoptimised: "Prices each request against the demand to come",
