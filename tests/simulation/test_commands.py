@@ -54,14 +54,14 @@ def test_simulate_prints_tables_and_draws_histograms(file, open_page):
 
 def test_simulate_takes_families_a_later_start_and_daily_controls(file, open_page):
     file.write_text(json.dumps(LOW_COST))
-    options = ["--days-to-departure", 60, "--reservations", 70, "--daily-controls"]
+    options = ["--days-to-departure", 60, "--reservations", 120, "--daily-controls"]
     done = seatgate("simulate", file, "--runs", 99, *options, "--plot", file.with_suffix(".html"))
     results = simulate(
-        low_cost(), runs=99, days_to_departure=60, reservations=70, daily_controls=True
+        low_cost(), runs=99, days_to_departure=60, reservations=120, daily_controls=True
     ).policies
     page = open_page(file.with_suffix(".html"))
     for text in (done.stdout, page.locator("body").inner_text()):
-        assert "99 simulated flights, seed 0, from 60 days out with 70 seats held" in text
+        assert "99 simulated flights, seed 0, from 60 days out with 120 seats held" in text
         for name, result in results.items():
             rows = [line.split() for line in text.splitlines() if line.split()[:1] == [name]]
             assert rows[0][1] == f"{result.mean_revenue:,.2f}"
