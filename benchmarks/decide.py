@@ -28,8 +28,8 @@ ROOT = Path(__file__).parents[1]
 sys.path.insert(0, str(ROOT))
 from tests.support import servers  # noqa: E402
 from tests.support.nginx import Nginx  # noqa: E402
+from tests.support.releases import check_out, running  # noqa: E402
 
-RELEASE = "be506ee"
 FLIGHTS = sample_flights("F", 1000)
 REQUESTS = sample_requests(FLIGHTS, 5000)
 FIXED_REPLY = """server {
@@ -37,7 +37,7 @@ FIXED_REPLY = """server {
     return 200 '{"accept":true,"bid_price":61.90508798029532,"booking_limit":139,"stale":false}';
 }"""
 TIME_THE_LIBRARY = """
-import json, timeit
+import json, time, timeit
 from seatgate import Flight, solve
 documents, requests = json.loads(input())
 flights = {name: Flight.model_validate(document) for name, document in documents.items()}
@@ -52,18 +52,6 @@ for _ in sys.stdin:
 """
 
 
-def in_release(source, code):
-    """Python's arguments to run code with the `seatgate` that is in the folder `source`."""
-    check = f"import seatgate; assert seatgate.__file__.startswith({str(source)!r})"
-    return ["-c", f"import sys, time; sys.path.insert(0, {str(source)!r}); {check}\n{code}"]
-
-
-def check_out(folder):
-    archive = subprocess.check_output(["git", "-C", ROOT, "archive", RELEASE, "src"])
-    subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-    return folder
-
-
 def start(stack, sources):
     """Each release's API, on a store and a worker of its own, and nginx."""
     server_core, other_core = sorted(os.sched_getaffinity(0))[:2]
@@ -73,7 +61,7 @@ def start(stack, sources):
         folder = stack.enter_context(tempfile.TemporaryDirectory())
         store = stack.enter_context(servers.Valkey(folder))
         worker = stack.enter_context(servers.worker(store.url))
-        program = in_release(source, "import runpy; runpy.run_module('seatgate', None, '__main__')")
+        program = running(source)
         contestants[name] = stack.enter_context(servers.api(store.url, keys=True, program=program))
         contestants[name].client.put_flights(FLIGHTS, wait=True)
         wait_until_quiet(contestants[name])
@@ -214,7 +202,7 @@ def library(stack, sources, rounds):
     work = orjson.dumps([{i: flight.document() for i, flight in FLIGHTS.items()}, REQUESTS])
     processes, times = {}, {name: [] for name in sources}
     for name, source in sources.items():
-        command = [sys.executable, *in_release(source, TIME_THE_LIBRARY)]
+        command = [sys.executable, *running(source, TIME_THE_LIBRARY)]
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
         processes[name] = stack.enter_context(subprocess.Popen(command, **pipes))
         processes[name].stdin.write(work + b"\n")

@@ -1,0 +1,181 @@
+"""The real release 1.0 against today's code.
+
+Run it before a release, with `scripts/test tests/release/beside_1_0.py`. It is not among the
+everyday tests, since it needs the repository's history and compiles 1.0's kernels.
+"""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from contextlib import ExitStack
+from itertools import product
+
+import pytest
+
+from tests.release.test_docs import BLOCK
+from tests.support import servers
+from tests.support.deployments import ask, new_id, serves, with_fare
+from tests.support.flights import EXAMPLE, random_flight
+from tests.support.releases import ROOT, check_out, running
+from tests.support.servers import eventually
+
+DATED = EXAMPLE | {"departure": "2199-07-01T09:30:00+02:00"}
+TIED = {
+    "capacity": 100,
+    "max_reservations": 100,
+    "horizon_days": 200,
+    "fare_classes": [
+        {"name": "Y", "fare": 1234.56, "demand": 150},
+        {"name": "Q", "fare": 60, "demand": 70},
+    ],
+}
+
+
+@pytest.fixture(scope="module")
+def release(tmp_path_factory):
+    return check_out(tmp_path_factory.mktemp("release"))
+
+
+@pytest.fixture(scope="module")
+def programs(release):
+    return {"old": running(release / "src"), "new": running(ROOT)}
+
+
+def holds_all_of(new, old):
+    """Whether an answer has all that it had. It may have gained fields."""
+    if isinstance(old, dict):
+        return all(name in new and holds_all_of(new[name], old[name]) for name in old)
+    if isinstance(old, list):
+        return len(new) == len(old) and all(map(holds_all_of, new, old))
+    return new == old
+
+
+def is_idle(server):
+    return server.metric("seatgate_queue_depth") == 0 and all(
+        record["load_factor"] is not None
+        for record in server.http.get("/flights?limit=1000").json()["flights"]
+    )
+
+
+def test_its_store_opens_whole_with_no_second_solve(programs, tmp_path):
+    flights = {f"R{seed}": random_flight(seed).document() for seed in range(30)} | {"D": DATED}
+    paths = [
+        f"/flights/{flight_id}{part}"
+        for flight_id in flights
+        for part in ("", "/versions", "/outlook", "/limits")
+    ]
+
+    def refusals(server):
+        asked = {"flight_id": "TIED", "fare_class": "Y"}
+        states = product(range(1, 200), range(0, 100, 4))
+        requests = [asked | {"days_to_departure": t, "reservations": s} for t, s in states]
+        return sum(not answer.accept for answer in server.client.decide_batch(requests))
+
+    with servers.serve(tmp_path, program=programs["old"]) as old:
+        old.client.put_flights(flights | {"TIED": TIED}, wait=True)
+        old.client.recompute("D", {"capacity": 140}, wait=True)
+        eventually(lambda: is_idle(old))
+        before = {path: old.http.get(path).raise_for_status().json() for path in paths}
+        solves = old.metric("seatgate_solve_seconds_count")
+        assert refusals(old) > 100
+        assert old.stop() == 0
+
+    with servers.serve(tmp_path, sweep_seconds=1) as new:
+        for path, answer in before.items():
+            now = new.http.get(path).json()
+            if path.endswith("/limits"):  # Selling at a tie can only raise a limit.
+                for name, limits in answer.pop("booking_limits").items():
+                    assert all(map(int.__le__, limits, now["booking_limits"][name])), path
+            assert holds_all_of(now, answer), path
+        assert refusals(new) == 0
+        assert [r.flight_id for r in new.client.list_flights(departs_from="2199-07-01")] == ["D"]
+        assert new.client.put_bookings("D", reservations=90, days_to_departure=40, wait=True)
+        assert new.client.get_flight("D").current.reservations == 90
+        assert new.metric("seatgate_solve_seconds_count") == solves
+        assert not new.logs(level="error")
+
+
+@pytest.mark.parametrize("workers", [["old"], ["new"], ["old", "new"]], ids="+".join)
+def test_its_processes_share_a_store_with_new_ones(workers, programs, tmp_path):
+    with ExitStack() as stack:
+        url = stack.enter_context(servers.Valkey(tmp_path)).url
+
+        def start(role, age):
+            return stack.enter_context(role(url, program=programs[age], sweep_seconds=1))
+
+        solvers = [start(servers.worker, age) for age in workers]
+        old, new = apis = [start(servers.api, age) for age in ("old", "new")]
+
+        def all_serve(flight_id, version):
+            eventually(lambda: all(serves(api, flight_id, version) for api in apis))
+            assert ask(old, flight_id) == ask(new, flight_id)
+
+        def listed(flight_id):
+            return [r.flight_id for r in new.client.list_flights(prefix=flight_id, weekdays=[1])]
+
+        for first, second in [apis, apis[::-1]]:
+            flight_id = new_id()
+            created = first.client.put_flight(flight_id, DATED, wait=True)
+            all_serve(flight_id, created.version)
+            assert second.client.put_flight(flight_id, DATED).version == created.version
+            assert listed(flight_id) == [flight_id]
+
+            changed = second.client.recompute(flight_id, {"refund": 5}, if_version=created.version)
+            all_serve(flight_id, changed.version)
+            edit = new.client.edit_flights({"flight_ids": [flight_id]}, scale={"capacity": 0.9})
+            all_serve(flight_id, edit.flights[0].version)
+            old.client.recompute(flight_id, {"show_probability": 0.9})
+            all_serve(flight_id, new.client.undo_edit(edit.edit_id).flights[0].version)
+            flight = old.client.get_flight(flight_id).flight
+            assert (flight.capacity, flight.refund, flight.show_probability) == (150, 5, 0.9)
+
+            new.client.put_bookings(flight_id, reservations=90, days_to_departure=40)
+            all_serve(flight_id, first.client.rollback(flight_id, created.version).version)
+            assert [len(api.client.list_versions(flight_id)) for api in apis] == [6, 6]
+            if "new" in workers:
+                eventually(lambda i=flight_id: new.client.get_flight(i).current)
+
+            for api in apis:
+                preview = api.http.post(f"/drafts/preview?against={flight_id}", json=with_fare(60))
+                charts = api.http.get(f"/flights/{flight_id}/charts")
+                simulation = api.http.post("/drafts/simulate?runs=50", json=EXAMPLE)
+                assert [each.status_code for each in (preview, charts, simulation)] == [200] * 3
+
+            second.client.delete_flight(flight_id)
+            eventually(lambda i=flight_id: {ask(api, i).get("status") for api in apis} == {404})
+            assert listed(flight_id) == []
+            again = first.client.put_flight(flight_id, DATED, wait=True)
+            assert again.version > changed.version
+            assert new.client.get_flight(flight_id).current is None
+
+        eventually(lambda: is_idle(old))
+        for program in (*solvers, *apis):
+            assert not program.logs(level="error")
+            assert not program.logs("A table is damaged")
+
+
+@pytest.mark.parametrize("age", ["old", "new"], ids=["its library", "today's library"])
+def test_the_programs_in_its_manual_work_against_todays_service(age, release, tmp_path):
+    source = {"old": release / "src", "new": ROOT}[age]
+    shutil.copytree(release / "examples", tmp_path / "examples")
+    (command := tmp_path / "seatgate").write_text(f"#!{sys.executable}\n{running(source)[1]}")
+    command.chmod(0o755)
+    ran = 0
+    with servers.serve(tmp_path / "data", "--demo") as server:
+        eventually(lambda: "accept" in ask(server, "SG101"))
+        environment = servers.clean_environment(url=server.url)
+        environment["PATH"] = f"{tmp_path}{os.pathsep}{environment['PATH']}"
+        for page in sorted(release.glob("docs/*.md")):
+            text = re.sub(r"(localhost|127\.0\.0\.1):8000", server.url[7:], page.read_text())
+            blocks = [(kind, code) for exempt, kind, code in BLOCK.findall(text) if not exempt]
+            script = "\n".join(code for kind, code in blocks if kind == "python")
+            runs = [["sh", "-ec", code] for kind, code in blocks if kind == "sh"]
+            for run in runs + [[sys.executable, *running(source, script)]] * bool(script):
+                options = {"cwd": tmp_path, "env": environment, "capture_output": True}
+                done = subprocess.run(run, text=True, **options)
+                assert done.returncode == 0, f"{run}\n{done.stdout}\n{done.stderr}"
+                ran += 1
+        assert ran >= 8
+        assert not server.logs(level="error")
