@@ -81,7 +81,7 @@ def test_written_updates_read_back(format):
         "fare_classes.Y.arrivals": curve,
         **{f"families.Light.{field}": value for field, value in family.items()},
     }
-    assert {each.action for each in planned(write_schedule(STORED, format), f"a.{format}")} == {
+    assert {each.outcome for each in planned(write_schedule(STORED, format), f"a.{format}")} == {
         "unchanged"
     }
 
@@ -92,7 +92,7 @@ def test_what_the_service_lacks_is_left_out_unless_the_file_has_all_of_it():
     known, gone, new = planned(text)
     assert [change.field for change in known.changes] == ["fare_classes.M"]
     assert ["'Light'" in known.warnings[0], "'Z'" in known.warnings[1]] == [True, True]
-    assert (gone.action, new.action, new.flight["capacity"]) == ("skip", "create", 9)
+    assert (gone.outcome, new.outcome, new.flight["capacity"]) == ("skip", "create", 9)
 
 
 @pytest.mark.parametrize(
@@ -112,7 +112,7 @@ def test_what_the_service_lacks_is_left_out_unless_the_file_has_all_of_it():
 )
 def test_an_update_that_would_be_invalid_names_the_field(fields, field):
     (flight,) = planned(json.dumps({"flight_id": "L"} | fields))
-    assert (flight.action, flight.errors[0].field, flight.flight) == ("invalid", field, None)
+    assert (flight.outcome, flight.errors[0].field, flight.flight) == ("invalid", field, None)
 
 
 @pytest.mark.parametrize(
@@ -143,7 +143,7 @@ def test_an_update_in_doubt_is_refused(text, message):
 def test_only_a_field_that_has_changed_since_the_export_is_a_conflict(newer, conflicts):
     update = {"A": {"fare_classes": {"Q": {"fare": 55}}}}
     (flight,) = plan_import(update, {"A": (9, example())}, {"A": 5}, lambda *_: newer).flights
-    assert (flight.action, flight.conflicts) == ("conflict" if conflicts else "update", conflicts)
+    assert (flight.outcome, flight.conflicts) == ("conflict" if conflicts else "update", conflicts)
 
 
 @pytest.mark.parametrize(

@@ -102,7 +102,7 @@ def command(
         if dry_run:
             _check(plan, on_conflict)
         elif wait:
-            _wait(client, [each.flight_id for each in plan.flights if each.action != "skip"])
+            _wait(client, [each.flight_id for each in plan.flights if each.outcome != "skip"])
 
 
 def publish(
@@ -123,7 +123,7 @@ def publish(
         return plan
     _check(plan, on_conflict)
     outcomes = {each.flight_id: each for each in plan.flights}
-    waiting = [each for each in plan.flights if each.action in ("create", "update")]
+    waiting = [each for each in plan.flights if each.outcome in ("create", "update")]
     if not waiting:
         return plan
     edit_id = uuid4().hex
@@ -137,11 +137,11 @@ def publish(
                 overtaken += changed
             again = _settled(transfer.compare(client, schedule, overtaken), on_conflict)
             outcomes |= {each.flight_id: each for each in again.flights}
-            if not (waiting := [it for it in again.flights if it.action in ("create", "update")]):
+            if not (waiting := [it for it in again.flights if it.outcome in ("create", "update")]):
                 break
     err.print(f"To take this back, run: seatgate undo {edit_id}")
     failing = {"invalid", "conflict"} if on_conflict == OnConflict.STOP else {"invalid"}
-    if late := [it.flight_id for it in outcomes.values() if it.action in failing or it in waiting]:
+    if late := [it.flight_id for it in outcomes.values() if it.outcome in failing or it in waiting]:
         raise SeatgateError(
             f"{some_ids(late)} changed during the import, and could not be stored. "
             "The other flights are stored. Run it again to see why."
@@ -153,7 +153,7 @@ def _settled(plan: Plan, on_conflict: OnConflict) -> Plan:
     if on_conflict != OnConflict.OVERWRITE:
         return plan
     flights = [
-        each.model_copy(update={"action": "update"}) if each.action == "conflict" else each
+        each.model_copy(update={"outcome": "update"}) if each.outcome == "conflict" else each
         for each in plan.flights
     ]
     return plan.model_copy(update={"flights": flights})
@@ -162,9 +162,9 @@ def _settled(plan: Plan, on_conflict: OnConflict) -> Plan:
 def _check(plan: Plan, on_conflict: OnConflict) -> None:
     """Raise if the import may not go ahead."""
 
-    def refuse(action: str, cause: str, advice: str = "") -> None:
+    def refuse(outcome: str, cause: str, advice: str = "") -> None:
         lines = [
-            f"  {it}" for each in plan.flights if each.action == action for it in faults_of(each)
+            f"  {it}" for each in plan.flights if each.outcome == outcome for it in faults_of(each)
         ]
         raise InputError("\n".join([cause, *lines, f"Nothing was imported.{advice}"]))
 
@@ -178,7 +178,7 @@ def _check(plan: Plan, on_conflict: OnConflict) -> None:
             "There are conflicts. The file would revert work done since it was exported:",
             " Export again, or give --on-conflict skip or --on-conflict overwrite.",
         )
-    if skipped := [each.flight_id for each in plan.flights if each.action == "conflict"]:
+    if skipped := [each.flight_id for each in plan.flights if each.outcome == "conflict"]:
         err.print(f"Warning: {some_ids(skipped)}: left out, for a conflict with newer work.")
 
 

@@ -60,15 +60,15 @@ def faults_of(planned: PlannedFlight) -> list[str]:
 
 
 def print_plan(plan: Plan, *, dry_run: bool) -> None:
-    created, updated, same = (plan.count(action) for action in ("create", "update", "unchanged"))
+    created, updated, same = (plan.count(each) for each in ("create", "update", "unchanged"))
     rest = len(plan.flights) - created - updated - same
     left_out = f" Left out: {rest:,}." if rest else ""
     if not dry_run:
         print(f"Created {created:,}, updated {updated:,}, left {same:,} unchanged.{left_out}")
         return
     for planned in plan.flights:
-        if planned.action != "unchanged":
-            print(f"{planned.action} {planned.flight_id}")
+        if planned.outcome != "unchanged":
+            print(f"{planned.outcome} {planned.flight_id}")
         for change in planned.changes:
             mark = "  (changed since the export)" if change.field in planned.conflicts else ""
             print(f"    {change.field}: {describe(change)}{mark}")

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Mapping
 from typing import Any, Literal
 
-from pydantic import Field, ValidationError
+from pydantic import ConfigDict, Field, ValidationError, computed_field
 
 from seatgate._messages import Change, FieldError, Message
 from seatgate_service.edits import differences, patches
@@ -13,7 +13,7 @@ from seatgate_service.schedules.shorthand import Json, spell_out
 from seatgate_service.schedules.updates import is_whole, updated
 from seatgate_solver.model.flight import Flight
 
-Action = Literal["create", "update", "unchanged", "conflict", "skip", "invalid"]
+Outcome = Literal["create", "update", "unchanged", "conflict", "skip", "invalid"]
 
 NewerWork = Callable[[str, int], Collection[str] | None]
 """The fields of a flight that have changed since a version. None if that is no longer kept."""
@@ -22,12 +22,14 @@ NewerWork = Callable[[str, int], Collection[str] | None]
 class PlannedFlight(Message):
     """What an import does to one flight."""
 
+    model_config = ConfigDict(json_schema_serialization_defaults_required=True)
+
     flight_id: str
-    action: Action
+    outcome: Outcome
     """A `conflict` would revert work done since the flight was exported. Only an update can give
     `skip`, for a flight that is not stored, or `invalid`."""
     changes: list[Change] = Field(default=[])
-    """Against the stored flight. Empty unless the action is `update` or `conflict`."""
+    """Against the stored flight. Empty unless the outcome is `update` or `conflict`."""
     warnings: list[str] = Field(default=[])
     """What is allowed in the file's flight, but probably not meant."""
     conflicts: list[str] = Field(default=[])
@@ -39,14 +41,22 @@ class PlannedFlight(Message):
     flight: dict[str, Any] | None = None
     """The document to store, if there is one."""
 
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def action(self) -> Literal["create", "update", "unchanged"]:
+        """What storing `flight` would do, conflict or not."""
+        if self.flight is None:
+            return "unchanged"
+        return "create" if self.version is None else "update"
+
 
 class Plan(Message):
     """What an import does to each flight of the file, in the file's order."""
 
     flights: list[PlannedFlight]
 
-    def count(self, action: Action) -> int:
-        return sum(flight.action == action for flight in self.flights)
+    def count(self, outcome: Outcome) -> int:
+        return sum(flight.outcome == outcome for flight in self.flights)
 
 
 def plan_import(
@@ -59,27 +69,27 @@ def plan_import(
     planned = []
     for flight_id, each in given.items():
         version, old = stored.get(flight_id, (None, None))
-        outcome = _outcome(flight_id, each, old)
-        if flight_id in exported and outcome["action"] == "create":
-            outcome["warnings"].append("It was exported, and may have been deleted since.")
-        elif outcome["action"] == "update" and exported.get(flight_id, version) != version:
+        fields = _compared(flight_id, each, old)
+        if flight_id in exported and fields["outcome"] == "create":
+            fields["warnings"].append("It was exported, and may have been deleted since.")
+        elif fields["outcome"] == "update" and exported.get(flight_id, version) != version:
             # A version from the future is another service's.
             since = exported[flight_id]
             newer = newer_work(flight_id, since) if version and since < version else None
-            fields = (change.field for change in outcome["changes"])
-            if conflicts := [field for field in fields if newer is None or _touches(field, newer)]:
-                outcome |= {"action": "conflict", "conflicts": conflicts}
-        planned.append(PlannedFlight(flight_id=flight_id, version=version, **outcome))
+            changed = (change.field for change in fields["changes"])
+            if conflicts := [field for field in changed if newer is None or _touches(field, newer)]:
+                fields |= {"outcome": "conflict", "conflicts": conflicts}
+        planned.append(PlannedFlight(flight_id=flight_id, version=version, **fields))
     return Plan(flights=planned)
 
 
-def _outcome(flight_id: str, given: Flight | Json, old: Flight | None) -> Json:
+def _compared(flight_id: str, given: Flight | Json, old: Flight | None) -> Json:
     warnings: list[str] = []
     document: Json = {}
     if isinstance(given, Flight):
         new = given
     elif old is None and not is_whole(given):
-        return {"action": "skip", "warnings": ["There is no such flight, so it was left out."]}
+        return {"outcome": "skip", "warnings": ["There is no such flight, so it was left out."]}
     else:
         try:
             document, warnings = updated(old, given)
@@ -89,13 +99,13 @@ def _outcome(flight_id: str, given: Flight | Json, old: Flight | None) -> Json:
             errors = [
                 FieldError(field=patches.by_name(at, document), message=text) for at, text in faults
             ]
-            return {"action": "invalid", "errors": errors}
+            return {"outcome": "invalid", "errors": errors}
     warnings += [*new.warnings(), *departure_warnings(flight_id, new, old)]
     changes = changes_between(old, new) if old else []
     if old and not changes:
-        return {"action": "unchanged", "warnings": warnings}
-    action = "update" if old else "create"
-    return {"action": action, "changes": changes, "warnings": warnings, "flight": new.document()}
+        return {"outcome": "unchanged", "warnings": warnings}
+    outcome = "update" if old else "create"
+    return {"outcome": outcome, "changes": changes, "warnings": warnings, "flight": new.document()}
 
 
 def _touches(field: str, others: Collection[str]) -> bool:

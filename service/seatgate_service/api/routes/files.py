@@ -63,12 +63,14 @@ _EXAMPLE_HISTORY = b"""departure,booked_on,fare_class,fare,outcome,cancelled_on
 """
 
 
-class _Named(BaseModel):
+class UpdatedFields(BaseModel):
+    """With `update=true`, a flight's id beside only those fields that are to change."""
+
     flight_id: FlightId
     exported_version: StrictInt | None = None
 
 
-_named_list = TypeAdapter(list[_Named])
+_named_list = TypeAdapter(list[UpdatedFields])
 
 
 def _upload_body(model: type[BaseModel], example: bytes, **fields: object) -> dict[str, Any]:
@@ -105,7 +107,11 @@ async def read_schedule(request: Request, services: ServicesDep) -> Response:
     "/schedules/plan",
     response_model=Plan,
     openapi_extra=json_body(
-        {"type": "array", "items": reference(NamedFlight), "maxItems": MAX_PLANNED_FLIGHTS},
+        {
+            "type": "array",
+            "items": {"anyOf": [reference(NamedFlight), reference(UpdatedFields)]},
+            "maxItems": MAX_PLANNED_FLIGHTS,
+        },
         [{"flight_id": "SG101"} | EXAMPLE_FLIGHT],
     ),
 )

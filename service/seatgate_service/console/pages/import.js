@@ -48,7 +48,7 @@ export function importPage(visit) {
   }
 
   function dryRun(source, planned) {
-    const total = (...actions) => planned.filter((each) => actions.includes(each.action)).length;
+    const total = (...outcomes) => planned.filter((each) => outcomes.includes(each.outcome)).length;
     const ticked = safeAmong(planned);
     const start = h("button", { type: "button", class: "primary" });
     start.onclick = () => ticked.size && store(source, planned.filter((each) => ticked.has(each)));

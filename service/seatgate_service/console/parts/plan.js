@@ -5,8 +5,8 @@ import { inWords } from "../format.js";
 import { changeList } from "./changes.js";
 import { card, flightLink, table } from "./layout.js";
 
-/** Each action's label and tone. What most needs a look comes first. */
-const ACTIONS = {
+/** Each outcome's label and tone. What most needs a look comes first. */
+const OUTCOMES = {
   invalid: ["Invalid", "failed"],
   conflict: ["Conflict", "failed"],
   skip: ["Left out", "caution"],
@@ -14,18 +14,18 @@ const ACTIONS = {
   create: ["Create", "ready"],
   unchanged: ["Unchanged", "caution"],
 };
-const ORDER = Object.keys(ACTIONS);
+const ORDER = Object.keys(OUTCOMES);
 
 /** Those ticked at first. A conflict would revert somebody's work, so it must be chosen. */
 export function safeAmong(planned) {
-  return new Set(planned.filter((each) => ["create", "update"].includes(each.action)));
+  return new Set(planned.filter((each) => ["create", "update"].includes(each.outcome)));
 }
 
 /** It keeps the set `ticked` up to date, and calls `onTick` after each change. */
 export function planCard(planned, ticked, onTick) {
-  const urgency = (each) => ORDER.indexOf(each.action) + (each.flight && !each.warnings.length && !each.conflicts.length ? 9 : 0);
+  const urgency = (each) => ORDER.indexOf(each.outcome) + (each.flight && !each.warnings.length && !each.conflicts.length ? 9 : 0);
   const rows = planned
-    .filter((each) => each.action !== "unchanged" || each.warnings.length)
+    .filter((each) => each.outcome !== "unchanged" || each.warnings.length)
     .sort((a, b) => urgency(a) - urgency(b));
   if (!rows.length) return null;
   const safe = safeAmong(planned);
@@ -68,8 +68,8 @@ function flightName({ flight_id: id, version }) {
   return version === null ? h("b", {}, id) : h("a", link, id);
 }
 
-function badge({ action }) {
-  const [label, tone] = ACTIONS[action];
+function badge({ outcome }) {
+  const [label, tone] = OUTCOMES[outcome];
   return h("span", { class: `badge ${tone}` }, label);
 }
 
