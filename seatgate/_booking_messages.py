@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, WithJsonSchema, model_validator
 
 from seatgate._messages import (
     Current,
@@ -20,6 +20,8 @@ from seatgate_solver.model.fields import (
     refuse,
 )
 from seatgate_solver.model.inputs import ClassName, Moment
+
+_PAIR = {"type": "array", "items": {"type": "number"}, "minItems": 2, "maxItems": 2}
 
 MAX_REPORTS = 100_000
 MAX_SEATS_HELD = 1_000_000
@@ -94,7 +96,7 @@ class ReportedBookings(Message):
     reservations: int
     held: dict[str, int] | None
     """Null if only the total was reported."""
-    curve: list[tuple[float, int]]
+    curve: list[Annotated[tuple[float, int], WithJsonSchema(_PAIR)]]
     """Days to departure and seats held, the earliest first."""
 
 

@@ -7,6 +7,7 @@ import asyncio
 import inspect
 import json
 import re
+from ast import literal_eval
 from pathlib import Path
 from typing import get_args
 
@@ -187,9 +188,21 @@ def _parts(old, new, where, compare):
             yield from compare(old[key], new[key], where)
 
 
+def lost_names(old, new):
+    """The lines that no longer hold. To require fewer arguments than before breaks nobody."""
+    required = dict(line.split(" requires ") for line in new if " requires " in line)
+
+    def requires_fewer(line):
+        name, _, before = line.partition(" requires ")
+        now = before and required.get(name)
+        return now and set(literal_eval(now)) < set(literal_eval(before))
+
+    return sorted(line for line in set(old) - set(new) if not requires_fewer(line))
+
+
 def all_breaks():
-    lost = set(NAMES.read_text().splitlines()) - names()
-    return [*sorted(lost), *breaks(json.loads(OPENAPI.read_text()), openapi())]
+    lost = lost_names(NAMES.read_text().splitlines(), names())
+    return [*lost, *breaks(json.loads(OPENAPI.read_text()), openapi())]
 
 
 if __name__ == "__main__":

@@ -62,6 +62,13 @@ def test_the_check_allows_an_addition():
     assert list(surface.breaks(json.loads(RECORDED), changed)) == []
 
 
+def test_the_check_allows_an_argument_to_become_optional_but_not_required():
+    one, two = ["command fit requires ['file']"], ["command fit requires ['capacity', 'file']"]
+    assert surface.lost_names(two, one) == []
+    assert surface.lost_names(one, two) == one
+    assert surface.lost_names(one, []) == one
+
+
 def test_the_package_shows_only_its_listed_names_and_the_manual_has_each():
     assert dir(seatgate) == seatgate.__all__
     assert all(getattr(seatgate, name).__name__ == name for name in seatgate.__all__)
