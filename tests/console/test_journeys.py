@@ -35,7 +35,7 @@ def test_create_preview_publish_decide_roll_back_and_upload(console):
 
     first = console.publish("F1")
     assert [each["name"] for each in first["fare_classes"]] == ["Y", SCRIPT]
-    expect(page.locator(".facts dd").first).to_have_text(previewed)
+    expect(page.locator(".facts")).to_contain_text(f"Expected revenue{previewed}net")
     assert previewed == f"{client.get_flight('F1').expected_revenue:,.0f}"
     expect(page.locator(".legendtext", has_text=SCRIPT)).to_be_visible()
     assert [row[0] for row in console.rows("Booking limits")] == ["Y", SCRIPT]

@@ -45,11 +45,9 @@ def test_the_demo_flights_are_solved_and_on_sale(demo):
     expected = demo_flights(date.today())
     eventually(lambda: demo.http.get("/flights?status=ready").json()["total"] == len(expected))
     for flight_id in expected:
-        eventually(
-            lambda i=flight_id: (
-                ask(demo, i, reservations=0, days_to_departure=None)["stale"] is False
-            )
-        )
+        asked = {"fare_class": "Y", "reservations": 0, "days_to_departure": None}
+        eventually(lambda i=flight_id, asked=asked: ask(demo, i, **asked)["stale"] is False)
+        assert ask(demo, flight_id, **asked)["accept"]
 
 
 def test_the_demo_has_flights_ahead_and_behind(demo):

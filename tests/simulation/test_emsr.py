@@ -99,7 +99,8 @@ def test_bad_arguments_are_named(change, message):
 
 
 def virtual_capacities(flight, cap=1000):
-    return {name: limits[0] for name, limits in static_limits(flight, cap).items()}
+    found = static_limits(flight, cap, flight.horizon_days)
+    return {name: limits[0] for name, limits in found.items()}
 
 
 def test_static_policies_differ_in_their_virtual_capacity():

@@ -66,9 +66,10 @@ def command(
     for warning in flight.warnings():
         err.print(f"Warning: {warning}")
 
-    from seatgate_solver.simulation.compare import check_options, simulate
+    from seatgate_solver.simulation.compare import check_options, check_start, simulate
 
     check_options(runs, seed, threads)
+    check_start(days_to_departure, reservations)
     with progress() as bar:
         task = bar.add_task("Simulating", total=runs)
         simulation = simulate(

@@ -14,7 +14,7 @@ import numpy as np
 
 from seatgate_solver.errors import InputError
 from seatgate_solver.model.flight import Flight
-from seatgate_solver.policy import solve, table_of
+from seatgate_solver.policy import checked_amount, solve, table_of
 from seatgate_solver.simulation.results import MAX_RUNS, Simulation
 from seatgate_solver.simulation.rules import rules_of
 from seatgate_solver.simulation.season import demand_of, terms_of
@@ -46,7 +46,7 @@ def simulate(
     `daily_controls` adds the policies of reservation systems that load controls once a day.
     """
     runs, seed, threads = check_options(runs, seed, threads)
-    held = _whole("reservations", reservations, 0)
+    held = check_start(days_to_departure, reservations)
     policy = solve(flight)
     start, expected_revenue = float(flight.horizon_days), policy.expected_revenue
     if days_to_departure is not None or held:
@@ -100,6 +100,13 @@ def check_options(runs: int, seed: int, threads: int | None) -> tuple[int, int, 
         _whole("seed", seed, 0),
         _cores() if threads is None else _whole("threads", threads, 1),
     )
+
+
+def check_start(days_to_departure: float | None, reservations: int) -> int:
+    """The seats held, as a plain number."""
+    if days_to_departure is not None:
+        checked_amount("days_to_departure", days_to_departure)
+    return _whole("reservations", reservations, 0)
 
 
 @contextmanager
