@@ -92,6 +92,49 @@ def test_a_fare_wiped_on_cancellation_is_that_of_its_class(wiped, columns):
     assert "10 booking(s) that did not fly have a fare of 0 or none" in said(report)
 
 
+def test_a_fare_less_its_refund_is_that_of_its_class():
+    net = CANCELLED.replace("120", "30")
+    report = fit(export(f"{HEADER},refund", FLOWN, FLOWN, f"{net},90"))
+    assert terms(report, "fare", "refund") == [120, 90]
+    assert "5 cancelled booking(s) have a fare below any flown in their class" in said(report)
+    assert terms(fit(export(HEADER, FLOWN, FLOWN.replace("120", "30"), net)), "fare") == [60]
+
+
+def test_seats_wiped_on_cancellation_are_like_those_that_flew():
+    data = export(f"{HEADER},pax", f"{FLOWN},1", f"{FLOWN},3", f"{CANCELLED},0", days=40)
+    report = fit(data)
+    assert (terms(report, "demand"), report.totals.seats) == ([3], pytest.approx(240, abs=4))
+    assert "40 booking(s) that did not fly have 0 seats" in said(report)
+
+
+def test_a_fare_far_above_the_rest_of_its_class_is_not_averaged_in():
+    stray = FLOWN.replace("120", "999999")
+    report = fit(export(HEADER, *[FLOWN] * 30, stray, days=1))
+    assert (terms(report, "fare"), report.set_aside[0].rows) == ([120], [32])
+    with pytest.raises(FileError, match=r"over 100 times the usual.*currency"):
+        fit(export(f"{HEADER},Paid in", f"{FLOWN},EUR", f"{FLOWN},EUR", f"{stray},HUF"))
+
+
+def test_classes_that_differ_only_in_case_are_warned_of():
+    assert "'M', 'm' differ only in case" in said(fit(export(HEADER, FLOWN, FLOWN.lower())))
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell", "column"),
+    [("Amount refunded", "90", "refund"), ("Cancel date", "{-2}", "cancelled_on")],
+)
+def test_a_column_that_seems_missing_is_looked_for_among_the_unused(heading, cell, column):
+    data = export(f"{HEADER},{heading}", f"{FLOWN},", f"{CANCELLED},{cell}")
+    assert f"'{column}={heading}'" in said(fit(data))
+    assert f"'{column}={heading}'" not in said(fit(data, columns={column: ""}))
+
+
+@pytest.mark.parametrize(("word", "meaning"), [("CXL by pax", "cancelled"), ("NOSH", "no_show")])
+def test_the_example_for_an_unknown_word_is_its_likely_meaning(word, meaning):
+    with pytest.raises(FileError, match=f"as in '{meaning}={word}'"):
+        fit(export(HEADER, FLOWN.replace("flown", word)))
+
+
 def test_free_tickets_stay_free_when_they_cancel():
     rows = [each.replace("120", fare) for each in (FLOWN, CANCELLED) for fare in ("0", "120")]
     assert terms(fit(export(HEADER, *rows)), "fare") == [60]
@@ -102,6 +145,8 @@ def test_free_tickets_stay_free_when_they_cancel():
     [
         *[("", cell, 90) for cell in ("-90", "(90.00)", "90-", "-€90", "75%", "0.75")],
         *[(no, yes, 120) for no, yes in ("01", "NY", ("FALSE", "TRUE"), ("no", "Yes"))],
+        ("Non-refundable", "Refundable", 120),
+        ("Refundable", "Non-refundable", 0),
         ("0", "-1", 120),
         ("yes", "no", 0),
         ("not applicable", "90", 90),
@@ -113,7 +158,9 @@ def test_refunds_in_every_form(flown, cancelled, refund):
     assert (terms(report, "refund", "demand"), report.set_aside) == ([refund, 3], [])
 
 
-@pytest.mark.parametrize("none", ["", "1900-01-01", "9999-12-31", "0000-00-00", "0", "01/01/1970"])
+@pytest.mark.parametrize(
+    "none", ["", "1900-01-01", "9999-12-31", "2049-12-31", "0000-00-00", "0", "01/01/1970"]
+)
 def test_a_cancellation_without_a_date_is_kept_and_its_timing_stated(none):
     data = export(f"{HEADER},cancelled_on", *[f"{FLOWN},{none}"] * 2, f"{CANCELLED},{none}")
     for report in (fit(data), fit(data, columns={"cancelled_on": ""})):
@@ -193,8 +240,9 @@ def test_currencies_are_never_averaged(heading):
 
 def test_currencies_beside_the_amounts_are_never_averaged():
     data = export(HEADER, *[FLOWN.replace("120", "£120")] * 30, FLOWN.replace("120", "1500 SEK"))
-    with pytest.raises(FileError, match="mix the currencies 'GBP', 'SEK'"):
+    with pytest.raises(FileError, match=r"mix the currencies 'GBP', 'SEK'.*'fare=\*£\*'"):
         fit(data)
+    assert terms(fit(data, where={"fare": ["*£*"]}), "fare") == [120]
     assert terms(fit(data, where={"fare": ["*SEK*"]}), "fare") == [1500]
 
 
@@ -204,7 +252,10 @@ def test_currencies_beside_the_amounts_are_never_averaged():
         *[(each, "TOS", "BOO", "pooled") for each in ("To", "Origin airport", "DEP_STN", "Route")],
         ("Cabin class", "Economy", "Business", "pooled as one flight"),
         *[(each, "1", "3", "number of passengers") for each in ("Adults", "No. of pax", "Qty")],
+        ("CMP", "Y", "J", "pooled as one flight"),
         ("No-show", "N", "Y", "No booking was read as a no-show"),
+        ("No-show rate", "0.0%", "8%", "No booking was read as a no-show"),
+        ("Cancellation rate", "0", "0.2", "No booking was read as cancelled"),
         ("is_canceled", "0", "1", "No booking was read as cancelled"),
         ("Cancel date", "", "2024-05-01", "No booking was read as cancelled"),
         ("Coupon status", "used", "void", "No booking was read as cancelled"),
@@ -319,6 +370,7 @@ def test_closed_periods_are_of_their_own_flight_and_rows():
 
     history, account = read_history(SCHEDULE, "all.csv", HistoryOptions(flight="A1"), reading)
     assert days_ahead(read_closed_periods(closed, "c.csv", history, reading, account)) == [1, 2]
+    assert not any("closed period" in each for each in account.warnings)
     each = read_closed_periods_by_flight(
         closed, "c.csv", {"A1": history, "B2": history}, reading, account
     )

@@ -36,7 +36,10 @@ def command(
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="With --publish: count the changes, and make none.")
     ] = False,
-    note: Annotated[str | None, typer.Option(help="With --publish: the edit's note.")] = None,
+    note: Annotated[
+        str | None,
+        typer.Option(help="With --publish: why, for the log. By default, the file's name."),
+    ] = None,
     id_pattern: Annotated[
         str, typer.Option(help="The flights' ids. A date may have a format, as in {date:%Y%m%d}.")
     ] = "{flight}-{date}",
@@ -95,6 +98,7 @@ def command(
         _write(forecaster, output)
     else:
         with connecting.admin_client(url, key) as client:
+            note = f"Forecast from {file.name}" if note is None else note
             _publish(forecaster, client, note=note, dry_run=dry_run)
 
 

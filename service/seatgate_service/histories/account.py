@@ -25,6 +25,8 @@ class Account:
     """Where each column came from."""
     flights: tuple[str, ...] = ()
     """Those that were read, if the table names any."""
+    other_flights: tuple[str, ...] = ()
+    """Those that the user left out."""
     totals: Totals | None = None
     set_aside: list[SetAside] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)

@@ -100,7 +100,9 @@ class _Table:
         )
 
     def warn_of_unused(self, account: Account) -> None:
-        if len(rows := self._sheet.rows[self._unused]):
+        others = set(account.other_flights)
+        is_other = np.array([*(name in others for name in self.flight_names), False])
+        if len(rows := self._sheet.rows[self._unused & ~is_other[self._flight]]):
             account.warnings.append(
                 f"{len(rows):,} closed period(s) in {quote(self._sheet.name)} are of a flight, a"
                 " departure or a class that the history lacks, and were not used; the first is"

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from seatgate_service.sheets.cells import Values
 from seatgate_service.sheets.header import Column
 from seatgate_service.sheets.options import mention
-from seatgate_solver.history.records import Ints, Mask
+from seatgate_solver.history.records import Floats, Ints, Mask
 
 _nullable = partial(Column, null_words=True)
 
@@ -63,6 +63,11 @@ def whole_days(times: NDArray[np.datetime64]) -> Ints:
 def is_real(times: NDArray[np.datetime64]) -> Mask:
     """Not blank, nor what a system writes for no date, such as 1900-01-01 or 9999-12-31."""
     return (times >= np.datetime64("1971-01-01")) & (times < np.datetime64("2099-01-01"))
+
+
+def spread_evenly(count: int) -> Floats:
+    """Shares from 0 to 1 for what a table leaves out. Any run of them is spread evenly too."""
+    return (0.5 + (5**0.5 - 1) / 2 * np.arange(count)) % 1
 
 
 def numbered(values: Values[str]) -> tuple[tuple[str, ...], Ints]:

@@ -23,6 +23,10 @@ from seatgate_solver.history.records import History, Outcome, date_of, day_of
 FEWEST_DEPARTURES = 8
 FEWEST_REQUESTS = 100
 _STALE_DAYS = 366
+_NEVER_SEEN = {
+    Outcome.CANCELLED: "The history has no cancellation, so the cancellation rate becomes 0.",
+    Outcome.NO_SHOW: "The history has no no-show, so the show probability becomes 1.",
+}
 
 
 class Forecaster:
@@ -96,6 +100,9 @@ class Forecaster:
             )
         for warning in family_warnings(past, forecast, closed):
             self.warnings[warning].append(flight)
+        for outcome, effect in _NEVER_SEEN.items():
+            if not past.ended(outcome).any():
+                self.warnings[f"{effect} If the export leaves them out, add them."].append(flight)
         if departures[-1] < history.as_of - _STALE_DAYS:
             self.warnings["Its last departure in the history is over a year old."].append(flight)
         return dict(zip(flight_ids, forecast.each(self._days, any_horizon=True), strict=True))

@@ -1,11 +1,14 @@
 """How each request ended, and when."""
 
+import re
+
 import numpy as np
 from numpy.typing import NDArray
 
 from seatgate_service.histories.account import Sieve
-from seatgate_service.histories.columns import is_real, numbered, whole_days
+from seatgate_service.histories.columns import is_real, numbered, spread_evenly, whole_days
 from seatgate_service.histories.messages import HistoryOptions
+from seatgate_service.histories.unused import point_to_unused
 from seatgate_service.sheets.header import fold
 from seatgate_service.sheets.problems import FileError, Problem, quote, some
 from seatgate_solver.history.records import Ints, Mask, Outcome
@@ -17,7 +20,13 @@ _OUTCOMES = {fold(outcome.name): int(outcome) for outcome in Outcome} | {
 }
 _BLANK = "(blank)"
 _NO_SHOW_DAYS = 3  # Friday's no-shows may be cancelled on Monday.
-_GOLDEN = (5**0.5 - 1) / 2  # Its multiples spread evenly from 0 to 1, however many are taken.
+_PLACEHOLDER_DAYS = 731  # Nothing is cancelled this long after it left.
+_LIKELY = {
+    "cancelled": r"cancel|cxl|refund|void|^(cx|xx|canx?)$",
+    "no_show": r"nosh|notshow|^ns$",
+    "refused": r"denied|declin|turn",
+    "ignore": r"wait",
+}
 
 
 def read_outcomes(sieve: Sieve, options: HistoryOptions) -> Ints:
@@ -35,10 +44,11 @@ def read_outcomes(sieve: Sieve, options: HistoryOptions) -> Ints:
     sieve.set_aside((codes < 0) & (outcome == _UNKNOWN), "outcome is empty", way_on)
     if (unknown := sieve.kept & (outcome == _UNKNOWN)).any():
         names = [words[code] for code in np.unique(codes[unknown])]
+        likely = next((k for k, v in _LIKELY.items() if re.search(v, fold(names[0]))), "flown")
         message = (
             f"the meaning of {some(names)} is not known; set the outcome mapping (--outcome) to"
             f" one of flown, cancelled, no_show, refused, booked or ignore for each, as in"
-            f" {quote(f'flown={names[0]}')}"
+            f" {quote(f'{likely}={names[0]}')}"
         )
         row = int(sheet.rows[unknown.argmax()])
         raise FileError(sheet.name, [Problem(message, row, "outcome", option="outcomes")])
@@ -53,8 +63,8 @@ def read_cancellations(
     """The day of each cancellation, and which of them the table gives. It corrects `outcome`."""
     sheet, note = sieve.sheet, sieve.account.notes.append
     cancelled_at = sheet.dates("cancelled_on")
-    dated = is_real(cancelled_at)
     cancelled_on, departure = whole_days(cancelled_at), whole_days(leaves_at)
+    dated = is_real(cancelled_at) & (cancelled_on < departure + _PLACEHOLDER_DAYS)
     if "outcome" in sheet.options.set and (ended := dated & (outcome == Outcome.FLOWN)).any():
         outcome[ended] = Outcome.CANCELLED
         note(f"{ended.sum():,} row(s) have a cancellation date, and count as cancelled.")
@@ -74,7 +84,7 @@ def read_cancellations(
 
     if (undated := cancelled & ~dated & sieve.kept).any():
         days, known = departure - booked_on + 1, dated & sieve.kept
-        shares = (0.5 + _GOLDEN * np.arange(undated.sum())) % 1
+        shares = spread_evenly(undated.sum())
         timing = "evenly between booking and departure"
         if known.sum() >= undated.sum():
             seen = np.sort((cancelled_on - booked_on + 0.5)[known] / days[known])
@@ -83,5 +93,6 @@ def read_cancellations(
         sieve.account.warnings.append(
             f"{undated.sum():,} cancellation(s) have no date (cancelled_on), and are assumed to be"
             f" spread {timing}."
+            + point_to_unused(sheet, "cancelled_on", r"(?=.*(cancel|cxl)).*(date|dt|time).*")
         )
     return np.where(cancelled, cancelled_on, departure), dated

@@ -1,6 +1,6 @@
 """From an export to the `History` of one flight or of each, with an account of every row."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import replace
 
 import numpy as np
@@ -113,6 +113,9 @@ def _one_flight(
         )
         raise FileError.of(name, message, option="columns")
     warnings = [*check_unused(sieve.sheet, rows, history), *bias]
+    spellings = Counter(each.casefold() for each in history.class_names)
+    if alike := [each for each in history.class_names if spellings[each.casefold()] > 1]:
+        warnings.append(f"The classes {some(alike)} differ only in case, and were kept apart.")
     if retimed := len(np.unique(place[leaves_at != leaves_at[first][place]])):
         warnings.append(
             f"{retimed:,} day(s) have more than one departure time, and each counts as one"

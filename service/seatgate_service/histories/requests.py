@@ -96,6 +96,7 @@ def _read_flights(sieve: Sieve, pattern: str | None) -> tuple[tuple[str, ...], I
         other = ~np.isin(flight, chosen)
         sieve.account.notes.append(f"{np.sum(other & sieve.kept):,} rows are of other flights.")
         sieve.account.flights = tuple(names[place] for place in chosen)
+        sieve.account.other_flights = tuple(sorted({*names} - {*sieve.account.flights}))
         sieve.leave_out(other)
     if "flight" in sheet and sheet.raw("flight").column.required:
         sieve.require("flight", flight < 0)

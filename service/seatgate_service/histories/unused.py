@@ -22,16 +22,20 @@ _PLACE = re.compile(
     r"|(dep(arture)?|arr(ival)?)(airport|apt|city|station|stn|port)(code)?"
     r"|(route|routing|sector|segment|leg|od|ond|market|citypair|hotel|property|carrier|airline"
     r"|flt|flight|train|service)(code|name|id|no|nr|nbr|num|number)?"
-    r"|.*(cabin|compartment)(code|class|name|type)?|(travel|service)class|classof(travel|service)"
+    r"|.*(cabin|compartment)(code|class|name|type)?|cmp|cpt"
+    r"|(travel|service)class|classof(travel|service)"
 )
 _COUNT = re.compile(
     r"(n|no|nr|nb|num|number|total)?(of)?"
     r"(pax|passengers?|adults?|guests?|travell?ers?|persons?|people|seats?|tickets?|rooms?|party"
     r"|group|qty|quantity)(count|cnt|size|qty|booked|sold|total)?|(number|no)inparty|headcount"
 )
-_NO_SHOW = re.compile(r"(is|was)?(noshow|show(ed)?(up)?|boarded|flown|checkedin)(flag|ind.*|yn)?")
+_FLAG_OR_RATE = r"flag|ind.*|yn|s|count|rate|share|pct|percent.*|prob.*"
+_NO_SHOW = re.compile(
+    rf"(is|was)?(noshow|show(ed)?(up)?|boarded|flown|checkedin)({_FLAG_OR_RATE})?"
+)
 _CANCELLED = re.compile(
-    r"(is|was)?(cancel(l?ed|lation)?|cxl|void(ed)?)(flag|ind.*|yn|date|dt|on|at)?"
+    rf"(is|was)?(cancel(l?ed|lation)?|cxl|void(ed)?)({_FLAG_OR_RATE}|date|dt|on|at)?"
 )
 _STATUS = re.compile(r".*(status|outcome)(code)?|(booking|trip|ticket)?state")
 _ARRIVAL = re.compile(r"(dateof)?(arrival|arrive|arr|checkin)(date|day|on|dt)?")
@@ -41,6 +45,22 @@ _DATES_SAMPLED = 200
 
 def may_matter(heading: str) -> bool:
     return any(pattern.fullmatch(fold(heading)) for pattern in _WATCHED)
+
+
+def has_several_currencies(sheet: Sheet) -> bool:
+    columns = [it for heading, it in sheet.watched.items() if _CURRENCY.fullmatch(fold(heading))]
+    columns += [sheet.raw("currency")] if "currency" in sheet else []
+    return sheet.options.columns.get("currency") != "" and any(
+        len(it.texts()) > 1 for it in columns
+    )
+
+
+def point_to_unused(sheet: Sheet, column: str, pattern: str) -> str:
+    """A sentence to end a warning with, if an unused heading may be the column that it misses."""
+    heading = next((each for each in sheet.unused if re.fullmatch(pattern, fold(each))), None)
+    if heading is None or column in sheet or column in sheet.options.columns:
+        return ""
+    return f" If {quote(heading)} tells, set {mention('columns')} to {f'{column}={heading}'!r}."
 
 
 def check_unused(sheet: Sheet, rows: Ints, history: History) -> Iterator[str]:
@@ -78,7 +98,7 @@ def check_unused(sheet: Sheet, rows: Ints, history: History) -> Iterator[str]:
     ):
         if not history.ended(outcome).any():
             for heading, held in varied(pattern, 2 if pattern is _STATUS else 1):
-                if {fold(text) for text in held} - {"0", "n", "no", "false"}:
+                if {fold(text).strip("0") for text in held} - {"", "n", "no", "false"}:
                     yield (
                         f"No booking was read as {what}, but the unused {quote(heading)} holds"
                         f" {some(held)}. If it tells the outcome or its date, name it with"
