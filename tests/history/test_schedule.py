@@ -89,6 +89,7 @@ def test_the_file_updates_each_flight_for_its_own_date(server, export, tmp_path)
     assert "Skipped 'THIN': Too little data" in done.stderr
     assert "Skipped 'BROKEN': " in done.stderr
     assert "booked after departure" in done.stderr
+    assert "give --update" in seatgate("import", file, "--url", server.url).stderr
     assert seatgate("import", file, "--update", "--url", server.url).returncode == 0
     for flight_id, level in levels.items():
         assert_only_the_forecast_changed(server.client.get_flight(flight_id).flight, level)
@@ -99,7 +100,7 @@ def test_publishing_is_one_edit_that_can_be_undone(server, export):
     odd = LIVE | {"fare_classes": LIVE["fare_classes"][2:]}
     server.client.put_flight(f"P.SG2-{THURSDAY}", odd)
     command = ("forecast", export, *DATES, "--publish", "--url", server.url)
-    command += ("--id-pattern", "P.{flight}-{date}", "--note", "Nightly")
+    command += ("--id-pattern", "P.{flight}-{date}")
     assert seatgate(*command, "--dry-run").stdout.startswith("Would update 3 flights")
     assert all(server.client.get_flight(each).flight == Flight(**LIVE) for each in levels)
 
@@ -109,8 +110,17 @@ def test_publishing_is_one_edit_that_can_be_undone(server, export):
     assert "Class 'J' has no sale in the history" in done.stderr
     for flight_id, level in levels.items():
         assert_only_the_forecast_changed(server.client.get_flight(flight_id).flight, level)
-    server.client.undo_edit(done.stderr.partition("seatgate undo ")[2].split()[0])
+    edit_id = done.stderr.partition("seatgate undo ")[2].split()[0]
+    assert server.client.get_edit(edit_id).note == "Forecast from bookings.csv"
+    server.client.undo_edit(edit_id)
     assert all(server.client.get_flight(each).flight == Flight(**LIVE) for each in levels)
+
+
+def test_a_forecast_from_sales_alone_says_that_it_ends_overbooking(tmp_path, export):
+    sales = ("--set", "outcome=flown", "--column", "cancelled_on=", "--flight", "SG2")
+    done = seatgate("forecast", export, *DATES, *sales, "--output", tmp_path / "forecasts.csv")
+    assert "SG2: The history has no cancellation" in done.stderr
+    assert "SG2: The history has no no-show" in done.stderr
 
 
 def test_one_fit_onto_a_live_flight_takes_its_date(server, export, tmp_path):

@@ -60,6 +60,7 @@ def test_a_heading_that_says_daily_is_no_question(heading):
         ("No-show rate", "7%"),
         ("NOSHOW_RATE", "0.07"),
         ("No-shows %", "7%"),
+        ("No-show rate (%)", "7"),
         ("No show probability", ".07"),
     ],
 )
@@ -223,6 +224,7 @@ def test_a_flight_of_several_parts_is_noticed(heading):
         "Cancelled seats",
         "Show factor",
         "Overbooking %",
+        "Refundable",
         "Booked",
         "Closed",
         "Advance purchase",
@@ -231,6 +233,12 @@ def test_a_flight_of_several_parts_is_noticed(heading):
 )
 def test_an_unused_column_that_speaks_of_the_flight_is_a_warning(heading):
     assert [heading in each for each in with_column(heading, "3").warnings] == [True]
+
+
+@pytest.mark.parametrize("heading", ["STD", "Dep time"])
+def test_an_unused_time_of_departure_is_a_warning(heading):
+    (warning,) = with_column(f"Date,{heading}", "2028-03-01,0930", time_zone="UTC").warnings
+    assert "read it as departure_time" in warning
 
 
 @pytest.mark.parametrize("heading", ["Aircraft", "Cancellation fee", "Version", "Fare family"])

@@ -86,6 +86,14 @@ def test_written_updates_read_back(format):
     }
 
 
+def test_a_forecast_made_without_the_flights_family_is_warned_of():
+    header = "flight_id,class,demand,family\n"
+    (doubled,) = planned(f"{header}L,Q,80\nL,M,30")
+    assert ["'Light'" in each and "count twice" in each for each in doubled.warnings] == [True]
+    for rows in ("L,Y,30", "L,Q,0", "L,Q,8,Light\nL,,200,Light"):
+        assert planned(header + rows)[0].warnings == []
+
+
 def test_what_the_service_lacks_is_left_out_unless_the_file_has_all_of_it():
     text = """flight_id,capacity,horizon_days,max_reservations,class,fare,demand,family,frat5
         A,,,,Z,,5\nA,,,,M,90,6\nA,,,,,,7,Light,2\ngone,,,,Q,,5\nnew,9,30,9,Q,50,5"""

@@ -91,7 +91,9 @@ def command(
                 data, name = read_file(file)
                 schedule = read_schedule(data, name, options, flight_id=flight_id, update=update)
         except FileError as error:
-            raise InputError(f"{error.report()}\nNothing was imported.") from None
+            is_partial = not update and any(" is missing;" in it.message for it in error.problems)
+            advice = " To change only the columns that it has, give --update." if is_partial else ""
+            raise InputError(f"{error.report()}\nNothing was imported.{advice}") from None
         print_reading(schedule.taken, schedule.totals(), schedule.notes, schedule.warnings)
         note = f"Import of {PurePath(name).name}" if note is None else note
         plan = publish(client, schedule, note=note, dry_run=dry_run, on_conflict=on_conflict)

@@ -36,7 +36,14 @@ _LEFT_OUT = {
     r"(?:is|class)?(?:closed|open|status)|advancepurchase.*|ap|apdays": (
         "when a class may be sold goes in on_sale"
     ),
+    r"(?:is|non)?refundable": "the amount paid back goes in refund or class_refund",
     r"family(?:demand|arrivals)|shoppers": "a family's demand goes on a row with no class",
+}
+# In a timetable, STD is the scheduled time of departure.
+_TIME = {
+    r"[se]td|(?:sched(?:uled)?|local)?(?:dep|departure|flight)?time(?:local|lt)?": (
+        "if it is the time of day that the flight leaves, read it as departure_time"
+    )
 }
 _FIELDS_OF = {
     "no_show_probability": "show_probability",
@@ -113,8 +120,9 @@ def check_mixing(sheet: Sheet, cells: Cells, flights: Mapping[str, list[int]]) -
 
 def check_unused(sheet: Sheet, cells: Cells) -> Iterator[str]:
     """Warn of the unused headings that seem to say something of a flight."""
+    lacks_time = ("departure" in sheet or "flight_date" in sheet) and "departure_time" not in sheet
     for heading in sheet.unused:
-        for pattern, advice in _LEFT_OUT.items():
+        for pattern, advice in (_TIME | _LEFT_OUT if lacks_time else _LEFT_OUT).items():
             given = (k in advice and cells.keys() & {k, v} for k, v in _FIELDS_OF.items())
             if re.fullmatch(pattern, fold(heading)) and not any(given):
                 yield f"{quote(heading)} is not used: {advice}."

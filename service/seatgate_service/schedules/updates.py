@@ -1,11 +1,12 @@
 """Applying a file that has only some of a flight's fields."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from seatgate_service.edits.differences import members
 from seatgate_service.edits.patches import patched
 from seatgate_service.schedules.shorthand import Json, leave_out
-from seatgate_service.sheets.problems import some
+from seatgate_service.sheets.problems import quote, some
 from seatgate_solver.model.fields import refuse
 from seatgate_solver.model.flight import Flight
 
@@ -55,12 +56,27 @@ def updated(stored: Flight | None, update: Json) -> tuple[Json, list[str]]:
         gives_shares = any("sell_up" in kept[each] for each in family["classes"])
         if gives_shares and "frat5" not in (families.get(name) or ()):
             family.pop("frat5", None)
-    lacks = (("family", unknown, "Its classes"), ("class", absent, "A fare"))
-    return document, [
+    lacks = (("family", unknown, "Its classes"), ("class", absent, "A fare and a demand"))
+    return document, [*_counted_twice(old, classes, families)] + [
         f"It has no {kind} {some(names)}, so that was left out. {needed} would add it."
         for kind, names, needed in lacks
         if names
     ]
+
+
+def _counted_twice(
+    old: Json, classes: dict[str, Json | None], families: dict[str, Json | None]
+) -> Iterator[str]:
+    """A forecast that knows nothing of a family puts its shoppers' purchases in its classes."""
+    stored = members(old, "fare_classes")
+    for name, family in members(old, "families").items():
+        lowest = min(family["classes"], key=lambda each: stored[each]["fare"])
+        is_new = not stored[lowest].get("demand") and (classes.get(lowest) or {}).get("demand")
+        if is_new and family.get("demand") and name not in families:
+            yield (
+                f"Class {quote(lowest)} gets a demand of its own, on top of the shoppers of family"
+                f" {quote(name)}. If the forecast was made without that family, they count twice."
+            )
 
 
 def _lacking(changes: dict[str, Json | None], stored: Json, needed: str) -> list[str]:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from datetime import date, datetime, timedelta, tzinfo
 from functools import cached_property
 from itertools import chain
@@ -21,6 +22,7 @@ MAX_PROBLEMS = 100_000
 """Problems past this many are counted but not listed."""
 
 T = TypeVar("T")
+_LARGEST_SHARE = 2  # A factor may be above 1.
 _EPOCH = datetime(1970, 1, 1)
 _SECOND = timedelta(seconds=1)
 _NOT_A_TIME = np.iinfo(np.int64).min
@@ -148,15 +150,25 @@ class Sheet:
         percent_heading = raw is not None and "%" in raw.heading
         parse = self._number_parser.parse
 
+        def is_bare(cell: Cell) -> bool:
+            return not (isinstance(cell, Percentage) or "%" in str(cell))
+
+        def is_too_large_for_a_share(cell: Cell) -> bool:
+            with suppress(ValueError):
+                return is_bare(cell) and abs(parse(cell)) > _LARGEST_SHARE
+            return False
+
+        # Under "Rate (%)", 0.5 could be a half or half a percent, unless another cell has 8.
+        cells = raw.distinct if raw and percent and percent_heading else ()
+        in_percent = any(map(is_too_large_for_a_share, cells))
+
         def read(cell: Cell) -> float:
             number = parse(cell, percent=percent)
             if len(currencies) > 1 and currencies_shown([cell]):
                 raise ValueError(f"the column mixes {' and '.join(currencies)}; use one currency")
-            if (
-                percent_heading
-                and number
-                and not (isinstance(cell, Percentage) or "%" in str(cell))
-            ):
+            if percent_heading and number and is_bare(cell):
+                if in_percent:
+                    return float(f"{number / 100:.15g}")
                 raise ValueError(
                     f"the heading has a % sign but {quote(cell)} has none; "
                     + ("write it in both or neither" if percent else "this column takes an amount")
