@@ -1,5 +1,6 @@
 """The messages about edits: what changes many flights at once, and what the log says of it."""
 
+import re
 from datetime import datetime
 from typing import Annotated, Any, Literal, Self
 
@@ -13,6 +14,7 @@ EDIT_ID_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._:-]{0,63}$"
 MAX_NOTE_LENGTH = 1_000
 MAX_SCALED_FIELDS = 256
 MAX_SEASON_DAYS = 1_100
+_TIME_PATTERN = r"^([01]?[0-9]|2[0-3]):[0-5][0-9]$"
 
 EditId = Annotated[str, Field(pattern=EDIT_ID_PATTERN)]
 Note = Annotated[str, Field(max_length=MAX_NOTE_LENGTH)]
@@ -85,12 +87,19 @@ class SeasonRequest(Noted):
     """The last date, which is included."""
     weekdays: Weekdays = ()
     """`mon` to `sun`, or 1 (Monday) to 7 (Sunday). Every day by default."""
-    local_time: Annotated[str, Field(pattern=r"^([01]?[0-9]|2[0-3]):[0-5][0-9]$")] | None = None
+    local_time: Annotated[str, Field(pattern=_TIME_PATTERN)] | None = None
     """As in `09:30`. By default, the time of day that the flight's `departure` shows."""
     time_zone: Annotated[str, Field(max_length=64)]
     """As in `Europe/Paris`."""
     replace: bool = False
     """Overwrite flights that have these ids. By default they are skipped."""
+
+    @field_validator("local_time", mode="before")
+    @classmethod
+    def _is_a_time(cls, given: object) -> object:
+        if isinstance(given, str) and not re.fullmatch(_TIME_PATTERN, given):
+            refuse([((), "Give hours and minutes on the 24-hour clock, as in 09:30")])
+        return given
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

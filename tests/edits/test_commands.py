@@ -98,6 +98,9 @@ def test_notes_and_authors_stay_text_in_a_terminal_and_a_spreadsheet(run, anna):
     assert "\x1b" not in run(*listing, "--json").out
 
 
+SEASON = "--departs-from 2031-03-01 --departs-until 2031-03-02 --time-zone UTC"
+
+
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
@@ -110,6 +113,8 @@ def test_notes_and_authors_stay_text_in_a_terminal_and_a_spreadsheet(run, anna):
         ("edit nowhere --close Q", "There is no flight 'nowhere'"),
         ("edit --finish a --close Q", "give nothing else"),
         ("edits --field capacity", "--flight"),
+        ("edits --flight X --field fare", "as in fare_classes.Q.fare"),
+        (f"season X-{{date}} --copy-of X {SEASON} --local-time 0930", "as in 09:30"),
         ("undo nowhere", "There is no edit 'nowhere'"),
     ],
 )

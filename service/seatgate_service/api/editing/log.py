@@ -14,6 +14,7 @@ from seatgate_service.store.marks import Entry
 from seatgate_service.store.records import FLIGHTS_PER_STEP
 from seatgate_service.store.store import Store
 from seatgate_solver.model.fields import Document
+from seatgate_solver.model.flight import Flight
 
 Json = dict[str, Any]
 
@@ -40,6 +41,9 @@ class LogQuery(Paging):
 
 async def list_edits(store: Store, query: LogQuery) -> Json:
     """The `EditPage` message."""
+    if query.field and query.field.partition(".")[0] not in Flight.model_fields:
+        message = "A flight has no such field. Give its whole path, as in fare_classes.Q.fare"
+        raise ProblemError.at("field", message)
     if query.flight_id:
         return await _of_flight(store, query.flight_id, query)
     if query.field:
