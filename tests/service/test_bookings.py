@@ -25,6 +25,7 @@ def dated(server):
 
 
 def test_a_report_gives_current_and_changes_nothing_else(server, dated):
+    server.client.outlook(dated)  # Its figures reach the record a moment after the table.
     before, decision = server.client.get_flight(dated), ask(server, dated)
     assert before.current is None
     receipt = server.client.put_bookings(dated, held={"Q": 120, "Y": 20}, as_of=NOW, wait=True)
@@ -105,12 +106,19 @@ def test_a_report_about_the_future_does_not_shut_out_real_ones(server, dated):
     server.client.put_bookings(dated, reservations=150, days_to_departure=1)
     assert not server.client.put_bookings(dated, reservations=9, days_to_departure=35).is_newest
     assert server.client.put_bookings(dated, reservations=99).is_newest
+    assert [seats for _, seats in server.client.get_bookings(dated).curve] == [9, 99]
 
 
 def test_without_a_departure_the_days_give_the_order(server, flight_id):
     server.client.put_bookings(flight_id, reservations=50, days_to_departure=20)
     assert not server.client.put_bookings(flight_id, reservations=9, days_to_departure=21).is_newest
     assert server.client.put_bookings(flight_id, reservations=51, days_to_departure=20).is_newest
+
+    server.client.recompute(flight_id, leaving_in(40, {}))
+    long_ago = NOW - timedelta(days=9)
+    assert not server.client.put_bookings(flight_id, reservations=7, as_of=long_ago).is_newest
+    assert server.client.put_bookings(flight_id, reservations=52).is_newest
+    assert [seats for _, seats in server.client.get_bookings(flight_id).curve] == [7, 52]
 
 
 @pytest.mark.parametrize("seats", [200, 10_150])
@@ -131,6 +139,7 @@ def test_bad_items_are_named_and_spoil_no_others(server, dated, flight_id):
         (good | {"flight_id": "NOWHERE"}, "unknown-flight", "flight_id"),
         (good | {"flight_id": left}, "flight-departed", "flight_id"),
         (good | {"flight_id": flight_id}, "invalid-request", "days_to_departure"),
+        (good | {"days_to_departure": 1e300}, "invalid-request", "days_to_departure"),
         (good | {"held": {"Q": -1}}, "invalid-request", "held.Q"),
         (good | {"held": {"Q": 10_151}}, "invalid-request", "held"),
         (good | {"reservations": 4}, "invalid-request", "reservations"),

@@ -26,13 +26,15 @@ _DAY = struct.Struct("<fI")
 
 # A report about the future, which days_to_departure allows, must not shut out the real ones. So it
 # gives way to one that was counted after it came. Without a departure, only days tell the order.
+# The curve ends at the newest report: any later point was of the future, or of another departure.
 _REPORT = """#!lua
 if redis.call('EXISTS', KEYS[1]) == 0 then return 'absent' end
 local new, old = cjson.decode(ARGV[1]), redis.call('HGET', KEYS[1], 'report')
 old = old and cjson.decode(old)
 local is_newest = true
 if old and (new.departure == cjson.null or old.departure == cjson.null) then
-  is_newest = new.days <= old.days or new.departure ~= old.departure
+  is_newest = new.days <= old.days
+    or (new.departure ~= old.departure and new.as_of >= old.received_at)
 elseif old then
   is_newest = new.as_of >= old.as_of
     or (new.as_of >= old.received_at and new.as_of <= new.received_at)
@@ -43,8 +45,8 @@ local at = 8 * math.min(math.floor(new.days), tonumber(ARGV[2]))
 curve = curve .. string.rep('\\0', at + 8 - #curve)
 local days, seats = struct.unpack('<fI4', curve, at + 1)
 if is_newest or seats == 0 or new.days <= days then
-  curve = curve:sub(1, at) .. struct.pack('<fI4', new.days, new.reservations + 1)
-    .. curve:sub(at + 9)
+  local later = is_newest and string.rep('\\0', at) or curve:sub(1, at)
+  curve = later .. struct.pack('<fI4', new.days, new.reservations + 1) .. curve:sub(at + 9)
   redis.call('HSET', KEYS[1], 'reported_days', curve)
 end
 if not is_newest then return 'older' end

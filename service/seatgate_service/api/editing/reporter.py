@@ -20,6 +20,7 @@ Receipt = dict[str, Any]
 _DAY_SECONDS = 86_400
 _REPORTS_PER_STEP = 25
 _MOST_OVER_CAPACITY = 10_000
+_MOST_DAYS = 36_500
 _POLL_SECONDS = 0.02
 
 
@@ -104,6 +105,8 @@ def _check(flight_id: str, given: BookingReport, head: Head | None) -> Report:
         raise ProblemError.at("reservations" if given.held is None else "held", message)
     now, departure, days = time.time(), head.departure_timestamp, given.days_to_departure
     if days is not None:
+        if days > _MOST_DAYS:
+            raise ProblemError.at("days_to_departure", "That is over a century. Check the unit")
         as_of = now if departure is None else max(departure - days * _DAY_SECONDS, 0.0)
     elif departure is None:
         raise ProblemError.at("days_to_departure", "Required, since the flight has no departure")
