@@ -18,6 +18,7 @@ from seatgate_service.histories.reading import read_histories, read_history
 from seatgate_service.histories.reports import remarks
 from seatgate_service.sheets.options import ReadOptions
 from seatgate_service.sheets.problems import FileError
+from seatgate_solver.errors import InputError
 from seatgate_solver.history.records import Outcome
 
 HEADER = "departure,booked_on,class,fare,outcome"
@@ -133,6 +134,22 @@ def test_a_column_that_seems_missing_is_looked_for_among_the_unused(heading, cel
 def test_the_example_for_an_unknown_word_is_its_likely_meaning(word, meaning):
     with pytest.raises(FileError, match=f"as in '{meaning}={word}'"):
         fit(export(HEADER, FLOWN.replace("flown", word)))
+
+
+def test_a_flight_that_is_not_valid_still_says_how_the_file_was_read():
+    rows = (FLOWN.replace("120", str(1500 * seats)) + f",{seats}" for seats in (1, 3))
+    with pytest.raises(InputError, match=r"(?s)not valid.*seats = 'pax'.*in step with the seats"):
+        fit(export(f"{HEADER},pax", *rows))
+
+
+def test_cancellation_dates_that_no_status_agrees_with_are_warned_of():
+    data = export(f"{HEADER},cancelled_on", f"{FLOWN},{{2}}", f"{FLOWN},{{-2}}")
+    assert "5 that flew have a cancellation date before departure" in said(fit(data))
+
+
+def test_refunds_under_a_percent_heading_are_shares():
+    report = fit(export(f"{HEADER},Refund %", f"{FLOWN},", f"{CANCELLED},75").replace(b"120", b"4"))
+    assert terms(report, "refund") == [3]
 
 
 def test_free_tickets_stay_free_when_they_cancel():

@@ -178,12 +178,12 @@ def _refunds(sieve: Sieve, outcome: Ints, fare: Floats, sharing: Floats | int) -
                 + point_to_unused(sheet, "refund", r".*(refund|rfnd).*")
             )
         return np.zeros(len(fare))
-    number = sheet.number_parser("refund", percent=True)
+    number, heading = sheet.number_parser("refund", percent=True), sheet.raw("refund").heading
 
     def read(cell: Cell) -> tuple[float, bool]:
         if isinstance(cell, str) and (share := _SHARE_OF_WORD.get(fold(cell))) is not None:
             return share, True
-        return number(cell), isinstance(cell, Percentage) or "%" in str(cell)
+        return number(cell), isinstance(cell, Percentage) or "%" in f"{heading}{cell}"
 
     pairs = sheet.parse("refund", read).array(np.float64, missing=(np.nan, False)).reshape(-1, 2)
     matters = np.isin(outcome, [Outcome.CANCELLED, Outcome.NO_SHOW])

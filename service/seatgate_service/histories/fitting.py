@@ -15,7 +15,9 @@ from seatgate_service.histories.messages import (
 )
 from seatgate_service.histories.onto import laid_over, valid_flight
 from seatgate_service.histories.reading import read_history
+from seatgate_service.histories.reports import remarks
 from seatgate_service.sheets.options import ReadOptions
+from seatgate_solver.errors import InputError
 from seatgate_solver.history.checks import check
 from seatgate_solver.history.families import Grouping
 from seatgate_solver.history.fit import FOR_ONE_DATE, Cabin, Method, fit
@@ -53,7 +55,10 @@ def fit_history(
         document = fitted.document(day)
         if isinstance(departure, datetime):
             document = {"departure": departure.isoformat()} | document
-        flight = valid_flight(document)
+        try:
+            flight = valid_flight(document)
+        except InputError as error:  # The cause is often in how the file was read.
+            raise InputError("\n".join([str(error), *remarks(account)])) from None
 
     quality = check(history, fitted, method, periods, day)
     if fitted.band_floors is not None:

@@ -10,6 +10,7 @@ from seatgate_service.histories.columns import is_real, numbered, spread_evenly,
 from seatgate_service.histories.messages import HistoryOptions
 from seatgate_service.histories.unused import point_to_unused
 from seatgate_service.sheets.header import fold
+from seatgate_service.sheets.options import mention
 from seatgate_service.sheets.problems import FileError, Problem, quote, some
 from seatgate_solver.history.records import Ints, Mask, Outcome
 
@@ -77,6 +78,13 @@ def read_cancellations(
         note(f"{count:,} booking(s) were cancelled just after departure, and count as no-shows.")
 
     cancelled = outcome == Outcome.CANCELLED
+    early = dated & (booked_on <= cancelled_on) & (cancelled_on < departure)
+    count = np.count_nonzero(early & sieve.kept & (outcome == Outcome.FLOWN))
+    if count and not cancelled.any():
+        sieve.account.warnings.append(
+            f"No booking was read as cancelled, but {count:,} that flew have a cancellation date"
+            f" before departure. To go by those dates, set {mention('set')} to 'outcome=flown'."
+        )
     dated &= cancelled
     way_on = "to do without the dates, set the column mapping (--column) to 'cancelled_on='"
     sieve.set_aside(dated & (cancelled_on < booked_on), "cancelled before booked", way_on)
