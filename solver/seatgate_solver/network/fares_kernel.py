@@ -13,6 +13,8 @@ CASES = 16
 """A seat cost's distribution is kept as this many quantiles."""
 _SHUFFLES = (np.arange(CASES) * np.array([[1], [7], [11]]) + np.array([[0], [3], [6]])) % CASES
 """Pairs the cases of an itinerary's other legs as if they were independent."""
+_BY_OWN_COST = 0.4
+"""The share of bands that are placed where the leg's own seat cost is likely to lie."""
 
 
 @kernel(fastmath=True)
@@ -51,16 +53,23 @@ def less_displacement(
 
 @kernel(fastmath=True)
 def into_bands(
-    fares: Singles, spreads: Floats, requests: Floats, first: Indices, last: Indices, scale: float
+    fares: Singles,
+    spreads: Floats,
+    requests: Floats,
+    size_of: Indices,
+    bands: Indices,
+    own_costs: Singles,
+    scale: float,
 ) -> Floats:
     """(2, bands, periods): the requests in each band, and the sum of their fares.
 
-    An offer has the bands from `first` to before `last`. Its cases are drawn toward their mean
-    until they have the share `spreads` of their distance from it.
+    Each party size has its number of `bands`, and its `own_costs` by period and case. An offer's
+    cases are drawn toward their mean until they have the share `spreads` of their distance from it.
     """
     offers, periods, cases = fares.shape
-    totals = np.zeros((2, last.max(), periods))
-    for offer in range(offers):
+    firsts = np.cumsum(bands) - bands
+    totals = np.zeros((2, bands.sum(), periods))
+    for offer, size in enumerate(size_of):
         for period in range(periods):
             mean, weight = 0.0, requests[offer, period] / cases
             for case in range(cases):
@@ -68,8 +77,21 @@ def into_bands(
             for case in range(cases if weight else 0):
                 fare = mean + spreads[offer] * (max(fares[offer, period, case], 0.0) - mean)
                 if fare > 1e-9 * scale:
-                    band = first[offer] + int((last[offer] - first[offer]) * fare / (fare + scale))
-                    band = min(band, last[offer] - 1)
+                    place = _BY_OWN_COST * _share_below(own_costs[size, period], fare)
+                    place += (1 - _BY_OWN_COST) * fare / (fare + scale)
+                    band = firsts[size] + min(int(bands[size] * place), bands[size] - 1)
                     totals[0, band, period] += weight
                     totals[1, band, period] += weight * fare
     return totals
+
+
+@kernel(fastmath=True)
+def _share_below(costs: Singles, fare: float) -> float:
+    """Where a fare lies among rising costs: 0 up to the first, and 1 past the last."""
+    above = 0
+    for cost in costs:
+        above += cost < fare
+    if above in (0, len(costs)):
+        return above / len(costs)
+    within = (fare - costs[above - 1]) / (costs[above] - costs[above - 1])
+    return float(above - 1 + within) / (len(costs) - 1)

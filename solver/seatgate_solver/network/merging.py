@@ -1,8 +1,9 @@
 """A leg's many connecting fares as a few streams, since a solve's work grows with their number.
 
 Within a period, requests for one party size whose net fares lie in one band become one stream at
-their mean. That is exact unless the bid price falls inside the band. Bands are equal steps of
-fare / (fare + the mean fare): narrow where bid prices lie, and wide among the rare dear fares.
+their mean. That is exact unless the bid price falls inside the band. So bands are narrow where the
+leg's seat cost was likely to lie when it was last solved. The rest are equal steps of
+fare / (fare + the mean fare), which serve a leg that sells far from its forecast.
 """
 
 import math
@@ -17,8 +18,11 @@ _BANDS = 24
 """For a party size that has all the seats. Rarer sizes get fewer."""
 
 
-def merged(connections: Connections, net_fares: Singles) -> Streams | None:
-    """`net_fares` is (offers, periods, cases), the cases being equally likely."""
+def merged(connections: Connections, net_fares: Singles, own_costs: Singles) -> Streams | None:
+    """`net_fares` is (offers, periods, cases), the cases being equally likely.
+
+    `own_costs` is (party sizes, periods, cases), for the leg's own sizes in rising order.
+    """
     requests = connections.requests
     sizes, size_of = np.unique(connections.sizes[connections.paths], return_inverse=True)
     seats = sizes * np.bincount(size_of, requests.sum(axis=1))
@@ -28,10 +32,7 @@ def merged(connections: Connections, net_fares: Singles) -> Streams | None:
     # As far as another leg has this one's passengers, its cost moves with this one's, and so is no
     # surprise here.
     spreads = np.sqrt(1 - connections.overlaps[connections.paths] ** 2)
-    last = np.cumsum(bands)[size_of]
-    counts, takings = into_bands(
-        net_fares, spreads, requests, last - bands[size_of], last, mean_fare
-    )
+    counts, takings = into_bands(net_fares, spreads, requests, size_of, bands, own_costs, mean_fare)
     used = counts.any(axis=1)
     if not used.any():
         return None

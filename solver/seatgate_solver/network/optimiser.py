@@ -82,7 +82,9 @@ class Optimiser:
                 return False
         self._solved_for[leg] = means
 
-        streams = merged(connections, net_fares)
+        sizes = np.unique(connections.sizes)
+        size_places = np.searchsorted(self._sizes, sizes)
+        streams = merged(connections, net_fares, self._costs[place, size_places])
         if streams:
             self.streams[leg] = streams
         else:
@@ -92,9 +94,8 @@ class Optimiser:
             table = hjb.solve_table(flight, streams)
         held = forward.held_at(flight, table, streams, days)
         beyond_any_fare = 1.01 * connections.net_fares.max() + 1.0
-        for size in np.unique(connections.sizes):
-            cases = _cases(table, days, held, size, beyond_any_fare)
-            self._costs[place, np.searchsorted(self._sizes, size)] = cases
+        for size, at in zip(sizes, size_places, strict=True):
+            self._costs[place, at] = _cases(table, days, held, size, beyond_any_fare)
         return True
 
     def _net_fares(self, each: Connections) -> tuple[Singles, Floats]:
