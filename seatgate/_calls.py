@@ -82,7 +82,7 @@ def http_options(url: str, key: str | None, timeout_seconds: float) -> dict[str,
 
 def unreachable(error: httpx.RequestError) -> UnreachableError:
     """Say which service did not answer."""
-    cause = str(error) or type(error).__name__
+    cause = str(error).rstrip(".") or type(error).__name__
     return UnreachableError(
         f"No answer from {_origin(error.request.url)}: {cause}. Is Seatgate running there?"
     )

@@ -141,7 +141,7 @@ def test_its_processes_share_a_store_with_new_ones(workers, programs, tmp_path):
                 preview = api.http.post(f"/drafts/preview?against={flight_id}", json=with_fare(60))
                 charts = api.http.get(f"/flights/{flight_id}/charts")
                 simulation = api.http.post("/drafts/simulate?runs=50", json=EXAMPLE)
-                assert [each.status_code for each in (preview, charts, simulation)] == [200] * 3
+                assert [each.text for each in (preview, charts, simulation) if each.is_error] == []
 
             second.client.delete_flight(flight_id)
             eventually(lambda i=flight_id: {ask(api, i).get("status") for api in apis} == {404})

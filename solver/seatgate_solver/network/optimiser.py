@@ -82,20 +82,14 @@ class Optimiser:
                 return False
         self._solved_for[leg] = means
 
-        sizes = np.unique(connections.sizes)
-        size_places = np.searchsorted(self._sizes, sizes)
-        streams = merged(connections, net_fares, self._costs[place, size_places])
+        sizes = np.searchsorted(self._sizes, np.unique(connections.sizes))
+        streams = merged(connections, net_fares, self._costs[place, sizes])
         if streams:
             self.streams[leg] = streams
         else:
             self.streams.pop(leg, None)
-        days = middles(connections.days)
         with naming(leg):
-            table = hjb.solve_table(flight, streams)
-        held = forward.held_at(flight, table, streams, days)
-        beyond_any_fare = 1.01 * connections.net_fares.max() + 1.0
-        for size, at in zip(sizes, size_places, strict=True):
-            self._costs[place, at] = _cases(table, days, held, size, beyond_any_fare)
+            self._costs[place, sizes] = likely_costs(flight, connections, streams)
         return True
 
     def _net_fares(self, each: Connections) -> tuple[Singles, Floats]:
@@ -110,6 +104,15 @@ def naming(leg: str) -> Iterator[None]:
         yield
     except SolveError as error:
         raise SolveError(f"The leg {leg!r} could not be solved. {error}") from error
+
+
+def likely_costs(flight: Flight, connections: Connections, streams: Streams | None) -> Singles:
+    """Solve a leg, and give its seat cost by party size, period and case."""
+    days, table = middles(connections.days), hjb.solve_table(flight, streams)
+    held = forward.held_at(flight, table, streams, days)
+    beyond_any_fare = 1.01 * connections.net_fares.max() + 1.0
+    sizes = np.unique(connections.sizes)
+    return np.array([_cases(table, days, held, k, beyond_any_fare) for k in sizes], np.float32)
 
 
 def _cases(table: Table, days: Floats, held: Floats, size: int, ceiling: float) -> Floats:

@@ -13,6 +13,7 @@ from seatgate_solver.model.flight import Flight
 from seatgate_solver.network.connections import Indices, Layout
 from seatgate_solver.network.document import Network
 from seatgate_solver.network.merging import merged
+from seatgate_solver.network.optimiser import likely_costs
 from seatgate_solver.network.simulation.market import Market
 
 SOLVES_PER_SALE = 5
@@ -36,7 +37,9 @@ def tables_alone(flights: Mapping[str, Flight], network: Network) -> list[Table]
             connections = layout.connections_of(leg)
             shares = weights[leg] / totals[connections.itineraries, None]
             prorated = connections._replace(net_fares=connections.net_fares * shares)
-            streams = merged(prorated, prorated.net_fares[:, :, None].astype(np.float32))
+            fares = prorated.net_fares[:, :, None].astype(np.float32)
+            for _ in range(2):  # The first merging shows where the second must be fine.
+                streams = merged(prorated, fares, likely_costs(flight, prorated, streams))
         tables.append(hjb.solve_table(flight, streams))
     return tables
 
