@@ -66,6 +66,10 @@ def test_every_fault_is_named_by_its_row_and_column():
         read("\n".join(["name,flights,fare,demand,refund", *rows]))
     columns = ["flights", "flights", "name", "flights", "fare", "demand", "refund", "flights"]
     assert [(each.row, each.column) for each in caught.value.problems] == [*enumerate(columns, 2)]
+    with pytest.raises(FileError, match="row 2, column leg_3: There is no flight 'Z'"):
+        read("name,leg_1,leg_2,leg_3,fare,demand\nX,A-1,,Z,9,1")
+    with pytest.raises(FileError, match="'Currency' has 'EUR', 'USD'"):
+        read("name,flights,fare,demand,Currency\nX,A-1 B,9,1,EUR\nY,A-1 B,9,1,USD")
 
 
 def test_the_flights_may_be_listed_or_named_or_in_a_file_of_their_own(tmp_path):
@@ -75,12 +79,14 @@ def test_the_flights_may_be_listed_or_named_or_in_a_file_of_their_own(tmp_path):
     (named := tmp_path / "named.json").write_text(json.dumps(document, default=str))
     (table := tmp_path / "n.xlsx").write_bytes(write_network(listed.network, "xlsx"))
     (schedule := tmp_path / "s.csv").write_bytes(write_schedule(listed.flights, "csv"))
-    for other in (read_flight_or_network(named, None), read_flight_or_network(table, schedule)):
+    for paths in ((named, None), (table, schedule), (table, NETWORK_FILE)):
+        other = read_flight_or_network(*paths)
         assert (other.network, other.flights) == (listed.network, listed.flights)
 
     (bare := tmp_path / "bare.yaml").write_bytes(write_network(listed.network, "yaml"))
-    with pytest.raises(FileError, match=r"lacks the flights 'AMS-FCO'.*--flights"):
-        read_flight_or_network(bare, None)
+    for alone in (bare, table):
+        with pytest.raises(FileError, match=r"lacks the flights 'AMS-FCO'.*--flights"):
+            read_flight_or_network(alone, None)
     (single := tmp_path / "f.yaml").write_text(f"# No itineraries: one leg.\n{json.dumps(EXAMPLE)}")
     assert read_flight_or_network(single, None) == Flight(**EXAMPLE)
 
@@ -111,6 +117,9 @@ def test_a_network_is_imported_exported_and_changed(tmp_path):
 
 
 def test_the_sample_hub_sells_its_dear_fares_more_readily():
-    network = sample_hub({"A-1": FLIGHTS["A-1"]}, {leg: FLIGHTS[leg] for leg in ("B", "7")})
-    saver, _, flex, *_ = solve_network(FLIGHTS, network).outlook().itineraries
+    inbound = {"1-OSL-CPH": FLIGHTS["A-1"]}
+    outbound = {"2-CPH-FCO": FLIGHTS["B"], "3-CPH-MUC": FLIGHTS["7"]}
+    network = sample_hub(inbound, outbound)
+    saver, _, flex, *_ = solve_network(inbound | outbound, network).outlook().itineraries
+    assert saver.name == "OSL-FCO Saver"
     assert saver.chance_of_sale < 0.5 < flex.chance_of_sale

@@ -44,13 +44,18 @@ def read_flight_or_network(path: Path, schedule: Path | None) -> Flight | Networ
     """What `solve` and `simulate` take. `schedule` has the flights that a network's file lacks."""
     data, name = read_file(path)
     if schedule is None and not _has_itineraries(data):
-        return parse_flight(data, name)
-    flights = read_schedule(*read_file(schedule)).flights if schedule else {}
+        try:
+            return parse_flight(data, name)
+        except FileError:
+            if not holds_network(data, name, ReadOptions()):
+                raise
+    flights = _flights_of(*read_file(schedule)) if schedule else {}
 
     def find(legs: Collection[str]) -> dict[str, Flight]:
         if legs and schedule is None:
             message = f"the file lacks the flights {some(sorted(legs))}"
-            raise FileError.of(name, f"{message}; list them under `flights`, or give --flights")
+            listing = ", or list them under `flights`" if _has_itineraries(data) else ""
+            raise FileError.of(name, f"{message}; give a schedule with --flights{listing}")
         return {leg: flight for leg, flight in flights.items() if leg in legs}
 
     return read_network(data, name, ReadOptions(), find)
@@ -79,6 +84,30 @@ def write_network(network: Network, format: Format) -> bytes:
         ).encode()
     lines = ",\n".join(f"  {json.dumps(it, ensure_ascii=False)}" for it in document["itineraries"])
     return f'{{"itineraries": [\n{lines}\n]}}\n'.encode()
+
+
+def holds_network(data: bytes, name: str, options: ReadOptions) -> bool:
+    """Whether a file is meant as a network, whatever faults it has."""
+    try:
+        return _has_itineraries(data) or bool(len(ItineraryTable(data, name, options).sheet))
+    except FileError:
+        return False
+
+
+def for_schedule(error: FileError, data: bytes, options: ReadOptions) -> FileError:
+    """What to say of a file that could not be read as a schedule, since it may be a network."""
+    if not holds_network(data, error.name, options):
+        return error
+    advice = "store it with `seatgate import FILE --network ID`"
+    return FileError.of(error.name, f"this is a network of itineraries, not a schedule; {advice}")
+
+
+def _flights_of(data: bytes, name: str) -> dict[str, Flight]:
+    """Those of a schedule, or those that a network's file lists."""
+    if not _has_itineraries(data):
+        return read_schedule(data, name).flights
+    document, *_ = load_documents(data, name) or [{}]
+    return _flights_in(document.get("flights"), name, ReadOptions()).flights
 
 
 def _has_itineraries(data: bytes) -> bool:

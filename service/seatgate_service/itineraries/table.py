@@ -13,8 +13,10 @@ from seatgate_service.schedules.layout import arrival_line, name_from_cell, name
 from seatgate_service.sheets.cells import Cell, parse_text
 from seatgate_service.sheets.header import Column
 from seatgate_service.sheets.options import ReadOptions
+from seatgate_service.sheets.problems import quote, some
 from seatgate_service.sheets.reader import read_sheet
 from seatgate_service.sheets.writer import write_csv, write_xlsx
+from seatgate_solver.errors import field_path
 from seatgate_solver.network.document import MAX_LEGS_OF_ITINERARY, Itinerary, Network, Tally
 from seatgate_solver.network.legs import Timing, faults_on
 
@@ -30,6 +32,7 @@ _COLUMNS = (
     Column("no_show_refund", "number"),
     Column("party_sizes", aliases=("party_size",)),
 )
+_CURRENCY = re.compile(r"currency|^(?:ccy|curr?)$", re.IGNORECASE)
 _BETWEEN_IDS = re.compile(r"\s*(?:->|[\s,;>→/|+])+\s*")
 
 
@@ -37,14 +40,18 @@ class ItineraryTable:
     """A table that has been read, and is yet to be checked against its flights."""
 
     def __init__(self, data: bytes, name: str, options: ReadOptions) -> None:
-        self.sheet = sheet = read_sheet(data, name, _COLUMNS, options)
+        self.sheet = sheet = read_sheet(data, name, _COLUMNS, options, watch=_CURRENCY.search)
+        for heading, column in sheet.watched.items():
+            if len(codes := sorted({text.upper() for text in column.texts()})) > 1:
+                found = f"{quote(heading)} has {some(codes)}"
+                sheet.report(0, None, f"{found}; give all fares in the flights' currency")
         cells = read_cells(sheet)  # The columns that a schedule has too mean the same here.
         cells["name"] = read_column(sheet, "name", lambda cell: name_from_cell(parse_text(cell)))
-        self._routes = [column for column in ("flights", *_LEGS) if column in sheet]
-        by_column = [read_column(sheet, column, _flight_ids) for column in self._routes]
+        routes = [column for column in ("flights", *_LEGS) if column in sheet]
+        self._routes = {column: read_column(sheet, column, _flight_ids) for column in routes}
         cells["flights"] = [
             REPORTED if REPORTED in parts else [leg for part in parts for leg in part or ()] or None
-            for parts in zip(*by_column, strict=True)
+            for parts in zip(*self._routes.values(), strict=True)
         ]
         self._rows = [
             {field: value for field, value in zip(cells, row, strict=True) if value is not None}
@@ -70,14 +77,18 @@ class ItineraryTable:
             else:
                 itineraries.append(itinerary)
                 found = [*tally.add(itinerary), *faults_on(itinerary, legs)]
-                faults = [(str(location[0]), message) for location, message in found]
+                faults = [(field_path(location), message) for location, message in found]
             for field, message in faults:
-                self._report(index, re.split(r"[.\[]", field)[0], message)
+                self._report(index, field, message)
         self.sheet.check()
         return Network(itineraries=tuple(itineraries))
 
-    def _report(self, index: int, field: str, message: str) -> None:
-        column = self._routes[0] if field == "flights" else field
+    def _report(self, index: int, path: str, message: str) -> None:
+        column, *within = re.split(r"[.\[\]]", path)
+        if column == "flights":
+            # A column for each of the row's legs, since a cell may have several or none.
+            of_legs = [c for c, cells in self._routes.items() for _ in cells[index] or ()]
+            column = of_legs[int(within[0])] if within else next(iter(self._routes))
         self.sheet.report(
             index, column, "the cell is empty" if message == "Field required" else message
         )

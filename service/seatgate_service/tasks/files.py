@@ -8,6 +8,7 @@ import orjson
 from pydantic import ValidationError
 
 from seatgate_service.histories.fitting import fit_history
+from seatgate_service.itineraries.files import for_schedule
 from seatgate_service.json_bodies import parse_json
 from seatgate_service.problems import ProblemError
 from seatgate_service.schedules.bookings import read_bookings
@@ -38,7 +39,7 @@ def read(_arguments: None, body: bytes) -> ScheduleReading:
     try:
         schedule = read_schedule(file.content, file.name, upload.reading, update=upload.update)
     except FileError as error:
-        return ScheduleReading(refusal=_refusal(error))
+        return ScheduleReading(refusal=_refusal(for_schedule(error, file.content, upload.reading)))
     documents = schedule.updates or {key: it.document() for key, it in schedule.flights.items()}
     return ScheduleReading(
         flights=[{"flight_id": key} | document for key, document in documents.items()],
