@@ -68,8 +68,12 @@ def test_the_chart_agrees_with_the_decision_and_a_shut_class_says_why(console):
     console.open("/flights/F1")
     states = {row[0]: row[1] for row in console.rows("Booking limits")}
     assert states == {"Y": "Open", "B": "Open", "M": "Shut: buy-down", "Q": "Off sale"}
+    assert console.rows("Booking limits")[1][3] == LOW_COST["families"][0]["name"]
     assert console.rows("Families")[0][-1] == f"{client.outlook('F1').lost_to_buy_down:,.0f}"
     expect(page.locator(".verdict")).to_contain_text("off sale")
+    client.put_bookings("F1", reservations=0, wait=True)
+    page.reload()
+    expect(console.field("Fare class")).to_have_value("B")  # The lowest that is open.
 
     for name, fare, held, words in [("B", 150, 100, "Sell"), ("B", 150, 157, "Refuse")]:
         console.field("Fare class").select_option(name)

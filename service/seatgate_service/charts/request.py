@@ -23,9 +23,11 @@ def request_figure(
     # What lies far above the fare is refused all the same, and would flatten the rest.
     top = max(2 * fare, 1.25 * (price or 0)) or 1
     bottom = min([0, *(1.1 * each for each in prices if each is not None)])
+    shown = (n for n, each in zip(counts, prices, strict=True) if each is not None and each <= top)
+    right = min(cap, max(10, 1.15 * max([held, *shown])))
     return theme.figure(
         traces,
-        x=theme.axis("Seats held, in all classes", range=[-0.02 * cap, 1.02 * cap]),
+        x=theme.axis("Seats held, in all classes", range=[-0.02 * right, 1.02 * right]),
         y=theme.axis("Per seat", hoverformat=",.2f", range=[bottom - 0.02 * top, top]),
         hovermode="x unified",
         showlegend=True,

@@ -86,7 +86,8 @@ def compare(arguments: dict[str, Any], _attachment: bytes) -> Comparison:
     simulation = simulate(flight, runs=runs, threads=1, **query.model_dump(exclude={"runs"}))
     gain = Chart(
         title="Gain over each policy",
-        note="How much more the optimal policy earns a flight. Whiskers are 95% intervals.",
+        note="How much more the optimal policy earns a flight, and that as a share of its own"
+        " revenue. Whiskers are 95% intervals.",
         figure=gap_figure(simulation),
     )
     spreads = [

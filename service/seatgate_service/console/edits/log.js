@@ -11,7 +11,7 @@ import { changesOf } from "./results.js";
 
 const PAGE_SIZE = 50;
 const FIELDS_SHOWN = 3;
-const KINDS = {
+export const KINDS = {
   put: "Published",
   recompute: "Recomputed",
   rollback: "Rolled back",
@@ -64,7 +64,7 @@ export function editLog(visit, filters) {
       while (place.querySelector(".more:not([hidden])")) place.querySelector(".more").click();
     };
     if (!before.length && !page.edits.length)
-      return h("p", { class: "empty muted" }, "No edit matches.");
+      return h("p", { class: "empty muted" }, whyNone(filters));
     return [
       h("div", { class: "edited" }, table("Edits", COLUMNS, [...before, ...page.edits])),
       page.next_cursor && h("p", {}, actionButton("Show earlier edits", problem, more)),
@@ -73,6 +73,12 @@ export function editLog(visit, filters) {
   }
   load(place, "Reading the log", () => read([]));
   return place;
+}
+
+function whyNone({ flight_id: flightId, author, kind, field }) {
+  if (field) return "No edit in the log has changed it.";
+  if (flightId || author) return "No edit matches. An id or a name must be given in full.";
+  return kind ? "No edit matches." : "No edits yet. Each change is listed here, and can be undone.";
 }
 
 function extentOf({ stored, created, removed, first_flight_ids: [first], fields }) {

@@ -5,7 +5,7 @@ import { fill, h } from "../dom.js";
 import { count, inWords, number } from "../format.js";
 import { noteField, showFaults } from "../parts/fields.js";
 import { failure, notice, progress, toast, waiting, whileBusy } from "../parts/notices.js";
-import { previewOf } from "./results.js";
+import { previewOf, verbsOf } from "./results.js";
 
 const POLL_MILLISECONDS = 400;
 const FAULTS_SHOWN = 8;
@@ -26,7 +26,7 @@ export function progressOf({ total, checked, stored }) {
  * `pin(request, preview)` may narrow the request to the flights that were previewed.
  */
 export class Publisher {
-  #place = h("div", { class: "stack" });
+  #place = h("div", { class: "stack previewed" });
   #status = h("div", { class: "stack" });
   #note = noteField();
   #previewed = null;
@@ -68,6 +68,7 @@ export class Publisher {
       return this.#showError(result);
     }
     fill(this.#place, previewOf(result));
+    this.#place.firstChild.scrollIntoView({ block: "nearest" });
     if (!result.flights.length) return;
     // Kept through a failure, so that pressing again finishes this edit rather than repeats it.
     const editId = crypto.getRandomValues(new BigUint64Array(1))[0].toString(16).padStart(16, "0");
@@ -93,7 +94,7 @@ export class Publisher {
     isRunning = false;
     if (result instanceof Error) return this.#showError(result);
     const passed = result.skipped.length ? ` ${number(result.skipped.length)} left alone.` : "";
-    toast(`${count(result.flights.length, "flight")} changed.${passed}`);
+    toast(`${count(result.flights.length, "flight")} ${verbsOf(result.flights)[1]}.${passed}`);
     if (this.visit.signal.aborted) return;
     if (result.edit_id) location.hash = editLink(result.edit_id);
     else this.preview();

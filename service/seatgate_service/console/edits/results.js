@@ -8,6 +8,17 @@ import { notice, warnings } from "../parts/notices.js";
 
 const WARNINGS_SHOWN = 3;
 const SIGNED = { signDisplay: "exceptZero" };
+const VERBS = {
+  changed: ["change", "changed"],
+  created: ["add", "added"],
+  removed: ["remove", "removed"],
+};
+
+/** What is done to these flights, in the present and the past. */
+export function verbsOf(flights) {
+  const outcomes = new Set(flights.map((flight) => flight.outcome));
+  return VERBS[outcomes.size === 1 ? flights[0].outcome : "changed"];
+}
 
 /** The cards for a dry run. */
 export function previewOf(result) {
@@ -23,7 +34,7 @@ export function previewOf(result) {
   ];
   return [
     facts(
-      ["Flights to change", number(flights.length), passedOver.filter(Boolean).join(", ")],
+      [`Flights to ${verbsOf(flights)[0]}`, number(flights.length), passedOver.filter(Boolean).join(", ")],
       ...revenueFacts(revenue),
     ),
     warnings([...result.warnings, ...doubts]),

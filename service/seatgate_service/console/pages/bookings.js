@@ -64,7 +64,7 @@ export function bookingsPage(visit) {
 
   function conclude({ reports, rows, left_out: faulty }, receipts) {
     const refused = receipts.flatMap(({ error }, at) =>
-      error ? [{ row: rows[at], message: `${reports[at].flight_id}: ${error.detail}` }] : [],
+      error ? [{ row: rows[at], message: refusalOf(reports[at], error) }] : [],
     );
     const stored = receipts.length - refused.length;
     const older = receipts.filter((each) => each.is_newest === false).length;
@@ -95,6 +95,11 @@ export function bookingsPage(visit) {
     ),
     outcome,
   ];
+}
+
+function refusalOf({ flight_id: flightId }, { code, detail, errors }) {
+  if (code === "unknown-flight") return `The schedule has no flight ${flightId}`;
+  return `${flightId}: ${errors?.map((each) => each.message).join("; ") || detail}`;
 }
 
 /** The rows that the reader found `faulty`, and those whose reports the service `refused`. */

@@ -37,7 +37,7 @@ export async function classesCard(visit, record) {
 
   const problem = h("div");
   const isClosed = (name) => terms.get(name)?.on_sale === false;
-  const term = (field) => (name) => (terms.has(name) ? brief(terms.get(name)[field], 15) : "–");
+  const term = (words) => (name) => (terms.has(name) ? words(terms.get(name), flight) : "–");
   const standing = (name) => {
     const reason = explained ? explained.fare_classes[name] : isClosed(name) && "off_sale";
     if (reason) return h("span", { class: "badge caution" }, REASONS[reason]);
@@ -51,8 +51,8 @@ export async function classesCard(visit, record) {
   const columns = [
     { heading: "Class", cell: (name) => h("b", {}, name) },
     { heading: "", cell: standing },
-    { heading: "Fare", numeric: true, class: "terms", cell: term("fare") },
-    { heading: "Demand", numeric: true, class: "terms", cell: term("demand") },
+    { heading: "Fare", numeric: true, class: "terms", cell: term(({ fare }) => brief(fare, 15)) },
+    { heading: "Demand", numeric: true, class: "terms", cell: term(demandOf) },
     ...days.map((day, index) => ({
       heading: day === today && record.departure ? "Today" : dayInWords(day),
       numeric: true,
@@ -80,19 +80,39 @@ export function familiesCard({ flight }, outlook) {
   const families = (flight.families ?? []).filter(({ name }) => outlook?.families?.[name]);
   const figure = (heading, name, digits) => ({
     heading,
+    label: heading,
     numeric: true,
     cell: (family) => number(outlook.families[family.name][name], digits),
   });
   const columns = [
     { heading: "Family", cell: ({ name }) => h("b", {}, name) },
-    { heading: "Classes", cell: ({ classes }) => classes.join(", ") },
+    { heading: "Classes", label: "Classes", cell: ({ classes }) => classes.join(", ") },
+    {
+      heading: "Demand",
+      label: "Demand",
+      numeric: true,
+      cell: ({ demand, demand_factor: factor }) => timesFactor(brief(demand, 15), factor),
+    },
     figure("Seats sold", "seats_sold", 1),
     figure("Priced out", "seats_refused", 1),
     figure("Lost to buy-down", "lost_to_buy_down", 0),
   ];
   const note =
     "Expected from an empty flight. Shoppers buy the cheapest open class; what they would have paid beyond it is lost to buy-down.";
-  return families.length > 0 && card("Families", note, table("Families", columns, families));
+  const rows = h("div", { class: "stacked" }, table("Families", columns, families));
+  return families.length > 0 && card("Families", note, rows);
+}
+
+/** A class's own requests, and the family whose shoppers buy it too. */
+function demandOf({ name, demand = 0, demand_factor: factor }, { families }) {
+  const own = timesFactor(brief(demand, 15), factor);
+  const family = families?.find(({ classes }) => classes.includes(name));
+  if (!family) return own;
+  return [demand > 0 && `${own} + `, h("span", { class: "muted" }, family.name)];
+}
+
+function timesFactor(demand, factor) {
+  return (factor ?? 1) === 1 ? demand : `${demand} × ${brief(factor)}`;
 }
 
 function dayInWords(day) {

@@ -84,7 +84,7 @@ function policyCard({ runs, policies, days_to_departure: days, reservations }) {
     { heading: "Policy", cell: policyName },
     { heading: "Mean revenue", numeric: true, cell: (policy) => number(policy.mean_revenue) },
     {
-      heading: "Optimal earns more by",
+      heading: "Behind the optimal by",
       numeric: true,
       cell: unlessOptimal((policy) => h("b", {}, percent(policy.gap_share, 2))),
     },

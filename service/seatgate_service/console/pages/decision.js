@@ -20,13 +20,14 @@ import { failure, notice, toast } from "../parts/notices.js";
 export function decisionCards(visit, record) {
   const { flight, current } = record;
   const classes = flight.fare_classes.toSorted((a, b) => b.fare - a.fare);
+  const isLowestOpen = ({ name }) => name === current?.lowest_open_class;
   const isToCome = Date.parse(flight.departure) > Date.now();
   const days = current?.days_to_departure ?? Math.min(30, flight.horizon_days);
   const main = {
     fare_class: new ChoiceField(
       "Fare class",
       classes.map(({ name, fare }) => [name, `${name} · ${brief(fare, 15)}`]),
-      { value: classes.at(-1).name },
+      { value: (classes.find(isLowestOpen) ?? classes.at(-1)).name },
     ),
     seats: numberField("Party size", { value: 1 }),
     reservations: numberField("Seats held", { value: current?.reservations ?? 0 }),

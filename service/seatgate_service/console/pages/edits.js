@@ -2,7 +2,7 @@
 
 import { api } from "../api.js";
 import { debounce, fill, h } from "../dom.js";
-import { authorOf, editLog, kindOf, statusOf } from "../edits/log.js";
+import { authorOf, editLog, kindOf, KINDS, statusOf } from "../edits/log.js";
 import { editLink, progressOf, Publisher } from "../edits/publisher.js";
 import { flightsTable } from "../edits/results.js";
 import { count, moment, number } from "../format.js";
@@ -11,10 +11,7 @@ import { card, pageHead } from "../parts/layout.js";
 import { actionButton, notice } from "../parts/notices.js";
 
 const POLL_MILLISECONDS = 1_000;
-const KINDS = [
-  ["", "Any kind"],
-  ...["edit", "season", "import", "update", "undo", "put", "delete"].map((k) => [k, kindOf(k)]),
-];
+const KIND_CHOICES = [["", "Any kind"], ...Object.entries(KINDS)];
 
 export function logPage(visit) {
   const place = h("div");
@@ -28,7 +25,7 @@ export function logPage(visit) {
   const controls = {
     flight_id: input("flight_id", "Flight id"),
     author: input("author", "Author"),
-    kind: select(KINDS, visit.query.get("kind"), { "aria-label": "Kind" }),
+    kind: select(KIND_CHOICES, visit.query.get("kind"), { "aria-label": "Kind" }),
   };
 
   function show() {

@@ -2,7 +2,7 @@
 
 import { api, flightPath } from "../api.js";
 import { h } from "../dom.js";
-import { count, departure, inWords } from "../format.js";
+import { brief, count, departure, inWords } from "../format.js";
 import { networkLink, withoutConnections } from "../parts/connecting.js";
 import { confirmAction } from "../parts/dialogs.js";
 import { flightLink, pageHead, scheduleLink, statusBadge } from "../parts/layout.js";
@@ -43,6 +43,7 @@ export async function flightPage(visit, flightId, tab = "") {
       `${count(flight.capacity, "seat")} · `,
       `${count(flight.fare_classes.length, "class", "classes")} · `,
       `on sale for ${count(flight.horizon_days, "day")}`,
+      (flight.demand_factor ?? 1) !== 1 && ` · demand factor ${brief(flight.demand_factor)}`,
       networkId && [" · a leg of ", h("a", { href: networkLink(networkId) }, networkId)],
     ],
     actions: [
@@ -99,9 +100,9 @@ async function reloadOnceSolved(visit, read) {
   }
 }
 
-async function remove({ flight_id: flightId, version }) {
-  const consequence =
-    "Its versions and bookings go with it, and requests for it will get no decision.";
+async function remove({ flight_id: flightId, version, network_id: networkId }) {
+  const dropped = networkId ? ` The itineraries of ${networkId} that use it are left out.` : "";
+  const consequence = `Its versions and bookings go with it, and requests for it will get no decision.${dropped}`;
   if (!(await confirmAction(`Delete ${flightId}?`, consequence, "Delete"))) return;
   await api("DELETE", flightPath(flightId), { headers: { "If-Match": `"${version}"` } });
   toast(`${flightId} is deleted.`);

@@ -36,7 +36,10 @@ export function historyTab(visit, record) {
     if (!visit.signal.aborted) visit.reload();
   }
 
-  function item(entry, index, [newest]) {
+  function item(entry, index, versions) {
+    const [newest] = versions;
+    // A network gives its legs newer versions of the same document, which are not listed.
+    const live = versions.find(({ version }) => version <= record.table_version);
     const problem = h("div");
     return h(
       "li",
@@ -48,7 +51,7 @@ export function historyTab(visit, record) {
           "h3",
           {},
           ACTIONS[entry.action] ?? entry.action,
-          entry.version === record.table_version && h("span", { class: "badge ready" }, "Live"),
+          entry === live && h("span", { class: "badge ready" }, "Live"),
         ),
         h("p", { class: "hint" }, moment(entry.written_at), h("br"), `Version ${entry.version}`),
         entry.edit_id &&

@@ -18,18 +18,36 @@ export async function networksPage(visit) {
   }
   const columns = [
     { heading: "Network", cell: ({ network_id: id }) => h("a", { href: networkLink(id) }, id) },
-    { heading: "Status", cell: ({ status }) => statusBadge(status) },
-    { heading: "Legs", numeric: true, cell: (network) => number(network.leg_count) },
-    { heading: "Itineraries", numeric: true, cell: (network) => number(network.itinerary_count) },
+    { heading: "Status", label: "Status", cell: standing },
+    figure("Legs", (network) => number(network.leg_count)),
+    figure("Itineraries", (network) => number(network.itinerary_count)),
   ];
   const none = empty(
     h("h2", {}, "No networks yet"),
-    "A network is the connecting demand among some flights, such as a hub's day. Add one from a spreadsheet with the seatgate command, or by the API.",
+    "A network is the connecting demand among some flights, such as a hub's day.",
   );
   return [
     pageHead("Networks", { subtitle: "Flights that share connecting passengers." }),
-    networks.length ? h("section", { class: "card" }, table("Networks", columns, networks)) : none,
+    networks.length ? h("section", { class: "card" }, stacked("Networks", columns, networks)) : none,
+    commandHint("To add one from a spreadsheet", "seatgate import FILE --network ID"),
   ];
+}
+
+function standing({ status, warnings: { length } }) {
+  const doubts = length > 0 && h("span", { class: "badge caution" }, count(length, "warning"));
+  return [statusBadge(status), " ", doubts];
+}
+
+function figure(heading, cell) {
+  return { heading, label: heading, numeric: true, cell };
+}
+
+function stacked(label, columns, rows) {
+  return h("div", { class: "stacked" }, table(label, columns, rows));
+}
+
+function commandHint(purpose, command) {
+  return h("p", { class: "hint" }, `${purpose}: `, h("code", {}, command));
 }
 
 export async function networkPage(visit, networkId) {
@@ -53,6 +71,7 @@ export async function networkPage(visit, networkId) {
     status === "failed" && notice("bad", h("p", {}, `${inWords(record.reason)} ${meanwhile}`)),
     warnings(record.warnings),
     outlook?.legs.length > 0 && [totals(outlook), legsCard(outlook), itinerariesCard(record)],
+    commandHint("To have it as a spreadsheet", `seatgate export FILE.xlsx --network ${networkId}`),
   ];
 }
 
@@ -81,7 +100,6 @@ function totals({ legs, itineraries }) {
 }
 
 function legsCard({ legs }) {
-  const figure = (heading, cell) => ({ heading, numeric: true, cell });
   const columns = [
     { heading: "Leg", cell: ({ flight_id: id }) => h("a", { href: flightLink(id) }, id) },
     figure("Expected load", (leg) => shareBar(leg.load_factor)),
@@ -91,8 +109,9 @@ function legsCard({ legs }) {
     figure("Denied-boarding risk", (leg) => percent(leg.denied_boarding_probability, 0)),
   ];
   const fullestFirst = legs.toSorted((a, b) => b.load_factor - a.load_factor);
-  const note = "Fullest first. These are estimates, from empty flights at the opening of sales.";
-  return card("Legs", note, table("Legs", columns, fullestFirst));
+  const note =
+    "Fullest first. These are estimates, from empty flights at the opening of sales. Sales include those that are later cancelled.";
+  return card("Legs", note, stacked("Legs", columns, fullestFirst));
 }
 
 function itinerariesCard({ network, outlook }) {
@@ -103,10 +122,10 @@ function itinerariesCard({ network, outlook }) {
       heading: "Itinerary",
       cell: ({ name, flights }) => [name, h("p", { class: "hint" }, flights.join(" → "))],
     },
-    { heading: "Chance of sale", numeric: true, cell: (row) => shareBar(row.chance_of_sale) },
-    { heading: "Fare", numeric: true, cell: ({ fare }) => brief(fare, 15) },
-    { heading: "Demand", numeric: true, cell: ({ demand }) => brief(demand) },
-    { heading: "Passengers", numeric: true, cell: (row) => number(row.seats_sold, 1) },
+    figure("Chance of sale", (row) => shareBar(row.chance_of_sale)),
+    figure("Fare", ({ fare }) => brief(fare, 15)),
+    figure("Demand", ({ demand }) => brief(demand)),
+    figure("Passengers", (row) => number(row.seats_sold, 1)),
   ];
   const place = h("div");
   const label = "Search by name or leg";
@@ -115,10 +134,10 @@ function itinerariesCard({ network, outlook }) {
     const words = search.value.toLowerCase().split(/\s+/);
     const textOf = ({ name, flights }) => [name, ...flights].join(" ").toLowerCase();
     const matches = rows.filter((row) => words.every((word) => textOf(row).includes(word)));
-    fill(place, table("Itineraries", columns, matches));
+    fill(place, stacked("Itineraries", columns, matches));
   }
   search.oninput = debounce(show, 200);
   show();
   const note = "The chance of sale is the share of its requests that are expected to be accepted.";
-  return card("Itineraries", note, h("div", { class: "fields" }, search), place);
+  return card("Itineraries", note, h("div", { class: "search" }, search), place);
 }

@@ -55,16 +55,11 @@ export function remarks({ warnings = [], notes }) {
 /** The file's totals, and which heading was taken for what. */
 export function readingCards({ totals, taken }) {
   const lines = Object.entries(totals).map(([label, it]) => [h("dt", {}, label), h("dd", {}, it)]);
-  const isOwn = ([name, source]) => source === `'${name}'`;
-  const sources = Object.entries(taken);
-  const own = sources.filter(isOwn).map(([name]) => name);
-  const columns = takenCard(Object.fromEntries(sources.filter((each) => !isOwn(each))));
-  if (own.length) columns.append(h("p", { class: "hint" }, `By their own names: ${own.join(", ")}.`));
   return h(
     "div",
     { class: "pair intake" },
     card("In the file", "To check at a glance.", h("dl", { class: "glossary" }, lines)),
-    sources.length > 0 && columns,
+    Object.keys(taken).length > 0 && takenCard(taken),
   );
 }
 

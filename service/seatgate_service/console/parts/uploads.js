@@ -127,7 +127,8 @@ const conditions = {
 export function readingPanel(reading, own = {}) {
   const groups = { reading, options: own };
   const message = h("p", { class: "hint", role: "status" });
-  const picker = h("input", { type: "file", accept: ".json", hidden: true });
+  const label = "Saved options";
+  const picker = h("input", { type: "file", accept: ".json", hidden: true, "aria-label": label });
 
   function save() {
     const faults = [];
@@ -154,7 +155,7 @@ export function readingPanel(reading, own = {}) {
   };
 
   const panel = foldedFields("How to read the file", { ...reading, ...own });
-  const button = (label, onclick) => h("button", { type: "button", onclick }, label);
+  const button = (words, onclick) => h("button", { type: "button", onclick }, words);
   const buttons = [button("Save these options", save), button("Load options", () => picker.click())];
   panel.append(h("div", { class: "saved-reading" }, buttons, picker, message));
   return panel;
@@ -177,11 +178,17 @@ function textsOf(saved, groups) {
 
 /** Which heading was taken for what: `taken` is the API's map from a column to its source. */
 export function takenCard(taken) {
-  const lines = Object.entries(taken).map(([name, source]) => [
-    h("dt", {}, h("code", {}, name)),
-    h("dd", {}, source),
-  ]);
-  return card("Columns read", "And where each came from.", h("dl", { class: "glossary" }, lines));
+  const names = Object.keys(taken);
+  const own = names.filter((name) => taken[name] === `'${name}'`);
+  const lines = names
+    .filter((name) => !own.includes(name))
+    .map((name) => [h("dt", {}, h("code", {}, name)), h("dd", {}, taken[name])]);
+  return card(
+    "Columns read",
+    "And where each came from.",
+    lines.length > 0 && h("dl", { class: "glossary" }, lines),
+    own.length > 0 && h("p", { class: "hint" }, `By their own names: ${own.join(", ")}.`),
+  );
 }
 
 export function prefixed(prefix, fields) {
