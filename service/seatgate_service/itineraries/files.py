@@ -94,9 +94,9 @@ def holds_network(data: bytes, name: str, options: ReadOptions) -> bool:
         return False
 
 
-def for_schedule(error: FileError, data: bytes, options: ReadOptions) -> FileError:
+def for_schedule(error: FileError, data: bytes, options: ReadOptions | None) -> FileError:
     """What to say of a file that could not be read as a schedule, since it may be a network."""
-    if not holds_network(data, error.name, options):
+    if not holds_network(data, error.name, options or ReadOptions()):
         return error
     advice = "store it with `seatgate import FILE --network ID`"
     return FileError.of(error.name, f"this is a network of itineraries, not a schedule; {advice}")

@@ -35,6 +35,7 @@ export async function connectingChart(visit, record, outlook, like) {
   const daily = seats.map((each, at) => each / (edges[at + 1] - edges[at]));
   const { template, xaxis } = like.figure.layout;
   const axis = (text) => ({ title: { text }, rangemode: "tozero", hoverformat: ",.2f" });
+  const ownTicks = { tickmode: "auto", showgrid: false };
   const figure = {
     data: [
       steps("Seats requested a day", daily, SEATS),
@@ -44,7 +45,7 @@ export async function connectingChart(visit, record, outlook, like) {
       template,
       xaxis,
       yaxis: axis("Seats a day"),
-      yaxis2: { ...axis("Net fare"), overlaying: "y", side: "right", showgrid: false },
+      yaxis2: { ...axis("Net fare"), overlaying: "y", side: "right", ...ownTicks },
       hovermode: "x unified",
     },
   };
