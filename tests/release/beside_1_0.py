@@ -165,6 +165,10 @@ def test_the_programs_in_its_manual_work_against_todays_service(age, release, tm
     ran = 0
     with servers.serve(tmp_path / "data", "--demo") as server:
         eventually(lambda: "accept" in ask(server, "SG101"))
+        if age == "old":  # Its `Flight` refuses the fields that it does not know.
+            for record in server.client.list_flights(prefix="SG730"):
+                assert server.client.get_flight(record.flight_id).flight.families
+                server.client.delete_flight(record.flight_id)
         environment = servers.clean_environment(url=server.url)
         environment["PATH"] = f"{tmp_path}{os.pathsep}{environment['PATH']}"
         for page in sorted(release.glob("docs/*.md")):

@@ -66,7 +66,7 @@ def into_bands(
     Each party size has its number of `bands`, and its `own_costs` by period and case. An offer's
     cases are drawn toward their mean until they have the share `spreads` of their distance from it.
     """
-    offers, periods, cases = fares.shape
+    _, periods, cases = fares.shape
     firsts = np.cumsum(bands) - bands
     totals = np.zeros((2, bands.sum(), periods))
     for offer, size in enumerate(size_of):
