@@ -7,6 +7,7 @@ from pathlib import Path
 import httpx
 import pytest
 
+from seatgate import Flight
 from seatgate_service.problems import ProblemError
 from seatgate_service.schedules.reading import read_schedule
 from seatgate_service.tasks import drafts
@@ -107,6 +108,14 @@ def test_an_export_reads_back_as_no_change(server, format):
     documents = ScheduleReading.model_validate_json(answer.content).flights
     plan = server.http.post("/schedules/plan", json=documents).json()
     assert [each["action"] for each in plan["flights"]] == ["unchanged"] * 5
+
+
+def test_an_exported_flight_is_a_document_once_its_id_is_taken_off(server):
+    server.client.put_flight("F1", EXAMPLE)
+    (exported,) = server.http.get("/schedules/export?format=json&prefix=F1").json()
+    assert exported.pop("flight_id") == "F1" and exported["exported_version"]
+    assert Flight.model_validate(exported).document() == Flight.model_validate(EXAMPLE).document()
+    assert server.client.put_flight("COPY", exported).flight == Flight.model_validate(EXAMPLE)
 
 
 def test_closed_periods_reach_the_fit(server):

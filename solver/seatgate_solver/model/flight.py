@@ -51,6 +51,14 @@ class Flight(FlightInputs):
         """The fields that were given, ready for JSON."""
         return self.model_dump(mode="json", exclude_unset=True)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _without_export_mark(cls, data: Any) -> Any:
+        """Programs take the id off an exported flight, and use the rest as its document."""
+        if isinstance(data, dict) and "exported_version" in data:
+            return {name: value for name, value in data.items() if name != "exported_version"}
+        return data
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if faults := faults_of(self):

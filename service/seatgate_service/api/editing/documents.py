@@ -40,7 +40,6 @@ def check_flight(document: object, flight_id: str | None = None) -> Draft:
         raise ProblemError.at("", "A flight must be a JSON object")
     fields = dict(document)
     named = fields.pop("flight_id", flight_id)
-    fields.pop("exported_version", None)
     faults = []
     if flight_id is not None and named != flight_id:
         faults.append(("flight_id", "It differs from the id in the path"))
