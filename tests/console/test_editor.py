@@ -39,6 +39,11 @@ def test_an_edit_and_a_copy_change_only_what_was_typed(console):
     assert console.publish("F1") == stored | {"capacity": 41}
 
     console.follow("Copy")
+    undated = console.page.get_by_text("The copy has no departure yet")
+    expect(undated).to_be_visible()
+    console.field("Departure").fill("2031-01-01T08:00")
+    expect(undated).to_be_hidden()
+    console.field("Departure").fill("")
     console.press("Publish")
     expect(console.error("Flight id")).to_have_text("Required.")
     console.field("Flight id").fill("F1")

@@ -5,6 +5,7 @@ import { h } from "../dom.js";
 import { Editor } from "../editor/editor.js";
 import { withoutConnections } from "../parts/connecting.js";
 import { flightLink, pageHead } from "../parts/layout.js";
+import { notice } from "../parts/notices.js";
 
 const STARTER = {
   capacity: 150,
@@ -57,7 +58,14 @@ export async function copyPage(visit, flightId) {
     back: [flightLink(flightId), flightId],
     subtitle,
   });
-  return [head, new Editor(visit, { ...flight, departure: undefined }).element];
+  const { element } = new Editor(visit, { ...flight, departure: undefined });
+  const undated = "The copy has no departure yet, so a request that does not give its days would fail.";
+  const caution = flight.departure && notice("warning", h("p", {}, undated));
+  if (caution) {
+    const time = element.querySelector("[type=datetime-local]");
+    time.addEventListener("input", () => (caution.hidden = Boolean(time.value)));
+  }
+  return [head, caution, element];
 }
 
 export async function editPage(visit, flightId) {

@@ -155,9 +155,10 @@ export async function schedulePage(visit) {
     h("a", { class: "button", href: "#/import" }, "Import"),
     h("a", { class: "button primary", href: "#/new" }, "New flight"),
   ];
+  // Short, so that the longer buttons for ticked flights do not push the rows down.
   const subtitle = [
-    "Figures follow each flight's newest report of bookings. ",
-    h("span", { class: "forecast" }, "Those in italics"),
+    "From the newest bookings. ",
+    h("span", { class: "forecast" }, "Italics"),
     " are for an empty flight.",
   ];
   return [pageHead("Schedule", { subtitle, actions }), problem, listing, welcome];
@@ -168,11 +169,12 @@ function exportMenu(filters, problem) {
     actionButton(label, problem, () => save(format).finally(close), { class: "quiet" });
   const save = (format) => download("schedules/export", { ...filters(), format });
   const summary = h("summary", { class: "button" }, "Export");
+  const scope = "All flights of this search and these dates, whatever their ticks, alerts or status.";
   const menu = h(
     "details",
     { class: "menu" },
     summary,
-    h("div", {}, Object.entries(FORMATS).map(item)),
+    h("div", {}, Object.entries(FORMATS).map(item), h("p", { class: "hint" }, scope)),
   );
   function close() {
     if (menu.contains(document.activeElement)) summary.focus();
