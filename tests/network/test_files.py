@@ -104,6 +104,11 @@ def test_a_network_is_imported_exported_and_changed(tmp_path):
         run(server, "import", NETWORK_FILE, "--network", "HUB", "--wait")
         first = server.client.get_network("HUB")
         assert (first.status, first.leg_count) == ("ready", 3)
+        assert "--network ID" in run(server, "import", NETWORK_FILE, status=1).stderr
+        smaller = NETWORK_FILE.read_text().replace("capacity: 100", "capacity: 99")
+        taken = run(server, "import", "-", "--network", "OTHER", stdin=smaller, status=1).stderr
+        assert "in the network 'HUB'" in taken
+        assert server.client.get_flight("OSL-AMS").capacity == 100
         text = run(server, "export", "--network", "HUB").stdout
         changed = text.replace(",135,", ",150,").replace("OSL-JFK Y", "OSL-JFK C")
         told = run(server, "import", "-", "--network", "HUB", "--dry-run", stdin=changed).stdout

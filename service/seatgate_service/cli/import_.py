@@ -69,6 +69,7 @@ def command(
 
     Example: seatgate import schedule.xlsx --dry-run
     """
+    from seatgate_service.itineraries.files import for_schedule
     from seatgate_service.schedules.reading import read_schedule
     from seatgate_service.sheets.files import read_file
     from seatgate_service.sheets.problems import FileError
@@ -77,7 +78,7 @@ def command(
     with connecting.admin_client(url, key) as client:
         if network is not None:
             networks.refuse_flags(update=update, flight_id=flight_id)
-            journeys = networks.read(client, file, options)
+            journeys = networks.read(client, network, file, options)
             if journeys.own.flights:
                 plan = publish(
                     client, journeys.own, note=note, dry_run=dry_run, on_conflict=on_conflict
@@ -86,11 +87,13 @@ def command(
                     print_plan(plan, dry_run=dry_run)
             networks.publish(client, network, journeys, dry_run=dry_run, wait=wait, as_json=as_json)
             return
+        data = b""
         try:
             with err.status("Reading the file"):
                 data, name = read_file(file)
                 schedule = read_schedule(data, name, options, flight_id=flight_id, update=update)
-        except FileError as error:
+        except FileError as found:
+            error = for_schedule(found, data, options)
             is_partial = not update and any(" is missing;" in it.message for it in error.problems)
             advice = " To change only the columns that it has, give --update." if is_partial else ""
             raise InputError(f"{error.report()}\nNothing was imported.{advice}") from None

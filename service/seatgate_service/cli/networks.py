@@ -112,19 +112,30 @@ def simulate(
     return None
 
 
-def read(client: Client, path: str, options: ReadOptions) -> NetworkFile:
+def read(client: Client, network_id: str, path: str, options: ReadOptions) -> NetworkFile:
     """A network to import, checked against the service's flights."""
+    from seatgate._calls import check_id
     from seatgate_service.itineraries.files import read_network
     from seatgate_service.sheets.files import read_file
     from seatgate_service.sheets.problems import FileError
 
+    check_id("network_id", network_id)
+
     def find(flight_ids: Collection[str]) -> dict[str, Flight]:
-        records = (_unless_unknown(partial(client.get_flight, leg)) for leg in flight_ids)
-        return {record.flight_id: record.flight for record in records if record}
+        found = (_unless_unknown(partial(client.get_flight, leg)) for leg in flight_ids)
+        records = [record for record in found if record]
+        if taken := next((it for it in records if it.network_id not in (None, network_id)), None):
+            raise InputError(
+                f"flights: The flight {taken.flight_id!r} is in the network {taken.network_id!r}."
+                " A flight may be in only one.\nNothing was imported."
+            )
+        return {record.flight_id: record.flight for record in records}
 
     try:
         with err.status("Reading the file"):
             file = read_network(*read_file(path), options, find)
+            # The file's own flights are stored first, so a leg that is taken must be found now.
+            find([leg for leg in file.network.flight_ids if leg in file.own.flights])
     except FileError as error:
         raise InputError(f"{error.report()}\nNothing was imported.") from None
     itineraries = file.network.itineraries
