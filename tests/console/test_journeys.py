@@ -66,7 +66,7 @@ def test_create_preview_publish_decide_roll_back_and_upload(console):
     assert [record.flight_id for record in client.list_flights()] == ["F1"]
     console.press("Import 1 flight")
     console.follow("See the schedule")
-    assert [row[0] for row in console.rows("Flights")] == ["F1", "F2"]
+    assert [row[1] for row in console.rows("Flights")] == ["F1", "F2"]
     page.get_by_text("Export", exact=True).click()
     name, content = console.download("JSON")
     assert name == "schedule.json"
