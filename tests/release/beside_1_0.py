@@ -18,7 +18,7 @@ from tests.release.test_docs import BLOCK
 from tests.support import servers
 from tests.support.deployments import ask, new_id, serves, with_fare
 from tests.support.flights import EXAMPLE, random_flight
-from tests.support.releases import ROOT, check_out, running
+from tests.support.releases import ROOT, check_out, lost_from, running
 from tests.support.servers import eventually
 
 DATED = EXAMPLE | {"departure": "2199-07-01T09:30:00+02:00"}
@@ -41,15 +41,6 @@ def release(tmp_path_factory):
 @pytest.fixture(scope="module")
 def programs(release):
     return {"old": running(release / "src"), "new": running(ROOT)}
-
-
-def holds_all_of(new, old):
-    """Whether an answer has all that it had. It may have gained fields."""
-    if isinstance(old, dict):
-        return all(name in new and holds_all_of(new[name], old[name]) for name in old)
-    if isinstance(old, list):
-        return len(new) == len(old) and all(map(holds_all_of, new, old))
-    return new == old
 
 
 def is_idle(server):
@@ -88,7 +79,7 @@ def test_its_store_opens_whole_with_no_second_solve(programs, tmp_path):
             if path.endswith("/limits"):  # Selling at a tie can only raise a limit.
                 for name, limits in answer.pop("booking_limits").items():
                     assert all(map(int.__le__, limits, now["booking_limits"][name])), path
-            assert holds_all_of(now, answer), path
+            assert list(lost_from(now, answer)) == [], path
         assert refusals(new) == 0
         assert [r.flight_id for r in new.client.list_flights(departs_from="2199-07-01")] == ["D"]
         assert new.client.put_bookings("D", reservations=90, days_to_departure=40, wait=True)

@@ -1,7 +1,9 @@
 """What a release stored opens whole. Each `format-N` is a data directory that one release wrote.
 
 Format 1 holds a flight with every field and every kind of version, one whose newest edit is not
-solved, one never solved, and a deleted one. `contents.json` is what that release said of them.
+solved, one never solved, and a deleted one. Format 2 holds what was added to it: families, closed
+classes and demand factors with their tables, reports of bookings, edits, and a network. Each
+`contents.json` is what that release said of them.
 """
 
 import json
@@ -10,13 +12,17 @@ from pathlib import Path
 
 import pytest
 
+from tests.support.releases import lost_from
 from tests.support.servers import eventually, serve
 
 
-@pytest.mark.parametrize("name", ["format-1"])
-def test_a_store_of_an_earlier_release_opens_whole(name, tmp_path):
-    shutil.copytree(Path(__file__).with_name(name), tmp_path, dirs_exist_ok=True)
-    contents = json.loads((tmp_path / "contents.json").read_bytes())
+def copy_of(name, folder):
+    shutil.copytree(Path(__file__).with_name(name), folder, dirs_exist_ok=True)
+    return json.loads((folder / "contents.json").read_bytes())
+
+
+def test_a_store_of_format_1_opens_whole(tmp_path):
+    contents = copy_of("format-1", tmp_path)
     with serve(tmp_path) as server:
 
         def get(path):
@@ -48,4 +54,25 @@ def test_a_store_of_an_earlier_release_opens_whole(name, tmp_path):
             oldest = stored["versions"][-1]
             restored = server.client.rollback(flight_id, oldest["version"], wait=True)
             assert restored.flight.document() == oldest["flight"]
+        assert not server.logs(level="error")
+
+
+def test_a_store_of_format_2_opens_whole(tmp_path):
+    contents = copy_of("format-2", tmp_path)
+    with serve(tmp_path) as server:
+        client = server.client
+        for path, answer in contents.items():
+            assert list(lost_from(server.http.get(path).json(), answer)) == [], path
+
+        client.undo_edit("edit-1", wait=True)
+        cheap = client.get_flight("S-2199-07-01").flight.fare_classes[0]
+        assert (cheap.fare, cheap.demand) == (60, 9)
+
+        # Solved again, a leg still has its connecting passengers, and its network follows.
+        leg = client.recompute("A", wait=True)
+        assert leg.expected_revenue == pytest.approx(
+            contents["/flights/A"]["expected_revenue"], rel=0.01
+        )
+        eventually(lambda: client.get_network("HUB").status == "ready")
+        assert not client.get_network("HUB").warnings
         assert not server.logs(level="error")
