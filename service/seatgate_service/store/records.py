@@ -13,22 +13,23 @@ from seatgate._messages import Action, Status
 from seatgate_solver.model.flight import Flight
 
 HEAD_FIELDS = (
-    "version",
-    "created",
-    "written_at",
-    "table_version",
-    "outlook_version",
-    "failed_version",
-    "reason",
-    "facts",
-    "table_facts",
-    "outlook_facts",
-    "report",
-    "current",
-    "current_version",
-    "document_version",
-    "network",
+    b"version",
+    b"created",
+    b"written_at",
+    b"table_version",
+    b"outlook_version",
+    b"failed_version",
+    b"reason",
+    b"facts",
+    b"table_facts",
+    b"outlook_facts",
+    b"report",
+    b"current",
+    b"current_version",
+    b"document_version",
+    b"network",
 )
+"""As bytes, since encoding them for each flight would be much of the cost of a read."""
 FLIGHTS_PER_STEP = 30
 """How many flights are written before they are announced and queued, and the log is told."""
 

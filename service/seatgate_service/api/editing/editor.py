@@ -161,7 +161,13 @@ class Editor:
         return solved
 
     async def _solved_among(self, ids: list[str], written: dict[str, Head]) -> dict[str, Head]:
-        solved = {}
+        def is_known_to_wait(flight_id: str) -> bool:
+            """Its next change will be noted, so the store need not be asked now."""
+            entry = self._replica.held.get(flight_id)
+            version = written[flight_id].version
+            return bool(entry and entry.version < version <= entry.newest and not entry.failure)
+
+        solved, ids = {}, [i for i in ids if not is_known_to_wait(i)]
         for flight_id, head in zip(ids, await self._store.flights.heads(ids), strict=True):
             if head is None:
                 raise unknown_flight(flight_id)
@@ -169,7 +175,10 @@ class Editor:
                 solved[flight_id] = head
             elif head.status == "failed":
                 raise solve_failed(flight_id, head.failure)
-        await self._replica.refresh(list(solved))
+        held = self._replica.held
+        await self._replica.refresh(
+            [i for i in solved if i not in held or held[i].version < solved[i].table_version]
+        )
         return solved
 
 
