@@ -13,8 +13,9 @@ import os
 import subprocess
 import sys
 import tempfile
+import warnings
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from statistics import median
 
@@ -144,14 +145,28 @@ def throughput(contestants, rounds):
             print(line, flush=True)
 
 
+@contextmanager
+def real_time():
+    """Programs that this thread starts run at once. wrk counts its own waits as the server's."""
+    try:
+        os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(1))
+    except PermissionError:
+        warnings.warn("Only root can put wrk first, so latencies will seem longer.", stacklevel=1)
+    try:
+        yield
+    finally:
+        os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
+
+
 def latency(name, api, rounds):
     """At half of this server's full rate, which callers who pause between requests make."""
     bodies = list(map(orjson.dumps, REQUESTS))
 
     def run(**options):
-        return load(api, "/decide", bodies, **options)[0]
+        with real_time():
+            return load(api, "/decide", bodies, **options)[0]
 
-    full = median(run().requests_per_second for _ in range(3))
+    full = median(load(api, "/decide", bodies)[0].requests_per_second for _ in range(3))
     half = {"seconds": 2, "pause_ms": 5, "connections": round(full / 2 * 0.005)}
     half["connections"] = round(half["connections"] * full / 2 / run(**half).requests_per_second)
 
