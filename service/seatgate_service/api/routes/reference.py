@@ -19,7 +19,7 @@ _PAGE = """<!doctype html>
   spec.servers = [{ url: new URL(".", location).href.slice(0, -1) }];
   SwaggerUIBundle({
     spec, dom_id: "#reference", deepLinking: true, tryItOutEnabled: true, validatorUrl: null,
-    showExtensions: true, showCommonExtensions: true,
+    showExtensions: true, showCommonExtensions: true, defaultModelsExpandDepth: 0,
   });
 </script>
 </html>
