@@ -105,11 +105,13 @@ class Link:
                 writer.write(data)
 
     async def _shut(self):
-        self._server.close()
+        # Closing the server now would leak a connection that is accepted and not yet set up.
+        self._loop.remove_reader(self._server.sockets[0])
         while tasks := asyncio.all_tasks() - {asyncio.current_task()}:
             for task in self._bridges:
                 task.cancel()
             await asyncio.wait(tasks, timeout=0.05)
+        self._server.close()
 
     def close(self):
         asyncio.run_coroutine_threadsafe(self._shut(), self._loop).result(30)
