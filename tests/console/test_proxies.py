@@ -45,6 +45,7 @@ def test_the_console_reads_and_writes(context, server, bare):
 def test_the_reference_is_drawn_and_its_requests_keep_the_prefix(context, bare):
     console = Console(context, bare)
     page = console.page
+    page.set_default_timeout(60_000)  # Swagger UI takes seconds of processor to read the schema.
     page.goto(f"{bare.url}/docs")
     page.get_by_text("/healthz", exact=True).click()
     console.press("Execute")
