@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from seatgate_solver.equation.iteration import cap_loss_bound
-from seatgate_solver.model.scenarios import SCENARIOS
 from seatgate_solver.policy import solve, table_of
+from seatgate_solver.study.scenarios import SCENARIOS
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.support import shoppers

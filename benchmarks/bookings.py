@@ -18,8 +18,8 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from benchmarks.fleet import edit_seconds, make_documents, report, stopwatch
-from seatgate_solver.equation.forward import progress_of
 from seatgate_solver.model.flight import Flight
+from seatgate_solver.outlook.forward import progress_of
 from seatgate_solver.policy import solve, table_of
 from tests.support import servers
 from tests.support.servers import Valkey, clean_environment, eventually

@@ -15,8 +15,8 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from random import Random
 
-from seatgate_service.histories.messages import HistoryOptions
-from seatgate_service.histories.reading import read_histories
+from seatgate_service.forecasts.messages import HistoryOptions
+from seatgate_service.forecasts.reading import read_histories
 from seatgate_service.sheets.files import read_file
 from seatgate_service.sheets.options import ReadOptions
 

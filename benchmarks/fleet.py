@@ -23,12 +23,12 @@ import psutil
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
+from seatgate_service.flights.sweep import Sweeper
 from seatgate_service.loadtest.wrk import run_wrk
-from seatgate_service.settings import Settings
-from seatgate_service.worker.sweep import Sweeper
+from seatgate_service.runtime.settings import Settings
 from seatgate_solver.model.flight import Flight
-from seatgate_solver.model.scenarios import SCENARIOS
 from seatgate_solver.policy import solve
+from seatgate_solver.study.scenarios import SCENARIOS
 from tests.support import servers
 from tests.support.deployments import in_store
 from tests.support.servers import Valkey, eventually

@@ -22,9 +22,9 @@ from pathlib import Path
 
 import numpy as np
 
-from seatgate_solver.history.fit import Method
+from seatgate_solver.forecasting.fit import Method
 from seatgate_solver.model.flight import Flight
-from seatgate_solver.model.scenarios import SCENARIOS
+from seatgate_solver.study.scenarios import SCENARIOS
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.support.eras import ERAS, shares_of_optimum

@@ -26,9 +26,9 @@ from pathlib import Path
 import yaml
 
 from seatgate_solver.model.flight import Flight
-from seatgate_solver.model.scenarios import SCENARIOS, Scenario
+from seatgate_solver.study.scenarios import SCENARIOS, Scenario
 
-SEATGATE = [sys.executable, "-c", "from seatgate_service.cli.main import main; main()"]
+SEATGATE = [sys.executable, "-c", "from seatgate_service.app.main import main; main()"]
 FLIGHT = Scenario(150, 1.4, 2, 0.0015, 0.95, "E").flight()
 EXAMPLES = Path(__file__).parents[1] / "examples"
 FARES = [50, 65, 85, 110, 140, 180, 230, 300]

@@ -11,12 +11,12 @@ from pathlib import Path
 import numba
 import numpy as np
 
-from seatgate_solver.answers.stored import table_to_bytes
-from seatgate_solver.equation.forward import progress_of
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.model.rates import arrival_rate
-from seatgate_solver.model.scenarios import SCENARIOS, Scenario
+from seatgate_solver.outlook.forward import progress_of
 from seatgate_solver.policy import solve, table_of
+from seatgate_solver.study.scenarios import SCENARIOS, Scenario
+from seatgate_solver.table.stored import table_to_bytes
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.support.reference import Reference

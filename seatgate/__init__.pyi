@@ -4,9 +4,9 @@ from seatgate._booking_messages import BookingReceipt as BookingReceipt
 from seatgate._booking_messages import Controls as Controls
 from seatgate._booking_messages import ReportedBookings as ReportedBookings
 from seatgate._client import Client as Client
-from seatgate._edits import Edit as Edit
-from seatgate._edits import EditResult as EditResult
-from seatgate._edits import EditSummary as EditSummary
+from seatgate._edit_messages import Edit as Edit
+from seatgate._edit_messages import EditResult as EditResult
+from seatgate._edit_messages import EditSummary as EditSummary
 from seatgate._errors import ServiceError as ServiceError
 from seatgate._errors import UnreachableError as UnreachableError
 from seatgate._messages import Availability as Availability
@@ -23,7 +23,6 @@ from seatgate._network_messages import ItineraryAnswer as ItineraryAnswer
 from seatgate._network_messages import ItineraryRequest as ItineraryRequest
 from seatgate._network_messages import NetworkRecord as NetworkRecord
 from seatgate._network_messages import NetworkSummary as NetworkSummary
-from seatgate_solver.answers.outlook import Outlook as Outlook
 from seatgate_solver.equation.iteration import Approximation as Approximation
 from seatgate_solver.equation.iteration import cap_loss_bound as cap_loss_bound
 from seatgate_solver.equation.iteration import (
@@ -44,16 +43,17 @@ from seatgate_solver.network.policy import NetworkPolicy as NetworkPolicy
 from seatgate_solver.network.policy import solve_network as solve_network
 from seatgate_solver.network.simulation.compare import simulate_network as simulate_network
 from seatgate_solver.network.simulation.results import NetworkSimulation as NetworkSimulation
+from seatgate_solver.outlook.results import Outlook as Outlook
 from seatgate_solver.policy import Decision as Decision
 from seatgate_solver.policy import Policy as Policy
 from seatgate_solver.policy import solve as solve
 from seatgate_solver.simulation.compare import simulate as simulate
-from seatgate_solver.simulation.crossing import Crossing as Crossing
-from seatgate_solver.simulation.crossing import crossing_time as crossing_time
-from seatgate_solver.simulation.crossing import earliest_crossing as earliest_crossing
-from seatgate_solver.simulation.crossing import latest_crossing as latest_crossing
 from seatgate_solver.simulation.emsr import SeatProtection as SeatProtection
 from seatgate_solver.simulation.emsr import emsr_a as emsr_a
 from seatgate_solver.simulation.emsr import emsr_b as emsr_b
 from seatgate_solver.simulation.results import PolicyResult as PolicyResult
 from seatgate_solver.simulation.results import Simulation as Simulation
+from seatgate_solver.study.crossing import Crossing as Crossing
+from seatgate_solver.study.crossing import crossing_time as crossing_time
+from seatgate_solver.study.crossing import earliest_crossing as earliest_crossing
+from seatgate_solver.study.crossing import latest_crossing as latest_crossing

@@ -11,7 +11,7 @@ from seatgate import _edit_calls as edit_calls
 from seatgate import _network_calls as network_calls
 from seatgate._booking_messages import BookingReceipt, Controls, ReportedBookings
 from seatgate._calls import DEFAULT_URL, Call, FlightLike, ListFilters, RequestLike
-from seatgate._edits import Edit, EditPage, EditResult, EditSummary
+from seatgate._edit_messages import Edit, EditPage, EditResult, EditSummary
 from seatgate._messages import (
     Availability,
     BookingLimits,

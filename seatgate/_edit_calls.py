@@ -7,7 +7,7 @@ from datetime import date, time
 from typing import Any
 
 from seatgate._calls import Call, FlightLike, document_of
-from seatgate._edits import EDIT_ID_PATTERN, Edit, EditPage, EditResult
+from seatgate._edit_messages import EDIT_ID_PATTERN, Edit, EditPage, EditResult
 from seatgate_solver.errors import InputError
 
 _result = EditResult.model_validate_json

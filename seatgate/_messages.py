@@ -9,9 +9,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from seatgate_solver.answers.outlook import Outlook
 from seatgate_solver.model.fields import MAX_NAME_LENGTH, MAX_PARTY_SIZE, Money, Quantity, Result
 from seatgate_solver.model.flight import Flight
+from seatgate_solver.outlook.results import Outlook
 
 FLIGHT_ID_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._:-]{0,127}$"
 MAX_BATCH_REQUESTS = 10_000

@@ -8,14 +8,14 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Literal, NamedTuple
 
-from seatgate_solver.answers.outlook import Outlook
-from seatgate_solver.answers.table import Floats, Table
 from seatgate_solver.equation import hjb
 from seatgate_solver.errors import InputError
 from seatgate_solver.model.fields import MAX_MONEY, MAX_PARTY_SIZE
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.model.rates import cancellation_rate
 from seatgate_solver.model.streams import Streams
+from seatgate_solver.outlook.results import Outlook
+from seatgate_solver.table.table import Floats, Table
 
 
 def solve(flight: Flight, method: Literal["hjb", "iteration"] = "hjb") -> Policy:
@@ -154,7 +154,7 @@ class Policy:
         By default it starts with the empty flight at the opening of sales. The revenue leaves out
         the fares and refunds of the seats already held, but not the denied boardings they cause.
         """
-        from seatgate_solver.equation.forward import outlook_of
+        from seatgate_solver.outlook.forward import outlook_of
 
         days = math.inf
         if days_to_departure is not None:

@@ -4,7 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 from seatgate import simulate
-from seatgate_service.tasks import drafts
+from seatgate_service.flights import draft_tasks as drafts
 from tests.support.flights import LOW_COST, low_cost
 
 STATE = {"days_to_departure": 40, "reservations": 90}

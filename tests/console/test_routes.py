@@ -8,15 +8,10 @@ import httpx
 import pytest
 
 from seatgate import Flight
-from seatgate_service.problems import ProblemError
+from seatgate_service.flights import draft_tasks as drafts
+from seatgate_service.runtime.problems import ProblemError
+from seatgate_service.schedules.messages import FlightCharts, HistoryFit, Preview, ScheduleReading
 from seatgate_service.schedules.reading import read_schedule
-from seatgate_service.tasks import drafts
-from seatgate_service.tasks.messages import (
-    FlightCharts,
-    HistoryFit,
-    Preview,
-    ScheduleReading,
-)
 from tests.support.flights import EXAMPLE, random_flight
 from tests.support.servers import DECIDE_KEY
 

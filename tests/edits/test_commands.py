@@ -8,8 +8,8 @@ import sys
 import pytest
 
 from seatgate import Client, UnreachableError
+from seatgate_service.app.main import main
 from seatgate_service.cli import editing
-from seatgate_service.cli.main import main
 from tests.support.deployments import new_id
 from tests.support.edits import ANNA, NIGHTLY, SMALL, documents, of_q, route
 

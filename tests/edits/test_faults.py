@@ -6,8 +6,8 @@ from contextlib import ExitStack
 import pytest
 
 from seatgate import Flight, ServiceError, UnreachableError
+from seatgate_service.flights.state import Draft
 from seatgate_service.store import keys
-from seatgate_service.store.records import Draft
 from tests.support import stores
 from tests.support.deployments import in_store, new_id
 from tests.support.edits import SMALL, documents, of_q, q, route

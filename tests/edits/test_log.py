@@ -5,9 +5,9 @@ from itertools import islice
 import pytest
 
 from seatgate import ServiceError
-from seatgate_service.edits.differences import Difference
-from seatgate_service.edits.trail import MAX_ALIKE, MAX_EDITS, Trail
-from seatgate_service.settings import load_settings
+from seatgate_service.edits.retention import MAX_ALIKE, MAX_EDITS, Trail
+from seatgate_service.flights.differences import Difference
+from seatgate_service.runtime.settings import load_settings
 from seatgate_solver.errors import InputError
 from tests.support.deployments import new_id
 from tests.support.edits import ANNA, NIGHTLY, SMALL, documents, of_q, q, route, spelt

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from seatgate_solver.errors import InputError
-from seatgate_solver.history.backtest import Plan, backtest, hindsight_revenue, settle
-from seatgate_solver.history.fit import Cabin
-from seatgate_solver.history.records import History, Outcome, date_of
-from seatgate_solver.history.replay import replay, steps
+from seatgate_solver.forecasting.backtest import Plan, backtest, hindsight_revenue, settle
+from seatgate_solver.forecasting.fit import Cabin
+from seatgate_solver.forecasting.records import History, Outcome, date_of
+from seatgate_solver.forecasting.replay import replay, steps
 from seatgate_solver.policy import solve
 from tests.support.flights import example
 from tests.support.histories import FIRST_DAY, cabin_of, draw_history, history_of

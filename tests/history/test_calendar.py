@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from seatgate_solver.history.checks import check
-from seatgate_solver.history.fit import FOR_ONE_DATE, Method, fit
-from seatgate_solver.history.records import Outcome
+from seatgate_solver.forecasting.checks import check
+from seatgate_solver.forecasting.fit import FOR_ONE_DATE, Method, fit
+from seatgate_solver.forecasting.records import Outcome
 from tests.support.flights import example
 from tests.support.histories import FIRST_DAY, cabin_of, draw_history, history_of
 

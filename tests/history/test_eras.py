@@ -6,7 +6,7 @@
 import numpy as np
 import pytest
 
-from seatgate_solver.history.trials import earned_weight
+from seatgate_solver.forecasting.trials import earned_weight
 from tests.support.eras import ERAS, shares_of_optimum
 
 SECOND_YEAR = list(range(440, 790, 52))

@@ -10,16 +10,16 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
-from seatgate_service.cli.main import app
-from seatgate_service.histories.closures import read_closed_periods, read_closed_periods_by_flight
-from seatgate_service.histories.fitting import fit_history
-from seatgate_service.histories.messages import FitOptions, HistoryOptions
-from seatgate_service.histories.reading import read_histories, read_history
-from seatgate_service.histories.reports import remarks
+from seatgate_service.app.main import app
+from seatgate_service.forecasts.closures import read_closed_periods, read_closed_periods_by_flight
+from seatgate_service.forecasts.fitting import fit_history
+from seatgate_service.forecasts.messages import FitOptions, HistoryOptions
+from seatgate_service.forecasts.reading import read_histories, read_history
+from seatgate_service.forecasts.reports import remarks
 from seatgate_service.sheets.options import ReadOptions
 from seatgate_service.sheets.problems import FileError
 from seatgate_solver.errors import InputError
-from seatgate_solver.history.records import Outcome
+from seatgate_solver.forecasting.records import Outcome
 
 HEADER = "departure,booked_on,class,fare,outcome"
 FLOWN = "{0},{-8},M,120,flown"

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from seatgate_solver.errors import InputError
-from seatgate_solver.history.checks import check
-from seatgate_solver.history.families import Grouping
-from seatgate_solver.history.fit import FOR_ONE_DATE, Method, fit
-from seatgate_solver.history.offers import offers_of
-from seatgate_solver.history.records import EVERY_CLASS, ClosedPeriods, Outcome
+from seatgate_solver.forecasting.checks import check
+from seatgate_solver.forecasting.families import Grouping
+from seatgate_solver.forecasting.fit import FOR_ONE_DATE, Method, fit
+from seatgate_solver.forecasting.offers import offers_of
+from seatgate_solver.forecasting.records import EVERY_CLASS, ClosedPeriods, Outcome
 from seatgate_solver.model.curves import Piecewise, Shape
 from seatgate_solver.model.flight import Flight
 from tests.support.commands import seatgate

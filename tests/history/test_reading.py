@@ -6,8 +6,8 @@ import plotly.graph_objects as go
 import pytest
 from pydantic import ValidationError
 
-from seatgate_service.histories.fitting import fit_history
-from seatgate_service.histories.messages import FitOptions
+from seatgate_service.forecasts.fitting import fit_history
+from seatgate_service.forecasts.messages import FitOptions
 from seatgate_service.sheets.options import ReadOptions
 from seatgate_service.sheets.problems import FileError
 from seatgate_service.sheets.writer import write_xlsx

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from seatgate_solver.history.fit import Method, fit
+from seatgate_solver.forecasting.fit import Method, fit
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.model.rates import arrival_rate, cancellation_rate
-from seatgate_solver.model.scenarios import SCENARIOS
 from seatgate_solver.policy import solve, table_of
+from seatgate_solver.study.scenarios import SCENARIOS
 from tests.support.flights import example, random_flight
 from tests.support.histories import cabin_of, close_class, draw_history, earnings, share_of_optimum
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from seatgate_service.histories.onto import laid_over
+from seatgate_service.forecasts.onto import laid_over
 from seatgate_solver.errors import InputError
 from seatgate_solver.model.curves import Piecewise
 from seatgate_solver.model.flight import Flight

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from seatgate_solver.history.records import EVERY_CLASS, ClosedPeriods
-from seatgate_solver.history.smoothing import smooth_rates
-from seatgate_solver.history.tally import tally
+from seatgate_solver.forecasting.records import EVERY_CLASS, ClosedPeriods
+from seatgate_solver.forecasting.smoothing import smooth_rates
+from seatgate_solver.forecasting.tally import tally
 from tests.support.histories import FIRST_DAY, history_of
 
 EDGES = np.array([0, 2, 10])

@@ -7,8 +7,8 @@ import pytest
 import yaml
 
 from seatgate import Flight, Network, solve_network
-from seatgate_service.demo.hub import sample_hub
-from seatgate_service.itineraries.files import read_flight_or_network, read_network, write_network
+from seatgate_service.app.demo.hub import sample_hub
+from seatgate_service.networks.files import read_flight_or_network, read_network, write_network
 from seatgate_service.schedules.exports import write_schedule
 from seatgate_service.sheets.options import ReadOptions
 from seatgate_service.sheets.problems import FileError

@@ -16,10 +16,10 @@ import typer.main
 from pydantic import BaseModel
 
 import seatgate
-from seatgate_service.api.app import create_app
-from seatgate_service.api.monitoring.counters import Counters
-from seatgate_service.cli.main import app
-from seatgate_service.settings import Settings
+from seatgate_service.app.api import create_app
+from seatgate_service.app.main import app
+from seatgate_service.deciding.counters import Counters
+from seatgate_service.runtime.settings import Settings
 
 OPENAPI = Path(__file__).parents[2] / "docs" / "openapi.json"
 NAMES = Path(__file__).with_name("surface.txt")

@@ -71,7 +71,7 @@ def test_no_files_or_folders_import_each_other_in_a_circle():
     ("own", "name"),
     [
         ("seatgate_solver.model.rates", "seatgate_solver.model.flight.Flight"),
-        ("seatgate_solver.model.new", "seatgate_solver.answers.new"),
+        ("seatgate_solver.model.new", "seatgate_solver.table.new"),
         ("seatgate_service.tasks.new", "seatgate_service.api.new"),
         ("seatgate._new", "seatgate_service.new"),
     ],
@@ -104,8 +104,8 @@ def test_the_console_is_static_files():
     ("program", "unwanted"),
     [
         ("from seatgate import Client, AsyncClient, Flight", {"numba", "scipy", "fastapi"}),
-        ("import seatgate_service.api.app", {"numba", "scipy"}),
-        ("import seatgate_service.cli.main", {"numba", "numpy", "pydantic", "httpx", "redis"}),
+        ("import seatgate_service.app.api", {"numba", "scipy"}),
+        ("import seatgate_service.app.main", {"numba", "numpy", "pydantic", "httpx", "redis"}),
     ],
     ids=["client", "api", "help"],
 )

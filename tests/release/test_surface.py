@@ -7,7 +7,7 @@ import pytest
 import typer.main
 
 import seatgate
-from seatgate_service.cli.main import app
+from seatgate_service.app.main import app
 from tests.release import surface
 
 RECORDED = surface.OPENAPI.read_text()

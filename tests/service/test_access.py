@@ -5,9 +5,9 @@ import re
 import httpx
 import pytest
 
-from seatgate_service.api.http.access import Access
-from seatgate_service.problems import ProblemError
-from seatgate_service.settings import Settings
+from seatgate_service.http.access import Access
+from seatgate_service.runtime.problems import ProblemError
+from seatgate_service.runtime.settings import Settings
 from tests.support import servers
 from tests.support.deployments import question
 from tests.support.flights import EXAMPLE

@@ -2,7 +2,7 @@
 
 import pytest
 
-from seatgate_service.address import Address
+from seatgate_service.runtime.address import Address
 from seatgate_solver.errors import InputError
 
 

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from seatgate_service.json_bodies import is_json_list, parse_json, parse_json_list
-from seatgate_service.problems import ProblemError
+from seatgate_service.http.json_bodies import is_json_list, parse_json, parse_json_list
+from seatgate_service.runtime.problems import ProblemError
 
 values = st.recursive(
     st.none() | st.integers() | st.text('[],"\\é '),

@@ -7,7 +7,7 @@ import pytest
 from scipy.stats import poisson
 
 from seatgate import Flight, Problem, ServiceError, solve
-from seatgate_service.store.records import Report
+from seatgate_service.flights.state import Report
 from tests.support.deployments import Hold, ask, deploy, in_store, new_id, with_fare
 from tests.support.flights import EXAMPLE
 from tests.support.servers import eventually

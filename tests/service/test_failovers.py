@@ -8,9 +8,9 @@ from contextlib import ExitStack, suppress
 import httpx
 import pytest
 
+from seatgate_service.flights.state import Draft
 from seatgate_service.store import keys
 from seatgate_service.store.connection import StoreError
-from seatgate_service.store.records import Draft
 from tests.support import servers, stores
 from tests.support.deployments import QUICK, ask, deploy, in_store, new_id, serves, with_fare
 from tests.support.flights import EXAMPLE, example

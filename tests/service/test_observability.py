@@ -10,8 +10,8 @@ from pathlib import Path
 import httpx
 import pytest
 
-from seatgate_service.api.deciding import decision_log
-from seatgate_service.api.monitoring.counters import Counters, Slot
+from seatgate_service.deciding import decision_log
+from seatgate_service.deciding.counters import Counters, Slot
 from tests.support.deployments import ask, question, serves
 from tests.support.flights import EXAMPLE
 from tests.support.servers import Valkey, eventually, serve

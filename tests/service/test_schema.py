@@ -7,8 +7,8 @@ from datetime import date
 
 import pytest
 
-from seatgate_service.api.http.schema import EXAMPLE_ID
-from seatgate_service.demo.flights import demo_flights
+from seatgate_service.app.demo.flights import demo_flights
+from seatgate_service.http.schema import EXAMPLE_ID
 from tests.support.servers import serve
 
 CONFIG = """

@@ -13,7 +13,7 @@ from datetime import date, timedelta
 import httpx
 import pytest
 
-from seatgate_service.demo.flights import demo_flights, demo_network
+from seatgate_service.app.demo.flights import demo_flights, demo_network
 from tests.support import servers
 from tests.support.deployments import FAULTY, Hold, ask, new_id, question, serves, with_fare
 from tests.support.flights import EXAMPLE
@@ -164,8 +164,8 @@ def test_the_api_does_not_load_numba():
     code = """
 import sys
 from seatgate_service import launch
-from seatgate_service.api import app
-from seatgate_service.api.monitoring import counters
+from seatgate_service.app import api as app
+from seatgate_service.deciding import counters
 app.create_app(launch.Settings(redis_url="redis://127.0.0.1"), counters.Counters())
 sys.exit("numba" in sys.modules)
 """

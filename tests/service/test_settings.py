@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from seatgate_service.address import Address
-from seatgate_service.settings import Settings, load_settings
+from seatgate_service.runtime.address import Address
+from seatgate_service.runtime.settings import Settings, load_settings
 from seatgate_solver.errors import InputError
 from tests.support import servers
 from tests.support.wire import connect, head, read_answer

@@ -13,10 +13,10 @@ import psutil
 import pytest
 from pydantic import BaseModel, Field
 
-from seatgate_service.api.deciding.availability import AvailabilityDesk
-from seatgate_service.api.deciding.decider import Decider
-from seatgate_service.api.deciding.forms import UNREADABLE, Form
-from seatgate_service.api.deciding.itineraries import ItineraryDecider
+from seatgate_service.deciding.availability import AvailabilityDesk
+from seatgate_service.deciding.decider import Decider
+from seatgate_service.deciding.decoder import UNREADABLE, Form
+from seatgate_service.deciding.itineraries import ItineraryDecider
 from tests.support import conversations, servers
 from tests.support.conversations import PLAIN_HEADERS, ROUTES, conversation, ordinary
 from tests.support.deployments import serves, with_fare

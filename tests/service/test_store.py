@@ -2,9 +2,9 @@
 
 import pytest
 
+from seatgate_service.flights.state import Draft
 from seatgate_service.store import keys
 from seatgate_service.store.changes import GapError
-from seatgate_service.store.records import Draft
 from seatgate_solver.policy import solve, table_of
 from tests.support.deployments import in_store
 from tests.support.flights import example

@@ -4,8 +4,8 @@ import time
 
 import pytest
 
+from seatgate_service.flights.state import Draft
 from seatgate_service.store import keys
-from seatgate_service.store.records import Draft
 from tests.support import servers
 from tests.support.deployments import (
     QUICK,

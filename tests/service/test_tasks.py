@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import psutil
 import pytest
 
-from seatgate_service.problems import ProblemError
+from seatgate_service.runtime.problems import ProblemError
 from seatgate_service.store import keys
 from tests.support.deployments import QUICK, Hold, deploy, in_store, new_id
 from tests.support.flights import EXAMPLE

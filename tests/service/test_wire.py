@@ -7,7 +7,7 @@ import time
 import pytest
 from starlette.requests import ClientDisconnect
 
-from seatgate_service.api.http.bodies import read_body
+from seatgate_service.http.bodies import read_body
 from tests.support.deployments import question
 from tests.support.wire import connect, head, read_answer, request
 

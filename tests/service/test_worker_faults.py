@@ -7,8 +7,8 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
+from seatgate_service.flights.state import Draft
 from seatgate_service.store import keys
-from seatgate_service.store.records import Draft
 from seatgate_solver.policy import solve
 from tests.support import servers
 from tests.support.deployments import (

@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from seatgate_service.schedules.bookings import read_bookings
+from seatgate_service.bookings.report_file import read_bookings
 from seatgate_service.sheets.options import ReadOptions
 from seatgate_service.sheets.problems import FileError
 from tests.support.schedules import as_workbook, rows_of

@@ -10,9 +10,9 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from seatgate._client import Client
+from seatgate_service.bookings.controls_file import ControlsExport
 from seatgate_service.cli.import_ import OnConflict, publish
 from seatgate_service.schedules import transfer
-from seatgate_service.schedules.controls import ControlsExport
 from seatgate_service.schedules.plan import plan_import
 from seatgate_service.schedules.reading import Schedule
 from seatgate_solver.errors import SeatgateError

@@ -5,10 +5,14 @@ import sys
 import plotly.graph_objects as go
 import pytest
 
-from seatgate_service.charts import flight as charts
 from seatgate_service.charts import theme
 from seatgate_service.charts.page import check_page_path
-from seatgate_service.charts.simulation import denied_boardings_figure, gap_figure, revenue_figure
+from seatgate_service.flights import charts
+from seatgate_service.flights.simulation_charts import (
+    denied_boardings_figure,
+    gap_figure,
+    revenue_figure,
+)
 from seatgate_solver.errors import InputError
 from seatgate_solver.policy import solve, table_of
 from seatgate_solver.simulation.compare import simulate
@@ -58,7 +62,7 @@ def test_every_policy_has_a_label_and_a_colour_of_its_own():
 
 def test_the_api_can_import_charts_and_results_without_numba():
     code = (
-        "import sys, seatgate_service.charts.flight, seatgate_service.charts.simulation;"
+        "import sys, seatgate_service.flights.charts, seatgate_service.flights.simulation_charts;"
         "sys.exit(bool({'numba', 'scipy', 'plotly'} & set(sys.modules)))"
     )
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

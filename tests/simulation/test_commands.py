@@ -7,8 +7,8 @@ from statistics import fmean
 
 import pytest
 
-from seatgate_solver.model.scenarios import SCENARIOS, Scenario
 from seatgate_solver.simulation.compare import simulate
+from seatgate_solver.study.scenarios import SCENARIOS, Scenario
 from tests.support.flights import EXAMPLE, LOW_COST, example, low_cost
 
 # Arslan (2012), table 4.2: emsr_no, emsr_mp, and the optimal policy's mean and deviation.
@@ -21,7 +21,7 @@ PUBLISHED = {
 
 
 def seatgate(*arguments, cwd=None):
-    main = "from seatgate_service.cli.main import main; main()"
+    main = "from seatgate_service.app.main import main; main()"
     command = [sys.executable, "-c", main, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, encoding="utf-8", cwd=cwd, timeout=600)
 

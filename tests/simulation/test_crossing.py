@@ -5,8 +5,8 @@ from scipy.optimize import brentq, linprog
 
 from seatgate_solver.errors import InputError
 from seatgate_solver.model.rates import arrival_rate
-from seatgate_solver.model.scenarios import Scenario
-from seatgate_solver.simulation.crossing import crossing_time, earliest_crossing, latest_crossing
+from seatgate_solver.study.crossing import crossing_time, earliest_crossing, latest_crossing
+from seatgate_solver.study.scenarios import Scenario
 from tests.support.flights import example
 
 RATIOS = [0.01, 0.2, 0.5, 0.75, 0.99]

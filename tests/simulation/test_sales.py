@@ -6,7 +6,6 @@ from itertools import product
 import numpy as np
 import pytest
 
-from seatgate_solver.answers.controls import controls_of
 from seatgate_solver.model.rates import cancellation_rate
 from seatgate_solver.policy import solve, table_of
 from seatgate_solver.simulation.host_kernel import load_levels
@@ -19,6 +18,7 @@ from seatgate_solver.simulation.season_kernel import NONE, draw_season
 from seatgate_solver.simulation.static import static_limits
 from seatgate_solver.simulation.tally_kernel import count_sales, sell_with_hindsight, settle
 from seatgate_solver.simulation.timeline import timeline
+from seatgate_solver.table.controls import controls_of
 from tests.support.flights import example, family_flight, random_flight
 
 

@@ -3,10 +3,10 @@
 import sys
 from contextlib import suppress
 
-from seatgate_service.api.deciding.replica import Replica
-from seatgate_service.cli.main import main
-from seatgate_service.problems import ProblemError
-from seatgate_service.store.flights import Flights
+from seatgate_service.app.main import main
+from seatgate_service.deciding.replica import Replica
+from seatgate_service.flights.repository import Flights
+from seatgate_service.runtime.problems import ProblemError
 
 FORGETFUL, LYING, DEAF, MISPRICED = (
     [f"F{n:02}" for n in range(first, 16, 4)] for first in range(4)

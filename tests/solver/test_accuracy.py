@@ -5,8 +5,8 @@ import pytest
 from scipy.stats import binom, poisson
 
 from seatgate import Flight, solve
-from seatgate_solver.model.scenarios import SCENARIOS, Scenario
 from seatgate_solver.policy import table_of
+from seatgate_solver.study.scenarios import SCENARIOS, Scenario
 from tests.support.flights import EXAMPLE, example, harsh_flight, random_flight
 from tests.support.reference import Reference, errors
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from seatgate import Flight, solve
-from seatgate_solver.equation.forward import held_at
+from seatgate_solver.outlook.forward import held_at
 from seatgate_solver.policy import table_of
 from tests.support.flights import EXAMPLE, LOW_COST, example, family_flight, low_cost
 from tests.support.shoppers import errors

@@ -9,7 +9,7 @@ from pydantic import ValidationError
 from seatgate import Flight
 from seatgate_solver.errors import field_errors
 from seatgate_solver.model.rates import arrival_rate, cancellation_rate
-from seatgate_solver.model.scenarios import Scenario
+from seatgate_solver.study.scenarios import Scenario
 from tests.support.flights import example, random_flight
 
 

@@ -8,7 +8,7 @@ from scipy.stats import binom, poisson
 
 from seatgate import Flight, InputError, solve
 from seatgate_solver.equation import hjb
-from seatgate_solver.equation.forward import progress_of
+from seatgate_solver.outlook.forward import progress_of
 from seatgate_solver.policy import table_of
 from tests.support.flights import example, family_flight, harsh_flight, random_flight
 

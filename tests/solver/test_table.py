@@ -3,11 +3,11 @@
 import pytest
 
 from seatgate import SolveError, solve
-from seatgate_solver.answers.stored import table_from_bytes, table_to_bytes
 from seatgate_solver.equation import rows
 from seatgate_solver.errors import DamagedTableError
-from seatgate_solver.model.scenarios import SCENARIOS
 from seatgate_solver.policy import table_of
+from seatgate_solver.study.scenarios import SCENARIOS
+from seatgate_solver.table.stored import table_from_bytes, table_to_bytes
 from tests.support.flights import example, family_flight, low_cost, random_flight
 
 

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from scipy.stats import poisson
 
 from seatgate import Flight, simulate, solve
-from seatgate_solver.answers.table import Table
 from seatgate_solver.policy import table_of
+from seatgate_solver.table.table import Table
 from tests.support.flights import random_curve
 
 Y, Q = {"name": "Y", "fare": 1234.56, "demand": 150}, {"name": "Q", "fare": 60, "demand": 70}

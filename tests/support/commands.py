@@ -8,7 +8,7 @@ from unittest.mock import patch
 
 import pytest
 
-from seatgate_service.cli.main import main
+from seatgate_service.app.main import main
 
 
 def seatgate(*arguments):

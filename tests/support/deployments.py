@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import httpx
 
-from seatgate_service.settings import Settings
-from seatgate_service.store.store import Store
+from seatgate_service.flights.store import Store
+from seatgate_service.runtime.settings import Settings
 from tests.support import servers
 from tests.support.flights import EXAMPLE
 from tests.support.servers import eventually

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.stats import binom
 
-from seatgate_solver.history.fit import FOR_ONE_DATE, Cabin, Method, fit
-from seatgate_solver.history.records import History, Outcome
+from seatgate_solver.forecasting.fit import FOR_ONE_DATE, Cabin, Method, fit
+from seatgate_solver.forecasting.records import History, Outcome
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.policy import solve, table_of
 from tests.support.histories import FIRST_DAY

@@ -11,10 +11,11 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from seatgate_service.cli.main import main
-from seatgate_service.problems import ProblemError
-from seatgate_service.tasks import kinds
-from seatgate_service.worker import networks, solving
+from seatgate_service.app import tasks as kinds
+from seatgate_service.app.main import main
+from seatgate_service.flights import solving
+from seatgate_service.networks import job as networks
+from seatgate_service.runtime.problems import ProblemError
 from seatgate_solver.errors import InputError, SolveError
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.policy import solve

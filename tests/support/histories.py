@@ -7,8 +7,8 @@ from datetime import date
 import numpy as np
 from scipy.stats import binom
 
-from seatgate_solver.history.fit import Cabin, Method, fit
-from seatgate_solver.history.records import ClosedPeriods, History, Outcome, date_of, day_of
+from seatgate_solver.forecasting.fit import Cabin, Method, fit
+from seatgate_solver.forecasting.records import ClosedPeriods, History, Outcome, date_of, day_of
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.model.rates import arrival_rate, cancellation_rate
 from seatgate_solver.policy import solve, table_of

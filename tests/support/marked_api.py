@@ -2,9 +2,9 @@
 
 import sys
 
-from seatgate_service.api.deciding import shortcut
-from seatgate_service.api.deciding.fast_path import FastPath
-from seatgate_service.api.http.connection import Connection
+from seatgate_service.deciding import shortcut
+from seatgate_service.deciding.fast_path import FastPath
+from seatgate_service.http.connection import Connection
 
 unmarked = FastPath.__call__
 

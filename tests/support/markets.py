@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seatgate_solver.history.families import Grouping
-from seatgate_solver.history.fit import Cabin, Method, fit
-from seatgate_solver.history.records import ClosedPeriods, History, Outcome, date_of
+from seatgate_solver.forecasting.families import Grouping
+from seatgate_solver.forecasting.fit import Cabin, Method, fit
+from seatgate_solver.forecasting.records import ClosedPeriods, History, Outcome, date_of
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.policy import solve, table_of
 from tests.support.histories import FIRST_DAY

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.integrate import quad
 
-from seatgate_solver.equation.forward import held_at
+from seatgate_solver.outlook.forward import held_at
 from seatgate_solver.policy import table_of
 from tests.support.reference import Reference, curve
 

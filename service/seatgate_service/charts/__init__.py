@@ -1,1 +1,1 @@
-"""The plots that the commands and the console share, as JSON-ready Plotly figures."""
+"""The theme and the HTML page that all plots share, as Plotly figures in JSON."""

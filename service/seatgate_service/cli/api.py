@@ -20,7 +20,7 @@ def command(
     Example: seatgate api --redis-url redis://127.0.0.1:6379 --workers 4
     """
     flags = dict(locals())
-    from seatgate_service.launch import launch_api
-    from seatgate_service.settings import load_settings
+    from seatgate_service.app.launch import launch_api
+    from seatgate_service.runtime.settings import load_settings
 
     launch_api(load_settings(**flags))

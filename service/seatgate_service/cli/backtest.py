@@ -69,10 +69,10 @@ def command(
     Example: seatgate backtest history.csv --capacity 19 --denied-boarding-cost 600
     """
     from seatgate_service.charts.page import check_page_path
-    from seatgate_service.histories import reports
-    from seatgate_service.histories.fitting import cabin_of
-    from seatgate_service.histories.messages import CabinOptions, HistoryOptions
-    from seatgate_service.histories.reading import read_history
+    from seatgate_service.forecasts import reports
+    from seatgate_service.forecasts.fitting import cabin_of
+    from seatgate_service.forecasts.messages import CabinOptions, HistoryOptions
+    from seatgate_service.forecasts.reading import read_history
     from seatgate_service.sheets.files import read_file
 
     if plot:
@@ -86,7 +86,7 @@ def command(
         *read_file(file), fit.checked(HistoryOptions, as_of=as_of, **meaning), read_options
     )
 
-    from seatgate_solver.history.backtest import Plan, backtest, capacity_for_load
+    from seatgate_solver.forecasting.backtest import Plan, backtest, capacity_for_load
 
     plan = Plan(window_days, refit_days, first_fit, score_from, score_until, each_step)
     plan.fit_days(history)

@@ -35,7 +35,7 @@ def command(
     Example: seatgate bookings today.csv
     """
     from seatgate._messages import Problem as Refusal
-    from seatgate_service.schedules.bookings import read_bookings
+    from seatgate_service.bookings.report_file import read_bookings
     from seatgate_service.sheets.files import read_file
     from seatgate_service.sheets.problems import FileError, Problem
 

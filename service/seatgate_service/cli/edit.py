@@ -11,7 +11,7 @@ from seatgate_solver.errors import InputError
 
 if TYPE_CHECKING:
     from seatgate._client import Client
-    from seatgate._edits import EditResult
+    from seatgate._edit_messages import EditResult
 
 
 def _repeated(flag: str, metavar: str, description: str) -> Any:

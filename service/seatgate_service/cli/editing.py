@@ -19,7 +19,7 @@ from seatgate_solver.errors import SeatgateError
 
 if TYPE_CHECKING:
     from seatgate._client import Client
-    from seatgate._edits import EditedFlight, EditResult, RevenueEffect
+    from seatgate._edit_messages import EditedFlight, EditResult, RevenueEffect
     from seatgate._messages import Change
 
 Note = Annotated[str | None, typer.Option("--note", help="Why, for the log of edits.")]

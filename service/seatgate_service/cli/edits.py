@@ -15,7 +15,7 @@ from seatgate_solver.errors import InputError
 
 if TYPE_CHECKING:
     from seatgate._client import Client
-    from seatgate._edits import EditSummary
+    from seatgate._edit_messages import EditSummary
 
 _COLUMNS = ("edit_id", "time", "author", "kind", "status", "stored", "total", "note")
 _FIELDS_SHOWN = 4

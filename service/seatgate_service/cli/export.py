@@ -117,8 +117,8 @@ def command(
 def _export_controls(
     client: Client, file: str, format: Format, prefix: str, chosen: ListFilters
 ) -> None:
+    from seatgate_service.bookings.controls_file import ControlsExport
     from seatgate_service.cli.plans import some_ids
-    from seatgate_service.schedules.controls import ControlsExport
 
     with err.status("Fetching the flights"):
         export = ControlsExport(client, prefix, chosen)

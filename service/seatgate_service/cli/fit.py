@@ -123,9 +123,9 @@ def command(
     Example: seatgate fit history.csv --capacity 19 --denied-boarding-cost 600 --for 2027-07-02
     """
     from seatgate_service.charts.page import check_page_path
-    from seatgate_service.histories.fitting import fit_history
-    from seatgate_service.histories.messages import FitOptions
-    from seatgate_service.histories.reports import fit_summary, remarks, write_fit_page
+    from seatgate_service.forecasts.fitting import fit_history
+    from seatgate_service.forecasts.messages import FitOptions
+    from seatgate_service.forecasts.reports import fit_summary, remarks, write_fit_page
     from seatgate_service.sheets.files import read_file
 
     if plot:

@@ -16,8 +16,8 @@ from seatgate_solver.errors import InputError
 
 if TYPE_CHECKING:
     from seatgate._client import Client
-    from seatgate_service.histories.forecasting import Forecaster
-    from seatgate_solver.history.forecast import Fields
+    from seatgate_service.forecasts.forecasting import Forecaster
+    from seatgate_solver.forecasting.forecast import Fields
 
 _FORMATS: dict[str, Literal["csv", "json"]] = {".csv": "csv", ".json": "json"}
 
@@ -63,9 +63,9 @@ def command(
     Example: seatgate forecast bookings.csv --departs-from 2027-07-01 --departs-until 2027-10-30
     --publish
     """
-    from seatgate_service.histories.forecasting import Forecaster
-    from seatgate_service.histories.messages import ScheduleOptions
-    from seatgate_service.histories.reports import remarks
+    from seatgate_service.forecasts.forecasting import Forecaster
+    from seatgate_service.forecasts.messages import ScheduleOptions
+    from seatgate_service.forecasts.reports import remarks
     from seatgate_service.sheets.files import read_file
 
     if publish == bool(output):
@@ -104,7 +104,7 @@ def command(
 
 def _write(forecaster: Forecaster, output: Path) -> None:
     from seatgate_service.cli.export import write_file
-    from seatgate_service.histories.forecasting import PackedForecasts
+    from seatgate_service.forecasts.forecasting import PackedForecasts
     from seatgate_service.schedules.exports import write_updates
     from seatgate_service.sheets.files import MAX_FILE_BYTES
 
@@ -119,7 +119,7 @@ def _write(forecaster: Forecaster, output: Path) -> None:
 
 
 def _publish(forecaster: Forecaster, client: Client, *, note: str | None, dry_run: bool) -> None:
-    from seatgate_service.histories.publishing import Publisher
+    from seatgate_service.forecasts.publishing import Publisher
 
     edit = Publisher(client, note=note, dry_run=dry_run)
     try:

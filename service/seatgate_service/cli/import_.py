@@ -69,7 +69,7 @@ def command(
 
     Example: seatgate import schedule.xlsx --dry-run
     """
-    from seatgate_service.itineraries.files import for_schedule
+    from seatgate_service.networks.files import for_schedule
     from seatgate_service.schedules.reading import read_schedule
     from seatgate_service.sheets.files import read_file
     from seatgate_service.sheets.problems import FileError

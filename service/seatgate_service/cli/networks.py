@@ -16,7 +16,7 @@ from seatgate_solver.errors import InputError, SolveError
 
 if TYPE_CHECKING:
     from seatgate._client import Client
-    from seatgate_service.itineraries.files import NetworkFile
+    from seatgate_service.networks.files import NetworkFile
     from seatgate_service.schedules.exports import Format
     from seatgate_service.sheets.options import ReadOptions
     from seatgate_solver.model.flight import Flight
@@ -115,7 +115,7 @@ def simulate(
 def read(client: Client, network_id: str, path: str, options: ReadOptions) -> NetworkFile:
     """A network to import, checked against the service's flights."""
     from seatgate._calls import check_id
-    from seatgate_service.itineraries.files import read_network
+    from seatgate_service.networks.files import read_network
     from seatgate_service.sheets.files import read_file
     from seatgate_service.sheets.problems import FileError
 
@@ -172,7 +172,7 @@ def publish(
 
 def export(client: Client, network_id: str, format: Format) -> bytes:
     """A stored network as a file."""
-    from seatgate_service.itineraries.files import write_network
+    from seatgate_service.networks.files import write_network
 
     return write_network(client.get_network(network_id).network, format)
 

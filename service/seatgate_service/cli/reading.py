@@ -216,7 +216,7 @@ def _read_options(
 
 
 def _outcome_meanings(pairs: list[str] | None) -> dict[str, str]:
-    from seatgate_service.histories.messages import OutcomeName
+    from seatgate_service.forecasts.messages import OutcomeName
 
     names = get_args(OutcomeName)
     meanings: dict[str, str] = {}

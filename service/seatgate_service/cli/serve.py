@@ -23,7 +23,7 @@ def command(
     Example: seatgate serve --demo
     """
     flags = dict(locals())
-    from seatgate_service.launch import launch_all
-    from seatgate_service.settings import load_settings
+    from seatgate_service.app.launch import launch_all
+    from seatgate_service.runtime.settings import load_settings
 
     launch_all(load_settings(**flags))

@@ -44,12 +44,12 @@ def command(
     Example: seatgate simulate flight.yaml --runs 10000 --seed 1 --plot simulation.html
     """
     from seatgate_service.charts.page import check_page_path
-    from seatgate_service.charts.simulation import (
+    from seatgate_service.flights.simulation_charts import (
         describe_runs,
         simulation_tables,
         write_simulation_page,
     )
-    from seatgate_service.itineraries.files import NetworkFile, read_flight_or_network
+    from seatgate_service.networks.files import NetworkFile, read_flight_or_network
 
     if plot:
         check_page_path(plot)

@@ -11,8 +11,8 @@ from seatgate_service.cli import networks
 from seatgate_service.cli.output import err, new_table, out, print_json
 
 if TYPE_CHECKING:
-    from seatgate_solver.answers.outlook import Outlook
-    from seatgate_solver.answers.table import Table
+    from seatgate_solver.outlook.results import Outlook
+    from seatgate_solver.table.table import Table
 
 _DAYS_TO_SHOW = (720, 360, 180, 120, 90, 60, 30, 14, 7, 3, 1, 0)
 _SHUT: dict[str | None, tuple[str, str]] = {
@@ -43,9 +43,9 @@ def command(
 
     Example: seatgate solve examples/flight.yaml --plot flight.html
     """
-    from seatgate_service.charts.flight import write_flight_page
     from seatgate_service.charts.page import check_page_path
-    from seatgate_service.itineraries.files import NetworkFile, read_flight_or_network
+    from seatgate_service.flights.charts import write_flight_page
+    from seatgate_service.networks.files import NetworkFile, read_flight_or_network
 
     if plot:
         check_page_path(plot)

@@ -13,7 +13,7 @@ def command(
     Example: seatgate worker --redis-url redis://127.0.0.1:6379
     """
     flags = dict(locals())
-    from seatgate_service.launch import launch_worker
-    from seatgate_service.settings import load_settings
+    from seatgate_service.app.launch import launch_worker
+    from seatgate_service.runtime.settings import load_settings
 
     launch_worker(load_settings(**flags))

@@ -1,1 +1,1 @@
-"""What edits do to flight documents, as JSON: no Redis, no HTTP."""
+"""Every change to a flight is an edit. This folder applies edits, logs them and undoes them."""

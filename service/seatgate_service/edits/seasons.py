@@ -4,9 +4,9 @@ import re
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from typing import NamedTuple
 
-from seatgate._edits import SeasonRequest
+from seatgate._edit_messages import SeasonRequest
 from seatgate._messages import FLIGHT_ID_PATTERN
-from seatgate_service.problems import ProblemError
+from seatgate_service.runtime.problems import ProblemError
 from seatgate_service.sheets.options import parse_zone
 
 _DATE = re.compile(r"\{date(?::((?:%[YymdbajuV]|[A-Za-z0-9._:-])+))?}")

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from seatgate_solver.model.flight import Flight
-from seatgate_solver.model.scenarios import SCENARIOS
+from seatgate_solver.study.scenarios import SCENARIOS
 
 
 def sample_flights(prefix: str, count: int) -> dict[str, Flight]:

@@ -4,8 +4,8 @@ from collections import defaultdict
 from datetime import date, datetime
 from typing import Any
 
+from seatgate_service.flights.departure_dates import date_in
 from seatgate_service.schedules.cells import REPORTED, Cells, check_flight_id
-from seatgate_service.schedules.departures import date_in
 from seatgate_service.schedules.headings import is_settled
 from seatgate_service.sheets.header import fold
 from seatgate_service.sheets.sheet import Sheet

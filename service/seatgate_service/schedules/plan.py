@@ -6,8 +6,8 @@ from typing import Any, Literal
 from pydantic import ConfigDict, Field, ValidationError, computed_field
 
 from seatgate._messages import Change, FieldError, Message
-from seatgate_service.edits import differences, patches
-from seatgate_service.schedules.departures import departure_warnings
+from seatgate_service.flights import differences, patches
+from seatgate_service.flights.departure_dates import departure_warnings
 from seatgate_service.schedules.documents import document_errors
 from seatgate_service.schedules.shorthand import Json, spell_out
 from seatgate_service.schedules.updates import is_whole, updated

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-from seatgate_service.edits.differences import members
-from seatgate_service.edits.patches import patched
+from seatgate_service.flights.differences import members
+from seatgate_service.flights.patches import patched
 from seatgate_service.schedules.shorthand import Json, leave_out
 from seatgate_service.sheets.problems import quote, some
 from seatgate_solver.model.fields import refuse

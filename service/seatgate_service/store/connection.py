@@ -8,8 +8,8 @@ from typing import Any, TypeVar
 
 from redis import exceptions
 
-from seatgate_service.address import Address
-from seatgate_service.problems import ProblemError
+from seatgate_service.runtime.address import Address
+from seatgate_service.runtime.problems import ProblemError
 from seatgate_service.store.topologies import FAILURES, MAX_CONNECTIONS, open_topology
 
 log = logging.getLogger(__name__)

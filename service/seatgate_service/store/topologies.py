@@ -16,7 +16,7 @@ from redis.asyncio.retry import Retry
 from redis.asyncio.sentinel import MasterNotFoundError, SentinelConnectionPool
 from redis.backoff import NoBackoff
 
-from seatgate_service.address import Address
+from seatgate_service.runtime.address import Address
 
 FAILURES = (exceptions.RedisError, exceptions.RedisClusterException, OSError)
 MAX_CONNECTIONS = 64

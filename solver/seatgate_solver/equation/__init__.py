@@ -1,1 +1,1 @@
-"""The numerical methods: the one pass, the iteration and the forward equation."""
+"""The methods that solve the HJB equation: one backward pass, or successive approximation."""

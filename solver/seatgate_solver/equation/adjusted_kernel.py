@@ -6,7 +6,6 @@ then has exactly the net fare that the table charges it, so its ties stay ties.
 
 import numpy as np
 
-from seatgate_solver.answers.prices import NEVER, OFF_SALE, TIE
 from seatgate_solver.equation.hull_kernel import CLOSED, GAIN, TERMS
 from seatgate_solver.equation.problem_kernel import (
     Floats,
@@ -19,6 +18,7 @@ from seatgate_solver.equation.problem_kernel import (
 from seatgate_solver.equation.rows_kernel import Singles
 from seatgate_solver.equation.tolerances import Tolerances
 from seatgate_solver.jit import inner_kernel, kernel
+from seatgate_solver.table.prices import NEVER, OFF_SALE, TIE
 
 _INSIDE = 1e-9
 """Curves are read this share of a piece within its ends, where rates of 0 still have a ratio."""

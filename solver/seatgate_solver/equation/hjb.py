@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from seatgate_solver.answers.table import Table
 from seatgate_solver.equation import hjb_kernel
 from seatgate_solver.equation.layout import Layout
 from seatgate_solver.equation.problem import problem_of
@@ -11,6 +10,7 @@ from seatgate_solver.equation.rows import Solution, most_rows, stuck, table_from
 from seatgate_solver.equation.tolerances import Tolerances, tolerances_for
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.model.streams import Streams
+from seatgate_solver.table.table import Table
 
 
 def solve_table(flight: Flight, streams: Streams | None = None) -> Table:

@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import pdtrc
 
-from seatgate_solver.answers.table import Table
 from seatgate_solver.equation import iteration_kernel, problem_kernel, rows_kernel
 from seatgate_solver.equation.hull_kernel import TERMS
 from seatgate_solver.equation.layout import Layout
@@ -24,6 +23,7 @@ from seatgate_solver.errors import InputError
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.model.rates import sources_of, top_fares, total_demand
 from seatgate_solver.model.work import MAX_WORK, work_estimate
+from seatgate_solver.table.table import Table
 
 _SHORTFALL = 1e-7
 """The iteration stops once its bound is this share of the top fare."""

@@ -5,7 +5,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from seatgate_solver.answers.adjusted import ANY_SIZE, Columns
 from seatgate_solver.equation.problem_kernel import (
     COEFFICIENTS,
     END,
@@ -23,6 +22,7 @@ from seatgate_solver.model.inputs import Family, FareClass
 from seatgate_solver.model.periods import periods_of
 from seatgate_solver.model.rates import cancellation_rate, demand_of
 from seatgate_solver.model.streams import Streams
+from seatgate_solver.table.adjusted import ANY_SIZE, Columns
 
 Row = tuple[float, ...]
 _Ladder = tuple[int, dict[int, float], dict[int, tuple[int, int, float]]]

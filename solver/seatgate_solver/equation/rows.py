@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seatgate_solver.answers.adjusted import ANY_SIZE, AdjustedFares
-from seatgate_solver.answers.table import Table
 from seatgate_solver.equation import adjusted_kernel, rows_kernel
 from seatgate_solver.equation.layout import Layout
 from seatgate_solver.equation.problem_kernel import SIZE, Floats, Problem
 from seatgate_solver.equation.tolerances import Tolerances
 from seatgate_solver.errors import SolveError
 from seatgate_solver.model.flight import Flight
+from seatgate_solver.table.adjusted import ANY_SIZE, AdjustedFares
+from seatgate_solver.table.table import Table
 
 _MAX_TABLE_BYTES = 256 * 2**20
 """Half of what Redis takes as one value."""

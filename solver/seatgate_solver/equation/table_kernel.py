@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from seatgate_solver.answers import prices
-from seatgate_solver.answers.adjusted import ANY_SIZE
-from seatgate_solver.answers.table import Floats, Table
 from seatgate_solver.jit import kernel
 from seatgate_solver.model.fields import MAX_PARTY_SIZE
+from seatgate_solver.table import prices
+from seatgate_solver.table.adjusted import ANY_SIZE
+from seatgate_solver.table.table import Floats, Table
 
 refund_charge = kernel(prices.refund_charge)
 tie_ceiling = kernel(prices.tie_ceiling)

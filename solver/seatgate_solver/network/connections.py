@@ -13,12 +13,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from seatgate_solver.answers.table import Floats
 from seatgate_solver.model.curves import Piecewise, Shape
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.model.rates import cancellation_rate, requests_to_come, total_demand
 from seatgate_solver.network.document import MAX_LEGS_OF_ITINERARY, Itinerary, Network
 from seatgate_solver.network.legs import Timing, days_after_first
+from seatgate_solver.table.table import Floats
 
 Indices = NDArray[np.int64]
 

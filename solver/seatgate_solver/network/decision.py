@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from seatgate_solver.answers.prices import tie_ceiling
-from seatgate_solver.answers.table import Floats, Table, decide_among
 from seatgate_solver.network.legs import days_after_first
+from seatgate_solver.table.prices import tie_ceiling
+from seatgate_solver.table.table import Floats, Table, decide_among
 
 
 class LegDecision(NamedTuple):

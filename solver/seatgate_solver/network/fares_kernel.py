@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from seatgate_solver.answers.table import Floats
 from seatgate_solver.jit import kernel
+from seatgate_solver.table.table import Floats
 
 Indices = NDArray[np.int64]
 Singles = NDArray[np.float32]

@@ -14,8 +14,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from seatgate_solver.answers.table import Floats, Table
-from seatgate_solver.equation import forward, hjb
+from seatgate_solver.equation import hjb
 from seatgate_solver.errors import SolveError
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.model.streams import Streams
@@ -23,6 +22,8 @@ from seatgate_solver.network.connections import PERIODS, Connections, Layout, mi
 from seatgate_solver.network.document import Network
 from seatgate_solver.network.fares_kernel import CASES, Singles, less_displacement
 from seatgate_solver.network.merging import merged
+from seatgate_solver.outlook import forward
+from seatgate_solver.table.table import Floats, Table
 
 _MAX_ROUNDS = 16
 _SETTLED = 0.002

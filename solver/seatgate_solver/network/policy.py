@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from types import MappingProxyType
 from typing import NamedTuple
 
-from seatgate_solver.answers.outlook import Outlook
 from seatgate_solver.equation import hjb
 from seatgate_solver.errors import InputError
 from seatgate_solver.model.fields import MAX_MONEY, MAX_PARTY_SIZE
@@ -17,6 +16,7 @@ from seatgate_solver.network.document import MAX_LEGS_OF_ITINERARY, Network
 from seatgate_solver.network.legs import check_fit, misplaced_leg
 from seatgate_solver.network.optimiser import Optimiser, naming
 from seatgate_solver.network.outlook import ItineraryOutlook, LegOutlook, NetworkOutlook
+from seatgate_solver.outlook.results import Outlook
 from seatgate_solver.policy import Policy, checked_amount, checked_count, table_of
 
 

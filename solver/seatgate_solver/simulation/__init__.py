@@ -1,1 +1,1 @@
-"""What a policy earns: the booking process, the EMSR rivals and the thesis's study."""
+"""Simulates the booking process, to compare the optimal policy with its EMSR rivals."""

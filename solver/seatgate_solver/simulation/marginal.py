@@ -9,14 +9,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from seatgate_solver.answers.adjusted import ANY_SIZE
-from seatgate_solver.answers.table import Table
 from seatgate_solver.model.curves import Floats
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.simulation.rival import cap_of, cumulants, net_fare, survival_at
 from seatgate_solver.simulation.rival_kernel import MEAN, WORTH, Forecast
 from seatgate_solver.simulation.season_kernel import Ints
 from seatgate_solver.simulation.shoppers import buyers_by_class, middles
+from seatgate_solver.table.adjusted import ANY_SIZE
+from seatgate_solver.table.table import Table
 
 _BANDS = 12
 """Edges split the seats into this many equal parts, and further ones the range of worths."""

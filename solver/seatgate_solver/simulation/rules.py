@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from seatgate_solver.answers.table import Table
 from seatgate_solver.equation.table_kernel import served
 from seatgate_solver.model.curves import Floats
 from seatgate_solver.model.flight import Flight
@@ -16,6 +15,7 @@ from seatgate_solver.simulation.independent import as_independent
 from seatgate_solver.simulation.marginal import adjusted_forecast
 from seatgate_solver.simulation.rival import forecast_of
 from seatgate_solver.simulation.static import static_limits
+from seatgate_solver.table.table import Table
 
 _DAILY = {
     "daily_bid_prices": sales.DAILY_BID_PRICES,

@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from seatgate_solver.answers.table import Floats, Table
 from seatgate_solver.errors import InputError
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.network.document import Network
@@ -30,6 +29,7 @@ from seatgate_solver.network.simulation.sales_kernel import (
 )
 from seatgate_solver.policy import table_of
 from seatgate_solver.simulation.compare import check_options, thread_pool
+from seatgate_solver.table.table import Floats, Table
 
 _REQUESTS_PER_BLOCK = 300_000
 _MOST_RUNS_PER_BLOCK = 50

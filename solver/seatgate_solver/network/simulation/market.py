@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seatgate_solver.answers.table import Floats, Table
 from seatgate_solver.equation.table_kernel import served
 from seatgate_solver.model.curves import Piecewise, Shape
 from seatgate_solver.model.flight import Flight
@@ -20,6 +19,7 @@ from seatgate_solver.network.connections import FINE_GRID, Indices, hazard_of
 from seatgate_solver.network.document import MAX_LEGS_OF_ITINERARY, Itinerary, Network
 from seatgate_solver.network.legs import SECONDS_PER_DAY, Timing
 from seatgate_solver.network.simulation.sales_kernel import Requests, thresholds
+from seatgate_solver.table.table import Floats, Table
 
 
 class Products(NamedTuple):

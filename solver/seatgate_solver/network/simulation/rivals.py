@@ -6,7 +6,6 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from seatgate_solver.answers.table import Floats, Table
 from seatgate_solver.equation import hjb
 from seatgate_solver.errors import SolveError
 from seatgate_solver.model.flight import Flight
@@ -15,6 +14,7 @@ from seatgate_solver.network.document import Network
 from seatgate_solver.network.merging import merged
 from seatgate_solver.network.optimiser import likely_costs
 from seatgate_solver.network.simulation.market import Market
+from seatgate_solver.table.table import Floats, Table
 
 SOLVES_PER_SALE = 5
 _POINTS = 1_000_000

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from seatgate_solver.answers.table import Floats
 from seatgate_solver.equation.table_kernel import (
     Served,
     charge_of,
@@ -14,6 +13,7 @@ from seatgate_solver.equation.table_kernel import (
     tie_ceiling,
 )
 from seatgate_solver.jit import kernel
+from seatgate_solver.table.table import Floats
 
 Ints = NDArray[np.int64]
 

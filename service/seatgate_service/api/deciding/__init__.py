@@ -1,1 +1,0 @@
-"""The hot path, and the tables in memory that it answers from."""

@@ -1,1 +1,0 @@
-"""Checking, writing and listing flights."""

@@ -1,1 +1,0 @@
-"""What every route shares: access, bodies, parameters, responses and the schema."""

@@ -1,1 +1,0 @@
-"""What an API process counts, and the metrics made of it."""

@@ -1,1 +1,0 @@
-"""The FastAPI routes, a module for each group in the API's documentation."""

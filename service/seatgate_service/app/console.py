@@ -1,0 +1,104 @@
+"""Serves the console's page, its modules and styles, and Plotly. None of them holds any data."""
+
+import asyncio
+import gzip
+import hashlib
+import json
+from collections.abc import Callable, Iterator
+from functools import cache
+from importlib.resources import files
+from importlib.resources.abc import Traversable
+from typing import NamedTuple
+
+from fastapi import APIRouter, Request, Response
+
+from seatgate._messages import FLIGHT_ID_PATTERN
+from seatgate_service.charts import theme
+from seatgate_service.charts.page import plotly_script
+from seatgate_service.runtime.problems import ProblemError
+from seatgate_service.schedules.messages import MAX_UPLOAD_BYTES
+
+router = APIRouter(include_in_schema=False)
+
+_MEDIA_TYPES = {
+    "html": "text/html",
+    "js": "text/javascript",
+    "css": "text/css",
+    "svg": "image/svg+xml",
+}
+_POLICY = (
+    "default-src 'none'",
+    "script-src 'self'",
+    "style-src 'self' 'unsafe-inline'",  # Plotly writes style elements and attributes.
+    "img-src 'self' data: blob:",  # Its camera button draws the chart through an image.
+    "connect-src 'self'",
+    "base-uri 'none'",
+    "form-action 'none'",
+    "frame-ancestors 'none'",
+)
+_HEADERS = {
+    "Content-Security-Policy": "; ".join(_POLICY),
+    "X-Content-Type-Options": "nosniff",
+    "Cache-Control": "no-cache",  # So that an upgrade never mixes old modules with new ones.
+    "Vary": "Accept-Encoding",
+}
+
+
+class _Asset(NamedTuple):
+    plain: bytes
+    compressed: bytes
+    tag: str
+
+
+@router.api_route("/", methods=["GET", "HEAD"])
+async def get_console(request: Request) -> Response:
+    """The one page. Its modules draw the rest."""
+    return await get_console_file("index.html", request)
+
+
+@router.api_route("/console/{name:path}", methods=["GET", "HEAD"])
+async def get_console_file(name: str, request: Request) -> Response:
+    """A static file. Its name is looked up in a list, and never joined to a path."""
+    if name not in _contents():
+        raise ProblemError("not-found", "The console has no such file")
+    asset = await asyncio.to_thread(_asset, name)
+    headers = _HEADERS | {"ETag": asset.tag}
+    if asset.tag in request.headers.get("if-none-match", ""):
+        return Response(status_code=304, headers=headers)
+    media_type = _MEDIA_TYPES[name.rpartition(".")[2]]
+    if "gzip" in request.headers.get("accept-encoding", ""):
+        return Response(asset.compressed, 200, headers | {"Content-Encoding": "gzip"}, media_type)
+    return Response(asset.plain, 200, headers, media_type)
+
+
+@cache
+def _asset(name: str) -> _Asset:
+    plain = _contents()[name]()
+    return _Asset(plain, gzip.compress(plain, 4), f'W/"{hashlib.sha256(plain).hexdigest()[:24]}"')
+
+
+@cache
+def _contents() -> dict[str, Callable[[], bytes]]:
+    own = dict(_walk(files("seatgate_service") / "console"))
+    return own | {"plotly.js": plotly_script, "constants.js": _constants}
+
+
+def _walk(folder: Traversable, prefix: str = "") -> Iterator[tuple[str, Callable[[], bytes]]]:
+    for entry in folder.iterdir():
+        if entry.is_dir():
+            yield from _walk(entry, f"{prefix}{entry.name}/")
+        elif entry.name.rpartition(".")[2] in _MEDIA_TYPES:
+            yield prefix + entry.name, entry.read_bytes
+
+
+def _constants() -> bytes:
+    """A module of the values that Python defines and the page needs."""
+    constants = {
+        "CHART_CONFIG": theme.CONFIG,
+        "POLICY_LABELS": theme.POLICY_LABELS,
+        "POLICY_COLOURS": theme.POLICY_COLOURS,
+        "FLIGHT_ID_PATTERN": FLIGHT_ID_PATTERN,
+        "MAX_UPLOAD_BYTES": MAX_UPLOAD_BYTES,
+    }
+    lines = (f"export const {name} = {json.dumps(value)};\n" for name, value in constants.items())
+    return "".join(lines).encode()

@@ -1,0 +1,68 @@
+"""Stores the demo, leaving alone whatever is there already."""
+
+import asyncio
+import itertools
+import logging
+import time
+from collections.abc import Awaitable
+from contextlib import suppress
+from datetime import date
+
+from seatgate_service.app.demo.bookings import demo_reports
+from seatgate_service.app.demo.flights import demo_flights, demo_network
+from seatgate_service.flights.state import Draft
+from seatgate_service.flights.store import Store
+from seatgate_service.networks.repository import LegsTakenError, NetworkDraft
+from seatgate_service.runtime.problems import ProblemError
+from seatgate_service.runtime.settings import Settings
+from seatgate_service.store.connection import Outage, StoreError
+from seatgate_solver.model.flight import Flight
+from seatgate_solver.outlook.results import Outlook
+
+log = logging.getLogger(__name__)
+
+_LEADS = (0.4, -0.7, 1.9, 0.1, -0.3, -2.4, 0.8)
+"""How far each flight in turn is ahead of its forecast, in standard deviations."""
+
+
+def load_demo(settings: Settings) -> None:
+    """Store the sample flights, their network and, once they are solved, their bookings."""
+    asyncio.run(_load(Store(settings)))
+
+
+async def _load(store: Store) -> None:
+    today = date.today()
+    await Outage(store.connection.address).insist(lambda: _add_all(store, today))
+    await store.connection.close()
+    log.info("The sample flights are stored", extra={"flight_id": "SG101"})
+
+
+async def _add_all(store: Store, today: date) -> None:
+    flights, (network_id, network) = demo_flights(today), demo_network(today)
+    for flight_id, flight in flights.items():
+        await _unless_there(store.publish([Draft.of(flight_id, flight)], condition=["absent"]))
+    await _unless_there(store.networks.write(NetworkDraft.of(network_id, network), ["absent"]))
+    # SG101 and the hub show how flights with no report look.
+    reported = [i for i in flights if i != "SG101" and i not in network.flight_ids]
+    for flight_id, lead in zip(reported, itertools.cycle(_LEADS)):
+        await _add_bookings(store, flight_id, flights[flight_id], lead)
+
+
+async def _unless_there(write: Awaitable[object]) -> None:
+    try:
+        await write
+    except StoreError:
+        raise
+    except (ProblemError, LegsTakenError) as error:
+        log.debug("A sample is already there", extra={"cause": str(error)})
+
+
+async def _add_bookings(store: Store, flight_id: str, flight: Flight, lead: float) -> None:
+    while (found := (await store.flights.read([flight_id], "outlook"))[0]) and found[0].needs_work:
+        await asyncio.sleep(0.1)
+    if not found or found[0].report or not found[1]:
+        return
+    with suppress(KeyError):  # Somebody has given the flight other classes.
+        reports = demo_reports(flight, Outlook.model_validate_json(found[1]), lead, time.time())
+        await store.bookings.write([(flight_id, report) for report in reports])
+        await store.jobs.add([flight_id], "reports")

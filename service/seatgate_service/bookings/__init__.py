@@ -1,0 +1,1 @@
+"""Reports of the seats that flights hold, and the controls that reservation systems load."""

@@ -1,0 +1,175 @@
+"""Reading a table of the seats that flights hold: a row for each flight, or each flight and class.
+
+A faulty row leaves out its own flight, whose count would otherwise be short, and no other.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
+from datetime import date, datetime
+from typing import Any
+
+from seatgate._booking_messages import MAX_SEATS_HELD
+from seatgate_service.flights.departure_dates import date_in
+from seatgate_service.schedules.cells import Cells, read_cells, read_column
+from seatgate_service.schedules.grouping import group_rows, idle_columns
+from seatgate_service.schedules.headings import ask, check_mixing, is_part, is_settled
+from seatgate_service.schedules.layout import COLUMNS, DAYS_AHEAD
+from seatgate_service.sheets.cells import Cell
+from seatgate_service.sheets.dates import localize
+from seatgate_service.sheets.header import Column, fold
+from seatgate_service.sheets.options import ReadOptions
+from seatgate_service.sheets.problems import FileError, quote
+from seatgate_service.sheets.reader import read_sheet
+from seatgate_service.sheets.sheet import Sheet
+
+_SHARED = {column.name: column for column in COLUMNS}
+_DATES = (*_SHARED["flight_date"].aliases, "departure", "departure_date", "departs")
+_COUNTS = ("reservations", "booked", "bookings", "sold", "pax", "passengers", "on_hand")
+_SEATS = ("seats_held", "seats_booked", "seats_sold", "held_seats", "booked_seats", "sold_seats")
+_TIMES = ("as_at", "as_of_date", "snapshot", "snapshot_date", "snapshot_time", "report_date")
+_COLUMNS = (
+    _SHARED["flight_id"],
+    _SHARED["flight_number"],
+    replace(_SHARED["flight_date"], aliases=_DATES),
+    replace(_SHARED["fare_class"], required=False),
+    Column("held", "number", required=True, aliases=_COUNTS + _SEATS),
+    Column("as_of", "date", aliases=(*_TIMES, "reported_at", "timestamp")),
+    Column("days_to_departure", "number", aliases=DAYS_AHEAD),
+)
+
+
+@dataclass
+class Bookings:
+    taken: dict[str, str]
+    """Where each column came from."""
+    notes: list[str]
+    reports: list[dict[str, Any]] = field(default_factory=list)
+    """For `POST /bookings`."""
+    rows: list[int] = field(default_factory=list)
+    """The first row of each report, as a spreadsheet numbers it."""
+    left_out: FileError | None = None
+
+    def totals(self) -> dict[str, str]:
+        seats = (it.get("reservations", sum(it.get("held", {}).values())) for it in self.reports)
+        flights = {report["flight_id"] for report in self.reports}
+        counts = {"Flights": len(flights), "Reports": len(self.reports), "Seats held": sum(seats)}
+        return {label: f"{count:,}" for label, count in counts.items()}
+
+
+def read_bookings(data: bytes, name: str, options: ReadOptions | None = None) -> Bookings:
+    """Raises `FileError` if the table as a whole cannot be read, or has no sound row."""
+    sheet = read_sheet(data, name, _COLUMNS, options, watch=is_part)
+    if not len(sheet):
+        raise FileError.of(name, "the file has no bookings")
+    cells = _read_cells(sheet)
+    flights = group_rows(sheet, cells)
+    _ask_about_dates(sheet, cells)
+    snapshots = _by_time(cells, flights)
+    named = {f"{key[0]} in row {sheet.rows[rows[0]]}": rows for key, rows in snapshots.items()}
+    sheet.notes += check_mixing(sheet, cells, named)
+    sheet.check_ambiguities()
+
+    found = Bookings(sheet.taken, sheet.notes)
+    spoilt = {flight_id for flight_id, rows in flights.items() if sheet.faulty[rows].any()}
+    for (flight_id, as_of, days), rows in snapshots.items():
+        if flight_id not in spoilt and (seats := _seats(sheet, cells, rows)):
+            when = (
+                {"as_of": as_of} if as_of else {} if days is None else {"days_to_departure": days}
+            )
+            found.reports.append({"flight_id": flight_id} | seats | when)
+            found.rows.append(int(sheet.rows[rows[0]]))
+    if "as_of" not in sheet and "days_to_departure" not in sheet:
+        found.notes.append("The table gives no time, so the seats are taken as held now.")
+    try:
+        sheet.check()
+    except FileError as error:
+        if not found.reports:
+            raise
+        found.left_out = error
+    return found
+
+
+def _read_cells(sheet: Sheet) -> Cells:
+    idle = [column for column in idle_columns(sheet) if column != "flight_date"]
+    for column in idle:
+        del sheet.taken[column]
+    count, ahead = sheet.number_parser("held"), sheet.number_parser("days_to_departure")
+    zone, dates_alone = sheet.options.zone, []
+
+    def seats(cell: Cell) -> int:
+        if not (0 <= (number := count(cell)) <= MAX_SEATS_HELD and number.is_integer()):
+            raise ValueError(f"{quote(cell)} is not a count of seats")
+        return int(number)
+
+    def moment(cell: Cell) -> datetime:
+        if not isinstance(given := sheet.date_parser(cell), datetime):
+            dates_alone.append(given)
+        return localize(given, zone)
+
+    readers = {"held": seats, "as_of": moment, "days_to_departure": ahead}
+    cells = read_cells(sheet, idle) | {
+        c: read_column(sheet, c, read) for c, read in readers.items()
+    }
+    if dates_alone:
+        sheet.notes.append("A count without a time of day is taken as that of 00:00.")
+    return cells
+
+
+def _ask_about_dates(sheet: Sheet, cells: Cells) -> None:
+    """Beside whole ids, "Date" may well be the day of the count."""
+    if "flight_date" not in cells or fold(sheet.raw("flight_date").heading) != "date":
+        return
+    if is_settled(sheet, "flight_date") or "as_of" in sheet or "days_to_departure" in sheet:
+        return
+    names = cells.get("flight_id") or cells["flight_number"]
+    for name, given in set(zip(names, cells["flight_date"], strict=True)):
+        if isinstance(name, str) and isinstance(given, date):
+            day, named = given.date() if isinstance(given, datetime) else given, date_in(name)
+            if named != day and (named or "flight_id" in cells):
+                meanings = {"as_of": "the day of the count", "flight_date": "the flight's own"}
+                ask(sheet, "flight_date", "could be two dates", meanings)
+                return
+
+
+def _by_time(cells: Cells, flights: dict[str, list[int]]) -> dict[tuple[str, Any, Any], list[int]]:
+    """A flight may have several reports. A row without a time goes on from the one above."""
+    snapshots: defaultdict[Any, list[int]] = defaultdict(list)
+    for flight_id, rows in flights.items():
+        times = [(cells["as_of"][row], cells["days_to_departure"][row]) for row in rows]
+        times = [(as_of, None if as_of else days) for as_of, days in times]
+        current = next((each for each in times if each != (None, None)), (None, None))
+        for row, when in zip(rows, times, strict=True):
+            current = current if when == (None, None) else when
+            snapshots[flight_id, *current].append(row)
+    return snapshots
+
+
+def _seats(sheet: Sheet, cells: Cells, rows: list[int]) -> dict[str, Any] | None:
+    """A report's `held` or `reservations`. None if its rows have a fault, which is reported."""
+    classes = cells.get("fare_class")
+    counts: dict[str | None, int] = {}
+    for row in rows:
+        name, seats = classes[row] if classes else None, cells["held"][row]
+        name = None if name and fold(name) == "total" else name
+        if seats is None and name is None and len(rows) > 1:
+            continue  # The flight's own cells, above its classes.
+        if seats is None:
+            sheet.report(row, "held", "the cell is empty; write 0 if no seat is held")
+        elif name in counts:
+            twice = f"the class {quote(name)}" if name else "a total"
+            sheet.report(row, "fare_class" if name else None, f"the flight has {twice} twice")
+        else:
+            counts[name] = seats
+            continue
+        return None
+    total = counts.pop(None, None)
+    if not counts and total is None:
+        sheet.report(rows[0], "held", "the cell is empty; write 0 if no seat is held")
+    elif counts and total not in (None, sum(counts.values())):
+        message = (
+            f"the flight's classes add up to {sum(counts.values()):,}, but its total is {total:,}"
+        )
+        sheet.report(rows[0], "held", message)
+    else:
+        return {"held": counts} if counts else {"reservations": total}
+    return None

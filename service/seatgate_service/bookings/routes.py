@@ -1,0 +1,143 @@
+"""Today's bookings come in, and controls for a reservation system go out."""
+
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query, Request, Response
+from fastapi.responses import StreamingResponse
+from pydantic import BaseModel, ConfigDict
+
+from seatgate._booking_messages import (
+    MAX_REPORTS,
+    BookingReceipt,
+    BookingReceipts,
+    BookingReport,
+    ControlsAnswer,
+    ControlsRequest,
+    NamedBookingReport,
+    ReportedBookings,
+)
+from seatgate._messages import MAX_BATCH_REQUESTS, MAX_LIST_BYTES
+from seatgate_service.app.services import ServicesDep
+from seatgate_service.bookings.controls import stream_controls
+from seatgate_service.flights.state import moment
+from seatgate_service.http.json_bodies import parse_json
+from seatgate_service.http.lists import check_item, read_list
+from seatgate_service.http.pacing import Pacer
+from seatgate_service.http.parameters import FlightIdPath
+from seatgate_service.http.responses import json_response
+from seatgate_service.http.schema import EXAMPLE_ID, json_body, list_of, problems, reference
+from seatgate_service.runtime.problems import ProblemError, no_bookings, unknown_flight
+
+router = APIRouter(tags=["Bookings and controls"])
+
+BODY_LIMITS = dict.fromkeys(("/bookings", "/controls"), MAX_LIST_BYTES)
+
+_EXAMPLE = {"held": {"Q": 85, "Y": 12}, "days_to_departure": 30}
+
+
+class _Options(BaseModel):
+    model_config = ConfigDict(extra="forbid", use_attribute_docstrings=True)
+
+    wait: bool = False
+    """Answer 200 with each flight's `current` once that is worked out, or 202 after 30 s."""
+
+
+def _report_route(answer: type[BaseModel], responses: dict[int | str, Any]) -> dict[str, Any]:
+    return {
+        "status_code": 202,
+        "response_model": answer,
+        "response_description": "Stored, and to be worked out",
+        "responses": {200: {"model": answer, "description": "Worked out"}} | responses,
+    }
+
+
+@router.put(
+    "/flights/{flight_id}/bookings",
+    **_report_route(
+        BookingReceipt,
+        problems("unknown-flight", "unknown-fare-class", "flight-departed", "store-unavailable"),
+    ),
+    openapi_extra=json_body(reference(BookingReport), _EXAMPLE),
+)
+async def put_bookings(
+    flight_id: FlightIdPath,
+    request: Request,
+    options: Annotated[_Options, Query()],
+    services: ServicesDep,
+) -> Response:
+    """Report the seats that a flight holds. This makes no version, and changes no decision."""
+    report = check_item(BookingReport, parse_json(await request.body()))
+    (outcome,), status = await services.reporter.take([(flight_id, report)], options.wait)
+    if isinstance(outcome, ProblemError):
+        raise outcome
+    return json_response(outcome, status)
+
+
+@router.post(
+    "/bookings",
+    **_report_route(BookingReceipts, problems("store-unavailable")),
+    openapi_extra=json_body(
+        list_of("flights", NamedBookingReport, MAX_REPORTS),
+        {"flights": [{"flight_id": EXAMPLE_ID} | _EXAMPLE]},
+    ),
+)
+async def post_bookings(
+    request: Request, options: Annotated[_Options, Query()], services: ServicesDep
+) -> Response:
+    """Up to 100,000 reports. A bad one gives `{"error": problem}`, and the others are stored."""
+    reports: list[tuple[str, BookingReport] | ProblemError] = []
+    pacer = Pacer()
+    for item in await read_list(await request.body(), "flights", MAX_REPORTS):
+        try:
+            report = check_item(NamedBookingReport, item)
+            reports.append((report.flight_id, report))
+        except ProblemError as problem:
+            reports.append(problem)
+        await pacer.pause()
+    outcomes, status = await services.reporter.take(reports, options.wait)
+    items = []
+    for outcome in outcomes:
+        items.append({"error": outcome.body()} if isinstance(outcome, ProblemError) else outcome)
+        await pacer.pause()
+    return json_response({"flights": items}, status)
+
+
+@router.get(
+    "/flights/{flight_id}/bookings",
+    response_model=ReportedBookings,
+    responses=problems("unknown-flight", "no-bookings", "store-unavailable"),
+)
+async def get_bookings(flight_id: FlightIdPath, services: ServicesDep) -> Response:
+    """A flight's newest report, and the last of each day before it."""
+    head, curve = await services.store.bookings.read(flight_id)
+    if head is None:
+        raise unknown_flight(flight_id)
+    if (report := head.report) is None:
+        raise no_bookings(flight_id)
+    return json_response(
+        {
+            "flight_id": flight_id,
+            "as_of": moment(round(1000 * report.as_of)),
+            "reservations": report.reservations,
+            "held": report.held,
+            "curve": curve,
+        }
+    )
+
+
+@router.post(
+    "/controls",
+    response_model=ControlsAnswer,
+    openapi_extra=json_body(
+        list_of("requests", ControlsRequest, MAX_BATCH_REQUESTS),
+        {"requests": [{"flight_id": EXAMPLE_ID} | _EXAMPLE]},
+    ),
+)
+async def post_controls(request: Request, services: ServicesDep) -> Response:
+    """Levels and bid-price vectors for up to 10,000 flights, for a system that loads them.
+
+    A request that has no answer gives `{"error": problem}` in its place.
+    """
+    items = await read_list(await request.body(), "requests", MAX_BATCH_REQUESTS)
+    pieces = stream_controls(items, services.decider, services.store)
+    return StreamingResponse(pieces, media_type="application/json")

@@ -1,0 +1,1 @@
+"""Answers decisions and availability from the tables in the API process's memory."""

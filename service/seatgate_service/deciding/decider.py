@@ -1,0 +1,97 @@
+"""Whether to sell a class on one flight. Never a guess."""
+
+import time
+from typing import Any
+
+import msgspec
+
+from seatgate._messages import DecisionRequest
+from seatgate_service.deciding.counters import Slot
+from seatgate_service.deciding.decoder import Form, Question
+from seatgate_service.deciding.handler import Desk, Entries
+from seatgate_service.deciding.replica import Entry
+from seatgate_service.runtime.problems import ProblemError, solve_failed, unknown_flight
+from seatgate_solver.errors import UnknownFareClassError
+from seatgate_solver.table.table import Table
+
+_SECONDS_PER_DAY = 86_400
+
+
+class _Answer(msgspec.Struct, gc=False):
+    """A `DecisionAnswer`. A struct is quicker to make and to write than a dict."""
+
+    accept: bool
+    bid_price: float | None
+    booking_limit: int
+    version: int
+    stale: bool
+
+
+class Decider(Desk):
+    """Answers `/decide`."""
+
+    form = Form(DecisionRequest)
+    per_turn = 100
+
+    def answer(self, asked: Question, entries: Entries, now: float) -> object:
+        entry = entries[asked.flight_id]
+        if entry is None or (table := entry.table) is None:
+            raise no_table(asked.flight_id, entry)
+        days = asked.days_to_departure
+        if days is None:
+            days = days_left(table)
+        try:
+            accept, bid_price, booking_limit = table.decide(
+                asked.fare_class,
+                days,
+                asked.reservations,
+                asked.seats,
+                asked.fare,
+                asked.refund,
+                asked.no_show_refund,
+            )
+        except UnknownFareClassError as error:
+            raise _no_class(asked.fare_class, entry, error) from None
+        stale = entry.behind or now > self._replica.fresh_until
+        answer = _Answer(accept, bid_price, booking_limit, entry.version, stale)
+        self._row[accept] += 1.0
+        if stale:
+            self._row[Slot.STALE] += 1.0
+        if self._log:
+            self._log.add(msgspec.structs.asdict(asked), days, msgspec.structs.asdict(answer))
+        return answer
+
+    async def table(self, flight_id: str) -> tuple[Table, dict[str, Any]]:
+        """The table that decides for a flight, and its `version` and `stale`."""
+        entry = await self._replica.get(flight_id)
+        if entry is None or entry.table is None:
+            raise no_table(flight_id, entry)
+        stale = entry.behind or time.perf_counter() > self._replica.fresh_until
+        return entry.table, {"version": entry.version, "stale": stale}
+
+
+def days_left(table: Table) -> float:
+    """From now until the flight departs."""
+    if table.departure_timestamp is None:
+        raise ProblemError.at("days_to_departure", "Required, since the flight has no departure")
+    days = (table.departure_timestamp - time.time()) / _SECONDS_PER_DAY
+    if days < 0:
+        message = "The flight has departed. To ask about an earlier time, give days_to_departure"
+        raise ProblemError.at("flight_id", message, "flight-departed")
+    return days
+
+
+def no_table(flight_id: str, entry: Entry | None) -> ProblemError:
+    """Why a flight has no table to answer from."""
+    if entry is None:
+        return unknown_flight(flight_id)
+    if entry.failure is not None:
+        return solve_failed(flight_id, entry.failure)
+    return ProblemError("not-ready", f"The flight {flight_id!r} awaits its first table. Ask again")
+
+
+def _no_class(name: str, entry: Entry, error: UnknownFareClassError) -> ProblemError:
+    if name not in entry.new_classes:
+        return ProblemError.at("fare_class", str(error), "unknown-fare-class")
+    advice = "Ask again" if entry.failure is None else f"Its solve failed: {entry.failure}"
+    return ProblemError("not-ready", f"The class {name!r} awaits its first table. {advice}")

@@ -1,1 +1,0 @@
-"""What `seatgate serve --demo` stores. The airline and its figures are invented."""

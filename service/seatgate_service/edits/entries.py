@@ -1,0 +1,121 @@
+"""What edits leave on flights, in the same step as the change itself.
+
+This is the truth about how far an edit got. The fields of a flight's hash:
+
+    edit:ID     the version that the edit made, a space, and an `Entry`
+    trail       the ids of those edits (see edits/trail.py)
+
+The edit that removes a flight leaves its field in a hash of its own, which expires.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, Self
+
+import orjson
+
+from seatgate._edit_messages import Outcome
+from seatgate_service.edits.retention import Trail
+from seatgate_service.flights.differences import Difference, Json
+from seatgate_service.flights.repository import in_short_trips
+from seatgate_service.flights.state import FLIGHTS_PER_STEP, HEAD_FIELDS, Draft, Head
+from seatgate_service.store import keys
+from seatgate_service.store.connection import Connection
+
+
+class Entry(NamedTuple):
+    """What one edit did to one flight."""
+
+    outcome: Outcome
+    differences: Sequence[Difference]
+    digest: str = ""
+    """Of a document that it created."""
+    document: Json | None = None
+    """One that it removed."""
+    version: int | None = None
+
+    @classmethod
+    def parse(cls, stored: bytes) -> Self:
+        """Read a field's value, or what `bytes` gives."""
+        version, _, rest = stored.partition(b" ")
+        outcome, made, digest, document = orjson.loads(rest)
+        differences = [Difference(*each) for each in made]
+        return cls(outcome, differences, digest, document, int(version) if version else None)
+
+    def __bytes__(self) -> bytes:
+        """The script that stores this puts the version in front."""
+        made = [tuple(each) for each in self.differences]
+        return b" " + orjson.dumps([self.outcome, made, self.digest, self.document])
+
+    def message(self, flight_id: str) -> dict[str, Any]:
+        """The `EditedFlight` message, ready for orjson."""
+        changes = [each.message() for each in self.differences]
+        fields = {"outcome": self.outcome, "version": self.version, "changes": changes}
+        return {"flight_id": flight_id, **fields, "warnings": []}
+
+
+class Stored(NamedTuple):
+    """A flight as an edit finds it."""
+
+    flight_id: str
+    head: Head | None = None
+    draft: Draft | None = None
+    trail: bytes | None = None
+    entry: bytes | None = None
+    """Of this very edit, if it has been here before."""
+
+    def document(self) -> Json | None:
+        """A copy of the newest document. A damaged one is empty, so that it can be replaced."""
+        try:
+            return orjson.loads(self.draft.document) if self.draft else None
+        except ValueError:
+            return {}
+
+
+class Marks:
+    """Reads them. `Flights` writes them."""
+
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+
+    async def find(self, edit_id: str, flight_ids: Sequence[str]) -> list[Stored]:
+        """Each flight, with all that an edit needs to change it."""
+        field = keys.edit_field(edit_id)
+        fields = (*HEAD_FIELDS, "document", "digest", "facts", "trail", field)
+        commands = [("HMGET", keys.flight(flight_id), *fields) for flight_id in flight_ids]
+        found = {}
+        replies = [reply async for reply in in_short_trips(self._connection, commands)]
+        for flight_id, reply in zip(flight_ids, replies, strict=True):
+            if head := Head.parse(reply):
+                document, digest, facts, trail, entry = reply[-5:]
+                draft = Draft(flight_id, document, (digest or b"").decode(), facts or b"{}")
+                found[flight_id] = Stored(flight_id, head, draft, trail, entry)
+        absent = [flight_id for flight_id in flight_ids if flight_id not in found]
+        removals = await self._connection.run_all(
+            [("HGET", keys.removal(i), field) for i in absent]
+        )
+        found |= {i: Stored(i, entry=entry) for i, entry in zip(absent, removals, strict=True)}
+        return [found[flight_id] for flight_id in flight_ids]
+
+    async def entries(self, pairs: Sequence[tuple[str, str]]) -> list[bytes | None]:
+        """For each edit and flight, the entry, if the flight has one."""
+        found: list[bytes | None] = []
+        for start in range(0, len(pairs), FLIGHTS_PER_STEP):
+            step = pairs[start : start + FLIGHTS_PER_STEP]
+            entries = await self._read(step, keys.flight)
+            lacking = [pair for pair, entry in zip(step, entries, strict=True) if not entry]
+            removals = iter(await self._read(lacking, keys.removal))
+            found += [entry or next(removals) for entry in entries]
+        return found
+
+    async def edit_ids(self, flight_id: str) -> list[str]:
+        """The edits that a flight remembers, newest first, and any that removed it lately."""
+        commands = [("HGET", keys.flight(flight_id), "trail"), ("HKEYS", keys.removal(flight_id))]
+        trail, removals = await self._connection.run_all(commands)
+        removers = [field.decode().partition(":")[2] for field in removals]
+        return list(dict.fromkeys(Trail(trail).edit_ids() + removers))
+
+    async def _read(
+        self, pairs: Sequence[tuple[str, str]], key_of: Callable[[str], str]
+    ) -> list[bytes | None]:
+        commands = [("HGET", key_of(flight), keys.edit_field(edit)) for edit, flight in pairs]
+        return await self._connection.run_all(commands)

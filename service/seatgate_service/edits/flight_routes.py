@@ -1,0 +1,164 @@
+"""Storing, reading, listing and removing flights."""
+
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query, Request, Response
+
+from seatgate._messages import FlightPage, FlightRecord, FlightRecords
+from seatgate_service.app.services import ServicesDep
+from seatgate_service.edits.editor import Receipt
+from seatgate_service.edits.options import Naming, SignerDep, Writing
+from seatgate_service.edits.rules import condition_of
+from seatgate_service.flights.catalog import Listing
+from seatgate_service.flights.documents import check_flight, check_list, check_put
+from seatgate_service.http.json_bodies import is_json_list, parse_json, parse_json_list
+from seatgate_service.http.parameters import FlightIdPath, IfMatch
+from seatgate_service.http.responses import json_response
+from seatgate_service.http.schema import EXAMPLE_FLIGHT, NamedFlight, json_body, problems, reference
+from seatgate_service.runtime.problems import ProblemError, unknown_flight
+from seatgate_solver.model.flight import Flight
+
+router = APIRouter(tags=["Flights"], responses=problems("store-unavailable"))
+
+WriteOptions = Annotated[Writing, Query()]
+
+
+def write_route(answer: object = FlightRecord) -> dict[str, Any]:
+    """How every route that stores a document answers."""
+    return {
+        "status_code": 202,
+        "response_model": answer,
+        "response_description": "Stored, and its solve is queued",
+        "responses": {200: {"model": answer, "description": "Waited for, and now deciding"}}
+        | problems("unknown-flight", "solve-failed", "version-conflict"),
+    }
+
+
+def answer_write(receipt: Receipt) -> Response:
+    """The answer to the write of one flight."""
+    (record,) = receipt.records
+    return json_response(record, receipt.status, version=record["version"])
+
+
+@router.put(
+    "/flights/{flight_id}",
+    **write_route(),
+    openapi_extra=json_body(reference(Flight), EXAMPLE_FLIGHT),
+)
+async def put_flight(
+    flight_id: FlightIdPath,
+    request: Request,
+    options: WriteOptions,
+    condition: IfMatch,
+    signer: SignerDep,
+    services: ServicesDep,
+) -> Response:
+    """Store a flight and queue its solve. Repeating the same document changes nothing."""
+    draft = check_flight(parse_json(await request.body()), flight_id)
+    edit = signer.heading("put", options)
+    return answer_write(await services.editor.write(edit, draft, condition, options.wait))
+
+
+@router.post(
+    "/flights",
+    **write_route(FlightRecord | FlightRecords),
+    openapi_extra=json_body(
+        {"anyOf": [reference(NamedFlight), {"type": "array", "items": reference(NamedFlight)}]},
+        [{"flight_id": flight_id} | EXAMPLE_FLIGHT for flight_id in ("EXAMPLE-2", "EXAMPLE-3")],
+    ),
+)
+async def post_flights(
+    request: Request,
+    options: WriteOptions,
+    condition: IfMatch,
+    signer: SignerDep,
+    services: ServicesDep,
+) -> Response:
+    """Store one flight or a list, each with its `flight_id`.
+
+    A list may be 16 MB, and is checked whole before any write. After a 503, some of it may be
+    stored: send it again. A flight's `if_version` must be its stored version, or 0 for none.
+    """
+    body = await request.body()
+    if not is_json_list(body):
+        _, draft, if_version = check_put(parse_json(body))
+        if condition is not None and if_version is not None:
+            raise ProblemError.at("if_version", "Give this or a header's condition, not both")
+        edit, condition = signer.heading("put", options), condition_of(if_version) or condition
+        return answer_write(await services.editor.write(edit, draft, condition, options.wait))
+    if condition is not None:
+        header = "If-None-Match" if condition == ["absent"] else "If-Match"
+        message = "A condition applies to one flight, not to a list. Give each its if_version"
+        raise ProblemError.at(header, message)
+    puts = await check_list(parse_json_list(body), check_put)
+    receipt = await services.editor.write_list(
+        signer.heading("import", options), puts, options.wait
+    )
+    return json_response({"flights": receipt.records}, receipt.status)
+
+
+@router.post(
+    "/flights/{flight_id}/recompute",
+    **write_route(),
+    openapi_extra=json_body(
+        {"type": "object"}, {"fare_classes": {"Q": {"fare": 60}}}, required=False
+    ),
+)
+async def recompute_flight(
+    flight_id: FlightIdPath,
+    request: Request,
+    options: WriteOptions,
+    condition: IfMatch,
+    signer: SignerDep,
+    services: ServicesDep,
+) -> Response:
+    """Solve afresh under a new version, after applying any changes.
+
+    The body is a JSON merge patch, except that `fare_classes` and `families` are objects by name,
+    and that a curve or `party_sizes` is replaced whole. Null removes a field, class or family.
+    """
+    body = await request.body()
+    changes = parse_json(body) if body.strip() else {}
+    edit = signer.heading("recompute", options)
+    return answer_write(
+        await services.editor.recompute(edit, flight_id, changes, condition, options.wait)
+    )
+
+
+@router.get("/flights", response_model=FlightPage)
+async def list_flights(listing: Annotated[Listing, Query()], services: ServicesDep) -> Response:
+    """One page of flights.
+
+    In order of departure there may be any number, and in order of id under a `prefix`. Any other
+    listing takes up to 50,000 flights that pass the filters of ids and dates.
+    """
+    return json_response(await services.catalog.page(listing))
+
+
+@router.get(
+    "/flights/{flight_id}", response_model=FlightRecord, responses=problems("unknown-flight")
+)
+async def get_flight(flight_id: FlightIdPath, services: ServicesDep) -> Response:
+    """A flight's newest document, and how it stands."""
+    (found,) = await services.store.flights.read([flight_id], "document")
+    if found is None:
+        raise unknown_flight(flight_id)
+    head, document = found
+    return json_response(head.record(flight_id, document), version=head.version)
+
+
+@router.delete(
+    "/flights/{flight_id}",
+    status_code=204,
+    responses=problems("unknown-flight", "version-conflict"),
+)
+async def delete_flight(
+    flight_id: FlightIdPath,
+    options: Annotated[Naming, Query()],
+    condition: IfMatch,
+    signer: SignerDep,
+    services: ServicesDep,
+) -> Response:
+    """Remove a flight, its table and its history. The header `Seatgate-Edit` names the edit."""
+    await services.editor.delete(edit := signer.heading("delete", options), flight_id, condition)
+    return Response(status_code=204, headers={"Seatgate-Edit": edit.edit_id})

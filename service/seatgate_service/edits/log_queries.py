@@ -1,0 +1,112 @@
+"""Reads the log of edits."""
+
+from typing import Annotated, Any
+
+import orjson
+from pydantic import Field
+
+from seatgate._edit_messages import Kind
+from seatgate._messages import MAX_LIST_BYTES, FlightId
+from seatgate_service.edits.entries import Entry
+from seatgate_service.edits.log import id_in, unknown_edit
+from seatgate_service.flights.state import FLIGHTS_PER_STEP
+from seatgate_service.flights.store import Store
+from seatgate_service.http.pacing import Pacer
+from seatgate_service.runtime.problems import ProblemError
+from seatgate_solver.model.fields import Document
+from seatgate_solver.model.flight import Flight
+
+Json = dict[str, Any]
+
+
+class Paging(Document):
+    """Which page."""
+
+    limit: Annotated[int, Field(ge=1, le=1_000)] = 100
+    cursor: Annotated[str, Field(pattern=r"^[A-Za-z0-9._:-]{0,128}$")] = ""
+    """The `next_cursor` of the page before."""
+
+
+class LogQuery(Paging):
+    """Which edits to list."""
+
+    author: Annotated[str, Field(pattern=r"^\S{0,64}$")] = ""
+    """Only those made with the key of this name."""
+    kind: Kind | None = None
+    flight_id: FlightId | None = None
+    """Only those of this flight, each with what it did there."""
+    field: Annotated[str, Field(max_length=256)] = ""
+    """With `flight_id`: only those that set this field or a part of it, as in `fare_classes.Q`."""
+
+
+async def list_edits(store: Store, query: LogQuery) -> Json:
+    """The `EditPage` message."""
+    if query.field and query.field.partition(".")[0] not in Flight.model_fields:
+        message = "A flight has no such field. Give its whole path, as in fare_classes.Q.fare"
+        raise ProblemError.at("field", message)
+    if query.flight_id:
+        return await _of_flight(store, query.flight_id, query)
+    if query.field:
+        raise ProblemError.at("field", "Give flight_id too")
+    stamps = await store.edits.stamps(query.author, query.kind or "", query.cursor, query.limit + 1)
+    summaries = await store.edits.summaries([id_in(stamp) for stamp in stamps[: query.limit]])
+    cursor = stamps[-2] if len(stamps) > query.limit else None
+    return {"edits": list(filter(None, summaries)), "next_cursor": cursor}
+
+
+async def read_edit(store: Store, edit_id: str, paging: Paging) -> Json:
+    """The `Edit` message."""
+    (summary,), heading = await store.edits.summaries([edit_id]), await store.edits.heading(edit_id)
+    if summary is None or heading is None:
+        raise unknown_edit(edit_id)
+    ids = await store.edits.flight_ids(edit_id, paging.cursor, paging.limit + 1)
+    flights, size, used, pacer = [], 0, 0, Pacer()
+    while used < min(len(ids), paging.limit) and size < MAX_LIST_BYTES:
+        step = ids[used : min(used + FLIGHTS_PER_STEP, paging.limit)]
+        entries = await store.marks.entries([(edit_id, flight_id) for flight_id in step])
+        for flight_id, entry in zip(step, entries, strict=True):
+            if entry:
+                flights.append(Entry.parse(entry).message(flight_id))
+                size += len(entry)
+            await pacer.pause()
+        used += len(step)
+    request = orjson.loads(heading.plan) if heading.kind in ("edit", "season") else None
+    cursor = ids[used - 1] if used < len(ids) else None
+    return summary | {"request": request, "flights": flights, "next_cursor": cursor}
+
+
+async def edits_of(store: Store, flight_id: str) -> list[tuple[Json, Entry]]:
+    """The summary and the entry of each edit that a flight remembers, newest first."""
+    edit_ids = await store.marks.edit_ids(flight_id)
+    entries = await store.marks.entries([(edit_id, flight_id) for edit_id in edit_ids])
+    found, pacer = [], Pacer()
+    for summary, entry in zip(await store.edits.summaries(edit_ids), entries, strict=True):
+        if summary and entry:
+            found.append((summary, Entry.parse(entry)))
+        await pacer.pause()
+    return sorted(found, key=lambda each: _place(each[1]), reverse=True)
+
+
+async def _of_flight(store: Store, flight_id: str, query: LogQuery) -> Json:
+    found = [
+        (_place(entry), summary | {"flight": entry.message(flight_id)})
+        for summary, entry in await edits_of(store, flight_id)
+        if query.author in ("", summary["author"])
+        and query.kind in (None, summary["kind"])
+        and _place(entry) < (query.cursor or "~")
+        and _sets(entry, query.field)
+    ]
+    cursor = found[query.limit - 1][0] if len(found) > query.limit else None
+    return {"edits": [summary for _, summary in found[: query.limit]], "next_cursor": cursor}
+
+
+def _place(entry: Entry) -> str:
+    """Sorts a flight's edits. A removal shares its version with the write before it."""
+    return f"{entry.version:020}{entry.outcome == 'removed':d}"
+
+
+def _sets(entry: Entry, field: str) -> bool:
+    if not field or entry.outcome != "changed":
+        return True
+    paths = [f"{each.field}." for each in entry.differences]
+    return any(path.startswith(f"{field}.") or f"{field}.".startswith(path) for path in paths)

@@ -1,0 +1,158 @@
+"""For each kind of edit, what becomes of one flight."""
+
+from collections.abc import Callable, Mapping
+
+import orjson
+
+from seatgate._edit_messages import EditRequest, FlightUpdate
+from seatgate_service.edits.entries import Entry, Stored
+from seatgate_service.edits.seasons import Departure
+from seatgate_service.edits.steps import Rule, Skip, Verdict
+from seatgate_service.flights.differences import Json, differences, reverted
+from seatgate_service.flights.documents import check_changed_flight, check_flight
+from seatgate_service.flights.patches import fitted, patched, scaled
+from seatgate_service.flights.repository import Condition, meets, version_conflict
+from seatgate_service.flights.state import Draft
+from seatgate_service.runtime.problems import ProblemError, unknown_flight
+
+Conflict = Callable[[str, int | None], ProblemError]
+
+_NO_FLIGHT = Verdict(skips=[Skip("unknown-flight", "There is no such flight")])
+
+
+def condition_of(if_version: int | None) -> Condition:
+    """What an item of a list asks of its flight."""
+    return None if if_version is None else [if_version or "absent"]
+
+
+def listed_conflict(flight_id: str, version: int | None) -> ProblemError:
+    """A flight of a list is not at its `if_version`."""
+    state = f"is now at version {version}" if version else "does not exist"
+    return ProblemError("version-conflict", f"The flight {flight_id!r} {state}")
+
+
+def putting(
+    drafts: Mapping[str, Draft],
+    conditions: Mapping[str, Condition],
+    conflict: Conflict = version_conflict,
+) -> Rule:
+    """Store whole documents."""
+
+    def rule(stored: Stored) -> Verdict:
+        _require(stored, conditions[stored.flight_id], conflict)
+        return Verdict(drafts[stored.flight_id])
+
+    return rule
+
+
+def recomputing(changes: object, condition: Condition) -> Rule:
+    """Apply changes to the newest document."""
+
+    def rule(stored: Stored) -> Verdict:
+        if (document := stored.document()) is None:
+            raise unknown_flight(stored.flight_id)
+        _require(stored, condition)
+        return Verdict(check_changed_flight(stored.flight_id, patched(document, changes)))
+
+    return rule
+
+
+def deleting(condition: Condition) -> Rule:
+    """Remove the flight."""
+
+    def rule(stored: Stored) -> Verdict:
+        if stored.head is None:
+            raise unknown_flight(stored.flight_id)
+        _require(stored, condition)
+        return Verdict(removes=True)
+
+    return rule
+
+
+def updating(updates: Mapping[str, FlightUpdate]) -> Rule:
+    """Patch or replace each flight in its own way, and skip one that is not as expected."""
+
+    def rule(stored: Stored) -> Verdict:
+        update, flight_id = updates[stored.flight_id], stored.flight_id
+        try:
+            _require(stored, condition_of(update.if_version), listed_conflict)
+        except ProblemError as problem:
+            return Verdict(skips=[Skip(problem.code, str(problem))])
+        if update.flight is not None:
+            return Verdict(check_flight(update.flight, flight_id))
+        if (document := stored.document()) is None:
+            return _NO_FLIGHT
+        return Verdict(check_changed_flight(flight_id, patched(document, update.patch)))
+
+    return rule
+
+
+def editing(request: EditRequest) -> Rule:
+    """Patch and scale, as far as the flight has the classes and families that are named."""
+
+    def rule(stored: Stored) -> Verdict:
+        if (old := stored.document()) is None:
+            return _NO_FLIGHT
+        patch, missing = fitted(old, request.patch)
+        new, unscaled = scaled(patched(old, patch), request.scale)
+        skips = [
+            Skip("unknown-fare-class", "The flight has none of that name", field)
+            for field in dict.fromkeys(missing + unscaled)
+        ]
+        return Verdict(check_changed_flight(stored.flight_id, new), skips=skips)
+
+    return rule
+
+
+def repeating(document: Json, departures: Mapping[str, Departure], replace: bool) -> Rule:
+    """Store a document for each date of a season."""
+
+    def rule(stored: Stored) -> Verdict:
+        moment, warnings = departures[stored.flight_id]
+        draft = check_flight(document | {"departure": moment.isoformat()}, stored.flight_id)
+        if stored.draft and stored.draft.digest != draft.digest and not replace:
+            return Verdict(skips=[Skip("version-conflict", "Another flight has this id")])
+        return Verdict(draft, warnings=warnings)
+
+    return rule
+
+
+def undoing(entries: Mapping[str, bytes]) -> Rule:
+    """Put back what an edit did, as far as nobody has changed it since."""
+
+    def rule(stored: Stored) -> Verdict:
+        if stored.flight_id in entries:
+            try:
+                return _undo(stored, Entry.parse(entries[stored.flight_id]))
+            except ProblemError as problem:
+                reason = f"Undoing this would leave the flight invalid: {problem}"
+                return Verdict(skips=[Skip("invalid-request", reason)])
+        if stored.head is None:
+            return _NO_FLIGHT
+        return Verdict(skips=[Skip("unknown-edit", "The flight no longer remembers the edit")])
+
+    return rule
+
+
+def _undo(stored: Stored, entry: Entry) -> Verdict:
+    if entry.outcome == "removed":
+        if stored.head:
+            return Verdict(skips=[Skip("version-conflict", "It has been created again since")])
+        return Verdict(check_flight(entry.document, stored.flight_id))
+    if stored.draft is None:
+        return _NO_FLIGHT
+    if entry.outcome == "created":
+        if stored.draft.digest != entry.digest:
+            return Verdict(skips=[Skip("version-conflict", "It has been changed since")])
+        return Verdict(removes=True)
+    old = orjson.loads(stored.draft.document)
+    new, overtaken = reverted(old, entry.differences)
+    skips = [Skip("version-conflict", "It has been changed since", e.field) for e in overtaken]
+    draft = check_changed_flight(stored.flight_id, new) if differences(old, new) else None
+    return Verdict(draft, skips=skips)
+
+
+def _require(stored: Stored, condition: Condition, conflict: Conflict = version_conflict) -> None:
+    """A repeat met its condition the first time, and has itself moved the version on since."""
+    if not (stored.entry or meets(stored.head, condition)):
+        raise conflict(stored.flight_id, stored.head.version if stored.head else None)

@@ -1,0 +1,1 @@
+"""Stored flights: their documents and tables, solving them, listing them and previewing them."""

@@ -1,0 +1,131 @@
+"""Changing some fields of a flight document. The result is still to be checked."""
+
+import difflib
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import BaseModel
+
+from seatgate_service.flights.differences import NAMED_LISTS, Json, members
+from seatgate_service.runtime.problems import ProblemError
+from seatgate_solver.model.flight import Flight
+from seatgate_solver.model.inputs import Family, FareClass
+
+EVERY = "*"
+
+_MODELS: dict[str, type[BaseModel]] = {"fare_classes": FareClass, "families": Family}
+_NOUNS = {"fare_classes": "class", "families": "family"}
+_EXAMPLES = {"fare_classes": '{"Q": {"fare": 60}}', "families": '{"Light": {"demand": 200}}'}
+_WHOLE_NUMBERS = ("capacity", "max_reservations")
+_ALTERNATIVES = {"frat5": "sell_up", "sell_up": "frat5"}
+
+
+def patched(document: Json, patch: object) -> Json:
+    """Apply a merge patch in which classes and families go by name, and curves go whole."""
+    if not isinstance(patch, dict):
+        raise ProblemError.at("", "The changes must be a JSON object")
+    result = _merge(document, patch, Flight)
+    for part in NAMED_LISTS:
+        if by_name := _by_name(patch, part):
+            found = members(document, part)
+            for name, changes in by_name.items():
+                if changes is None:
+                    found.pop(name, None)
+                else:
+                    found[name] = _merge(found.get(name, {"name": name}), changes, _MODELS[part])
+            result[part] = list(found.values())
+        elif part in result:
+            result[part] = document.get(part, [])
+    return result
+
+
+def fitted(document: Json, patch: Json) -> tuple[Json, list[str]]:
+    """A patch for many flights as it applies to one, and the members that this one lacks."""
+    result, missing = dict(patch), []
+    for part in NAMED_LISTS:
+        if by_name := _by_name(patch, part):
+            found = members(document, part)
+            own: dict[str, Json | None]
+            own = dict.fromkeys(found, by_name[EVERY]) if EVERY in by_name else {}
+            for name, changes in by_name.items():
+                is_new_family = part == "families" and "classes" in (changes or ())
+                if name != EVERY and (name in found or is_new_family):
+                    own[name] = None if changes is None else (own.get(name) or {}) | changes
+                elif name != EVERY or not found:
+                    missing.append(f"{part}.{name}")
+            result[part] = own
+    return result, missing
+
+
+def scaled(document: Json, factors: Mapping[str, float]) -> tuple[Json, list[str]]:
+    """Multiply fields, and list the members that the document lacks."""
+    result, missing = dict(document), []
+    for path, factor in factors.items():
+        part, _, rest = path.partition(".")
+        if part not in NAMED_LISTS:
+            result = _scale(result, path, factor, Flight, path)
+            continue
+        name, _, field = rest.rpartition(".")
+        if not name:
+            message = f"Name a {_NOUNS[part]} and a field, as in {part}.{EVERY}.demand"
+            raise ProblemError.at(f"scale.{path}", message)
+        found = list(result.get(part, ()))
+        chosen = [at for at, member in enumerate(found) if name in (member.get("name"), EVERY)]
+        for at in chosen:
+            found[at] = _scale(found[at], field, factor, _MODELS[part], path)
+        result[part] = found
+        missing += [] if chosen else [f"{part}.{name}"]
+    return result, missing
+
+
+def by_name(field: str, document: Json) -> str:
+    """The path of a fault, with `fare_classes.Q` in place of `fare_classes[0]`."""
+    at = re.match(rf"({'|'.join(NAMED_LISTS)})\[(\d+)]", field)
+    name = at and document[at[1]][int(at[2])].get("name")
+    return f"{at[1]}.{name}{field[at.end() :]}" if at and isinstance(name, str) else field
+
+
+def _by_name(patch: Json, part: str) -> dict[str, Json | None]:
+    given = patch.get(part, {})
+    if given is None and part == "families":
+        return {}
+    if not isinstance(given, dict):
+        example = f'{{"{part}": {_EXAMPLES[part]}}}'
+        raise ProblemError.at(part, f"Give the changes by {_NOUNS[part]} name, as in {example}")
+    for name, changes in given.items():
+        if not isinstance(changes, dict | None):
+            message = f"Give an object of changes, or null to remove the {_NOUNS[part]}"
+            raise ProblemError.at(f"{part}.{name}", message)
+    return given
+
+
+def _merge(old: Json, changes: Json, model: type[BaseModel]) -> Json:
+    """Null removes a field. A misspelt one stays even so, to be refused by its name."""
+    replaced = [other for field, other in _ALTERNATIVES.items() if changes.get(field) is not None]
+    kept = {field: value for field, value in old.items() if field not in replaced}
+    return {
+        field: value
+        for field, value in (kept | changes).items()
+        if value is not None or field not in model.model_fields
+    }
+
+
+def _scale(terms: Json, field: str, factor: float, model: type[BaseModel], path: str) -> Json:
+    fields = model.model_fields
+    if field not in fields:
+        close = difflib.get_close_matches(field[:100], fields, n=1)
+        hint = f"did you mean {close[0]}?" if close else "give a path such as fare_classes.Q.fare"
+        raise ProblemError.at(f"scale.{path}", f"Unknown field; {hint}")
+    if factor == 1 or (value := terms.get(field, fields[field].default)) is None:
+        return terms
+
+    def times(number: Any) -> float:
+        if type(number) not in (int, float) or not abs(number) < 1e300:
+            raise ProblemError.at(f"scale.{path}", "Only a number can be scaled")
+        product = float(f"{number * factor:.14g}")  # 50 × 1.1 is 55, not 55.00000000000001.
+        return (product + 0.5) // 1 if field in _WHOLE_NUMBERS else product
+
+    is_tariff = field == "denied_boarding_cost" and isinstance(value, list)
+    product = list(map(times, value)) if is_tariff else times(value)
+    return terms if product == value else terms | {field: product}

@@ -1,0 +1,133 @@
+"""What became of a table's rows, and whether those set aside would bias a fit."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from seatgate_service.forecasts.messages import FareTotals, SetAside, Totals
+from seatgate_service.sheets.options import mention
+from seatgate_service.sheets.problems import FileError
+from seatgate_service.sheets.sheet import Sheet
+from seatgate_solver.forecasting.records import History, Ints, Mask, Outcome
+
+_ROWS_SHOWN = 5
+# The shares set aside, of all rows and of one outcome's, that stop a fit or are warned of.
+_STOP, _WARN = (0.10, 0.20), (0.02, 0.05)
+_TOO_FEW_TO_STOP = 2
+
+
+@dataclass
+class Account:
+    """How a table was read."""
+
+    rows: int
+    columns: dict[str, str] = field(default_factory=dict)
+    """Where each column came from."""
+    flights: tuple[str, ...] = ()
+    """Those that were read, if the table names any."""
+    other_flights: tuple[str, ...] = ()
+    """Those that the user left out."""
+    totals: Totals | None = None
+    set_aside: list[SetAside] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+class Sieve:
+    """Sets each row aside for the first reason that applies to it."""
+
+    def __init__(self, sheet: Sheet) -> None:
+        self.sheet = sheet
+        self.account = Account(len(sheet), dict(sheet.taken), notes=list(sheet.notes))
+        self.wanted = np.ones(len(sheet), dtype=np.bool_)
+        """All rows but those that the user asked to leave out."""
+        self.kept = self.wanted.copy()
+        self._reasons: list[tuple[str, str]] = []
+        self._reason_of = np.full(len(sheet), -1, dtype=np.int8)
+
+    def set_aside(self, where: Mask, reason: str, way_on: str = "") -> None:
+        rows = np.flatnonzero(where & self.kept)
+        if len(rows):
+            self.account.set_aside.append(self._entry(reason, rows))
+            self._reason_of[rows] = len(self._reasons)
+            self._reasons.append((reason, way_on))
+            self.kept[rows] = False
+
+    def leave_out(self, where: Mask) -> None:
+        self.wanted &= ~where
+        self.kept &= ~where
+
+    def unreadable(self, column: str | None, missing: Mask) -> None:
+        """Set aside the rows in which a filled cell gave no value. With no column, broken rows."""
+        faulty = missing & self.kept & (~self.sheet.blank(column) if column else True)
+        if faulty.any():
+            place = self.sheet.rows[faulty.argmax()], column
+            examples = (p.message for p in self.sheet.problems if (p.row, p.column) == place)
+            reason = f"{column or 'the row'} cannot be read"
+            self.set_aside(faulty, ": ".join(filter(None, [reason, next(examples, "")])))
+
+    def require(self, column: str, missing: Mask, way_on: str = "") -> None:
+        self.unreadable(column, missing)
+        self.set_aside(missing, f"{column} is empty", way_on)
+
+    def require_rows(self, rows: Ints) -> None:
+        if not self.kept[rows].any():
+            reasons = self._explain(rows)
+            message = f"no row can be used: {reasons}" if reasons else "the table has no rows"
+            raise FileError.of(self.sheet.name, message)
+
+    def check_bias(self, rows: Ints, outcome: Ints, *, accepted: bool) -> list[str]:
+        """Raise `FileError` if much of these rows, or of one outcome, was set aside. Or warn."""
+        groups = [("rows", rows, 0)] + [
+            (f"{each.name.lower()} rows", rows[outcome[rows] == each], 1)
+            for each in Outcome
+            if each != Outcome.BOOKED
+        ]
+        warnings = []
+        for label, group, kind in groups:
+            lost = np.count_nonzero(~self.kept[group])
+            if lost <= max(_WARN[kind] * len(group), len(rows) / 1000):
+                continue
+            loss = f"{lost:,} of {len(group):,} {label} ({lost / len(group):.0%}) cannot be used"
+            if lost > max(_STOP[kind] * len(group), _TOO_FEW_TO_STOP) and not accepted:
+                message = (
+                    f"{loss}, and a fit to the rest would be biased: {self._explain(group)}."
+                    f" Correct them, choose rows with {mention('where')}, or go on without them"
+                    " by accepting the rows set aside (--accept-set-aside)"
+                )
+                raise FileError.of(self.sheet.name, message)
+            warnings.append(f"{loss}, so the fit understates how many there are.")
+        return warnings[:1]
+
+    def _explain(self, rows: Ints) -> str:
+        reasons = self._reason_of[rows]
+        return "; ".join(
+            f"{self._entry(reason, rows[reasons == index])}{way_on and f' ({way_on})'}"
+            for index, (reason, way_on) in enumerate(self._reasons)
+            if index in reasons
+        )
+
+    def _entry(self, reason: str, rows: Ints) -> SetAside:
+        first = self.sheet.rows[rows[:_ROWS_SHOWN]].tolist()
+        return SetAside(reason=reason, count=len(rows), rows=first)
+
+
+def totals_of(history: History, flights: Ints) -> Totals:
+    fares = []
+    for place, name in enumerate(history.class_names or [None]):
+        rows = history.fare_class == place
+        fare, seats = history.fare[rows], history.seats[rows]
+        mean = float(np.average(fare, weights=seats))
+        fares.append(
+            FareTotals(
+                fare_class=name, seats=seats.sum(), lowest=fare.min(), mean=mean, highest=fare.max()
+            )
+        )
+    counts = np.bincount(history.outcome, minlength=len(Outcome))
+    return Totals(
+        requests=len(history),
+        seats=history.seats.sum(),
+        departures=len(np.unique(history.departure * (flights.max() + 2) + flights)),
+        outcomes={each.name.lower(): counts[each] for each in Outcome if counts[each]},
+        fares=sorted(fares, key=lambda each: -each.mean),
+    )

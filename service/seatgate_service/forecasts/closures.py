@@ -1,0 +1,115 @@
+"""From a table of the times when classes were closed to `ClosedPeriods`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from datetime import datetime
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seatgate_service.forecasts.account import Account
+from seatgate_service.forecasts.columns import (
+    CLOSED_COLUMNS,
+    DEPARTURE,
+    FARE_CLASS,
+    FLIGHT,
+    numbered,
+    whole_days,
+)
+from seatgate_service.sheets.header import fold
+from seatgate_service.sheets.options import ReadOptions
+from seatgate_service.sheets.problems import quote
+from seatgate_service.sheets.reader import read_sheet
+from seatgate_solver.forecasting.records import EVERY_CLASS, ClosedPeriods, Floats, History, Mask
+
+_UNKNOWN_CLASS = -2
+
+
+def read_closed_periods(
+    data: bytes, name: str, history: History, reading: ReadOptions, account: Account
+) -> ClosedPeriods:
+    """Unlike a history's, a faulty row here is an error: leaving it out would hide demand."""
+    table = _Table(data, name, reading, has_classes=bool(history.class_names))
+    periods = table.periods(history, account.flights or table.flight_names)
+    table.warn_of_unused(account)
+    return periods
+
+
+def read_closed_periods_by_flight(
+    data: bytes, name: str, histories: Mapping[str, History], reading: ReadOptions, account: Account
+) -> dict[str, ClosedPeriods]:
+    """A row without a flight is of every flight."""
+    has_classes = not histories or any(each.class_names for each in histories.values())
+    table = _Table(data, name, reading, has_classes=has_classes)
+    periods = {flight: table.periods(history, [flight]) for flight, history in histories.items()}
+    table.warn_of_unused(account)
+    return periods
+
+
+class _Table:
+    def __init__(self, data: bytes, name: str, reading: ReadOptions, *, has_classes: bool) -> None:
+        # The columns that both tables have may be headed as in the history, or by their own names.
+        shared = [
+            replace(each, aliases=(*each.aliases, reading.columns.get(each.name) or each.name))
+            for each in (DEPARTURE, FARE_CLASS, FLIGHT)
+        ]
+        own = {c.name: reading.columns[c.name] for c in CLOSED_COLUMNS if c.name in reading.columns}
+        where = {fold(heading): values for heading, values in reading.where.items()}
+        reading = reading.model_copy(update={"columns": own, "sheet": None, "where": {}, "set": {}})
+        self._sheet = sheet = read_sheet(
+            data, name, (*shared, *CLOSED_COLUMNS), reading, watch=lambda each: fold(each) in where
+        )
+        leaves_at = sheet.dates("departure", required=True)
+        start = _days(sheet.dates("closed_from", required=True))
+        end = _days(sheet.dates("closed_until"))
+        self._class_names, self._fare_class = numbered(sheet.text("fare_class"))
+        self.flight_names, self._flight = numbered(sheet.text("flight"))
+        sheet.check()
+
+        self._departure = departure = whole_days(leaves_at)
+        timed = sheet.parse("closed_until", lambda c: isinstance(sheet.date_parser(c), datetime))
+        end += ~timed.array(np.bool_, missing=True)  # A date alone is closed to its end.
+        sheet.report(end < start, "closed_until", "the period ends before it starts")
+        sheet.report(start >= departure + 1, "closed_from", "the period starts after departure")
+        if not has_classes:
+            message = "the history has no classes; leave this empty, which closes all fares"
+            sheet.report(~sheet.blank("fare_class"), "fare_class", message)
+        sheet.check()
+        leaves = _days(leaves_at)
+        until_departure = np.isnan(end) | ((leaves > departure) & (end >= leaves))
+        self._start, self._end = start, np.where(until_departure, departure + 1, end)
+
+        # The history's row filter holds here too, for the headings that this table has.
+        self._chosen: Mask = np.ones(len(sheet), dtype=np.bool_)
+        for heading, column in sheet.watched.items():
+            self._chosen &= column.matches([*where[fold(heading)], ""])
+        self._unused = self._chosen.copy()
+
+    def periods(self, history: History, flights: Sequence[str]) -> ClosedPeriods:
+        wanted = set(flights)
+        is_own = np.array([*(name in wanted for name in self.flight_names), True])
+        rows = np.flatnonzero(self._chosen & is_own[self._flight])
+        places = {name: place for place, name in enumerate(history.class_names)}
+        classes = [*(places.get(name, _UNKNOWN_CLASS) for name in self._class_names), EVERY_CLASS]
+        fare_class = np.array(classes, dtype=np.int64)[self._fare_class[rows]]
+        known = (fare_class != _UNKNOWN_CLASS) & np.isin(self._departure[rows], history.departure)
+        rows = rows[known]
+        self._unused[rows] = False
+        return ClosedPeriods(
+            self._departure[rows], fare_class[known], self._start[rows], self._end[rows]
+        )
+
+    def warn_of_unused(self, account: Account) -> None:
+        others = set(account.other_flights)
+        is_other = np.array([*(name in others for name in self.flight_names), False])
+        if len(rows := self._sheet.rows[self._unused & ~is_other[self._flight]]):
+            account.warnings.append(
+                f"{len(rows):,} closed period(s) in {quote(self._sheet.name)} are of a flight, a"
+                " departure or a class that the history lacks, and were not used; the first is"
+                f" row {rows[0]}."
+            )
+
+
+def _days(times: NDArray[np.datetime64]) -> Floats:
+    """Days since 1970 with their fraction, and NaN for a blank."""
+    return np.where(np.isnat(times), np.nan, times.astype(np.int64) / 86_400)

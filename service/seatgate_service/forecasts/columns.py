@@ -1,0 +1,78 @@
+"""The columns of a history and of its closed periods, under the headings that systems give them."""
+
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seatgate_service.sheets.cells import Values
+from seatgate_service.sheets.header import Column
+from seatgate_service.sheets.options import mention
+from seatgate_solver.forecasting.records import Floats, Ints, Mask
+
+_nullable = partial(Column, null_words=True)
+
+DEPARTURE = _nullable("departure", "date", True, ("departure_date", "flight_date"))
+FARE_CLASS = Column("fare_class", aliases=("class", "booking_class", "rbd"))
+FLIGHT = Column(
+    "flight",
+    aliases=("flight_id", "flight_number", "flight_no"),
+    if_missing="a route will do, as in 'flight=From+To'",
+)
+COLUMNS = (
+    DEPARTURE,
+    _nullable(
+        "booked_on",
+        "date",
+        True,
+        ("booked", "booked_at", "booking_date"),
+        unless=("lead_days",),
+        if_missing="if the file has days ahead instead, name that column lead_days",
+    ),
+    _nullable("lead_days", "number", False, ("lead_time", "days_ahead"), unless=("booked_on",)),
+    FARE_CLASS,
+    _nullable("fare", "number", True, ("price",)),
+    _nullable(
+        "outcome",
+        "text",
+        True,
+        ("status",),
+        if_missing=f"if everybody flew, set {mention('set')} to 'outcome=flown'",
+    ),
+    _nullable(
+        "cancelled_on",
+        "date",
+        aliases=("canceled_on", "cancelled_at", "canceled_at", "cancellation_date"),
+    ),
+    _nullable("seats", "number", aliases=("party_size", "passengers", "pax")),
+    _nullable("refund", "number", aliases=("refunded", "refund_amount")),
+    _nullable("currency"),
+    FLIGHT,
+)
+CLOSED_COLUMNS = (
+    _nullable("closed_from", "date", True, ("from", "start", "closed_on")),
+    _nullable("closed_until", "date", True, ("until", "to", "end", "closed_to")),
+)
+
+
+def whole_days(times: NDArray[np.datetime64]) -> Ints:
+    """Days since 1970, and 0 for a blank."""
+    return np.where(np.isnat(times), 0, times.astype("datetime64[D]").astype(np.int64))
+
+
+def is_real(times: NDArray[np.datetime64]) -> Mask:
+    """Not blank, nor what a system writes for no date, such as 1900-01-01 or 9999-12-31."""
+    return (times >= np.datetime64("1971-01-01")) & (times < np.datetime64("2099-01-01"))
+
+
+def spread_evenly(count: int) -> Floats:
+    """Shares from 0 to 1 for what a table leaves out. Any run of them is spread evenly too."""
+    return (0.5 + (5**0.5 - 1) / 2 * np.arange(count)) % 1
+
+
+def numbered(values: Values[str]) -> tuple[tuple[str, ...], Ints]:
+    """The distinct texts, in order, and each row's place among them, or -1 if it has none."""
+    names = sorted({text for text in values.distinct if text})
+    places = {name: place for place, name in enumerate(names)}
+    codes = np.array([places.get(text or "", -1) for text in values.distinct], dtype=np.int64)
+    return tuple(names), codes[values.codes]

@@ -1,0 +1,112 @@
+"""From the bytes of a history to a fitted flight and its report, for command and console."""
+
+import math
+from dataclasses import replace
+from datetime import datetime
+
+from seatgate_service.forecasts.charts import fit_charts
+from seatgate_service.forecasts.closures import read_closed_periods
+from seatgate_service.forecasts.messages import (
+    CabinOptions,
+    FitFigure,
+    FitOptions,
+    FitReport,
+    MethodOptions,
+)
+from seatgate_service.forecasts.onto import laid_over, valid_flight
+from seatgate_service.forecasts.reading import read_history
+from seatgate_service.forecasts.reports import remarks
+from seatgate_service.sheets.options import ReadOptions
+from seatgate_solver.errors import InputError
+from seatgate_solver.forecasting.checks import check
+from seatgate_solver.forecasting.families import Grouping
+from seatgate_solver.forecasting.fit import FOR_ONE_DATE, Cabin, Method, fit
+from seatgate_solver.forecasting.records import date_of, day_of
+from seatgate_solver.model.flight import Flight
+
+
+def fit_history(
+    data: bytes,
+    name: str,
+    options: FitOptions,
+    reading: ReadOptions | None = None,
+    *,
+    closed: tuple[bytes, str] | None = None,
+) -> FitReport:
+    """Fit a flight to a table's bytes. `closed` is the bytes and name of its closed periods.
+
+    Raises `FileError` if a table cannot be used, and `InputError` if no valid flight comes of it.
+    """
+    reading = reading or ReadOptions()
+    history, account = read_history(data, name, options, reading)
+    periods = read_closed_periods(*closed, history, reading, account) if closed else None
+
+    onto = None if options.onto is None else valid_flight(options.onto, "flight to update")
+    departure = options.departure
+    when = departure or (onto and onto.departure)
+    day = day_of(when) if when else None
+    method = method_of(options, dated=day is not None)
+    fitted = fit(history, _cabin_of_flight(onto) if onto else cabin_of(options), method, periods)
+    if onto:
+        flight, _, left_out = laid_over(onto, fitted.fields(day))
+        document = flight.document()
+        account.warnings += left_out
+    else:
+        document = fitted.document(day)
+        if isinstance(departure, datetime):
+            document = {"departure": departure.isoformat()} | document
+        try:
+            flight = valid_flight(document)
+        except InputError as error:  # The cause is often in how the file was read.
+            raise InputError("\n".join([str(error), *remarks(account)])) from None
+
+    quality = check(history, fitted, method, periods, day)
+    if fitted.band_floors is not None:
+        bands = (f"band-{i} from {floor:,.10g}" for i, floor in enumerate(fitted.band_floors, 1))
+        account.notes.append(f"With no class column, fares were banded: {', '.join(bands)}.")
+    if upcoming := len(history.upcoming()):
+        account.notes.append(
+            f"{upcoming:,} requests are for departures from {date_of(history.as_of)} on, which had"
+            " not left. At most they inform the mix of classes, in a fit for one date."
+        )
+    departures = quality.counts.departures
+    return FitReport(
+        flight=document,
+        warnings=[*account.warnings, *quality.warnings, *flight.warnings()],
+        notes=account.notes,
+        rows=account.rows,
+        columns=account.columns,
+        totals=account.totals,
+        set_aside=account.set_aside,
+        requests=int(quality.counts.requests.sum()),
+        departures=len(departures),
+        first_departure=date_of(departures[0]),
+        last_departure=date_of(departures[-1]),
+        dispersion=quality.dispersion,
+        figures=[
+            FitFigure(title=chart.title, note=chart.note, figure=chart.figure)
+            for chart in fit_charts(fitted, quality)
+        ],
+    )
+
+
+def cabin_of(options: CabinOptions) -> Cabin:
+    return Cabin(
+        options.capacity,
+        options.denied_boarding_cost,
+        options.max_reservations,
+        options.horizon_days,
+    )
+
+
+def method_of(options: MethodOptions, *, dated: bool) -> Method:
+    return replace(
+        FOR_ONE_DATE if dated else Method(),
+        window_days=options.window_days,
+        families=tuple(Grouping(name, tuple(each)) for name, each in options.families.items()),
+        frat5=options.frat5,
+    )
+
+
+def _cabin_of_flight(flight: Flight) -> Cabin:
+    return Cabin(flight.capacity, horizon_days=math.ceil(flight.horizon_days))

@@ -1,0 +1,132 @@
+"""From one export of many flights to the forecast of each on each date."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+import orjson
+
+from seatgate_service.edits.seasons import id_on
+from seatgate_service.forecasts.closures import read_closed_periods_by_flight
+from seatgate_service.forecasts.fitting import method_of
+from seatgate_service.forecasts.messages import ScheduleOptions
+from seatgate_service.forecasts.reading import read_histories
+from seatgate_service.runtime.problems import ProblemError
+from seatgate_service.sheets.options import ReadOptions
+from seatgate_solver.errors import InputError
+from seatgate_solver.forecasting.buy_down import family_warnings
+from seatgate_solver.forecasting.fit import fit_forecast, prepare
+from seatgate_solver.forecasting.forecast import Fields
+from seatgate_solver.forecasting.records import History, Outcome, date_of, day_of
+
+FEWEST_DEPARTURES = 8
+FEWEST_REQUESTS = 100
+_STALE_DAYS = 366
+_NEVER_SEEN = {
+    Outcome.CANCELLED: "The history has no cancellation, so the cancellation rate becomes 0.",
+    Outcome.NO_SHOW: "The history has no no-show, so the show probability becomes 1.",
+}
+
+
+class Forecaster:
+    """Reads an export once, and then fits any of its flights."""
+
+    def __init__(
+        self,
+        file: tuple[bytes, str],
+        options: ScheduleOptions,
+        reading: ReadOptions,
+        closed: tuple[bytes, str] | None = None,
+        *,
+        for_file: bool,
+    ) -> None:
+        self._options, self._for_file = options, for_file
+        self._days = np.arange(day_of(options.departs_from), day_of(options.departs_until) + 1)
+        try:
+            if len(set(self._ids("SG1"))) < len(self._days):
+                raise InputError("--id-pattern gives two dates one id. Put {date} in it.")
+        except ProblemError as error:
+            raise InputError(f"--id-pattern: {error}") from None
+        self._histories, self.account = read_histories(*file, options, reading)
+        usable = {name: it for name, it in self._histories.items() if isinstance(it, History)}
+        if any(not each.class_names for each in usable.values()):
+            raise InputError(
+                "The history has no fare_class column, so it cannot be matched to the flights'"
+                " classes. Name the column, as in --column 'fare_class=Booking code'."
+            )
+        self._closed = {}
+        if closed:
+            self._closed = read_closed_periods_by_flight(*closed, usable, reading, self.account)
+        elif not any(each.ended(Outcome.REFUSED).any() for each in usable.values()):
+            self.account.warnings.append(
+                "The history has no refused requests or closed periods (--closed). Where classes"
+                " were closed, demand is understated and the policy will sell too cheaply."
+            )
+        self.flights = list(self._histories)
+        self.skipped: dict[str, str] = {}
+        """Why, by flight."""
+        self.warnings: dict[str, list[str]] = defaultdict(list)
+        """The flights that each is about."""
+
+    def forecasts(self, flight: str) -> dict[str, Fields]:
+        """By flight id. There are none if the flight is thin or broken: see `skipped`."""
+        try:
+            return self._forecasts(flight)
+        except (InputError, ProblemError) as error:
+            self.skipped[flight] = str(error)
+            return {}
+
+    def _forecasts(self, flight: str) -> dict[str, Fields]:
+        history, closed = self._histories[flight], self._closed.get(flight)
+        if isinstance(history, str):
+            raise InputError(history)
+        flight_ids, method = self._ids(flight), method_of(self._options, dated=True)
+        sold = set(history.class_names)
+        families = tuple(each for each in method.families if sold & set(each.classes))
+        method = replace(method, families=families)
+        past, _ = prepare(history, method)
+        departures = np.unique(past.departure)
+        if len(departures) < FEWEST_DEPARTURES or len(past) < FEWEST_REQUESTS:
+            raise InputError(
+                f"Too little data: {len(past):,} request(s) on {len(departures):,} departure(s),"
+                f" where {FEWEST_REQUESTS} on {FEWEST_DEPARTURES} are the least."
+            )
+        forecast = fit_forecast(history, self._options.horizon_days, method, closed)
+        if self._for_file and (unsold := [c for each in forecast.families for c in each.unsold]):
+            raise InputError(
+                f"Class {', '.join(unsold)} has no sale, so its place in its family is unknown."
+                " With --publish, the live fares tell."
+            )
+        for warning in family_warnings(past, forecast, closed):
+            self.warnings[warning].append(flight)
+        for outcome, effect in _NEVER_SEEN.items():
+            if not past.ended(outcome).any():
+                self.warnings[f"{effect} If the export leaves them out, add them."].append(flight)
+        if departures[-1] < history.as_of - _STALE_DAYS:
+            self.warnings["Its last departure in the history is over a year old."].append(flight)
+        return dict(zip(flight_ids, forecast.each(self._days, any_horizon=True), strict=True))
+
+    def _ids(self, flight: str) -> list[str]:
+        pattern = self._options.id_pattern.replace("{flight}", flight)
+        return [id_on(date_of(day), pattern) for day in self._days]
+
+
+class PackedForecasts(Mapping[str, Fields]):
+    """Kept as JSON: as Python's lists, a schedule's curves would take ten times the memory."""
+
+    def __init__(self) -> None:
+        self._packed: dict[str, str] = {}
+
+    def add(self, forecasts: Mapping[str, Fields]) -> None:
+        self._packed |= {key: orjson.dumps(each).decode() for key, each in forecasts.items()}
+
+    def __getitem__(self, flight_id: str) -> Fields:
+        fields: Fields = orjson.loads(self._packed[flight_id])
+        return fields
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._packed)
+
+    def __len__(self) -> int:
+        return len(self._packed)

@@ -1,0 +1,69 @@
+"""Laying a forecast over a flight that exists, as a patch like that of `recompute`."""
+
+from pydantic import ValidationError
+
+from seatgate_service.flights.patches import patched
+from seatgate_service.sheets.problems import quote, some
+from seatgate_solver.errors import InputError, describe
+from seatgate_solver.forecasting.forecast import Fields, from_lower_fare
+from seatgate_solver.model.flight import Flight
+
+
+def laid_over(flight: Flight, forecast: Fields) -> tuple[Flight, Fields, list[str]]:
+    """The flight with this forecast, the patch that makes it, and warnings of what is left out."""
+    patch, warnings = _patch_for(flight, forecast)
+    return valid_flight(patched(flight.document(), patch)), patch, warnings
+
+
+def valid_flight(document: Fields, role: str = "fitted flight") -> Flight:
+    try:
+        return Flight.model_validate(document)
+    except ValidationError as error:
+        raise InputError(f"The {role} is not valid. {describe(error)}") from None
+
+
+def _patch_for(flight: Flight, forecast: Fields) -> tuple[Fields, list[str]]:
+    """It adds no class, and removes nothing."""
+    fares = {each.name: each.fare for each in flight.fare_classes}
+    sold = _by_name(forecast["fare_classes"])
+    if not sold.keys() & fares.keys():
+        raise InputError(
+            f"The flight has none of the history's classes, which are {some(list(sold))}."
+        )
+    warnings = []
+    if unknown := [name for name in sold if name not in fares]:
+        warnings.append(f"The flight has no class {some(unknown)}, so that demand is left out.")
+
+    # Sales to shoppers would count twice, or not at all, if only one side had their family.
+    live = {family.name: list(family.classes) for family in flight.families}
+    fitted, families, untouched = _by_name(forecast.get("families", [])), {}, set[str]()
+    for name in live | fitted:
+        classes = fitted[name]["classes"] if name in fitted else []
+        members = live.get(name, [each for each in classes if each in fares])
+        taken = {each for other in live.keys() - {name} for each in live[other]}
+        # The fit's classes come dearest first.
+        lowest = next((each for each in reversed(sold) if each in classes), "")
+        if lowest in members and set(classes) & fares.keys() == (sold.keys() - taken) & set(
+            members
+        ):
+            families[name] = fitted[name] | {"classes": members}
+            if 0 < (least := min(fares[each] for each in members)) < fares[lowest]:
+                share = least / fares[lowest]
+                families[name] = from_lower_fare(families[name], share, flight.horizon_days)
+        else:
+            untouched |= {*classes, *members}
+            warnings.append(
+                f"Family {quote(name)} is not the same in the flight as in the fit (--family), so"
+                " its classes keep their forecast."
+            )
+    grouped = untouched.union(*live.values())
+    if unsold := [name for name in fares if name not in sold and name not in grouped]:
+        warnings.append(f"Class {some(unsold)} has no sale in the history, and keeps its forecast.")
+
+    patch = {field: value for field, value in forecast.items() if field != "families"}
+    patch["fare_classes"] = {n: sold[n] for n in sold if n in fares and n not in untouched}
+    return patch | ({"families": families} if families else {}), warnings
+
+
+def _by_name(members: list[Fields]) -> dict[str, Fields]:
+    return {each["name"]: {k: v for k, v in each.items() if k != "name"} for each in members}

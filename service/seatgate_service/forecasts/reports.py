@@ -1,0 +1,166 @@
+"""The tables and pages that `seatgate fit` and `seatgate backtest` show."""
+
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from seatgate_service.charts.page import Block, Chart, Facts, Grid, Heading, Text, write_page
+from seatgate_service.charts.theme import POLICY_LABELS
+from seatgate_service.forecasts.account import Account
+from seatgate_service.forecasts.charts import backtest_charts, step_label
+from seatgate_service.forecasts.messages import FareTotals, FitReport, Totals
+from seatgate_service.sheets.problems import quote
+from seatgate_service.sheets.sheet import describe_taken
+from seatgate_solver.forecasting.records import date_of
+from seatgate_solver.model.fields import MAX_FARE_CLASSES
+from seatgate_solver.model.flight import Flight
+
+if TYPE_CHECKING:
+    from seatgate_solver.forecasting.backtest import Backtest, Estimate
+
+_KEY = (
+    "Hindsight %: revenue as a share of hindsight's. Gain: points of that over the row above."
+    " Gap: points behind the optimal policy on the same forecast. Load %: the load factor."
+    " Denied: boardings denied per departure. Each ± covers a 95% interval over departures."
+)
+
+
+def remarks(source: FitReport | Account) -> list[str]:
+    """All that a user should read before trusting a result."""
+    return [
+        describe_taken(source.columns),
+        *(_describe_totals(source.totals) if source.totals else ()),
+        *(f"Note: {note}" for note in source.notes),
+        *(f"Set aside: {rows}" for rows in source.set_aside),
+        *(f"Warning: {warning}" for warning in source.warnings),
+    ]
+
+
+def _describe_totals(totals: Totals) -> list[str]:
+    shares = (f"{count / totals.requests:.1%} {name}" for name, count in totals.outcomes.items())
+    fares = "; ".join(map(_describe_fares, totals.fares[:MAX_FARE_CLASSES]))
+    return [
+        f"Rows used: {totals.requests:,}, for {totals.seats:,} seats on {totals.departures:,}"
+        f" departures: {', '.join(shares)}.",
+        f"Mean fare per seat: {fares}{'; ...' if totals.fares[MAX_FARE_CLASSES:] else '.'}",
+    ]
+
+
+def _describe_fares(fares: FareTotals) -> str:
+    lowest, mean, highest = (
+        f"{fare:,.2f}".removesuffix(".00") for fare in (fares.lowest, fares.mean, fares.highest)
+    )
+    name = "" if fares.fare_class is None else f"{quote(fares.fare_class)} "
+    return name + mean + (f" ({lowest} to {highest})" if lowest != highest else "")
+
+
+def fit_summary(report: FitReport) -> str:
+    summary = (
+        f"Fitted to {report.requests:,} requests for {report.departures:,} departures,"
+        f" {report.first_departure} to {report.last_departure}."
+    )
+    if report.dispersion is None:
+        return summary
+    return f"{summary} Dispersion: {report.dispersion:.2f} (1 is what the model assumes)."
+
+
+def write_fit_page(path: Path, report: FitReport, *, title: str) -> None:
+    flight = Flight.model_validate(report.flight)
+    requests = sum(each.demand for each in flight.fare_classes)
+    shoppers = [[it.name, ", ".join(it.classes), f"{it.demand:,.2f}"] for it in flight.families]
+    facts = {
+        "Requests expected": f"{requests + sum(each.demand for each in flight.families):,.1f}",
+        "Seats": f"{flight.capacity:,}",
+        "Show probability": f"{flight.show_probability:.1%}",
+        "Rows set aside": f"{sum(rows.count for rows in report.set_aside):,} of {report.rows:,}",
+    }
+    classes = {
+        each.name: (each.fare, each.demand, flight.refund_of(each), each.no_show_refund)
+        for each in flight.fare_classes
+    }
+    blocks: list[Block] = [
+        Facts(facts),
+        *(
+            Chart(each.title, each.figure, each.note, half_width=place < 2)
+            for place, each in enumerate(report.figures)
+        ),
+        Grid(
+            "Fare classes",
+            ["Class", "Fare", "Requests", "Refund", "No-show refund"],
+            [[name, *(f"{each:,.2f}" for each in figures)] for name, figures in classes.items()],
+        ),
+        *([Grid("Families", ["Family", "Classes", "Shoppers"], shoppers)] if shoppers else []),
+        *_remark_blocks(report),
+    ]
+    write_page(path, title, blocks, subtitle=fit_summary(report))
+
+
+def backtest_summary(result: "Backtest") -> str:
+    return (
+        f"{result.requests:,} requests for {len(result.departures):,} departures,"
+        f" {date_of(result.departures[0])} to {date_of(result.departures[-1])},"
+        f" on {result.capacity:,} seats."
+    )
+
+
+def backtest_tables(result: "Backtest") -> list[Grid]:
+    columns = ["Forecast", "Hindsight %", "Gain", "Gap", "Load %", "Denied"]
+    grids = []
+    for policy, label in POLICY_LABELS.items():
+        rows = [
+            [
+                step_label(score, result),
+                _interval(score.share_of_hindsight, ".1f", 100),
+                _interval(score.gain, "+.1f", 100),
+                _interval(score.gap, "+.1f", 100),
+                _interval(score.load_factor, ".1f", 100),
+                _interval(score.denied_boardings, ".2f"),
+            ]
+            for score in result.scores
+            if score.policy == policy
+        ]
+        if rows:
+            grids.append(Grid(label, columns, rows))
+    return [*grids[:-1], replace(grids[-1], note=_KEY)]
+
+
+def backtest_json(result: "Backtest", account: Account) -> dict[str, Any]:
+    return {
+        "capacity": result.capacity,
+        "requests": result.requests,
+        "departures": len(result.departures),
+        "first_departure": str(date_of(result.departures[0])),
+        "last_departure": str(date_of(result.departures[-1])),
+        "hindsight_revenue": float(result.hindsight.mean()),
+        "scores": [asdict(score) for score in result.scores],
+        "columns": account.columns,
+        "totals": account.totals and account.totals.model_dump(),
+        "set_aside": [rows.model_dump() for rows in account.set_aside],
+        "warnings": account.warnings,
+        "notes": account.notes,
+    }
+
+
+def write_backtest_page(path: Path, result: "Backtest", account: Account, *, title: str) -> None:
+    fullest = {score.policy: score.share_of_hindsight.value for score in result.scores}
+    shares = {
+        label: f"{fullest[key]:.1%}" for key, label in POLICY_LABELS.items() if key in fullest
+    }
+    blocks: list[Block] = [
+        Facts(shares),
+        *backtest_charts(result),
+        *backtest_tables(result),
+        *_remark_blocks(account),
+    ]
+    write_page(path, title, blocks, subtitle=backtest_summary(result))
+
+
+def _remark_blocks(source: FitReport | Account) -> list[Block]:
+    return [Heading("Before you rely on this"), *map(Text, remarks(source))]
+
+
+def _interval(estimate: "Estimate | None", form: str, scale: float = 1) -> str:
+    if estimate is None:
+        return ""
+    margin = max(estimate.high - estimate.value, estimate.value - estimate.low)
+    return f"{scale * estimate.value:{form}} ±{scale * margin:{form.lstrip('+')}}"

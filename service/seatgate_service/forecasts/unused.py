@@ -1,0 +1,146 @@
+"""Columns that a fit does not use, but that change what the rows mean."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from seatgate_service.sheets.cells import as_written
+from seatgate_service.sheets.columns import RawColumn
+from seatgate_service.sheets.currencies import currency_named
+from seatgate_service.sheets.header import fold
+from seatgate_service.sheets.options import mention
+from seatgate_service.sheets.problems import FileError, quote, some
+from seatgate_service.sheets.sheet import Sheet
+from seatgate_solver.forecasting.records import History, Ints, Outcome, day_of
+
+# Each is matched against a whole heading, in lower case and without spaces or punctuation.
+_CURRENCY = re.compile(r".*(currency|ccy|währung|devise|moneda|moeda|valuta).*|curr?(code|cd)?")
+_PLACE = re.compile(
+    r"(from|to|orig(in)?|org|dest(ination)?|dst|board|off)(airport|city|station|point)?(code|iata)?"
+    r"|(dep(arture)?|arr(ival)?)(airport|apt|city|station|stn|port)(code)?"
+    r"|(route|routing|sector|segment|leg|od|ond|market|citypair|hotel|property|carrier|airline"
+    r"|flt|flight|train|service)(code|name|id|no|nr|nbr|num|number)?"
+    r"|.*(cabin|compartment)(code|class|name|type)?|cmp|cpt"
+    r"|(travel|service)class|classof(travel|service)"
+)
+_COUNT = re.compile(
+    r"(n|no|nr|nb|num|number|total)?(of)?"
+    r"(pax|passengers?|adults?|guests?|travell?ers?|persons?|people|seats?|tickets?|rooms?|party"
+    r"|group|qty|quantity)(count|cnt|size|qty|booked|sold|total)?|(number|no)inparty|headcount"
+)
+_FLAG_OR_RATE = r"flag|ind.*|yn|s|count|rate|share|pct|percent.*|prob.*"
+_NO_SHOW = re.compile(
+    rf"(is|was)?(noshow|show(ed)?(up)?|boarded|flown|checkedin)({_FLAG_OR_RATE})?"
+)
+_CANCELLED = re.compile(
+    rf"(is|was)?(cancel(l?ed|lation)?|cxl|void(ed)?)({_FLAG_OR_RATE}|date|dt|on|at)?"
+)
+_STATUS = re.compile(r".*(status|outcome)(code)?|(booking|trip|ticket)?state")
+_ARRIVAL = re.compile(r"(dateof)?(arrival|arrive|arr|checkin)(date|day|on|dt)?")
+_WATCHED = (_CURRENCY, _PLACE, _COUNT, _NO_SHOW, _CANCELLED, _STATUS, _ARRIVAL)
+_DATES_SAMPLED = 200
+
+
+def may_matter(heading: str) -> bool:
+    return any(pattern.fullmatch(fold(heading)) for pattern in _WATCHED)
+
+
+def has_several_currencies(sheet: Sheet) -> bool:
+    columns = [it for heading, it in sheet.watched.items() if _CURRENCY.fullmatch(fold(heading))]
+    columns += [sheet.raw("currency")] if "currency" in sheet else []
+    return sheet.options.columns.get("currency") != "" and any(
+        len(it.texts()) > 1 for it in columns
+    )
+
+
+def point_to_unused(sheet: Sheet, column: str, pattern: str) -> str:
+    """A sentence to end a warning with, if an unused heading may be the column that it misses."""
+    heading = next((each for each in sheet.unused if re.fullmatch(pattern, fold(each))), None)
+    if heading is None or column in sheet or column in sheet.options.columns:
+        return ""
+    return f" If {quote(heading)} tells, set {mention('columns')} to {f'{column}={heading}'!r}."
+
+
+def check_unused(sheet: Sheet, rows: Ints, history: History) -> Iterator[str]:
+    """Warnings for a history made of these rows. Raises `FileError` if it is surely wrong."""
+    settled = sheet.options.columns.keys() | sheet.options.set.keys()
+
+    def varied(pattern: re.Pattern[str], at_least: int = 2) -> Iterator[tuple[str, list[str]]]:
+        for heading, column in sheet.watched.items():
+            if pattern.fullmatch(fold(heading)) and len(held := _texts(column, rows)) >= at_least:
+                yield heading, held
+
+    if "currency" in sheet:
+        yield from _check_currency(sheet, sheet.raw("currency"), rows)
+    elif "currency" not in settled:
+        for heading, _ in varied(_CURRENCY):
+            yield from _check_currency(sheet, sheet.watched[heading], rows)
+    for heading, held in varied(_PLACE):
+        yield (
+            f"{quote(heading)} holds {some(held)}, and all were pooled as one flight. If they are"
+            f" different routes or cabins, choose one with {mention('where')}, as in"
+            f" {f'{heading}={held[0]}'!r}."
+        )
+    if "seats" not in sheet and "seats" not in settled:
+        for heading, held in varied(_COUNT, 1):
+            if any(re.fullmatch(r"0?([2-9]|[1-4]\d)([.,]0+)?", text) for text in held):
+                yield (
+                    f"Each row counts as one seat, but {quote(heading)} looks like a number of"
+                    f" passengers. Set {mention('columns')} to {f'seats={heading}'!r}, or to"
+                    " 'seats=' if it is not."
+                )
+    for outcome, pattern, what in (
+        (Outcome.NO_SHOW, _NO_SHOW, "a no-show"),
+        (Outcome.CANCELLED, _CANCELLED, "cancelled"),
+        (Outcome.CANCELLED, _STATUS, "cancelled"),
+    ):
+        if not history.ended(outcome).any():
+            for heading, held in varied(pattern, 2 if pattern is _STATUS else 1):
+                if {fold(text).strip("0") for text in held} - {"", "n", "no", "false"}:
+                    yield (
+                        f"No booking was read as {what}, but the unused {quote(heading)} holds"
+                        f" {some(held)}. If it tells the outcome or its date, name it with"
+                        f" {mention('columns')}; + joins it to another heading."
+                    )
+    for heading, _ in varied(_ARRIVAL, 1):
+        if _comes_first(sheet, sheet.watched[heading], rows, history.departure):
+            yield (
+                f"{quote(sheet.raw('departure').heading)} was taken as the departure, but"
+                f" {quote(heading)} is earlier. If these are stays, the day that counts is the"
+                f" first: set {mention('columns')} to {f'departure={heading}'!r}."
+            )
+
+
+def _texts(column: RawColumn, rows: Ints) -> list[str]:
+    texts = (as_written(column.distinct[code]) for code in np.unique(column.codes[rows]))
+    return sorted({text.casefold(): text for text in texts if text}.values())
+
+
+def _check_currency(sheet: Sheet, column: RawColumn, rows: Ints) -> Iterator[str]:
+    held = _texts(column, rows)
+    texts = (text for text in held if not re.search(r"[.,]\d", text))  # Not a rate or an amount.
+    names = {currency_named(fold(text)) or currency_named(text) or text for text in texts}
+    if len(names) < 2:
+        return
+    mixed = f"{quote(column.heading)} holds the currencies {some(sorted(names))}"
+    heading = sheet.raw("fare").heading
+    if any(map(currency_named, re.findall(r"[^\W\d_]+|[$€£]", heading))):
+        yield f"{mixed}, but every fare was taken to be in the one that {quote(heading)} names."
+        return
+    message = (
+        f"{mixed}, and fares in them cannot be averaged; choose one with {mention('where')}, as in"
+        f" {f'{column.heading}={held[0]}'!r} or, if the fares are already in one, set"
+        f" {mention('columns')} to 'currency='"
+    )
+    raise FileError.of(sheet.name, message, option="where")
+
+
+def _comes_first(sheet: Sheet, column: RawColumn, rows: Ints, departure: Ints) -> bool:
+    earlier = []
+    for place in range(0, len(rows), len(rows) // _DATES_SAMPLED + 1):
+        with suppress(ValueError):
+            day = sheet.date_parser(column.distinct[column.codes[rows[place]]])
+            earlier.append(day_of(day) < departure[place])
+    return 2 * sum(earlier) > len(earlier)

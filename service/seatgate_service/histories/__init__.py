@@ -1,1 +1,0 @@
-"""Exports of past bookings: read them, fit a flight to them, and report on the fit."""

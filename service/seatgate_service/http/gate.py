@@ -1,0 +1,64 @@
+"""What stands in front of every FastAPI route: the check of access, and the limit on bodies."""
+
+from collections.abc import Mapping
+
+from starlette.datastructures import MutableHeaders
+from starlette.requests import ClientDisconnect
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from seatgate._messages import MAX_DOCUMENT_BYTES
+from seatgate_service.http.access import Access, role_for
+from seatgate_service.http.bodies import read_body
+from seatgate_service.http.responses import problem_response
+from seatgate_service.runtime.problems import ProblemError
+
+
+class Gate:
+    """ASGI middleware. A body may be 1 MB, unless `body_limits` has another size for its path.
+
+    A key there that ends in a slash, such as `/networks/`, stands for every path under it.
+    """
+
+    def __init__(self, app: ASGIApp, access: Access, body_limits: Mapping[str, int]) -> None:
+        self._app = app
+        self._access = access
+        self._body_limits = body_limits
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            return await self._app(scope, receive, send)
+        try:
+            self._access.check(scope["headers"], role_for(scope["path"]))
+            limit = self._limit_at(scope["path"])
+            unread = [{"type": "http.request", "body": await read_body(scope, receive, limit)}]
+        except ProblemError as problem:
+            return await problem_response(problem)(scope, receive, send)
+        except ClientDisconnect:
+            return None
+
+        async def replay() -> Message:
+            return unread.pop() if unread else await receive()
+
+        async def relay(message: Message) -> None:
+            if message.get("status") == 307:
+                MutableHeaders(scope=message)["location"] = _slash_redirect(scope)
+            await send(message)
+
+        return await self._app(scope, replay, relay)
+
+    def _limit_at(self, path: str) -> int:
+        limits, folder = self._body_limits, path[: path.find("/", 1) + 1]
+        return limits.get(path) or limits.get(folder, MAX_DOCUMENT_BYTES)
+
+
+def _slash_redirect(scope: Scope) -> str:
+    """The router's only redirect adds or drops a last slash.
+
+    As a relative address it keeps the scheme, host and prefix that the caller used, which a proxy
+    may have changed.
+    """
+    path, query = scope["raw_path"].decode("latin-1"), scope["query_string"].decode("latin-1")
+    bare = path.rstrip("/")
+    name = bare.rpartition("/")[2]
+    target = f"./{name}/" if path == bare else "../" * (len(path) - len(bare)) + name
+    return f"{target}?{query}" if query else target

@@ -1,0 +1,112 @@
+"""Runs tasks one at a time in a process of low priority, which is killed if one overruns."""
+
+import asyncio
+import logging
+import os
+import time
+from collections.abc import Mapping
+from contextlib import suppress
+from multiprocessing import Pipe
+from multiprocessing.connection import Connection
+from typing import Any
+
+import orjson
+from pydantic import ValidationError
+from pydantic_core import to_json
+
+from seatgate_service.jobs.tasks import Task, Tasks
+from seatgate_service.runtime.problems import ProblemError
+from seatgate_service.runtime.settings import Settings
+from seatgate_service.runtime.supervisor import Process
+from seatgate_service.store.connection import StoreError
+from seatgate_solver.errors import SeatgateError, field_errors
+
+log = logging.getLogger(__name__)
+
+
+class TaskRunner:
+    """The process starts with the first task, and stays for the next."""
+
+    def __init__(self, tasks: Tasks, settings: Settings) -> None:
+        self._tasks = tasks
+        self._settings = settings
+        self._child: tuple[Process, Connection] | None = None
+
+    async def step(self) -> None:
+        """Run one task, if any comes soon."""
+        task = await self._tasks.take(min(0.25, self._settings.store_timeout_seconds / 2))
+        if task and (outcome := await self._run(task)) is not None:
+            await self._tasks.finish(task, outcome)
+
+    def close(self) -> None:
+        """End the process."""
+        if self._child:
+            process, _ = self._child
+            process.kill()
+            self._child = None
+
+    async def _run(self, task: Task) -> bytes | ProblemError | None:
+        """None if the caller has stopped waiting."""
+        limit = self._settings.task_timeout_seconds
+        deadline = time.monotonic() + limit
+        exchange = asyncio.create_task(asyncio.to_thread(_exchange, self._pipe(), task))
+        try:
+            while not exchange.done():
+                if time.monotonic() > deadline:
+                    log.warning("A task ran out of time", extra={"kind": task.kind})
+                    detail = f"The task was stopped at its limit of {limit:g} s. Ask for less"
+                    return ProblemError("too-large", detail)
+                with suppress(StoreError):
+                    if not await self._tasks.beat(task):
+                        return None
+                await asyncio.wait([exchange], timeout=min(limit, self._settings.claim_seconds) / 5)
+            return exchange.result()
+        finally:
+            if not exchange.done():
+                self.close()
+
+    def _pipe(self) -> Connection:
+        if self._child is None or self._child[0].exit_code() is not None:
+            ours, theirs = Pipe()
+            process = Process("task", self._settings, _serve_tasks, theirs)
+            with theirs:
+                process.start()
+            self._child = process, ours
+        return self._child[1]
+
+
+def _exchange(pipe: Connection, task: Task) -> bytes | ProblemError:
+    try:
+        pipe.send(task)
+        outcome = pipe.recv()
+    except (EOFError, OSError):
+        return ProblemError("busy", "The task's process died, perhaps for lack of memory")
+    return outcome if isinstance(outcome, bytes) else ProblemError.from_body(outcome)
+
+
+def _serve_tasks(_settings: Settings, pipe: Connection) -> None:
+    from seatgate_service.app.tasks import TASK_KINDS
+
+    if hasattr(os, "nice"):
+        os.nice(5)  # Solves and decisions come first.
+    with suppress(EOFError):
+        while True:
+            outcome = _perform(TASK_KINDS, pipe.recv())
+            pipe.send(outcome if isinstance(outcome, bytes) else outcome.body())
+
+
+def _perform(kinds: Mapping[str, Any], task: Task) -> bytes | ProblemError:
+    if task.kind not in kinds:
+        return ProblemError("busy", f"This worker's release has no task {task.kind!r}. Upgrade it")
+    try:
+        result = kinds[task.kind](orjson.loads(task.arguments), task.attachment)
+        return to_json(result, inf_nan_mode="null")
+    except ProblemError as problem:
+        return problem
+    except ValidationError as error:
+        return ProblemError.of_fields(field_errors(error))
+    except SeatgateError as error:
+        return ProblemError("invalid-request", str(error))
+    except Exception:
+        log.exception("A task failed", extra={"kind": task.kind})
+        return ProblemError("internal-error", "A fault in Seatgate; see the worker's log")

@@ -1,0 +1,121 @@
+"""One-off work for a caller who waits, such as a preview: a payload in, JSON or a problem out.
+
+A task runs at most once, and leaves nothing behind. Its key lasts only while its caller keeps
+asking after it, so one whose caller has gone expires by itself.
+"""
+
+import asyncio
+import time
+import uuid
+from typing import NamedTuple
+
+import orjson
+
+from seatgate_service.flights.scripts import NOW_MS
+from seatgate_service.runtime.problems import ProblemError
+from seatgate_service.runtime.settings import Settings
+from seatgate_service.store import keys
+from seatgate_service.store.connection import Connection, script
+
+_LEASE_MS = 15_000
+
+_SUBMIT = f"""#!lua
+local task_id, kind, arguments, attachment, lease_ms, limit, patience_ms = unpack(ARGV)
+{NOW_MS}
+redis.call('ZREMRANGEBYSCORE', KEYS[1], '-inf', now - patience_ms)
+if redis.call('ZCARD', KEYS[1]) >= tonumber(limit) then return 0 end
+redis.call('HSET', KEYS[2], 'kind', kind, 'arguments', arguments, 'attachment', attachment)
+redis.call('PEXPIRE', KEYS[2], lease_ms)
+return redis.call('ZADD', KEYS[1], now, task_id)
+"""
+
+_POLL = """#!lua flags=allow-oom
+redis.call('PEXPIRE', KEYS[1], ARGV[1])
+return redis.call('HMGET', KEYS[1], 'kind', 'beat', 'result', 'problem')
+"""
+
+_SET_IF_WANTED = """#!lua
+if redis.call('EXISTS', KEYS[1]) == 0 then return 0 end
+redis.call('HSET', KEYS[1], ARGV[1], ARGV[2])
+return 1
+"""
+
+
+class Task(NamedTuple):
+    """What a worker is asked to do."""
+
+    task_id: str
+    kind: str
+    arguments: bytes
+    attachment: bytes
+
+
+class Tasks:
+    """Both ends of the queue."""
+
+    def __init__(self, connection: Connection, settings: Settings) -> None:
+        self._connection = connection
+        self._settings = settings
+
+    async def run(self, kind: str, arguments: object, attachment: bytes = b"") -> bytes:
+        """Have a worker run a task, and return its JSON. Raises the task's `ProblemError`."""
+        settings, task_id = self._settings, uuid.uuid4().hex
+        payload = (task_id, kind, orjson.dumps(arguments), attachment)
+        bounds = (_LEASE_MS, settings.task_queue_length, 1000 * settings.task_timeout_seconds)
+        own_keys = (keys.TASK_QUEUE, keys.task(task_id))
+        if not await self._connection.run(*script(_SUBMIT, own_keys, *payload, *bounds)):
+            waiting = settings.task_queue_length
+            raise ProblemError("busy", f"{waiting} tasks already wait for a worker. Try again soon")
+        try:
+            return await self._outcome(task_id)
+        finally:
+            cleanup = [("ZREM", keys.TASK_QUEUE, task_id), ("DEL", keys.task(task_id))]
+            await self._connection.run_all(cleanup)
+
+    async def take(self, wait_seconds: float) -> Task | None:
+        """Wait for the oldest task whose caller is still there."""
+        popped = await self._connection.run(
+            "BZPOPMIN", keys.TASK_QUEUE, wait_seconds, blocks_seconds=wait_seconds
+        )
+        if not popped:
+            return None
+        task_id = popped[1].decode()
+        fields = ("kind", "arguments", "attachment")
+        kind, *payload = await self._connection.run("HMGET", keys.task(task_id), *fields)
+        return Task(task_id, kind.decode(), *payload) if kind else None
+
+    async def beat(self, task: Task) -> bool:
+        """Show that a task is running, and learn whether its caller still wants it."""
+        return await self._set(task, "beat", uuid.uuid4().bytes)
+
+    async def finish(self, task: Task, outcome: bytes | ProblemError) -> None:
+        """Hand the caller its result or its problem."""
+        if isinstance(outcome, ProblemError):
+            await self._set(task, "problem", orjson.dumps(outcome.body()))
+        else:
+            await self._set(task, "result", outcome)
+
+    async def backlog(self) -> int:
+        """How many tasks wait."""
+        return int(await self._connection.run("ZCARD", keys.TASK_QUEUE))
+
+    async def _set(self, task: Task, field: str, value: bytes) -> bool:
+        command = script(_SET_IF_WANTED, [keys.task(task.task_id)], field, value)
+        return bool(await self._connection.run(*command))
+
+    async def _outcome(self, task_id: str) -> bytes:
+        poll = script(_POLL, [keys.task(task_id)], _LEASE_MS)
+        deadline = time.monotonic() + self._settings.task_timeout_seconds
+        last_beat, pause = None, 0.005
+        while True:
+            await asyncio.sleep(pause := min(1.3 * pause, 0.1))
+            kind, beat, result, problem = await self._connection.run(*poll)
+            if result is not None:
+                return bytes(result)
+            if problem is not None:
+                raise ProblemError.from_body(orjson.loads(problem))
+            if beat != last_beat:
+                last_beat, deadline = beat, time.monotonic() + self._settings.claim_seconds
+            if kind is None or time.monotonic() > deadline:
+                cause = "Its worker stopped" if last_beat else "No worker was free"
+                raise ProblemError("busy", f"The task was not done. {cause}. Try again soon")

@@ -1,0 +1,90 @@
+"""What the workers tell of themselves, for the API's metrics, and how they share the sweep."""
+
+from bisect import bisect_left
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from seatgate_service.flights.scripts import NOW_MS
+from seatgate_service.store import keys
+from seatgate_service.store.connection import Command, Connection, script
+
+SOLVE_BUCKETS_SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1.0, 5.0, 15.0, 60.0)
+
+_BEAT = f"""#!lua flags=allow-oom
+{NOW_MS}
+redis.call('ZADD', KEYS[1], now + ARGV[2], ARGV[1])
+redis.call('ZREMRANGEBYSCORE', KEYS[1], '-inf', now)
+"""
+
+_COUNT_ALIVE = f"""#!lua flags=no-writes
+{NOW_MS}
+return redis.call('ZCOUNT', KEYS[1], now, '+inf')
+"""
+
+# A full store needs the sweep most, since that retires flights.
+_TAKE_TURN = """#!lua flags=allow-oom
+return redis.call('SET', KEYS[1], 1, 'PX', unpack(ARGV))
+"""
+
+
+class SolveCounts(NamedTuple):
+    """The solves of all workers, since the store was new."""
+
+    by_bucket: list[float]
+    """Those that succeeded, by `SOLVE_BUCKETS_SECONDS` and one bucket beyond."""
+    seconds: float
+    failed: float
+
+
+class Workers:
+    """Heartbeats and counts."""
+
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+
+    async def beat(self, name: str, lasts_seconds: float) -> None:
+        """Count as alive for a while."""
+        await self._connection.run(*script(_BEAT, [keys.WORKERS], name, 1000 * lasts_seconds))
+
+    async def count_alive(self) -> int:
+        """How many workers there are."""
+        return int(await self._connection.run(*script(_COUNT_ALIVE, [keys.WORKERS])))
+
+    async def count_solves(self, durations: Sequence[float], failed: int) -> None:
+        """Add to the counts."""
+        added: dict[str, float] = {"seconds": sum(durations), "failed": failed}
+        added |= Counter(_bucket(bisect_left(SOLVE_BUCKETS_SECONDS, d)) for d in durations)
+        commands: list[Command] = [
+            ("HINCRBYFLOAT", keys.SOLVE_COUNTS, field, n) for field, n in added.items() if n
+        ]
+        await self._connection.run_all(commands)
+
+    async def solve_counts(self) -> SolveCounts:
+        """Read the counts."""
+        buckets = map(_bucket, range(len(SOLVE_BUCKETS_SECONDS) + 1))
+        reply = await self._connection.run(
+            "HMGET", keys.SOLVE_COUNTS, "seconds", "failed", *buckets
+        )
+        seconds, failed, *by_bucket = [float(value or 0) for value in reply]
+        return SolveCounts(by_bucket, seconds, failed)
+
+    async def take_sweep_turn(self, seconds: float, *, even_if_taken: bool = False) -> bool:
+        """Keep other workers from sweeping for a while, and tell whether the turn is ours."""
+        terms: Command = (max(1, round(1000 * seconds)), *([] if even_if_taken else ["NX"]))
+        return bool(await self._connection.run(*script(_TAKE_TURN, [keys.SWEEP_TURN], *terms)))
+
+    async def store_warnings(self) -> list[str]:
+        """How the store's own settings could lose flights."""
+        states = await self._connection.ask_primaries("INFO")
+        found = []
+        if any(state.get("aof_enabled") == 0 for state in states):
+            found.append("The store has appendonly off, so a restart of it loses recent flights")
+        # The volatile policies take only keys that expire: tasks, and deleted flights' versions.
+        if any(s.get("maxmemory") and s.get("maxmemory_policy") != "noeviction" for s in states):
+            found.append("The store evicts keys when full; set maxmemory-policy to noeviction")
+        return found
+
+
+def _bucket(index: int) -> str:
+    return f"le:{(*SOLVE_BUCKETS_SECONDS, 'inf')[index]}"

@@ -1,0 +1,1 @@
+"""Networks of connecting itineraries: storing them, optimising them and their file formats."""

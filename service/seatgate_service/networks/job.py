@@ -1,0 +1,161 @@
+"""Optimises one network at a time, beside the lanes, and leaves each leg its connecting demand.
+
+Nothing is written until the legs have settled, and then each is written by itself. So a worker
+that dies leaves every leg deciding, by its old demand or its new, and the next starts again.
+"""
+
+import asyncio
+import logging
+from collections import Counter
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import partial
+
+import orjson
+from pydantic import ValidationError
+
+from seatgate_service.flights.solving import on_thread, reason_of
+from seatgate_service.flights.store import Store
+from seatgate_service.networks.repository import Claim, LegState, basis_of
+from seatgate_service.runtime.settings import Settings
+from seatgate_service.store.connection import Argument, Outage, StoreError
+from seatgate_solver.errors import SeatgateError, field_path
+from seatgate_solver.model.flight import Flight
+from seatgate_solver.network.document import Network
+from seatgate_solver.network.legs import Timing, faults_on, warnings_of
+from seatgate_solver.network.optimiser import Optimiser, naming
+from seatgate_solver.network.outlook import ItineraryOutlook, LegOutlook, NetworkOutlook
+from seatgate_solver.network.policy import itinerary_outlooks, leg_outlook, solve_leg
+from seatgate_solver.network.stored import streams_to_bytes
+from seatgate_solver.policy import table_of
+
+log = logging.getLogger(__name__)
+
+Outcome = dict[str, Argument]
+"""Fields for the network's hash. Empty if the work must be done again."""
+
+_POLL_SECONDS = 0.2
+_MAX_TRIES = 4
+_CRASH_REASON = "Its worker died each time that it tried. It may need more memory"
+_WARNINGS_KEPT = 100
+
+
+class NetworkLane:
+    """Claims networks that are due, and keeps each claim for as long as the work takes."""
+
+    def __init__(self, store: Store, settings: Settings) -> None:
+        self._store = store
+        self._claim_seconds = settings.claim_seconds
+        self._insist = Outage(store.connection.address).insist
+
+    async def step(self) -> None:
+        """Optimise one network, if any is due."""
+        networks = self._store.networks
+        if (claim := await networks.claim(self._claim_seconds)) is None:
+            return await asyncio.sleep(_POLL_SECONDS)
+        if not (tries := await self._insist(lambda: networks.renew(claim, self._claim_seconds))):
+            return None
+        fields = {"network_id": claim.network_id, "version": claim.version}
+        log.info("Optimising a network", extra=fields | {"try": tries})
+        work = asyncio.create_task(self._work(claim, tries))
+        try:
+            while not (await asyncio.wait([work], timeout=self._claim_seconds / 5))[0]:
+                with suppress(StoreError):
+                    if not await networks.renew(claim, self._claim_seconds):
+                        return None
+        except asyncio.CancelledError:  # The worker is stopping, which is no crash.
+            with suppress(StoreError):
+                await networks.finish(claim, {})
+            raise
+        finally:
+            work.cancel()
+        await self._insist(lambda: networks.finish(claim, work.result()))
+        if "outlook" in work.result():
+            log.info("Network optimised", extra=fields)
+        return None
+
+    async def _work(self, claim: Claim, tries: int) -> Outcome:
+        # The states come first: a leg that is edited after this then counts as unseen.
+        states = await self._insist(lambda: self._store.networks.leg_states(claim.flight_ids))
+        state_of = dict(zip(claim.flight_ids, states, strict=True))
+        outcome: Outcome = {"reason": _CRASH_REASON}
+        try:
+            if tries <= _MAX_TRIES:
+                outcome = await self._optimise(claim, state_of)
+        except Exception as error:
+            outcome = {"reason": reason_of(error)}
+            if not isinstance(error, SeatgateError | ValidationError):
+                log.exception("A fault in optimising a network")
+        if "reason" in outcome:
+            log.error(
+                "A network could not be optimised",
+                extra={"network_id": claim.network_id, **outcome},
+            )
+        return outcome and outcome | {"basis": basis_of(state_of.values())}
+
+    async def _optimise(self, claim: Claim, state_of: dict[str, LegState]) -> Outcome:
+        store = self._store
+        (found,) = await self._insist(lambda: store.networks.read([claim.network_id], "document"))
+        if found is None or found[0].version != claim.version:
+            return {}
+        whole = await on_thread(partial(Network.model_validate_json, found[1][0]))
+        flights, versions = {}, {}
+        for leg in claim.flight_ids:
+            if stored := (await self._insist(partial(store.flights.read, [leg], "document")))[0]:
+                flights[leg] = await on_thread(partial(Flight.model_validate_json, stored[1]))
+                versions[leg] = stored[0].document_version
+        network, warnings = await on_thread(partial(_what_can_be_flown, flights, whole))
+
+        optimiser = await on_thread(partial(Optimiser, flights, network))
+        turns = optimiser.turns()
+        while await on_thread(lambda: next(turns, "done")) != "done":
+            pass
+
+        legs = []
+        for leg, flight in flights.items():
+            streams = optimiser.streams.get(leg)
+            with naming(leg):
+                policy = await on_thread(partial(solve_leg, flight, streams))
+            outlook = await on_thread(policy.outlook)
+            demand = streams_to_bytes(streams) if streams else b""
+            solved = versions[leg], table_of(policy), outlook
+            if not await self._insist(partial(store.connect, claim, leg, demand, solved)):
+                return {}
+            state_of[leg] = state_of[leg]._replace(connected_by=claim.token)
+            legs.append(leg_outlook(leg, flight, outlook))
+        return {
+            "optimised_version": claim.version,
+            "warnings": orjson.dumps(warnings),
+            "outlook": await on_thread(partial(_outlook, whole, network, optimiser, legs)),
+        }
+
+
+def _what_can_be_flown(flights: Mapping[str, Flight], whole: Network) -> tuple[Network, list[str]]:
+    """The itineraries that still fit legs that may have changed or gone, and warnings."""
+    timings = {leg: Timing.of(flight) for leg, flight in flights.items()}
+    kept, unfit, gone = [], [], Counter[str]()
+    for itinerary in whole.itineraries:
+        if missing := [leg for leg in itinerary.flights if leg not in flights]:
+            gone.update(missing)
+        elif fault := next(faults_on(itinerary, timings), None):
+            unfit.append(f"{itinerary.name!r} is left out: {field_path(fault[0])}: {fault[1]}")
+        else:
+            kept.append(itinerary)
+    network = Network.model_construct(itineraries=tuple(kept))
+    warnings = [
+        f"The flight {leg!r} was deleted or retired, so its itineraries ({count:,}) are left out"
+        for leg, count in gone.items()
+    ]
+    warnings += [f"The itinerary {text}" for text in unfit] + warnings_of(flights, network)
+    if len(warnings) > _WARNINGS_KEPT:
+        warnings[_WARNINGS_KEPT:] = [f"And {len(warnings) - _WARNINGS_KEPT:,} more"]
+    return network, warnings
+
+
+def _outlook(whole: Network, flown: Network, optimiser: Optimiser, legs: list[LegOutlook]) -> str:
+    found = {each.name: each for each in itinerary_outlooks(flown, optimiser)}
+    itineraries = [
+        found.get(each.name) or ItineraryOutlook(name=each.name, chance_of_sale=0, seats_sold=0)
+        for each in whole.itineraries
+    ]
+    return NetworkOutlook(legs=legs, itineraries=itineraries).model_dump_json()

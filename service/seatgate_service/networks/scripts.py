@@ -1,0 +1,153 @@
+"""The Lua scripts for networks.
+
+All networks share one hash tag, so that one script can both store a network and make sure that no
+other has any of its flights. The fields of a network's hash:
+
+    format, document, version, written_at (ms), digest, facts    as for a flight
+    legs            the ids of its flights, with spaces between
+    turn            raised whenever it needs optimising again
+    latest          the time (ms) past which further edits may not put that off
+    token           while a worker has it, the claim's number; `begun` too, once work has begun
+    tries           how many workers have begun it since one last ended
+    done_turn       the turn that the last optimisation was for, and its `reason` if it failed
+    basis           a digest of how it left the legs
+    optimised_version, optimised_at, warnings, outlook           of the last that succeeded
+
+The sorted set of those that are due holds when to begin each, or when a claim on it runs out.
+
+In a leg's own hash:
+
+    network         the id of the network that last wrote here
+    connecting      the connecting demand, which is solved beside the document
+    connected_by    the token of that write. Tokens only rise, so a late write is refused.
+"""
+
+from seatgate_service.flights.scripts import MEETS, NOW_MS
+
+# Every script but the last takes these keys, and the start of a network's key as its first value.
+_SHARED = f"""
+local index, network_of, due, last_token = unpack(KEYS)
+local function key_of(id) return ARGV[1] .. id end
+{NOW_MS}
+local function whole(number) return string.format('%.0f', number) end
+local function new_token()
+  local token = whole(math.max(tonumber(redis.call('GET', last_token) or 0) + 1, now))
+  redis.call('SET', last_token, token)
+  return token
+end
+local function queue(id, quiet_ms, patience_ms)
+  local latest, claimed = unpack(redis.call('HMGET', key_of(id), 'latest', 'token'))
+  latest = math.min(tonumber(latest) or math.huge, now + patience_ms)
+  redis.call('HSET', key_of(id), 'latest', whole(latest))
+  redis.call('HINCRBY', key_of(id), 'turn', 1)
+  if not claimed then redis.call('ZADD', due, whole(math.min(now + quiet_ms, latest)), id) end
+end
+local function words(text) return string.gmatch(text or '', '%S+') end
+"""
+
+WRITE = f"""#!lua{MEETS}{_SHARED}
+local _, id, allowed, document, digest, facts, legs = unpack(ARGV)
+local old = redis.call('HMGET', key_of(id), 'version', 'digest', 'legs', 'reason')
+if not meets(allowed, nil, old[1]) then return {{'conflict', old[1]}} end
+local taken, dropped = {{}}, {{}}
+for leg in words(legs) do
+  local owner = redis.call('HGET', network_of, leg)
+  if owner and owner ~= id then taken[#taken + 1] = {{leg, owner}} end
+end
+if #taken > 0 then return {{'taken', taken}} end
+local token = new_token()
+if digest ~= old[2] then
+  for leg in words(old[3]) do redis.call('HDEL', network_of, leg) end
+  for leg in words(legs) do redis.call('HSET', network_of, leg, id) end
+  for leg in words(old[3]) do
+    if redis.call('HEXISTS', network_of, leg) == 0 then dropped[#dropped + 1] = leg end
+  end
+  redis.call('HSET', key_of(id), 'format', 1, 'document', document, 'version', token,
+    'written_at', whole(now), 'digest', digest, 'facts', facts, 'legs', legs)
+  redis.call('ZADD', index, 0, id)
+end
+if digest ~= old[2] or old[4] then queue(id, 0, 0) end
+return {{'stored', {{token, dropped, redis.call('HMGET', key_of(id), unpack(ARGV, 8))}}}}
+"""
+
+DELETE = f"""#!lua flags=allow-oom{MEETS}{_SHARED}
+local _, id, allowed = unpack(ARGV)
+local version, legs = unpack(redis.call('HMGET', key_of(id), 'version', 'legs'))
+if not version then return {{'absent', false}} end
+if not meets(allowed, nil, version) then return {{'conflict', version}} end
+for leg in words(legs) do redis.call('HDEL', network_of, leg) end
+redis.call('DEL', key_of(id))
+redis.call('ZREM', index, id)
+redis.call('ZREM', due, id)
+return {{'deleted', {{new_token(), legs}}}}
+"""
+
+NOTE_EDITS = f"""#!lua flags=allow-oom{_SHARED}
+for i = 4, #ARGV do
+  local id = redis.call('HGET', network_of, ARGV[i])
+  if id then queue(id, ARGV[2], ARGV[3]) end
+end
+"""
+
+OWNERS = f"""#!lua flags=allow-oom{_SHARED}
+return {{new_token(), redis.call('HMGET', network_of, unpack(ARGV, 2))}}
+"""
+
+CLAIM = f"""#!lua flags=allow-oom{_SHARED}
+local id = redis.call('ZRANGEBYSCORE', due, '-inf', now, 'LIMIT', 0, 1)[1]
+if not id then return false end
+local token = new_token()
+redis.call('ZADD', due, whole(now + ARGV[2]), id)
+redis.call('HSET', key_of(id), 'token', token)
+redis.call('HDEL', key_of(id), 'latest')
+return {{id, token, unpack(redis.call('HMGET', key_of(id), 'turn', 'version', 'legs'))}}
+"""
+
+# A try counts from its first renewal, since a claim's reply may be lost before any work is begun.
+RENEW = f"""#!lua flags=allow-oom{_SHARED}
+local _, id, token, lasts_ms = unpack(ARGV)
+local claimed, begun = unpack(redis.call('HMGET', key_of(id), 'token', 'begun'))
+if claimed ~= token then return 0 end
+redis.call('ZADD', due, whole(now + lasts_ms), id)
+redis.call('HSET', key_of(id), 'begun', token)
+return redis.call('HINCRBY', key_of(id), 'tries', begun == token and 0 or 1)
+"""
+
+# With no fields to store, it only gives the claim back, and the network stays due.
+FINISH = f"""#!lua flags=allow-oom{_SHARED}
+local _, id, token, quiet_ms = unpack(ARGV)
+local key = key_of(id)
+if redis.call('HGET', key, 'token') ~= token then return end
+redis.call('HDEL', key, 'token', 'begun', 'tries')
+if #ARGV > 4 then
+  redis.call('HDEL', key, 'reason')
+  redis.call('HSET', key, unpack(ARGV, 5))
+  if redis.call('HEXISTS', key, 'reason') == 0 then
+    redis.call('HSET', key, 'optimised_at', whole(now))
+  end
+end
+local turn, done_turn, latest = unpack(redis.call('HMGET', key, 'turn', 'done_turn', 'latest'))
+if turn == done_turn then return redis.call('ZREM', due, id) end
+redis.call('ZADD', due, whole(math.min(now + quiet_ms, tonumber(latest) or math.huge)), id)
+"""
+
+# It leaves the document, its history and `written_at` alone: this is nobody's edit. A leg is
+# released by a write with no network, which names the one that it leaves.
+CONNECT = f"""#!lua flags=allow-oom
+local token, network, leaving, demand = unpack(ARGV)
+local version, first, last_token, old_network, old_demand = unpack(redis.call('HMGET', KEYS[1],
+  'version', 'document_version', 'connected_by', 'network', 'connecting'))
+if not version or tonumber(token) < tonumber(last_token or 0) then return false end
+if network == '' and old_network and old_network ~= leaving then return false end
+first = first or version
+for field, value in pairs({{connected_by = token, network = network, connecting = demand}}) do
+  if value == '' then redis.call('HDEL', KEYS[1], field)
+  else redis.call('HSET', KEYS[1], field, value) end
+end
+if demand ~= (old_demand or '') then
+  {NOW_MS}
+  version = string.format('%.0f', math.max(version + 1, now))
+  redis.call('HSET', KEYS[1], 'version', version, 'document_version', first)
+end
+return {{first, version}}
+"""

@@ -1,0 +1,118 @@
+"""Charts across the scenarios of the study."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+
+import numpy as np
+
+from seatgate_service.charts import theme
+from seatgate_service.charts.theme import POLICY_COLOURS, POLICY_LABELS, Figure
+from seatgate_solver.simulation.results import Simulation
+from seatgate_solver.study.scenarios import Scenario
+
+Study = Mapping[Scenario, Simulation]
+
+EMSR_POLICIES = ("emsr_reoptimised", "emsr_rolling", "emsr_risk", "emsr_mp", "emsr_no")
+
+
+def gains(study: Study, policy: str) -> list[float]:
+    """In each scenario, the gap between the optimal policy and this one, as a share."""
+    return [simulation.policies[policy].gap_share or 0.0 for simulation in study.values()]
+
+
+def describe(scenario: Scenario) -> str:
+    return (
+        f"{scenario.capacity} seats, load {scenario.load}, {scenario.classes} classes, "
+        f"μ = {scenario.cancellation_rate_per_day}, p = {scenario.show_probability}, "
+        f"shape {scenario.shape}"
+    )
+
+
+def gains_figure(study: Study) -> Figure:
+    """A dot for each scenario and EMSR policy, over a box of their quartiles."""
+    boxes = [
+        {
+            "type": "box",
+            "name": POLICY_LABELS[policy],
+            "x": theme.numbers(gains(study, policy)),
+            "text": [describe(scenario) for scenario in study],
+            "hovertemplate": "%{x:.2%}: %{text}<extra></extra>",
+            "hoveron": "points",
+            "boxpoints": "all",
+            "pointpos": 0,
+            "jitter": 0.8,
+            "marker": {"color": POLICY_COLOURS[policy], "size": 5, "opacity": 0.7},
+            "line": {"color": theme.MUTED, "width": 1},
+            "fillcolor": theme.translucent(POLICY_COLOURS[policy], 0.1),
+        }
+        for policy in EMSR_POLICIES
+    ]
+    return theme.figure(
+        boxes,
+        x=theme.axis("Gain of the optimal policy", tickformat=".0%", showgrid=True),
+        y=theme.axis("", autorange="reversed", showgrid=False),
+        showlegend=False,
+    )
+
+
+def gains_by_cancellation_figure(study: Study) -> Figure:
+    """The mean gain over each EMSR policy, for each load and cancellation rate."""
+    labels = np.array([_setting(scenario) for scenario in study])
+    settings = list(dict.fromkeys(labels.tolist()))
+    traces = []
+    for policy in EMSR_POLICIES:
+        shares = np.array(gains(study, policy))
+        means = [shares[labels == setting].mean() for setting in settings]
+        traces.append(
+            theme.bars(POLICY_LABELS[policy], settings, means, colour=POLICY_COLOURS[policy])
+        )
+    return theme.figure(
+        traces,
+        x=theme.axis("", type="category"),
+        y=theme.axis("Mean gain of the optimal policy", tickformat=".0%", hoverformat=".2%"),
+        hovermode="x unified",
+    )
+
+
+def settings_figure(study: Study, field: str, title: str) -> Figure:
+    """One field of each policy's result by load and cancellation rate, with a menu for the rest."""
+    groups: dict[str, list[Scenario]] = defaultdict(list)
+    for s in study:
+        name = f"{s.capacity} seats, {s.classes} classes, p = {s.show_probability}, shape {s.shape}"
+        groups[name].append(s)
+    policies = ("optimal", *EMSR_POLICIES)
+    heights = {
+        name: [
+            theme.numbers([getattr(study[s].policies[policy], field) for s in scenarios])
+            for policy in policies
+        ]
+        for name, scenarios in groups.items()
+    }
+    first = next(iter(groups))
+    settings = [_setting(scenario) for scenario in groups[first]]
+    traces = [
+        theme.bars(POLICY_LABELS[policy], settings, [], colour=POLICY_COLOURS[policy]) | {"y": y}
+        for policy, y in zip(policies, heights[first], strict=True)
+    ]
+    menu = {
+        "buttons": [
+            {"label": name, "method": "restyle", "args": [{"y": y}]} for name, y in heights.items()
+        ],
+        "x": 0,
+        "xanchor": "left",
+        "y": 1.04,
+        "yanchor": "bottom",
+    }
+    return theme.figure(
+        traces,
+        x=theme.axis("", type="category"),
+        y=theme.axis(title, hoverformat=",.2f"),
+        updatemenus=[menu],
+        legend={"y": -0.18, "yanchor": "top"},
+        hovermode="x unified",
+        height=440,
+    )
+
+
+def _setting(scenario: Scenario) -> str:
+    return f"Load {scenario.load}<br>μ = {scenario.cancellation_rate_per_day}"

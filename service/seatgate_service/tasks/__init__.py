@@ -1,1 +1,0 @@
-"""The previews, simulations, fits and uploads that workers run for the API."""

@@ -1,1 +1,0 @@
-"""The worker: solves flights, sweeps the store, and runs one-off tasks."""

@@ -1,0 +1,1 @@
+"""Fits a flight to past bookings, and replays those bookings against each policy."""

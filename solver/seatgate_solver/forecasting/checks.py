@@ -1,0 +1,166 @@
+"""How well a fit describes the history that it came from."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from seatgate_solver.forecasting.buy_down import family_warnings
+from seatgate_solver.forecasting.calendars import fit_calendar, weekday_of
+from seatgate_solver.forecasting.families import with_shoppers
+from seatgate_solver.forecasting.fit import Fit, Method, prepare
+from seatgate_solver.forecasting.records import ClosedPeriods, Floats, History, Outcome, date_of
+from seatgate_solver.forecasting.seasons import YEAR_DAYS
+from seatgate_solver.forecasting.smoothing import SIGNIFICANCE
+from seatgate_solver.forecasting.tally import Tally, tally
+
+FRESH_DAYS = 7
+_FEW = 30  # a count this small is uncertain by over a third, at 95%
+_FEW_EACH = 5  # with this mean, under 1% of departures have no request
+_WORTH_A_WARNING = 1.5  # times what the model expects
+_NEARLY_FULL = 0.95  # of the seats
+_OFTEN = 0.05  # of the departures
+
+
+@dataclass(frozen=True)
+class Quality:
+    counts: Tally
+    expected: Floats  # (departures, classes, steps) requests, under the fit
+    dispersion: float | None  # variance of a departure's requests over Poisson's; None if unknown
+    fresh_cancellations: float | None  # seen over expected, in a booking's first days
+    warnings: tuple[str, ...]
+
+
+def check(
+    history: History,
+    fitted: Fit,
+    method: Method,
+    closed: ClosedPeriods | None = None,
+    departure: int | None = None,
+) -> Quality:
+    """Compare a fit with the arguments that it was made from, for use on one departure or any."""
+    history, _ = prepare(history, method)
+    counts = with_shoppers(tally(history, fitted.edges, closed), fitted.families)
+    expected = counts.open_days * fitted.demand.rates_for(counts.departures)
+    seen, due = counts.requests.sum(axis=(1, 2)), expected.sum(axis=(1, 2))
+    warnings = [*_thin_data(history, fitted, counts), *_hidden_demand(history, fitted, counts)]
+    warnings += family_warnings(history, fitted, closed)
+
+    dispersion = None
+    if (freedom := np.count_nonzero(due) - 1) > 0:
+        chi_square = float(np.sum((seen - due)[due > 0] ** 2 / due[due > 0]))
+        dispersion = chi_square / freedom
+        if dispersion > _WORTH_A_WARNING and special.chdtrc(freedom, chi_square) < SIGNIFICANCE:
+            warnings.append(
+                f"Demand varies between departures {dispersion:.1f} times as much as the model"
+                " assumes (in variance, against Poisson). Expect more very full and very empty"
+                " flights than its outlook shows."
+            )
+
+    fresh_seen, fresh_due = _fresh_cancellations(history, fitted)
+    if fresh_seen > max(_FEW, _WORTH_A_WARNING * fresh_due):
+        warnings.append(
+            f"Bookings cancel {fresh_seen / fresh_due:.1f} times as often in their first"
+            f" {FRESH_DAYS} days as the fitted curve says. The model gives old and new bookings"
+            " one rate, so it expects too many cancellations of old ones."
+        )
+
+    if departure is not None:
+        warnings.extend(_unseen_date(counts, departure))
+    else:
+        calendar = fit_calendar(
+            counts.departures, seen[:, None], due[:, None], by_weekday=True, by_season=True
+        )
+        shown = {"weekday": calendar.weekdays, "season": calendar.season}
+        if causes := [name for name, effect in shown.items() if effect is not None]:
+            warnings.append(
+                f"Demand follows the {' and the '.join(causes)}, and this flight is the average of"
+                " all departures. Fit for one date (--for) to allow for that."
+            )
+    fresh = fresh_seen / fresh_due if fresh_due else None
+    return Quality(counts, expected, dispersion, fresh, tuple(warnings))
+
+
+def _thin_data(history: History, fitted: Fit, counts: Tally) -> Iterator[str]:
+    if len(counts.departures) < _FEW:
+        yield (
+            f"Too little data: the history has only {len(counts.departures)} departure(s). The"
+            f" curves are smoothed hard, and every figure is rough; {_FEW} or more are better."
+        )
+    requests = counts.requests.sum(axis=(0, 2))
+    for row, shoppers in zip(fitted.family_rows, fitted.families, strict=True):
+        requests[shoppers.classes] += requests[row]
+    if rare := [terms.name for terms in fitted.terms if requests[terms.index] < _FEW]:
+        yield (
+            f"Too little data for class {', '.join(rare)}: with under {_FEW} requests, demand may"
+            " be out by a third or more."
+        )
+    if len(history) < _FEW_EACH * len(counts.departures):
+        yield (
+            f"Departures have under {_FEW_EACH} requests on average. Any that had none are missing"
+            " from the history, so demand may be overstated."
+        )
+    cancelled = np.count_nonzero(history.ended(Outcome.CANCELLED))
+    if not cancelled:
+        yield "No booking was cancelled. If the export leaves cancellations out, add them."
+    elif cancelled < _FEW:
+        yield f"Too little data on cancellations: the rate rests on only {cancelled}."
+    if not history.ended(Outcome.FLOWN).any():
+        yield "Nobody flew, so the show probability is unknown and is set to 1. Check the outcomes."
+
+
+def _hidden_demand(history: History, fitted: Fit, counts: Tally) -> Iterator[str]:
+    if early := np.count_nonzero(history.days_ahead >= fitted.edges[-1]):
+        yield (
+            f"{early:,} request(s) came before the horizon of {fitted.edges[-1]} days. They count"
+            " as made when sales open."
+        )
+    if counts.sold_while_closed:
+        yield (
+            f"{counts.sold_while_closed:,} booking(s) were made on a day when their class was"
+            " closed throughout. They do not count as demand; check the closed periods."
+        )
+    open_days = counts.open_days.sum(axis=0)
+    for row, shoppers in zip(fitted.family_rows, fitted.families, strict=True):
+        open_days[shoppers.classes] = open_days[row]
+    if unseen := [terms.name for terms in fitted.terms if not open_days[terms.index].all()]:
+        yield (
+            f"Class {', '.join(unseen)} was closed on every departure for part of the sales"
+            " period. Its demand there is a guess from the other days and classes."
+        )
+    always_open = (counts.open_days == np.diff(counts.edges)).all()
+    if always_open and not history.ended(Outcome.REFUSED).any():
+        at_gate = history.seats * ~history.ended(Outcome.CANCELLED)
+        held = np.bincount(np.searchsorted(counts.departures, history.departure), at_gate)
+        full = np.count_nonzero(held >= _NEARLY_FULL * fitted.cabin.capacity)
+        if full > _OFTEN * len(held):
+            yield (
+                f"{full:,} of {len(held):,} departures were full or nearly so, yet the history has"
+                " no refused requests or closed periods. If classes were closed, demand is"
+                " understated and the policy will sell too cheaply."
+            )
+
+
+def _fresh_cancellations(history: History, fitted: Fit) -> tuple[int, float]:
+    """Bookings cancelled in their first days, and how many the fit expects of the same bookings."""
+    sold = history.take(~history.ended(Outcome.REFUSED) & (history.days_ahead < fitted.edges[-1]))
+    hazard = np.append(0, np.cumsum(fitted.cancellation_rates * np.diff(fitted.edges)))
+    start, end = (
+        np.interp(days, fitted.edges, hazard)
+        for days in (sold.days_ahead + 0.5, sold.days_ahead + 1.0 - FRESH_DAYS)
+    )
+    soon = sold.ended(Outcome.CANCELLED) & (sold.cancelled_on - sold.booked_on < FRESH_DAYS)
+    return int(soon.sum()), float(-np.expm1(end - start).sum())
+
+
+def _unseen_date(counts: Tally, departure: int) -> Iterator[str]:
+    when = date_of(departure)
+    if weekday_of(np.array([departure]))[0] not in weekday_of(counts.departures):
+        yield f"The history has no departure on a {when:%A}, so that weekday counts as average."
+    in_year = (departure - counts.departures + YEAR_DAYS / 2) % YEAR_DAYS - YEAR_DAYS / 2
+    if np.abs(in_year).min() > 31:
+        yield (
+            f"The history has no departure within a month of {when.day} {when:%B} in any year, so"
+            " it cannot show that season."
+        )

@@ -1,0 +1,116 @@
+"""Requests per day, by class and step: on the average departure, and on any one.
+
+A class's curve is smoothed toward the shape of all classes together, so that a rare class borrows
+from the others. Weekday and season then act on three things, each a share of the one before: the
+level of demand, its mix of classes, and how early each class books.
+
+Departures still on sale inform only the mix, and only as far as early requests have foretold the
+mix of later ones before. Many early requests may mean more demand or just earlier demand, and a
+departure without any yet is not in the history at all.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from seatgate_solver.forecasting.calendars import Calendar
+from seatgate_solver.forecasting.records import Floats, Ints
+from seatgate_solver.forecasting.smoothing import smooth_rates
+from seatgate_solver.forecasting.tally import Tally
+from seatgate_solver.forecasting.trials import LEADS, Totals, earned_weight, lead_shares, on_trial
+
+_STAGES = 8  # from early bookers to late ones, each about as many of a class's requests
+_NEIGHBOUR_DAYS = 7  # departures this near share their advance bookings
+
+
+@dataclass(frozen=True)
+class _Advance:
+    """The mix of classes booked so far, against the forecast."""
+
+    totals: Totals
+    weights: Floats  # (LEADS,)
+    last_departed: int
+
+    def at(self, departures: Ints) -> Floats:
+        """Factors (departures, classes)."""
+        leads = departures - self.last_departed
+        weight = np.tensordot(self.weights, lead_shares(leads), 1) * (leads > 0)[:, None]
+        factors: Floats = 1 + weight * (_among_neighbours(self.totals, departures) - 1)
+        return factors
+
+
+@dataclass(frozen=True)
+class Demand:
+    rates: Floats  # (classes, steps), on the average departure
+    effects: tuple[tuple[Calendar, Ints], ...] = ()  # with the series of each (class, step)
+    advance: _Advance | None = None
+
+    def rates_for(self, departures: Ints, lead: int | None = None) -> Floats:
+        """(departures, classes, steps). With a `lead`, as forecast that many days before."""
+        rates = np.tile(self.rates, (len(departures), 1, 1))
+        for calendar, series in self.effects:
+            rates *= calendar.at(departures, lead)[:, series]
+        if self.advance is not None:
+            rates *= self.advance.at(departures)[..., None]
+        return rates
+
+
+def fit_demand(
+    past: Tally, upcoming: Tally | None, calendar: Callable[[Ints, Floats, Floats], Calendar]
+) -> Demand:
+    """`calendar` fits factors to departures, and the counts seen and expected on them."""
+    rates = _average_rates(past)
+    fare_class = np.indices(rates.shape)[0]
+    stage = fare_class * _STAGES + _stages(rates * np.diff(past.edges))
+    expected, effects = past.open_days * rates, []
+    for series in (np.zeros_like(stage), fare_class, stage):
+        member = np.equal.outer(series, np.arange(series.max() + 1)).astype(np.float64)
+        seen, due = np.tensordot(past.requests, member), np.tensordot(expected, member)
+        effects.append((calendar(past.departures, seen, due), series))
+        expected = expected * (seen / np.maximum(due, 1e-9))[:, series]
+    demand = Demand(rates, tuple(effects))
+    return demand if upcoming is None else replace(demand, advance=_advance(demand, past, upcoming))
+
+
+def _advance(demand: Demand, past: Tally, upcoming: Tally) -> _Advance | None:
+    weights = []
+    for lead in LEADS:
+        rows, early = on_trial(past.departures, lead), past.edges[:-1] >= lead
+        days, seen = past.departures[rows], past.requests[rows]
+        expected = past.open_days[rows] * demand.rates_for(days, lead)
+        so_far = Totals(days, *_mix(seen[..., early], expected[..., early]))
+        to_come = _mix(seen[..., ~early], expected[..., ~early])
+        weights.append(earned_weight(days, *to_come, _among_neighbours(so_far, days) - 1))
+    if not any(weights):
+        return None
+    expected = upcoming.open_days * demand.rates_for(upcoming.departures)
+    totals = Totals(upcoming.departures, *_mix(upcoming.requests, expected))
+    return _Advance(totals, np.array(weights), int(past.departures[-1]))
+
+
+def _mix(requests: Floats, expected: Floats) -> tuple[Floats, Floats]:
+    """Requests by (departure, class): as seen, and the same number in the shares expected."""
+    seen, due = requests.sum(axis=2), expected.sum(axis=2)
+    shares = due / np.maximum(due.sum(axis=1, keepdims=True), 1e-9)
+    return seen, shares * seen.sum(axis=1, keepdims=True)
+
+
+def _among_neighbours(totals: Totals, departures: Ints) -> Floats:
+    return totals.ratio(departures - _NEIGHBOUR_DAYS, departures + _NEIGHBOUR_DAYS)
+
+
+def _average_rates(counts: Tally) -> Floats:
+    requests, open_days = counts.requests.sum(axis=0), counts.open_days.sum(axis=0)
+    level = requests.sum(axis=1) / np.maximum(open_days.sum(axis=1), 1e-9)
+    shape = smooth_rates(requests.sum(axis=0), level @ open_days)
+    own = [smooth_rates(seen, days * shape) for seen, days in zip(requests, open_days, strict=True)]
+    return shape * np.array(own)
+
+
+def _stages(requests: Floats) -> Ints:
+    """The stage of each (class, step), from the requests expected in it."""
+    before = np.cumsum(requests, axis=1) - requests / 2
+    middle = before / np.maximum(requests.sum(axis=1, keepdims=True), 1e-9)
+    stages: Ints = np.minimum(middle * _STAGES, _STAGES - 1).astype(np.int64)
+    return stages

@@ -1,0 +1,115 @@
+"""A fare family's shoppers, from its sales.
+
+Once it is known what share would pay each fare (see `willingness`), shoppers are counted like one
+more class. A day led by a fare that a quarter of them would pay is a quarter of a day on sale. So
+their curve, weekday and season are fitted just as a class's are.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from seatgate_solver.errors import InputError
+from seatgate_solver.forecasting.offers import offers_of
+from seatgate_solver.forecasting.records import ClosedPeriods, Floats, History, Ints, Mask
+from seatgate_solver.forecasting.tally import Tally
+from seatgate_solver.forecasting.willingness import Likelihood
+from seatgate_solver.model.curves import Piecewise, Shape
+
+
+class Grouping(NamedTuple):
+    """The classes that the user says differ only in price."""
+
+    name: str
+    classes: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Shoppers:
+    family: Grouping  # with only the classes that sold
+    unsold: tuple[str, ...]
+    classes: Ints  # in the history's classes, from the cheapest
+    frat5: Floats  # (steps,)
+    given_frat5: float | Shape | None  # if prices never varied enough, and this took their place
+    guessed: Mask  # (steps,) where FRAT5 rests on the other steps
+    party_sizes: dict[str, float]
+    sales: Floats  # (departures, classes, steps) to shoppers
+    days_on_sale: Floats  # (departures, steps), each weighed by the share who would pay
+
+
+def fit_shoppers(
+    history: History,
+    family: Grouping,
+    edges: Ints,
+    closed: ClosedPeriods | None,
+    frat5: float | Shape | None,
+) -> Shoppers:
+    """`frat5` is used only if the history cannot tell."""
+    classes, markups = _ladder(history, family)
+    departures = np.unique(history.departure)
+    offers = offers_of(history, classes, edges, closed)
+    if not offers.sales.any():
+        raise InputError(
+            f"Family {family.name!r} never sold its lowest open class. Check the closed periods."
+        )
+    likelihood = Likelihood(offers, markups, departures, edges)
+    if willingness := likelihood.likeliest():
+        frat5 = None
+    elif frat5 is None:
+        cause = "never varied enough" if closed else "are unknown without closed periods (--closed)"
+        raise InputError(
+            f"The prices of family {family.name!r} {cause}, so the history cannot tell how much"
+            " its shoppers would pay. Give their FRAT5 (--frat5): the multiple of the lowest fare"
+            " that half of them would pay, such as 2."
+        )
+    else:
+        means = np.diff(Piecewise.of(frat5, float(edges[-1])).integral(edges)) / np.diff(edges)
+        willingness = likelihood.given(np.log(2) / (means - 1))
+
+    step = np.searchsorted(edges, offers.ahead, side="right") - 1
+    willing = np.exp(-willingness.sensitivity[step] * markups[offers.rung])
+    sales = np.zeros((len(departures), len(classes), len(edges) - 1))
+    days_on_sale = np.zeros((len(departures), len(edges) - 1))
+    np.add.at(sales, (offers.flight, offers.rung, step), willingness.shoppers)
+    np.add.at(days_on_sale, (offers.flight, step), offers.days_led * willing)
+    sold = {history.class_names[index] for index in classes}
+    return Shoppers(
+        family=Grouping(family.name, tuple(name for name in family.classes if name in sold)),
+        unsold=tuple(name for name in family.classes if name not in sold),
+        classes=classes,
+        frat5=1 + np.log(2) / willingness.sensitivity,
+        given_frat5=frat5,
+        guessed=willingness.guessed,
+        party_sizes=history.party_sizes(np.isin(history.fare_class, classes)),
+        sales=sales,
+        days_on_sale=days_on_sale,
+    )
+
+
+def with_shoppers(counts: Tally, families: Sequence[Shoppers]) -> Tally:
+    """Move the sales to each family's shoppers out of its classes, into a row after them all."""
+    for family in families:
+        requests = np.append(counts.requests, family.sales.sum(axis=1)[:, None], axis=1)
+        own = requests[:, family.classes] - family.sales
+        requests[:, family.classes] = np.where(own > 1e-9, own, 0.0)
+        open_days = np.append(counts.open_days, family.days_on_sale[:, None], axis=1)
+        counts = replace(counts, requests=requests, open_days=open_days)
+    return counts
+
+
+def _ladder(history: History, family: Grouping) -> tuple[Ints, Floats]:
+    """The family's classes that sold, from the cheapest, and each one's markup on that."""
+    sold = {history.class_names[index]: index for index in np.unique(history.fare_class)}
+    classes = np.array([sold[name] for name in family.classes if name in sold])
+    if not len(classes):
+        raise InputError(
+            f"No class of family {family.name!r} has a sale in the history. The classes sold are"
+            f" {', '.join(sold)}."
+        )
+    fares = np.array([round(history.mean_fare(history.fare_class == each), 2) for each in classes])
+    if not fares.min():
+        raise InputError(f"The lowest fare of family {family.name!r} is 0, and has no multiples.")
+    order = np.argsort(fares, kind="stable")
+    return classes[order], fares[order] / fares.min() - 1

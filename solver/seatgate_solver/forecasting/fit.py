@@ -1,0 +1,156 @@
+"""From a history to a flight.
+
+    λ_j(t) = requests of class j / days that it was open       (refused requests count)
+    μ(t)   = seats cancelled / seat-days held
+    p      = seats flown / seats held at departure
+
+Both curves are steps, smoothed by as much as the data calls for. For one departure, they are then
+scaled by its weekday and season.
+"""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from seatgate_solver.errors import InputError
+from seatgate_solver.forecasting.calendars import fit_calendar
+from seatgate_solver.forecasting.demand import fit_demand
+from seatgate_solver.forecasting.edges import checkpoints, fitted_edges
+from seatgate_solver.forecasting.families import Grouping, fit_shoppers, with_shoppers
+from seatgate_solver.forecasting.forecast import Fields, Forecast
+from seatgate_solver.forecasting.records import ClosedPeriods, Floats, History, Outcome, date_of
+from seatgate_solver.forecasting.smoothing import smooth_rates
+from seatgate_solver.forecasting.tally import tally
+from seatgate_solver.forecasting.terms import Terms, terms_of
+from seatgate_solver.model.curves import Shape
+
+
+@dataclass(frozen=True)
+class Method:
+    """What a fit takes into account. The default describes the average departure."""
+
+    window_days: int | None = None  # None: the whole history
+    plain: bool = False  # one cancellation rate, and steps only at the checkpoints
+    by_season: bool = False
+    by_weekday: bool = False
+    advance_bookings: bool = False  # whether departures still on sale inform the mix of classes
+    families: tuple[Grouping, ...] = ()
+    frat5: float | Shape | None = None  # for a family whose prices never varied enough to tell
+
+    @property
+    def dated(self) -> bool:
+        return self.by_season or self.by_weekday
+
+
+FOR_ONE_DATE = Method(by_season=True, by_weekday=True, advance_bookings=True)
+
+
+@dataclass(frozen=True)
+class Cabin:
+    """What a history cannot tell."""
+
+    capacity: int
+    denied_boarding_cost: float | None = None
+    max_reservations: int | None = None
+    horizon_days: int | None = None  # None: as far ahead as anybody booked
+
+
+@dataclass(frozen=True)
+class Fit(Forecast):
+    """A forecast, with all else that a new flight needs."""
+
+    cabin: Cabin
+
+    def document(self, departure: int | None = None) -> Fields:
+        """The flight document of one departure, or of the average one."""
+        document: Fields = {
+            "capacity": self.cabin.capacity,
+            "horizon_days": int(self.edges[-1]),
+            "denied_boarding_cost": self.cabin.denied_boarding_cost,
+            "max_reservations": self.cabin.max_reservations,
+        } | self.fields(departure)
+        classes = list(map(_priced, self.terms, document["fare_classes"]))
+        given = {field: value for field, value in document.items() if value is not None}
+        return given | {"fare_classes": classes}
+
+
+def _priced(terms: Terms, forecast: Fields) -> Fields:
+    defaults: Fields = {"party_sizes": {"1": 1.0}, "arrivals": 1.0}
+    return {
+        "name": terms.name,
+        "fare": round(terms.fare, 2),
+        "demand": forecast["demand"],
+        "refund": round(terms.fare * terms.refund_share, 2),
+        "no_show_refund": round(terms.fare * terms.no_show_refund_share, 2),
+    } | {field: forecast[field] for field, usual in defaults.items() if forecast[field] != usual}
+
+
+def prepare(history: History, method: Method) -> tuple[History, Floats | None]:
+    """The past departures that a method fits to, in classes, and the fare bands if it made any."""
+    past = history.departed()
+    if method.families:
+        # A shopper who is refused one class may buy the next, and would count twice.
+        grouped = {name for family in method.families for name in family.classes}
+        classes = [index for index, name in enumerate(past.class_names) if name in grouped]
+        past = past.take(~(past.ended(Outcome.REFUSED) & np.isin(past.fare_class, classes)))
+    if not len(past):
+        raise InputError(
+            f"No departure of the history had left by {date_of(history.as_of)}, so there is"
+            " nothing to fit to."
+        )
+    if method.window_days is not None:
+        past = past.latest(method.window_days)
+    if past.class_names:
+        return past, None
+    floors = past.fare_band_floors()
+    return past.with_fare_bands(floors), floors
+
+
+def fit(history: History, cabin: Cabin, method: Method, closed: ClosedPeriods | None = None) -> Fit:
+    forecast = fit_forecast(history, cabin.horizon_days, method, closed)
+    return Fit(**vars(forecast), cabin=cabin)
+
+
+def fit_forecast(
+    history: History, horizon_days: int | None, method: Method, closed: ClosedPeriods | None
+) -> Forecast:
+    past, band_floors = prepare(history, method)
+    horizon_days = horizon_days or int(past.days_ahead.max()) + 1
+    edges = checkpoints(horizon_days) if method.plain else fitted_edges(past, horizon_days, closed)
+    families = [fit_shoppers(past, each, edges, closed, method.frat5) for each in method.families]
+    counts = with_shoppers(tally(past, edges, closed), families)
+    calendar = partial(fit_calendar, by_weekday=method.by_weekday, by_season=method.by_season)
+
+    advance = None
+    if method.advance_bookings and not families and len(upcoming := history.upcoming()):
+        if band_floors is not None:
+            upcoming = upcoming.with_fare_bands(band_floors)
+        advance = tally(upcoming, edges, closed)
+
+    party = past.party_weight()
+    cancelled, held = counts.cancelled_seats / party, counts.held_seat_days / party
+    if method.plain and held.any():
+        cancellation_rates = np.full(held.shape[1], cancelled.sum() / held.sum())
+    else:
+        cancellation_rates = smooth_rates(cancelled.sum(axis=0), held.sum(axis=0))
+
+    return Forecast(
+        edges=counts.edges,
+        band_floors=band_floors,
+        terms=terms_of(past),
+        families=tuple(families),
+        show_probability=_show_probability(past),
+        demand=fit_demand(counts, advance, calendar),
+        cancellation_rates=cancellation_rates,
+        cancellation_effect=calendar(
+            counts.departures, cancelled.sum(axis=1)[:, None], (held @ cancellation_rates)[:, None]
+        ),
+    )
+
+
+def _show_probability(history: History) -> float:
+    flown = history.seats[history.ended(Outcome.FLOWN)].sum()
+    absent = history.seats[history.ended(Outcome.NO_SHOW)].sum()
+    # Where nobody flew there is nothing to overbook on.
+    return float(flown / (flown + absent)) if flown else 1.0

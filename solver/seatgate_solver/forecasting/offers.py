@@ -1,0 +1,62 @@
+"""What a family sold under each lowest open class.
+
+A class *leads* while it is the cheapest of its family that is open. Then it sells to shoppers and
+to its own customers. While a cheaper one is open, it sells to its own customers only.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from seatgate_solver.forecasting.records import ClosedPeriods, Floats, History, Ints
+from seatgate_solver.forecasting.smoothing import smooth_rates
+from seatgate_solver.forecasting.tally import closed_time
+
+_ROUNDING = 1e-6
+
+
+@dataclass(frozen=True)
+class Offers:
+    """One entry for each departure, day ahead and class that led for some of that day."""
+
+    flight: Ints  # an index into the departures
+    ahead: Ints
+    rung: Ints  # the class's place in the family, from the cheapest
+    days_led: Floats
+    sales: Floats  # in the class, on that day
+    own_sales: Floats  # expected of the class's own customers
+
+
+def offers_of(history: History, classes: Ints, edges: Ints, closed: ClosedPeriods | None) -> Offers:
+    """`classes` are a family's, from the cheapest."""
+    departures, flight = np.unique(history.departure, return_inverse=True)
+    horizon_days, count = int(edges[-1]), len(history.class_names)
+    closed = closed or ClosedPeriods.none()
+    closed_before = closed_time(closed, departures, count, horizon_days)
+
+    # All sales periods lie end to end, cut at each midnight and wherever a class opens or closes.
+    days = len(departures) * horizon_days
+    origin = np.searchsorted(departures, closed.departure) * horizon_days
+    changes = closed.departure + 1 - np.array([closed.closed_from, closed.closed_until])
+    cuts = np.union1d(np.arange(days + 1), np.minimum(origin + changes.clip(0, horizon_days), days))
+    day, width = cuts[:-1].astype(np.int64), np.diff(cuts)
+    sold_on = flight * horizon_days + np.minimum(history.days_ahead, horizon_days - 1)
+    step = np.searchsorted(edges, np.arange(days) % horizon_days, side="right") - 1
+
+    parts, undercut = [], np.zeros(len(day), dtype=np.bool_)
+    for rung, fare_class in enumerate(classes):
+        start = cuts[:-1] + (day // horizon_days * (count - 1) + fare_class) * horizon_days
+        is_open = closed_before(start + width) - closed_before(start) < width / 2
+        days_open = np.bincount(day, width * is_open, days)
+        days_led = np.bincount(day, width * (is_open & ~undercut), days)
+        undercut |= is_open
+
+        sales = np.bincount(sold_on[history.fare_class == fare_class], minlength=days)
+        led = np.flatnonzero(days_led > _ROUNDING)
+        own = (days_led <= _ROUNDING) & (days_open > _ROUNDING)
+        by_step = (np.bincount(step, each * own).astype(np.float64) for each in (sales, days_open))
+        own_rates = smooth_rates(*by_step)
+        own_sales = own_rates[step[led]] * days_open[led]
+        where = *np.divmod(led, horizon_days), np.full(len(led), rung)
+        parts.append((*where, days_led[led], sales[led].astype(np.float64), own_sales))
+    return Offers(*map(np.concatenate, zip(*parts, strict=True)))

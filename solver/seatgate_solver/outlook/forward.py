@@ -1,0 +1,174 @@
+"""The outlook of a table: run the forward equation, and put its results in the trade's words."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from seatgate_solver.equation.layout import Layout
+from seatgate_solver.equation.problem import problem_of
+from seatgate_solver.equation.problem_kernel import END, Floats, values_at_departure
+from seatgate_solver.equation.table_kernel import served
+from seatgate_solver.equation.tolerances import tolerances_for
+from seatgate_solver.errors import InputError
+from seatgate_solver.model.flight import Flight
+from seatgate_solver.model.rates import mean_party
+from seatgate_solver.model.streams import Streams
+from seatgate_solver.outlook import forward_kernel, ledger_kernel
+from seatgate_solver.outlook.forward_kernel import Steps
+from seatgate_solver.outlook.results import BookingCurve, FamilyOutlook, FareClassOutlook, Outlook
+from seatgate_solver.table.table import Table
+
+MOST_ABOVE_CAP = 10_000
+"""How far above the cap an outlook may start."""
+_LEAST_STEPS = 200
+_LONG_STEPS = Steps(days=1e100, requests=1e100, events=1.0)
+
+
+class Progress(NamedTuple):
+    """How a flight stands, with so many seats held on some day."""
+
+    outlook: Outlook
+    revenue_to_come: float
+    """That of the sales still to be made, net of their refunds, less all denied boardings."""
+    pace: float
+    """The chance under the forecast of holding fewer seats by now. Ties count half."""
+
+
+def outlook_of(
+    flight: Flight,
+    table: Table,
+    streams: Streams | None = None,
+    days: float = math.inf,
+    reservations: int = 0,
+) -> Outlook:
+    """What the table's own decisions are expected to do, by default with the empty flight."""
+    return _Course(flight, table, streams, reservations).outlook(days, reservations)
+
+
+def progress_of(
+    flight: Flight, table: Table, days: float, reservations: int, streams: Streams | None = None
+) -> Progress:
+    """The outlook from a report of bookings, and how the report compares with the forecast."""
+    course = _Course(flight, table, streams, reservations)
+    outlook = course.outlook(days, reservations)
+    [held] = course.held_at(np.array([days], np.float64))
+    pace = float((held[:reservations].sum() + held[reservations] / 2) / held.sum())
+    return Progress(outlook, outlook.expected_revenue, min(pace, 1.0))
+
+
+def held_at(flight: Flight, table: Table, streams: Streams | None, days: Floats) -> Floats:
+    """(days, cap + 1): the distribution of seats held at each of `days`, which rise."""
+    return _Course(flight, table, streams, 0).held_at(days)
+
+
+class _Course:
+    """A flight and its table, laid out for the forward equation."""
+
+    def __init__(
+        self, flight: Flight, table: Table, streams: Streams | None, reservations: int
+    ) -> None:
+        if reservations > table.max_reservations + MOST_ABOVE_CAP:
+            raise InputError(
+                f"reservations must be at most {MOST_ABOVE_CAP:,} above the flight's cap of"
+                f" {table.max_reservations:,}, not {reservations:,}"
+            )
+        self._flight, self._streams, self._table = flight, streams, served(table)
+        self._layout = Layout(flight, streams)
+        self._problem = problem_of(flight, self._layout, max(table.max_reservations, reservations))
+        self._corners = np.concatenate(
+            [table.days, self._table.knots, self._problem.pieces[:, END]]
+        )
+
+    def held_at(self, days: Floats) -> Floats:
+        """From the empty flight, in long steps: good to about 1e-3."""
+        horizon = self._flight.horizon_days
+        days = np.minimum(days, horizon)
+        stops = self._stops(days, horizon)
+        keep_at = len(stops) - 1 - np.searchsorted(stops, days[::-1])
+        kept, _, _ = forward_kernel.follow(
+            self._problem, self._table, 0, stops[::-1].copy(), _LONG_STEPS, keep_at
+        )
+        return kept[::-1]
+
+    def outlook(self, start: float, reservations: int) -> Outlook:
+        flight, start = self._flight, float(min(start, self._flight.horizon_days))
+        days = np.append(np.arange(math.ceil(start), dtype=np.float64), start)
+        stops = self._stops(days, start)
+        to_come = ledger_kernel.requests_to_come(self._problem, start).tolist()
+        to_come[0] = 0.0  # Curve 0 is the cancellation rate, and stands for no demand.
+        by_class = [to_come[curve] for curve in self._layout.class_curves]
+        by_family = [to_come[curve] for curve in self._layout.family_curves]
+        by_stream = np.array([to_come[curve] for curve in self._layout.stream_curves])
+        # Who comes first matters within a step too, so no step may hold much of the demand.
+        most = Steps(
+            days=start / _LEAST_STEPS + 1e-9,
+            requests=(sum(by_class) + sum(by_family) + float(by_stream.sum())) / _LEAST_STEPS
+            + 1e-9,
+            events=tolerances_for(flight, self._streams).max_events / 2,  # Of second order only.
+        )
+        [held], curve, ledger = forward_kernel.follow(
+            self._problem,
+            self._table,
+            reservations,
+            stops[::-1].copy(),
+            most,
+            np.array([len(stops) - 1]),
+        )
+        mean, low, high = curve[:, ::-1][:, np.searchsorted(stops, days)]
+        own, shopped, fares, refunds, bought_down = np.maximum(ledger, 0.0).tolist()
+
+        fare_classes, families, places = {}, {}, {}
+        for place, (fare_class, asked) in enumerate(
+            zip(flight.fare_classes, by_class, strict=True)
+        ):
+            places[fare_class.name] = place
+            fare_classes[fare_class.name] = FareClassOutlook(
+                seats_sold=own[place] + shopped[place],
+                seats_refused=max(asked * mean_party(fare_class) - own[place], 0.0),
+            )
+        for family, asked in zip(flight.families, by_family, strict=True):
+            sold = sum(shopped[places[name]] for name in family.classes)
+            families[family.name] = FamilyOutlook(
+                seats_sold=sold,
+                seats_refused=max(asked * mean_party(family) - sold, 0.0),
+                lost_to_buy_down=sum(bought_down[places[name]] for name in family.classes),
+            )
+        connecting = None
+        if self._streams:
+            refused = max(float(by_stream @ self._streams.sizes) - own[-1], 0.0)
+            connecting = FareClassOutlook(seats_sold=own[-1], seats_refused=refused)
+
+        penalties = self._expected_cost(held, flight.denied_boarding_tariff)
+        denied = self._expected_cost(held, (1.0,))
+        flown = min(max(flight.show_probability * float(mean[0]) - denied, 0.0), flight.capacity)
+        return Outlook(
+            expected_revenue=sum(fares) - sum(refunds) - penalties,
+            fares=sum(fares),
+            refunds=sum(refunds),
+            denied_boarding_costs=penalties,
+            load_factor=flown / flight.capacity,
+            empty_seats=flight.capacity - flown,
+            denied_boarding_probability=min(self._expected_cost(held, (1.0, 0.0)), 1.0),
+            denied_boardings=denied,
+            fare_classes=fare_classes,
+            booking_curve=BookingCurve(
+                days_to_departure=days.tolist(),
+                mean=mean.round(3).tolist(),
+                low=low.astype(int).tolist(),
+                high=high.astype(int).tolist(),
+            ),
+            families=families,
+            lost_to_buy_down=sum(bought_down),
+            connecting=connecting,
+        )
+
+    def _stops(self, days: Floats, start: float) -> Floats:
+        """`days`, and each row and corner from the first of them up to `start`."""
+        corners = self._corners[(self._corners > days[0]) & (self._corners < start)]
+        return np.unique(np.concatenate([days, corners, [start]]))
+
+    def _expected_cost(self, held: Floats, costs: tuple[float, ...]) -> float:
+        """The expected total if denied boardings cost `costs` in turn, the last one repeating."""
+        values = values_at_departure(self._problem._replace(denied_boarding_tariff=np.array(costs)))
+        return abs(float(held @ values))

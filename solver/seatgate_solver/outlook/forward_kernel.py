@@ -1,0 +1,213 @@
+"""The forward equation: the distribution π of seats held, from the opening of sales to departure.
+
+    dπ(s)/dτ = μ [(s + 1) π(s + 1) - s π(s)] + Σ_k [a_k(s - k) π(s - k) - a_k(s) π(s)]
+
+Here τ runs toward departure, and a_k(s) is the rate at which the table sells parties of k with s
+held. Within a step each rate is held at its mean, and an offer that opens or closes counts for the
+share of the step that it is open. Only a window of counts is visited: those that π can be at.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from seatgate_solver.equation.hull_kernel import OWN, RATE, TERMS, WILLING
+from seatgate_solver.equation.problem_kernel import (
+    CLASS,
+    SIZE,
+    STAGE_TIMES,
+    STAGE_WEIGHTS,
+    Floats,
+    Indices,
+    Problem,
+    move_to,
+)
+from seatgate_solver.equation.rows_kernel import Singles
+from seatgate_solver.equation.table_kernel import (
+    Served,
+    charge_of,
+    locate,
+    tie_ceiling,
+)
+from seatgate_solver.jit import inner_kernel, kernel
+from seatgate_solver.outlook.ledger_kernel import BOUGHT_DOWN, CHARGE, PRICE, book, mean_terms
+
+_NEGLIGIBLE = 1e-18
+"""A probability that no cost within the limits can make matter."""
+
+
+class Steps(NamedTuple):
+    """The most that one step may hold."""
+
+    days: float
+    requests: float
+    events: float
+
+
+@kernel(fastmath=True)
+def follow(
+    problem: Problem,
+    table: Served,
+    reservations: int,
+    stops: Floats,
+    most: Steps,
+    keep_at: Indices,
+) -> tuple[Floats, Floats, Floats]:
+    """Follow a table from a count through `stops`, which fall, and include every row and corner.
+
+    Returns π at the stops `keep_at`, which rise; the mean, 5th and 95th percentile at each stop
+    (3, stops); and the ledger of the sales.
+    """
+    offers, top = problem.offers, problem.counts
+    count, party = len(offers), int(offers[-1, SIZE])
+    held, vectors = np.zeros(top + 1), np.empty((4, top + 1))
+    selling, by_size = np.empty((count, top + 1), np.float32), np.empty((party, top + 1))
+    terms, means = np.zeros((TERMS, count)), np.zeros((CHARGE + 1, count))
+    ledger = np.zeros((BOUGHT_DOWN + 1, len(table.terms) + 1))
+    kept, curve = np.zeros((len(keep_at), top + 1)), np.zeros((3, len(stops)))
+    current = problem.first_piece.copy()
+    held[reservations] = 1.0
+    low = high = reservations
+    keeping = 0
+
+    for stop in range(len(stops)):
+        t, goal = stops[max(stop - 1, 0)], stops[stop]
+        move_to(problem.pieces, current, goal)
+        h = t - goal
+        while t > goal:
+            # In a step's four stages, probability moves four cancellations or parties at most.
+            low, high = max(low - 4, 0), min(high + 4 * party, top)
+            h = min(2 * h, t - goal, most.days)
+            while True:
+                end = goal if t - 1.01 * h <= goal else min(t - h, np.nextafter(t, 0.0))
+                mu, requests = mean_terms(problem, current, t, end, terms, means)
+                excess = h * max(requests / most.requests, (requests + mu * high) / most.events)
+                if excess <= 1:
+                    break
+                h *= 0.95 / excess
+            _find_open(selling, offers, table, means, t, end, low, high, vectors)
+            window = held[low : high + 1]
+            _step(window, low, t - end, mu, means[RATE], offers, selling, by_size, vectors)
+            book(ledger, offers, means, selling, vectors[0, : len(window)], t - end)
+            while abs(held[low]) < _NEGLIGIBLE:
+                held[low], low = 0.0, low + 1
+            while abs(held[high]) < _NEGLIGIBLE:
+                held[high], high = 0.0, high - 1
+            t = end
+        _summarise(curve, stop, held[low : high + 1], low)
+        while keeping < len(keep_at) and keep_at[keeping] == stop:
+            for s in range(low, high + 1):
+                kept[keeping, s] = max(held[s], 0.0)
+            keeping += 1
+    return kept, curve, ledger
+
+
+@inner_kernel
+def _find_open(
+    selling: Singles,
+    offers: Floats,
+    table: Served,
+    means: Floats,
+    start: float,
+    end: float,
+    low: int,
+    high: int,
+    scratch: Floats,
+) -> None:
+    """For each offer, and each count from `low`, the share of a step in which the table says yes.
+
+    A step lies between two rows and two knots, where bid prices are straight, so this is exact.
+    """
+    days, survival, seat_costs, knots = table.days, table.survival, table.seat_costs, table.knots
+    knot, past0, past1 = 0, 0.0, 0.0
+    if len(knots):
+        knot, past0 = locate(knots, start)
+        past1 = (end - knots[knot]) / (knots[knot + 1] - knots[knot])
+    row, far0 = locate(days, start)
+    far1 = (end - days[row]) / (days[row + 1] - days[row])
+    survival0 = (1 - far0) * survival[row] + far0 * survival[row + 1]
+    survival1 = (1 - far1) * survival[row] + far1 * survival[row + 1]
+    costs0, costs1, width = scratch[0], scratch[1], high - low + 1
+    for s in range(width):
+        costs0[s] = costs1[s] = 0.0
+    summed = 0
+    for o in range(len(offers)):
+        size = int(offers[o, SIZE])
+        fitting = max(min(width, seat_costs.shape[1] + 1 - low) - size, 0)
+        while summed < size:
+            near, far = seat_costs[row, low + summed :], seat_costs[row + 1, low + summed :]
+            for s in range(fitting):
+                costs0[s] += (1 - far0) * near[s] + far0 * far[s]
+                costs1[s] += (1 - far1) * near[s] + far1 * far[s]
+            summed += 1
+        if means[OWN, o] + means[WILLING, o] == 0:
+            continue
+        gain0 = gain1 = size * tie_ceiling(means[PRICE, o])
+        fare_class = int(offers[o, CLASS])
+        if fare_class >= 0:
+            gain0 -= size * charge_of(table, fare_class, size, survival0, knot, past0)
+            gain1 -= size * charge_of(table, fare_class, size, survival1, knot, past1)
+        shares, too_full = selling[o], selling[o, fitting:width]
+        for s in range(fitting):
+            spare0, spare1 = np.float32(gain0 - costs0[s]), np.float32(gain1 - costs1[s])
+            best, worst = max(spare0, spare1), min(spare0, spare1)
+            partly = max(best, np.float32(0)) / max(best - worst, np.float32(1e-30))
+            shares[s] = np.float32(1) if worst >= 0 else partly
+        for s in range(len(too_full)):
+            too_full[s] = 0
+
+
+@inner_kernel
+def _step(
+    held: Floats,
+    low: int,
+    h: float,
+    mu: float,
+    rates: Floats,
+    offers: Floats,
+    selling: Singles,
+    by_size: Floats,
+    vectors: Floats,
+) -> None:
+    """Advance the window `held`, and leave its mean over the step in `vectors[0]`."""
+    width = len(held)
+    mean, trial, slope, start = vectors[0], vectors[1], vectors[2], vectors[3]
+    for o in range(len(offers)):
+        total, shares, rate = by_size[int(offers[o, SIZE]) - 1], selling[o], rates[o]
+        if o == 0 or offers[o - 1, SIZE] != offers[o, SIZE]:
+            for s in range(width):
+                total[s] = 0.0
+        for s in range(width if rate else 0):
+            total[s] += rate * shares[s]
+    for s in range(width):
+        start[s] = trial[s] = held[s]
+        mean[s] = 0.0
+    for stage in range(4):
+        for s in range(width - 1):
+            slope[s] = mu * ((low + s + 1.0) * trial[s + 1] - (low + s) * trial[s])
+        slope[width - 1] = -mu * (low + width - 1) * trial[width - 1]
+        for o in range(len(offers)):
+            size = int(offers[o, SIZE])
+            if o == 0 or offers[o - 1, SIZE] != size:
+                total, reached = by_size[size - 1], slope[size:]
+                for s in range(width - size):
+                    slope[s] -= total[s] * trial[s]
+                for s in range(width - size):
+                    reached[s] += total[s] * trial[s]
+        weight, reach = STAGE_WEIGHTS[stage], h * STAGE_TIMES[min(stage + 1, 3)]
+        for s in range(width):
+            mean[s] += weight * trial[s]
+            held[s] += h * weight * slope[s]
+            trial[s] = start[s] + reach * slope[s]
+
+
+@inner_kernel
+def _summarise(curve: Floats, stop: int, held: Floats, first: int) -> None:
+    below = mean = 0.0
+    low = high = first
+    for s in range(len(held)):
+        below += held[s]
+        mean += (first + s) * held[s]
+        low += int(below < 0.05)
+        high += int(below < 0.95)
+    curve[0, stop], curve[1, stop], curve[2, stop] = mean, low, high
