@@ -18,10 +18,10 @@ _TIME_PATTERN = r"^([01]?[0-9]|2[0-3]):[0-5][0-9]$"
 
 EditId = Annotated[str, Field(pattern=EDIT_ID_PATTERN)]
 Note = Annotated[str, Field(max_length=MAX_NOTE_LENGTH)]
-Kind = Literal[
+EditKind = Literal[
     "put", "recompute", "rollback", "delete", "import", "update", "edit", "season", "undo"
 ]
-Outcome = Literal["created", "changed", "removed"]
+EditOutcome = Literal["created", "changed", "removed"]
 
 
 class Noted(Document):
@@ -116,7 +116,7 @@ class EditedFlight(Message):
     """What an edit did to one flight."""
 
     flight_id: str
-    outcome: Outcome
+    outcome: EditOutcome
     version: int | None
     """The version that it made, or removed. Null in a dry run."""
     changes: list[Change]

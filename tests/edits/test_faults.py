@@ -6,7 +6,7 @@ from contextlib import ExitStack
 import pytest
 
 from seatgate import Flight, ServiceError, UnreachableError
-from seatgate_service.flights.state import Draft
+from seatgate_service.flights.state import EncodedFlight
 from seatgate_service.store import keys
 from tests.support import stores
 from tests.support.deployments import in_store, new_id
@@ -110,7 +110,9 @@ def test_writes_from_outside_the_log_are_nobodys_and_are_never_undone(alone):
     store, client = alone
     select, ids = route(client)
     edit_id = client.edit_flights(select, scale=DOUBLE, note="Mine").edit_id
-    drafts = [Draft.of(flight_id, Flight(**SMALL | {"capacity": 11})) for flight_id in ids[:2]]
+    drafts = [
+        EncodedFlight.of(flight_id, Flight(**SMALL | {"capacity": 11})) for flight_id in ids[:2]
+    ]
 
     async def meddle(other):
         await other.remove(ids[1])

@@ -5,7 +5,7 @@ from itertools import islice
 import pytest
 
 from seatgate import ServiceError
-from seatgate_service.edits.retention import MAX_ALIKE, MAX_EDITS, Trail
+from seatgate_service.edits.retention import MAX_ALIKE, MAX_EDITS, RetainedEdits
 from seatgate_service.flights.differences import Difference
 from seatgate_service.runtime.settings import load_settings
 from seatgate_solver.errors import InputError
@@ -128,7 +128,7 @@ def test_no_run_of_a_program_pushes_out_a_persons_edits_even_without_names(kind,
     def change(*fields):
         return [Difference(("fare_classes", "Q", field), 1, 2) for field in fields]
 
-    trail, kept = Trail(None), set()
+    trail, kept = RetainedEdits(None), set()
     for night in range(1_100):
         if night < 30:
             trail.add(f"person-{night}", "edit" if night else "put", "", "", change("fare"))
@@ -136,7 +136,7 @@ def test_no_run_of_a_program_pushes_out_a_persons_edits_even_without_names(kind,
         kept.add(f"night-{night}")
         made = change("demand", "fare")  # It even overwrites them.
         kept -= set(trail.add(f"night-{night}", kind, "", notes.format(night * 7919), made))
-    assert kept == set(Trail(bytes(trail)).edit_ids())
+    assert kept == set(RetainedEdits(bytes(trail)).edit_ids())
     assert {f"person-{n}" for n in range(30)} | {"night-1099"} <= kept
     assert len(kept) <= (MAX_EDITS if kind == "edit" or "x" in notes else 30 + MAX_ALIKE)
 

@@ -9,7 +9,7 @@ import pytest
 from seatgate_solver.errors import InputError
 from seatgate_solver.forecasting.backtest import Plan, backtest, hindsight_revenue, settle
 from seatgate_solver.forecasting.fit import Cabin
-from seatgate_solver.forecasting.records import History, Outcome, date_of
+from seatgate_solver.forecasting.records import BookingHistory, BookingStatus, date_of
 from seatgate_solver.forecasting.replay import replay, steps
 from seatgate_solver.policy import solve
 from tests.support.flights import example
@@ -45,8 +45,8 @@ def with_another_future(history, day, rng, spared=()):
     The departures that are `spared` keep their requests of that day.
     """
     past = history.take(history.booked_on < day + np.isin(history.departure, spared))
-    gone = past.ended(Outcome.CANCELLED) & (past.cancelled_on < day)
-    open_ended = (past.departure >= day) & ~gone & ~past.ended(Outcome.REFUSED)
+    gone = past.ended(BookingStatus.CANCELLED) & (past.cancelled_on < day)
+    open_ended = (past.departure >= day) & ~gone & ~past.ended(BookingStatus.REFUSED)
     past = replace(
         past,
         outcome=np.where(open_ended, rng.integers(3, size=len(past)), past.outcome),
@@ -62,7 +62,7 @@ def with_another_future(history, day, rng, spared=()):
         if isinstance(column, np.ndarray)
     }
     names = (*history.class_names, "Z") if history.class_names else ()
-    return History(**columns, class_names=names, as_of=future.as_of)
+    return BookingHistory(**columns, class_names=names, as_of=future.as_of)
 
 
 @pytest.mark.parametrize("classes", [True, False], ids=["classes", "fare bands"])
@@ -72,7 +72,7 @@ def test_changing_the_future_changes_no_past_decision(classes):
     history = replace(
         history,
         fare=history.fare * rng.uniform(0.7, 1.2, len(history)),
-        outcome=np.where(rng.random(len(history)) < 0.1, Outcome.REFUSED, history.outcome),
+        outcome=np.where(rng.random(len(history)) < 0.1, BookingStatus.REFUSED, history.outcome),
         class_names=history.class_names if classes else (),
     )
     # The future starts on the day of a fit, whose first decisions are compared too.
@@ -112,7 +112,11 @@ def test_a_refused_request_takes_the_fate_of_an_earlier_like_booking():
     ((requests, _),) = replay(
         history, CABIN, departures=np.array([FIRST_DAY + 9]), fit_days=[], steps=[]
     )
-    assert requests.outcome.tolist() == [Outcome.CANCELLED, Outcome.FLOWN, Outcome.NO_SHOW]
+    assert requests.outcome.tolist() == [
+        BookingStatus.CANCELLED,
+        BookingStatus.FLOWN,
+        BookingStatus.NO_SHOW,
+    ]
     assert (requests.cancelled_on[0], requests.refund[0]) == (FIRST_DAY + 7, 20)
 
 

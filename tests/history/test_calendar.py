@@ -7,7 +7,7 @@ import pytest
 
 from seatgate_solver.forecasting.checks import check
 from seatgate_solver.forecasting.fit import FOR_ONE_DATE, Method, fit
-from seatgate_solver.forecasting.records import Outcome
+from seatgate_solver.forecasting.records import BookingStatus
 from tests.support.flights import example
 from tests.support.histories import FIRST_DAY, cabin_of, draw_history, history_of
 
@@ -92,7 +92,9 @@ def test_a_pattern_is_warned_of_until_the_fit_is_for_a_date():
 
 def test_fresh_bookings_that_cancel_fast_are_warned_of():
     history = draw_history(FLIGHT, 100)
-    at_once = np.where(history.ended(Outcome.CANCELLED), history.booked_on, history.cancelled_on)
+    at_once = np.where(
+        history.ended(BookingStatus.CANCELLED), history.booked_on, history.cancelled_on
+    )
     assert "in their first 7 days" in warnings(replace(history, cancelled_on=at_once))
 
 

@@ -19,7 +19,7 @@ from seatgate_service.forecasts.reports import remarks
 from seatgate_service.sheets.options import ReadOptions
 from seatgate_service.sheets.problems import FileError
 from seatgate_solver.errors import InputError
-from seatgate_solver.forecasting.records import Outcome
+from seatgate_solver.forecasting.records import BookingStatus
 
 HEADER = "departure,booked_on,class,fare,outcome"
 FLOWN = "{0},{-8},M,120,flown"
@@ -191,7 +191,7 @@ def test_assumed_cancellation_dates_are_even_or_like_the_known_ones():
     def days_ahead(*rows):
         data = export(f"{HEADER},cancelled_on", FLOWN, *rows, days=70)
         history, _ = read_history(data, "export.csv", HistoryOptions(), ReadOptions())
-        return (history.departure - history.cancelled_on)[history.ended(Outcome.CANCELLED)]
+        return (history.departure - history.cancelled_on)[history.ended(BookingStatus.CANCELLED)]
 
     assert np.bincount(days_ahead(CANCELLED)) == pytest.approx([10] * 7, abs=1)
     assert set(days_ahead(CANCELLED, f"{CANCELLED},{{-1}}")) == {1}

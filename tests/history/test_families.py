@@ -11,7 +11,7 @@ from seatgate_solver.forecasting.checks import check
 from seatgate_solver.forecasting.families import Grouping
 from seatgate_solver.forecasting.fit import FOR_ONE_DATE, Method, fit
 from seatgate_solver.forecasting.offers import offers_of
-from seatgate_solver.forecasting.records import EVERY_CLASS, ClosedPeriods, Outcome
+from seatgate_solver.forecasting.records import EVERY_CLASS, BookingStatus, ClosedPeriods
 from seatgate_solver.model.curves import Piecewise, Shape
 from seatgate_solver.model.flight import Flight
 from tests.support.commands import seatgate
@@ -139,7 +139,7 @@ def test_a_shopper_who_was_refused_first_counts_once():
     history, closed = sell(ALL, VARIED)
     twice = history.take(np.tile(np.arange(len(history)), 2))
     first = np.arange(len(twice)) < len(history)
-    twice = replace(twice, outcome=np.where(first, Outcome.REFUSED, twice.outcome))
+    twice = replace(twice, outcome=np.where(first, BookingStatus.REFUSED, twice.outcome))
     assert fitted(twice, closed) == fitted(history, closed)
 
 

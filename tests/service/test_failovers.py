@@ -8,7 +8,7 @@ from contextlib import ExitStack, suppress
 import httpx
 import pytest
 
-from seatgate_service.flights.state import Draft
+from seatgate_service.flights.state import EncodedFlight
 from seatgate_service.store import keys
 from seatgate_service.store.connection import StoreError
 from tests.support import servers, stores
@@ -139,7 +139,7 @@ class TestCluster:
 
     def test_a_pipeline_whose_reply_is_lost_is_not_sent_again(self, world):
         nodes, url, _ = world
-        drafts = [Draft.of(stores.id_on(nodes[1]), example()) for _ in range(2)]
+        drafts = [EncodedFlight.of(stores.id_on(nodes[1]), example()) for _ in range(2)]
         nodes[1].link.trap(WRITE, "cut")
         with pytest.raises(StoreError):
             in_store(url, lambda store: store.publish(drafts, "recompute"))
@@ -228,7 +228,7 @@ def test_a_job_that_never_reached_a_worker_is_not_held_to_have_killed_it(valkey)
 
 
 def test_a_backlog_is_taken_in_batches_from_a_store_that_is_slow_to_answer(valkey):
-    drafts = [Draft.of(f"F{n}", example(capacity=5)) for n in range(40)]
+    drafts = [EncodedFlight.of(f"F{n}", example(capacity=5)) for n in range(40)]
     with Link(valkey.port) as link, servers.worker(link.url, **UNAIDED):
         link.reply_delay_seconds = 0.02
         in_store(valkey.url, lambda store: store.publish(drafts))

@@ -13,10 +13,10 @@ import psutil
 import pytest
 from pydantic import BaseModel, Field
 
-from seatgate_service.deciding.availability import AvailabilityDesk
-from seatgate_service.deciding.decider import Decider
-from seatgate_service.deciding.decoder import UNREADABLE, Form
-from seatgate_service.deciding.itineraries import ItineraryDecider
+from seatgate_service.deciding.availability import AvailabilityHandler
+from seatgate_service.deciding.decider import DecisionHandler
+from seatgate_service.deciding.decoder import UNREADABLE, RequestDecoder
+from seatgate_service.deciding.itineraries import ItineraryHandler
 from tests.support import conversations, servers
 from tests.support.conversations import PLAIN_HEADERS, ROUTES, conversation, ordinary
 from tests.support.deployments import serves, with_fare
@@ -232,9 +232,9 @@ def test_shutdown_answers_what_has_begun_and_closes_the_rest(pair):
 @pytest.mark.parametrize(
     ("desk", "make"),
     [
-        (Decider, conversations.decision),
-        (ItineraryDecider, conversations.itinerary),
-        (AvailabilityDesk, conversations.availability),
+        (DecisionHandler, conversations.decision),
+        (ItineraryHandler, conversations.itinerary),
+        (AvailabilityHandler, conversations.availability),
     ],
 )
 def test_what_the_quick_reader_takes_the_model_reads_alike(desk, make):
@@ -254,4 +254,4 @@ def test_a_rule_that_the_quick_reader_lacks_is_not_passed_over():
         seats: int = Field(multiple_of=2)
 
     with pytest.raises(KeyError, match="multipleOf"):
-        Form(Request)
+        RequestDecoder(Request)

@@ -2,14 +2,14 @@
 
 import pytest
 
-from seatgate_service.flights.state import Draft
+from seatgate_service.flights.state import EncodedFlight
 from seatgate_service.store import keys
 from seatgate_service.store.changes import GapError
 from seatgate_solver.policy import solve, table_of
 from tests.support.deployments import in_store
 from tests.support.flights import example
 
-DRAFT = Draft.of("F1", example())
+DRAFT = EncodedFlight.of("F1", example())
 
 
 def test_a_version_never_repeats_even_if_the_clock_steps_back(valkey):
@@ -67,9 +67,9 @@ def test_a_gap_in_the_changes_is_noticed(valkey, fault):
 def test_a_load_of_single_puts_spills_into_the_bulk_queue_but_an_edit_does_not(valkey):
     async def check(store):
         for n in range(20):
-            await store.publish([Draft.of(f"F{n}", example())])
+            await store.publish([EncodedFlight.of(f"F{n}", example())])
         assert await store.jobs.backlog() == {"urgent": 8, "bulk": 12, "reports": 0}
-        await store.publish([Draft.of("F1", example(capacity=9))])
+        await store.publish([EncodedFlight.of("F1", example(capacity=9))])
         assert await store.jobs.backlog() == {"urgent": 9, "bulk": 12, "reports": 0}
 
     in_store(valkey.url, check)

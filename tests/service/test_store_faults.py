@@ -4,7 +4,7 @@ import time
 
 import pytest
 
-from seatgate_service.flights.state import Draft
+from seatgate_service.flights.state import EncodedFlight
 from seatgate_service.store import keys
 from tests.support import servers
 from tests.support.deployments import (
@@ -165,7 +165,7 @@ def test_a_document_outlives_all_that_is_derived_from_it(valkey, deployment, rec
 
 
 def test_a_write_cut_short_is_finished_by_its_repeat(valkey, deployment, record):
-    draft = Draft.of(record.flight_id, example(capacity=99))
+    draft = EncodedFlight.of(record.flight_id, example(capacity=99))
     ((_, head),) = in_store(valkey.url, lambda store: store.flights.write([draft], "put"))
     repeat = deployment.api.client.put_flight(record.flight_id, example(capacity=99), wait=True)
     assert (repeat.version, repeat.status) == (head.version, "ready")

@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from seatgate_service.flights.state import Draft
+from seatgate_service.flights.state import EncodedFlight
 from seatgate_service.store import keys
 from seatgate_solver.policy import solve
 from tests.support import servers
@@ -170,7 +170,7 @@ def test_the_sweep_finishes_what_was_cut_short_and_retires_what_has_left(valkey,
             valkey.redis.hset(keys.flight(record.flight_id), "written_at", 1)
     wait_until_idle(valkey)
     in_store(valkey.url, lambda store: store.flights.delete("S-half-deleted"))
-    draft = Draft.of("S-half-written", example())
+    draft = EncodedFlight.of("S-half-written", example())
     ((_, head),) = in_store(valkey.url, lambda store: store.flights.write([draft], "put"))
     valkey.redis.delete(keys.SWEEP_TURN)
 

@@ -4,15 +4,15 @@ import sys
 from contextlib import suppress
 
 from seatgate_service.app.main import main
-from seatgate_service.deciding.replica import Replica
-from seatgate_service.flights.repository import Flights
+from seatgate_service.deciding.cache import TableCache
+from seatgate_service.flights.repository import FlightRepository
 from seatgate_service.runtime.problems import ProblemError
 
 FORGETFUL, LYING, DEAF, MISPRICED = (
     [f"F{n:02}" for n in range(first, 16, 4)] for first in range(4)
 )
 
-write, read, refresh = Flights.write, Flights.read, Replica.refresh
+write, read, refresh = FlightRepository.write, FlightRepository.read, TableCache.refresh
 
 
 async def write_badly(self, drafts, action, condition=None, *rest, **options):
@@ -43,7 +43,7 @@ async def read_badly(self, ids, field):
 
 
 if __name__ == "__main__":
-    Flights.write, Replica.refresh = write_badly, refresh_badly
+    FlightRepository.write, TableCache.refresh = write_badly, refresh_badly
     if "worker" in sys.argv:
-        Flights.read = read_badly
+        FlightRepository.read = read_badly
     main()

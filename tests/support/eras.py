@@ -7,7 +7,7 @@ import numpy as np
 from scipy.stats import binom
 
 from seatgate_solver.forecasting.fit import FOR_ONE_DATE, Cabin, Method, fit
-from seatgate_solver.forecasting.records import History, Outcome
+from seatgate_solver.forecasting.records import BookingHistory, BookingStatus
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.policy import solve, table_of
 from tests.support.histories import FIRST_DAY
@@ -63,12 +63,12 @@ def draw_era(era, departures, seed=0):
     rng = np.random.default_rng(seed)
     counts = rng.poisson(era.rates(np.arange(departures)))
     day, fare_class, ahead = (np.repeat(each, counts[counts > 0]) for each in np.nonzero(counts))
-    return History(
+    return BookingHistory(
         departure=FIRST_DAY + day,
         booked_on=FIRST_DAY + day - ahead,
         fare_class=fare_class,
         fare=np.array(list(FARES.values()))[fare_class],
-        outcome=np.where(rng.random(len(day)) < SHOWS, Outcome.FLOWN, Outcome.NO_SHOW),
+        outcome=np.where(rng.random(len(day)) < SHOWS, BookingStatus.FLOWN, BookingStatus.NO_SHOW),
         cancelled_on=FIRST_DAY + day,
         seats=np.ones_like(day),
         refund=np.zeros(len(day)),

@@ -8,7 +8,13 @@ import numpy as np
 from scipy.stats import binom
 
 from seatgate_solver.forecasting.fit import Cabin, Method, fit
-from seatgate_solver.forecasting.records import ClosedPeriods, History, Outcome, date_of, day_of
+from seatgate_solver.forecasting.records import (
+    BookingHistory,
+    BookingStatus,
+    ClosedPeriods,
+    date_of,
+    day_of,
+)
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.model.rates import arrival_rate, cancellation_rate
 from seatgate_solver.policy import solve, table_of
@@ -39,7 +45,9 @@ def draw_history(flight, departures, seed=0, level=lambda days: 1.0):
                 "fare_class": np.full(count, index),
                 "fare": np.full(count, fare_class.fare),
                 "outcome": np.select(
-                    [cancels, shows], [Outcome.CANCELLED, Outcome.FLOWN], Outcome.NO_SHOW
+                    [cancels, shows],
+                    [BookingStatus.CANCELLED, BookingStatus.FLOWN],
+                    BookingStatus.NO_SHOW,
                 ),
                 "cancelled_on": departure
                 - np.where(cancels, np.interp(hazard_left, hazard, grid), 0).astype(int),
@@ -49,7 +57,7 @@ def draw_history(flight, departures, seed=0, level=lambda days: 1.0):
                 ),
             }
         )
-    history = History(
+    history = BookingHistory(
         **{name: np.concatenate([part[name] for part in parts]) for name in parts[0]},
         class_names=tuple(fare_class.name for fare_class in flight.fare_classes),
         as_of=int(days[-1]) + 1,
@@ -74,7 +82,7 @@ def close_class(history, name, after_sales, seed=0):
             periods.append((departure, index, days[limit] + 1, departure + 1))
     departure, fare_class, start, end = np.array(periods).T
     return (
-        replace(history, outcome=np.where(refused, Outcome.REFUSED, history.outcome)),
+        replace(history, outcome=np.where(refused, BookingStatus.REFUSED, history.outcome)),
         history.take(~refused),
         ClosedPeriods(departure, fare_class, start.astype(float), end.astype(float)),
     )
@@ -85,7 +93,7 @@ def write_history(history, path):
         rows = csv.writer(file)
         rows.writerow(HEADER.split(","))
         for row in range(len(history)):
-            outcome = Outcome(history.outcome[row])
+            outcome = BookingStatus(history.outcome[row])
             rows.writerow(
                 [
                     date_of(history.departure[row]),
@@ -93,7 +101,9 @@ def write_history(history, path):
                     history.class_names[history.fare_class[row]],
                     history.fare[row],
                     outcome.name.lower(),
-                    date_of(history.cancelled_on[row]) if outcome == Outcome.CANCELLED else "",
+                    date_of(history.cancelled_on[row])
+                    if outcome == BookingStatus.CANCELLED
+                    else "",
                     history.seats[row],
                     history.refund[row],
                 ]
@@ -116,12 +126,12 @@ def history_of(*rows, class_names=("Q", "Y")):
     full = [(*row, *(0, 1, 0.0)[len(row) - 5 :]) for row in rows]
     departure, ahead, names, fare, outcome, cancelled, seats, refund = zip(*full, strict=True)
     departure = FIRST_DAY + np.array(departure)
-    return History(
+    return BookingHistory(
         departure=departure,
         booked_on=departure - ahead,
         fare_class=np.array([class_names.index(name) for name in names]),
         fare=np.array(fare, dtype=float),
-        outcome=np.array([Outcome[name.upper()] for name in outcome]),
+        outcome=np.array([BookingStatus[name.upper()] for name in outcome]),
         cancelled_on=departure - cancelled,
         seats=np.array(seats),
         refund=np.array(refund, dtype=float),

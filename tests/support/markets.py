@@ -11,7 +11,12 @@ import numpy as np
 
 from seatgate_solver.forecasting.families import Grouping
 from seatgate_solver.forecasting.fit import Cabin, Method, fit
-from seatgate_solver.forecasting.records import ClosedPeriods, History, Outcome, date_of
+from seatgate_solver.forecasting.records import (
+    BookingHistory,
+    BookingStatus,
+    ClosedPeriods,
+    date_of,
+)
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.policy import solve, table_of
 from tests.support.histories import FIRST_DAY
@@ -69,12 +74,12 @@ def sell(market, prices, seed=0, level=1.0, first=FIRST_DAY):
         held += sales[:, part].sum(axis=1)
 
     day, part, fare_class = (np.repeat(each, sales[sales > 0]) for each in np.nonzero(sales))
-    history = History(
+    history = BookingHistory(
         departure=first + day,
         booked_on=first + day - part // _PARTS,
         fare_class=fare_class,
         fare=FARES[fare_class],
-        outcome=np.full(len(day), Outcome.FLOWN),
+        outcome=np.full(len(day), BookingStatus.FLOWN),
         cancelled_on=first + day,
         seats=np.ones_like(day),
         refund=np.zeros(len(day)),

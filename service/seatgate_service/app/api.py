@@ -21,7 +21,7 @@ from seatgate_service.edits import routes as edits
 from seatgate_service.edits import version_routes as versions
 from seatgate_service.flights import draft_routes as drafts
 from seatgate_service.flights import routes as policies
-from seatgate_service.http.gate import Gate
+from seatgate_service.http.middleware import AccessMiddleware
 from seatgate_service.http.responses import problem_response
 from seatgate_service.http.schema import DESCRIPTION, complete_schema
 from seatgate_service.networks import routes as networks
@@ -70,7 +70,7 @@ def create_app(settings: Settings, counters: Counters) -> FastPath:
     body_limits = {"/flights": MAX_LIST_BYTES, "/networks/": MAX_LIST_BYTES}
     body_limits |= files.BODY_LIMITS | bookings.BODY_LIMITS | edits.BODY_LIMITS
     complete_schema(app)
-    gate = Gate(app, services.access, body_limits)
+    gate = AccessMiddleware(app, services.access, body_limits)
     fast = fast_routes(services.decider, services.itineraries, services.availability)
     return FastPath(gate, services.access, fast)
 

@@ -8,13 +8,13 @@ from typing import Annotated
 from fastapi import Depends, Request
 
 from seatgate_service.bookings.reporter import Reporter
-from seatgate_service.deciding.availability import AvailabilityDesk
+from seatgate_service.deciding.availability import AvailabilityHandler
+from seatgate_service.deciding.cache import TableCache
 from seatgate_service.deciding.counters import Counters
-from seatgate_service.deciding.decider import Decider
+from seatgate_service.deciding.decider import DecisionHandler
 from seatgate_service.deciding.decision_log import DecisionLog
-from seatgate_service.deciding.follower import Follower
-from seatgate_service.deciding.itineraries import ItineraryDecider
-from seatgate_service.deciding.replica import Replica
+from seatgate_service.deciding.follower import ChangeFollower
+from seatgate_service.deciding.itineraries import ItineraryHandler
 from seatgate_service.edits.bulk import BulkEditor
 from seatgate_service.edits.editor import Editor
 from seatgate_service.flights.catalog import Catalog
@@ -32,17 +32,17 @@ class Services:
         self.counters = counters
         self.access = Access(settings)
         self.store = Store(settings)
-        self.replica = Replica(self.store, settings.memory_budget, counters)
-        self.follower = Follower(self.store, self.replica, settings, counters)
+        self.replica = TableCache(self.store, settings.memory_budget, counters)
+        self.follower = ChangeFollower(self.store, self.replica, settings, counters)
         self.catalog = Catalog(self.store, self.follower)
         self.editor = Editor(self.store, self.replica, self.follower, settings.wait_seconds)
         self.networks = NetworkEditor(self.store, self.follower, settings.wait_seconds)
         self.reporter = Reporter(self.store, settings.wait_seconds)
         self.bulk = BulkEditor(self.store, self.catalog, self.editor)
         self._log = DecisionLog(settings.decision_log, counters) if settings.decision_log else None
-        self.decider = Decider(self.replica, counters, self._log)
-        self.availability = AvailabilityDesk(self.replica, counters, self._log)
-        self.itineraries = ItineraryDecider(self.replica, counters, self._log)
+        self.decider = DecisionHandler(self.replica, counters, self._log)
+        self.availability = AvailabilityHandler(self.replica, counters, self._log)
+        self.itineraries = ItineraryHandler(self.replica, counters, self._log)
 
     @asynccontextmanager
     async def running(self, _app: object) -> AsyncIterator[None]:

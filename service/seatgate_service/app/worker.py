@@ -14,9 +14,9 @@ from contextlib import suppress
 from seatgate_service.flights.solving import warm_up
 from seatgate_service.flights.store import Store
 from seatgate_service.flights.sweep import Sweeper
-from seatgate_service.jobs.consumer import Lane
+from seatgate_service.jobs.consumer import Consumer
 from seatgate_service.jobs.task_runner import TaskRunner
-from seatgate_service.networks.job import NetworkLane
+from seatgate_service.networks.job import NetworkConsumer
 from seatgate_service.runtime.settings import Settings
 from seatgate_service.store import keys
 from seatgate_service.store.connection import Outage, StoreError
@@ -45,10 +45,10 @@ class Worker:
         self._store = store = Store(settings)
         self._outage = Outage(store.connection.address)
         self._lanes = [
-            Lane(store, settings, self._name, queues)
+            Consumer(store, settings, self._name, queues)
             for queues in ([keys.URGENT_JOBS], store.jobs.QUEUES)
         ]
-        self._networks = NetworkLane(store, settings)
+        self._networks = NetworkConsumer(store, settings)
         self._sweeper = Sweeper(store, settings)
         self._task_runner = TaskRunner(store.tasks, settings)
         self._stopping = asyncio.Event()
@@ -83,7 +83,7 @@ class Worker:
             try:
                 await step()
             except StoreError as error:
-                await self._outage.endure(error)
+                await self._outage.log_and_back_off(error)
             except Exception:
                 log.exception("A duty failed; starting it again")
                 await asyncio.sleep(1)

@@ -7,8 +7,8 @@ import orjson
 
 from seatgate._booking_messages import ControlsRequest
 from seatgate_service.bookings.reporter import check_classes
-from seatgate_service.deciding.decider import Decider, days_left
-from seatgate_service.flights.state import Head, moment
+from seatgate_service.deciding.decider import DecisionHandler, days_left
+from seatgate_service.flights.state import FlightState, moment
 from seatgate_service.flights.store import Store
 from seatgate_service.http.lists import check_item
 from seatgate_service.http.pacing import Pacer
@@ -20,7 +20,7 @@ _JSON = orjson.OPT_UTC_Z | orjson.OPT_SERIALIZE_NUMPY
 
 
 async def stream_controls(
-    items: Sequence[Any], decider: Decider, store: Store
+    items: Sequence[Any], decider: DecisionHandler, store: Store
 ) -> AsyncIterator[bytes]:
     """The `ControlsAnswer` message, in pieces: a bid-price vector for each flight makes it long."""
     yield b'{"controls":['
@@ -49,9 +49,9 @@ class _Reports:
         self._flights = store.flights
         asking = [r for r in requests if isinstance(r, ControlsRequest) and r.total is None]
         self._ids = [request.flight_id for request in asking]
-        self._heads: dict[str, Head | None] | ProblemError | None = None
+        self._heads: dict[str, FlightState | None] | ProblemError | None = None
 
-    async def head(self, flight_id: str) -> Head | None:
+    async def head(self, flight_id: str) -> FlightState | None:
         if self._heads is None:
             try:
                 heads = await self._flights.heads(self._ids)
@@ -70,7 +70,9 @@ def _checked(item: object) -> ControlsRequest | ProblemError:
         return problem
 
 
-async def _answer(request: ControlsRequest, decider: Decider, reports: _Reports) -> dict[str, Any]:
+async def _answer(
+    request: ControlsRequest, decider: DecisionHandler, reports: _Reports
+) -> dict[str, Any]:
     table, served = await decider.table(request.flight_id)
     days = days_left(table) if request.days_to_departure is None else request.days_to_departure
     reservations, held, reported_at = request.total, request.held, None

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import orjson
 
 from seatgate._messages import Current
-from seatgate_service.bookings.repository import Basis, Worked
+from seatgate_service.bookings.repository import ProgressInputs, ProgressResult
 from seatgate_service.flights.solving import run_batch
 from seatgate_service.flights.state import moment
 from seatgate_service.flights.store import Store
@@ -22,11 +22,13 @@ async def work_out_reports(store: Store, flight_ids: Sequence[str]) -> int:
     items = [(i, b.head.table_version, await _as_solved(store, i, b)) for i, b in bases.items()]
     batch = await run_batch(_work_out, items, "A report of bookings could not be worked out")
     results = {flight_id: worked for flight_id, _, worked in batch.done}
-    await store.bookings.store([(i, b.head, results.get(i, Worked())) for i, b in bases.items()])
+    await store.bookings.store(
+        [(i, b.head, results.get(i, ProgressResult())) for i, b in bases.items()]
+    )
     return len(bases)
 
 
-async def _as_solved(store: Store, flight_id: str, basis: Basis) -> Basis:
+async def _as_solved(store: Store, flight_id: str, basis: ProgressInputs) -> ProgressInputs:
     """Where the newest document failed, an earlier one's table decides."""
     if basis.head.table_version != basis.head.version:
         for revision in await store.flights.history(flight_id):
@@ -36,9 +38,9 @@ async def _as_solved(store: Store, flight_id: str, basis: Basis) -> Basis:
     return basis
 
 
-def _work_out(basis: Basis) -> Worked:
+def _work_out(basis: ProgressInputs) -> ProgressResult:
     if not basis.document or (report := basis.head.report) is None:
-        return Worked()
+        return ProgressResult()
     flight, table = Flight.model_validate_json(basis.document), table_from_bytes(basis.table)
     days = report.days_to(table.departure_timestamp)
     connecting = basis.connecting
@@ -54,4 +56,6 @@ def _work_out(basis: Basis) -> Worked:
         lowest_open_class=lowest_open_class(table, days, report.reservations),
         pace=progress.pace,
     )
-    return Worked(current.model_dump_json().encode(), progress.outlook.model_dump_json().encode())
+    return ProgressResult(
+        current.model_dump_json().encode(), progress.outlook.model_dump_json().encode()
+    )

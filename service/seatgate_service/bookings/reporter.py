@@ -8,7 +8,7 @@ from itertools import islice
 from typing import Any
 
 from seatgate._booking_messages import BookingReport
-from seatgate_service.flights.state import Head, Report
+from seatgate_service.flights.state import FlightState, Report
 from seatgate_service.flights.store import Store
 from seatgate_service.http.pacing import Pacer
 from seatgate_service.runtime.problems import ProblemError, unknown_flight
@@ -94,7 +94,7 @@ def check_classes(held: Collection[str], known: Collection[str]) -> None:
         raise ProblemError.of_fields(faults, "unknown-fare-class")
 
 
-def _check(flight_id: str, given: BookingReport, head: Head | None) -> Report:
+def _check(flight_id: str, given: BookingReport, head: FlightState | None) -> Report:
     if head is None:
         raise unknown_flight(flight_id)
     check_classes(given.held or (), head.facts["classes"])

@@ -14,12 +14,12 @@ from typing import Literal, NamedTuple
 
 import orjson
 
-from seatgate_service.flights.state import HEAD_FIELDS, Head, Report
+from seatgate_service.flights.state import STATE_FIELDS, FlightState, Report
 from seatgate_service.store import keys
 from seatgate_service.store.connection import Connection, script
 from seatgate_solver.model.fields import MAX_HORIZON_DAYS
 
-Outcome = Literal["newest", "older", "absent"]
+ReportStatus = Literal["newest", "older", "absent"]
 
 _DAY = struct.Struct("<fI")
 """The days to departure of that day's last report, and its seats plus 1. All 0 if it had none."""
@@ -63,29 +63,29 @@ return 1
 """
 
 
-class Basis(NamedTuple):
+class ProgressInputs(NamedTuple):
     """All that a flight's `current` is worked out from."""
 
-    head: Head
+    head: FlightState
     document: bytes
     table: bytes
     connecting: bytes | None
 
 
-class Worked(NamedTuple):
+class ProgressResult(NamedTuple):
     """`current` and the outlook from a report, as JSON. Both are empty if that failed."""
 
     current: bytes = b""
     outlook: bytes = b""
 
 
-class Bookings:
+class ReportRepository:
     """Single steps. Each can be repeated."""
 
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
 
-    async def write(self, reports: Sequence[tuple[str, Report]]) -> list[Outcome]:
+    async def write(self, reports: Sequence[tuple[str, Report]]) -> list[ReportStatus]:
         """Add each report to its flight's curve, and make it the newest unless it is older."""
         commands = [
             script(_REPORT, [keys.flight(flight_id)], orjson.dumps(report), MAX_HORIZON_DAYS)
@@ -93,27 +93,29 @@ class Bookings:
         ]
         return [reply.decode() for reply in await self._connection.run_all(commands)]
 
-    async def read(self, flight_id: str) -> tuple[Head | None, list[tuple[float, int]]]:
+    async def read(self, flight_id: str) -> tuple[FlightState | None, list[tuple[float, int]]]:
         """The head, with the days to departure and seats of each day's last report, in order."""
-        fields = (*HEAD_FIELDS, "reported_days")
+        fields = (*STATE_FIELDS, "reported_days")
         reply = await self._connection.run("HMGET", keys.flight(flight_id), *fields)
         days = _DAY.iter_unpack(reply[-1] or b"")
-        return Head.parse(reply), [(round(day, 3), seats - 1) for day, seats in days if seats][::-1]
+        return FlightState.parse(reply), [
+            (round(day, 3), seats - 1) for day, seats in days if seats
+        ][::-1]
 
-    async def bases(self, flight_ids: Sequence[str]) -> dict[str, Basis]:
+    async def bases(self, flight_ids: Sequence[str]) -> dict[str, ProgressInputs]:
         """Those of the flights whose `current` is behind."""
         commands = [
-            ("HMGET", keys.flight(i), *HEAD_FIELDS, "document", "table", "connecting")
+            ("HMGET", keys.flight(i), *STATE_FIELDS, "document", "table", "connecting")
             for i in flight_ids
         ]
         replies = zip(flight_ids, await self._connection.run_all(commands), strict=True)
         return {
-            flight_id: Basis(head, *reply[-3:])
+            flight_id: ProgressInputs(head, *reply[-3:])
             for flight_id, reply in replies
-            if (head := Head.parse(reply)) and head.needs_current
+            if (head := FlightState.parse(reply)) and head.needs_current
         }
 
-    async def store(self, results: Sequence[tuple[str, Head, Worked]]) -> None:
+    async def store(self, results: Sequence[tuple[str, FlightState, ProgressResult]]) -> None:
         """Store each result, if the report and the table of its head are still the newest."""
         await self._connection.run_all(
             [

@@ -37,7 +37,7 @@ def command(
     from seatgate._messages import Problem as Refusal
     from seatgate_service.bookings.report_file import read_bookings
     from seatgate_service.sheets.files import read_file
-    from seatgate_service.sheets.problems import FileError, Problem
+    from seatgate_service.sheets.problems import FileError, FileIssue
 
     options = flags.options()
     try:
@@ -58,7 +58,7 @@ def command(
                 bar.advance(task, len(step))
 
     refused = [
-        Problem(f"{report['flight_id']}: {receipt.detail}", row)
+        FileIssue(f"{report['flight_id']}: {receipt.detail}", row)
         for report, row, receipt in zip(found.reports, found.rows, receipts, strict=False)
         if isinstance(receipt, Refusal)
     ]

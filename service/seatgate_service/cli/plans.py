@@ -50,12 +50,12 @@ def some_ids(ids: list[str]) -> str:
 
 def faults_of(planned: PlannedFlight) -> list[str]:
     """Why a flight that is invalid or in conflict cannot be stored."""
-    from seatgate_service.sheets.problems import Problem
+    from seatgate_service.sheets.problems import FileIssue
 
     found = [(error.field, error.message) for error in planned.errors]
     found += [(c.field, describe(c)) for c in planned.changes if c.field in planned.conflicts]
     return [
-        str(Problem(text, column=f"{planned.flight_id}, {at}".rstrip(", "))) for at, text in found
+        str(FileIssue(text, column=f"{planned.flight_id}, {at}".rstrip(", "))) for at, text in found
     ]
 
 

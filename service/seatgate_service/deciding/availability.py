@@ -3,19 +3,19 @@
 from seatgate._messages import AvailabilityRequest
 from seatgate_service.deciding.counters import Slot
 from seatgate_service.deciding.decider import days_left, no_table
-from seatgate_service.deciding.decoder import Form, Question
-from seatgate_service.deciding.handler import Desk, Entries
+from seatgate_service.deciding.decoder import DecodedRequest, RequestDecoder
+from seatgate_service.deciding.handler import Entries, Handler
 
 
-class AvailabilityDesk(Desk):
+class AvailabilityHandler(Handler):
     """Its answers are `Availability` messages."""
 
-    form = Form(AvailabilityRequest)
+    form = RequestDecoder(AvailabilityRequest)
     batch_field = "availability"
     per_turn = 40
     makes_decisions = False
 
-    def answer(self, asked: Question, entries: Entries, now: float) -> object:
+    def answer(self, asked: DecodedRequest, entries: Entries, now: float) -> object:
         entry = entries[asked.flight_id]
         if entry is None or (table := entry.table) is None:
             raise no_table(asked.flight_id, entry)

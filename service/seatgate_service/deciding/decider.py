@@ -6,10 +6,10 @@ from typing import Any
 import msgspec
 
 from seatgate._messages import DecisionRequest
+from seatgate_service.deciding.cache import CacheEntry
 from seatgate_service.deciding.counters import Slot
-from seatgate_service.deciding.decoder import Form, Question
-from seatgate_service.deciding.handler import Desk, Entries
-from seatgate_service.deciding.replica import Entry
+from seatgate_service.deciding.decoder import DecodedRequest, RequestDecoder
+from seatgate_service.deciding.handler import Entries, Handler
 from seatgate_service.runtime.problems import ProblemError, solve_failed, unknown_flight
 from seatgate_solver.errors import UnknownFareClassError
 from seatgate_solver.table.table import Table
@@ -27,13 +27,13 @@ class _Answer(msgspec.Struct, gc=False):
     stale: bool
 
 
-class Decider(Desk):
+class DecisionHandler(Handler):
     """Answers `/decide`."""
 
-    form = Form(DecisionRequest)
+    form = RequestDecoder(DecisionRequest)
     per_turn = 100
 
-    def answer(self, asked: Question, entries: Entries, now: float) -> object:
+    def answer(self, asked: DecodedRequest, entries: Entries, now: float) -> object:
         entry = entries[asked.flight_id]
         if entry is None or (table := entry.table) is None:
             raise no_table(asked.flight_id, entry)
@@ -81,7 +81,7 @@ def days_left(table: Table) -> float:
     return days
 
 
-def no_table(flight_id: str, entry: Entry | None) -> ProblemError:
+def no_table(flight_id: str, entry: CacheEntry | None) -> ProblemError:
     """Why a flight has no table to answer from."""
     if entry is None:
         return unknown_flight(flight_id)
@@ -90,7 +90,7 @@ def no_table(flight_id: str, entry: Entry | None) -> ProblemError:
     return ProblemError("not-ready", f"The flight {flight_id!r} awaits its first table. Ask again")
 
 
-def _no_class(name: str, entry: Entry, error: UnknownFareClassError) -> ProblemError:
+def _no_class(name: str, entry: CacheEntry, error: UnknownFareClassError) -> ProblemError:
     if name not in entry.new_classes:
         return ProblemError.at("fare_class", str(error), "unknown-fare-class")
     advice = "Ask again" if entry.failure is None else f"Its solve failed: {entry.failure}"

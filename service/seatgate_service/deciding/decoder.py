@@ -14,7 +14,7 @@ from seatgate_service.http.bodies import invalid
 from seatgate_service.http.lists import check_item
 from seatgate_solver.model.fields import as_whole
 
-Question = Any
+DecodedRequest = Any
 """A struct with the fields of a request's model, checked, and with the defaults filled in."""
 
 UNREADABLE = (msgspec.DecodeError, UnicodeError, RecursionError)
@@ -32,7 +32,7 @@ _BOUNDS = {
 _NO_RULES = {"type", "items", "title", "description", "examples", "default"}
 
 
-class Form:
+class RequestDecoder:
     """Reads one kind of request. Every rule of `model` must show in its JSON schema.
 
     The quick way does not check the spelling of a flight's id. Its result is used only for flights
@@ -50,13 +50,13 @@ class Form:
         self.decode_batch = batch_decoder(self._struct).decode
         """The quick way, for `{"requests": [...]}`."""
 
-    def read(self, item: object) -> Question:
+    def read(self, item: object) -> DecodedRequest:
         """The careful way, for parsed JSON. A count may be written 97.0."""
         if isinstance(item, dict):
             item = item | {name: as_whole(item[name]) for name in self._counts & item.keys()}
         return msgspec.convert(check_item(self._model, item), self._struct, from_attributes=True)
 
-    def read_query(self, fields: dict[str, Any]) -> Question:
+    def read_query(self, fields: dict[str, Any]) -> DecodedRequest:
         """The careful way, for the parameters of a query."""
         try:
             return self._struct(**vars(self._from_strings(fields)))

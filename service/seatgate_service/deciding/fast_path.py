@@ -14,8 +14,8 @@ from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from seatgate._messages import MAX_DOCUMENT_BYTES, MAX_LIST_BYTES
-from seatgate_service.deciding.decoder import Question
-from seatgate_service.deciding.handler import Desk, encode
+from seatgate_service.deciding.decoder import DecodedRequest
+from seatgate_service.deciding.handler import Handler, encode
 from seatgate_service.http.access import Access
 from seatgate_service.http.bodies import parse_query, read_body
 from seatgate_service.http.json_bodies import parse_json
@@ -33,10 +33,10 @@ class Route:
 
     body_limit = MAX_DOCUMENT_BYTES
 
-    def __init__(self, desk: Desk, *, in_query: bool = False) -> None:
+    def __init__(self, desk: Handler, *, in_query: bool = False) -> None:
         self.in_query = in_query
         self._desk = desk
-        self._decode: Callable[[bytes], Question] = (
+        self._decode: Callable[[bytes], DecodedRequest] = (
             self._read_query if in_query else desk.form.decode
         )
 
@@ -60,7 +60,7 @@ class Route:
         """Note a request that was refused."""
         self._desk.count(problem)
 
-    def _read_query(self, query: bytes) -> Question:
+    def _read_query(self, query: bytes) -> DecodedRequest:
         return self._desk.form.read_query(parse_query(query))
 
 
@@ -122,7 +122,9 @@ class FastPath:
         return await send({"type": "http.response.body", "body": answer})
 
 
-def fast_routes(decisions: Desk, itineraries: Desk, availability: Desk) -> dict[bytes, Route]:
+def fast_routes(
+    decisions: Handler, itineraries: Handler, availability: Handler
+) -> dict[bytes, Route]:
     """Each needs a decide key. `routes/decisions.py` describes them for the schema."""
     return {
         b"POST /decide": Route(decisions),

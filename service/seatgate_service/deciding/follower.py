@@ -7,8 +7,8 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
+from seatgate_service.deciding.cache import FLIGHTS_PER_READ, TableCache
 from seatgate_service.deciding.counters import Counters, Slot
-from seatgate_service.deciding.replica import FLIGHTS_PER_READ, Replica
 from seatgate_service.flights.store import Store
 from seatgate_service.runtime.settings import Settings
 from seatgate_service.store.changes import GapError
@@ -22,11 +22,11 @@ Listener = Callable[[Sequence[str] | None], None]
 _AUDIT_PAUSE_SECONDS = 0.01
 
 
-class Follower:
+class ChangeFollower:
     """Reads the stream of changes. Its cursor moves only once a change is installed."""
 
     def __init__(
-        self, store: Store, replica: Replica, settings: Settings, counters: Counters
+        self, store: Store, replica: TableCache, settings: Settings, counters: Counters
     ) -> None:
         self.is_ready = False
         """Whether the first load is done. It stays so through any later outage."""
@@ -48,7 +48,7 @@ class Follower:
                 self._row[Slot.GAPS] += 1
                 log.warning("Changes were missed; checking every table against the store")
             except StoreError as error:
-                await replica.outage.endure(error)
+                await replica.outage.log_and_back_off(error)
             except Exception:
                 log.exception("Following the store failed; starting again")
                 await asyncio.sleep(1)

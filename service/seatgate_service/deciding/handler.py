@@ -9,27 +9,32 @@ from typing import Any, ClassVar
 import msgspec
 
 from seatgate._messages import MAX_BATCH_REQUESTS
+from seatgate_service.deciding.cache import CacheEntry, TableCache
 from seatgate_service.deciding.counters import LATENCY_BUCKETS_SECONDS, Counters, Slot
 from seatgate_service.deciding.decision_log import DecisionLog
-from seatgate_service.deciding.decoder import UNREADABLE, Form, Question, batch_decoder
-from seatgate_service.deciding.replica import Entry, Replica
+from seatgate_service.deciding.decoder import (
+    UNREADABLE,
+    DecodedRequest,
+    RequestDecoder,
+    batch_decoder,
+)
 from seatgate_service.http.json_bodies import parse_json
 from seatgate_service.http.lists import read_list
 from seatgate_service.http.pacing import Pacer
 from seatgate_service.runtime.problems import ProblemError
 from seatgate_service.store.connection import StoreError
 
-Entries = Mapping[str, Entry | None]
+Entries = Mapping[str, CacheEntry | None]
 """By flight. None stands for a flight that does not exist."""
 
 encode = msgspec.json.Encoder().encode
 _split_batch = batch_decoder(msgspec.Raw).decode
 
 
-class Desk(ABC):
+class Handler(ABC):
     """Answers one kind of question. A new kind needs a form, an `answer`, and its routes."""
 
-    form: ClassVar[Form]
+    form: ClassVar[RequestDecoder]
     batch_field: ClassVar[str] = "decisions"
     """What the list in a batch's answer is called."""
     per_turn: ClassVar[int]
@@ -37,21 +42,21 @@ class Desk(ABC):
     makes_decisions: ClassVar[bool] = True
     """Whether its errors and its time count among the metrics of decisions."""
 
-    def __init__(self, replica: Replica, counters: Counters, log: DecisionLog | None) -> None:
+    def __init__(self, replica: TableCache, counters: Counters, log: DecisionLog | None) -> None:
         self._replica = replica
         self.held = replica.held
         self._row = counters.row
         self._log = log
 
     @abstractmethod
-    def answer(self, asked: Question, entries: Entries, now: float) -> object:
+    def answer(self, asked: DecodedRequest, entries: Entries, now: float) -> object:
         """Answer, count and log, or raise a problem. `now` is a recent `time.perf_counter`."""
 
-    def flight_ids(self, asked: Question) -> Sequence[str]:
+    def flight_ids(self, asked: DecodedRequest) -> Sequence[str]:
         """The flights whose entries the answer needs."""
         return [asked.flight_id]
 
-    def claim(self, asked: Question) -> None:
+    def claim(self, asked: DecodedRequest) -> None:
         """Mark those flights as in use. Raises KeyError if one is not in memory."""
         self.held.move_to_end(asked.flight_id)
 
@@ -67,7 +72,7 @@ class Desk(ABC):
             self._row[Slot.LATENCY + bisect_left(LATENCY_BUCKETS_SECONDS, seconds)] += 1.0
             self._row[Slot.LATENCY_SUM] += seconds
 
-    async def answer_fetching(self, asked: Question) -> object:
+    async def answer_fetching(self, asked: DecodedRequest) -> object:
         """Answer, after reading from the store any flight that is not in memory."""
         found = await self._replica.get_many(self.flight_ids(asked))
         return self._answer_from(asked, found)
@@ -139,7 +144,9 @@ class Desk(ABC):
             except ProblemError as problem:
                 answers[place] = self._failure(problem)
 
-    def _answer_from(self, asked: Question, found: dict[str, Entry | StoreError | None]) -> object:
+    def _answer_from(
+        self, asked: DecodedRequest, found: dict[str, CacheEntry | StoreError | None]
+    ) -> object:
         entries = {}
         for flight_id in self.flight_ids(asked):
             if isinstance(entry := found[flight_id], StoreError):

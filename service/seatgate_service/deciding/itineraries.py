@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import msgspec
 
 from seatgate._network_messages import ItineraryRequest
+from seatgate_service.deciding.cache import CacheEntry
 from seatgate_service.deciding.counters import Slot
 from seatgate_service.deciding.decider import days_left, no_table
-from seatgate_service.deciding.decoder import Form, Question
-from seatgate_service.deciding.handler import Desk, Entries
-from seatgate_service.deciding.replica import Entry
+from seatgate_service.deciding.decoder import DecodedRequest, RequestDecoder
+from seatgate_service.deciding.handler import Entries, Handler
 from seatgate_service.runtime.problems import ProblemError
 from seatgate_solver.network.decision import decide_itinerary
 from seatgate_solver.network.document import repeated_leg
@@ -17,24 +17,24 @@ from seatgate_solver.network.legs import misplaced_leg
 from seatgate_solver.table.table import Table
 
 
-class ItineraryDecider(Desk):
+class ItineraryHandler(Handler):
     """Its answers are `ItineraryAnswer` messages."""
 
-    form = Form(ItineraryRequest)
+    form = RequestDecoder(ItineraryRequest)
     per_turn = 8
 
-    def flight_ids(self, asked: Question) -> Sequence[str]:
+    def flight_ids(self, asked: DecodedRequest) -> Sequence[str]:
         return [leg.flight_id for leg in asked.legs]
 
-    def claim(self, asked: Question) -> None:
+    def claim(self, asked: DecodedRequest) -> None:
         for leg in asked.legs:
             self.held.move_to_end(leg.flight_id)
 
-    def answer(self, asked: Question, entries: Entries, now: float) -> object:
+    def answer(self, asked: DecodedRequest, entries: Entries, now: float) -> object:
         flight_ids = self.flight_ids(asked)
         if fault := repeated_leg(flight_ids):
             raise ProblemError.at(_field(fault[0]), fault[1])
-        used: list[Entry] = []
+        used: list[CacheEntry] = []
         tables: list[Table] = []
         for place, flight_id in enumerate(flight_ids):
             entry = entries[flight_id]

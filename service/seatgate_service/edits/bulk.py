@@ -14,11 +14,11 @@ from seatgate._edit_messages import EditRequest, FlightUpdate, SeasonRequest
 from seatgate._messages import MAX_DOCUMENT_BYTES
 from seatgate_service.edits import rules
 from seatgate_service.edits.editor import Editor
-from seatgate_service.edits.log import Heading, unknown_edit
+from seatgate_service.edits.log import EditHeader, unknown_edit
 from seatgate_service.edits.results import refuse_faults, result_of, revenue_effect
-from seatgate_service.edits.runner import Run
+from seatgate_service.edits.runner import EditRun
 from seatgate_service.edits.seasons import Departure, departures
-from seatgate_service.edits.steps import Rule, Step, Verdict
+from seatgate_service.edits.steps import Rule, RuleResult, Step
 from seatgate_service.flights.catalog import Catalog
 from seatgate_service.flights.documents import check_flight
 from seatgate_service.flights.store import Store
@@ -50,7 +50,7 @@ class BulkEditor:
         self._catalog = catalog
         self._editor = editor
 
-    async def edit(self, edit: Heading, request: EditRequest, mode: Mode) -> Answer:
+    async def edit(self, edit: EditHeader, request: EditRequest, mode: Mode) -> Answer:
         """Patch and scale the flights that are selected."""
         plan = request.model_dump(mode="json", exclude_defaults=True, exclude={"note"})
         edit = _with_plan(edit, plan, plan["select"].pop("flight_ids", None))
@@ -60,7 +60,7 @@ class BulkEditor:
             flight_ids = []  # A repeat keeps the flights of the first attempt.
         return await self._start(edit, flight_ids, rules.editing(request), mode)
 
-    async def season(self, edit: Heading, request: SeasonRequest, mode: Mode) -> Answer:
+    async def season(self, edit: EditHeader, request: SeasonRequest, mode: Mode) -> Answer:
         """Repeat a flight."""
         plan = request.model_dump(mode="json", exclude_defaults=True, exclude={"note"})
         edit = _with_plan(edit, plan)
@@ -74,7 +74,7 @@ class BulkEditor:
         return await self._start(edit, list(dates), rule, mode)
 
     async def update(
-        self, edit: Heading, updates: Mapping[str, FlightUpdate], mode: Mode
+        self, edit: EditHeader, updates: Mapping[str, FlightUpdate], mode: Mode
     ) -> Answer:
         """Change each flight of a list in its own way."""
         places = {flight_id: index for index, flight_id in enumerate(updates)}
@@ -83,12 +83,12 @@ class BulkEditor:
             part = "flight" if updates[flight_id].patch is None else "patch"
             return f"[{places[flight_id]}].{part}.{field}".removesuffix(".")
 
-        run = Run(self._store, edit, rules.updating(updates))
+        run = EditRun(self._store, edit, rules.updating(updates))
         steps = await run.check(list(updates))
         refuse_faults(steps, locate)
         return await self._conclude(edit, run, steps, mode)
 
-    async def undo(self, edit: Heading, undone_id: str, mode: Mode) -> Answer:
+    async def undo(self, edit: EditHeader, undone_id: str, mode: Mode) -> Answer:
         """Put back what an edit did. One that is still running is halted first."""
         edits = self._store.edits
         if edit.edit_id == undone_id:
@@ -120,12 +120,12 @@ class BulkEditor:
             rule = rules.editing(EditRequest.model_construct(**orjson.loads(edit.plan)))
         return await self._start(edit, [], rule, mode)
 
-    async def _start(self, edit: Heading, ids: Sequence[str], rule: Rule, mode: Mode) -> Answer:
+    async def _start(self, edit: EditHeader, ids: Sequence[str], rule: Rule, mode: Mode) -> Answer:
         edits, is_new = self._store.edits, True
         if not mode.dry_run and not (is_new := await edits.open(edit, ids)):
             ids = await edits.flight_ids(edit.edit_id)
             rule = _only(set(await edits.pending(edit.edit_id)).__contains__, rule)
-        run = Run(self._store, edit, rule, is_open=not mode.dry_run)
+        run = EditRun(self._store, edit, rule, is_open=not mode.dry_run)
         try:
             async with run.watched():
                 steps = await self._check(run, edit, ids, is_new, mode)
@@ -138,7 +138,7 @@ class BulkEditor:
             raise ProblemError(error.code, f"{detail} {advice}") from None
 
     async def _check(
-        self, run: Run, edit: Heading, ids: Sequence[str], is_new: bool, mode: Mode
+        self, run: EditRun, edit: EditHeader, ids: Sequence[str], is_new: bool, mode: Mode
     ) -> list[Step]:
         try:
             steps = await run.check(ids)
@@ -149,7 +149,9 @@ class BulkEditor:
             raise
         return steps
 
-    async def _conclude(self, edit: Heading, run: Run, steps: list[Step], mode: Mode) -> Answer:
+    async def _conclude(
+        self, edit: EditHeader, run: EditRun, steps: list[Step], mode: Mode
+    ) -> Answer:
         if mode.dry_run:
             result = await result_of(None, steps)
             return result | (await revenue_effect(self._store, steps) if mode.revenue else {}), 200
@@ -189,7 +191,7 @@ class BulkEditor:
             raise ProblemError.of_fields(faults, problem.code) from None
 
 
-def _with_plan(edit: Heading, plan: dict[str, Any], flight_ids: object = None) -> Heading:
+def _with_plan(edit: EditHeader, plan: dict[str, Any], flight_ids: object = None) -> EditHeader:
     # The standard library's JSON takes whole numbers of any size, to be refused by their field.
     if len(stored := json.dumps(plan, separators=(",", ":")).encode()) > 2 * MAX_DOCUMENT_BYTES:
         raise too_large("The changes of an edit", 2 * MAX_DOCUMENT_BYTES)
@@ -206,4 +208,4 @@ def _season(plan: bytes) -> tuple[Rule, dict[str, Departure]]:
 
 def _only(is_pending: Callable[[str], bool], rule: Rule) -> Rule:
     """A flight that was settled is not changed again, even if it has since forgotten the edit."""
-    return lambda stored: rule(stored) if is_pending(stored.flight_id) else Verdict()
+    return lambda stored: rule(stored) if is_pending(stored.flight_id) else RuleResult()

@@ -6,15 +6,15 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from seatgate_service.deciding.follower import Follower
-from seatgate_service.deciding.replica import Replica
+from seatgate_service.deciding.cache import TableCache
+from seatgate_service.deciding.follower import ChangeFollower
 from seatgate_service.edits import rules
-from seatgate_service.edits.log import Heading
-from seatgate_service.edits.runner import Run
+from seatgate_service.edits.log import EditHeader
+from seatgate_service.edits.runner import EditRun
 from seatgate_service.edits.steps import Rule, Step
 from seatgate_service.flights.documents import Put, check_flight
 from seatgate_service.flights.repository import Condition
-from seatgate_service.flights.state import Draft, Head
+from seatgate_service.flights.state import EncodedFlight, FlightState
 from seatgate_service.flights.store import Store
 from seatgate_service.http.pacing import Pacer
 from seatgate_service.runtime.problems import ProblemError, solve_failed, unknown_flight
@@ -35,23 +35,25 @@ class Editor:
     """Stores, changes and removes flights."""
 
     def __init__(
-        self, store: Store, replica: Replica, follower: Follower, wait_seconds: float
+        self, store: Store, replica: TableCache, follower: ChangeFollower, wait_seconds: float
     ) -> None:
         self._store = store
         self._replica = replica
         self._follower = follower
         self._wait_seconds = wait_seconds
 
-    async def write(self, edit: Heading, draft: Draft, condition: Condition, wait: bool) -> Receipt:
+    async def write(
+        self, edit: EditHeader, draft: EncodedFlight, condition: Condition, wait: bool
+    ) -> Receipt:
         """Store a checked document."""
         rule = rules.putting({draft.flight_id: draft}, {draft.flight_id: condition})
         return await self._write_one(edit, draft.flight_id, rule, wait)
 
-    async def write_list(self, edit: Heading, puts: Mapping[str, Put], wait: bool) -> Receipt:
+    async def write_list(self, edit: EditHeader, puts: Mapping[str, Put], wait: bool) -> Receipt:
         """Store checked documents, unless any flight is not at the version expected."""
         drafts = {flight_id: put.draft for flight_id, put in puts.items()}
         conditions = {i: rules.condition_of(put.if_version) for i, put in puts.items()}
-        run = Run(self._store, edit, rules.putting(drafts, conditions, rules.listed_conflict))
+        run = EditRun(self._store, edit, rules.putting(drafts, conditions, rules.listed_conflict))
         steps = await run.check(list(puts))
         _refuse_conflicts(steps, "No flight of the list was stored")
         async with run.watched():
@@ -61,13 +63,13 @@ class Editor:
         return await self._receipt(edit, steps, wait)
 
     async def recompute(
-        self, edit: Heading, flight_id: str, changes: object, condition: Condition, wait: bool
+        self, edit: EditHeader, flight_id: str, changes: object, condition: Condition, wait: bool
     ) -> Receipt:
         """Apply changes to the newest document, starting again if another edit gets in between."""
         return await self._write_one(edit, flight_id, rules.recomputing(changes, condition), wait)
 
     async def rollback(
-        self, edit: Heading, flight_id: str, version: int, condition: Condition, wait: bool
+        self, edit: EditHeader, flight_id: str, version: int, condition: Condition, wait: bool
     ) -> Receipt:
         """Store an earlier document again, under a new version."""
         draft = check_flight(await self.document_at(flight_id, version), flight_id)
@@ -84,13 +86,13 @@ class Editor:
         message = f"No such version is kept; GET /flights/{flight_id}/versions lists those that are"
         raise ProblemError.at("version", message, "unknown-version")
 
-    async def delete(self, edit: Heading, flight_id: str, condition: Condition) -> None:
+    async def delete(self, edit: EditHeader, flight_id: str, condition: Condition) -> None:
         """Remove a flight."""
         step = await self._take_one(edit, flight_id, rules.deleting(condition))
         log.info("Flight deleted", extra={"flight_id": flight_id} | edit.log_fields())
         await self.show([step], wait=False)
 
-    async def show(self, steps: Sequence[Step], wait: bool) -> tuple[dict[str, Head], int]:
+    async def show(self, steps: Sequence[Step], wait: bool) -> tuple[dict[str, FlightState], int]:
         """Have this process hear of the steps at once, and perhaps wait until it decides by them.
 
         Returns the flights that were solved meanwhile, and the status of the answer.
@@ -101,22 +103,22 @@ class Editor:
         solved = await self._wait_for(written) if wait else {}
         return solved, 200 if wait and len(solved) == len(written) else 202
 
-    async def _write_one(self, edit: Heading, flight_id: str, rule: Rule, wait: bool) -> Receipt:
+    async def _write_one(self, edit: EditHeader, flight_id: str, rule: Rule, wait: bool) -> Receipt:
         step = await self._take_one(edit, flight_id, rule, wait)
         fields = {"flight_id": flight_id, "version": step.head and step.head.version}
         log.info("Flight stored", extra=fields | {"action": edit.kind} | edit.log_fields())
         return await self._receipt(edit, [step], wait)
 
     async def _take_one(
-        self, edit: Heading, flight_id: str, rule: Rule, wait: bool = False
+        self, edit: EditHeader, flight_id: str, rule: Rule, wait: bool = False
     ) -> Step:
-        run = Run(self._store, edit, rule)
+        run = EditRun(self._store, edit, rule)
         await run.take(steps := await run.check([flight_id]), awaited=wait)
         if steps[0].problem:
             raise steps[0].problem
         return steps[0]
 
-    async def _receipt(self, edit: Heading, steps: Sequence[Step], wait: bool) -> Receipt:
+    async def _receipt(self, edit: EditHeader, steps: Sequence[Step], wait: bool) -> Receipt:
         solved, status = await self.show(steps, wait)
         records, pacer = [], Pacer()
         for step in steps:
@@ -133,9 +135,9 @@ class Editor:
             await pacer.pause()
         return Receipt(records, status)
 
-    async def _wait_for(self, written: dict[str, Head]) -> dict[str, Head]:
+    async def _wait_for(self, written: dict[str, FlightState]) -> dict[str, FlightState]:
         """The flights for which, in time, this process decides by that version or a later one."""
-        solved: dict[str, Head] = {}
+        solved: dict[str, FlightState] = {}
         to_check, woken = set(written), asyncio.Event()
 
         def note(changed: Sequence[str] | None) -> None:
@@ -160,7 +162,9 @@ class Editor:
             self._follower.listeners.discard(note)
         return solved
 
-    async def _solved_among(self, ids: list[str], written: dict[str, Head]) -> dict[str, Head]:
+    async def _solved_among(
+        self, ids: list[str], written: dict[str, FlightState]
+    ) -> dict[str, FlightState]:
         def is_known_to_wait(flight_id: str) -> bool:
             """Its next change will be noted, so the store need not be asked now."""
             entry = self._replica.held.get(flight_id)

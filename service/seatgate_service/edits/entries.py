@@ -2,7 +2,7 @@
 
 This is the truth about how far an edit got. The fields of a flight's hash:
 
-    edit:ID     the version that the edit made, a space, and an `Entry`
+    edit:ID     the version that the edit made, a space, and an `EditEntry`
     trail       the ids of those edits (see edits/trail.py)
 
 The edit that removes a flight leaves its field in a hash of its own, which expires.
@@ -13,19 +13,24 @@ from typing import Any, NamedTuple, Self
 
 import orjson
 
-from seatgate._edit_messages import Outcome
-from seatgate_service.edits.retention import Trail
+from seatgate._edit_messages import EditOutcome
+from seatgate_service.edits.retention import RetainedEdits
 from seatgate_service.flights.differences import Difference, Json
 from seatgate_service.flights.repository import in_short_trips
-from seatgate_service.flights.state import FLIGHTS_PER_STEP, HEAD_FIELDS, Draft, Head
+from seatgate_service.flights.state import (
+    FLIGHTS_PER_STEP,
+    STATE_FIELDS,
+    EncodedFlight,
+    FlightState,
+)
 from seatgate_service.store import keys
 from seatgate_service.store.connection import Connection
 
 
-class Entry(NamedTuple):
+class EditEntry(NamedTuple):
     """What one edit did to one flight."""
 
-    outcome: Outcome
+    outcome: EditOutcome
     differences: Sequence[Difference]
     digest: str = ""
     """Of a document that it created."""
@@ -53,12 +58,12 @@ class Entry(NamedTuple):
         return {"flight_id": flight_id, **fields, "warnings": []}
 
 
-class Stored(NamedTuple):
+class StoredFlight(NamedTuple):
     """A flight as an edit finds it."""
 
     flight_id: str
-    head: Head | None = None
-    draft: Draft | None = None
+    head: FlightState | None = None
+    draft: EncodedFlight | None = None
     trail: bytes | None = None
     entry: bytes | None = None
     """Of this very edit, if it has been here before."""
@@ -71,29 +76,31 @@ class Stored(NamedTuple):
             return {}
 
 
-class Marks:
+class EditEntries:
     """Reads them. `Flights` writes them."""
 
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
 
-    async def find(self, edit_id: str, flight_ids: Sequence[str]) -> list[Stored]:
+    async def find(self, edit_id: str, flight_ids: Sequence[str]) -> list[StoredFlight]:
         """Each flight, with all that an edit needs to change it."""
         field = keys.edit_field(edit_id)
-        fields = (*HEAD_FIELDS, "document", "digest", "facts", "trail", field)
+        fields = (*STATE_FIELDS, "document", "digest", "facts", "trail", field)
         commands = [("HMGET", keys.flight(flight_id), *fields) for flight_id in flight_ids]
         found = {}
         replies = [reply async for reply in in_short_trips(self._connection, commands)]
         for flight_id, reply in zip(flight_ids, replies, strict=True):
-            if head := Head.parse(reply):
+            if head := FlightState.parse(reply):
                 document, digest, facts, trail, entry = reply[-5:]
-                draft = Draft(flight_id, document, (digest or b"").decode(), facts or b"{}")
-                found[flight_id] = Stored(flight_id, head, draft, trail, entry)
+                draft = EncodedFlight(flight_id, document, (digest or b"").decode(), facts or b"{}")
+                found[flight_id] = StoredFlight(flight_id, head, draft, trail, entry)
         absent = [flight_id for flight_id in flight_ids if flight_id not in found]
         removals = await self._connection.run_all(
             [("HGET", keys.removal(i), field) for i in absent]
         )
-        found |= {i: Stored(i, entry=entry) for i, entry in zip(absent, removals, strict=True)}
+        found |= {
+            i: StoredFlight(i, entry=entry) for i, entry in zip(absent, removals, strict=True)
+        }
         return [found[flight_id] for flight_id in flight_ids]
 
     async def entries(self, pairs: Sequence[tuple[str, str]]) -> list[bytes | None]:
@@ -112,7 +119,7 @@ class Marks:
         commands = [("HGET", keys.flight(flight_id), "trail"), ("HKEYS", keys.removal(flight_id))]
         trail, removals = await self._connection.run_all(commands)
         removers = [field.decode().partition(":")[2] for field in removals]
-        return list(dict.fromkeys(Trail(trail).edit_ids() + removers))
+        return list(dict.fromkeys(RetainedEdits(trail).edit_ids() + removers))
 
     async def _read(
         self, pairs: Sequence[tuple[str, str]], key_of: Callable[[str], str]

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Query, Request, Response
 from seatgate._messages import FlightPage, FlightRecord, FlightRecords
 from seatgate_service.app.services import ServicesDep
 from seatgate_service.edits.editor import Receipt
-from seatgate_service.edits.options import Naming, SignerDep, Writing
+from seatgate_service.edits.options import AuthorDep, EditParameters, WriteParameters
 from seatgate_service.edits.rules import condition_of
 from seatgate_service.flights.catalog import Listing
 from seatgate_service.flights.documents import check_flight, check_list, check_put
@@ -20,7 +20,7 @@ from seatgate_solver.model.flight import Flight
 
 router = APIRouter(tags=["Flights"], responses=problems("store-unavailable"))
 
-WriteOptions = Annotated[Writing, Query()]
+WriteOptions = Annotated[WriteParameters, Query()]
 
 
 def write_route(answer: object = FlightRecord) -> dict[str, Any]:
@@ -50,7 +50,7 @@ async def put_flight(
     request: Request,
     options: WriteOptions,
     condition: IfMatch,
-    signer: SignerDep,
+    signer: AuthorDep,
     services: ServicesDep,
 ) -> Response:
     """Store a flight and queue its solve. Repeating the same document changes nothing."""
@@ -71,7 +71,7 @@ async def post_flights(
     request: Request,
     options: WriteOptions,
     condition: IfMatch,
-    signer: SignerDep,
+    signer: AuthorDep,
     services: ServicesDep,
 ) -> Response:
     """Store one flight or a list, each with its `flight_id`.
@@ -109,7 +109,7 @@ async def recompute_flight(
     request: Request,
     options: WriteOptions,
     condition: IfMatch,
-    signer: SignerDep,
+    signer: AuthorDep,
     services: ServicesDep,
 ) -> Response:
     """Solve afresh under a new version, after applying any changes.
@@ -154,9 +154,9 @@ async def get_flight(flight_id: FlightIdPath, services: ServicesDep) -> Response
 )
 async def delete_flight(
     flight_id: FlightIdPath,
-    options: Annotated[Naming, Query()],
+    options: Annotated[EditParameters, Query()],
     condition: IfMatch,
-    signer: SignerDep,
+    signer: AuthorDep,
     services: ServicesDep,
 ) -> Response:
     """Remove a flight, its table and its history. The header `Seatgate-Edit` names the edit."""

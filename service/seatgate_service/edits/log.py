@@ -9,8 +9,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, cast
 
-from seatgate._edit_messages import Kind, Outcome
-from seatgate_service.edits.entries import Marks
+from seatgate._edit_messages import EditKind, EditOutcome
+from seatgate_service.edits.entries import EditEntries
 from seatgate_service.flights.scripts import NOW_MS, REMOVALS_KEPT_SECONDS
 from seatgate_service.flights.state import FLIGHTS_PER_STEP, moment
 from seatgate_service.runtime.problems import ProblemError
@@ -100,11 +100,11 @@ return {{redis.call('HMGET', KEYS[1], unpack(ARGV)), redis.call('ZRANGE', KEYS[2
 
 
 @dataclass(frozen=True, slots=True)
-class Heading:
+class EditHeader:
     """What the log says of an edit from its start. Empty text stands for none."""
 
     edit_id: str
-    kind: Kind
+    kind: EditKind
     author: str = ""
     note: str = ""
     plan: bytes = b""
@@ -119,16 +119,16 @@ class Heading:
         return {name: text for name, text in fields.items() if text}
 
 
-class Edits:
+class EditLog:
     """Writes and reads the log. Every step can be repeated."""
 
-    def __init__(self, connection: Connection, marks: Marks, lease_seconds: float) -> None:
+    def __init__(self, connection: Connection, marks: EditEntries, lease_seconds: float) -> None:
         self._connection = connection
         self._marks = marks
         self._lease_ms = round(1000 * lease_seconds)
         self._tidied = ""
 
-    async def open(self, edit: Heading, flight_ids: Sequence[str]) -> bool:
+    async def open(self, edit: EditHeader, flight_ids: Sequence[str]) -> bool:
         """Enter an edit, or more flights of one without a plan. True if it is new."""
         # Removing flights must work when the store is full: it is the way out.
         flags = "#!lua flags=allow-oom" if edit.kind in ("delete", "undo") else "#!lua"
@@ -145,7 +145,7 @@ class Edits:
     async def advance(
         self,
         edit_id: str,
-        outcomes: Iterable[tuple[str, Outcome | None]] = (),
+        outcomes: Iterable[tuple[str, EditOutcome | None]] = (),
         fields: Iterable[str] = (),
         *,
         unchecked: int = 0,
@@ -171,14 +171,14 @@ class Edits:
         """Point from an edit to its undo, or to none."""
         await self._connection.run(*_call(_SET, edit_id, "undone_by", undo_id))
 
-    async def heading(self, edit_id: str) -> Heading | None:
+    async def heading(self, edit_id: str) -> EditHeader | None:
         """All that is needed to go on with an edit."""
         fields = ("plan", "kind", "author", "note", "fingerprint", "undoes")
         plan, *texts = await self._connection.run("HMGET", keys.edit(edit_id), *fields)
         kind, author, note, fingerprint, undoes = ((text or b"").decode() for text in texts)
         if not kind:
             return None
-        return Heading(edit_id, cast(Kind, kind), author, note, plan, fingerprint, undoes)
+        return EditHeader(edit_id, cast(EditKind, kind), author, note, plan, fingerprint, undoes)
 
     async def summaries(self, edit_ids: Sequence[str]) -> list[dict[str, Any] | None]:
         """The `EditSummary` message of each, ready for orjson."""

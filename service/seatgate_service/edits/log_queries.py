@@ -5,9 +5,9 @@ from typing import Annotated, Any
 import orjson
 from pydantic import Field
 
-from seatgate._edit_messages import Kind
+from seatgate._edit_messages import EditKind
 from seatgate._messages import MAX_LIST_BYTES, FlightId
-from seatgate_service.edits.entries import Entry
+from seatgate_service.edits.entries import EditEntry
 from seatgate_service.edits.log import id_in, unknown_edit
 from seatgate_service.flights.state import FLIGHTS_PER_STEP
 from seatgate_service.flights.store import Store
@@ -32,7 +32,7 @@ class LogQuery(Paging):
 
     author: Annotated[str, Field(pattern=r"^\S{0,64}$")] = ""
     """Only those made with the key of this name."""
-    kind: Kind | None = None
+    kind: EditKind | None = None
     flight_id: FlightId | None = None
     """Only those of this flight, each with what it did there."""
     field: Annotated[str, Field(max_length=256)] = ""
@@ -66,7 +66,7 @@ async def read_edit(store: Store, edit_id: str, paging: Paging) -> Json:
         entries = await store.marks.entries([(edit_id, flight_id) for flight_id in step])
         for flight_id, entry in zip(step, entries, strict=True):
             if entry:
-                flights.append(Entry.parse(entry).message(flight_id))
+                flights.append(EditEntry.parse(entry).message(flight_id))
                 size += len(entry)
             await pacer.pause()
         used += len(step)
@@ -75,14 +75,14 @@ async def read_edit(store: Store, edit_id: str, paging: Paging) -> Json:
     return summary | {"request": request, "flights": flights, "next_cursor": cursor}
 
 
-async def edits_of(store: Store, flight_id: str) -> list[tuple[Json, Entry]]:
+async def edits_of(store: Store, flight_id: str) -> list[tuple[Json, EditEntry]]:
     """The summary and the entry of each edit that a flight remembers, newest first."""
     edit_ids = await store.marks.edit_ids(flight_id)
     entries = await store.marks.entries([(edit_id, flight_id) for edit_id in edit_ids])
     found, pacer = [], Pacer()
     for summary, entry in zip(await store.edits.summaries(edit_ids), entries, strict=True):
         if summary and entry:
-            found.append((summary, Entry.parse(entry)))
+            found.append((summary, EditEntry.parse(entry)))
         await pacer.pause()
     return sorted(found, key=lambda each: _place(each[1]), reverse=True)
 
@@ -100,12 +100,12 @@ async def _of_flight(store: Store, flight_id: str, query: LogQuery) -> Json:
     return {"edits": [summary for _, summary in found[: query.limit]], "next_cursor": cursor}
 
 
-def _place(entry: Entry) -> str:
+def _place(entry: EditEntry) -> str:
     """Sorts a flight's edits. A removal shares its version with the write before it."""
     return f"{entry.version:020}{entry.outcome == 'removed':d}"
 
 
-def _sets(entry: Entry, field: str) -> bool:
+def _sets(entry: EditEntry, field: str) -> bool:
     if not field or entry.outcome != "changed":
         return True
     paths = [f"{each.field}." for each in entry.differences]

@@ -14,14 +14,14 @@ from contextlib import suppress
 
 import orjson
 
-from seatgate._edit_messages import Kind
+from seatgate._edit_messages import EditKind
 from seatgate_service.flights.differences import Difference
 
 MAX_EDITS = 200
 MAX_ALIKE = 20
 
 
-class Trail:
+class RetainedEdits:
     """The ids of a flight's edits, oldest first."""
 
     def __init__(self, stored: bytes | None) -> None:
@@ -37,7 +37,12 @@ class Trail:
         return list(reversed(self._edits))
 
     def add(
-        self, edit_id: str, kind: Kind, author: str, note: str, made: Sequence[Difference] | None
+        self,
+        edit_id: str,
+        kind: EditKind,
+        author: str,
+        note: str,
+        made: Sequence[Difference] | None,
     ) -> list[str]:
         """Add an edit, and return those forgotten for it. `made` is None if it made the flight."""
         fields = {each.path[-1 if len(each.path) > 2 else 0] for each in made or ()}

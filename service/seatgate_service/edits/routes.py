@@ -19,7 +19,7 @@ from seatgate._messages import MAX_LIST_BYTES
 from seatgate_service.app.services import ServicesDep
 from seatgate_service.edits import log_queries as log
 from seatgate_service.edits.bulk import Mode
-from seatgate_service.edits.options import Previewing, SignerDep
+from seatgate_service.edits.options import AuthorDep, BulkParameters
 from seatgate_service.flights.documents import check_list, check_update
 from seatgate_service.http.bodies import invalid
 from seatgate_service.http.json_bodies import is_json_list, parse_json, parse_json_list
@@ -34,7 +34,7 @@ BODY_LIMITS = {"/edits": MAX_LIST_BYTES // 2}
 
 Model = TypeVar("Model", bound=BaseModel)
 EditIdPath = Annotated[str, Path(pattern=EDIT_ID_PATTERN)]
-Options = Annotated[Previewing, Query()]
+Options = Annotated[BulkParameters, Query()]
 
 _EDIT = {
     "select": {"flight_ids": [EXAMPLE_ID]},
@@ -65,7 +65,7 @@ def _edit_route(*codes: Code) -> dict[str, Any]:
 
 @router.post("/edits", **_edit_route(), openapi_extra=json_body(reference(EditRequest), _EDIT))
 async def edit_flights(
-    request: Request, options: Options, signer: SignerDep, services: ServicesDep
+    request: Request, options: Options, signer: AuthorDep, services: ServicesDep
 ) -> Response:
     """Patch and scale up to 50,000 flights. If any result would be invalid, none is stored."""
     body = await _read(request, EditRequest)
@@ -79,7 +79,7 @@ async def edit_flights(
     openapi_extra=json_body({"type": "array", "items": reference(FlightUpdate)}, _UPDATES),
 )
 async def update_flights(
-    request: Request, options: Options, signer: SignerDep, services: ServicesDep
+    request: Request, options: Options, signer: AuthorDep, services: ServicesDep
 ) -> Response:
     """Change each flight of a list in its own way, as one edit.
 
@@ -97,7 +97,7 @@ async def update_flights(
     "/seasons", **_edit_route(), openapi_extra=json_body(reference(SeasonRequest), _SEASON)
 )
 async def make_season(
-    request: Request, options: Options, signer: SignerDep, services: ServicesDep
+    request: Request, options: Options, signer: AuthorDep, services: ServicesDep
 ) -> Response:
     """Repeat a flight over a range of dates, at one local time, as one edit."""
     body = await _read(request, SeasonRequest)
@@ -125,7 +125,7 @@ async def get_edit(
     openapi_extra=json_body(reference(Noted), {"note": "Too soon"}, required=False),
 )
 async def undo_edit(
-    id: EditIdPath, request: Request, options: Options, signer: SignerDep, services: ServicesDep
+    id: EditIdPath, request: Request, options: Options, signer: AuthorDep, services: ServicesDep
 ) -> Response:
     """Make a new edit that puts back each field that still has the value this one gave it.
 
@@ -150,5 +150,5 @@ async def _read(request: Request, model: type[Model]) -> Model:
         raise invalid(error) from None
 
 
-def _mode(options: Previewing) -> Mode:
+def _mode(options: BulkParameters) -> Mode:
     return Mode(options.dry_run, options.revenue, options.wait)

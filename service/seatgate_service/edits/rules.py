@@ -5,19 +5,19 @@ from collections.abc import Callable, Mapping
 import orjson
 
 from seatgate._edit_messages import EditRequest, FlightUpdate
-from seatgate_service.edits.entries import Entry, Stored
+from seatgate_service.edits.entries import EditEntry, StoredFlight
 from seatgate_service.edits.seasons import Departure
-from seatgate_service.edits.steps import Rule, Skip, Verdict
+from seatgate_service.edits.steps import Rule, RuleResult, Skip
 from seatgate_service.flights.differences import Json, differences, reverted
 from seatgate_service.flights.documents import check_changed_flight, check_flight
 from seatgate_service.flights.patches import fitted, patched, scaled
 from seatgate_service.flights.repository import Condition, meets, version_conflict
-from seatgate_service.flights.state import Draft
+from seatgate_service.flights.state import EncodedFlight
 from seatgate_service.runtime.problems import ProblemError, unknown_flight
 
 Conflict = Callable[[str, int | None], ProblemError]
 
-_NO_FLIGHT = Verdict(skips=[Skip("unknown-flight", "There is no such flight")])
+_NO_FLIGHT = RuleResult(skips=[Skip("unknown-flight", "There is no such flight")])
 
 
 def condition_of(if_version: int | None) -> Condition:
@@ -32,15 +32,15 @@ def listed_conflict(flight_id: str, version: int | None) -> ProblemError:
 
 
 def putting(
-    drafts: Mapping[str, Draft],
+    drafts: Mapping[str, EncodedFlight],
     conditions: Mapping[str, Condition],
     conflict: Conflict = version_conflict,
 ) -> Rule:
     """Store whole documents."""
 
-    def rule(stored: Stored) -> Verdict:
+    def rule(stored: StoredFlight) -> RuleResult:
         _require(stored, conditions[stored.flight_id], conflict)
-        return Verdict(drafts[stored.flight_id])
+        return RuleResult(drafts[stored.flight_id])
 
     return rule
 
@@ -48,11 +48,11 @@ def putting(
 def recomputing(changes: object, condition: Condition) -> Rule:
     """Apply changes to the newest document."""
 
-    def rule(stored: Stored) -> Verdict:
+    def rule(stored: StoredFlight) -> RuleResult:
         if (document := stored.document()) is None:
             raise unknown_flight(stored.flight_id)
         _require(stored, condition)
-        return Verdict(check_changed_flight(stored.flight_id, patched(document, changes)))
+        return RuleResult(check_changed_flight(stored.flight_id, patched(document, changes)))
 
     return rule
 
@@ -60,11 +60,11 @@ def recomputing(changes: object, condition: Condition) -> Rule:
 def deleting(condition: Condition) -> Rule:
     """Remove the flight."""
 
-    def rule(stored: Stored) -> Verdict:
+    def rule(stored: StoredFlight) -> RuleResult:
         if stored.head is None:
             raise unknown_flight(stored.flight_id)
         _require(stored, condition)
-        return Verdict(removes=True)
+        return RuleResult(removes=True)
 
     return rule
 
@@ -72,17 +72,17 @@ def deleting(condition: Condition) -> Rule:
 def updating(updates: Mapping[str, FlightUpdate]) -> Rule:
     """Patch or replace each flight in its own way, and skip one that is not as expected."""
 
-    def rule(stored: Stored) -> Verdict:
+    def rule(stored: StoredFlight) -> RuleResult:
         update, flight_id = updates[stored.flight_id], stored.flight_id
         try:
             _require(stored, condition_of(update.if_version), listed_conflict)
         except ProblemError as problem:
-            return Verdict(skips=[Skip(problem.code, str(problem))])
+            return RuleResult(skips=[Skip(problem.code, str(problem))])
         if update.flight is not None:
-            return Verdict(check_flight(update.flight, flight_id))
+            return RuleResult(check_flight(update.flight, flight_id))
         if (document := stored.document()) is None:
             return _NO_FLIGHT
-        return Verdict(check_changed_flight(flight_id, patched(document, update.patch)))
+        return RuleResult(check_changed_flight(flight_id, patched(document, update.patch)))
 
     return rule
 
@@ -90,7 +90,7 @@ def updating(updates: Mapping[str, FlightUpdate]) -> Rule:
 def editing(request: EditRequest) -> Rule:
     """Patch and scale, as far as the flight has the classes and families that are named."""
 
-    def rule(stored: Stored) -> Verdict:
+    def rule(stored: StoredFlight) -> RuleResult:
         if (old := stored.document()) is None:
             return _NO_FLIGHT
         patch, missing = fitted(old, request.patch)
@@ -99,7 +99,7 @@ def editing(request: EditRequest) -> Rule:
             Skip("unknown-fare-class", "The flight has none of that name", field)
             for field in dict.fromkeys(missing + unscaled)
         ]
-        return Verdict(check_changed_flight(stored.flight_id, new), skips=skips)
+        return RuleResult(check_changed_flight(stored.flight_id, new), skips=skips)
 
     return rule
 
@@ -107,12 +107,12 @@ def editing(request: EditRequest) -> Rule:
 def repeating(document: Json, departures: Mapping[str, Departure], replace: bool) -> Rule:
     """Store a document for each date of a season."""
 
-    def rule(stored: Stored) -> Verdict:
+    def rule(stored: StoredFlight) -> RuleResult:
         moment, warnings = departures[stored.flight_id]
         draft = check_flight(document | {"departure": moment.isoformat()}, stored.flight_id)
         if stored.draft and stored.draft.digest != draft.digest and not replace:
-            return Verdict(skips=[Skip("version-conflict", "Another flight has this id")])
-        return Verdict(draft, warnings=warnings)
+            return RuleResult(skips=[Skip("version-conflict", "Another flight has this id")])
+        return RuleResult(draft, warnings=warnings)
 
     return rule
 
@@ -120,39 +120,41 @@ def repeating(document: Json, departures: Mapping[str, Departure], replace: bool
 def undoing(entries: Mapping[str, bytes]) -> Rule:
     """Put back what an edit did, as far as nobody has changed it since."""
 
-    def rule(stored: Stored) -> Verdict:
+    def rule(stored: StoredFlight) -> RuleResult:
         if stored.flight_id in entries:
             try:
-                return _undo(stored, Entry.parse(entries[stored.flight_id]))
+                return _undo(stored, EditEntry.parse(entries[stored.flight_id]))
             except ProblemError as problem:
                 reason = f"Undoing this would leave the flight invalid: {problem}"
-                return Verdict(skips=[Skip("invalid-request", reason)])
+                return RuleResult(skips=[Skip("invalid-request", reason)])
         if stored.head is None:
             return _NO_FLIGHT
-        return Verdict(skips=[Skip("unknown-edit", "The flight no longer remembers the edit")])
+        return RuleResult(skips=[Skip("unknown-edit", "The flight no longer remembers the edit")])
 
     return rule
 
 
-def _undo(stored: Stored, entry: Entry) -> Verdict:
+def _undo(stored: StoredFlight, entry: EditEntry) -> RuleResult:
     if entry.outcome == "removed":
         if stored.head:
-            return Verdict(skips=[Skip("version-conflict", "It has been created again since")])
-        return Verdict(check_flight(entry.document, stored.flight_id))
+            return RuleResult(skips=[Skip("version-conflict", "It has been created again since")])
+        return RuleResult(check_flight(entry.document, stored.flight_id))
     if stored.draft is None:
         return _NO_FLIGHT
     if entry.outcome == "created":
         if stored.draft.digest != entry.digest:
-            return Verdict(skips=[Skip("version-conflict", "It has been changed since")])
-        return Verdict(removes=True)
+            return RuleResult(skips=[Skip("version-conflict", "It has been changed since")])
+        return RuleResult(removes=True)
     old = orjson.loads(stored.draft.document)
     new, overtaken = reverted(old, entry.differences)
     skips = [Skip("version-conflict", "It has been changed since", e.field) for e in overtaken]
     draft = check_changed_flight(stored.flight_id, new) if differences(old, new) else None
-    return Verdict(draft, skips=skips)
+    return RuleResult(draft, skips=skips)
 
 
-def _require(stored: Stored, condition: Condition, conflict: Conflict = version_conflict) -> None:
+def _require(
+    stored: StoredFlight, condition: Condition, conflict: Conflict = version_conflict
+) -> None:
     """A repeat met its condition the first time, and has itself moved the version on since."""
     if not (stored.entry or meets(stored.head, condition)):
         raise conflict(stored.flight_id, stored.head.version if stored.head else None)

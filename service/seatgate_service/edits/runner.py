@@ -10,10 +10,10 @@ import time
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager, suppress
 
-from seatgate._edit_messages import Kind
+from seatgate._edit_messages import EditKind
 from seatgate._messages import Action
-from seatgate_service.edits.entries import Entry
-from seatgate_service.edits.log import Heading, undone
+from seatgate_service.edits.entries import EditEntry
+from seatgate_service.edits.log import EditHeader, undone
 from seatgate_service.edits.steps import Rule, Step, plan_step
 from seatgate_service.flights.documents import FAULTY_FLIGHTS_REPORTED
 from seatgate_service.flights.state import FLIGHTS_PER_STEP
@@ -27,7 +27,7 @@ MAX_EDIT_BYTES = 256 * 2**20
 _ATTEMPTS = 200
 _BEAT_SECONDS = 0.2
 # A flight's history has only the three actions that release 1.0's clients accept.
-_ACTIONS: dict[Kind, Action] = {
+_ACTIONS: dict[EditKind, Action] = {
     "recompute": "recompute",
     "update": "recompute",
     "edit": "recompute",
@@ -36,10 +36,12 @@ _ACTIONS: dict[Kind, Action] = {
 }
 
 
-class Run:
+class EditRun:
     """One request's share of an edit."""
 
-    def __init__(self, store: Store, edit: Heading, rule: Rule, *, is_open: bool = False) -> None:
+    def __init__(
+        self, store: Store, edit: EditHeader, rule: Rule, *, is_open: bool = False
+    ) -> None:
         """`is_open` says that the log already has the edit, with all its flights."""
         self._store = store
         self._edit = edit
@@ -132,7 +134,7 @@ class Run:
         if not (self._is_open or self._entered or any(step.entry for step in steps)):
             return
         edits, edit_id = self._store.edits, self._edit.edit_id
-        changed = [Entry.parse(step.entry) for step in steps if step.outcome == "changed"]
+        changed = [EditEntry.parse(step.entry) for step in steps if step.outcome == "changed"]
         fields = dict.fromkeys(each.field for entry in changed for each in entry.differences)
         outcomes = [(step.flight_id, step.outcome) for step in steps]
         is_halted = await edits.advance(edit_id, outcomes, fields, goes_on=not is_last)

@@ -9,7 +9,7 @@ from seatgate._messages import FlightVersion, FlightVersions
 from seatgate_service.app.services import ServicesDep
 from seatgate_service.edits.flight_routes import WriteOptions, answer_write, write_route
 from seatgate_service.edits.log_queries import edits_of
-from seatgate_service.edits.options import SignerDep
+from seatgate_service.edits.options import AuthorDep
 from seatgate_service.flights.differences import changes
 from seatgate_service.flights.state import moment
 from seatgate_service.http.bodies import invalid
@@ -67,7 +67,7 @@ async def roll_back_flight(
     request: Request,
     options: WriteOptions,
     condition: IfMatch,
-    signer: SignerDep,
+    signer: AuthorDep,
     services: ServicesDep,
 ) -> Response:
     """Store the document of an earlier version again, under a new version."""

@@ -9,9 +9,9 @@ from pydantic import Field
 
 from seatgate._messages import MAX_LIST_BYTES, Status
 from seatgate._selection import MAX_SELECTED_FLIGHTS, Filters, Selection
-from seatgate_service.deciding.follower import Follower
-from seatgate_service.flights.departure_index import entry_of, id_in, sieve
-from seatgate_service.flights.state import Head
+from seatgate_service.deciding.follower import ChangeFollower
+from seatgate_service.flights.departure_index import entry_filter, entry_of, id_in
+from seatgate_service.flights.state import FlightState
 from seatgate_service.flights.store import Store
 from seatgate_service.http.pacing import Pacer
 from seatgate_service.runtime.problems import ProblemError
@@ -63,7 +63,7 @@ class _Found(NamedTuple):
 class Catalog:
     """Keeps the figures to sort by, from the first such listing on, and drops those that change."""
 
-    def __init__(self, store: Store, follower: Follower) -> None:
+    def __init__(self, store: Store, follower: ChangeFollower) -> None:
         self._flights = store.flights
         self._departures = store.departures
         self._figures: dict[str, dict[str, Any]] = {}
@@ -105,7 +105,7 @@ class Catalog:
         self, flight_ids: Sequence[str], filters: Filters, field: str | None = None
     ) -> list[str]:
         """Those of some flights that pass. With a `field`, it is an error if one does not exist."""
-        heads, passes, pacer = await self._flights.heads(flight_ids), sieve(filters), Pacer()
+        heads, passes, pacer = await self._flights.heads(flight_ids), entry_filter(filters), Pacer()
         ids, unknown = set(), []
         for at, (flight_id, head) in enumerate(zip(flight_ids, heads, strict=True)):
             if head is None:
@@ -194,7 +194,7 @@ class Catalog:
             self._changed.update(flight_ids)
 
 
-def _figures_of(flight_id: str, head: Head) -> dict[str, Any]:
+def _figures_of(flight_id: str, head: FlightState) -> dict[str, Any]:
     figures = head.summary(flight_id)
     current = {f"current.{name}": value for name, value in (figures.pop("current") or {}).items()}
     return figures | current | {"departure": head.departure_timestamp}  # Offsets do not sort.

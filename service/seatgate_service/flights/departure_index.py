@@ -9,8 +9,8 @@ from collections.abc import AsyncIterator, Callable, Mapping, Sequence
 from datetime import date, datetime
 
 from seatgate._selection import Filters
-from seatgate_service.flights.repository import Flights
-from seatgate_service.flights.state import Head
+from seatgate_service.flights.repository import FlightRepository
+from seatgate_service.flights.state import FlightState
 from seatgate_service.store import keys
 from seatgate_service.store.connection import Connection, script
 
@@ -42,14 +42,14 @@ return replaced
 """
 
 
-class Departures:
+class DepartureIndex:
     """It is derived from the flights, and made whole again wherever it is found short."""
 
-    def __init__(self, connection: Connection, flights: Flights) -> None:
+    def __init__(self, connection: Connection, flights: FlightRepository) -> None:
         self._connection = connection
         self._flights = flights
 
-    async def update(self, heads: Mapping[str, Head | None]) -> None:
+    async def update(self, heads: Mapping[str, FlightState | None]) -> None:
         """Enter each flight as it stands, or remove it if it has no head."""
         while heads:
             pairs = [text for i, head in heads.items() for text in (i, entry_of(i, head))]
@@ -82,7 +82,7 @@ class Departures:
 
     async def pages(self, filters: Filters, after: str = "") -> AsyncIterator[list[str]]:
         """The entries that pass and that follow `after`, soonest first and undated last."""
-        (start, end), passes = _bounds(filters), sieve(filters)
+        (start, end), passes = _bounds(filters), entry_filter(filters)
         if after > start[1:]:
             start = f"({after}"
         while entries := await self._connection.run(
@@ -91,11 +91,11 @@ class Departures:
             yield list(filter(passes, map(bytes.decode, entries)))
             start = f"({entries[-1].decode()}"
 
-    async def _heads(self, flight_ids: Sequence[str]) -> dict[str, Head | None]:
+    async def _heads(self, flight_ids: Sequence[str]) -> dict[str, FlightState | None]:
         return dict(zip(flight_ids, await self._flights.heads(flight_ids), strict=True))
 
 
-def entry_of(flight_id: str, head: Head | None) -> str:
+def entry_of(flight_id: str, head: FlightState | None) -> str:
     """A flight's entry, or nothing if there is no such flight."""
     if head is None:
         return ""
@@ -110,7 +110,7 @@ def id_in(entry: str) -> str:
     return entry.split(":", 2)[2]
 
 
-def sieve(filters: Filters) -> Callable[[str], bool]:
+def entry_filter(filters: Filters) -> Callable[[str], bool]:
     """Tells whether an entry passes."""
     words, now = filters.search.lower().split(), _time(time.time())
     prefix, departed, weekdays = filters.prefix, filters.departed, filters.weekdays

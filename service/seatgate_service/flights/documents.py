@@ -10,7 +10,7 @@ from seatgate._messages import MAX_DOCUMENT_BYTES, FlightId
 from seatgate_service.flights.departure_dates import departure_warnings
 from seatgate_service.flights.differences import Json
 from seatgate_service.flights.patches import by_name
-from seatgate_service.flights.state import Draft
+from seatgate_service.flights.state import EncodedFlight
 from seatgate_service.http.bodies import invalid, too_large
 from seatgate_service.http.pacing import Pacer
 from seatgate_service.runtime.problems import ProblemError
@@ -27,14 +27,14 @@ class Put(NamedTuple):
     """A document with its id, and the version that it may replace: 0 for none, None for any."""
 
     flight_id: str
-    draft: Draft
+    draft: EncodedFlight
     if_version: int | None
 
 
 Item = TypeVar("Item", Put, FlightUpdate)
 
 
-def check_flight(document: object, flight_id: str | None = None) -> Draft:
+def check_flight(document: object, flight_id: str | None = None) -> EncodedFlight:
     """Check a document. Its `flight_id` is required unless one is given here, and must agree."""
     if not isinstance(document, dict):
         raise ProblemError.at("", "A flight must be a JSON object")
@@ -53,14 +53,14 @@ def check_flight(document: object, flight_id: str | None = None) -> Draft:
         faults += field_errors(error)
     if faults:
         raise ProblemError.of_fields(faults)
-    draft = Draft.of(named, flight, departure_warnings(named, flight))
+    draft = EncodedFlight.of(named, flight, departure_warnings(named, flight))
     # 2 is stored as 2.0, and that must not push a document that fitted over the limit.
     if len(draft.document.replace(b".0", b"")) > MAX_DOCUMENT_BYTES:
         raise too_large("A flight document", MAX_DOCUMENT_BYTES)
     return draft
 
 
-def check_changed_flight(flight_id: str, document: Json) -> Draft:
+def check_changed_flight(flight_id: str, document: Json) -> EncodedFlight:
     """Check the result of a patch, and name its faults as a patch does."""
     try:
         return check_flight(document, flight_id)

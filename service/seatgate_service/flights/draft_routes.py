@@ -8,7 +8,7 @@ from fastapi import APIRouter, Query, Request, Response
 from seatgate_service.app.services import Services, ServicesDep
 from seatgate_service.flights.departure_dates import DEPARTURE_REMOVED
 from seatgate_service.flights.documents import check_flight
-from seatgate_service.flights.state import Draft, Head
+from seatgate_service.flights.state import EncodedFlight, FlightState
 from seatgate_service.http.json_bodies import parse_json
 from seatgate_service.http.parameters import FlightIdPath
 from seatgate_service.http.responses import json_response
@@ -95,7 +95,7 @@ async def get_charts(flight_id: FlightIdPath, services: ServicesDep) -> Response
     return await answer_by_task(services, "charts", live, table)
 
 
-async def _draft_of(request: Request) -> Draft:
+async def _draft_of(request: Request) -> EncodedFlight:
     document = parse_json(await request.body())
     is_named = isinstance(document, dict) and "flight_id" in document
     return check_flight(document, None if is_named else _UNNAMED)
@@ -103,7 +103,7 @@ async def _draft_of(request: Request) -> Draft:
 
 async def _read_whole(
     services: Services, flight_id: str
-) -> tuple[Head, dict[str, object], bytes] | None:
+) -> tuple[FlightState, dict[str, object], bytes] | None:
     """A flight's head, its parts as a task's arguments, and its table, all of one moment."""
     read = services.store.flights.read
     while True:

@@ -8,7 +8,13 @@ import orjson
 
 from seatgate._messages import Action
 from seatgate_service.flights import scripts
-from seatgate_service.flights.state import HEAD_FIELDS, Draft, Head, Mark, Revision
+from seatgate_service.flights.state import (
+    STATE_FIELDS,
+    EditMark,
+    EncodedFlight,
+    FlightState,
+    Revision,
+)
 from seatgate_service.runtime.problems import ProblemError
 from seatgate_service.store import keys
 from seatgate_service.store.connection import Command, Connection, script
@@ -22,37 +28,40 @@ Condition = Sequence[int | Literal["*", "absent"]] | None
 _LARGE_COMMANDS_PER_TRIP = 10
 
 
-class Written(NamedTuple):
+class WriteResult(NamedTuple):
     """What a write did, and how the flight stood just after it."""
 
     outcome: Literal["created", "changed", "unchanged"]
-    head: Head
+    head: FlightState
 
 
-class Flights:
+class FlightRepository:
     """Single steps. `Store` joins them into writes that API processes and workers hear of."""
 
     def __init__(self, connection: Connection, history_versions: int) -> None:
         self._connection = connection
         self._history_versions = history_versions
 
-    async def heads(self, flight_ids: Sequence[str]) -> list[Head | None]:
+    async def heads(self, flight_ids: Sequence[str]) -> list[FlightState | None]:
         """How each flight stands, or None where there is none."""
-        commands = (("HMGET", keys.flight(flight_id), *HEAD_FIELDS) for flight_id in flight_ids)
-        return [Head.parse(reply) async for reply in in_short_trips(self._connection, commands)]
+        commands = (("HMGET", keys.flight(flight_id), *STATE_FIELDS) for flight_id in flight_ids)
+        return [
+            FlightState.parse(reply) async for reply in in_short_trips(self._connection, commands)
+        ]
 
     async def read(
         self,
         flight_ids: Sequence[str],
         field: Literal["document", "table", "outlook", "current_outlook", "connecting"],
-    ) -> list[tuple[Head, bytes] | None]:
+    ) -> list[tuple[FlightState, bytes] | None]:
         """Each flight's head with one large field, read together. An absent field is empty."""
         commands = [
-            ("HMGET", keys.flight(flight_id), *HEAD_FIELDS, field) for flight_id in flight_ids
+            ("HMGET", keys.flight(flight_id), *STATE_FIELDS, field) for flight_id in flight_ids
         ]
         replies = await self._connection.run_all(commands)
         return [
-            (head, reply[-1] or b"") if (head := Head.parse(reply)) else None for reply in replies
+            (head, reply[-1] or b"") if (head := FlightState.parse(reply)) else None
+            for reply in replies
         ]
 
     async def history(self, flight_id: str) -> list[Revision]:
@@ -71,20 +80,20 @@ class Flights:
         return revisions
 
     async def write(
-        self, drafts: Sequence[Draft], action: Action, condition: Condition = None
-    ) -> list[Written | None]:
+        self, drafts: Sequence[EncodedFlight], action: Action, condition: Condition = None
+    ) -> list[WriteResult | None]:
         """Store documents. A `put` of the document that is already there changes nothing.
 
         A draft with a mark has its own condition, and gives None if that fails.
         """
         commands = (self._write(draft, action, condition) for draft in drafts)
-        written: list[Written | None] = []
+        written: list[WriteResult | None] = []
         replies = [reply async for reply in in_short_trips(self._connection, commands)]
         for draft, (outcome, reply) in zip(drafts, replies, strict=True):
             if outcome != b"conflict":
-                head = Head.parse(reply)
+                head = FlightState.parse(reply)
                 assert head is not None
-                written.append(Written(outcome.decode(), head))
+                written.append(WriteResult(outcome.decode(), head))
             elif draft.mark:
                 written.append(None)
             else:
@@ -99,7 +108,7 @@ class Flights:
             raise version_conflict(flight_id, int(version))
         return bool(outcome == b"deleted")
 
-    async def delete_marked(self, marks: Mapping[str, Mark]) -> list[str]:
+    async def delete_marked(self, marks: Mapping[str, EditMark]) -> list[str]:
         """Remove flights, and return those that their marks no longer fit."""
         commands = [
             _delete(flight_id, [mark.base_version], keys.edit_field(mark.edit_id), mark.entry)
@@ -181,7 +190,7 @@ class Flights:
         if again := [i for i, exists in zip(flight_ids, found, strict=True) if exists]:
             await self.index(again)
 
-    def _write(self, draft: Draft, action: Action, condition: Condition) -> Command:
+    def _write(self, draft: EncodedFlight, action: Action, condition: Condition) -> Command:
         noted: Command = ("", "", "", "")
         if mark := draft.mark:
             action, condition = action if mark.entry else "put", [mark.base_version or "absent"]
@@ -189,7 +198,7 @@ class Flights:
             noted = (keys.edit_field(mark.edit_id), mark.entry, mark.trail, forgotten)
         stored = (draft.document, draft.digest, draft.facts)
         terms = (action, spell(condition), self._history_versions)
-        return script(scripts.WRITE, _keys(draft.flight_id), *stored, *terms, *noted, *HEAD_FIELDS)
+        return script(scripts.WRITE, _keys(draft.flight_id), *stored, *terms, *noted, *STATE_FIELDS)
 
 
 async def in_short_trips(connection: Connection, commands: Iterable[Command]) -> AsyncIterator[Any]:
@@ -200,7 +209,7 @@ async def in_short_trips(connection: Connection, commands: Iterable[Command]) ->
             yield reply
 
 
-def meets(head: Head | None, condition: Condition) -> bool:
+def meets(head: FlightState | None, condition: Condition) -> bool:
     """Whether a write may go ahead on a flight as it stands."""
     if condition is None or head is None:
         return condition is None or "absent" in condition

@@ -33,7 +33,7 @@ class Batch(NamedTuple, Generic[R]):
     """Of those that are done, in seconds."""
 
 
-class Stored(NamedTuple):
+class SolveInputs(NamedTuple):
     """What a flight is solved from."""
 
     document: bytes
@@ -41,7 +41,7 @@ class Stored(NamedTuple):
     """The demand that a network has left beside it."""
 
 
-def solve_document(stored: Stored) -> Policy:
+def solve_document(stored: SolveInputs) -> Policy:
     """Solve a stored document."""
     flight = Flight.model_validate_json(stored.document)
     if stored.connecting:

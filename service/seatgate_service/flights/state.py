@@ -12,7 +12,7 @@ import orjson
 from seatgate._messages import Action, Status
 from seatgate_solver.model.flight import Flight
 
-HEAD_FIELDS = (
+STATE_FIELDS = (
     b"version",
     b"created",
     b"written_at",
@@ -38,7 +38,7 @@ _LIKELY = 0.5
 
 
 @dataclass(frozen=True, slots=True)
-class Mark:
+class EditMark:
     """What makes a write part of an edit. It goes ahead only on the version it was made from."""
 
     edit_id: str
@@ -52,14 +52,14 @@ class Mark:
 
 
 @dataclass(frozen=True, slots=True)
-class Draft:
+class EncodedFlight:
     """A checked flight, in the form in which it is written."""
 
     flight_id: str
     document: bytes
     digest: str
     facts: bytes
-    mark: Mark | None = None
+    mark: EditMark | None = None
 
     @classmethod
     def of(cls, flight_id: str, flight: Flight, warnings: Sequence[str] = ()) -> Self:
@@ -97,7 +97,7 @@ class Report:
 
 
 @dataclass(frozen=True, slots=True)
-class Head:
+class FlightState:
     """How a flight stands: the small fields of its hash. A version of 0 means none."""
 
     version: int
@@ -118,7 +118,7 @@ class Head:
 
     @classmethod
     def parse(cls, reply: Sequence[Any]) -> Self | None:
-        """Read the values of `HEAD_FIELDS`. None if there is no such flight."""
+        """Read the values of `STATE_FIELDS`. None if there is no such flight."""
         if reply[0] is None:
             return None
         version, created, written, table, outlook, failed = [int(n or 0) for n in reply[:6]]

@@ -3,20 +3,20 @@
 from collections.abc import Mapping, Sequence
 
 from seatgate._messages import Action
-from seatgate_service.bookings.repository import Bookings
-from seatgate_service.edits.entries import Marks
-from seatgate_service.edits.log import Edits
-from seatgate_service.flights.departure_index import Departures
-from seatgate_service.flights.repository import Condition, Flights
-from seatgate_service.flights.state import FLIGHTS_PER_STEP, Draft, Head, Mark
-from seatgate_service.jobs.queues import Jobs, Priority
-from seatgate_service.jobs.tasks import Tasks
-from seatgate_service.jobs.workers import Workers
-from seatgate_service.networks.repository import Claim, Networks, Release
+from seatgate_service.bookings.repository import ReportRepository
+from seatgate_service.edits.entries import EditEntries
+from seatgate_service.edits.log import EditLog
+from seatgate_service.flights.departure_index import DepartureIndex
+from seatgate_service.flights.repository import Condition, FlightRepository
+from seatgate_service.flights.state import FLIGHTS_PER_STEP, EditMark, EncodedFlight, FlightState
+from seatgate_service.jobs.queues import JobQueues, Priority
+from seatgate_service.jobs.tasks import TaskQueue
+from seatgate_service.jobs.workers import WorkerRegistry
+from seatgate_service.networks.repository import Claim, NetworkRepository, RemovedLegs
 from seatgate_service.runtime.settings import Settings
-from seatgate_service.store.changes import Changes
+from seatgate_service.store.changes import ChangeStream
 from seatgate_service.store.connection import Connection
-from seatgate_service.store.intents import Underway
+from seatgate_service.store.intents import WriteIntents
 from seatgate_solver.outlook.results import Outlook
 from seatgate_solver.table.table import Table
 
@@ -26,34 +26,34 @@ class Store:
 
     def __init__(self, settings: Settings) -> None:
         self.connection = Connection(settings.store_address, settings.store_timeout_seconds)
-        self.flights = Flights(self.connection, settings.history_versions)
-        self.departures = Departures(self.connection, self.flights)
-        self.bookings = Bookings(self.connection)
-        self.marks = Marks(self.connection)
-        self.edits = Edits(self.connection, self.marks, settings.claim_seconds)
-        self.networks = Networks(self.connection)
-        self.changes = Changes(self.connection)
-        self.jobs = Jobs(self.connection)
-        self.tasks = Tasks(self.connection, settings)
-        self.workers = Workers(self.connection)
-        self.underway = Underway(self.connection, settings.store_timeout_seconds, self._finish)
+        self.flights = FlightRepository(self.connection, settings.history_versions)
+        self.departures = DepartureIndex(self.connection, self.flights)
+        self.bookings = ReportRepository(self.connection)
+        self.marks = EditEntries(self.connection)
+        self.edits = EditLog(self.connection, self.marks, settings.claim_seconds)
+        self.networks = NetworkRepository(self.connection)
+        self.changes = ChangeStream(self.connection)
+        self.jobs = JobQueues(self.connection)
+        self.tasks = TaskQueue(self.connection, settings)
+        self.workers = WorkerRegistry(self.connection)
+        self.underway = WriteIntents(self.connection, settings.store_timeout_seconds, self._finish)
 
     async def publish(
         self,
-        drafts: Sequence[Draft],
+        drafts: Sequence[EncodedFlight],
         action: Action = "put",
         condition: Condition = None,
         *,
         awaited: bool = False,
         is_bulk: bool = False,
-    ) -> list[Head | None]:
+    ) -> list[FlightState | None]:
         """Store documents, tell the API processes, and queue the solves.
 
         An unchanged document still takes every step: it may be the repeat of a write that was
         cut short. One edit is urgent, and so is one new flight that is `awaited`. The answer has
         None for a draft whose mark no longer fits its flight.
         """
-        heads: dict[str, Head] = {}
+        heads: dict[str, FlightState] = {}
         for start in range(0, len(drafts), FLIGHTS_PER_STEP):
             step = drafts[start : start + FLIGHTS_PER_STEP]
             flight_ids = [draft.flight_id for draft in step]
@@ -84,7 +84,7 @@ class Store:
             await self._after_deleting([flight_id])
         return existed
 
-    async def remove_marked(self, marks: Mapping[str, Mark]) -> list[str]:
+    async def remove_marked(self, marks: Mapping[str, EditMark]) -> list[str]:
         """Delete flights for an edit, and return those that their marks no longer fit."""
         if not marks:
             return []
@@ -110,7 +110,7 @@ class Store:
             await self._tell([flight_id])
         return versions is not None
 
-    async def release(self, release: Release) -> None:
+    async def release(self, release: RemovedLegs) -> None:
         """Have the flights that have left a network solved for their own classes alone."""
         for start in range(0, len(release.flight_ids), FLIGHTS_PER_STEP):
             step = release.flight_ids[start : start + FLIGHTS_PER_STEP]
@@ -118,7 +118,7 @@ class Store:
                 await self.networks.disconnect(release._replace(flight_ids=step))
                 await self._tell(step)
 
-    async def release_strays(self, heads: Mapping[str, Head | None]) -> None:
+    async def release_strays(self, heads: Mapping[str, FlightState | None]) -> None:
         """Release those of these flights that still carry the demand of a network they left."""
         if networks := {i: head.network for i, head in heads.items() if head and head.network}:
             for release in await self.networks.strays(networks):
@@ -136,7 +136,7 @@ class Store:
             await self.departures.update(dict.fromkeys(flight_ids))
             await self.networks.note_edits(flight_ids)
 
-    async def _tell(self, flight_ids: Sequence[str]) -> dict[str, Head | None]:
+    async def _tell(self, flight_ids: Sequence[str]) -> dict[str, FlightState | None]:
         """Tell the API processes of these flights, and the workers of what they still owe them."""
         heads = dict(zip(flight_ids, await self.flights.heads(flight_ids), strict=True))
         await self.changes.announce(flight_ids)

@@ -6,7 +6,7 @@ import time
 from collections import Counter
 from contextlib import suppress
 
-from seatgate_service.flights.state import Head
+from seatgate_service.flights.state import FlightState
 from seatgate_service.flights.store import Store
 from seatgate_service.networks.sweep import sweep_networks
 from seatgate_service.runtime.problems import ProblemError
@@ -74,7 +74,7 @@ class Sweeper:
         if counts := +counts:
             log.info("Swept", extra=counts)
 
-    def _is_due_to_retire(self, head: Head) -> bool:
+    def _is_due_to_retire(self, head: FlightState) -> bool:
         """Counted from the last write too, so that a mistyped year loses nothing at once."""
         cutoff = time.time() - self._settings.retire_after_days * _SECONDS_PER_DAY
         if head.written_at_ms / 1000 >= cutoff:
@@ -82,7 +82,7 @@ class Sweeper:
         departure = head.departure_timestamp
         return departure is not None and departure < cutoff
 
-    async def _retire(self, flight_id: str, head: Head) -> bool:
+    async def _retire(self, flight_id: str, head: FlightState) -> bool:
         try:
             retired = await self._store.remove(flight_id, [head.version])
         except StoreError:

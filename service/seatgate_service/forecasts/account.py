@@ -8,7 +8,7 @@ from seatgate_service.forecasts.messages import FareTotals, SetAside, Totals
 from seatgate_service.sheets.options import mention
 from seatgate_service.sheets.problems import FileError
 from seatgate_service.sheets.sheet import Sheet
-from seatgate_solver.forecasting.records import History, Ints, Mask, Outcome
+from seatgate_solver.forecasting.records import BookingHistory, BookingStatus, Ints, Mask
 
 _ROWS_SHOWN = 5
 # The shares set aside, of all rows and of one outcome's, that stop a fit or are warned of.
@@ -80,8 +80,8 @@ class Sieve:
         """Raise `FileError` if much of these rows, or of one outcome, was set aside. Or warn."""
         groups = [("rows", rows, 0)] + [
             (f"{each.name.lower()} rows", rows[outcome[rows] == each], 1)
-            for each in Outcome
-            if each != Outcome.BOOKED
+            for each in BookingStatus
+            if each != BookingStatus.BOOKED
         ]
         warnings = []
         for label, group, kind in groups:
@@ -112,7 +112,7 @@ class Sieve:
         return SetAside(reason=reason, count=len(rows), rows=first)
 
 
-def totals_of(history: History, flights: Ints) -> Totals:
+def totals_of(history: BookingHistory, flights: Ints) -> Totals:
     fares = []
     for place, name in enumerate(history.class_names or [None]):
         rows = history.fare_class == place
@@ -123,11 +123,11 @@ def totals_of(history: History, flights: Ints) -> Totals:
                 fare_class=name, seats=seats.sum(), lowest=fare.min(), mean=mean, highest=fare.max()
             )
         )
-    counts = np.bincount(history.outcome, minlength=len(Outcome))
+    counts = np.bincount(history.outcome, minlength=len(BookingStatus))
     return Totals(
         requests=len(history),
         seats=history.seats.sum(),
         departures=len(np.unique(history.departure * (flights.max() + 2) + flights)),
-        outcomes={each.name.lower(): counts[each] for each in Outcome if counts[each]},
+        outcomes={each.name.lower(): counts[each] for each in BookingStatus if counts[each]},
         fares=sorted(fares, key=lambda each: -each.mean),
     )

@@ -14,7 +14,7 @@ from seatgate_service.sheets.numbers import currencies_shown
 from seatgate_service.sheets.options import mention
 from seatgate_service.sheets.problems import FileError, quote, some
 from seatgate_service.sheets.sheet import Sheet
-from seatgate_solver.forecasting.records import Floats, Ints, Mask, Outcome
+from seatgate_solver.forecasting.records import BookingStatus, Floats, Ints, Mask
 from seatgate_solver.model.fields import MAX_MONEY, MAX_PARTY_SIZE
 
 _ALL = ("yes", "y", "true", "t", "x", "full", "refunded", "refundable")
@@ -115,9 +115,9 @@ def _of_class(fare: Floats, product: Ints, rows: Mask, quantile: float) -> Float
 
 def _fill_seats(sieve: Sieve, seats: Floats, outcome: Ints) -> None:
     """Where a system counts only live seats, the others get the party sizes of those, evenly."""
-    ended = sieve.kept & np.isin(outcome, [Outcome.CANCELLED, Outcome.NO_SHOW])
+    ended = sieve.kept & np.isin(outcome, [BookingStatus.CANCELLED, BookingStatus.NO_SHOW])
     wiped, known = ended & (seats == 0), np.sort(seats[sieve.kept & (seats > 0)])
-    if not len(known) or 2 * wiped.sum() <= (ended & (outcome == Outcome.CANCELLED)).sum():
+    if not len(known) or 2 * wiped.sum() <= (ended & (outcome == BookingStatus.CANCELLED)).sum():
         return
     seats[wiped] = known[(spread_evenly(wiped.sum()) * len(known)).astype(np.int64)]
     sieve.account.warnings.append(
@@ -140,18 +140,20 @@ def _wipe_net_fares(sieve: Sieve, fare: Floats, held: Mask, cancelled: Mask, pro
 
 def _fill_fares(sieve: Sieve, fare: Floats, outcome: Ints, product: Ints, booked_on: Ints) -> None:
     """A request that did not fly, and whose fare was wiped, takes the last one in its class."""
-    held = sieve.kept & np.isin(outcome, [Outcome.FLOWN, Outcome.BOOKED])
+    held = sieve.kept & np.isin(outcome, [BookingStatus.FLOWN, BookingStatus.BOOKED])
     # Some tickets are free. Zeros mean "wiped" where they are far commoner than among those.
     free = np.mean(fare[held] == 0) if held.any() else 1
     if "fare_class" in sieve.sheet:
-        _wipe_net_fares(sieve, fare, held, sieve.kept & (outcome == Outcome.CANCELLED), product)
+        _wipe_net_fares(
+            sieve, fare, held, sieve.kept & (outcome == BookingStatus.CANCELLED), product
+        )
     wiped = np.zeros(len(fare), dtype=np.bool_)
-    for each in (Outcome.CANCELLED, Outcome.NO_SHOW, Outcome.REFUSED):
+    for each in (BookingStatus.CANCELLED, BookingStatus.NO_SHOW, BookingStatus.REFUSED):
         rows = sieve.kept & (outcome == each)
         if np.sum(fare[rows] == 0) > 2 * free * rows.sum():
             fare[rows & (fare == 0)] = np.nan
         # Refused requests are mostly cheap ones, so only their own class can speak for them.
-        if each != Outcome.REFUSED or "fare_class" in sieve.sheet:
+        if each != BookingStatus.REFUSED or "fare_class" in sieve.sheet:
             wiped |= rows & np.isnan(fare)
     if not wiped.any():
         return
@@ -161,7 +163,7 @@ def _fill_fares(sieve: Sieve, fare: Floats, outcome: Ints, product: Ints, booked
         last = rows[np.maximum.accumulate(np.where(priced[rows], np.arange(len(rows)), 0))]
         fill = (wiped & np.isnan(fare))[rows] & priced[last] & (product[last] == product[rows])
         fare[rows[fill]] = fare[last[fill]]
-    if count := np.count_nonzero(wiped & ~np.isnan(fare) & (outcome != Outcome.REFUSED)):
+    if count := np.count_nonzero(wiped & ~np.isnan(fare) & (outcome != BookingStatus.REFUSED)):
         sieve.account.notes.append(
             f"{count:,} booking(s) that did not fly have a fare of 0 or none, and take the last"
             " fare seen in their class."
@@ -171,7 +173,7 @@ def _fill_fares(sieve: Sieve, fare: Floats, outcome: Ints, product: Ints, booked
 def _refunds(sieve: Sieve, outcome: Ints, fare: Floats, sharing: Floats | int) -> Floats:
     sheet, account = sieve.sheet, sieve.account
     if "refund" not in sheet:
-        if (sieve.kept & (outcome == Outcome.CANCELLED)).any():
+        if (sieve.kept & (outcome == BookingStatus.CANCELLED)).any():
             account.warnings.append(
                 "The history has no refund column, so every fare is taken to be non-refundable."
                 f" If all are paid back, set {mention('set')} to 'refund=100%'."
@@ -186,7 +188,7 @@ def _refunds(sieve: Sieve, outcome: Ints, fare: Floats, sharing: Floats | int) -
         return number(cell), isinstance(cell, Percentage) or "%" in f"{heading}{cell}"
 
     pairs = sheet.parse("refund", read).array(np.float64, missing=(np.nan, False)).reshape(-1, 2)
-    matters = np.isin(outcome, [Outcome.CANCELLED, Outcome.NO_SHOW])
+    matters = np.isin(outcome, [BookingStatus.CANCELLED, BookingStatus.NO_SHOW])
     sieve.unreadable("refund", matters & np.isnan(pairs[:, 0]))
     written, is_share = np.nan_to_num(pairs[:, 0]) * (matters & sieve.kept), pairs[:, 1] > 0
     if (written < 0).any() and (written > 0).any():

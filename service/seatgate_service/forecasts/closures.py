@@ -20,13 +20,19 @@ from seatgate_service.sheets.header import fold
 from seatgate_service.sheets.options import ReadOptions
 from seatgate_service.sheets.problems import quote
 from seatgate_service.sheets.reader import read_sheet
-from seatgate_solver.forecasting.records import EVERY_CLASS, ClosedPeriods, Floats, History, Mask
+from seatgate_solver.forecasting.records import (
+    EVERY_CLASS,
+    BookingHistory,
+    ClosedPeriods,
+    Floats,
+    Mask,
+)
 
 _UNKNOWN_CLASS = -2
 
 
 def read_closed_periods(
-    data: bytes, name: str, history: History, reading: ReadOptions, account: Account
+    data: bytes, name: str, history: BookingHistory, reading: ReadOptions, account: Account
 ) -> ClosedPeriods:
     """Unlike a history's, a faulty row here is an error: leaving it out would hide demand."""
     table = _Table(data, name, reading, has_classes=bool(history.class_names))
@@ -36,7 +42,11 @@ def read_closed_periods(
 
 
 def read_closed_periods_by_flight(
-    data: bytes, name: str, histories: Mapping[str, History], reading: ReadOptions, account: Account
+    data: bytes,
+    name: str,
+    histories: Mapping[str, BookingHistory],
+    reading: ReadOptions,
+    account: Account,
 ) -> dict[str, ClosedPeriods]:
     """A row without a flight is of every flight."""
     has_classes = not histories or any(each.class_names for each in histories.values())
@@ -85,7 +95,7 @@ class _Table:
             self._chosen &= column.matches([*where[fold(heading)], ""])
         self._unused = self._chosen.copy()
 
-    def periods(self, history: History, flights: Sequence[str]) -> ClosedPeriods:
+    def periods(self, history: BookingHistory, flights: Sequence[str]) -> ClosedPeriods:
         wanted = set(flights)
         is_own = np.array([*(name in wanted for name in self.flight_names), True])
         rows = np.flatnonzero(self._chosen & is_own[self._flight])

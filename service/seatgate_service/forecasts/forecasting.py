@@ -18,14 +18,14 @@ from seatgate_solver.errors import InputError
 from seatgate_solver.forecasting.buy_down import family_warnings
 from seatgate_solver.forecasting.fit import fit_forecast, prepare
 from seatgate_solver.forecasting.forecast import Fields
-from seatgate_solver.forecasting.records import History, Outcome, date_of, day_of
+from seatgate_solver.forecasting.records import BookingHistory, BookingStatus, date_of, day_of
 
 FEWEST_DEPARTURES = 8
 FEWEST_REQUESTS = 100
 _STALE_DAYS = 366
 _NEVER_SEEN = {
-    Outcome.CANCELLED: "The history has no cancellation, so the cancellation rate becomes 0.",
-    Outcome.NO_SHOW: "The history has no no-show, so the show probability becomes 1.",
+    BookingStatus.CANCELLED: "The history has no cancellation, so the cancellation rate becomes 0.",
+    BookingStatus.NO_SHOW: "The history has no no-show, so the show probability becomes 1.",
 }
 
 
@@ -49,7 +49,9 @@ class Forecaster:
         except ProblemError as error:
             raise InputError(f"--id-pattern: {error}") from None
         self._histories, self.account = read_histories(*file, options, reading)
-        usable = {name: it for name, it in self._histories.items() if isinstance(it, History)}
+        usable = {
+            name: it for name, it in self._histories.items() if isinstance(it, BookingHistory)
+        }
         if any(not each.class_names for each in usable.values()):
             raise InputError(
                 "The history has no fare_class column, so it cannot be matched to the flights'"
@@ -58,7 +60,7 @@ class Forecaster:
         self._closed = {}
         if closed:
             self._closed = read_closed_periods_by_flight(*closed, usable, reading, self.account)
-        elif not any(each.ended(Outcome.REFUSED).any() for each in usable.values()):
+        elif not any(each.ended(BookingStatus.REFUSED).any() for each in usable.values()):
             self.account.warnings.append(
                 "The history has no refused requests or closed periods (--closed). Where classes"
                 " were closed, demand is understated and the policy will sell too cheaply."

@@ -11,13 +11,13 @@ from seatgate_service.forecasts.messages import HistoryOptions
 from seatgate_service.forecasts.unused import point_to_unused
 from seatgate_service.sheets.header import fold
 from seatgate_service.sheets.options import mention
-from seatgate_service.sheets.problems import FileError, Problem, quote, some
-from seatgate_solver.forecasting.records import Ints, Mask, Outcome
+from seatgate_service.sheets.problems import FileError, FileIssue, quote, some
+from seatgate_solver.forecasting.records import BookingStatus, Ints, Mask
 
 _IGNORED, _UNKNOWN = -1, -2
-_OUTCOMES = {fold(outcome.name): int(outcome) for outcome in Outcome} | {
-    "canceled": Outcome.CANCELLED,
-    "rejected": Outcome.REFUSED,
+_OUTCOMES = {fold(outcome.name): int(outcome) for outcome in BookingStatus} | {
+    "canceled": BookingStatus.CANCELLED,
+    "rejected": BookingStatus.REFUSED,
 }
 _BLANK = "(blank)"
 _NO_SHOW_DAYS = 3  # Friday's no-shows may be cancelled on Monday.
@@ -31,7 +31,7 @@ _LIKELY = {
 
 
 def read_outcomes(sieve: Sieve, options: HistoryOptions) -> Ints:
-    """An `Outcome` for each row, or a negative number for one that is set aside for it."""
+    """An `BookingStatus` for each row, or a negative number for one that is set aside for it."""
     sheet = sieve.sheet
     meanings = _OUTCOMES | {
         fold(word) or word: _OUTCOMES.get(fold(meaning), _IGNORED)
@@ -52,7 +52,7 @@ def read_outcomes(sieve: Sieve, options: HistoryOptions) -> Ints:
             f" {quote(f'{likely}={names[0]}')}"
         )
         row = int(sheet.rows[unknown.argmax()])
-        raise FileError(sheet.name, [Problem(message, row, "outcome", option="outcomes")])
+        raise FileError(sheet.name, [FileIssue(message, row, "outcome", option="outcomes")])
     sieve.set_aside(outcome == _IGNORED, "its outcome is to be ignored")
     sieve.leave_out(outcome == _IGNORED)
     return outcome
@@ -66,20 +66,22 @@ def read_cancellations(
     cancelled_at = sheet.dates("cancelled_on")
     cancelled_on, departure = whole_days(cancelled_at), whole_days(leaves_at)
     dated = is_real(cancelled_at) & (cancelled_on < departure + _PLACEHOLDER_DAYS)
-    if "outcome" in sheet.options.set and (ended := dated & (outcome == Outcome.FLOWN)).any():
-        outcome[ended] = Outcome.CANCELLED
+    if "outcome" in sheet.options.set and (ended := dated & (outcome == BookingStatus.FLOWN)).any():
+        outcome[ended] = BookingStatus.CANCELLED
         note(f"{ended.sum():,} row(s) have a cancellation date, and count as cancelled.")
 
     timed = leaves_at != leaves_at.astype("datetime64[D]")
     late = dated & np.where(timed, cancelled_at > leaves_at, cancelled_on > departure)
-    missed = late & (outcome == Outcome.CANCELLED) & (cancelled_on <= departure + _NO_SHOW_DAYS)
-    outcome[missed] = Outcome.NO_SHOW
+    missed = (
+        late & (outcome == BookingStatus.CANCELLED) & (cancelled_on <= departure + _NO_SHOW_DAYS)
+    )
+    outcome[missed] = BookingStatus.NO_SHOW
     if count := np.count_nonzero(missed & sieve.kept):
         note(f"{count:,} booking(s) were cancelled just after departure, and count as no-shows.")
 
-    cancelled = outcome == Outcome.CANCELLED
+    cancelled = outcome == BookingStatus.CANCELLED
     early = dated & (booked_on <= cancelled_on) & (cancelled_on < departure)
-    count = np.count_nonzero(early & sieve.kept & (outcome == Outcome.FLOWN))
+    count = np.count_nonzero(early & sieve.kept & (outcome == BookingStatus.FLOWN))
     if count and not cancelled.any():
         sieve.account.warnings.append(
             f"No booking was read as cancelled, but {count:,} that flew have a cancellation date"

@@ -1,4 +1,4 @@
-"""From an export to the `History` of one flight or of each, with an account of every row."""
+"""From an export to the `BookingHistory` of one flight or of each, with an account of every row."""
 
 from collections import Counter, defaultdict
 from dataclasses import replace
@@ -13,7 +13,7 @@ from seatgate_service.forecasts.unused import check_unused, may_matter
 from seatgate_service.sheets.options import ReadOptions
 from seatgate_service.sheets.problems import FileError, some
 from seatgate_service.sheets.reader import read_sheet
-from seatgate_solver.forecasting.records import History, Ints, date_of
+from seatgate_solver.forecasting.records import BookingHistory, Ints, date_of
 from seatgate_solver.model.fields import MAX_FARE_CLASSES
 
 __all__ = ["Account", "read_histories", "read_history"]
@@ -25,7 +25,7 @@ _WARNINGS_OF_FLIGHTS = 20
 
 def read_history(
     data: bytes, name: str, options: HistoryOptions, reading: ReadOptions
-) -> tuple[History, Account]:
+) -> tuple[BookingHistory, Account]:
     """Raises `FileError` if the table cannot be used, or would surely give a wrong flight."""
     sieve = _open(data, name, reading, needs_flight=False)
     requests = read_requests(sieve, options)
@@ -37,7 +37,7 @@ def read_history(
 
 def read_histories(
     data: bytes, name: str, options: HistoryOptions, reading: ReadOptions
-) -> tuple[dict[str, History | str], Account]:
+) -> tuple[dict[str, BookingHistory | str], Account]:
     """Each flight's history, or why it has none. They share the export's `as_of`."""
     sieve = _open(data, name, reading, needs_flight=True)
     requests, account = read_requests(sieve, options), sieve.account
@@ -53,7 +53,7 @@ def read_histories(
         account.warnings += sieve.check_bias(weighed, outcome, accepted=accepted)
     rows = rows[np.argsort(requests.flight[rows], kind="stable")]
     places, starts = np.unique(requests.flight[rows], return_index=True)
-    histories: dict[str, History | str] = {}
+    histories: dict[str, BookingHistory | str] = {}
     warned = defaultdict(list)
     for place, own in zip(places, np.split(rows, starts[1:]), strict=True):
         if place < 0:
@@ -86,7 +86,7 @@ def _open(data: bytes, name: str, reading: ReadOptions, *, needs_flight: bool) -
 
 def _one_flight(
     sieve: Sieve, requests: Requests, rows: Ints, options: HistoryOptions
-) -> tuple[History, list[str]]:
+) -> tuple[BookingHistory, list[str]]:
     name = sieve.sheet.name
     sieve.require_rows(rows)
     bias = sieve.check_bias(rows, requests.history.outcome, accepted=options.accept_set_aside)

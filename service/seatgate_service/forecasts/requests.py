@@ -13,7 +13,7 @@ from seatgate_service.forecasts.columns import is_real, numbered, whole_days
 from seatgate_service.forecasts.messages import HistoryOptions
 from seatgate_service.forecasts.outcomes import read_cancellations, read_outcomes
 from seatgate_service.sheets.problems import FileError, quote, some
-from seatgate_solver.forecasting.records import History, Ints, Outcome, date_of, day_of
+from seatgate_solver.forecasting.records import BookingHistory, BookingStatus, Ints, date_of, day_of
 from seatgate_solver.model.fields import MAX_HORIZON_DAYS
 
 
@@ -21,12 +21,12 @@ from seatgate_solver.model.fields import MAX_HORIZON_DAYS
 class Requests:
     """One entry for each row of the table. Those of rows set aside mean nothing."""
 
-    history: History
+    history: BookingHistory
     leaves_at: NDArray[np.datetime64]
     flight: Ints  # an index into `flight_names`, or -1
     flight_names: tuple[str, ...]
 
-    def take(self, rows: Ints) -> History:
+    def take(self, rows: Ints) -> BookingHistory:
         """The history of these rows, with only their classes."""
         history = self.history.take(rows)
         used, fare_class = np.unique(history.fare_class, return_inverse=True)
@@ -56,9 +56,9 @@ def read_requests(sieve: Sieve, options: HistoryOptions) -> Requests:
     sieve.require_rows(np.arange(len(sheet)))
 
     # The export's last day is that of the last thing that it knows to have happened.
-    left = np.isin(outcome, [Outcome.FLOWN, Outcome.NO_SHOW])
+    left = np.isin(outcome, [BookingStatus.FLOWN, BookingStatus.NO_SHOW])
     last_day = int(np.select([dated, left], [cancelled_on, departure], booked_on)[sieve.kept].max())
-    pending = sieve.kept & (outcome == Outcome.BOOKED)
+    pending = sieve.kept & (outcome == BookingStatus.BOOKED)
     as_of = last_day if (departure[pending] == last_day).any() else last_day + 1
     if options.as_of:
         as_of = min(as_of, day_of(options.as_of))
@@ -68,7 +68,7 @@ def read_requests(sieve: Sieve, options: HistoryOptions) -> Requests:
         "still booked, though the flight has left",
         "if they flew, say so in the outcome mapping (--outcome)",
     )
-    history = History(
+    history = BookingHistory(
         departure=departure,
         booked_on=booked_on,
         fare_class=fare_class,

@@ -13,7 +13,7 @@ from seatgate_service.sheets.header import fold
 from seatgate_service.sheets.options import mention
 from seatgate_service.sheets.problems import FileError, quote, some
 from seatgate_service.sheets.sheet import Sheet
-from seatgate_solver.forecasting.records import History, Ints, Outcome, day_of
+from seatgate_solver.forecasting.records import BookingHistory, BookingStatus, Ints, day_of
 
 # Each is matched against a whole heading, in lower case and without spaces or punctuation.
 _CURRENCY = re.compile(r".*(currency|ccy|währung|devise|moneda|moeda|valuta).*|curr?(code|cd)?")
@@ -63,7 +63,7 @@ def point_to_unused(sheet: Sheet, column: str, pattern: str) -> str:
     return f" If {quote(heading)} tells, set {mention('columns')} to {f'{column}={heading}'!r}."
 
 
-def check_unused(sheet: Sheet, rows: Ints, history: History) -> Iterator[str]:
+def check_unused(sheet: Sheet, rows: Ints, history: BookingHistory) -> Iterator[str]:
     """Warnings for a history made of these rows. Raises `FileError` if it is surely wrong."""
     settled = sheet.options.columns.keys() | sheet.options.set.keys()
 
@@ -92,9 +92,9 @@ def check_unused(sheet: Sheet, rows: Ints, history: History) -> Iterator[str]:
                     " 'seats=' if it is not."
                 )
     for outcome, pattern, what in (
-        (Outcome.NO_SHOW, _NO_SHOW, "a no-show"),
-        (Outcome.CANCELLED, _CANCELLED, "cancelled"),
-        (Outcome.CANCELLED, _STATUS, "cancelled"),
+        (BookingStatus.NO_SHOW, _NO_SHOW, "a no-show"),
+        (BookingStatus.CANCELLED, _CANCELLED, "cancelled"),
+        (BookingStatus.CANCELLED, _STATUS, "cancelled"),
     ):
         if not history.ended(outcome).any():
             for heading, held in varied(pattern, 2 if pattern is _STATUS else 1):

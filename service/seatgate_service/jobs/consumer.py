@@ -8,7 +8,7 @@ import time
 from collections.abc import Sequence
 
 from seatgate_service.bookings.job import work_out_reports
-from seatgate_service.flights.solving import Stored, run_batch, solve_document
+from seatgate_service.flights.solving import SolveInputs, run_batch, solve_document
 from seatgate_service.flights.store import Store
 from seatgate_service.jobs.queues import Job
 from seatgate_service.runtime.settings import Settings
@@ -24,7 +24,7 @@ _BATCH_SECONDS = 0.1
 _MAX_BATCH = 25
 
 
-class Lane:
+class Consumer:
     """One solve at a time, from `queues` in order of priority."""
 
     def __init__(
@@ -35,7 +35,7 @@ class Lane:
         self._settings = settings
         self._worker = worker
         self._queues = queues
-        self._insist = Outage(store.connection.address).insist
+        self._retry = Outage(store.connection.address).retry_until_available
         """Holds on to the work through an outage. Giving it up would count as a crash."""
         self._batch_size = 1
         self._reclaim_at = 0.0
@@ -75,9 +75,9 @@ class Lane:
 
     async def _report(self, jobs: Sequence[Job]) -> int:
         ids = list({job.flight_id: None for job in jobs if job.deliveries <= _MAX_DELIVERIES})
-        count = await self._insist(lambda: work_out_reports(self._store, ids))
-        await self._insist(lambda: self._store.changes.announce(ids))
-        await self._insist(lambda: self._store.jobs.finish(jobs))
+        count = await self._retry(lambda: work_out_reports(self._store, ids))
+        await self._retry(lambda: self._store.changes.announce(ids))
+        await self._retry(lambda: self._store.jobs.finish(jobs))
         return count
 
     async def _work(self, jobs: Sequence[Job]) -> int:
@@ -96,21 +96,21 @@ class Lane:
             policies = await run_batch(solve_document, documents)
             tables = [(i, version, table_of(policy)) for i, version, policy in policies.done]
             failures += policies.failed
-            await self._insist(lambda: flights.store_tables(tables))
-            await self._insist(lambda: flights.store_failures(failures))
-            await self._insist(lambda: announce(ids))
+            await self._retry(lambda: flights.store_tables(tables))
+            await self._retry(lambda: flights.store_failures(failures))
+            await self._retry(lambda: announce(ids))
             outlooks = await run_batch(Policy.outlook, policies.done)
-            await self._insist(lambda: flights.store_outlooks(outlooks.done))
-            await self._insist(lambda: flights.store_failures(outlooks.failed))
-            await self._insist(
+            await self._retry(lambda: flights.store_outlooks(outlooks.done))
+            await self._retry(lambda: flights.store_failures(outlooks.failed))
+            await self._retry(
                 lambda: self._store.workers.count_solves(policies.durations, len(failures))
             )
             for flight_id, version, _ in tables:
                 log.debug("Flight solved", extra={"flight_id": flight_id, "version": version})
         # Even with nothing to solve: the worker before may have died just short of this.
-        await self._insist(lambda: announce(ids))
-        await self._insist(lambda: self._queue_reports(ids))
-        await self._insist(lambda: self._store.jobs.finish(jobs))
+        await self._retry(lambda: announce(ids))
+        await self._retry(lambda: self._queue_reports(ids))
+        await self._retry(lambda: self._store.jobs.finish(jobs))
         return len(documents)
 
     async def _queue_reports(self, ids: list[str]) -> None:
@@ -119,13 +119,14 @@ class Lane:
             [i for i, head in heads if head and head.needs_current], "reports"
         )
 
-    async def _read(self, ids: list[str]) -> list[tuple[int, Stored] | None]:
+    async def _read(self, ids: list[str]) -> list[tuple[int, SolveInputs] | None]:
         """The newest version and document of each flight that needs work."""
-        flights = await self._insist(lambda: self._store.flights.read(ids, "document"))
+        flights = await self._retry(lambda: self._store.flights.read(ids, "document"))
         due = {i: f for i, f in zip(ids, flights, strict=True) if f and f[0].needs_work}
         legs = [i for i, (head, _) in due.items() if head.network]
-        found = await self._insist(lambda: self._store.flights.read(legs, "connecting"))
+        found = await self._retry(lambda: self._store.flights.read(legs, "connecting"))
         demand = {i: f[1] for i, f in zip(legs, found, strict=True) if f}
         return [
-            (due[i][0].version, Stored(due[i][1], demand.get(i))) if i in due else None for i in ids
+            (due[i][0].version, SolveInputs(due[i][1], demand.get(i))) if i in due else None
+            for i in ids
         ]

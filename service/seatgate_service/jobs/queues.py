@@ -65,7 +65,7 @@ class Job(NamedTuple):
     deliveries: int = 1
 
 
-class Jobs:
+class JobQueues:
     """Adds, takes and finishes jobs."""
 
     QUEUES = (keys.URGENT_JOBS, keys.BULK_JOBS, keys.REPORT_JOBS)

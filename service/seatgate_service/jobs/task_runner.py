@@ -14,7 +14,7 @@ import orjson
 from pydantic import ValidationError
 from pydantic_core import to_json
 
-from seatgate_service.jobs.tasks import Task, Tasks
+from seatgate_service.jobs.tasks import Task, TaskQueue
 from seatgate_service.runtime.problems import ProblemError
 from seatgate_service.runtime.settings import Settings
 from seatgate_service.runtime.supervisor import Process
@@ -27,7 +27,7 @@ log = logging.getLogger(__name__)
 class TaskRunner:
     """The process starts with the first task, and stays for the next."""
 
-    def __init__(self, tasks: Tasks, settings: Settings) -> None:
+    def __init__(self, tasks: TaskQueue, settings: Settings) -> None:
         self._tasks = tasks
         self._settings = settings
         self._child: tuple[Process, Connection] | None = None

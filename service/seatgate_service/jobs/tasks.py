@@ -50,7 +50,7 @@ class Task(NamedTuple):
     attachment: bytes
 
 
-class Tasks:
+class TaskQueue:
     """Both ends of the queue."""
 
     def __init__(self, connection: Connection, settings: Settings) -> None:

@@ -37,7 +37,7 @@ class SolveCounts(NamedTuple):
     failed: float
 
 
-class Workers:
+class WorkerRegistry:
     """Heartbeats and counts."""
 
     def __init__(self, connection: Connection) -> None:

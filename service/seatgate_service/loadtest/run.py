@@ -23,7 +23,7 @@ _PRICE_TOLERANCE = 0.005
 """Of the top fare: the stated accuracy, within which another machine's table may differ."""
 
 
-class Outcome(NamedTuple):
+class LoadTestResult(NamedTuple):
     """What a load test found."""
 
     checked: int
@@ -43,7 +43,7 @@ def run_load_test(
     connections: int,
     threads: int,
     tell: Callable[[str], None],
-) -> Outcome:
+) -> LoadTestResult:
     """Test the service at `url`, which `client` talks to."""
     prefix = f"loadtest-{secrets.token_hex(4)}-"
     flights = sample_flights(prefix, flight_count)
@@ -63,7 +63,7 @@ def run_load_test(
             key=key,
             right_answers=map(wire_form, answers),
         )
-    return Outcome(len(requests), wrong, load)
+    return LoadTestResult(len(requests), wrong, load)
 
 
 def wire_form(answer: DecisionAnswer) -> bytes:

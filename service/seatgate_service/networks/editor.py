@@ -14,17 +14,22 @@ import orjson
 from pydantic import ValidationError
 
 from seatgate._messages import FLIGHT_ID_PATTERN
-from seatgate_service.deciding.follower import Follower
+from seatgate_service.deciding.follower import ChangeFollower
 from seatgate_service.flights.repository import Condition
 from seatgate_service.flights.store import Store
 from seatgate_service.http.lists import read_list
 from seatgate_service.http.pacing import Pacer
-from seatgate_service.networks.repository import LegsTakenError, NetworkDraft, NetworkHead, Release
+from seatgate_service.networks.repository import (
+    EncodedNetwork,
+    LegsTakenError,
+    NetworkState,
+    RemovedLegs,
+)
 from seatgate_service.runtime.problems import ProblemError
 from seatgate_service.store.connection import StoreError
 from seatgate_solver.errors import field_errors, field_path
 from seatgate_solver.model.fields import Fault
-from seatgate_solver.network.document import MAX_ITINERARIES, Itinerary, Tally
+from seatgate_solver.network.document import MAX_ITINERARIES, Itinerary, NetworkLimits
 from seatgate_solver.network.legs import Timing, faults_on
 
 log = logging.getLogger(__name__)
@@ -36,7 +41,7 @@ _POLL_SECONDS = 0.05
 class NetworkEditor:
     """Stores, reads and removes networks."""
 
-    def __init__(self, store: Store, follower: Follower, wait_seconds: float) -> None:
+    def __init__(self, store: Store, follower: ChangeFollower, wait_seconds: float) -> None:
         self._store = store
         self._follower = follower
         self._wait_seconds = wait_seconds
@@ -95,12 +100,12 @@ class NetworkEditor:
         if refusal:
             raise refusal
 
-    async def _release(self, release: Release) -> None:
+    async def _release(self, release: RemovedLegs) -> None:
         await self._store.release(release)
         with suppress(StoreError):  # The follower will catch up.
             await self._follower.apply(release.flight_ids)
 
-    async def _wait_for(self, draft: NetworkDraft, turn: int) -> bool:
+    async def _wait_for(self, draft: EncodedNetwork, turn: int) -> bool:
         deadline = time.monotonic() + self._wait_seconds
         while time.monotonic() < deadline:
             with suppress(StoreError):
@@ -122,12 +127,12 @@ class _Checker:
 
     def __init__(self, store: Store) -> None:
         self._store = store
-        self._tally = Tally()
+        self._tally = NetworkLimits()
         self._timings: dict[str, Timing] = {}
         self._first_named: dict[str, str] = {}
         """The field in which each flight first stands."""
 
-    async def check(self, network_id: str, items: Sequence[object]) -> NetworkDraft:
+    async def check(self, network_id: str, items: Sequence[object]) -> EncodedNetwork:
         faults: list[tuple[str, str]] = []
         documents, digest, pacer = [], hashlib.blake2b(digest_size=16), Pacer()
         for index, item in enumerate(items):
@@ -150,7 +155,7 @@ class _Checker:
         if faults:
             raise ProblemError.of_fields(faults)
         whole = f'{{"itineraries":[{",".join(documents)}]}}'.encode()
-        return NetworkDraft(network_id, whole, digest.hexdigest(), [*self._timings], len(items))
+        return EncodedNetwork(network_id, whole, digest.hexdigest(), [*self._timings], len(items))
 
     def taken(self, owners: Mapping[str, str]) -> ProblemError:
         rule = "A flight may be in only one"
@@ -174,7 +179,7 @@ class _Checker:
                 self._timings[flight_id] = Timing(horizon_days, found[0].departure_timestamp)
 
 
-def _record(network_id: str, head: NetworkHead, document: bytes, outlook: bytes) -> dict[str, Any]:
+def _record(network_id: str, head: NetworkState, document: bytes, outlook: bytes) -> dict[str, Any]:
     large = {"network": orjson.Fragment(document), "outlook": orjson.Fragment(outlook or b"null")}
     return head.summary(network_id) | large
 

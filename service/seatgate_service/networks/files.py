@@ -15,7 +15,7 @@ from seatgate_service.schedules.exports import Format, without_needless_points
 from seatgate_service.schedules.reading import Schedule, read_schedule
 from seatgate_service.sheets.files import read_file
 from seatgate_service.sheets.options import ReadOptions
-from seatgate_service.sheets.problems import FileError, Problem, some
+from seatgate_service.sheets.problems import FileError, FileIssue, some
 from seatgate_service.sheets.workbook import is_workbook
 from seatgate_solver.errors import field_path
 from seatgate_solver.model.flight import Flight
@@ -124,14 +124,14 @@ def _read_document(data: bytes, name: str, options: ReadOptions, find: FindFligh
     try:
         network = Network.model_validate(document)
     except ValidationError as error:
-        problems = [Problem(message, column=at) for at, message in document_errors(error)]
+        problems = [FileIssue(message, column=at) for at, message in document_errors(error)]
         raise FileError(name, problems) from None
     flights = own.flights | dict(
         find([leg for leg in network.flight_ids if leg not in own.flights])
     )
     timings = {leg: Timing.of(flight) for leg, flight in flights.items()}
     problems = [
-        Problem(message, column=field_path(("itineraries", index, *location)))
+        FileIssue(message, column=field_path(("itineraries", index, *location)))
         for index, itinerary in enumerate(network.itineraries)
         for location, message in faults_on(itinerary, timings)
     ]

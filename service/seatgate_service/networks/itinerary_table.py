@@ -17,7 +17,12 @@ from seatgate_service.sheets.problems import quote, some
 from seatgate_service.sheets.reader import read_sheet
 from seatgate_service.sheets.writer import write_csv, write_xlsx
 from seatgate_solver.errors import field_path
-from seatgate_solver.network.document import MAX_LEGS_OF_ITINERARY, Itinerary, Network, Tally
+from seatgate_solver.network.document import (
+    MAX_LEGS_OF_ITINERARY,
+    Itinerary,
+    Network,
+    NetworkLimits,
+)
 from seatgate_solver.network.legs import Timing, faults_on
 
 _LEGS = tuple(f"leg_{number}" for number in range(1, MAX_LEGS_OF_ITINERARY + 1))
@@ -66,7 +71,7 @@ class ItineraryTable:
 
     def network(self, legs: Mapping[str, Timing]) -> Network:
         """Raises `FileError` with all the faults."""
-        tally, itineraries = Tally(), []
+        tally, itineraries = NetworkLimits(), []
         for index, row in enumerate(self._rows):
             if REPORTED in row.values():
                 continue

@@ -31,7 +31,7 @@ from seatgate_solver.policy import table_of
 
 log = logging.getLogger(__name__)
 
-Outcome = dict[str, Argument]
+ResultFields = dict[str, Argument]
 """Fields for the network's hash. Empty if the work must be done again."""
 
 _POLL_SECONDS = 0.2
@@ -40,20 +40,20 @@ _CRASH_REASON = "Its worker died each time that it tried. It may need more memor
 _WARNINGS_KEPT = 100
 
 
-class NetworkLane:
+class NetworkConsumer:
     """Claims networks that are due, and keeps each claim for as long as the work takes."""
 
     def __init__(self, store: Store, settings: Settings) -> None:
         self._store = store
         self._claim_seconds = settings.claim_seconds
-        self._insist = Outage(store.connection.address).insist
+        self._retry = Outage(store.connection.address).retry_until_available
 
     async def step(self) -> None:
         """Optimise one network, if any is due."""
         networks = self._store.networks
         if (claim := await networks.claim(self._claim_seconds)) is None:
             return await asyncio.sleep(_POLL_SECONDS)
-        if not (tries := await self._insist(lambda: networks.renew(claim, self._claim_seconds))):
+        if not (tries := await self._retry(lambda: networks.renew(claim, self._claim_seconds))):
             return None
         fields = {"network_id": claim.network_id, "version": claim.version}
         log.info("Optimising a network", extra=fields | {"try": tries})
@@ -69,16 +69,16 @@ class NetworkLane:
             raise
         finally:
             work.cancel()
-        await self._insist(lambda: networks.finish(claim, work.result()))
+        await self._retry(lambda: networks.finish(claim, work.result()))
         if "outlook" in work.result():
             log.info("Network optimised", extra=fields)
         return None
 
-    async def _work(self, claim: Claim, tries: int) -> Outcome:
+    async def _work(self, claim: Claim, tries: int) -> ResultFields:
         # The states come first: a leg that is edited after this then counts as unseen.
-        states = await self._insist(lambda: self._store.networks.leg_states(claim.flight_ids))
+        states = await self._retry(lambda: self._store.networks.leg_states(claim.flight_ids))
         state_of = dict(zip(claim.flight_ids, states, strict=True))
-        outcome: Outcome = {"reason": _CRASH_REASON}
+        outcome: ResultFields = {"reason": _CRASH_REASON}
         try:
             if tries <= _MAX_TRIES:
                 outcome = await self._optimise(claim, state_of)
@@ -93,15 +93,15 @@ class NetworkLane:
             )
         return outcome and outcome | {"basis": basis_of(state_of.values())}
 
-    async def _optimise(self, claim: Claim, state_of: dict[str, LegState]) -> Outcome:
+    async def _optimise(self, claim: Claim, state_of: dict[str, LegState]) -> ResultFields:
         store = self._store
-        (found,) = await self._insist(lambda: store.networks.read([claim.network_id], "document"))
+        (found,) = await self._retry(lambda: store.networks.read([claim.network_id], "document"))
         if found is None or found[0].version != claim.version:
             return {}
         whole = await on_thread(partial(Network.model_validate_json, found[1][0]))
         flights, versions = {}, {}
         for leg in claim.flight_ids:
-            if stored := (await self._insist(partial(store.flights.read, [leg], "document")))[0]:
+            if stored := (await self._retry(partial(store.flights.read, [leg], "document")))[0]:
                 flights[leg] = await on_thread(partial(Flight.model_validate_json, stored[1]))
                 versions[leg] = stored[0].document_version
         network, warnings = await on_thread(partial(_what_can_be_flown, flights, whole))
@@ -119,7 +119,7 @@ class NetworkLane:
             outlook = await on_thread(policy.outlook)
             demand = streams_to_bytes(streams) if streams else b""
             solved = versions[leg], table_of(policy), outlook
-            if not await self._insist(partial(store.connect, claim, leg, demand, solved)):
+            if not await self._retry(partial(store.connect, claim, leg, demand, solved)):
                 return {}
             state_of[leg] = state_of[leg]._replace(connected_by=claim.token)
             legs.append(leg_outlook(leg, flight, outlook))

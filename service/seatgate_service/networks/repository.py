@@ -21,7 +21,7 @@ _PATIENCE_MS = 10_000
 _KEYS = (keys.NETWORKS, keys.NETWORK_OF, keys.NETWORKS_DUE, keys.NETWORK_TOKEN)
 
 
-class NetworkDraft(NamedTuple):
+class EncodedNetwork(NamedTuple):
     """A checked network, in the form in which it is written."""
 
     network_id: str
@@ -39,7 +39,7 @@ class NetworkDraft(NamedTuple):
         return cls(network_id, orjson.dumps(document), digest, network.flight_ids, len(parts))
 
 
-class NetworkHead(NamedTuple):
+class NetworkState(NamedTuple):
     """How a network stands: the small fields of its hash, by their names there."""
 
     version: int
@@ -79,7 +79,7 @@ class NetworkHead(NamedTuple):
         }
 
 
-class Release(NamedTuple):
+class RemovedLegs(NamedTuple):
     """Flights that have left a network, and may still carry its demand."""
 
     network_id: str
@@ -111,42 +111,44 @@ class LegsTakenError(Exception):
         self.owners = owners
 
 
-class Networks:
+class NetworkRepository:
     """Single steps. `Store` joins those on legs into writes that API processes hear of."""
 
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
 
-    async def write(self, draft: NetworkDraft, condition: Condition) -> tuple[NetworkHead, Release]:
+    async def write(
+        self, draft: EncodedNetwork, condition: Condition
+    ) -> tuple[NetworkState, RemovedLegs]:
         """Store a network and queue its optimisation. A repeat changes nothing."""
         network_id, document, digest, flight_ids, count = draft
         facts = orjson.dumps({"leg_count": len(flight_ids), "itinerary_count": count})
-        values = (document, digest, facts, " ".join(flight_ids), *NetworkHead._fields)
+        values = (document, digest, facts, " ".join(flight_ids), *NetworkState._fields)
         outcome, reply = await self._run(scripts.WRITE, network_id, spell(condition), *values)
         if outcome == b"conflict":
             raise _conflict(network_id, reply)
         if outcome == b"taken":
             raise LegsTakenError({leg.decode(): owner.decode() for leg, owner in reply})
-        token, dropped, head = reply[0], reply[1], NetworkHead.parse(reply[2])
+        token, dropped, head = reply[0], reply[1], NetworkState.parse(reply[2])
         assert head is not None
-        return head, Release(network_id, [leg.decode() for leg in dropped], int(token))
+        return head, RemovedLegs(network_id, [leg.decode() for leg in dropped], int(token))
 
-    async def delete(self, network_id: str, condition: Condition) -> Release | None:
+    async def delete(self, network_id: str, condition: Condition) -> RemovedLegs | None:
         """Remove a network. None if there was none."""
         outcome, reply = await self._run(scripts.DELETE, network_id, spell(condition))
         if outcome == b"conflict":
             raise _conflict(network_id, reply)
-        return Release(network_id, reply[1].decode().split(), int(reply[0])) if reply else None
+        return RemovedLegs(network_id, reply[1].decode().split(), int(reply[0])) if reply else None
 
     async def read(
         self, network_ids: Sequence[str], *fields: str
-    ) -> list[tuple[NetworkHead, list[bytes]] | None]:
+    ) -> list[tuple[NetworkState, list[bytes]] | None]:
         """Each network's head, with any further fields. An absent field is empty."""
-        names, start = (*NetworkHead._fields, *fields), len(NetworkHead._fields)
+        names, start = (*NetworkState._fields, *fields), len(NetworkState._fields)
         commands = [("HMGET", keys.network(network_id), *names) for network_id in network_ids]
         return [
             (head, [value or b"" for value in reply[start:]])
-            if (head := NetworkHead.parse(reply))
+            if (head := NetworkState.parse(reply))
             else None
             for reply in await self._connection.run_all(commands)
         ]
@@ -169,11 +171,11 @@ class Networks:
         if flight_ids:
             await self._run(scripts.NOTE_EDITS, _QUIET_MS, _PATIENCE_MS, *flight_ids)
 
-    async def strays(self, networks: Mapping[str, str]) -> list[Release]:
+    async def strays(self, networks: Mapping[str, str]) -> list[RemovedLegs]:
         """Given the network that each flight names, those that it no longer belongs to."""
         token, owners = await self._run(scripts.OWNERS, *networks)
         return [
-            Release(network_id, [flight_id], int(token))
+            RemovedLegs(network_id, [flight_id], int(token))
             for (flight_id, network_id), owner in zip(networks.items(), owners, strict=True)
             if owner != network_id.encode()
         ]
@@ -214,7 +216,7 @@ class Networks:
         )
         return (int(reply[0]), int(reply[1])) if reply else None
 
-    async def disconnect(self, release: Release) -> None:
+    async def disconnect(self, release: RemovedLegs) -> None:
         """Take a network's demand away from flights."""
         values = (release.token, "", release.network_id, "")
         await self._connection.run_all(

@@ -16,7 +16,7 @@ from seatgate_service.sheets.files import (
     from_code_page,
     read_file,
 )
-from seatgate_service.sheets.problems import FileError, Problem, quote
+from seatgate_service.sheets.problems import FileError, FileIssue, quote
 from seatgate_solver.errors import field_errors
 from seatgate_solver.model.flight import Flight
 
@@ -58,7 +58,7 @@ def parse_flight(data: bytes, name: str) -> Flight:
     try:
         return Flight.model_validate(fields)
     except ValidationError as error:
-        problems = [Problem(message, column=field) for field, message in document_errors(error)]
+        problems = [FileIssue(message, column=field) for field, message in document_errors(error)]
         raise FileError(name, problems) from None
 
 

@@ -13,7 +13,7 @@ from seatgate_service.schedules.shorthand import Json, spell_out
 from seatgate_service.schedules.updates import is_whole, updated
 from seatgate_solver.model.flight import Flight
 
-Outcome = Literal["create", "update", "unchanged", "conflict", "skip", "invalid"]
+PlanOutcome = Literal["create", "update", "unchanged", "conflict", "skip", "invalid"]
 
 NewerWork = Callable[[str, int], Collection[str] | None]
 """The fields of a flight that have changed since a version. None if that is no longer kept."""
@@ -25,7 +25,7 @@ class PlannedFlight(Message):
     model_config = ConfigDict(json_schema_serialization_defaults_required=True)
 
     flight_id: str
-    outcome: Outcome
+    outcome: PlanOutcome
     """A `conflict` would revert work done since the flight was exported. Only an update can give
     `skip`, for a flight that is not stored, or `invalid`."""
     changes: list[Change] = Field(default=[])
@@ -55,7 +55,7 @@ class Plan(Message):
 
     flights: list[PlannedFlight]
 
-    def count(self, outcome: Outcome) -> int:
+    def count(self, outcome: PlanOutcome) -> int:
         return sum(flight.outcome == outcome for flight in self.flights)
 
 

@@ -25,7 +25,7 @@ from seatgate_service.sheets.dates import DateParser, localize, orders_shown
 from seatgate_service.sheets.files import MEGABYTE, check_size
 from seatgate_service.sheets.header import Column, fold
 from seatgate_service.sheets.options import ReadOptions, mention
-from seatgate_service.sheets.problems import AmbiguousError, FileError, Problem, some
+from seatgate_service.sheets.problems import AmbiguousError, FileError, FileIssue, some
 from seatgate_service.sheets.reader import read_sheet
 from seatgate_service.sheets.sheet import MAX_PROBLEMS, Sheet
 from seatgate_service.sheets.workbook import is_workbook
@@ -181,7 +181,7 @@ def _read_documents(
     )
     schedule = Schedule()
     positions: dict[str, int] = {}
-    problems: list[Problem] = []
+    problems: list[FileIssue] = []
     for position, given in enumerate(documents, 1):
         document = dict(given)
         flight_id = document.pop("flight_id", None)
@@ -189,19 +189,19 @@ def _read_documents(
             flight_id = _new_id(flight_id, position, positions)
         except ValueError as error:
             flight_id = f"flight {position}"
-            problems.append(Problem(str(error), column=f"{flight_id}, flight_id"))
+            problems.append(FileIssue(str(error), column=f"{flight_id}, flight_id"))
         try:
             if isinstance(departure := document.get("departure"), str):
                 document["departure"] = localize(dates.parse(departure.strip()), options.zone)
         except ValueError as error:
             del document["departure"]
             option = error.option if isinstance(error, AmbiguousError) else None
-            problems.append(Problem(str(error), column=f"{flight_id}, departure", option=option))
+            problems.append(FileIssue(str(error), column=f"{flight_id}, departure", option=option))
         try:
             if (version := document.pop(VERSION, None)) is not None:
                 schedule.versions[flight_id] = read_version(version)
         except ValueError as error:
-            problems.append(Problem(str(error), column=f"{flight_id}, {VERSION}"))
+            problems.append(FileIssue(str(error), column=f"{flight_id}, {VERSION}"))
         try:
             if update:
                 schedule.updates[flight_id] = document
@@ -209,7 +209,7 @@ def _read_documents(
                 schedule.flights[flight_id] = check_flight(document)
         except ValidationError as error:
             problems += [
-                Problem(message, column=f"{flight_id}, {path}" if path else flight_id)
+                FileIssue(message, column=f"{flight_id}, {path}" if path else flight_id)
                 for path, message in document_errors(error)
             ]
         if len(problems) >= MAX_PROBLEMS:

@@ -10,7 +10,7 @@ from typing import Literal
 
 from seatgate_service.sheets.cells import Cell, tidy
 from seatgate_service.sheets.options import ReadOptions, mention
-from seatgate_service.sheets.problems import Problem, quote, some
+from seatgate_service.sheets.problems import FileIssue, quote, some
 
 HEADER_ROWS = 50
 """How many rows are searched for the header."""
@@ -52,7 +52,7 @@ class Header:
     """Several for a column that is joined from parts."""
     tested: dict[str, tuple[int, ...]]
     """The columns of the row filter that were found."""
-    problems: list[Problem]
+    problems: list[FileIssue]
     is_complete: bool
 
     @property
@@ -95,7 +95,7 @@ def find_header(
     for place, (message, option) in enumerate(absences, 1):
         if place == len(absences) and header.unused:
             message += f" (not in use: {list_headings(header.unused)})"
-        header.problems.append(Problem(message, header.row + 1, option=option))
+        header.problems.append(FileIssue(message, header.row + 1, option=option))
     return header
 
 
@@ -136,7 +136,7 @@ def _match(
                 f"both {_both(found, headings)} could be {column.name}; "
                 f"rename one, or choose with {mention('columns')}"
             )
-            problems.append(Problem(message, index + 1, option="columns"))
+            problems.append(FileIssue(message, index + 1, option="columns"))
     tested = {}
     for key in options.where:
         found = _choices(key, headings, keys) or ([positions[key]] if key in positions else [])
@@ -144,7 +144,7 @@ def _match(
             tested[key] = found[0]
         if len(found) > 1:
             message = f"{mention('where')} could mean both {_both(found, headings)}; rename one"
-            problems.append(Problem(message, index + 1, option="where"))
+            problems.append(FileIssue(message, index + 1, option="where"))
     is_complete = all(
         positions.keys() & {column.name, *column.unless} for column in columns if column.required
     )

@@ -10,7 +10,7 @@ _QUOTED_CHARACTERS = 40
 
 
 @dataclass(frozen=True, slots=True)
-class Problem:
+class FileIssue:
     """One fault. `row` is numbered as a spreadsheet shows it; in JSON and YAML there is none."""
 
     message: str
@@ -32,7 +32,7 @@ class Problem:
 class FileError(InputError):
     """A file that cannot be used. `count` exceeds `len(problems)` if not all were kept."""
 
-    def __init__(self, name: str, problems: Sequence[Problem], count: int = 0) -> None:
+    def __init__(self, name: str, problems: Sequence[FileIssue], count: int = 0) -> None:
         super().__init__(name, problems, count)
         self.name = name
         self.problems = tuple(problems)
@@ -42,7 +42,7 @@ class FileError(InputError):
     def of(
         cls, name: str, message: str, *, row: int | None = None, option: str | None = None
     ) -> "FileError":
-        return cls(name, [Problem(message, row=row, option=option)])
+        return cls(name, [FileIssue(message, row=row, option=option)])
 
     def report(self, limit: int | None = None) -> str:
         """The problems, one to a line."""

@@ -16,7 +16,7 @@ from seatgate_service.sheets.columns import RawColumn, constant, joined
 from seatgate_service.sheets.files import check_size, from_code_page
 from seatgate_service.sheets.header import HEADER_ROWS, Column, Header, list_headings
 from seatgate_service.sheets.options import ReadOptions, mention
-from seatgate_service.sheets.problems import FileError, FileTooLargeError, Problem, quote
+from seatgate_service.sheets.problems import FileError, FileIssue, FileTooLargeError, quote
 from seatgate_service.sheets.sheet import Sheet
 from seatgate_service.sheets.sources import Source, encoding_doubt, open_source
 from seatgate_service.sheets.writer import unprotect
@@ -68,7 +68,7 @@ def read_sheet(
             f"add one, or name the columns with {mention('columns')}, as in '{names[0]}=Heading'. "
             f"Row {header.row + 1} has {list_headings(header.unused)}"
         )
-        raise FileError(name, [Problem(message, option="columns"), *encoding_doubt(source)])
+        raise FileError(name, [FileIssue(message, option="columns"), *encoding_doubt(source)])
     columns = [*columns, *_take_more(header, more)]
     if header.problems:
         raise FileError(name, [*header.problems, *encoding_doubt(source)])
@@ -82,7 +82,7 @@ def _take_more(header: Header, more: Callable[[str], Column | None]) -> Iterator
             (first, *_) = header.positions.setdefault(column.name, (position,))
             if first != position:
                 message = f"{quote(header.headings[first])} and {quote(heading)} mean the same"
-                header.problems.append(Problem(f"{message}; remove one", header.row + 1))
+                header.problems.append(FileIssue(f"{message}; remove one", header.row + 1))
             yield column
 
 

@@ -16,7 +16,7 @@ from seatgate_service.sheets.columns import RawColumn
 from seatgate_service.sheets.dates import DateParser, orders_shown
 from seatgate_service.sheets.numbers import NumberParser, currencies_shown, marks_shown
 from seatgate_service.sheets.options import ReadOptions, mention
-from seatgate_service.sheets.problems import AmbiguousError, FileError, Problem, quote
+from seatgate_service.sheets.problems import AmbiguousError, FileError, FileIssue, quote
 
 MAX_PROBLEMS = 100_000
 """Problems past this many are counted but not listed."""
@@ -68,7 +68,7 @@ class Sheet:
         self.options = options
         self._columns = columns
         self._comma_separated = comma_separated
-        self._problems: list[Problem] = []
+        self._problems: list[FileIssue] = []
         self._unlisted = 0
 
     def __len__(self) -> int:
@@ -200,10 +200,10 @@ class Sheet:
             return
         self.faulty[indices] = True
         more = f" (and {len(indices) - 1:,} more in this column)" if len(indices) > 1 else ""
-        self._problems.append(Problem(message + more, int(self.rows[indices[0]]), column, option))
+        self._problems.append(FileIssue(message + more, int(self.rows[indices[0]]), column, option))
 
     @property
-    def problems(self) -> list[Problem]:
+    def problems(self) -> list[FileIssue]:
         """Those so far: first what an option settles, then by row."""
         return sorted(self._problems, key=lambda problem: (not problem.option, problem.row or 0))
 
@@ -220,7 +220,7 @@ class Sheet:
     def _add(self, indices: NDArray[np.intp], column: str | None, messages: Iterator[str]) -> None:
         self.faulty[indices] = True
         listed = self.rows[indices[: max(0, MAX_PROBLEMS - len(self._problems))]].tolist()
-        self._problems += [Problem(next(messages), row, column) for row in listed]
+        self._problems += [FileIssue(next(messages), row, column) for row in listed]
         self._unlisted += len(indices) - len(listed)
 
     def _cells(self, kind: str) -> Iterator[Cell]:

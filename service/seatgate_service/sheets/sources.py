@@ -10,7 +10,7 @@ from seatgate_service.sheets.delimited import DELIMITERS, delimited_rows
 from seatgate_service.sheets.files import find_encoding
 from seatgate_service.sheets.header import HEADER_ROWS, Column, Header, find_header
 from seatgate_service.sheets.options import ReadOptions, mention
-from seatgate_service.sheets.problems import FileError, Problem, quote
+from seatgate_service.sheets.problems import FileError, FileIssue, quote
 from seatgate_service.sheets.workbook import Workbook, is_workbook
 
 MAX_COLUMNS = 1_000
@@ -76,8 +76,8 @@ def _open_workbook(
     return best
 
 
-def encoding_doubt(source: Source) -> list[Problem]:
+def encoding_doubt(source: Source) -> list[FileIssue]:
     if not source.unnamed_code_page or all(map(str.isascii, source.header.headings)):
         return []
     message = f"the headings are not in UTF-8; set {mention('encoding')}, such as cp1252"
-    return [Problem(message, source.header.row + 1, option="encoding")]
+    return [FileIssue(message, source.header.row + 1, option="encoding")]

@@ -28,7 +28,7 @@ class GapError(Exception):
     """Changes may have been missed."""
 
 
-class News(NamedTuple):
+class ChangeBatch(NamedTuple):
     """What one read of the stream brought."""
 
     flight_ids: list[str]
@@ -38,7 +38,7 @@ class News(NamedTuple):
     """Whether the read reached the end of the stream."""
 
 
-class Changes:
+class ChangeStream:
     """Writes and reads the stream."""
 
     def __init__(self, connection: Connection) -> None:
@@ -57,7 +57,7 @@ class Changes:
         last = await self._connection.run("XREVRANGE", keys.CHANGES, "+", "-", "COUNT", 1)
         return bytes(last[0][0]) if last else _START
 
-    async def read(self, cursor: bytes, wait_seconds: float) -> News:
+    async def read(self, cursor: bytes, wait_seconds: float) -> ChangeBatch:
         """Wait for the changes after `cursor`, or raise `GapError`."""
         if self._failovers != self._connection.failovers or self._connection.is_cut_off:
             self._failovers = self._connection.failovers
@@ -70,7 +70,7 @@ class Changes:
             # Silence is also what a stream sounds like whose end now lies before the cursor.
             if _position(await self.end()) < _position(cursor):
                 raise GapError
-            return News([], cursor, True)
+            return ChangeBatch([], cursor, True)
         entries = streams[0][1]
         flight_ids: dict[str, None] = {}
         for entry_id, fields in entries:
@@ -78,7 +78,7 @@ class Changes:
                 raise GapError
             cursor = entry_id
             flight_ids |= dict.fromkeys(fields[b"flights"].decode().split())
-        return News(list(flight_ids), cursor, len(entries) < _ENTRIES_PER_READ)
+        return ChangeBatch(list(flight_ids), cursor, len(entries) < _ENTRIES_PER_READ)
 
 
 def _position(entry_id: bytes) -> tuple[int, ...]:

@@ -163,7 +163,7 @@ class Outage:
         self.cause: str | None = None
         """Why the store cannot be used, or None while it can."""
 
-    async def endure(self, error: StoreError) -> None:
+    async def log_and_back_off(self, error: StoreError) -> None:
         """Note a failure, and wait before the next try."""
         if self.cause is None:
             fields = {"store": str(self._address), "cause": error.cause}
@@ -171,13 +171,13 @@ class Outage:
         self.cause = error.cause
         await asyncio.sleep(_RETRY_SECONDS)
 
-    async def insist(self, call: Callable[[], Awaitable[T]]) -> T:
+    async def retry_until_available(self, call: Callable[[], Awaitable[T]]) -> T:
         """Repeat a call until the store takes it."""
         while True:
             try:
                 result = await call()
             except StoreError as error:
-                await self.endure(error)
+                await self.log_and_back_off(error)
             else:
                 self.end()
                 return result

@@ -34,7 +34,7 @@ return notes
 """
 
 
-class Underway:
+class WriteIntents:
     """Leaves notes, and acts on those that others have left behind."""
 
     def __init__(

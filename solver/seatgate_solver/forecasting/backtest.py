@@ -18,11 +18,11 @@ from seatgate_solver.errors import InputError
 from seatgate_solver.forecasting.buy_down import buy_down_warnings
 from seatgate_solver.forecasting.fit import Cabin
 from seatgate_solver.forecasting.records import (
+    BookingHistory,
+    BookingStatus,
     Floats,
-    History,
     Ints,
     Mask,
-    Outcome,
     date_of,
     day_of,
 )
@@ -42,7 +42,7 @@ class Plan:
     score_until: date | None = None
     each_step: bool = False  # False: only the plain fit and the last step
 
-    def scored(self, history: History) -> Ints:
+    def scored(self, history: BookingHistory) -> Ints:
         """The departures to score."""
         departures = np.unique(history.departed().departure)
         if not len(departures):
@@ -58,7 +58,7 @@ class Plan:
             raise InputError(f"A backtest needs at least 2 departures to score; {span}.")
         return departures
 
-    def fit_days(self, history: History) -> range:
+    def fit_days(self, history: BookingHistory) -> range:
         first, last = int(history.departure.min()), int(self.scored(history)[-1])
         start = day_of(self.first_fit) if self.first_fit else first + self.window_days
         if not first < start <= last:
@@ -102,15 +102,15 @@ class Backtest:
     warnings: tuple[str, ...]
 
 
-def capacity_for_load(history: History, plan: Plan, load: float) -> int:
+def capacity_for_load(history: BookingHistory, plan: Plan, load: float) -> int:
     """The capacity that those who flew on a scored departure would fill `load` times over."""
     departures = plan.scored(history)
-    flown = history.ended(Outcome.FLOWN) & np.isin(history.departure, departures)
+    flown = history.ended(BookingStatus.FLOWN) & np.isin(history.departure, departures)
     return max(1, round(float(history.seats[flown].sum()) / len(departures) / load))
 
 
 def backtest(
-    history: History,
+    history: BookingHistory,
     cabin: Cabin,
     plan: Plan,
     *,
@@ -146,13 +146,13 @@ def backtest(
     )
 
 
-def _warnings(scored: History, cabin: Cabin, first_fit: int) -> Iterator[str]:
+def _warnings(scored: BookingHistory, cabin: Cabin, first_fit: int) -> Iterator[str]:
     if early := np.count_nonzero(scored.booked_on < first_fit):
         yield (
             f"{early:,} of the requests came before the first fit, on {date_of(first_fit)}. Every"
             " policy sold those first come, first served."
         )
-    if refused := np.count_nonzero(scored.ended(Outcome.REFUSED)):
+    if refused := np.count_nonzero(scored.ended(BookingStatus.REFUSED)):
         yield (
             f"{refused:,} of the requests had been refused, so their outcomes are unknown. Each"
             " takes that of a like booking on an earlier departure."
@@ -163,31 +163,34 @@ def _warnings(scored: History, cabin: Cabin, first_fit: int) -> Iterator[str]:
             " only the class that they bought. Fit families with `seatgate fit --family`."
         )
     _, flight = np.unique(scored.departure, return_inverse=True)
-    if np.bincount(flight, scored.seats * ~scored.ended(Outcome.CANCELLED)).max() <= cabin.capacity:
+    if (
+        np.bincount(flight, scored.seats * ~scored.ended(BookingStatus.CANCELLED)).max()
+        <= cabin.capacity
+    ):
         yield (
             "Every departure had room for all who kept their booking, so a policy had nothing to"
             " gain. To compare them, replay on a smaller cabin (--load)."
         )
 
 
-def settle(requests: History, accepted: Mask, cabin: Cabin) -> tuple[float, float, int]:
+def settle(requests: BookingHistory, accepted: Mask, cabin: Cabin) -> tuple[float, float, int]:
     """One departure's net revenue, load factor and denied boardings."""
-    shown = int(requests.seats[accepted & requests.ended(Outcome.FLOWN)].sum())
+    shown = int(requests.seats[accepted & requests.ended(BookingStatus.FLOWN)].sum())
     denied = max(0, shown - cabin.capacity)
     revenue = _kept(requests)[accepted].sum() - denied * (cabin.denied_boarding_cost or 0.0)
     return float(revenue), (shown - denied) / cabin.capacity, denied
 
 
-def hindsight_revenue(requests: History, capacity: int) -> float:
-    kept, flown = _kept(requests), requests.ended(Outcome.FLOWN)
+def hindsight_revenue(requests: BookingHistory, capacity: int) -> float:
+    kept, flown = _kept(requests), requests.ended(BookingStatus.FLOWN)
     best = np.zeros(capacity + 1)  # by seats allowed: a knapsack, as parties are not split
     for seats, value in zip(requests.seats[flown], kept[flown], strict=True):
         best[seats:] = np.maximum(best[seats:], best[:-seats] + value)
     return float(best[-1] + kept[~flown].sum())
 
 
-def _kept(requests: History) -> Floats:
-    refund = np.where(requests.ended(Outcome.FLOWN), 0.0, requests.refund)
+def _kept(requests: BookingHistory) -> Floats:
+    refund = np.where(requests.ended(BookingStatus.FLOWN), 0.0, requests.refund)
     return requests.seats * (requests.fare - refund)
 
 

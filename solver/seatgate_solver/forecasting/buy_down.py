@@ -13,7 +13,7 @@ from scipy import special
 
 from seatgate_solver.forecasting.families import Grouping
 from seatgate_solver.forecasting.forecast import Forecast
-from seatgate_solver.forecasting.records import ClosedPeriods, History, Outcome
+from seatgate_solver.forecasting.records import BookingHistory, BookingStatus, ClosedPeriods
 from seatgate_solver.forecasting.smoothing import SIGNIFICANCE
 
 _SELDOM = 0.75  # of the meetings that chance would give
@@ -21,7 +21,7 @@ _MUCH = 0.2  # of a family's sales
 
 
 def family_warnings(
-    history: History, forecast: Forecast, closed: ClosedPeriods | None
+    history: BookingHistory, forecast: Forecast, closed: ClosedPeriods | None
 ) -> Iterator[str]:
     """`history` is what the forecast was fitted to."""
     for shoppers in forecast.families:
@@ -50,9 +50,9 @@ def family_warnings(
         yield from buy_down_warnings(history, [each.family for each in forecast.families])
 
 
-def buy_down_warnings(history: History, families: Sequence[Grouping] = ()) -> Iterator[str]:
+def buy_down_warnings(history: BookingHistory, families: Sequence[Grouping] = ()) -> Iterator[str]:
     """One, if classes that are not in one family look as if they were."""
-    sold = history.take(~history.ended(Outcome.REFUSED))
+    sold = history.take(~history.ended(BookingStatus.REFUSED))
     if not len(sold) or not sold.class_names:
         return
     departures, flight = np.unique(sold.departure, return_inverse=True)

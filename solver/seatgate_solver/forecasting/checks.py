@@ -10,7 +10,13 @@ from seatgate_solver.forecasting.buy_down import family_warnings
 from seatgate_solver.forecasting.calendars import fit_calendar, weekday_of
 from seatgate_solver.forecasting.families import with_shoppers
 from seatgate_solver.forecasting.fit import Fit, Method, prepare
-from seatgate_solver.forecasting.records import ClosedPeriods, Floats, History, Outcome, date_of
+from seatgate_solver.forecasting.records import (
+    BookingHistory,
+    BookingStatus,
+    ClosedPeriods,
+    Floats,
+    date_of,
+)
 from seatgate_solver.forecasting.seasons import YEAR_DAYS
 from seatgate_solver.forecasting.smoothing import SIGNIFICANCE
 from seatgate_solver.forecasting.tally import Tally, tally
@@ -33,7 +39,7 @@ class Quality:
 
 
 def check(
-    history: History,
+    history: BookingHistory,
     fitted: Fit,
     method: Method,
     closed: ClosedPeriods | None = None,
@@ -82,7 +88,7 @@ def check(
     return Quality(counts, expected, dispersion, fresh, tuple(warnings))
 
 
-def _thin_data(history: History, fitted: Fit, counts: Tally) -> Iterator[str]:
+def _thin_data(history: BookingHistory, fitted: Fit, counts: Tally) -> Iterator[str]:
     if len(counts.departures) < _FEW:
         yield (
             f"Too little data: the history has only {len(counts.departures)} departure(s). The"
@@ -101,16 +107,16 @@ def _thin_data(history: History, fitted: Fit, counts: Tally) -> Iterator[str]:
             f"Departures have under {_FEW_EACH} requests on average. Any that had none are missing"
             " from the history, so demand may be overstated."
         )
-    cancelled = np.count_nonzero(history.ended(Outcome.CANCELLED))
+    cancelled = np.count_nonzero(history.ended(BookingStatus.CANCELLED))
     if not cancelled:
         yield "No booking was cancelled. If the export leaves cancellations out, add them."
     elif cancelled < _FEW:
         yield f"Too little data on cancellations: the rate rests on only {cancelled}."
-    if not history.ended(Outcome.FLOWN).any():
+    if not history.ended(BookingStatus.FLOWN).any():
         yield "Nobody flew, so the show probability is unknown and is set to 1. Check the outcomes."
 
 
-def _hidden_demand(history: History, fitted: Fit, counts: Tally) -> Iterator[str]:
+def _hidden_demand(history: BookingHistory, fitted: Fit, counts: Tally) -> Iterator[str]:
     if early := np.count_nonzero(history.days_ahead >= fitted.edges[-1]):
         yield (
             f"{early:,} request(s) came before the horizon of {fitted.edges[-1]} days. They count"
@@ -130,8 +136,8 @@ def _hidden_demand(history: History, fitted: Fit, counts: Tally) -> Iterator[str
             " period. Its demand there is a guess from the other days and classes."
         )
     always_open = (counts.open_days == np.diff(counts.edges)).all()
-    if always_open and not history.ended(Outcome.REFUSED).any():
-        at_gate = history.seats * ~history.ended(Outcome.CANCELLED)
+    if always_open and not history.ended(BookingStatus.REFUSED).any():
+        at_gate = history.seats * ~history.ended(BookingStatus.CANCELLED)
         held = np.bincount(np.searchsorted(counts.departures, history.departure), at_gate)
         full = np.count_nonzero(held >= _NEARLY_FULL * fitted.cabin.capacity)
         if full > _OFTEN * len(held):
@@ -142,15 +148,17 @@ def _hidden_demand(history: History, fitted: Fit, counts: Tally) -> Iterator[str
             )
 
 
-def _fresh_cancellations(history: History, fitted: Fit) -> tuple[int, float]:
+def _fresh_cancellations(history: BookingHistory, fitted: Fit) -> tuple[int, float]:
     """Bookings cancelled in their first days, and how many the fit expects of the same bookings."""
-    sold = history.take(~history.ended(Outcome.REFUSED) & (history.days_ahead < fitted.edges[-1]))
+    sold = history.take(
+        ~history.ended(BookingStatus.REFUSED) & (history.days_ahead < fitted.edges[-1])
+    )
     hazard = np.append(0, np.cumsum(fitted.cancellation_rates * np.diff(fitted.edges)))
     start, end = (
         np.interp(days, fitted.edges, hazard)
         for days in (sold.days_ahead + 0.5, sold.days_ahead + 1.0 - FRESH_DAYS)
     )
-    soon = sold.ended(Outcome.CANCELLED) & (sold.cancelled_on - sold.booked_on < FRESH_DAYS)
+    soon = sold.ended(BookingStatus.CANCELLED) & (sold.cancelled_on - sold.booked_on < FRESH_DAYS)
     return int(soon.sum()), float(-np.expm1(end - start).sum())
 
 

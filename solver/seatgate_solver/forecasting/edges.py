@@ -8,7 +8,7 @@ raises the Poisson likelihood, for as long as the rise is more than chance would
 import numpy as np
 from scipy import special
 
-from seatgate_solver.forecasting.records import ClosedPeriods, Floats, History, Ints
+from seatgate_solver.forecasting.records import BookingHistory, ClosedPeriods, Floats, Ints
 from seatgate_solver.forecasting.smoothing import SIGNIFICANCE
 from seatgate_solver.forecasting.tally import tally
 
@@ -22,7 +22,7 @@ def checkpoints(horizon_days: int) -> Ints:
     return np.array([day for day in CHECKPOINTS if day < horizon_days] + [horizon_days])
 
 
-def fitted_edges(history: History, horizon_days: int, closed: ClosedPeriods | None) -> Ints:
+def fitted_edges(history: BookingHistory, horizon_days: int, closed: ClosedPeriods | None) -> Ints:
     events, exposure = _by_day(history, horizon_days, closed)
     chance = _dispersion(events, exposure) * special.chdtri(1, SIGNIFICANCE / events.size)
     events, exposure = (
@@ -49,7 +49,7 @@ def fitted_edges(history: History, horizon_days: int, closed: ClosedPeriods | No
 
 
 def _by_day(
-    history: History, horizon_days: int, closed: ClosedPeriods | None
+    history: BookingHistory, horizon_days: int, closed: ClosedPeriods | None
 ) -> tuple[Floats, Floats]:
     """Events and exposure (series, days): each class's requests, then cancellations."""
     events, exposure = np.zeros((2, len(history.class_names) + 1, horizon_days))

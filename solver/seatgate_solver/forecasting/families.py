@@ -13,7 +13,7 @@ import numpy as np
 
 from seatgate_solver.errors import InputError
 from seatgate_solver.forecasting.offers import offers_of
-from seatgate_solver.forecasting.records import ClosedPeriods, Floats, History, Ints, Mask
+from seatgate_solver.forecasting.records import BookingHistory, ClosedPeriods, Floats, Ints, Mask
 from seatgate_solver.forecasting.tally import Tally
 from seatgate_solver.forecasting.willingness import Likelihood
 from seatgate_solver.model.curves import Piecewise, Shape
@@ -40,7 +40,7 @@ class Shoppers:
 
 
 def fit_shoppers(
-    history: History,
+    history: BookingHistory,
     family: Grouping,
     edges: Ints,
     closed: ClosedPeriods | None,
@@ -99,7 +99,7 @@ def with_shoppers(counts: Tally, families: Sequence[Shoppers]) -> Tally:
     return counts
 
 
-def _ladder(history: History, family: Grouping) -> tuple[Ints, Floats]:
+def _ladder(history: BookingHistory, family: Grouping) -> tuple[Ints, Floats]:
     """The family's classes that sold, from the cheapest, and each one's markup on that."""
     sold = {history.class_names[index]: index for index in np.unique(history.fare_class)}
     classes = np.array([sold[name] for name in family.classes if name in sold])

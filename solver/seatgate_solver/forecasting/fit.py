@@ -19,7 +19,13 @@ from seatgate_solver.forecasting.demand import fit_demand
 from seatgate_solver.forecasting.edges import checkpoints, fitted_edges
 from seatgate_solver.forecasting.families import Grouping, fit_shoppers, with_shoppers
 from seatgate_solver.forecasting.forecast import Fields, Forecast
-from seatgate_solver.forecasting.records import ClosedPeriods, Floats, History, Outcome, date_of
+from seatgate_solver.forecasting.records import (
+    BookingHistory,
+    BookingStatus,
+    ClosedPeriods,
+    Floats,
+    date_of,
+)
 from seatgate_solver.forecasting.smoothing import smooth_rates
 from seatgate_solver.forecasting.tally import tally
 from seatgate_solver.forecasting.terms import Terms, terms_of
@@ -86,14 +92,14 @@ def _priced(terms: Terms, forecast: Fields) -> Fields:
     } | {field: forecast[field] for field, usual in defaults.items() if forecast[field] != usual}
 
 
-def prepare(history: History, method: Method) -> tuple[History, Floats | None]:
+def prepare(history: BookingHistory, method: Method) -> tuple[BookingHistory, Floats | None]:
     """The past departures that a method fits to, in classes, and the fare bands if it made any."""
     past = history.departed()
     if method.families:
         # A shopper who is refused one class may buy the next, and would count twice.
         grouped = {name for family in method.families for name in family.classes}
         classes = [index for index, name in enumerate(past.class_names) if name in grouped]
-        past = past.take(~(past.ended(Outcome.REFUSED) & np.isin(past.fare_class, classes)))
+        past = past.take(~(past.ended(BookingStatus.REFUSED) & np.isin(past.fare_class, classes)))
     if not len(past):
         raise InputError(
             f"No departure of the history had left by {date_of(history.as_of)}, so there is"
@@ -107,13 +113,15 @@ def prepare(history: History, method: Method) -> tuple[History, Floats | None]:
     return past.with_fare_bands(floors), floors
 
 
-def fit(history: History, cabin: Cabin, method: Method, closed: ClosedPeriods | None = None) -> Fit:
+def fit(
+    history: BookingHistory, cabin: Cabin, method: Method, closed: ClosedPeriods | None = None
+) -> Fit:
     forecast = fit_forecast(history, cabin.horizon_days, method, closed)
     return Fit(**vars(forecast), cabin=cabin)
 
 
 def fit_forecast(
-    history: History, horizon_days: int | None, method: Method, closed: ClosedPeriods | None
+    history: BookingHistory, horizon_days: int | None, method: Method, closed: ClosedPeriods | None
 ) -> Forecast:
     past, band_floors = prepare(history, method)
     horizon_days = horizon_days or int(past.days_ahead.max()) + 1
@@ -149,8 +157,8 @@ def fit_forecast(
     )
 
 
-def _show_probability(history: History) -> float:
-    flown = history.seats[history.ended(Outcome.FLOWN)].sum()
-    absent = history.seats[history.ended(Outcome.NO_SHOW)].sum()
+def _show_probability(history: BookingHistory) -> float:
+    flown = history.seats[history.ended(BookingStatus.FLOWN)].sum()
+    absent = history.seats[history.ended(BookingStatus.NO_SHOW)].sum()
     # Where nobody flew there is nothing to overbook on.
     return float(flown / (flown + absent)) if flown else 1.0

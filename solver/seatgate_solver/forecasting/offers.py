@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seatgate_solver.forecasting.records import ClosedPeriods, Floats, History, Ints
+from seatgate_solver.forecasting.records import BookingHistory, ClosedPeriods, Floats, Ints
 from seatgate_solver.forecasting.smoothing import smooth_rates
 from seatgate_solver.forecasting.tally import closed_time
 
@@ -27,7 +27,9 @@ class Offers:
     own_sales: Floats  # expected of the class's own customers
 
 
-def offers_of(history: History, classes: Ints, edges: Ints, closed: ClosedPeriods | None) -> Offers:
+def offers_of(
+    history: BookingHistory, classes: Ints, edges: Ints, closed: ClosedPeriods | None
+) -> Offers:
     """`classes` are a family's, from the cheapest."""
     departures, flight = np.unique(history.departure, return_inverse=True)
     horizon_days, count = int(edges[-1]), len(history.class_names)

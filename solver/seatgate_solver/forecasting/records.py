@@ -29,7 +29,7 @@ def date_of(day: int | np.integer) -> date:
     return _EPOCH + timedelta(days=int(day))
 
 
-class Outcome(IntEnum):
+class BookingStatus(IntEnum):
     FLOWN = 0
     CANCELLED = 1
     NO_SHOW = 2
@@ -38,7 +38,7 @@ class Outcome(IntEnum):
 
 
 @dataclass(frozen=True)
-class History:
+class BookingHistory:
     """One entry per request. Money is per seat."""
 
     departure: Ints
@@ -59,7 +59,7 @@ class History:
     def days_ahead(self) -> Ints:
         return self.departure - self.booked_on
 
-    def ended(self, outcome: Outcome) -> Mask:
+    def ended(self, outcome: BookingStatus) -> Mask:
         return np.equal(self.outcome, outcome)
 
     def take(self, rows: Mask | Ints) -> Self:
@@ -70,10 +70,10 @@ class History:
     def known_on(self, day: int) -> Self:
         """The history when `day` began: no later request, and no outcome of a later departure."""
         known = self.take(self.booked_on < day)
-        pending = (known.departure >= day) & ~known.ended(Outcome.REFUSED)
+        pending = (known.departure >= day) & ~known.ended(BookingStatus.REFUSED)
         return replace(
             known,
-            outcome=np.where(pending, Outcome.BOOKED, known.outcome),
+            outcome=np.where(pending, BookingStatus.BOOKED, known.outcome),
             cancelled_on=np.where(pending, known.departure, known.cancelled_on),
             refund=np.where(pending, 0.0, known.refund),
             as_of=min(day, self.as_of),

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seatgate_solver.forecasting.fit import FOR_ONE_DATE, Cabin, Fit, Method, fit
-from seatgate_solver.forecasting.records import History, Ints, Mask, Outcome
+from seatgate_solver.forecasting.records import BookingHistory, BookingStatus, Ints, Mask
 from seatgate_solver.forecasting.terms import Terms
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.policy import solve, table_of
@@ -94,7 +94,7 @@ class _Controls:
 class _Forecasts:
     """The fits of a replay, each made when it is first needed."""
 
-    def __init__(self, history: History, cabin: Cabin, fit_days: Sequence[int]) -> None:
+    def __init__(self, history: BookingHistory, cabin: Cabin, fit_days: Sequence[int]) -> None:
         self._history, self._cabin, self._fit_days = history, cabin, fit_days
         self._fits: dict[tuple[int, Method], Fit] = {}
         self._controls: dict[tuple[int, Method, int | None], _Controls] = {}
@@ -126,13 +126,13 @@ class _Forecasts:
 
 
 def replay(
-    history: History,
+    history: BookingHistory,
     cabin: Cabin,
     *,
     departures: Ints,
     fit_days: Sequence[int],
     steps: Sequence[Step],
-) -> Iterator[tuple[History, dict[tuple[str, str | None], Mask]]]:
+) -> Iterator[tuple[BookingHistory, dict[tuple[str, str | None], Mask]]]:
     """For each departure: its requests in order, and which of them each (policy, step) accepted.
 
     `fit_days` must rise, and start after the first departure. Until the first of them every
@@ -155,7 +155,7 @@ def replay(
         forecasts.forget(departure)
 
 
-def _sell(requests: History, decide: Decide) -> Mask:
+def _sell(requests: BookingHistory, decide: Decide) -> Mask:
     """Run one departure's sales. A cancellation frees its seats at the end of its day."""
     columns: tuple[NDArray[np.generic], ...] = (
         requests.booked_on,
@@ -164,7 +164,7 @@ def _sell(requests: History, decide: Decide) -> Mask:
         requests.fare,
         requests.seats,
     )
-    cancels = requests.ended(Outcome.CANCELLED)
+    cancels = requests.ended(BookingStatus.CANCELLED)
     accepted = np.zeros(len(requests), dtype=np.bool_)
     freed_on = Counter[int]()
     held = 0
@@ -180,17 +180,17 @@ def _sell(requests: History, decide: Decide) -> Mask:
     return accepted
 
 
-def _with_outcomes_for_refused(history: History) -> History:
+def _with_outcomes_for_refused(history: BookingHistory) -> BookingHistory:
     """Give each refused request the fate of a like booking, in case a policy accepts it.
 
     That booking is of the same class, on the last departure to have left before the request was
     made, and was made about as many days ahead. With none such, the passenger flies.
     """
-    refused = np.flatnonzero(history.ended(Outcome.REFUSED))
-    sold = history.take(~history.ended(Outcome.REFUSED))
+    refused = np.flatnonzero(history.ended(BookingStatus.REFUSED))
+    sold = history.take(~history.ended(BookingStatus.REFUSED))
     outcome, cancelled_on = history.outcome.copy(), history.cancelled_on.copy()
     refund = history.refund.copy()
-    outcome[refused] = Outcome.FLOWN
+    outcome[refused] = BookingStatus.FLOWN
     for fare_class in np.intersect1d(history.fare_class[refused], sold.fare_class):
         like = sold.take(sold.fare_class == fare_class)
         like = like.take(np.lexsort((like.days_ahead, like.departure)))

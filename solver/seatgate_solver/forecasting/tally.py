@@ -11,11 +11,11 @@ import numpy as np
 
 from seatgate_solver.forecasting.records import (
     EVERY_CLASS,
+    BookingHistory,
+    BookingStatus,
     ClosedPeriods,
     Floats,
-    History,
     Ints,
-    Outcome,
 )
 
 _ROUNDING = 1e-6
@@ -32,7 +32,7 @@ class Tally:
     sold_while_closed: int
 
 
-def tally(history: History, edges: Ints, closed: ClosedPeriods | None = None) -> Tally:
+def tally(history: BookingHistory, edges: Ints, closed: ClosedPeriods | None = None) -> Tally:
     """Count a history. Requests from before the horizon count as made on its first day."""
     departures, flight = np.unique(history.departure, return_inverse=True)
     horizon_days = int(edges[-1])
@@ -42,7 +42,7 @@ def tally(history: History, edges: Ints, closed: ClosedPeriods | None = None) ->
 
     open_days = np.broadcast_to(np.diff(edges).astype(np.float64), shape)
     counted = np.ones(len(history), dtype=np.bool_)
-    refused = history.ended(Outcome.REFUSED)
+    refused = history.ended(BookingStatus.REFUSED)
     if len(upcoming := departures[departures >= history.as_of]):
         closed = _and_closed_from(history.as_of, upcoming, closed)
     if closed is not None:
@@ -104,7 +104,7 @@ def closed_time(
 
 
 def _cancellations(
-    history: History, flight: Ints, flights: int, edges: Ints
+    history: BookingHistory, flight: Ints, flights: int, edges: Ints
 ) -> tuple[Floats, Floats]:
     """Seats cancelled and seat-days held, each (departures, steps)."""
     horizon_days = int(edges[-1])
@@ -116,9 +116,9 @@ def _cancellations(
         return sums.astype(np.float64, copy=False).reshape(flights, -1)
 
     seats = history.seats.astype(np.float64)
-    cancelled = history.ended(Outcome.CANCELLED)
+    cancelled = history.ended(BookingStatus.CANCELLED)
     at_once = cancelled & (history.cancelled_on == history.booked_on)
-    sold = by_day(history.days_ahead, seats * ~history.ended(Outcome.REFUSED))
+    sold = by_day(history.days_ahead, seats * ~history.ended(BookingStatus.REFUSED))
     lost = by_day(history.departure - history.cancelled_on, seats * cancelled)
     held_at_midnight = np.cumsum((sold - lost)[:, ::-1], axis=1)[:, ::-1]
     # A seat is held for half of the day of its sale and half of the day of its cancellation. If

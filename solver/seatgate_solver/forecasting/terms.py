@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seatgate_solver.forecasting.records import Floats, History, Outcome
+from seatgate_solver.forecasting.records import BookingHistory, BookingStatus, Floats
 
 
 @dataclass(frozen=True)
@@ -19,10 +19,10 @@ class Terms:
     party_sizes: dict[str, float]
 
 
-def terms_of(history: History) -> tuple[Terms, ...]:
+def terms_of(history: BookingHistory) -> tuple[Terms, ...]:
     """Of each class that had requests, the dearest first."""
-    refund_shares = _refund_shares(history, Outcome.CANCELLED)
-    no_show_refund_shares = _refund_shares(history, Outcome.NO_SHOW)
+    refund_shares = _refund_shares(history, BookingStatus.CANCELLED)
+    no_show_refund_shares = _refund_shares(history, BookingStatus.NO_SHOW)
     terms = []
     for index in np.unique(history.fare_class):
         rows = history.fare_class == index
@@ -39,7 +39,7 @@ def terms_of(history: History) -> tuple[Terms, ...]:
     return tuple(sorted(terms, key=lambda each: (-each.fare, each.name)))
 
 
-def _refund_shares(history: History, outcome: Outcome) -> Floats:
+def _refund_shares(history: BookingHistory, outcome: BookingStatus) -> Floats:
     """The share of fares paid back, by class; for a class with no such case, that of all."""
     seats = history.seats * history.ended(outcome)
     back, paid = (

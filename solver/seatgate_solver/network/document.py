@@ -86,7 +86,7 @@ class Itinerary(Document):
         return self
 
 
-class Tally:
+class NetworkLimits:
     """Checks a network's itineraries against each other, as they come one by one."""
 
     def __init__(self) -> None:
@@ -134,7 +134,7 @@ class Network(Document):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        tally = Tally()
+        tally = NetworkLimits()
         faults: list[Fault] = [
             (("itineraries", index, *location), message)
             for index, itinerary in enumerate(self.itineraries)

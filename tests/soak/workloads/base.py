@@ -90,7 +90,7 @@ class Workload:
         asked |= {"reservations": held, "days_to_departure": days}
         return call("decide", asked, "POST", "/decide", json=asked)
 
-    def insist(self, call, action, about, path):
+    def retry_until_available(self, call, action, about, path):
         """The body of the first clear answer to a GET."""
         return eventually(
             lambda: (c := call(action, about, "GET", path)).status in (200, 404) and c.body

@@ -57,11 +57,13 @@ class Edits(Workload):
     def audit(self, call):
         edit_ids = set()
         for flight_id in self.ids:
-            self.insist(call, "record", flight_id, f"/flights/{flight_id}")
-            history = self.insist(call, "versions", flight_id, f"/flights/{flight_id}/versions")
+            self.retry_until_available(call, "record", flight_id, f"/flights/{flight_id}")
+            history = self.retry_until_available(
+                call, "versions", flight_id, f"/flights/{flight_id}/versions"
+            )
             edit_ids |= {version["edit_id"] for version in history["versions"][:-1]}
         for edit_id in edit_ids:
-            self.insist(call, "entry", edit_id, f"/edits/{edit_id}?limit=1")
+            self.retry_until_available(call, "entry", edit_id, f"/edits/{edit_id}?limit=1")
 
     def check(self, history):
         def last(action):

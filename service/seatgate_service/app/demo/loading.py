@@ -10,9 +10,9 @@ from datetime import date
 
 from seatgate_service.app.demo.bookings import demo_reports
 from seatgate_service.app.demo.flights import demo_flights, demo_network
-from seatgate_service.flights.state import Draft
+from seatgate_service.flights.state import EncodedFlight
 from seatgate_service.flights.store import Store
-from seatgate_service.networks.repository import LegsTakenError, NetworkDraft
+from seatgate_service.networks.repository import EncodedNetwork, LegsTakenError
 from seatgate_service.runtime.problems import ProblemError
 from seatgate_service.runtime.settings import Settings
 from seatgate_service.store.connection import Outage, StoreError
@@ -32,7 +32,7 @@ def load_demo(settings: Settings) -> None:
 
 async def _load(store: Store) -> None:
     today = date.today()
-    await Outage(store.connection.address).insist(lambda: _add_all(store, today))
+    await Outage(store.connection.address).retry_until_available(lambda: _add_all(store, today))
     await store.connection.close()
     log.info("The sample flights are stored", extra={"flight_id": "SG101"})
 
@@ -40,8 +40,10 @@ async def _load(store: Store) -> None:
 async def _add_all(store: Store, today: date) -> None:
     flights, (network_id, network) = demo_flights(today), demo_network(today)
     for flight_id, flight in flights.items():
-        await _unless_there(store.publish([Draft.of(flight_id, flight)], condition=["absent"]))
-    await _unless_there(store.networks.write(NetworkDraft.of(network_id, network), ["absent"]))
+        await _unless_there(
+            store.publish([EncodedFlight.of(flight_id, flight)], condition=["absent"])
+        )
+    await _unless_there(store.networks.write(EncodedNetwork.of(network_id, network), ["absent"]))
     # SG101 and the hub show how flights with no report look.
     reported = [i for i in flights if i != "SG101" and i not in network.flight_ids]
     for flight_id, lead in zip(reported, itertools.cycle(_LEADS)):

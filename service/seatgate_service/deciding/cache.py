@@ -12,7 +12,7 @@ from collections.abc import Iterable, Sequence
 from itertools import islice
 
 from seatgate_service.deciding.counters import Counters, Slot
-from seatgate_service.flights.state import Head
+from seatgate_service.flights.state import FlightState
 from seatgate_service.flights.store import Store
 from seatgate_service.http.pacing import Pacer
 from seatgate_service.store.connection import Outage, StoreError
@@ -29,12 +29,12 @@ _ABSENCES_KEPT = 10_000
 _FULL = 0.95
 
 
-class Entry:
+class CacheEntry:
     """What is known of one flight. It is replaced whole, never changed."""
 
     __slots__ = ("behind", "failure", "nbytes", "new_classes", "newest", "table", "version")
 
-    def __init__(self, head: Head, table: Table | None, version: int) -> None:
+    def __init__(self, head: FlightState, table: Table | None, version: int) -> None:
         self.table = table
         self.version = version
         """Of the table."""
@@ -46,11 +46,11 @@ class Entry:
         self.nbytes = _ENTRY_BYTES + 64 * len(self.new_classes) + (table.nbytes if table else 0)
 
 
-class Replica:
+class TableCache:
     """Holds the tables in use, and fetches the others when they are asked for."""
 
     def __init__(self, store: Store, budget_bytes: int, counters: Counters) -> None:
-        self.held: OrderedDict[str, Entry] = OrderedDict()
+        self.held: OrderedDict[str, CacheEntry] = OrderedDict()
         """Least recently used first. Whoever uses an entry moves it to the end."""
         self.fresh_until = 0.0
         """On the clock of `time.perf_counter`: after it, every answer is stale."""
@@ -61,7 +61,7 @@ class Replica:
         self._row[Slot.TABLES] = self._row[Slot.TABLES_BEHIND] = self._row[Slot.TABLE_BYTES] = 0
         self._absent: OrderedDict[str, None] = OrderedDict()
         self._reading = asyncio.Lock()
-        self._wanted: dict[str, asyncio.Future[Entry | StoreError | None]] = {}
+        self._wanted: dict[str, asyncio.Future[CacheEntry | StoreError | None]] = {}
         self._fetcher: asyncio.Task[None] | None = None
 
     @property
@@ -73,16 +73,18 @@ class Replica:
         """The flights that this process would answer for without asking the store."""
         return [*self.held, *self._absent]
 
-    async def get(self, flight_id: str) -> Entry | None:
+    async def get(self, flight_id: str) -> CacheEntry | None:
         """A flight's entry, or None if there is no such flight."""
         found = (await self.get_many([flight_id]))[flight_id]
         if isinstance(found, StoreError):
             raise StoreError(found.cause)
         return found
 
-    async def get_many(self, flight_ids: Iterable[str]) -> dict[str, Entry | StoreError | None]:
+    async def get_many(
+        self, flight_ids: Iterable[str]
+    ) -> dict[str, CacheEntry | StoreError | None]:
         """Each flight's entry, or None if there is no such flight, or why it could not be read."""
-        found: dict[str, Entry | StoreError | None] = {}
+        found: dict[str, CacheEntry | StoreError | None] = {}
         missing = []
         for flight_id in flight_ids:
             if entry := self.held.get(flight_id):
@@ -92,9 +94,9 @@ class Replica:
                 missing.append(flight_id)
         return found | await self.fetch(missing) if missing else found
 
-    async def fetch(self, flight_ids: Iterable[str]) -> dict[str, Entry | StoreError | None]:
+    async def fetch(self, flight_ids: Iterable[str]) -> dict[str, CacheEntry | StoreError | None]:
         """Get flights that are not held. Each is read once, however many callers wait for it."""
-        found: dict[str, Entry | StoreError | None] = {}
+        found: dict[str, CacheEntry | StoreError | None] = {}
         awaited = {}
         for flight_id in flight_ids:
             # A 404 cannot say that it is stale, so it is given only while it is not.
@@ -136,13 +138,15 @@ class Replica:
                     while self._wanted:
                         self._wanted.popitem()[1].set_result(error)
 
-    async def _read(self, flight_ids: Sequence[str], in_demand: bool) -> dict[str, Entry | None]:
+    async def _read(
+        self, flight_ids: Sequence[str], in_demand: bool
+    ) -> dict[str, CacheEntry | None]:
         """Bring entries up to date, fetching a table only if it is newer than the one held."""
-        entries: dict[str, Entry | None] = {}
+        entries: dict[str, CacheEntry | None] = {}
         held = [flight_id for flight_id in flight_ids if flight_id in self.held]
         for flight_id, head in zip(held, await self._store.flights.heads(held), strict=True):
             if head is None or head.table_version <= self._usable(flight_id, head)[1]:
-                entry = Entry(head, *self._usable(flight_id, head)) if head else None
+                entry = CacheEntry(head, *self._usable(flight_id, head)) if head else None
                 entries[flight_id] = self._install(flight_id, entry, in_demand)
 
         rest = [flight_id for flight_id in flight_ids if flight_id not in entries]
@@ -154,24 +158,26 @@ class Replica:
             await pacer.pause()
         return entries
 
-    async def _unpack(self, flight_id: str, head: Head, data: bytes) -> Entry:
+    async def _unpack(self, flight_id: str, head: FlightState, data: bytes) -> CacheEntry:
         if head.table_version:
             try:
-                return Entry(head, table_from_bytes(data), head.table_version)
+                return CacheEntry(head, table_from_bytes(data), head.table_version)
             except DamagedTableError as error:
                 fields = {"flight_id": flight_id, "cause": str(error)}
                 log.warning("A table is damaged, and will be solved again", extra=fields)
                 await self._store.solve_again(flight_id, head.table_version)
-        return Entry(head, *self._usable(flight_id, head))
+        return CacheEntry(head, *self._usable(flight_id, head))
 
-    def _usable(self, flight_id: str, head: Head) -> tuple[Table | None, int]:
+    def _usable(self, flight_id: str, head: FlightState) -> tuple[Table | None, int]:
         """The table held and its version, unless it predates a delete or is of a lost write."""
         entry = self.held.get(flight_id)
         if entry and head.created <= entry.version <= head.version:
             return entry.table, entry.version
         return None, 0
 
-    def _install(self, flight_id: str, entry: Entry | None, in_demand: bool) -> Entry | None:
+    def _install(
+        self, flight_id: str, entry: CacheEntry | None, in_demand: bool
+    ) -> CacheEntry | None:
         old = self.held.get(flight_id)
         if old:
             self._account(old, -1)
@@ -194,7 +200,7 @@ class Replica:
             self._row[Slot.EVICTIONS] += 1
         return entry
 
-    def _account(self, entry: Entry, sign: int) -> None:
+    def _account(self, entry: CacheEntry, sign: int) -> None:
         self._row[Slot.TABLE_BYTES] += sign * entry.nbytes
         if entry.table:
             self._row[Slot.TABLES] += sign

@@ -13,7 +13,7 @@ from seatgate_service.http.responses import problem_response
 from seatgate_service.runtime.problems import ProblemError
 
 
-class Gate:
+class AccessMiddleware:
     """ASGI middleware. A body may be 1 MB, unless `body_limits` has another size for its path.
 
     A key there that ends in a slash, such as `/networks/`, stands for every path under it.
