@@ -1,11 +1,12 @@
 """`@kernel`: Numba's `njit`, with a cache that works wherever Seatgate is installed.
 
-Left alone, Numba caches beside the source, fails if it can write nowhere, and keeps serving a
-kernel after one that it calls in another file has changed. So each module's kernels go in a
-user's cache folder, under a digest of that module and of the kernel modules that it imports.
+By default Numba caches beside the source, fails if it can write nowhere, and keeps serving a
+kernel after a function or a constant that it imports has changed. So each module's kernels go in
+the user's cache folder, under a digest of that module's source and of all that it imports.
 """
 
 import hashlib
+import inspect
 import os
 import shutil
 import sys
@@ -16,6 +17,8 @@ from pathlib import Path
 from typing import Any, TypeVar, cast, overload
 
 import numba
+import numpy as np
+from numba.core.caching import UserProvidedCacheLocator
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -28,15 +31,17 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
     """Compile a function on its first call, once for all processes. Options are `njit`'s."""
 
     def decorate(function: _Function) -> _Function:
-        # Numba reads this setting as it decorates, so other users of Numba never see our value.
-        theirs = numba.config.CACHE_DIR
-        numba.config.CACHE_DIR = str(_cache_folder(function.__module__))
+        # Numba reads these settings as it decorates, so other users of Numba never see our values.
+        config = numba.config
+        theirs = config.CACHE_DIR, config.CACHE_LOCATOR_CLASSES
+        config.CACHE_DIR = str(_cache_folder(function.__module__))
+        config.CACHE_LOCATOR_CLASSES = f"{__name__}.{DigestLocator.__name__}"
         try:
             # Unless it is stated, fastmath is inherited from whichever caller is compiled first.
             defaults = {"cache": True, "nogil": True, "error_model": "numpy", "fastmath": False}
             return cast(_Function, numba.njit(**defaults | options)(function))
         finally:
-            numba.config.CACHE_DIR = theirs
+            config.CACHE_DIR, config.CACHE_LOCATOR_CLASSES = theirs
 
     return decorate if function is None else decorate(function)
 
@@ -47,18 +52,43 @@ def inner_kernel(function: _Function, /) -> _Function:
     return kernel(**options)(function)
 
 
+class DigestLocator(UserProvidedCacheLocator):  # type: ignore[misc]
+    """Leaves the source's path out of the cache's, so that a second installation finds it too."""
+
+    @classmethod
+    def get_suitable_cache_subpath(cls, py_file: str) -> str:
+        return ""
+
+
 @cache
 def _digest(module_name: str) -> str:
-    module = sys.modules[module_name]
-    imported = {
-        value.py_func.__module__
-        for value in vars(module).values()
-        if isinstance(value, numba.core.dispatcher.Dispatcher)
-    }
-    digest = hashlib.sha256(Path(__file__).read_bytes() + Path(str(module.__file__)).read_bytes())
-    for name in sorted(imported - {module_name}):
+    """Cover the module's source, the values of its constants, and the modules of its imports."""
+    module, package = sys.modules[module_name], module_name.partition(".")[0]
+    digest = hashlib.sha256(f"{numba.__version__} {np.__version__}".encode())
+    digest.update(Path(__file__).read_bytes() + Path(str(module.__file__)).read_bytes())
+    imported = set()
+    for name, value in vars(module).items():
+        if isinstance(value, numba.core.dispatcher.Dispatcher):
+            imported.add(value.py_func.__module__)
+        elif inspect.ismodule(value) or inspect.isclass(value) or inspect.isfunction(value):
+            origin = value.__name__ if inspect.ismodule(value) else value.__module__
+            if origin.partition(".")[0] == package:
+                imported.add(origin)
+        elif not name.startswith("__"):
+            digest.update(name.encode() + _constant_bytes(value))
+    for name in sorted(imported - {module_name, __name__}):
         digest.update(_digest(name).encode())
     return digest.hexdigest()[:16]
+
+
+def _constant_bytes(value: object) -> bytes:
+    """Spell out a value of any type that Numba freezes into a kernel. Others give nothing."""
+    if isinstance(value, tuple):
+        return b"(%b)" % b",".join(map(_constant_bytes, value))
+    if isinstance(value, np.ndarray):
+        return f"{value.dtype}{value.shape}".encode() + value.tobytes()
+    is_scalar = isinstance(value, int | float | complex | str | bytes | np.generic)
+    return repr(value).encode() if is_scalar else b""
 
 
 @cache

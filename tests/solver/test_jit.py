@@ -1,6 +1,7 @@
 """Compiled kernels are kept between runs, wherever Seatgate can write."""
 
 import os
+import shutil
 import subprocess
 import sys
 
@@ -25,13 +26,13 @@ def run(tmp_path):
     (tmp_path / "caller.py").write_text(CALLER)
     (tmp_path / "tmp").mkdir()
 
-    def run(cache):
+    def run(cache, folder=tmp_path):
         """The kernel's result, and whether it came from the cache."""
         program = "from caller import outer; print(outer(), bool(outer.stats.cache_hits))"
         settings = {"NUMBA_CACHE_DIR": str(cache), "TMPDIR": str(tmp_path / "tmp")}
         command = [sys.executable, "-B", "-c", program]
         return subprocess.check_output(
-            command, cwd=tmp_path, env=os.environ | settings, text=True
+            command, cwd=folder, env=os.environ | settings, text=True
         ).strip()
 
     return run
@@ -49,3 +50,32 @@ def test_without_a_cache_folder_kernels_are_kept_in_a_private_temporary_one(run,
     assert [run(impossible), run(impossible)] == ["1 False", "1 True"]
     [folder] = (tmp_path / "tmp").iterdir()
     assert folder.stat().st_mode & 0o777 == 0o700
+
+
+@pytest.mark.parametrize(
+    ("imports", "expression", "before", "after"),
+    [
+        ("from package.terms import RATE", "RATE", "RATE = 1", "RATE = 2"),
+        ("from package import terms", "terms.RATE", "RATE = 1", "RATE = 2"),
+        ("from package.terms import R", "R[0]", "R = (1, 2)", "R = (2, 1)"),
+        ("from package.terms import R", "R[0]", "R = np.arange(1, 3)", "R = np.arange(2, 4)"),
+        ("from package.terms import f; R = f()", "R", "def f(): return 1", "def f(): return 2"),
+    ],
+    ids=["constant", "module", "tuple", "array", "computed"],
+)
+def test_a_kernel_is_compiled_again_if_a_constant_that_it_imports_changes(
+    run, tmp_path, imports, expression, before, after
+):
+    (package := tmp_path / "package").mkdir()
+    (package / "kernels.py").write_text(imports + CALLEE.format(expression))
+    (tmp_path / "callee.py").write_text("from package.kernels import inner")
+    for terms, result in ((before, "1 False"), (after, "2 False")):
+        (package / "terms.py").write_text(f"import numpy as np\n{terms}")
+        assert run(tmp_path / "cache") == result
+
+
+def test_a_copy_of_the_source_in_another_folder_uses_the_same_cache(run, tmp_path):
+    (copy := tmp_path / "copy").mkdir()
+    for module in tmp_path.glob("*.py"):
+        shutil.copy(module, copy)
+    assert [run(tmp_path / "cache"), run(tmp_path / "cache", copy)] == ["1 False", "1 True"]
