@@ -1,40 +1,65 @@
-"""The client of a running service, for asyncio: method for method the same as `Client`."""
+"""The asynchronous client of a running service, with one method for each route.
+
+The synchronous client is generated from this file. After a change here, run
+`.venv/bin/python scripts/generate_client.py`.
+"""
 
 from collections.abc import AsyncIterator, Collection, Mapping, Sequence
 from datetime import date, datetime, time
-from typing import Any, Literal, Self, TypeVar, Unpack
+from typing import Any, Literal, Self, Unpack
 
 import httpx
 
-from seatgate import _calls as calls
-from seatgate import _edit_calls as edit_calls
-from seatgate import _network_calls as network_calls
-from seatgate._booking_messages import BookingReceipt, Controls, ReportedBookings
-from seatgate._calls import DEFAULT_URL, Call, FlightLike, ListFilters, RequestLike
+from seatgate import _calls
+from seatgate._booking_messages import (
+    BookingReceipt,
+    BookingReceipts,
+    Controls,
+    ControlsAnswer,
+    ReportedBookings,
+)
+from seatgate._calls import (
+    DEFAULT_URL,
+    FlightLike,
+    FlightRecordPage,
+    Legs,
+    ListFilters,
+    as_document,
+    edit_path,
+    flight_path,
+    network_path,
+    parse,
+    unwrap_errors,
+    without_none,
+)
 from seatgate._edit_messages import Edit, EditPage, EditResult, EditSummary
+from seatgate._errors import ServiceError
 from seatgate._messages import (
     Availability,
+    AvailabilityBatchAnswer,
+    BatchAnswer,
     BookingLimits,
     DecisionAnswer,
     FlightOutlook,
     FlightRecord,
+    FlightRecords,
     FlightVersion,
+    FlightVersions,
     Problem,
 )
-from seatgate._network_calls import ItineraryRequestLike, Legs, NetworkLike
 from seatgate._network_messages import (
     ConnectingDemand,
     ItineraryAnswer,
+    ItineraryBatchAnswer,
     NetworkPage,
     NetworkRecord,
     NetworkSummary,
 )
-
-T = TypeVar("T")
+from seatgate_solver.errors import InputError
 
 
 class AsyncClient:
-    """Talks to the service at `url`. Use it in an `async with` block, or close it.
+    """A client of the service at `url`. Use it in an `async with` block, or close it.
 
     Every method raises `ServiceError` if the service refuses, and `UnreachableError` if it does
     not answer. A write with `wait=True` returns once the new version decides, or after 30 s with
@@ -45,7 +70,7 @@ class AsyncClient:
     def __init__(
         self, url: str = DEFAULT_URL, *, key: str | None = None, timeout_seconds: float = 60.0
     ) -> None:
-        self._http = httpx.AsyncClient(**calls.http_options(url, key, timeout_seconds))
+        self._http = httpx.AsyncClient(**_calls.client_options(url, key, timeout_seconds))
 
     async def decide(
         self,
@@ -60,7 +85,7 @@ class AsyncClient:
         no_show_refund: float | None = None,
     ) -> DecisionAnswer:
         """Ask whether to sell, with `reservations` seats held in all classes."""
-        call = calls.decide(
+        body = without_none(
             flight_id=flight_id,
             fare_class=fare_class,
             reservations=reservations,
@@ -70,11 +95,15 @@ class AsyncClient:
             refund=refund,
             no_show_refund=no_show_refund,
         )
-        return await self._send(call)
+        response = await self._send("POST", "/decide", body)
+        return parse(DecisionAnswer, response)
 
-    async def decide_batch(self, requests: Sequence[RequestLike]) -> list[DecisionAnswer | Problem]:
-        """Ask up to 10,000 times at once. A request that has no answer gives its `Problem`."""
-        return await self._send(calls.decide_batch(requests))
+    async def decide_batch(
+        self, requests: Sequence[_calls.DecisionRequestLike]
+    ) -> list[DecisionAnswer | Problem]:
+        """Decide up to 10,000 requests at once. One that fails gives its `Problem`."""
+        response = await self._send("POST", "/decide/batch", {"requests": list(requests)})
+        return unwrap_errors(parse(BatchAnswer, response).decisions)
 
     async def decide_itinerary(
         self,
@@ -87,21 +116,29 @@ class AsyncClient:
         no_show_refund: float | None = None,
     ) -> ItineraryAnswer:
         """Ask whether to sell a journey. `legs` gives each flight's seats held, in travel order."""
-        call = network_calls.decide_itinerary(
-            legs,
-            fare=fare,
+        body = without_none(
+            legs=_calls.legs_as_list(legs),
             days_to_departure=days_to_departure,
             seats=seats,
+            fare=fare,
             refund=refund,
             no_show_refund=no_show_refund,
         )
-        return await self._send(call)
+        response = await self._send("POST", "/decide/itinerary", body)
+        return parse(ItineraryAnswer, response)
 
     async def decide_itinerary_batch(
-        self, requests: Sequence[ItineraryRequestLike]
+        self, requests: Sequence[_calls.ItineraryRequestLike]
     ) -> list[ItineraryAnswer | Problem]:
         """Ask about up to 10,000 itineraries at once, as `decide_batch` does."""
-        return await self._send(network_calls.decide_itinerary_batch(requests))
+        items = [
+            {**each, "legs": _calls.legs_as_list(each["legs"])}
+            if isinstance(each, Mapping) and "legs" in each
+            else each
+            for each in requests
+        ]
+        response = await self._send("POST", "/decide/itinerary/batch", {"requests": items})
+        return unwrap_errors(parse(ItineraryBatchAnswer, response).decisions)
 
     async def availability(
         self,
@@ -111,32 +148,39 @@ class AsyncClient:
         days_to_departure: float | None = None,
         max_seats: int = 9,
     ) -> Availability:
-        """How many seats each class may show."""
-        call = calls.availability(
-            flight_id,
+        """Return the number of seats that each class may show as available."""
+        response = await self._send(
+            "GET",
+            f"{flight_path(flight_id)}/availability",
             reservations=reservations,
             days_to_departure=days_to_departure,
             max_seats=max_seats,
         )
-        return await self._send(call)
+        return parse(Availability, response)
 
     async def availability_batch(
-        self, requests: Sequence[calls.AvailabilityRequestLike]
+        self, requests: Sequence[_calls.AvailabilityRequestLike]
     ) -> list[Availability | Problem]:
         """Ask about up to 10,000 flights. A request that has no answer gives its `Problem`."""
-        return await self._send(calls.availability_batch(requests))
+        response = await self._send("POST", "/availability/batch", {"requests": list(requests)})
+        return unwrap_errors(parse(AvailabilityBatchAnswer, response).availability)
 
     async def booking_limits(
         self, flight_id: str, *, days_to_departure: Sequence[float] | None = None
     ) -> BookingLimits:
-        """Each class's limit at the given times; by default each whole day and the horizon."""
-        return await self._send(calls.booking_limits(flight_id, days_to_departure))
+        """Return each class's limits; by default, at each whole day and at the horizon."""
+        days = None if days_to_departure is None else list(days_to_departure)
+        response = await self._send(
+            "GET", f"{flight_path(flight_id)}/limits", days_to_departure=days
+        )
+        return parse(BookingLimits, response)
 
     async def outlook(
         self, flight_id: str, *, start: Literal["opening", "bookings"] = "opening"
     ) -> FlightOutlook:
-        """What the policy is expected to do, from the opening of sales or the newest report."""
-        return await self._send(calls.outlook(flight_id, start))
+        """Return the policy's expected results, from the opening of sales or the newest report."""
+        response = await self._send("GET", f"{flight_path(flight_id)}/outlook", start=start)
+        return parse(FlightOutlook, response)
 
     async def put_bookings(
         self,
@@ -149,31 +193,36 @@ class AsyncClient:
         wait: bool = False,
     ) -> BookingReceipt:
         """Report the seats held, by class or in all. With `wait`, the receipt has `current`."""
-        call = calls.put_bookings(
-            flight_id,
-            wait,
-            held=held,
-            reservations=reservations,
-            as_of=as_of,
-            days_to_departure=days_to_departure,
+        body = without_none(
+            held=held, reservations=reservations, as_of=as_of, days_to_departure=days_to_departure
         )
-        return await self._send(call)
+        response = await self._send("PUT", f"{flight_path(flight_id)}/bookings", body, wait=wait)
+        return parse(BookingReceipt, response)
 
     async def put_bookings_batch(
         self, reports: Sequence[Mapping[str, Any]], *, wait: bool = False
     ) -> list[BookingReceipt | Problem]:
         """Send up to 100,000 reports, each with its `flight_id`. A bad one gives its `Problem`."""
-        return await self._send(calls.put_bookings_batch(reports, wait))
+        response = await self._send("POST", "/bookings", {"flights": list(reports)}, wait=wait)
+        return unwrap_errors(parse(BookingReceipts, response).flights)
 
     async def get_bookings(self, flight_id: str) -> ReportedBookings:
-        """A flight's newest report, and the last of each day before it."""
-        return await self._send(calls.get_bookings(flight_id))
+        """Return a flight's newest report, and the last report of each day before it."""
+        response = await self._send("GET", f"{flight_path(flight_id)}/bookings")
+        return parse(ReportedBookings, response)
 
     async def controls(
         self, requests: Sequence[str | Mapping[str, Any]]
     ) -> list[Controls | Problem]:
-        """Levels to load, for up to 10,000 flights. An id alone means now, by its newest report."""
-        return await self._send(calls.controls(requests))
+        """Return inventory controls for up to 10,000 flights.
+
+        A request that is only a flight id means the present time and the flight's newest report.
+        """
+        if isinstance(requests, str):
+            raise InputError(f"Give a list of requests or ids, such as [{requests[:128]!r}]")
+        items = [{"flight_id": item} if isinstance(item, str) else item for item in requests]
+        response = await self._send("POST", "/controls", {"requests": items})
+        return unwrap_errors(parse(ControlsAnswer, response).controls)
 
     async def put_flight(
         self,
@@ -187,10 +236,11 @@ class AsyncClient:
         edit_id: str | None = None,
     ) -> FlightRecord:
         """Store a flight and queue its solve. With `if_absent`, only if the id is not in use."""
-        call = calls.put_flight(
-            flight_id, flight, if_version, if_absent, wait=wait, note=note, edit_id=edit_id
+        path, body = flight_path(flight_id), as_document(flight)
+        response = await self._send(
+            "PUT", path, body, if_version, if_absent, wait=wait, note=note, edit_id=edit_id
         )
-        return await self._send(call)
+        return parse(FlightRecord, response)
 
     async def put_flights(
         self,
@@ -203,10 +253,17 @@ class AsyncClient:
     ) -> list[FlightRecord]:
         """Store up to 16 MB of flights, by id. If any is invalid, none is stored.
 
-        Nor is any if one is not at its version in `if_versions`, where 0 means absent.
+        None is stored either if any differs from its version in `if_versions` (0 means absent).
         """
-        call = calls.put_flights(flights, if_versions or {}, wait=wait, note=note, edit_id=edit_id)
-        return await self._send(call)
+        versions = if_versions or {}
+        body = [
+            as_document(flight)
+            | {"flight_id": flight_id}
+            | ({"if_version": versions[flight_id]} if flight_id in versions else {})
+            for flight_id, flight in flights.items()
+        ]
+        response = await self._send("POST", "/flights", body, wait=wait, note=note, edit_id=edit_id)
+        return parse(FlightRecords, response).flights
 
     async def recompute(
         self,
@@ -219,10 +276,11 @@ class AsyncClient:
         edit_id: str | None = None,
     ) -> FlightRecord:
         """Solve afresh, after any changes, such as `{"fare_classes": {"Q": {"fare": 60}}}`."""
-        call = calls.recompute(
-            flight_id, changes, if_version, wait=wait, note=note, edit_id=edit_id
+        path = f"{flight_path(flight_id)}/recompute"
+        response = await self._send(
+            "POST", path, changes, if_version, wait=wait, note=note, edit_id=edit_id
         )
-        return await self._send(call)
+        return parse(FlightRecord, response)
 
     async def rollback(
         self,
@@ -235,32 +293,33 @@ class AsyncClient:
         edit_id: str | None = None,
     ) -> FlightRecord:
         """Store the document of an earlier version again, under a new version."""
-        call = calls.rollback(flight_id, version, if_version, wait=wait, note=note, edit_id=edit_id)
-        return await self._send(call)
+        path = f"{flight_path(flight_id)}/rollback"
+        response = await self._send(
+            "POST", path, {"version": version}, if_version, wait=wait, note=note, edit_id=edit_id
+        )
+        return parse(FlightRecord, response)
 
     async def get_flight(self, flight_id: str) -> FlightRecord:
-        """A flight's newest document, and how it stands."""
-        return await self._send(calls.get_flight(flight_id))
+        """Return a flight's newest document and its status."""
+        return parse(FlightRecord, await self._send("GET", flight_path(flight_id)))
 
     async def list_flights(
         self, *, prefix: str = "", **filters: Unpack[ListFilters]
     ) -> AsyncIterator[FlightRecord]:
-        """The flights that pass the filters of `GET /flights`, fetched a page at a time.
+        """Yield the flights that pass the filters of `GET /flights`, fetched a page at a time.
 
         Those are `search`, `departs_from`, `departs_until`, `weekdays`, `departed`, `status` and
         `has_alerts`. The order is by id, unless `sort` and `descending` say otherwise.
         """
-        cursor = None
-        while True:
-            page: calls.Page = await self._send(calls.list_flights(prefix, filters, cursor))
+        query = _calls.listing_query(prefix, filters)
+        async for page in self._pages(FlightRecordPage, "/flights", **query, documents=True):
             for record in page.flights:
                 yield record
-            if (cursor := page.next_cursor) is None:
-                return
 
     async def list_versions(self, flight_id: str) -> list[FlightVersion]:
-        """The versions that are kept, newest first, each with what it changed."""
-        return await self._send(calls.list_versions(flight_id))
+        """Return the versions that are kept, newest first, each with what it changed."""
+        response = await self._send("GET", f"{flight_path(flight_id)}/versions")
+        return parse(FlightVersions, response).versions
 
     async def delete_flight(
         self,
@@ -270,8 +329,9 @@ class AsyncClient:
         note: str | None = None,
         edit_id: str | None = None,
     ) -> None:
-        """Remove a flight, its table and its history."""
-        await self._send(calls.delete_flight(flight_id, if_version, note=note, edit_id=edit_id))
+        """Remove a flight, its table and its earlier versions."""
+        path = flight_path(flight_id)
+        await self._send("DELETE", path, if_version=if_version, note=note, edit_id=edit_id)
 
     async def edit_flights(
         self,
@@ -285,10 +345,11 @@ class AsyncClient:
         wait: bool = False,
     ) -> EditResult:
         """Change the flights that `select` gives, such as `{"prefix": "SG101-"}`, as one edit."""
-        call = edit_calls.edit_flights(
-            select, patch, scale, note, edit_id=edit_id, dry_run=dry_run, wait=wait
+        body = {"select": select, "patch": patch or {}, "scale": scale or {}, "note": note}
+        response = await self._send(
+            "POST", "/edits", body, edit_id=edit_id, dry_run=dry_run, wait=wait
         )
-        return await self._send(call)
+        return parse(EditResult, response)
 
     async def update_flights(
         self,
@@ -300,10 +361,14 @@ class AsyncClient:
         wait: bool = False,
     ) -> EditResult:
         """Give each `flight_id` its own `patch` or `flight`. One not at `if_version` is skipped."""
-        call = edit_calls.update_flights(
-            updates, note=note, edit_id=edit_id, dry_run=dry_run, wait=wait
+        body = [
+            {**update, "flight": as_document(update["flight"])} if update.get("flight") else update
+            for update in updates
+        ]
+        response = await self._send(
+            "PATCH", "/flights", body, note=note, edit_id=edit_id, dry_run=dry_run, wait=wait
         )
-        return await self._send(call)
+        return parse(EditResult, response)
 
     async def make_season(
         self,
@@ -322,11 +387,21 @@ class AsyncClient:
         wait: bool = False,
     ) -> EditResult:
         """Repeat a flight, or the stored one of that id, under ids such as `SG101-{date}`."""
-        terms = ((departs_from, departs_until), weekdays, local_time, time_zone, replace, note)
-        call = edit_calls.make_season(
-            flight, id_pattern, *terms, edit_id=edit_id, dry_run=dry_run, wait=wait
+        body = {
+            **({"copy_of": flight} if isinstance(flight, str) else {"flight": as_document(flight)}),
+            "id_pattern": id_pattern,
+            "departs_from": departs_from,
+            "departs_until": departs_until,
+            "weekdays": weekdays if isinstance(weekdays, str) else list(weekdays),
+            "local_time": f"{local_time:%H:%M}" if isinstance(local_time, time) else local_time,
+            "time_zone": time_zone,
+            "replace": replace,
+            "note": note,
+        }
+        response = await self._send(
+            "POST", "/seasons", body, edit_id=edit_id, dry_run=dry_run, wait=wait
         )
-        return await self._send(call)
+        return parse(EditResult, response)
 
     async def undo_edit(
         self,
@@ -338,17 +413,19 @@ class AsyncClient:
         dry_run: bool = False,
         wait: bool = False,
     ) -> EditResult:
-        """Put back what an edit did, as far as nobody has changed it since, in a new edit."""
-        call = edit_calls.undo_edit(undone_id, note, edit_id=edit_id, dry_run=dry_run, wait=wait)
-        return await self._send(call)
+        """Revert an edit in a new edit. Whatever has been changed since is left as it is."""
+        path, body = f"{edit_path(undone_id)}/undo", {"note": note}
+        response = await self._send("POST", path, body, edit_id=edit_id, dry_run=dry_run, wait=wait)
+        return parse(EditResult, response)
 
     async def finish_edit(self, edit_id: str, *, wait: bool = False) -> EditResult:
-        """Go on with an edit that was interrupted. No flight is changed twice."""
-        return await self._send(edit_calls.finish_edit(edit_id, wait))
+        """Resume an edit that was interrupted. No flight is changed twice."""
+        response = await self._send("POST", f"{edit_path(edit_id)}/finish", wait=wait)
+        return parse(EditResult, response)
 
     async def get_edit(self, edit_id: str, *, limit: int = 100, cursor: str | None = None) -> Edit:
-        """An edit, how far it has got, and a page of its flights."""
-        return await self._send(edit_calls.get_edit(edit_id, limit, cursor))
+        """Return an edit, its progress, and a page of its flights."""
+        return parse(Edit, await self._send("GET", edit_path(edit_id), limit=limit, cursor=cursor))
 
     async def list_edits(
         self,
@@ -358,51 +435,44 @@ class AsyncClient:
         author: str | None = None,
         kind: str | None = None,
     ) -> AsyncIterator[EditSummary]:
-        """The log, newest first. With `flight_id` and `field`, it tells who changed that field."""
-        query, cursor = {"flight_id": flight_id, "field": field, "author": author}, None
-        while True:
-            page: EditPage = await self._send(
-                edit_calls.list_edits(**query, kind=kind, cursor=cursor)
-            )
+        """Yield the edits, newest first. `flight_id` and `field` find who changed a field."""
+        query = {"flight_id": flight_id, "field": field, "author": author, "kind": kind}
+        async for page in self._pages(EditPage, "/edits", **query):
             for edit in page.edits:
                 yield edit
-            if (cursor := page.next_cursor) is None:
-                return
 
     async def put_network(
         self,
         network_id: str,
-        network: NetworkLike,
+        network: _calls.NetworkLike,
         *,
         wait: bool = False,
         if_version: int | None = None,
         if_absent: bool = False,
     ) -> NetworkRecord:
         """Store itineraries over stored flights, and queue their optimisation."""
-        call = network_calls.put_network(network_id, network, wait, if_version, if_absent)
-        return await self._send(call)
+        path, body = network_path(network_id), as_document(network)
+        response = await self._send("PUT", path, body, if_version, if_absent, wait=wait)
+        return parse(NetworkRecord, response)
 
     async def get_network(self, network_id: str) -> NetworkRecord:
-        """A network's newest document, how it stands, and its outlook."""
-        return await self._send(network_calls.get_network(network_id))
+        """Return a network's newest document, its status and its outlook."""
+        return parse(NetworkRecord, await self._send("GET", network_path(network_id)))
 
     async def list_networks(self, *, prefix: str = "") -> AsyncIterator[NetworkSummary]:
-        """How each network whose id starts with `prefix` stands, in order of id."""
-        cursor = None
-        while True:
-            page: NetworkPage = await self._send(network_calls.list_networks(prefix, cursor))
+        """Yield a summary of each network whose id starts with `prefix`, in order of id."""
+        async for page in self._pages(NetworkPage, "/networks", prefix=prefix or None):
             for summary in page.networks:
                 yield summary
-            if (cursor := page.next_cursor) is None:
-                return
 
     async def delete_network(self, network_id: str, *, if_version: int | None = None) -> None:
         """Remove a network. Its flights stay, and are solved again for their own classes alone."""
-        await self._send(network_calls.delete_network(network_id, if_version))
+        await self._send("DELETE", network_path(network_id), if_version=if_version)
 
     async def connecting_demand(self, flight_id: str) -> ConnectingDemand:
-        """The connecting passengers that a flight is solved for, beside its own classes."""
-        return await self._send(network_calls.connecting_demand(flight_id))
+        """Return the connecting demand that a flight is solved for, beside its own classes."""
+        response = await self._send("GET", f"{flight_path(flight_id)}/connecting")
+        return parse(ConnectingDemand, response)
 
     async def aclose(self) -> None:
         """Close the connections."""
@@ -414,8 +484,32 @@ class AsyncClient:
     async def __aexit__(self, *_: object) -> None:
         await self.aclose()
 
-    async def _send(self, call: Call[T]) -> T:
+    async def _send(
+        self,
+        method: str,
+        path: str,
+        body: object = None,
+        if_version: int | None = None,
+        if_absent: bool = False,
+        **query: Any,
+    ) -> httpx.Response:
+        """Send a request, and raise unless it succeeds. Query values of None are left out."""
+        options = _calls.request_options(body, if_version, if_absent, query)
         try:
-            return call.read(await self._http.send(call.request(self._http)))
+            response = await self._http.request(method, path, **options)
         except httpx.RequestError as error:
-            raise calls.unreachable(error) from error
+            raise _calls.unreachable_error(error) from error
+        if not response.is_success:
+            raise ServiceError(parse(Problem, response))
+        return response
+
+    async def _pages(
+        self, model: type[_calls.PageT], path: str, **query: Any
+    ) -> AsyncIterator[_calls.PageT]:
+        """Fetch the pages of a listing one after another, by following its cursor."""
+        cursor = None
+        while True:
+            page = parse(model, await self._send("GET", path, **query, cursor=cursor))
+            yield page
+            if (cursor := page.next_cursor) is None:
+                return

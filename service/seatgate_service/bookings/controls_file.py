@@ -1,60 +1,70 @@
-"""The controls of the flights that are still to depart, as a file for a reservation system."""
+"""Exports the controls of flights that have not departed, as a file for a reservation system."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
 from pydantic import BaseModel
 from pydantic_core import to_json
 
-from seatgate import _calls as calls
 from seatgate._booking_messages import Controls
+from seatgate._calls import ListFilters, listing_query
 from seatgate._client import Client
 from seatgate._messages import Problem
 from seatgate_service.schedules.exports import Format
 from seatgate_service.sheets.writer import Value, write_csv, write_xlsx
 
-_FLIGHTS_IN_A_REQUEST = 500
-_OF_THE_FLIGHT = (
+_BATCH_SIZE = 500
+_FLIGHT_COLUMNS = (
     *("flight_id", "departure", "version", "stale", "made_at", "days_to_departure"),
     *("reservations", "reported_at"),
 )
-_OF_THE_CLASS = ("booking_limit", "seats", "authorization")
-_HEADER = (*_OF_THE_FLIGHT, "fare_class", *_OF_THE_CLASS)
+_CLASS_COLUMNS = ("booking_limit", "seats", "authorization")
+_HEADER = (*_FLIGHT_COLUMNS, "fare_class", *_CLASS_COLUMNS)
 
 
-class _Listed(BaseModel):
+class _Departure(BaseModel):
+    """The fields of a listed flight that the export needs."""
+
     flight_id: str
     departure: datetime | None
 
 
-class _Page(BaseModel):
-    flights: list[_Listed]
+class _DeparturePage(BaseModel):
+    """One page of `GET /flights`."""
+
+    flights: list[_Departure]
     next_cursor: str | None
 
 
 class ControlsExport:
-    """Lists the flights at once. What `write` finds is in `count`, `warnings` and `missing`."""
+    """One export of controls.
 
-    def __init__(self, client: Client, prefix: str, filters: calls.ListFilters) -> None:
+    The constructor lists the flights. `write` fetches their controls, and fills in `count`,
+    `warnings` and `missing` as it goes.
+    """
+
+    def __init__(self, client: Client, prefix: str, filters: ListFilters) -> None:
         self._client = client
         self.departures: dict[str, datetime] = {}
-        """Soonest first."""
+        """The departure of each flight to export, soonest first."""
         self.count = 0
         self.warnings: defaultdict[str, list[str]] = defaultdict(list)
-        """The ids that each concerns."""
+        """For each warning, the ids of the flights that it concerns."""
         self.missing: list[str] = []
-        for flight in _listing(client, prefix, filters | {"departed": False, "sort": "departure"}):
+        # The documents are left out, since validating them would take most of an export's time.
+        query = listing_query(prefix, filters | {"departed": False, "sort": "departure"})
+        pages = client._pages(_DeparturePage, "/flights", **query, documents=False)
+        for flight in (flight for page in pages for flight in page.flights):
             if flight.departure:
                 self.departures[flight.flight_id] = flight.departure
             else:
                 self.warnings["left out, for lack of a departure."].append(flight.flight_id)
 
     def write(self, format: Format, advance: Callable[[int], object]) -> Iterator[bytes]:
-        """A table has a row for each flight and class. Only JSON has the bid-price vectors."""
-        flights = self._flights(advance)
+        """Yield the file. A table has a row per flight and class; only JSON has the bid prices."""
+        flights = self._fetch_records(advance)
         if format == "json":
             yield b"["
             for index, flight in enumerate(flights):
@@ -65,11 +75,11 @@ class ControlsExport:
         else:
             yield write_csv(_HEADER, _rows(flights))
 
-    def _flights(self, advance: Callable[[int], object]) -> Iterator[dict[str, Any]]:
+    def _fetch_records(self, advance: Callable[[int], object]) -> Iterator[dict[str, Any]]:
         ids = list(self.departures)
-        for start in range(0, len(ids), _FLIGHTS_IN_A_REQUEST):
-            step = ids[start : start + _FLIGHTS_IN_A_REQUEST]
-            answers = dict(zip(step, self._client.controls(step), strict=True))
+        for start in range(0, len(ids), _BATCH_SIZE):
+            batch = ids[start : start + _BATCH_SIZE]
+            answers = dict(zip(batch, self._client.controls(batch), strict=True))
             unreported = [
                 i for i, it in answers.items() if getattr(it, "code", "") == "no-bookings"
             ]
@@ -78,12 +88,13 @@ class ControlsExport:
                 answers |= zip(unreported, self._client.controls(as_empty), strict=True)
             for flight_id, answer in answers.items():
                 if not isinstance(answer, Problem):
-                    yield self._described(answer)
-                elif answer.code not in ("flight-departed", "unknown-flight"):  # Since the listing.
+                    yield self._to_record(answer)
+                # A flight may have departed or been deleted since it was listed.
+                elif answer.code not in ("flight-departed", "unknown-flight"):
                     self.missing.append(f"{flight_id}: {answer.detail}")
-            advance(len(step))
+            advance(len(batch))
 
-    def _described(self, controls: Controls) -> dict[str, Any]:
+    def _to_record(self, controls: Controls) -> dict[str, Any]:
         self.count += 1
         departure = self.departures[controls.flight_id]
         made_at = departure.astimezone(UTC) - timedelta(days=controls.days_to_departure)
@@ -105,24 +116,12 @@ class ControlsExport:
             self.warnings[warning].append(controls.flight_id)
         if controls.stale:
             self.warnings["these may be an earlier version's controls."].append(controls.flight_id)
-        return {name: fields[name] for name in (*_OF_THE_FLIGHT, "classes", "seat_costs")}
+        return {name: fields[name] for name in (*_FLIGHT_COLUMNS, "classes", "seat_costs")}
 
 
 def _rows(flights: Iterator[dict[str, Any]]) -> Iterator[list[Value]]:
     for flight in flights:
         flight["stale"] = "yes" if flight["stale"] else "no"
-        shared = [flight[name] for name in _OF_THE_FLIGHT]
+        shared = [flight[name] for name in _FLIGHT_COLUMNS]
         for name, levels in flight["classes"].items():
-            yield [*shared, name, *(levels[each] for each in _OF_THE_CLASS)]
-
-
-def _listing(client: Client, prefix: str, filters: calls.ListFilters) -> Iterator[_Listed]:
-    """Without the documents, which `list_flights` would spend most of an export in checking."""
-    cursor = None
-    while True:
-        call: calls.Call[Any] = calls.list_flights(prefix, filters, cursor)
-        query = {**call.query, "documents": False}
-        page: _Page = client._send(replace(call, query=query, parse=_Page.model_validate_json))
-        yield from page.flights
-        if (cursor := page.next_cursor) is None:
-            return
+            yield [*shared, name, *(levels[each] for each in _CLASS_COLUMNS)]
