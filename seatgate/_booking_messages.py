@@ -1,4 +1,4 @@
-"""The messages about today's bookings, and about controls for a reservation system."""
+"""The messages for booking reports, and for the controls that a reservation system loads."""
 
 from datetime import datetime
 from typing import Annotated, Self
@@ -21,7 +21,7 @@ from seatgate_solver.model.fields import (
 )
 from seatgate_solver.model.inputs import ClassName, Moment
 
-_PAIR = {"type": "array", "items": {"type": "number"}, "minItems": 2, "maxItems": 2}
+_NUMBER_PAIR_SCHEMA = {"type": "array", "items": {"type": "number"}, "minItems": 2, "maxItems": 2}
 
 MAX_REPORTS = 100_000
 MAX_SEATS_HELD = 1_000_000
@@ -30,6 +30,8 @@ SeatsHeld = Annotated[int, Field(strict=True, ge=0, le=MAX_SEATS_HELD), WHOLE]
 
 
 class _SeatsHeld(Document):
+    """The seats that a flight holds, given by class or as a total."""
+
     held: Annotated[dict[ClassName, SeatsHeld], Field(max_length=MAX_FARE_CLASSES)] | None = None
     """The seats held in each class. A class that is left out holds none."""
     reservations: SeatsHeld | None = None
@@ -41,7 +43,7 @@ class _SeatsHeld(Document):
         return self.reservations if self.held is None else sum(self.held.values())
 
     @model_validator(mode="after")
-    def _agree(self) -> Self:
+    def _check_total(self) -> Self:
         if self.reservations not in (None, self.total):
             refuse(
                 [(("reservations",), f"The seats in held add up to {self.total}; give only one")]
@@ -58,7 +60,7 @@ class BookingReport(_SeatsHeld):
     """In place of `as_of`. Required for a flight that has no departure."""
 
     @model_validator(mode="after")
-    def _complete(self) -> Self:
+    def _check_seats_and_time(self) -> Self:
         if self.total is None:
             refuse([(("held",), "Give the seats held by class, or their total as reservations")])
         if self.as_of is not None and self.days_to_departure is not None:
@@ -67,23 +69,23 @@ class BookingReport(_SeatsHeld):
 
 
 class NamedBookingReport(BookingReport):
-    """A report, with its flight."""
+    """A booking report within a batch, with the id of its flight."""
 
     flight_id: FlightId
 
 
 class BookingReceipt(Message):
-    """A report that was stored."""
+    """The acknowledgement that a booking report was stored."""
 
     flight_id: str
     is_newest: bool
     """False if the flight has a newer one. This one then only adds to its booking curve."""
     current: Current | None
-    """How the flight stands by its newest report, if that was waited for and is worked out."""
+    """The outlook from the newest report, if the request waited and it has been computed."""
 
 
 class BookingReceipts(Message):
-    """One item for each report, in order."""
+    """The receipts for a batch, with one item for each report, in order."""
 
     flights: list[BookingReceipt | FailedDecision]
 
@@ -96,12 +98,12 @@ class ReportedBookings(Message):
     reservations: int
     held: dict[str, int] | None
     """Null if only the total was reported."""
-    curve: list[Annotated[tuple[float, int], WithJsonSchema(_PAIR)]]
+    curve: list[Annotated[tuple[float, int], WithJsonSchema(_NUMBER_PAIR_SCHEMA)]]
     """Days to departure and seats held, the earliest first."""
 
 
 class ControlsRequest(_SeatsHeld):
-    """A flight to give controls for. The seats held are its newest report's by default."""
+    """A request for a flight's controls. By default, its newest report gives the seats held."""
 
     flight_id: FlightId
     days_to_departure: Quantity | None = None
@@ -109,7 +111,7 @@ class ControlsRequest(_SeatsHeld):
 
 
 class ClassControls(Message):
-    """One class's level, for each way in which a reservation system may apply it."""
+    """The controls of one class, in each form that a reservation system may apply."""
 
     booking_limit: int
     """For threshold (serial) nesting: sell while fewer seats than this are held, in all classes."""
@@ -123,7 +125,7 @@ class ClassControls(Message):
 
 
 class Controls(Served):
-    """What a reservation system can load for one flight."""
+    """The inventory controls that a reservation system can load for one flight."""
 
     flight_id: str
     days_to_departure: float
@@ -137,6 +139,6 @@ class Controls(Served):
 
 
 class ControlsAnswer(Message):
-    """One item for each request, in order."""
+    """The controls for a batch, with one item for each request, in order."""
 
     controls: list[Controls | FailedDecision]

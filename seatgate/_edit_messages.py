@@ -1,4 +1,4 @@
-"""The messages about edits: what changes many flights at once, and what the log says of it."""
+"""The messages for edits, which change many flights at once, and for the edit log."""
 
 import re
 from datetime import datetime
@@ -25,14 +25,14 @@ EditOutcome = Literal["created", "changed", "removed"]
 
 
 class Noted(Document):
-    """A request that makes an edit."""
+    """The base class of requests that make an edit, and so may carry a note."""
 
     note: Note | None = None
-    """Why, for the log."""
+    """The reason for the edit, which the log keeps."""
 
 
 class EditRequest(Noted):
-    """One change to many flights."""
+    """A request to apply one change to many flights."""
 
     select: Selection
     patch: dict[str, Any] = Field(default={})
@@ -56,7 +56,7 @@ class EditRequest(Noted):
 
 
 class FlightUpdate(Document):
-    """What to do to one flight of a list."""
+    """A patch or a whole document for one flight, within a batch of updates."""
 
     flight_id: FlightId
     patch: dict[str, Any] | None = None
@@ -67,14 +67,14 @@ class FlightUpdate(Document):
     """Skip the flight unless this is its version. 0 means that it must not exist."""
 
     @model_validator(mode="after")
-    def _one_of_two(self) -> Self:
+    def _check_patch_or_flight(self) -> Self:
         if (self.patch is None) == (self.flight is None):
             refuse([(("patch",), "Give either patch or flight")])
         return self
 
 
 class SeasonRequest(Noted):
-    """A flight to repeat over a range of dates."""
+    """A request to repeat a flight over a range of dates."""
 
     flight: dict[str, Any] | None = None
     """The document to repeat. Each date gets a `departure` of its own."""
@@ -96,13 +96,13 @@ class SeasonRequest(Noted):
 
     @field_validator("local_time", mode="before")
     @classmethod
-    def _is_a_time(cls, given: object) -> object:
+    def _check_time_format(cls, given: object) -> object:
         if isinstance(given, str) and not re.fullmatch(_TIME_PATTERN, given):
             refuse([((), "Give hours and minutes on the 24-hour clock, as in 09:30")])
         return given
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
+    def _check_source_and_dates(self) -> Self:
         if (self.flight is None) == (self.copy_of is None):
             refuse([(("flight",), "Give either flight or copy_of")])
         if self.departs_until < self.departs_from:
@@ -113,7 +113,7 @@ class SeasonRequest(Noted):
 
 
 class EditedFlight(Message):
-    """What an edit did to one flight."""
+    """The changes that an edit made to one flight."""
 
     flight_id: str
     outcome: EditOutcome
@@ -126,7 +126,7 @@ class EditedFlight(Message):
 
 
 class Skipped(Message):
-    """A flight, or a field of one, that an edit left alone."""
+    """A flight, or a field of one, that an edit skipped, and the reason."""
 
     flight_id: str
     field: str | None
@@ -137,35 +137,35 @@ class Skipped(Message):
 
 
 class RevenueEffect(Message):
-    """What an edit would do to the expected revenue of its flights, sold from empty."""
+    """The effect of an edit on its flights' expected revenue, from the opening of sales."""
 
     before: float
     after: float
     change: float
     standard_error: float | None
-    """Of `change`. It is 0 if every flight was solved, and null if a sample has only one."""
+    """The standard error of `change`: 0 if every flight was solved, null for a sample of one."""
     solved: int
     """How many of the flights were solved. Fewer than all are a random sample, scaled up."""
 
 
 class EditResult(Message):
-    """What an edit did or, in a dry run, would do."""
+    """The changes that an edit made or, in a dry run, would make."""
 
     edit_id: str | None
     """Null in a dry run, and if nothing changed."""
     flights: list[EditedFlight]
-    """Those that changed."""
+    """The flights that changed."""
     skipped: list[Skipped]
     unchanged: int
-    """How many were already as asked."""
+    """The number of flights that already had the requested values."""
     revenue: RevenueEffect | None = None
     """Only in a dry run."""
     warnings: list[str] = Field(default=[])
-    """About the edit as a whole."""
+    """Warnings about the edit as a whole."""
 
 
 class EditSummary(Message):
-    """An entry of the log."""
+    """An entry of the edit log."""
 
     edit_id: str
     time: datetime
@@ -179,16 +179,16 @@ class EditSummary(Message):
     total: int
     """The flights that are stored, and those still to come."""
     checked: int
-    """All are checked before any is stored."""
+    """The number of flights validated so far. All are validated before any is stored."""
     stored: int
     created: int
-    """Of those stored."""
+    """How many of the flights counted in `stored` were created."""
     removed: int
-    """Of those stored."""
+    """How many of the flights counted in `stored` were removed."""
     first_flight_ids: list[str]
-    """Up to three, to tell edits apart."""
+    """The ids of up to three of its flights, to tell edits apart."""
     fields: list[str]
-    """Those that it changed in any flight; only the first ones, if they are very many."""
+    """The fields that it changed in any flight; only the first ones, if they are very many."""
     undoes: str | None
     undone_by: str | None
     flight: EditedFlight | None = None
@@ -196,17 +196,17 @@ class EditSummary(Message):
 
 
 class Edit(EditSummary):
-    """An entry of the log, with a page of its flights."""
+    """An entry of the edit log, with a page of its flights."""
 
     request: dict[str, Any] | None
     """What an `edit` or a `season` was asked to do, without any `flight_ids`."""
     flights: list[EditedFlight]
-    """Those that still remember the edit, in order of id."""
+    """The flights whose own log still holds the edit, in order of id."""
     next_cursor: str | None
 
 
 class EditPage(Message):
-    """One page of the log, newest first."""
+    """One page of the edit log, newest first."""
 
     edits: list[EditSummary]
     next_cursor: str | None

@@ -10,7 +10,7 @@ class ServiceError(SeatgateError):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         self.problem = problem
-        """All that the service said."""
+        """The problem details that the service sent."""
         self.code = problem.code
         """The stable name of the error, such as `unknown-flight`."""
 
@@ -19,4 +19,4 @@ class ServiceError(SeatgateError):
 
 
 class UnreachableError(SeatgateError):
-    """No answer came from the service. A write may or may not have been stored: repeat it."""
+    """No answer came from the service. A write may or may not have been stored, so retry it."""

@@ -58,17 +58,17 @@ class AvailabilityQuery(BaseModel):
 
 
 class AvailabilityRequest(AvailabilityQuery):
-    """One flight in a batch of availability."""
+    """A request for one flight's availability, within a batch."""
 
     flight_id: FlightId
 
 
 class Message(Result):
-    """An answer of the service."""
+    """The base class of the service's responses."""
 
 
 class FieldError(Message):
-    """What is wrong with one field."""
+    """A validation error in one field of a request."""
 
     field: str
     """Its path, such as `fare_classes[0].fare`. Empty for the request as a whole."""
@@ -88,7 +88,7 @@ class Problem(Message):
 
 
 class Served(Message):
-    """An answer that comes from a flight's table."""
+    """A response that is computed from a flight's solved table."""
 
     version: int
     """The version of the flight document that the table was solved from."""
@@ -97,7 +97,7 @@ class Served(Message):
 
 
 class DecisionAnswer(Served):
-    """Whether to sell."""
+    """The decision to accept or reject a booking request."""
 
     accept: bool
     """True exactly when `fare >= bid_price`, and exactly when `reservations < booking_limit`."""
@@ -109,19 +109,19 @@ class DecisionAnswer(Served):
 
 
 class FailedDecision(Message):
-    """An item of a list that could not be answered."""
+    """The error for an item of a batch that could not be answered."""
 
     error: Problem
 
 
 class BatchAnswer(Message):
-    """One item for each request, in order."""
+    """The decisions for a batch, with one item for each request, in order."""
 
     decisions: list[DecisionAnswer | FailedDecision]
 
 
 class BookingLimits(Served):
-    """For each class and time, the first count at which one seat is refused."""
+    """For each class and time, the lowest number of seats held at which one seat is refused."""
 
     flight_id: str
     days_to_departure: list[float]
@@ -130,20 +130,20 @@ class BookingLimits(Served):
 
 
 class Availability(Served):
-    """What a shopping engine may show."""
+    """The number of seats that a shopping engine may show in each class."""
 
     seats: dict[str, int]
     """For each class, the largest n for which every party of 1 to n seats is accepted."""
 
 
 class AvailabilityBatchAnswer(Message):
-    """One item for each request, in order."""
+    """The availability for a batch, with one item for each request, in order."""
 
     availability: list[Availability | FailedDecision]
 
 
 class FlightOutlook(Outlook, Served):
-    """What the policy is expected to do, from the opening of sales or from a report."""
+    """The policy's expected results, from the opening of sales or from a booking report."""
 
     flight_id: str
     basis: str = "an empty flight at the opening of sales"
@@ -151,7 +151,7 @@ class FlightOutlook(Outlook, Served):
 
 
 class Current(Message):
-    """How a flight is selling, by its newest report, and what is expected from there on."""
+    """A flight's bookings in its newest report, and the results expected from then on."""
 
     as_of: datetime
     days_to_departure: float
@@ -161,7 +161,7 @@ class Current(Message):
     """The share of seats that are expected to fly occupied."""
     denied_boarding_probability: float
     revenue_to_come: float
-    """Of the sales still to be made, net of their refunds, less all denied boardings."""
+    """The expected revenue of future sales, less their refunds and all denied-boarding costs."""
     lowest_open_class: str | None
     """Null if no class would sell a seat."""
     pace: float
@@ -169,13 +169,13 @@ class Current(Message):
 
 
 class FlightSummary(Message):
-    """How a stored flight stands. Its figures are those of the table that is being served."""
+    """The status of a stored flight. Its figures come from the table that is being served."""
 
     flight_id: str
     version: int
     """The version of the newest document, and its ETag."""
     status: Status
-    """Of the newest document. While `solving` or `failed`, any earlier table goes on deciding."""
+    """The newest document's status. While `solving` or `failed`, any earlier table is served."""
     reason: str | None
     """Why the solve failed, if it did."""
     table_version: int | None
@@ -184,29 +184,29 @@ class FlightSummary(Message):
     departure: datetime | None
     capacity: int
     expected_revenue: float | None
-    """For an empty flight at the opening of sales."""
+    """The expected revenue of the empty flight at the opening of sales."""
     max_reservations: int | None
-    """The cap: the document's, or the automatic one."""
+    """The most seats that may be held, as the document gives it or as it was chosen."""
     load_factor: float | None
-    """From the outlook, which follows the table by a moment."""
+    """The expected load factor. It comes from the outlook, computed just after the table."""
     denied_boarding_probability: float | None
-    """From the outlook: the chance that anyone is denied boarding."""
+    """The probability that anyone is denied boarding, according to the outlook."""
     warnings: list[str]
     network_id: str | None = None
     """The network whose connecting demand it is solved for, if any."""
     current: Current | None = None
-    """Null until a report of bookings has been worked out."""
+    """Null until a booking report has been processed."""
     alerts: list[str] = Field(default=[])
     """Why the flight needs a look: `failed` (its solve), `overbooked` (a denied boarding is as
     likely as not), `ahead` (a pace of 0.95 or more), `behind` (0.05 or less)."""
 
 
 class FlightRecord(FlightSummary):
-    """A stored flight: how it stands, and its newest document."""
+    """A stored flight, with its status and its newest document."""
 
     flight: Flight
     edit_id: str | None = None
-    """Only in the answer to a write, and null if that changed nothing."""
+    """The edit that a write made. Null in the answer to a read, or if nothing changed."""
 
 
 class FlightRecords(Message):
@@ -216,7 +216,7 @@ class FlightRecords(Message):
 
 
 class FlightPage(Message):
-    """One page of a listing."""
+    """One page of a listing of flights."""
 
     flights: list[FlightRecord | FlightSummary]
     next_cursor: str | None
@@ -242,7 +242,7 @@ class FlightVersion(Message):
     action: Action
     """The kind of request that wrote it."""
     changes: list[Change] | None
-    """Against the version before. Null for the oldest one kept."""
+    """The differences from the previous version. Null for the oldest version that is kept."""
     edit_id: str | None = None
     """Null if the log lacks the edit, as for a version that release 1.0 wrote."""
     author: str | None = None
@@ -250,7 +250,7 @@ class FlightVersion(Message):
 
 
 class FlightVersions(Message):
-    """The versions that are kept, newest first."""
+    """The versions of a flight that are kept, newest first."""
 
     flight_id: str
     versions: list[FlightVersion]

@@ -1,4 +1,4 @@
-"""The messages about itineraries and networks."""
+"""The messages for itineraries and networks."""
 
 from datetime import datetime
 from typing import Annotated
@@ -16,7 +16,7 @@ class _Request(BaseModel):
 
 
 class LegRequest(_Request):
-    """One leg of an itinerary, and how full it is."""
+    """One leg of a requested itinerary, with the seats that it holds."""
 
     flight_id: FlightId
     reservations: Annotated[int, Field(strict=True, ge=0, le=10**9), WHOLE]
@@ -45,11 +45,11 @@ class ItineraryRequest(_Request):
 
 
 class LegAnswer(Message):
-    """One leg's part in the answer for an itinerary."""
+    """One leg's seat cost and booking limit, within the decision on an itinerary."""
 
     flight_id: str
     seat_cost: float | None
-    """What one of the party's seats on this leg is worth to others. Null past the leg's cap."""
+    """The opportunity cost of one of the party's seats on this leg. Null past the leg's cap."""
     booking_limit: int
     """The request is accepted while this leg holds fewer seats than this, in all classes together,
     and the other legs stand as they did."""
@@ -58,7 +58,7 @@ class LegAnswer(Message):
 
 
 class ItineraryAnswer(Message):
-    """Whether to sell an itinerary."""
+    """The decision to accept or reject a request for an itinerary."""
 
     accept: bool
     """True exactly when `fare >= bid_price`, and exactly when each leg is below its limit."""
@@ -70,13 +70,13 @@ class ItineraryAnswer(Message):
 
 
 class ItineraryBatchAnswer(Message):
-    """One item for each request, in order."""
+    """The decisions for a batch of itineraries, with one item for each request, in order."""
 
     decisions: list[ItineraryAnswer | FailedDecision]
 
 
 class NetworkSummary(Message):
-    """How a stored network stands."""
+    """The status of a stored network."""
 
     network_id: str
     version: int
@@ -87,17 +87,17 @@ class NetworkSummary(Message):
     """Why the optimisation failed, if it did."""
     written_at: datetime
     optimised_at: datetime | None
-    """When an optimisation last ended well."""
+    """When an optimisation last succeeded."""
     optimised_version: int | None
-    """The version that it was of."""
+    """The version of the network that was optimised then."""
     leg_count: int
     itinerary_count: int
     warnings: list[str]
-    """Such as of itineraries that were left out because a leg is gone."""
+    """Warnings, such as that an itinerary was left out because one of its legs was deleted."""
 
 
 class NetworkRecord(NetworkSummary):
-    """A stored network: how it stands, its newest document, and what is expected of it."""
+    """A stored network, with its status, its newest document and its outlook."""
 
     network: Network
     outlook: NetworkOutlook | None
@@ -121,7 +121,7 @@ class ConnectingDemand(Message):
     network_id: str | None
     """Null, and the lists empty, if the leg has no connecting demand."""
     version: int
-    """Of the flight."""
+    """The version of the flight."""
     days_to_departure: list[float]
     """The edges of some periods, from 0 to the horizon."""
     seats_requested: list[float]

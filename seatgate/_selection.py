@@ -1,4 +1,4 @@
-"""Which flights a listing or an edit is about."""
+"""The filters that select flights for a listing or an edit."""
 
 import re
 from datetime import date
@@ -15,28 +15,28 @@ WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", 
 
 
 def read_weekdays(given: Any) -> tuple[int, ...]:
-    """ISO weekdays, from numbers or names in a list or with commas between."""
+    """Parse ISO weekdays from numbers or names, in a list or separated by commas."""
     items = given if isinstance(given, list | tuple | set | frozenset) else [given]
     words = [word for item in items for word in re.findall(r"[^,\s]+", str(item).lower())]
-    return tuple(sorted(set(map(_weekday, words))))
+    return tuple(sorted(set(map(_parse_weekday, words))))
 
 
-def _weekday(word: str) -> int:
+def _parse_weekday(word: str) -> int:
     for number, name in enumerate(WEEKDAYS, 1):
         if word == str(number) or (len(word) >= 2 and name.startswith(word)):
             return number
     raise ValueError(f"{word[:20]!a} is no weekday. Give mon to sun, or 1 (Monday) to 7 (Sunday)")
 
 
-def _written_out(value: Any) -> Any:
+def _require_iso_date(value: Any) -> Any:
     """Refuse bare numbers, which Pydantic would take for seconds since 1970."""
     if isinstance(value, date) or (isinstance(value, str) and re.match(r"\d{4}-", value)):
         return value
     raise ValueError("Give a date, such as 2027-07-01")
 
 
-_SELECTABLE = Field(max_length=MAX_SELECTED_FLIGHTS)
-Day = Annotated[date, BeforeValidator(_written_out)]
+_SELECTION_LIMIT = Field(max_length=MAX_SELECTED_FLIGHTS)
+Day = Annotated[date, BeforeValidator(_require_iso_date)]
 Weekdays = Annotated[
     tuple[int, ...],
     BeforeValidator(read_weekdays),
@@ -45,7 +45,7 @@ Weekdays = Annotated[
 
 
 class Filters(Document):
-    """A flight must pass all that are given. One without a departure has no date or weekday."""
+    """Conditions that a flight must all meet. One without a departure has no date or weekday."""
 
     prefix: Annotated[str, Field(pattern=ID_CHARACTERS)] = ""
     """Only ids that start with this. Case-sensitive, and cheap for any number of flights."""
@@ -56,12 +56,12 @@ class Filters(Document):
     departs_until: Day | None = None
     """The last date of departure, which is included."""
     weekdays: Weekdays = ()
-    """Of the local date: `mon` to `sun`, or 1 (Monday) to 7 (Sunday)."""
+    """The weekdays of the local departure date: `mon` to `sun`, or 1 (Monday) to 7 (Sunday)."""
     departed: bool | None = None
     """True for the flights that have left, and false for all others."""
 
     def given(self) -> set[str]:
-        """The names of the filters that leave any flight out."""
+        """Return the names of the filters that differ from their defaults."""
         fields = Filters.model_fields.items()
         return {name for name, field in fields if getattr(self, name) != field.default}
 
@@ -73,7 +73,7 @@ class Filters(Document):
 
 
 class Selection(Filters):
-    """Some flights: those named, or those that pass the filters, or both at once."""
+    """A set of flights, given by their ids, by filters, or by both at once."""
 
-    flight_ids: Annotated[tuple[FlightId, ...], _SELECTABLE] | None = None
-    """Only these."""
+    flight_ids: Annotated[tuple[FlightId, ...], _SELECTION_LIMIT] | None = None
+    """Only the flights with these ids."""

@@ -1,4 +1,4 @@
-"""Figures, tables and text as one HTML file that opens without a network."""
+"""Writes figures, tables and text as one self-contained HTML file that opens offline."""
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
@@ -29,7 +29,7 @@ class Text:
 
 @dataclass(frozen=True)
 class Facts:
-    """A row of headline figures, by label."""
+    """A row of headline numbers, each with a label."""
 
     values: Mapping[str, str]
 
@@ -43,6 +43,8 @@ class Facts:
 
 @dataclass(frozen=True)
 class Chart:
+    """A Plotly figure, with a title and an optional caption."""
+
     title: str
     figure: Figure
     note: str = ""
@@ -100,7 +102,7 @@ def check_page_path(path: Path) -> None:
 
 
 def write_page(path: Path, title: str, blocks: Iterable[Block], *, subtitle: str = "") -> None:
-    """Write the blocks in order. All text is escaped here, but for that inside a figure."""
+    """Write the blocks in order. All text is escaped here, except the text inside a figure."""
     check_page_path(path)
     style = files(__package__).joinpath("page.css").read_text(encoding="utf-8")
     body = "\n".join(block.html() for block in blocks)

@@ -1,4 +1,4 @@
-"""One look for every chart.
+"""The colours, fonts and building blocks that all charts share.
 
 A figure is a plain `{"data", "layout"}` dict, ready for `json.dumps` and `Plotly.newPlot`. Plotly's
 own classes would cost the API process milliseconds a figure; the tests use them to check ours.
@@ -68,7 +68,7 @@ POLICY_LABELS = {
     "hindsight": "Hindsight bound",
 }
 
-# The last argument of `Plotly.newPlot`. Its own toolbar has a button that uploads the chart.
+# This is the last argument of `Plotly.newPlot`. It omits the button that uploads the chart.
 CONFIG = {
     "responsive": True,
     "displaylogo": False,
@@ -170,7 +170,7 @@ def band(name: str, x: ArrayLike, low: ArrayLike, high: ArrayLike, *, colour: st
 
 
 def level(label: str, y: float) -> dict[str, Any]:
-    """A dotted horizontal rule, for a layout's `shapes`."""
+    """Return a labelled horizontal reference line, for a layout's `shapes`."""
     return {
         "type": "line",
         "xref": "paper",
@@ -190,12 +190,12 @@ def level(label: str, y: float) -> dict[str, Any]:
 
 
 def plain(text: str) -> str:
-    """Users' text, made safe for Plotly, which would otherwise obey tags and links in it."""
+    """Escape a user's text for Plotly, which would otherwise render the tags and links in it."""
     return html.escape(text, quote=False)
 
 
 def numbers(values: ArrayLike) -> list[float | None]:
-    """Numbers as short JSON: seven digits, and a gap in the line for what is not finite."""
+    """Round to seven digits for compact JSON. A value that is not finite becomes a gap."""
     array = np.asarray(values, dtype=np.float64)
     return [
         float(f"{value:.7g}") if finite else None

@@ -1,1 +1,1 @@
-"""The `seatgate` command: one module for each subcommand."""
+"""The `seatgate` command has a module for each subcommand, and a few that they share."""

@@ -1,4 +1,4 @@
-"""`seatgate backtest`: past bookings replayed against each policy."""
+"""`seatgate backtest` replays past bookings against each policy."""
 
 from datetime import datetime
 from pathlib import Path
@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from seatgate_service.cli import fit, reading
-from seatgate_service.cli.output import err, new_table, out, print_json, progress
+from seatgate_service.cli.output import err, out, print_grids, print_json, progress
 from seatgate_solver.errors import InputError
 
 DEFAULT_LOAD = 1.4
@@ -81,9 +81,11 @@ def command(
         raise InputError("Give --capacity or --load, not both.")
     if load is not None and not 0.01 <= load <= 100:
         raise InputError(f"--load must be from 0.01 to 100, not {load:g}.")
-    meaning, read_options = flags.history_options()
+    history_fields, read_options = flags.history_options()
     history, account = read_history(
-        *read_file(file), fit.checked(HistoryOptions, as_of=as_of, **meaning), read_options
+        *read_file(file),
+        fit.validate_options(HistoryOptions, as_of=as_of, **history_fields),
+        read_options,
     )
 
     from seatgate_solver.forecasting.backtest import Plan, backtest, capacity_for_load
@@ -100,7 +102,7 @@ def command(
             f"A denied boarding costs {denied_boarding_cost:,.10g}, twice the highest fare."
             " Give your own cost with --denied-boarding-cost."
         )
-    options = fit.checked(
+    options = fit.validate_options(
         CabinOptions,
         capacity=capacity,
         denied_boarding_cost=denied_boarding_cost,
@@ -116,12 +118,7 @@ def command(
         print_json(reports.backtest_json(result, account))
     else:
         out.print(reports.backtest_summary(result))
-        for grid in reports.backtest_tables(result):
-            table = new_table(*grid.columns, title=grid.title)
-            table.collapse_padding = True  # So that the widest fits in 80 columns.
-            for row in grid.rows:
-                table.add_row(*row)
-            out.print("", table, *filter(None, [grid.note]), sep="\n")
+        print_grids(reports.backtest_tables(result))
     for remark in reports.remarks(account):
         err.print(remark)
     if plot:

@@ -1,4 +1,4 @@
-"""`seatgate bookings`: a table of the seats that flights hold, into the service."""
+"""`seatgate bookings` reads a table of the seats that flights hold, and reports them."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from seatgate_service.cli.output import err, progress
 from seatgate_service.cli.plans import print_reading
 from seatgate_solver.errors import InputError, SeatgateError
 
-_REPORTS_IN_A_REQUEST = 500
+_BATCH_SIZE = 500
 
 
 @reading.with_flags(reading.Flags)
@@ -34,7 +34,7 @@ def command(
 
     Example: seatgate bookings today.csv
     """
-    from seatgate._messages import Problem as Refusal
+    from seatgate._messages import Problem
     from seatgate_service.bookings.report_file import read_bookings
     from seatgate_service.sheets.files import read_file
     from seatgate_service.sheets.problems import FileError, FileIssue
@@ -52,19 +52,19 @@ def command(
     if not dry_run:
         with connecting.admin_client(url, key) as client, progress() as bar:
             task = bar.add_task("Reporting", total=len(found.reports))
-            for start in range(0, len(found.reports), _REPORTS_IN_A_REQUEST):
-                step = found.reports[start : start + _REPORTS_IN_A_REQUEST]
-                receipts += client.put_bookings_batch(step, wait=wait)
-                bar.advance(task, len(step))
+            for start in range(0, len(found.reports), _BATCH_SIZE):
+                batch = found.reports[start : start + _BATCH_SIZE]
+                receipts += client.put_bookings_batch(batch, wait=wait)
+                bar.advance(task, len(batch))
 
     refused = [
         FileIssue(f"{report['flight_id']}: {receipt.detail}", row)
         for report, row, receipt in zip(found.reports, found.rows, receipts, strict=False)
-        if isinstance(receipt, Refusal)
+        if isinstance(receipt, Problem)
     ]
     count = len(found.reports) - len(refused)
     print(f"{'Would send' if dry_run else 'Stored'} {count:,} report{'' if count == 1 else 's'}.")
-    stored = [each for each in receipts if not isinstance(each, Refusal)]
+    stored = [each for each in receipts if not isinstance(each, Problem)]
     if older := sum(not each.is_newest for each in stored):
         err.print(f"Note: a flight's newer report stays in place of {older:,} of them.")
     if wait and (late := sum(each.current is None for each in stored)):

@@ -1,4 +1,4 @@
-"""`seatgate edit`: one change to many stored flights."""
+"""`seatgate edit` applies one change to many stored flights."""
 
 import json
 import math
@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from seatgate_service.cli import connecting, editing, filters
+from seatgate_service.cli import connecting, editing
 from seatgate_solver.errors import InputError
 
 if TYPE_CHECKING:
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from seatgate._edit_messages import EditResult
 
 
-def _repeated(flag: str, metavar: str, description: str) -> Any:
+def _change_option(flag: str, metavar: str, description: str) -> Any:
     return typer.Option(flag, metavar=metavar, help=description, rich_help_panel="What to change")
 
 
@@ -22,21 +22,21 @@ def command(
     flight_ids: Annotated[
         list[str] | None, typer.Argument(help="Only these flights.", show_default=False)
     ] = None,
-    prefix: filters.Prefix = "",
-    search: filters.Search = "",
-    departs_from: filters.DepartsFrom = None,
-    departs_until: filters.DepartsUntil = None,
-    weekdays: filters.Weekdays = "",
+    prefix: connecting.Prefix = "",
+    search: connecting.Search = "",
+    departs_from: connecting.DepartsFrom = None,
+    departs_until: connecting.DepartsUntil = None,
+    weekdays: connecting.Weekdays = "",
     values: Annotated[
         list[str] | None,
-        _repeated("--set", "FIELD=VALUE", "As in fare_classes.Q.fare=60. JSON; null removes."),
+        _change_option("--set", "FIELD=VALUE", "As in fare_classes.Q.fare=60. JSON; null removes."),
     ] = None,
     factors: Annotated[
         list[str] | None,
-        _repeated("--scale", "FIELD=FACTOR", "As in 'fare_classes.*.fare=1.1', or =+10%."),
+        _change_option("--scale", "FIELD=FACTOR", "As in 'fare_classes.*.fare=1.1', or =+10%."),
     ] = None,
     closed: Annotated[
-        list[str] | None, _repeated("--close", "CLASS", "Take a class off sale.")
+        list[str] | None, _change_option("--close", "CLASS", "Take a class off sale.")
     ] = None,
     note: editing.Note = None,
     dry_run: editing.DryRun = False,
@@ -53,17 +53,20 @@ def command(
     Example: seatgate edit --prefix SG101- --scale fare_classes.Q.fare=1.1 --dry-run
     """
     select: dict[str, Any] = {
-        **filters.checked(prefix, search, departs_from, departs_until, weekdays)
+        **connecting.validate_filters(prefix, search, departs_from, departs_until, weekdays)
     }
     select |= {
         name: given for name, given in (("prefix", prefix), ("flight_ids", flight_ids)) if given
     }
     patch: dict[str, Any] = {}
-    for path, text in _pairs("--set", values, "fare_classes.Q.fare=60"):
-        _place(patch, path, _value(text))
+    for path, text in _parse_assignments("--set", values, "fare_classes.Q.fare=60"):
+        _set_path(patch, path, _parse_value(text))
     for name in closed or ():
-        _place(patch, f"fare_classes.{name}.on_sale", False)
-    scale = {path: _factor(text) for path, text in _pairs("--scale", factors, "capacity=1.1")}
+        _set_path(patch, f"fare_classes.{name}.on_sale", False)
+    scale = {
+        path: _parse_factor(text)
+        for path, text in _parse_assignments("--scale", factors, "capacity=1.1")
+    }
     if finish and (select or patch or scale or note or dry_run):
         raise InputError("--finish goes on with the edit as it was asked for; give nothing else")
     if not (finish or select):
@@ -78,10 +81,10 @@ def command(
             select, patch=patch, scale=scale, note=note, edit_id=edit_id, dry_run=dry_run, wait=wait
         )
 
-    editing.carry_out(url, key, send, dry_run=dry_run, as_json=as_json, edit_id=finish)
+    editing.run_edit(url, key, send, dry_run=dry_run, as_json=as_json, edit_id=finish)
 
 
-def _pairs(flag: str, given: list[str] | None, example: str) -> list[tuple[str, str]]:
+def _parse_assignments(flag: str, given: list[str] | None, example: str) -> list[tuple[str, str]]:
     pairs: dict[str, str] = {}
     for item in given or ():
         path, _, text = (part.strip() for part in item.rpartition("="))
@@ -92,26 +95,27 @@ def _pairs(flag: str, given: list[str] | None, example: str) -> list[tuple[str, 
     return list(pairs.items())
 
 
-def _place(patch: dict[str, Any], path: str, value: object) -> None:
+def _set_path(patch: dict[str, Any], path: str, value: object) -> None:
+    """Set a dotted path in a nested patch. The name of a class may itself contain dots."""
     part, _, rest = path.partition(".")
     name, _, field = rest.rpartition(".")
-    *holders, last = filter(None, (part, name, field)) if part else [path]
-    for holder in holders:
-        if not isinstance(patch := patch.setdefault(holder, {}), dict):
+    *parents, last = filter(None, (part, name, field)) if part else [path]
+    for parent in parents:
+        if not isinstance(patch := patch.setdefault(parent, {}), dict):
             raise InputError(f"--set: {path!r} lies within a field that is given whole")
     if patch.setdefault(last, value) != value:
         raise InputError(f"--set: {path!r} is given twice")
 
 
-def _value(text: str) -> object:
-    """What is not JSON, such as a time, is text. The service refuses it where a number belongs."""
+def _parse_value(text: str) -> object:
+    """Parse JSON, or else keep the text, as for a time. The service checks the type."""
     try:
         return json.loads(text)
     except (ValueError, RecursionError):
         return text
 
 
-def _factor(text: str) -> float:
+def _parse_factor(text: str) -> float:
     is_change = text.endswith("%") and text[0] in "+-"
     try:
         factor = 1 + float(text[:-1]) / 100 if is_change else float(text)

@@ -1,4 +1,4 @@
-"""What the commands that make an edit share: their options, the progress bar, and the report."""
+"""Sends an edit, shows its progress and prints its result, for `edit`, `season` and `undo`."""
 
 from __future__ import annotations
 
@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from seatgate_service.cli import connecting
-from seatgate_service.cli.output import err, print_json, progress
-from seatgate_service.cli.plans import describe, some_ids
+from seatgate_service.cli.output import err, print_json, printable, progress, some_ids
+from seatgate_service.cli.plans import describe
 from seatgate_solver.errors import SeatgateError
 
 if TYPE_CHECKING:
@@ -31,22 +31,17 @@ Wait = Annotated[bool, typer.Option("--wait", help="Wait, up to 30 s, until the 
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 _POLL_SECONDS = 0.3
-_PATIENCE_SECONDS = 900.0
+_TIMEOUT_SECONDS = 900.0
 _FLIGHTS_SHOWN = 20
 _VERBS = {"created": "create", "changed": "change", "removed": "remove"}
 
 
-def plain(text: str | None) -> str:
-    """Users' text on one line, with whatever would steer a terminal spelt out."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text or "")
+def format_change(change: Change) -> str:
+    """Return one line with a field's path, its old value and its new value."""
+    return printable(f"{change.field}: {describe(change)}")
 
 
-def line_of(change: Change) -> str:
-    """A field, and what it went from and to."""
-    return plain(f"{change.field}: {describe(change)}")
-
-
-def carry_out(
+def run_edit(
     url: str,
     key: str | None,
     send: Callable[[Client, str], EditResult],
@@ -55,14 +50,17 @@ def carry_out(
     as_json: bool,
     edit_id: str | None = None,
 ) -> None:
-    """Send an edit under an id that is known beforehand, follow it, and print what it did."""
+    """Send an edit, show its progress, and print what it did.
+
+    The edit's id is chosen here, so that the user can finish or undo it if the response is lost.
+    """
     from seatgate._errors import ServiceError, UnreachableError
 
     edit_id = edit_id or secrets.token_hex(8)
-    with connecting.admin_client(url, key, _PATIENCE_SECONDS) as client:
-        next(client.list_edits(flight_id="none"), None)  # A wrong URL or key fails plainly here.
+    with connecting.admin_client(url, key, _TIMEOUT_SECONDS) as client:
+        next(client.list_edits(flight_id="none"), None)  # This checks the URL and the key.
         try:
-            result = _follow(client, send, edit_id, dry_run)
+            result = _send_with_progress(client, send, edit_id, dry_run)
         except (ServiceError, UnreachableError, KeyboardInterrupt) as error:
             if dry_run or (isinstance(error, ServiceError) and error.problem.status < 500):
                 raise
@@ -72,7 +70,7 @@ def carry_out(
                 f"To finish it: seatgate edit --finish {edit_id}\n"
                 f"To undo it: seatgate undo {edit_id}"
             ) from None
-    _print_doubts(result)
+    _print_warnings(result)
     if as_json:
         print_json(result.model_dump(mode="json"))
     else:
@@ -80,26 +78,26 @@ def carry_out(
 
 
 def print_flights(flights: Iterable[EditedFlight]) -> None:
-    """Each flight, with its changes."""
+    """Print each flight, with its changes."""
     for flight in flights:
         print(f"{_VERBS[flight.outcome]} {flight.flight_id}")
         for change in flight.changes:
-            print(f"    {line_of(change)}")
+            print(f"    {format_change(change)}")
 
 
-def _follow(
+def _send_with_progress(
     client: Client, send: Callable[[Client, str], EditResult], edit_id: str, dry_run: bool
 ) -> EditResult:
     answer: Future[EditResult] = Future()
 
-    def ask() -> None:
+    def send_in_background() -> None:
         try:
             answer.set_result(send(client, edit_id))
         except Exception as error:
             answer.set_exception(error)
 
-    # A daemon, so that Ctrl-C need not wait for the answer.
-    threading.Thread(target=ask, daemon=True).start()
+    # The thread is a daemon, so that Ctrl-C need not wait for the response.
+    threading.Thread(target=send_in_background, daemon=True).start()
     if dry_run or wait([answer], _POLL_SECONDS).done:
         with err.status("Working out the changes"):
             return answer.result()
@@ -107,7 +105,7 @@ def _follow(
         checking, storing = (bar.add_task(name, total=None) for name in ("Checking", "Storing"))
         while True:
             is_done = bool(wait([answer], _POLL_SECONDS).done)
-            with suppress(SeatgateError):  # It is not in the log yet, or has been refused.
+            with suppress(SeatgateError):  # The edit is not in the log yet, or was refused.
                 edit = client.get_edit(edit_id, limit=1)
                 bar.update(checking, total=edit.total, completed=edit.checked)
                 bar.update(storing, total=edit.total, completed=edit.stored)
@@ -115,8 +113,8 @@ def _follow(
                 return answer.result()
 
 
-def _print_doubts(result: EditResult) -> None:
-    """One line for all the flights that have the same."""
+def _print_warnings(result: EditResult) -> None:
+    """Print each warning and each reason to skip once, with the flights that it concerns."""
     flights_of = defaultdict(list)
     for flight in result.flights:
         for warning in flight.warnings:
@@ -125,9 +123,9 @@ def _print_doubts(result: EditResult) -> None:
         reason = f"{skip.field}: {skip.reason}" if skip.field else skip.reason
         flights_of["Skipped", reason].append(skip.flight_id)
     for (kind, text), ids in flights_of.items():
-        err.print(plain(f"{kind}: {some_ids(ids)}: {text}"))
+        err.print(printable(f"{kind}: {some_ids(ids)}: {text}"))
     for warning in result.warnings:
-        err.print(plain(f"Warning: {warning}"))
+        err.print(printable(f"Warning: {warning}"))
 
 
 def _print_result(result: EditResult, dry_run: bool) -> None:

@@ -1,4 +1,4 @@
-"""`seatgate edits`: who changed what, and why."""
+"""`seatgate edits` shows the edit log: who changed what, and why."""
 
 from __future__ import annotations
 
@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from seatgate_service.cli import connecting, editing
-from seatgate_service.cli.editing import plain
-from seatgate_service.cli.output import err, print_json
+from seatgate_service.cli.output import err, print_json, printable
 from seatgate_solver.errors import InputError
 
 if TYPE_CHECKING:
@@ -49,7 +48,7 @@ def command(
         raise InputError("--field needs --flight")
     with connecting.admin_client(url, key) as client:
         if edit_id:
-            _show(client, edit_id, as_json)
+            _print_edit(client, edit_id, as_json)
             return
         found = client.list_edits(flight_id=flight, field=field, author=author, kind=kind)
         edits = list(islice(found, limit + 1))
@@ -66,7 +65,7 @@ def command(
         err.print("No edit matches.")
 
 
-def _show(client: Client, edit_id: str, as_json: bool) -> None:
+def _print_edit(client: Client, edit_id: str, as_json: bool) -> None:
     edit = page = client.get_edit(edit_id, limit=1_000)
     while page.next_cursor:
         page = client.get_edit(edit_id, limit=1_000, cursor=page.next_cursor)
@@ -97,16 +96,16 @@ def _print_summary(edit: EditSummary) -> None:
     ]
     facts += [edit.undoes and f"undoes {edit.undoes}"]
     facts += [edit.undone_by and f"undone by {edit.undone_by}"]
-    print(plain("  ".join(filter(None, facts))))
-    for line in filter(None, [edit.note and f'"{edit.note}"', *_changes(edit)]):
-        print(plain(f"    {line}"))
+    print(printable("  ".join(filter(None, facts))))
+    for line in filter(None, [edit.note and f'"{edit.note}"', *_describe_changes(edit)]):
+        print(printable(f"    {line}"))
 
 
-def _changes(edit: EditSummary) -> list[str]:
+def _describe_changes(edit: EditSummary) -> list[str]:
     if edit.flight and edit.flight.outcome != "changed":
         return [f"{edit.flight.outcome} the flight"]
     if edit.flight:
-        return list(map(editing.line_of, edit.flight.changes))
+        return list(map(editing.format_change, edit.flight.changes))
     more = " and more" if len(edit.fields) > _FIELDS_SHOWN else ""
     return [", ".join(edit.fields[:_FIELDS_SHOWN]) + more]
 
@@ -116,6 +115,6 @@ def _write_csv(edits: list[EditSummary]) -> None:
 
     rows = []
     for edit in edits:
-        fields = edit.model_dump(mode="json") | {"note": plain(edit.note)}
-        rows.append([*(fields[column] for column in _COLUMNS), "; ".join(_changes(edit))])
+        fields = edit.model_dump(mode="json") | {"note": printable(edit.note)}
+        rows.append([*(fields[column] for column in _COLUMNS), "; ".join(_describe_changes(edit))])
     sys.stdout.buffer.write(write_csv([*_COLUMNS, "changes"], rows))

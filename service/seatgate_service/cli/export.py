@@ -1,18 +1,17 @@
-"""`seatgate export`: the service's flights, their controls or their limits, into a file."""
+"""`seatgate export` writes the service's flights, controls or booking limits to a file."""
 
 from __future__ import annotations
 
-import os
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, cast
 
 import typer
 
-from seatgate_service.cli import connecting, filters, networks
-from seatgate_service.cli.output import err, progress
+from seatgate_service.cli import connecting, networks
+from seatgate_service.cli.output import err, print_flight_warnings, progress, write_file
 from seatgate_solver.errors import InputError, SeatgateError
 
 if TYPE_CHECKING:
@@ -39,11 +38,11 @@ def command(
         _Format | None,
         typer.Option("--format", help="By default that of the file's extension, or CSV."),
     ] = None,
-    prefix: filters.Prefix = "",
-    search: filters.Search = "",
-    departs_from: filters.DepartsFrom = None,
-    departs_until: filters.DepartsUntil = None,
-    weekdays: filters.Weekdays = "",
+    prefix: connecting.Prefix = "",
+    search: connecting.Search = "",
+    departs_from: connecting.DepartsFrom = None,
+    departs_until: connecting.DepartsUntil = None,
+    weekdays: connecting.Weekdays = "",
     versions: Annotated[
         bool,
         typer.Option(help="Remember each flight's version, so that an import finds conflicts."),
@@ -71,8 +70,8 @@ def command(
     from seatgate_service.schedules.exports import write_schedule
     from seatgate_service.schedules.template import write_template
 
-    format = _format_of(file, chosen_format)
-    chosen = filters.checked(prefix, search, departs_from, departs_until, weekdays)
+    format = _resolve_format(file, chosen_format)
+    chosen = connecting.validate_filters(prefix, search, departs_from, departs_until, weekdays)
     if network is not None:
         selecting = {"prefix": prefix, "search": search, "weekdays": weekdays}
         dates = {"departs_from": departs_from, "departs_until": departs_until}
@@ -101,7 +100,8 @@ def command(
         flights = {each.flight_id: each.flight for each in records}
         if limits:
             write_file(
-                file, _limits(client, flights, missing, quiet=file == "-" and sys.stdout.isatty())
+                file,
+                _limits_csv(client, flights, missing, quiet=file == "-" and sys.stdout.isatty()),
             )
         else:
             with err.status("Writing the file"):
@@ -118,7 +118,6 @@ def _export_controls(
     client: Client, file: str, format: Format, prefix: str, chosen: ListFilters
 ) -> None:
     from seatgate_service.bookings.controls_file import ControlsExport
-    from seatgate_service.cli.plans import some_ids
 
     with err.status("Fetching the flights"):
         export = ControlsExport(client, prefix, chosen)
@@ -127,8 +126,7 @@ def _export_controls(
     with bar:
         task = bar.add_task("Fetching controls", total=len(export.departures))
         write_file(file, export.write(format, lambda count: bar.advance(task, count)))
-    for warning, ids in export.warnings.items():
-        err.print(f"Warning: {some_ids(ids)}: {warning}")
+    print_flight_warnings(export.warnings)
     err.print(
         f"Exported the controls of {export.count:,} flight{'' if export.count == 1 else 's'}."
     )
@@ -136,7 +134,7 @@ def _export_controls(
         raise SeatgateError("\n  ".join(["These flights have no controls:", *export.missing]))
 
 
-def _format_of(file: str, chosen: _Format | None) -> Format:
+def _resolve_format(file: str, chosen: _Format | None) -> Format:
     suffix = Path(file).suffix.lower().removeprefix(".").replace("yml", "yaml")
     if chosen is None and suffix not in ("", *_Format):
         raise InputError(f"{file} is not a .csv, .xlsx, .json or .yaml file; give --format")
@@ -146,10 +144,10 @@ def _format_of(file: str, chosen: _Format | None) -> Format:
     return format
 
 
-def _limits(
+def _limits_csv(
     client: Client, flights: dict[str, Flight], missing: list[str], *, quiet: bool
 ) -> Iterator[bytes]:
-    """The CSV, a flight at a time: a large schedule has tens of millions of limits."""
+    """Yield the CSV a flight at a time, since a large schedule has tens of millions of limits."""
     from seatgate._errors import ServiceError
     from seatgate_service.sheets.writer import csv_lines
 
@@ -174,28 +172,3 @@ def _limits(
                 for index, days in enumerate(answer.days_to_departure)
                 for fare_class, limits in answer.booking_limits.items()
             ).encode()
-
-
-def write_file(file: str, chunks: Iterable[bytes]) -> None:
-    """Replace a file only once the new one is whole."""
-    if file == "-":
-        sys.stdout.buffer.writelines(chunks)
-        return
-    path = Path(file)
-    try:
-        if path.exists() and not path.is_file():  # A pipe or a device, which must stay one.
-            with path.open("wb") as stream:
-                stream.writelines(chunks)
-            return
-        path = path.resolve()
-        draft = path.with_name(f".{path.name}.{os.getpid()}")
-        try:
-            with draft.open("wb") as stream:
-                if path.exists():
-                    draft.chmod(path.stat().st_mode)
-                stream.writelines(chunks)
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"{file} cannot be written: {error.strerror}") from None

@@ -1,4 +1,7 @@
-"""`seatgate fit`: a flight document from past bookings."""
+"""`seatgate fit` fits a flight document to past bookings.
+
+`forecast` and `backtest` share the options that are defined here.
+"""
 
 from __future__ import annotations
 
@@ -72,7 +75,7 @@ Frat5 = Annotated[
         " or a curve as JSON. Used only where prices never varied enough to tell.",
     ),
 ]
-_FLAGS = {"departure": "for", "families": "family"}
+_FLAG_OF_FIELD = {"departure": "for", "families": "family"}
 
 
 @reading.with_flags(reading.HistoryFlags)
@@ -130,7 +133,7 @@ def command(
 
     if plot:
         check_page_path(plot)
-    meaning, read_options = flags.history_options()
+    history_fields, read_options = flags.history_options()
     cabin: dict[str, object] = {
         "capacity": capacity,
         "denied_boarding_cost": denied_boarding_cost,
@@ -142,7 +145,7 @@ def command(
             raise InputError(f"With --onto the flight keeps its own {given[0]}; leave that out.")
         with connecting.admin_client(url, key) as client:
             live = client.get_flight(onto).flight
-        # A fit asks for these two, but the flight's own stay as they are.
+        # The fit requires these two options, but does not change them in the flight.
         cabin = {
             "onto": live.document(),
             "capacity": live.capacity,
@@ -150,19 +153,19 @@ def command(
         }
     elif capacity is None:
         raise InputError("Give the number of seats (--capacity), or a flight to update (--onto).")
-    options = checked(
+    options = validate_options(
         FitOptions,
         departure=departure,
         window_days=window_days,
         as_of=as_of,
         **cabin,
         **family_options(families, frat5),
-        **meaning,
+        **history_fields,
     )
     report = fit_history(
         *read_file(file), options, read_options, closed=read_file(closed) if closed else None
     )
-    # Each point of a curve on one line, so that the document is short enough to read and edit.
+    # Each point of a curve goes on one line, to keep the document short enough to read and edit.
     print(re.sub(r"\[\n +(\S+,)\n +(\S+)\n +\]", r"[\1 \2]", json.dumps(report.flight, indent=2)))
     err.print(fit_summary(report), *remarks(report), sep="\n")
     if plot:
@@ -186,8 +189,8 @@ def family_options(pairs: list[str] | None, frat5: str | None) -> dict[str, obje
         raise InputError(f"--frat5 takes a number such as 2, or a curve: '{example}'") from None
 
 
-def checked(model: type[Options], **values: object) -> Options:
-    """The options as a model, or an error that names the flag."""
+def validate_options(model: type[Options], **values: object) -> Options:
+    """Validate the options against a model. An error names the flag, not the field."""
     from pydantic import ValidationError
 
     try:
@@ -195,5 +198,5 @@ def checked(model: type[Options], **values: object) -> Options:
     except ValidationError as error:
         field, message = field_errors(error)[0]
         field = re.split(r"[.\[]", field)[0]
-        flag = _FLAGS.get(field, field.replace("_", "-"))
+        flag = _FLAG_OF_FIELD.get(field, field.replace("_", "-"))
         raise InputError(f"--{flag}: {message}" if flag else message) from None

@@ -1,4 +1,4 @@
-"""`seatgate forecast`: every flight of an export, for each date in a range."""
+"""`seatgate forecast` forecasts every flight in a booking history, for each date in a range."""
 
 from __future__ import annotations
 
@@ -10,8 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from seatgate_service.cli import connecting, fit, reading
-from seatgate_service.cli.output import err, progress
-from seatgate_service.cli.plans import some_ids
+from seatgate_service.cli.output import err, print_flight_warnings, progress, write_file
 from seatgate_solver.errors import InputError
 
 if TYPE_CHECKING:
@@ -76,8 +75,8 @@ def command(
         raise InputError(f"--output must be a .csv or .json file, not {output}.")
     if output and output.resolve() in [each.resolve() for each in (file, closed) if each]:
         raise InputError(f"--output would replace {output}; choose another name.")
-    meaning, read_options = flags.history_options()
-    options = fit.checked(
+    history_fields, read_options = flags.history_options()
+    options = fit.validate_options(
         ScheduleOptions,
         departs_from=departs_from,
         departs_until=departs_until,
@@ -86,7 +85,7 @@ def command(
         window_days=window_days,
         as_of=as_of,
         **fit.family_options(families, frat5),
-        **meaning,
+        **history_fields,
     )
     with err.status("Reading the file"):
         periods = read_file(closed) if closed else None
@@ -103,7 +102,6 @@ def command(
 
 
 def _write(forecaster: Forecaster, output: Path) -> None:
-    from seatgate_service.cli.export import write_file
     from seatgate_service.forecasts.forecasting import PackedForecasts
     from seatgate_service.schedules.exports import write_updates
     from seatgate_service.sheets.files import MAX_FILE_BYTES
@@ -125,7 +123,7 @@ def _publish(forecaster: Forecaster, client: Client, *, note: str | None, dry_ru
     try:
         _fit_all(forecaster, edit.add)
     finally:
-        _warn(edit.warnings)
+        print_flight_warnings(edit.warnings)
         if edit.updated and not dry_run:
             err.print(f"To take this back, run: seatgate undo {edit.edit_id}")
     if not edit.updated + edit.unchanged:
@@ -138,18 +136,13 @@ def _publish(forecaster: Forecaster, client: Client, *, note: str | None, dry_ru
     )
 
 
-def _fit_all(forecaster: Forecaster, take: Callable[[Mapping[str, Fields]], None]) -> None:
+def _fit_all(forecaster: Forecaster, consume: Callable[[Mapping[str, Fields]], None]) -> None:
     with progress() as bar:
         for flight in bar.track(forecaster.flights, description="Fitting flights"):
-            take(forecaster.forecasts(flight))
-    _warn(forecaster.warnings)
+            consume(forecaster.forecasts(flight))
+    print_flight_warnings(forecaster.warnings)
     for flight, reason in forecaster.skipped.items():
         err.print(f"Skipped {flight!r}: {reason}")
     if not (fitted := len(forecaster.flights) - len(forecaster.skipped)):
         raise InputError("No flight of the history could be fitted.")
     err.print(f"Fitted {fitted:,} of {len(forecaster.flights):,} flight numbers.")
-
-
-def _warn(warnings: Mapping[str, list[str]]) -> None:
-    for warning, flights in warnings.items():
-        err.print(f"Warning: {some_ids(flights)}: {warning}")

@@ -1,4 +1,4 @@
-"""`seatgate loadtest`: how fast a deployment decides, and whether it is right."""
+"""`seatgate loadtest` measures how fast a deployment decides, and checks its answers."""
 
 import signal
 from typing import Annotated
@@ -35,9 +35,9 @@ def command(
         raise InputError("--threads must not be more than --connections")
     from seatgate_service.loadtest.run import run_load_test
 
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # Remove the flights then too.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # SIGTERM also cleans up.
     with connecting.admin_client(url, key) as client:
-        next(client.list_flights(prefix="loadtest-"), None)  # Fail before there is any to remove.
+        next(client.list_flights(prefix="loadtest-"), None)  # This checks the URL and the key.
         checked, wrong, load = run_load_test(
             client,
             url,
@@ -46,7 +46,7 @@ def command(
             seconds=seconds,
             connections=connections,
             threads=threads,
-            tell=err.print,
+            log=err.print,
         )
     if as_json:
         rate = {"requests_per_second": load.requests_per_second}

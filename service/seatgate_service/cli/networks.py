@@ -1,4 +1,4 @@
-"""What `solve`, `simulate`, `import` and `export` do with a network."""
+"""The parts of `solve`, `simulate`, `import` and `export` that handle a network."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ FlightsFile = Annotated[
 ]
 
 _ITINERARIES_SHOWN = 40
-_POLICIES = {
+_POLICY_LABELS = {
     "network": "Network",
     "legs_alone": "Legs alone, on prorated fares",
     "linear_program": "Linear program's bid prices",
@@ -38,7 +38,7 @@ _POLICIES = {
 
 def solve(file: NetworkFile, *, as_json: bool) -> None:
     """Show the legs' expected loads and the itineraries' chances."""
-    warnings = _warn(file)
+    warnings = _print_warnings(file)
 
     from seatgate_solver.network.policy import solve_network
     from seatgate_solver.policy import table_of
@@ -74,8 +74,8 @@ def solve(file: NetworkFile, *, as_json: bool) -> None:
 def simulate(
     file: NetworkFile, runs: int, seed: int, threads: int | None, *, as_json: bool
 ) -> None:
-    """Compare the network's policy with its rivals."""
-    _warn(file)
+    """Compare the network's policy with the baseline policies."""
+    _print_warnings(file)
 
     from seatgate_solver.network.simulation.compare import simulate_network
     from seatgate_solver.simulation.compare import check_options
@@ -103,9 +103,11 @@ def simulate(
                 f"{result.gap_share or 0:.2%}",
                 f"{result.gap_low:,.0f} to {result.gap_high:,.0f}",
             ]
-        revenue.add_row(_POLICIES[name], f"{result.mean_revenue:,.0f}", *gap)
+        revenue.add_row(_POLICY_LABELS[name], f"{result.mean_revenue:,.0f}", *gap)
         counts = result.local_passengers, result.connecting_passengers, result.denied_boardings
-        seats.add_row(_POLICIES[name], f"{result.load_factor:.1%}", *(f"{n:,.1f}" for n in counts))
+        seats.add_row(
+            _POLICY_LABELS[name], f"{result.load_factor:.1%}", *(f"{n:,.1f}" for n in counts)
+        )
     out.print(
         f"{runs:,} simulated sales of the network, seed {seed}", "", revenue, "", seats, sep="\n"
     )
@@ -113,7 +115,7 @@ def simulate(
 
 
 def read(client: Client, network_id: str, path: str, options: ReadOptions) -> NetworkFile:
-    """A network to import, checked against the service's flights."""
+    """Read a network to import, and check it against the service's flights."""
     from seatgate._calls import check_id
     from seatgate_service.networks.files import read_network
     from seatgate_service.sheets.files import read_file
@@ -122,7 +124,7 @@ def read(client: Client, network_id: str, path: str, options: ReadOptions) -> Ne
     check_id("network_id", network_id)
 
     def find(flight_ids: Collection[str]) -> dict[str, Flight]:
-        found = (_unless_unknown(partial(client.get_flight, leg)) for leg in flight_ids)
+        found = (_get_or_none(partial(client.get_flight, leg)) for leg in flight_ids)
         records = [record for record in found if record]
         if taken := next((it for it in records if it.network_id not in (None, network_id)), None):
             raise InputError(
@@ -134,7 +136,7 @@ def read(client: Client, network_id: str, path: str, options: ReadOptions) -> Ne
     try:
         with err.status("Reading the file"):
             file = read_network(*read_file(path), options, find)
-            # The file's own flights are stored first, so a leg that is taken must be found now.
+            # The file's flights are stored first, so check now that none is in another network.
             find([leg for leg in file.network.flight_ids if leg in file.own.flights])
     except FileError as error:
         raise InputError(f"{error.report()}\nNothing was imported.") from None
@@ -142,15 +144,15 @@ def read(client: Client, network_id: str, path: str, options: ReadOptions) -> Ne
     totals = {"Itineraries": f"{len(itineraries):,}", "Legs": f"{len(file.network.flight_ids):,}"}
     totals["Requests"] = f"{sum(each.demand for each in itineraries):,.0f}"
     print_reading(file.taken, totals, file.notes)
-    _warn(file)
+    _print_warnings(file)
     return file
 
 
 def publish(
     client: Client, network_id: str, file: NetworkFile, *, dry_run: bool, wait: bool, as_json: bool
 ) -> None:
-    """Store a network in place of any of that id, and tell how the two differ."""
-    old = _unless_unknown(partial(client.get_network, network_id))
+    """Store a network, and print how it differs from the one that it replaces."""
+    old = _get_or_none(partial(client.get_network, network_id))
     before = {each.name: each for each in (old.network.itineraries if old else ())}
     after = {each.name: each for each in file.network.itineraries}
     changes = {
@@ -167,11 +169,11 @@ def publish(
         outcome = "Nothing was changed" if dry_run else f"Stored the network {network_id}"
         out.print(f"Itineraries: {counts}. {outcome}.")
     if wait and not dry_run:
-        _wait(client, network_id)
+        _wait_until_optimised(client, network_id)
 
 
 def export(client: Client, network_id: str, format: Format) -> bytes:
-    """A stored network as a file."""
+    """Return a stored network as the contents of a file."""
     from seatgate_service.networks.files import write_network
 
     return write_network(client.get_network(network_id).network, format)
@@ -184,7 +186,7 @@ def refuse_flags(**given: object) -> None:
             raise InputError(f"--{name.replace('_', '-')} does not apply to a network")
 
 
-def _unless_unknown(get: Callable[[], T]) -> T | None:
+def _get_or_none(get: Callable[[], T]) -> T | None:
     from seatgate._errors import ServiceError
 
     try:
@@ -197,9 +199,9 @@ def _unless_unknown(get: Callable[[], T]) -> T | None:
     return None
 
 
-def _wait(client: Client, network_id: str) -> None:
+def _wait_until_optimised(client: Client, network_id: str) -> None:
     with err.status("Optimising"):
-        # A listing has the status without the document, and an id comes before those it begins.
+        # A listing gives the status without the document. The exact id sorts first in it.
         while (
             found := next(client.list_networks(prefix=network_id), None)
         ) and found.status == "solving":
@@ -209,7 +211,7 @@ def _wait(client: Client, network_id: str) -> None:
         raise SolveError(f"The network is stored, but could not be optimised: {record.reason}")
 
 
-def _warn(file: NetworkFile) -> list[str]:
+def _print_warnings(file: NetworkFile) -> list[str]:
     from seatgate_solver.network.legs import warnings_of
 
     warnings = [f"{leg}: {text}" for leg, it in file.flights.items() for text in it.warnings()]

@@ -1,4 +1,4 @@
-"""What the commands print of a file that they have read, and of what importing it does."""
+"""Prints how a file was read, and the changes that importing it makes to flights."""
 
 from __future__ import annotations
 
@@ -7,14 +7,14 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
-from seatgate_service.cli.output import err
+from seatgate_service.cli.output import err, print_flight_warnings
+from seatgate_service.cli.output import some_ids as some_ids
 
 if TYPE_CHECKING:
     from seatgate._messages import Change
     from seatgate_service.schedules.plan import Plan, PlannedFlight
 
 _VALUE_WIDTH = 70
-_IDS_NAMED = 3
 
 
 def print_reading(
@@ -23,6 +23,7 @@ def print_reading(
     notes: Iterable[str],
     warnings: Iterable[str] = (),
 ) -> None:
+    """Print which columns were used, the file's totals, and any notes and warnings."""
     from seatgate_service.sheets.sheet import describe_taken
 
     if taken:
@@ -34,22 +35,16 @@ def print_reading(
 
 
 def print_warnings(plan: Plan) -> None:
-    """One line for all the flights that have the same."""
+    """Print each warning of a plan once, with the flights that it concerns."""
     flights_of = defaultdict(list)
     for planned in plan.flights:
         for warning in planned.warnings:
             flights_of[warning].append(planned.flight_id)
-    for warning, ids in flights_of.items():
-        err.print(f"Warning: {some_ids(ids)}: {warning}")
-
-
-def some_ids(ids: list[str]) -> str:
-    more = f" and {len(ids) - _IDS_NAMED:,} more" if len(ids) > _IDS_NAMED else ""
-    return ", ".join(ids[:_IDS_NAMED]) + more
+    print_flight_warnings(flights_of)
 
 
 def faults_of(planned: PlannedFlight) -> list[str]:
-    """Why a flight that is invalid or in conflict cannot be stored."""
+    """List the errors and conflicts that keep a flight from being stored."""
     from seatgate_service.sheets.problems import FileIssue
 
     found = [(error.field, error.message) for error in planned.errors]
@@ -76,6 +71,7 @@ def print_plan(plan: Plan, *, dry_run: bool) -> None:
 
 
 def describe(change: Change) -> str:
+    """Describe a change to one field, as in `50 -> 60` or `added, fare 80`."""
     from seatgate_service.schedules.exports import without_needless_points
 
     if isinstance(terms := change.old or change.new, dict) and "fare" in terms:

@@ -1,4 +1,4 @@
-"""The options of every command that reads a table, for what a file does not say of itself."""
+"""Options of the commands that read a table, such as its encoding and its column headings."""
 
 import inspect
 from collections.abc import Callable
@@ -32,28 +32,28 @@ class _Amounts(StrEnum):
     PER_BOOKING = "per-booking"
 
 
-def option(flag: str, description: str, metavar: str | None = None) -> Any:
+def _option(flag: str, description: str, metavar: str | None = None) -> Any:
     return typer.Option(flag, help=description, metavar=metavar, rich_help_panel="Reading the file")
 
 
 Encoding = Annotated[
     str | None,
-    option("--encoding", "The code page of a file that is not Unicode, such as cp1252.", "NAME"),
+    _option("--encoding", "The code page of a file that is not Unicode, such as cp1252.", "NAME"),
 ]
 DecimalMark = Annotated[
-    _DecimalMark | None, option("--decimal-mark", "Whether numbers are 1,234.5 or 1.234,5.")
+    _DecimalMark | None, _option("--decimal-mark", "Whether numbers are 1,234.5 or 1.234,5.")
 ]
 DateOrder = Annotated[
-    _DateOrder | None, option("--date-order", "The order of day, month and year in 03/04/2027.")
+    _DateOrder | None, _option("--date-order", "The order of day, month and year in 03/04/2027.")
 ]
 TimeZone = Annotated[
     str | None,
-    option("--time-zone", "The zone of times without a UTC offset, such as Europe/Paris.", "ZONE"),
+    _option("--time-zone", "The zone of times without a UTC offset, such as Europe/Paris.", "ZONE"),
 ]
-SheetName = Annotated[str | None, option("--sheet", "The workbook's sheet to read.", "NAME")]
+SheetName = Annotated[str | None, _option("--sheet", "The workbook's sheet to read.", "NAME")]
 Columns = Annotated[
     list[str] | None,
-    option(
+    _option(
         "--column",
         "The file's heading for a column, as in 'fare=Net price', or several that make one, as in"
         " departure=year+month+day. Repeat it for each.",
@@ -62,7 +62,7 @@ Columns = Annotated[
 ]
 Where = Annotated[
     list[str] | None,
-    option(
+    _option(
         "--where",
         "Read only the rows with this value, as in Origin=LIS. * stands for any text. Repeat it"
         " for another column, or for another value of the same.",
@@ -71,13 +71,13 @@ Where = Annotated[
 ]
 Constants = Annotated[
     list[str] | None,
-    option("--set", "A value that a column has in every row. Repeat it for each.", "NAME=VALUE"),
+    _option("--set", "A value that a column has in every row. Repeat it for each.", "NAME=VALUE"),
 ]
 Saved = Annotated[
-    Path | None, option("--reading", "Use the options saved in this file. Flags win.", "FILE")
+    Path | None, _option("--reading", "Use the options saved in this file. Flags win.", "FILE")
 ]
 SaveTo = Annotated[
-    Path | None, option("--save-reading", "Save this panel's options to a JSON file.", "FILE")
+    Path | None, _option("--save-reading", "Save this panel's options to a JSON file.", "FILE")
 ]
 
 
@@ -97,14 +97,67 @@ class Flags:
     save_to: SaveTo = None
 
     def options(self, own: dict[str, Any] | None = None) -> "ReadOptions":
-        return _read_options(own=own, **{name: vars(self)[name] for name in Flags.__annotations__})
+        """Merge the flags over any saved options, and save the result if that was asked for.
+
+        `own` holds the command's options for its kind of table, with None for those not given.
+        They are saved with the rest, and it is updated in place with those that were saved.
+        """
+        from pydantic import ValidationError
+
+        from seatgate_service.sheets.options import ReadOptions
+        from seatgate_service.sheets.saved import SavedReading
+
+        conditions: dict[str, list[str]] = {}
+        for heading, value in _parse_pairs(
+            "--where", self.where, "HEADING=VALUE, as in Origin=LIS"
+        ):
+            conditions.setdefault(heading, []).append(value)
+        flags: dict[str, Any] = {
+            "encoding": self.encoding,
+            "decimal_mark": self.decimal_mark and str(self.decimal_mark),
+            "date_order": self.date_order and str(self.date_order),
+            "time_zone": self.time_zone,
+            "sheet": self.sheet,
+            "columns": _parse_mapping(
+                "--column", self.columns, "NAME=HEADING, as in 'fare=Net price'", "headings"
+            ),
+            "where": conditions,
+            "set": _parse_mapping(
+                "--set", self.constants, "NAME=VALUE, as in fare_class=Y", "values"
+            ),
+        }
+        before = (
+            SavedReading.load(self.saved) if self.saved else SavedReading(reading=ReadOptions())
+        )
+        own = {} if own is None else own
+        if foreign := sorted(before.options.keys() - own.keys()):
+            raise InputError(
+                f"{self.saved} has the option {foreign[0]!r}, which this command does not take"
+            )
+        own |= _merge_options(before.options, own)
+        earlier = before.reading.model_dump()
+        # A flag for a column replaces its saved heading or constant.
+        for name in (*flags["columns"], *flags["set"]):
+            earlier["columns"].pop(name, None)
+            earlier["set"].pop(name, None)
+        try:
+            options = ReadOptions.model_validate(_merge_options(earlier, flags))
+        except ValidationError as error:
+            field, message = field_errors(error)[0]
+            raise InputError(f"--{field.replace('_', '-')}: {message}") from None
+        if self.save_to:
+            given = {name: value for name, value in own.items() if value not in (None, {})}
+            SavedReading(reading=options, options=given).save(self.save_to)
+        return options
 
 
 @dataclass(frozen=True)
 class HistoryFlags(Flags):
+    """The flags for a table of past bookings."""
+
     outcomes: Annotated[
         list[str] | None,
-        option(
+        _option(
             "--outcome",
             "The file's word for an outcome, as in 'flown=Boarded'. Repeat it for each.",
             "NAME=WORD",
@@ -112,20 +165,20 @@ class HistoryFlags(Flags):
     ] = None
     flight: Annotated[
         str | None,
-        option("--flight", "Read only the flights of this name. * stands for any text.", "NAME"),
+        _option("--flight", "Read only the flights of this name. * stands for any text.", "NAME"),
     ] = None
     amounts: Annotated[
         _Amounts | None,
-        option("--amounts", "What a fare or a refund is for: per-seat or per-booking.", "UNIT"),
+        _option("--amounts", "What a fare or a refund is for: per-seat or per-booking.", "UNIT"),
     ] = None
     accept_set_aside: Annotated[
-        bool, option("--accept-set-aside", "Go on even if many rows cannot be used.")
+        bool, _option("--accept-set-aside", "Go on even if many rows cannot be used.")
     ] = False
 
     def history_options(self) -> tuple[dict[str, Any], "ReadOptions"]:
-        """Fields of `HistoryOptions`, and the options for any table."""
+        """Return the fields of `HistoryOptions`, and the options for any table."""
         own = {
-            "outcomes": _outcome_meanings(self.outcomes),
+            "outcomes": _parse_outcomes(self.outcomes),
             "flight": self.flight,
             "amounts": self.amounts and str(self.amounts),
             "accept_set_aside": self.accept_set_aside or None,
@@ -135,7 +188,7 @@ class HistoryFlags(Flags):
 
 
 def with_flags(kind: type[Flags]) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Show Typer each field of `kind`, and give them to the command as its parameter `flags`."""
+    """Add each field of `kind` to a command's options, and pass them to it as `flags`."""
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         shared = inspect.signature(kind).parameters
@@ -155,67 +208,7 @@ def with_flags(kind: type[Flags]) -> Callable[[Callable[..., None]], Callable[..
     return decorate
 
 
-def _read_options(
-    *,
-    encoding: str | None,
-    decimal_mark: str | None,
-    date_order: str | None,
-    time_zone: str | None,
-    sheet: str | None,
-    columns: list[str] | None,
-    where: list[str] | None = None,
-    constants: list[str] | None = None,
-    saved: Path | None = None,
-    save_to: Path | None = None,
-    own: dict[str, Any] | None = None,
-) -> "ReadOptions":
-    """The flags, over the saved options.
-
-    `own` has the command's own options for its kind of table, with None for those not given.
-    They are saved with the rest, and the saved ones are filled into it.
-    """
-    from pydantic import ValidationError
-
-    from seatgate_service.sheets.options import ReadOptions
-    from seatgate_service.sheets.saved import SavedReading
-
-    conditions: dict[str, list[str]] = {}
-    for heading, value in _pairs("--where", where, "HEADING=VALUE, as in Origin=LIS"):
-        conditions.setdefault(heading, []).append(value)
-    flags: dict[str, Any] = {
-        "encoding": encoding,
-        "decimal_mark": decimal_mark and str(decimal_mark),
-        "date_order": date_order and str(date_order),
-        "time_zone": time_zone,
-        "sheet": sheet,
-        "columns": _one_each(
-            "--column", columns, "NAME=HEADING, as in 'fare=Net price'", "headings"
-        ),
-        "where": conditions,
-        "set": _one_each("--set", constants, "NAME=VALUE, as in fare_class=Y", "values"),
-    }
-    before = SavedReading.load(saved) if saved else SavedReading(reading=ReadOptions())
-    own = {} if own is None else own
-    if foreign := sorted(before.options.keys() - own.keys()):
-        raise InputError(f"{saved} has the option {foreign[0]!r}, which this command does not take")
-    own |= _over(before.options, own)
-    earlier = before.reading.model_dump()
-    # A flag for a column replaces what was saved for it, whether a heading or a constant.
-    for name in (*flags["columns"], *flags["set"]):
-        earlier["columns"].pop(name, None)
-        earlier["set"].pop(name, None)
-    try:
-        options = ReadOptions.model_validate(_over(earlier, flags))
-    except ValidationError as error:
-        field, message = field_errors(error)[0]
-        raise InputError(f"--{field.replace('_', '-')}: {message}") from None
-    if save_to:
-        given = {name: value for name, value in own.items() if value not in (None, {})}
-        SavedReading(reading=options, options=given).save(save_to)
-    return options
-
-
-def _outcome_meanings(pairs: list[str] | None) -> dict[str, str]:
+def _parse_outcomes(pairs: list[str] | None) -> dict[str, str]:
     from seatgate_service.forecasts.messages import OutcomeName
 
     names = get_args(OutcomeName)
@@ -232,7 +225,7 @@ def _outcome_meanings(pairs: list[str] | None) -> dict[str, str]:
     return meanings
 
 
-def _over(saved: dict[str, Any], flags: dict[str, Any]) -> dict[str, Any]:
+def _merge_options(saved: dict[str, Any], flags: dict[str, Any]) -> dict[str, Any]:
     merged = dict(saved)
     for name, value in flags.items():
         if isinstance(value, dict) and isinstance(saved.get(name), dict):
@@ -242,7 +235,7 @@ def _over(saved: dict[str, Any], flags: dict[str, Any]) -> dict[str, Any]:
     return merged
 
 
-def _pairs(flag: str, given: list[str] | None, form: str) -> list[tuple[str, str]]:
+def _parse_pairs(flag: str, given: list[str] | None, form: str) -> list[tuple[str, str]]:
     pairs = []
     for pair in given or []:
         name, equals, value = (part.strip() for part in pair.partition("="))
@@ -252,9 +245,9 @@ def _pairs(flag: str, given: list[str] | None, form: str) -> list[tuple[str, str
     return pairs
 
 
-def _one_each(flag: str, given: list[str] | None, form: str, what: str) -> dict[str, str]:
+def _parse_mapping(flag: str, given: list[str] | None, form: str, what: str) -> dict[str, str]:
     mapping: dict[str, str] = {}
-    for name, value in _pairs(flag, given, form):
+    for name, value in _parse_pairs(flag, given, form):
         if mapping.setdefault(name, value) != value:
             raise InputError(f"{flag} gives two {what} for {name!r}")
     return mapping

@@ -1,4 +1,4 @@
-"""`seatgate season`: repeat a flight over a range of dates."""
+"""`seatgate season` repeats a flight over a range of dates."""
 
 from pathlib import Path
 from typing import Annotated
@@ -48,7 +48,7 @@ def command(
     if bool(copy_of) == bool(file):
         raise InputError("Give the flight to repeat, with either --copy-of or --flight")
     flight = read_flight(file) if file else str(copy_of)
-    editing.carry_out(
+    editing.run_edit(
         url,
         key,
         lambda client, edit_id: client.make_season(

@@ -1,4 +1,4 @@
-"""`seatgate simulate`: the policies compared on one flight, or on a network."""
+"""`seatgate simulate` compares the policies on one flight, or on a network."""
 
 from pathlib import Path
 from typing import Annotated
@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from seatgate_service.cli import networks
-from seatgate_service.cli.output import err, new_table, out, print_json, progress
+from seatgate_service.cli.output import err, out, print_grids, print_json, progress
 
 Runs = Annotated[int, typer.Option(help="How many times to sell each flight.")]
 Seed = Annotated[int, typer.Option(help="The same seed repeats a result exactly.")]
@@ -87,12 +87,7 @@ def command(
         print_json(simulation.model_dump(mode="json"))
     else:
         out.print(describe_runs(simulation))
-        for grid in simulation_tables(simulation):
-            table = new_table(*grid.columns, title=grid.title)
-            table.collapse_padding = True  # So that the widest fits in 80 columns.
-            for row in grid.rows:
-                table.add_row(*row)
-            out.print("", table, *filter(None, [grid.note]), sep="\n")
+        print_grids(simulation_tables(simulation))
     if plot:
         write_simulation_page(plot, simulation, title=f"Policies compared on {file.name}")
         err.print(f"Wrote {plot}")

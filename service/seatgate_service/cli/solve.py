@@ -1,4 +1,4 @@
-"""`seatgate solve`: one flight's booking limits and outlook, without a server."""
+"""`seatgate solve` shows one flight's booking limits and outlook, without a server."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from seatgate_solver.table.table import Table
 
 _DAYS_TO_SHOW = (720, 360, 180, 120, 90, 60, 30, 14, 7, 3, 1, 0)
-_SHUT: dict[str | None, tuple[str, str]] = {
+_CLOSED_CELL_AND_NOTE: dict[str | None, tuple[str, str]] = {
     "off_sale": ("off", "off: the class is not on sale."),
     "buy_down": ("bd", "bd: shut by buy-down. Too many who would pay more would take it."),
 }
@@ -91,7 +91,7 @@ def _print_limits(table: Table) -> None:
     for name in table.dearest_first():
         cells = []
         for day, limit in zip(days, limits[name], strict=True):
-            cell, note = _SHUT.get(table.why_shut(name, day, 0), (str(limit), ""))
+            cell, note = _CLOSED_CELL_AND_NOTE.get(table.why_shut(name, day, 0), (str(limit), ""))
             cells.append(cell)
             notes.add(note)
         shown.add_row(name, *cells)

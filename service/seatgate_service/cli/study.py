@@ -1,4 +1,4 @@
-"""`seatgate study`: the policies compared on the thesis's 144 scenarios."""
+"""`seatgate study` compares the policies on the 144 scenarios of Arslan's thesis."""
 
 import csv
 from pathlib import Path
@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from seatgate_service.cli.output import err, new_table, out, progress
+from seatgate_service.cli.output import err, out, progress, table_of_grid
 from seatgate_service.cli.simulate import Runs, Seed, Threads
 from seatgate_solver.errors import InputError
 
@@ -30,7 +30,7 @@ def command(
     from seatgate_solver.study.scenarios import SCENARIOS
 
     check_options(runs, seed, threads)
-    _prepare(directory)
+    _check_writable(directory)
     with progress() as bar:
         task = bar.add_task("Scenarios", total=len(SCENARIOS))
         study = run_study(
@@ -49,15 +49,12 @@ def command(
     write_study_report(report, study, solve_examples(), seed=seed)
 
     summary = summary_table(study)
-    table = new_table(*summary.columns, title=summary.title)
-    for row in summary.rows:
-        table.add_row(*row)
-    out.print(table, summary.note, sep="\n")
+    out.print(table_of_grid(summary), summary.note, sep="\n")
     err.print(f"Wrote {results} and {report}")
 
 
-def _prepare(directory: Path) -> None:
-    """Find out now, and not after the simulations, if their results cannot be written."""
+def _check_writable(directory: Path) -> None:
+    """Create the directory, so that a failure to write shows before the simulations run."""
     try:
         directory.mkdir(parents=True, exist_ok=True)
         TemporaryFile(dir=directory).close()

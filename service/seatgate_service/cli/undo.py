@@ -1,4 +1,4 @@
-"""`seatgate undo`: put back what an edit did."""
+"""`seatgate undo` reverts an edit."""
 
 from typing import Annotated
 
@@ -22,7 +22,7 @@ def command(
 
     Example: seatgate undo 3f9c2a71d04e8b65 --dry-run
     """
-    editing.carry_out(
+    editing.run_edit(
         url,
         key,
         lambda client, new_id: client.undo_edit(

@@ -23,8 +23,8 @@ BID_PRICES_NOTE = (
 # Bid prices move fastest near departure, so most of the times shown are there.
 _SHARES_OF_HORIZON = (1, 0.5, 0.25, 0.1, 0.02, 0)
 _TIME_COLOURS = ("#b9d7ee", "#7fb5dd", "#4a92c8", "#1a6aaa", "#0d4470", theme.PALETTE[1])
-_MOST_TIMES = 200
-_MOST_COUNTS = 600
+_MAX_TIME_POINTS = 200
+_MAX_SEAT_POINTS = 600
 
 
 def booking_limits_figure(
@@ -38,7 +38,7 @@ def booking_limits_figure(
     for source, suffix, dash in ((table, "", "solid"), (against, " (live)", "dot")):
         if source is None:
             continue
-        days = _times(source)
+        days = _times_to_plot(source)
         limits = source.booking_limits(days)
         for index, name in enumerate(names):
             if name in limits:
@@ -51,7 +51,7 @@ def booking_limits_figure(
         x=theme.days_axis() | {"hoverformat": ".4~g"},
         y=theme.axis("Seats held, in all classes", rangemode="tozero"),
         hovermode="x unified",
-        shapes=_capacity_rule(capacity),
+        shapes=_capacity_line(capacity),
     )
 
 
@@ -63,7 +63,7 @@ def bid_prices_figure(table: Table, fare_class: str | None = None) -> Figure:
     """
     names = table.dearest_first()
     drawn = fare_class or names[0]
-    counts = np.unique(np.linspace(0, table.max_reservations - 1, _MOST_COUNTS).astype(int))
+    counts = np.unique(np.linspace(0, table.max_reservations - 1, _MAX_SEAT_POINTS).astype(int))
     traces = []
     for share, colour in zip(_SHARES_OF_HORIZON, _TIME_COLOURS, strict=True):
         days = table.horizon_days * share
@@ -73,21 +73,21 @@ def bid_prices_figure(table: Table, fare_class: str | None = None) -> Figure:
         label = f"{days:g} {'day' if days == 1 else 'days'} out" if days else "At departure"
         traces.append(theme.line(label, counts, prices, colour=colour))
 
-    # What lies far above every fare is refused all the same, and would flatten the rest.
+    # The axis stops short of bid prices far above every fare, which would flatten the curves.
     top_fare = table.terms[names[0]][0]
     view = {"range": [0, 1.6 * top_fare]} if top_fare else {"rangemode": "tozero"}
-    rules, last_fare = [], np.inf
+    fare_lines, last_fare = [], np.inf
     for name in names:
         fare = table.terms[name][0]
         if last_fare - fare > 0.09 * top_fare:  # Labels any closer would overlap.
-            rules.append(theme.level(f"{name} fare", fare))
+            fare_lines.append(theme.level(f"{name} fare", fare))
             last_fare = fare
     return theme.figure(
         traces,
         x="Seats held, in all classes",
         y=theme.axis("Bid price", hoverformat=",.2f", **view),
         hovermode="x unified",
-        shapes=rules,
+        shapes=fare_lines,
     )
 
 
@@ -103,7 +103,7 @@ def booking_curve_figure(outlook: Outlook, capacity: int | None = None) -> Figur
         x=theme.days_axis() | {"hoverformat": ".4~g"},
         y=theme.axis("Seats held", rangemode="tozero", hoverformat=",.1f"),
         hovermode="x unified",
-        shapes=_capacity_rule(capacity),
+        shapes=_capacity_line(capacity),
     )
 
 
@@ -129,7 +129,7 @@ def class_sales_figure(outlook: Outlook) -> Figure:
 def write_flight_page(
     path: Path, flight: Flight, table: Table, outlook: Outlook, *, title: str = "Flight"
 ) -> None:
-    """The page of `seatgate solve --plot`."""
+    """Write the HTML page of `seatgate solve --plot`."""
     blocks: list[Block] = [
         Facts(
             {
@@ -162,13 +162,13 @@ def write_flight_page(
     write_page(path, title, blocks, subtitle=subtitle)
 
 
-def _times(table: Table) -> list[float]:
-    """Even times, and the table's own rows, which crowd wherever the limits move fast."""
-    rows = table.days[:: len(table.days) // _MOST_TIMES + 1]
-    even = np.linspace(0, table.horizon_days, _MOST_TIMES + 1)
+def _times_to_plot(table: Table) -> list[float]:
+    """Return evenly spaced times, and the table's own, which are dense where limits move fast."""
+    rows = table.days[:: len(table.days) // _MAX_TIME_POINTS + 1]
+    even = np.linspace(0, table.horizon_days, _MAX_TIME_POINTS + 1)
     times: list[float] = np.union1d(even, rows).tolist()
     return times
 
 
-def _capacity_rule(capacity: int | None) -> list[dict[str, object]]:
+def _capacity_line(capacity: int | None) -> list[dict[str, object]]:
     return [] if capacity is None else [theme.level("Capacity", capacity)]

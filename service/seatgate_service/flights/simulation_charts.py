@@ -1,4 +1,4 @@
-"""Charts and tables of one simulation."""
+"""Charts and tables that compare the policies in a simulation of one flight."""
 
 import math
 from pathlib import Path
@@ -12,8 +12,8 @@ from seatgate_service.charts.theme import POLICY_COLOURS, POLICY_LABELS, Figure
 from seatgate_solver.model.curves import Floats
 from seatgate_solver.simulation.results import Simulation
 
-_POLICIES_ACROSS = 8
-"""As many as fit across a terminal, with their names broken into lines."""
+_MAX_POLICY_COLUMNS = 8
+"""This many policies fit across a terminal, with their names broken into lines."""
 
 
 def gap_figure(simulation: Simulation) -> Figure:
@@ -46,9 +46,15 @@ def revenue_figure(simulation: Simulation) -> Figure:
     edges = np.array(simulation.revenue_bin_edges)
     results = simulation.policies.values()
     means = [
-        {"type": "line", "x0": r.mean_revenue, "x1": r.mean_revenue, "y0": floor, "y1": floor + 0.9}
+        {
+            "type": "line",
+            "x0": r.mean_revenue,
+            "x1": r.mean_revenue,
+            "y0": offset,
+            "y1": offset + 0.9,
+        }
         | {"line": {"color": theme.INK, "width": 1.2}}
-        for floor, r in zip(_floors(simulation), results, strict=True)
+        for offset, r in zip(_row_offsets(simulation), results, strict=True)
     ]
     return _histograms(
         simulation,
@@ -60,14 +66,14 @@ def revenue_figure(simulation: Simulation) -> Figure:
 
 
 def denied_boardings_figure(simulation: Simulation) -> Figure:
-    """A histogram for each policy. Flights with none would dwarf the rest, so they are a label."""
+    """Plot a histogram for each policy. Zero is a label, since its bar would dwarf the rest."""
     results = simulation.policies.values()
     counts = [result.denied_boardings_histogram[1:] for result in results]
     most = max(4, *map(len, counts))
     labels = [
-        {"text": f"none on {1 - r.denied_boarding_probability:.1%}", "y": floor + 0.5, "x": 1}
+        {"text": f"none on {1 - r.denied_boarding_probability:.1%}", "y": offset + 0.5, "x": 1}
         | {"xref": "paper", "showarrow": False, "font": {"color": theme.MUTED, "size": 11}}
-        for floor, r in zip(_floors(simulation), results, strict=True)
+        for offset, r in zip(_row_offsets(simulation), results, strict=True)
     ]
     return _histograms(
         simulation,
@@ -117,14 +123,14 @@ def simulation_tables(simulation: Simulation) -> list[Grid]:
             ["Policy", "Cancelled", "No-shows", "Show-ups", "Load factor", "Denied", "Any denied"],
             departure,
         ),
-        *_shoppers(simulation),
-        *_by_class(simulation, "Seats accepted per flight", "seats_sold"),
-        *_by_class(simulation, "Seats refused per flight", "seats_refused"),
+        *_family_tables(simulation),
+        *_class_tables(simulation, "Seats accepted per flight", "seats_sold"),
+        *_class_tables(simulation, "Seats refused per flight", "seats_refused"),
     ]
 
 
 def write_simulation_page(path: Path, simulation: Simulation, *, title: str) -> None:
-    """The page of `seatgate simulate --plot`."""
+    """Write the HTML page of `seatgate simulate --plot`."""
     policies = simulation.policies
     best_static = min(("emsr_risk", "emsr_mp", "emsr_no"), key=lambda name: policies[name].gap)
     rivals = {
@@ -154,7 +160,7 @@ def write_simulation_page(path: Path, simulation: Simulation, *, title: str) -> 
 
 
 def describe_runs(simulation: Simulation) -> str:
-    """How many flights were sold, and from where if not from empty at the opening of sales."""
+    """Describe the number of runs, and the starting state unless it is the default."""
     days, held = simulation.days_to_departure, simulation.reservations
     runs = f"{simulation.runs:,} simulated flights, seed {simulation.seed}"
     if days is None and not held:
@@ -175,7 +181,7 @@ def percent(share: float | None) -> str:
     return "–" if share is None else f"{share:z.2%}"
 
 
-def _shoppers(simulation: Simulation) -> list[Grid]:
+def _family_tables(simulation: Simulation) -> list[Grid]:
     if not simulation.policies["optimal"].families:
         return []
     rows = [
@@ -192,9 +198,9 @@ def _shoppers(simulation: Simulation) -> list[Grid]:
     return [Grid("Families' shoppers per flight", columns, rows, note)]
 
 
-def _by_class(simulation: Simulation, title: str, field: str) -> list[Grid]:
+def _class_tables(simulation: Simulation, title: str, field: str) -> list[Grid]:
     results, names = simulation.policies, list(simulation.policies)
-    across = math.ceil(len(names) / math.ceil(len(names) / _POLICIES_ACROSS))
+    across = math.ceil(len(names) / math.ceil(len(names) / _MAX_POLICY_COLUMNS))
     parts = [names[first : first + across] for first in range(0, len(names), across)]
     return [
         Grid(
@@ -209,38 +215,38 @@ def _by_class(simulation: Simulation, title: str, field: str) -> list[Grid]:
     ]
 
 
-def _floors(simulation: Simulation) -> range:
+def _row_offsets(simulation: Simulation) -> range:
     """Each policy has a row of height 1, so that all histograms share a pair of axes."""
     return range(len(simulation.policies) - 1, -1, -1)
 
 
 def _histograms(
-    simulation: Simulation, places: Floats, counts: list[list[int]], **layout: Any
+    simulation: Simulation, bin_centres: Floats, counts: list[list[int]], **layout: Any
 ) -> Figure:
     tallest = max(max(runs, default=1) for runs in counts)
-    floors = _floors(simulation)
+    offsets = _row_offsets(simulation)
     traces = [
         {
             "type": "bar",
             "name": POLICY_LABELS[name],
-            "x": places[: len(runs)].tolist(),
+            "x": bin_centres[: len(runs)].tolist(),
             "y": theme.numbers(0.85 * np.array(runs) / tallest),
-            "base": floor,
+            "base": offset,
             "customdata": theme.numbers(np.array(runs) / simulation.runs),
             "marker": {"color": POLICY_COLOURS[name], "line": {"width": 0}},
             "hovertemplate": "%{x:,}: %{customdata:.1%} of flights<extra></extra>",
         }
-        for name, floor, runs in zip(simulation.policies, floors, counts, strict=True)
+        for name, offset, runs in zip(simulation.policies, offsets, counts, strict=True)
     ]
     rows = theme.axis(
         "",
-        tickvals=list(floors),
+        tickvals=list(offsets),
         ticktext=[POLICY_LABELS[name].replace(", ", ",<br>") for name in simulation.policies],
         ticklabelshift=-18,
-        range=[0, len(floors)],
+        range=[0, len(offsets)],
         fixedrange=True,
     )
-    height = 100 + 50 * len(floors)
+    height = 100 + 50 * len(offsets)
     return theme.figure(
         traces, y=rows, barmode="overlay", bargap=0.12, showlegend=False, height=height, **layout
     )

@@ -1,4 +1,4 @@
-"""The flights of a load test, and varied requests about them."""
+"""Generates the flights and the booking requests for load tests and benchmarks."""
 
 import random
 from collections.abc import Mapping
@@ -9,13 +9,13 @@ from seatgate_solver.study.scenarios import SCENARIOS
 
 
 def sample_flights(prefix: str, count: int) -> dict[str, Flight]:
-    """The 150-seat scenarios in turn. They have no departure, so the clock plays no part."""
+    """Cycle through the 150-seat scenarios. They have no departure, so answers never change."""
     flights = [scenario.flight() for scenario in SCENARIOS if scenario.capacity == 150][:count]
     return {f"{prefix}{number}": flights[number % len(flights)] for number in range(count)}
 
 
 def sample_requests(flights: Mapping[str, Flight], count: int) -> list[dict[str, Any]]:
-    """Requests over all flights, classes, times and counts; some for parties or other fares."""
+    """Draw requests over all flights, classes, times and loads. Some set a party size or fare."""
     rng, flight_ids = random.Random(0), list(flights)
     requests = []
     for number in range(count):

@@ -1,4 +1,4 @@
-"""Runs wrk, and reads what it measured."""
+"""Runs the HTTP load generator wrk, and parses its measurements."""
 
 import json
 import os
@@ -15,15 +15,15 @@ from seatgate_solver.errors import InputError, SeatgateError
 _SCRIPT = Path(__file__).with_name("replay.lua")
 
 
-class Measured(NamedTuple):
-    """One run of wrk."""
+class WrkResult(NamedTuple):
+    """The measurements of one run of wrk."""
 
     requests: int
     seconds: float
     failed: int
-    """Errors of the socket, time-outs, and answers with an error status."""
+    """The number of socket errors, timeouts and responses with an error status."""
     unexpected: int
-    """Answers that were none of the right ones."""
+    """The number of responses that matched none of the expected answers."""
     latency_ms: dict[str, float]
 
     @property
@@ -33,7 +33,7 @@ class Measured(NamedTuple):
 
 
 def find_wrk() -> str:
-    """The program, or an error that says how to get it."""
+    """Return the path of wrk, or raise an error that says how to install it."""
     if program := shutil.which("wrk"):
         return program
     raise InputError(
@@ -52,7 +52,7 @@ def run_wrk(
     key: str | None = None,
     pause_ms: int = 0,
     right_answers: Iterable[bytes] | None = None,
-) -> Measured:
+) -> WrkResult:
     """Post the bodies in turn. Each connection waits `pause_ms` on average between requests."""
     with tempfile.TemporaryDirectory(prefix="seatgate-loadtest-") as folder:
         asked, right = Path(folder, "bodies"), Path(folder, "answers")
@@ -68,4 +68,4 @@ def run_wrk(
     last_line = result.stdout.strip().rpartition("\n")[2]
     if result.returncode or not last_line.startswith("{"):
         raise SeatgateError(f"wrk failed: {(result.stderr or result.stdout).strip()}")
-    return Measured(**json.loads(last_line))
+    return WrkResult(**json.loads(last_line))

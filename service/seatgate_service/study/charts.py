@@ -1,4 +1,4 @@
-"""Charts across the scenarios of the study."""
+"""Charts for the study: results across its scenarios, and the shapes of its arrival curves."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -7,7 +7,9 @@ import numpy as np
 
 from seatgate_service.charts import theme
 from seatgate_service.charts.theme import POLICY_COLOURS, POLICY_LABELS, Figure
+from seatgate_solver.model.curves import Piecewise, Shape
 from seatgate_solver.simulation.results import Simulation
+from seatgate_solver.study.crossing import earliest_crossing, latest_crossing
 from seatgate_solver.study.scenarios import Scenario
 
 Study = Mapping[Scenario, Simulation]
@@ -20,7 +22,7 @@ def gains(study: Study, policy: str) -> list[float]:
     return [simulation.policies[policy].gap_share or 0.0 for simulation in study.values()]
 
 
-def describe(scenario: Scenario) -> str:
+def describe_scenario(scenario: Scenario) -> str:
     return (
         f"{scenario.capacity} seats, load {scenario.load}, {scenario.classes} classes, "
         f"μ = {scenario.cancellation_rate_per_day}, p = {scenario.show_probability}, "
@@ -35,7 +37,7 @@ def gains_figure(study: Study) -> Figure:
             "type": "box",
             "name": POLICY_LABELS[policy],
             "x": theme.numbers(gains(study, policy)),
-            "text": [describe(scenario) for scenario in study],
+            "text": [describe_scenario(scenario) for scenario in study],
             "hovertemplate": "%{x:.2%}: %{text}<extra></extra>",
             "hoveron": "points",
             "boxpoints": "all",
@@ -57,7 +59,7 @@ def gains_figure(study: Study) -> Figure:
 
 def gains_by_cancellation_figure(study: Study) -> Figure:
     """The mean gain over each EMSR policy, for each load and cancellation rate."""
-    labels = np.array([_setting(scenario) for scenario in study])
+    labels = np.array([_load_and_rate_label(scenario) for scenario in study])
     settings = list(dict.fromkeys(labels.tolist()))
     traces = []
     for policy in EMSR_POLICIES:
@@ -89,7 +91,7 @@ def settings_figure(study: Study, field: str, title: str) -> Figure:
         for name, scenarios in groups.items()
     }
     first = next(iter(groups))
-    settings = [_setting(scenario) for scenario in groups[first]]
+    settings = [_load_and_rate_label(scenario) for scenario in groups[first]]
     traces = [
         theme.bars(POLICY_LABELS[policy], settings, [], colour=POLICY_COLOURS[policy]) | {"y": y}
         for policy, y in zip(policies, heights[first], strict=True)
@@ -114,5 +116,50 @@ def settings_figure(study: Study, field: str, title: str) -> Figure:
     )
 
 
-def _setting(scenario: Scenario) -> str:
+def high_fare_share_figure(demand_ratio: float, horizon_days: float) -> Figure:
+    """Plot the high-fare class's share of requests, under each extreme pair of arrival curves."""
+    given = {"demand_ratio": demand_ratio, "horizon_days": horizon_days}
+    extremes = {
+        "Earliest quadratics": earliest_crossing(**given, degree=2),
+        "Earliest lines (E)": earliest_crossing(**given, degree=1),
+        "Latest lines (L)": latest_crossing(**given),
+    }
+    days = np.linspace(0, horizon_days, 101)
+    traces = []
+    for index, (name, crossing) in enumerate(extremes.items()):
+        cheap, dear = (
+            Piecewise.of(Shape.model_validate(curve), horizon_days)(days)
+            for curve in (crossing.cheap, crossing.dear)
+        )
+        share = demand_ratio * dear / (cheap + demand_ratio * dear)
+        traces.append(theme.line(name, days, share, colour=theme.colour(index)))
+    return theme.figure(
+        traces,
+        x=theme.days_axis(),
+        y=theme.axis("Dear share of requests", tickformat=".0%"),
+        shapes=[theme.level("Crossing", 0.5)],
+        hovermode="x unified",
+    )
+
+
+def crossing_times_figure(horizon_days: float) -> Figure:
+    """Plot the earliest time that high-fare requests can overtake low-fare ones, against α."""
+    ratios = np.linspace(0.02, 0.98, 33).tolist()
+    traces = []
+    for index, (name, degree) in enumerate([("Quadratics", 2), ("Straight lines", 1)]):
+        crossings = [
+            earliest_crossing(demand_ratio=ratio, horizon_days=horizon_days, degree=degree)
+            for ratio in ratios
+        ]
+        after_opening = [horizon_days - crossing.days_to_departure for crossing in crossings]
+        traces.append(theme.line(name, ratios, after_opening, colour=theme.colour(index)))
+    return theme.figure(
+        traces,
+        x="α, dear demand over cheap demand",
+        y=theme.axis("Earliest crossing, in days after opening", hoverformat=".1f"),
+        hovermode="x unified",
+    )
+
+
+def _load_and_rate_label(scenario: Scenario) -> str:
     return f"Load {scenario.load}<br>μ = {scenario.cancellation_rate_per_day}"

@@ -1,4 +1,4 @@
-"""The study's report, with the kinds of table and figure that the thesis's chapter 4 has."""
+"""Writes the study's HTML report, whose tables and figures follow the thesis's chapter 4."""
 
 from __future__ import annotations
 
@@ -16,13 +16,14 @@ from seatgate_service.flights.simulation_charts import histogram_charts, percent
 from seatgate_service.study.charts import (
     EMSR_POLICIES,
     Study,
-    describe,
+    crossing_times_figure,
+    describe_scenario,
     gains,
     gains_by_cancellation_figure,
     gains_figure,
+    high_fare_share_figure,
     settings_figure,
 )
-from seatgate_service.study.crossing_charts import crossing_times_figure, dear_share_figure
 from seatgate_solver.simulation.results import PolicyResult
 from seatgate_solver.study.scenarios import Scenario
 
@@ -65,7 +66,7 @@ def summary_table(study: Study) -> Grid:
 
 
 def largest_error(study: Study) -> float:
-    """How far the optimal policy's mean strays from the solver's figure, in standard errors."""
+    """Return the largest z-score of the simulated mean revenue against the solver's figure."""
     return max(
         abs(optimal.mean_revenue - simulation.expected_revenue)
         / (optimal.sd_revenue / math.sqrt(simulation.runs) or math.inf)
@@ -81,12 +82,12 @@ def write_study_report(path: Path, study: Study, examples: Examples, *, seed: in
         "On the Optimal Control Problem for Single Leg Airline Revenue Management with "
         "Overbooking, MSc thesis, Sabancı University, 2012."
     )
-    blocks = [*_overview(study), *_revenue(study), *_passengers(study)]
-    blocks += [*_arrivals(study), *_examples(examples)]
+    blocks = [*_overview_section(study), *_revenue_section(study), *_passengers_section(study)]
+    blocks += [*_arrivals_section(study), *_examples_section(examples)]
     write_page(path, f"The policies in {len(study)} scenarios", blocks, subtitle=subtitle)
 
 
-def _overview(study: Study) -> Iterator[Block]:
+def _overview_section(study: Study) -> Iterator[Block]:
     yield Facts(
         {
             f"Gain over {POLICY_LABELS[policy]}": percent(fmean(gains(study, policy)))
@@ -104,35 +105,35 @@ def _overview(study: Study) -> Iterator[Block]:
     yield Chart("Gain by load and cancellation rate", gains_by_cancellation_figure(study))
 
 
-def _revenue(study: Study) -> Iterator[Block]:
+def _revenue_section(study: Study) -> Iterator[Block]:
     yield Heading("Revenue")
     yield Chart("Mean net revenue", settings_figure(study, "mean_revenue", "Net revenue"))
-    yield _by_scenario(
+    yield _scenario_table(
         study,
         "Mean net revenue (standard deviation)",
         _COMPARED,
         lambda result: f"{result.mean_revenue:,.0f} ({result.sd_revenue:,.0f})",
     )
-    yield _by_scenario(
-        study, "Gain of the optimal policy, with its 95% interval", EMSR_POLICIES, _gap
+    yield _scenario_table(
+        study, "Gain of the optimal policy, with its 95% interval", EMSR_POLICIES, _format_gap
     )
     for scenario in _WITH_HISTOGRAMS:
-        yield Heading(f"Flight by flight: {describe(scenario)}")
+        yield Heading(f"Flight by flight: {describe_scenario(scenario)}")
         yield from histogram_charts(study[scenario])
 
 
-def _passengers(study: Study) -> Iterator[Block]:
+def _passengers_section(study: Study) -> Iterator[Block]:
     yield Heading("Passengers")
     yield Chart(
         "Mean denied boardings", settings_figure(study, "denied_boardings", "Denied boardings")
     )
-    yield _by_scenario(
+    yield _scenario_table(
         study,
         "Mean denied boardings (standard deviation)",
         _COMPARED,
         lambda result: f"{result.denied_boardings:.2f} ({result.sd_denied_boardings:.2f})",
     )
-    yield _by_scenario(
+    yield _scenario_table(
         study,
         "Mean show-ups / cancellations",
         _COMPARED,
@@ -148,13 +149,13 @@ def _passengers(study: Study) -> Iterator[Block]:
     yield Grid("Mean requests accepted / refused", columns, rows)
 
 
-def _arrivals(study: Study) -> Iterator[Block]:
+def _arrivals_section(study: Study) -> Iterator[Block]:
     first = next(iter(study))
     horizon = first.flight().horizon_days
     yield Heading("Arrival shapes")
     yield Chart(
         "The extreme shapes",
-        dear_share_figure(0.5, horizon),
+        high_fare_share_figure(0.5, horizon),
         "Two classes, the dear one with half the demand of the cheap one.",
         half_width=True,
     )
@@ -175,7 +176,7 @@ def _arrivals(study: Study) -> Iterator[Block]:
     yield Grid("Share of requests that would cancel", ["", *(f"μ = {r}" for r in rates)], rows)
 
 
-def _examples(examples: Examples) -> Iterator[Block]:
+def _examples_section(examples: Examples) -> Iterator[Block]:
     yield Heading("What is not monotone in time")
     values = theme.line("V(t, 150)", examples.days, examples.values, colour=theme.ACCENT)
     yield Chart(
@@ -192,12 +193,12 @@ def _examples(examples: Examples) -> Iterator[Block]:
     )
 
 
-def _gap(result: PolicyResult) -> str:
+def _format_gap(result: PolicyResult) -> str:
     optimum = result.mean_revenue + result.gap
     return f"{percent(result.gap_share)} ± {percent((result.gap_high - result.gap) / optimum)}"
 
 
-def _by_scenario(
+def _scenario_table(
     study: Study, title: str, policies: Sequence[str], cell: Callable[[PolicyResult], str]
 ) -> Grid:
     rows = [
