@@ -18,10 +18,10 @@ NEW_METHOD = """
 
 
 def test_the_check_fails_until_a_new_method_is_generated(tmp_path):
-    for name in (SCRIPT, SOURCE, TARGET, "pyproject.toml"):
-        (tmp_path / name).parent.mkdir(exist_ok=True)
-        shutil.copy(ROOT / name, tmp_path / name)
-    (tmp_path / "seatgate_solver").mkdir()  # Ruff sorts the imports of local packages apart.
+    # Ruff looks for the imported modules to sort them, so both packages are copied whole.
+    for folder in ("scripts", "seatgate", "solver"):
+        shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("*.pyc"))
+    shutil.copy(ROOT / "pyproject.toml", tmp_path)
     committed = (ROOT / TARGET).read_text()
 
     def run(*arguments):
