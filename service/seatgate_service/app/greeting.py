@@ -1,4 +1,4 @@
-"""Tells whoever started `seatgate serve` when a first request will work, by trying one."""
+"""This module polls a newly started `seatgate serve`, and logs when it can answer requests."""
 
 import logging
 import re

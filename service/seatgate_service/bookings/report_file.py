@@ -1,6 +1,6 @@
-"""Reading a table of the seats that flights hold: a row for each flight, or each flight and class.
+"""This module reads a table of bookings on hand, with a row per flight or per flight and class.
 
-A faulty row leaves out its own flight, whose count would otherwise be short, and no other.
+An invalid row excludes its own flight, whose count would be too low, but no other flight.
 """
 
 from collections import defaultdict
@@ -22,16 +22,16 @@ from seatgate_service.sheets.problems import FileError, quote
 from seatgate_service.sheets.reader import read_sheet
 from seatgate_service.sheets.sheet import Sheet
 
-_SHARED = {column.name: column for column in COLUMNS}
-_DATES = (*_SHARED["flight_date"].aliases, "departure", "departure_date", "departs")
+_SCHEDULE_COLUMNS = {column.name: column for column in COLUMNS}
+_DATES = (*_SCHEDULE_COLUMNS["flight_date"].aliases, "departure", "departure_date", "departs")
 _COUNTS = ("reservations", "booked", "bookings", "sold", "pax", "passengers", "on_hand")
 _SEATS = ("seats_held", "seats_booked", "seats_sold", "held_seats", "booked_seats", "sold_seats")
 _TIMES = ("as_at", "as_of_date", "snapshot", "snapshot_date", "snapshot_time", "report_date")
 _COLUMNS = (
-    _SHARED["flight_id"],
-    _SHARED["flight_number"],
-    replace(_SHARED["flight_date"], aliases=_DATES),
-    replace(_SHARED["fare_class"], required=False),
+    _SCHEDULE_COLUMNS["flight_id"],
+    _SCHEDULE_COLUMNS["flight_number"],
+    replace(_SCHEDULE_COLUMNS["flight_date"], aliases=_DATES),
+    replace(_SCHEDULE_COLUMNS["fare_class"], required=False),
     Column("held", "number", required=True, aliases=_COUNTS + _SEATS),
     Column("as_of", "date", aliases=(*_TIMES, "reported_at", "timestamp")),
     Column("days_to_departure", "number", aliases=DAYS_AHEAD),
@@ -40,11 +40,13 @@ _COLUMNS = (
 
 @dataclass
 class Bookings:
+    """The booking reports in a table, and the errors of the flights that were excluded."""
+
     taken: dict[str, str]
     """Where each column came from."""
     notes: list[str]
     reports: list[dict[str, Any]] = field(default_factory=list)
-    """For `POST /bookings`."""
+    """The items to send to `POST /bookings`."""
     rows: list[int] = field(default_factory=list)
     """The first row of each report, as a spreadsheet numbers it."""
     left_out: FileError | None = None
@@ -57,22 +59,22 @@ class Bookings:
 
 
 def read_bookings(data: bytes, name: str, options: ReadOptions | None = None) -> Bookings:
-    """Raises `FileError` if the table as a whole cannot be read, or has no sound row."""
+    """Read the reports. Raise `FileError` if the table is unreadable or has no valid row."""
     sheet = read_sheet(data, name, _COLUMNS, options, watch=is_part)
     if not len(sheet):
         raise FileError.of(name, "the file has no bookings")
     cells = _read_cells(sheet)
     flights = group_rows(sheet, cells)
-    _ask_about_dates(sheet, cells)
-    snapshots = _by_time(cells, flights)
+    _check_date_column(sheet, cells)
+    snapshots = _group_by_time(cells, flights)
     named = {f"{key[0]} in row {sheet.rows[rows[0]]}": rows for key, rows in snapshots.items()}
     sheet.notes += check_mixing(sheet, cells, named)
     sheet.check_ambiguities()
 
     found = Bookings(sheet.taken, sheet.notes)
-    spoilt = {flight_id for flight_id, rows in flights.items() if sheet.faulty[rows].any()}
+    invalid = {flight_id for flight_id, rows in flights.items() if sheet.faulty[rows].any()}
     for (flight_id, as_of, days), rows in snapshots.items():
-        if flight_id not in spoilt and (seats := _seats(sheet, cells, rows)):
+        if flight_id not in invalid and (seats := _seats(sheet, cells, rows)):
             when = (
                 {"as_of": as_of} if as_of else {} if days is None else {"days_to_departure": days}
             )
@@ -107,16 +109,15 @@ def _read_cells(sheet: Sheet) -> Cells:
         return localize(given, zone)
 
     readers = {"held": seats, "as_of": moment, "days_to_departure": ahead}
-    cells = read_cells(sheet, idle) | {
-        c: read_column(sheet, c, read) for c, read in readers.items()
-    }
+    cells = read_cells(sheet, idle)
+    cells |= {column: read_column(sheet, column, read) for column, read in readers.items()}
     if dates_alone:
         sheet.notes.append("A count without a time of day is taken as that of 00:00.")
     return cells
 
 
-def _ask_about_dates(sheet: Sheet, cells: Cells) -> None:
-    """Beside whole ids, "Date" may well be the day of the count."""
+def _check_date_column(sheet: Sheet, cells: Cells) -> None:
+    """Ask the user if a column headed "Date" could be either the departure or the report date."""
     if "flight_date" not in cells or fold(sheet.raw("flight_date").heading) != "date":
         return
     if is_settled(sheet, "flight_date") or "as_of" in sheet or "days_to_departure" in sheet:
@@ -131,8 +132,10 @@ def _ask_about_dates(sheet: Sheet, cells: Cells) -> None:
                 return
 
 
-def _by_time(cells: Cells, flights: dict[str, list[int]]) -> dict[tuple[str, Any, Any], list[int]]:
-    """A flight may have several reports. A row without a time goes on from the one above."""
+def _group_by_time(
+    cells: Cells, flights: dict[str, list[int]]
+) -> dict[tuple[str, Any, Any], list[int]]:
+    """Group each flight's rows into reports. A row without a time continues the row above."""
     snapshots: defaultdict[Any, list[int]] = defaultdict(list)
     for flight_id, rows in flights.items():
         times = [(cells["as_of"][row], cells["days_to_departure"][row]) for row in rows]

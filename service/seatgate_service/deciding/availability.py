@@ -1,4 +1,4 @@
-"""How many seats each class may show."""
+"""This module answers availability requests, which ask how many seats each class can sell."""
 
 from seatgate._messages import AvailabilityRequest
 from seatgate_service.deciding.counters import Slot
@@ -8,21 +8,21 @@ from seatgate_service.deciding.handler import Entries, Handler
 
 
 class AvailabilityHandler(Handler):
-    """Its answers are `Availability` messages."""
+    """Answers the availability routes with an `Availability` message."""
 
     form = RequestDecoder(AvailabilityRequest)
     batch_field = "availability"
     per_turn = 40
     makes_decisions = False
 
-    def answer(self, asked: DecodedRequest, entries: Entries, now: float) -> object:
-        entry = entries[asked.flight_id]
+    def answer(self, request: DecodedRequest, entries: Entries, now: float) -> object:
+        entry = entries[request.flight_id]
         if entry is None or (table := entry.table) is None:
-            raise no_table(asked.flight_id, entry)
-        days = days_left(table) if asked.days_to_departure is None else asked.days_to_departure
+            raise no_table(request.flight_id, entry)
+        days = days_left(table) if request.days_to_departure is None else request.days_to_departure
         self._row[Slot.AVAILABILITIES] += 1
         return {
             "version": entry.version,
             "stale": entry.behind or now > self._replica.fresh_until,
-            "seats": table.available_seats(days, asked.reservations, asked.max_seats),
+            "seats": table.available_seats(days, request.reservations, request.max_seats),
         }

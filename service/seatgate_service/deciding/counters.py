@@ -1,6 +1,6 @@
-"""The numbers behind the metrics: a row of doubles for each API process, in shared memory.
+"""This module keeps the metrics' counters in shared memory, with one row for each API process.
 
-A process adds only to its own row, with no lock and no call. Whichever is scraped reads them all.
+A process writes only to its own row, so it needs no lock. The one that is scraped reads all rows.
 """
 
 from multiprocessing.sharedctypes import RawArray
@@ -14,10 +14,10 @@ LATENCY_BUCKETS_SECONDS = tuple(
 
 
 class Slot:
-    """Where in a row each number is. Plain integers, since an enum's members index slowly."""
+    """The index of each counter in a row. They are plain integers, as enum members index slowly."""
 
     REFUSED: Final = 0
-    ACCEPTED: Final = 1  # So `row[accept]` is the right one.
+    ACCEPTED: Final = 1  # With these two values, the Boolean `accept` can be the index.
     STALE: Final = 2
     AVAILABILITIES: Final = 3
     FETCHES: Final = 4
@@ -42,7 +42,7 @@ def shared_rows(processes: int) -> Any:
 
 
 class Counters:
-    """One process's view of the rows."""
+    """Gives a process its own row of counters to write, and all the rows to read."""
 
     def __init__(self, memory: Any = None, process: int = 0) -> None:
         numbers = memoryview(memory or bytearray(8 * Slot.COUNT)).cast("B").cast("d")
@@ -50,5 +50,5 @@ class Counters:
         self.row = self.rows[process]
 
     def total(self, slot: int) -> float:
-        """Over all processes."""
+        """Sum one counter over all processes."""
         return sum(row[slot] for row in self.rows)

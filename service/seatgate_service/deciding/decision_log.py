@@ -1,4 +1,4 @@
-"""The optional log of every decision: a JSON object a line.
+"""This module writes the optional log of every decision, in JSON Lines.
 
 The event loop only appends to a bounded buffer. A thread does the writing, and if the disk cannot
 keep up, lines are dropped and counted rather than waited for.
@@ -24,8 +24,8 @@ log = logging.getLogger(__name__)
 _LINES_BUFFERED = 100_000
 _LINES_PER_WRITE = 2_000
 _FLUSH_SECONDS = 0.05
-_WHOLE_WRITE_BYTES = getattr(select, "PIPE_BUF", 512)
-"""A pipe mixes longer writes with those of other processes."""
+_ATOMIC_WRITE_BYTES = getattr(select, "PIPE_BUF", 512)
+"""A longer write to a pipe may be interleaved with those of other processes."""
 
 
 class DecisionLog:
@@ -40,17 +40,17 @@ class DecisionLog:
         self._writer = threading.Thread(target=self._write_until_closed, daemon=True)
         self._writer.start()
 
-    def add(self, asked: dict[str, Any], days: float, answer: dict[str, Any]) -> None:
+    def add(self, request: dict[str, Any], days: float, answer: dict[str, Any]) -> None:
         """Note a decision, with the `days_to_departure` that it was made for."""
         if len(self._lines) >= _LINES_BUFFERED:
             self._row[Slot.LOG_DROPS] += 1
             return
-        line = {"time": time.time(), **asked, "days_to_departure": days, **answer}
+        line = {"time": time.time(), **request, "days_to_departure": days, **answer}
         # Adding the newline also copies the line out of orjson's much larger buffer.
         self._lines.append(orjson.dumps(line) + b"\n")
 
     def close(self) -> None:
-        """Write what is left, if that can be done promptly."""
+        """Flush the remaining lines, waiting at most two seconds."""
         self._closing.set()
         self._writer.join(timeout=2)
 
@@ -58,10 +58,10 @@ class DecisionLog:
         is_last = False
         while not is_last:
             is_last = self._closing.wait(_FLUSH_SECONDS)
-            while self._lines and self._write_some():
+            while self._lines and self._write_batch():
                 pass
 
-    def _write_some(self) -> bool:
+    def _write_batch(self) -> bool:
         count = min(len(self._lines), _LINES_PER_WRITE)
         unwritten = b"".join([self._lines.popleft() for _ in range(count)])
         try:
@@ -70,9 +70,9 @@ class DecisionLog:
             target = self._path if to_file else sys.stdout.fileno()
             with open(target, "ab", buffering=0, closefd=to_file) as file:
                 is_regular = stat.S_ISREG(os.fstat(file.fileno()).st_mode)
-                most = len(unwritten) if is_regular else _WHOLE_WRITE_BYTES
+                limit = len(unwritten) if is_regular else _ATOMIC_WRITE_BYTES
                 while unwritten:
-                    end = unwritten.rfind(b"\n", 0, most) + 1 or unwritten.index(b"\n") + 1
+                    end = unwritten.rfind(b"\n", 0, limit) + 1 or unwritten.index(b"\n") + 1
                     unwritten = unwritten[os.write(file.fileno(), unwritten[:end]) :]
         except OSError as error:
             if not self._is_failing:

@@ -1,7 +1,7 @@
-"""Two ways to read a request, from the one Pydantic model that defines it.
+"""This module decodes requests in two ways, both derived from the request's Pydantic model.
 
-The quick way is a msgspec decoder made from the model's JSON schema. It takes plain, sound JSON,
-and explains nothing. Whatever it refuses is read the careful way, by the model itself.
+The fast decoder is a msgspec struct generated from the model's JSON schema. Whatever it rejects is
+validated by the model itself, which is slower but gives useful error messages.
 """
 
 from typing import Annotated, Any
@@ -18,7 +18,7 @@ DecodedRequest = Any
 """A struct with the fields of a request's model, checked, and with the defaults filled in."""
 
 UNREADABLE = (msgspec.DecodeError, UnicodeError, RecursionError)
-"""What the quick way raises."""
+"""The exceptions that the fast decoder raises."""
 
 _TYPES = {"string": str, "integer": int, "number": float}
 _BOUNDS = {
@@ -29,35 +29,35 @@ _BOUNDS = {
     "minItems": "min_length",
     "maxItems": "max_length",
 }
-_NO_RULES = {"type", "items", "title", "description", "examples", "default"}
+_NON_CONSTRAINTS = {"type", "items", "title", "description", "examples", "default"}
 
 
 class RequestDecoder:
-    """Reads one kind of request. Every rule of `model` must show in its JSON schema.
+    """Decodes one kind of request. Every constraint of `model` must appear in its JSON schema.
 
-    The quick way does not check the spelling of a flight's id. Its result is used only for flights
-    that are in memory, whose ids were checked when they were stored.
+    The fast decoder does not check the pattern of a flight id. Its result is used only for cached
+    flights, whose ids were validated when they were stored.
     """
 
     def __init__(self, model: type[BaseModel]) -> None:
         schema = model.model_json_schema()
         self._model = model
         self._struct = _struct(schema, schema.get("$defs", {}))
-        self._counts = {n for n, s in schema["properties"].items() if s.get("type") == "integer"}
+        self._integers = {n for n, s in schema["properties"].items() if s.get("type") == "integer"}
         self._from_strings = model.__pydantic_validator__.validate_strings
         self.decode = msgspec.json.Decoder(self._struct).decode
-        """The quick way, for one request."""
+        """The fast decoder for one request."""
         self.decode_batch = batch_decoder(self._struct).decode
-        """The quick way, for `{"requests": [...]}`."""
+        """The fast decoder for `{"requests": [...]}`."""
 
     def read(self, item: object) -> DecodedRequest:
-        """The careful way, for parsed JSON. A count may be written 97.0."""
+        """Validate parsed JSON with the Pydantic model. An integer may be written as 97.0."""
         if isinstance(item, dict):
-            item = item | {name: as_whole(item[name]) for name in self._counts & item.keys()}
+            item = item | {name: as_whole(item[name]) for name in self._integers & item.keys()}
         return msgspec.convert(check_item(self._model, item), self._struct, from_attributes=True)
 
     def read_query(self, fields: dict[str, Any]) -> DecodedRequest:
-        """The careful way, for the parameters of a query."""
+        """Validate query parameters with the Pydantic model."""
         try:
             return self._struct(**vars(self._from_strings(fields)))
         except ValidationError as error:
@@ -81,7 +81,7 @@ def _struct(schema: dict[str, Any], definitions: dict[str, Any]) -> Any:
 
 
 def _type(schema: dict[str, Any], definitions: dict[str, Any]) -> Any:
-    """A keyword that is not known here raises KeyError at start-up, rather than go unchecked."""
+    """Convert a JSON schema to a msgspec type. An unknown keyword raises KeyError at start-up."""
     match schema:
         case {"$ref": reference}:
             return _struct(definitions[reference.rpartition("/")[2]], definitions)
@@ -91,7 +91,7 @@ def _type(schema: dict[str, Any], definitions: dict[str, Any]) -> Any:
             base: Any = list[_type(item, definitions)]  # type: ignore[misc]
         case _:
             base = _TYPES[schema["type"]]
-    rules = schema.keys() - _NO_RULES
+    rules = schema.keys() - _NON_CONSTRAINTS
     if schema.get("pattern") == FLIGHT_ID_PATTERN:
         rules.remove("pattern")
     return Annotated[base, msgspec.Meta(**{_BOUNDS[rule]: schema[rule] for rule in rules})]

@@ -1,8 +1,8 @@
-"""The routes that answer from the tables in memory, and their two ways in.
+"""This module serves the routes that answer from cached tables, without going through FastAPI.
 
-`Route.answer_now` is for `shortcut.py`, which is under ASGI, and can neither wait nor refuse.
-`FastPath` is plain ASGI, and takes whatever that leaves. It stands in front of FastAPI, whose
-routing costs many times as much as a decision.
+`shortcut.py` calls `Route.answer_now` below the ASGI layer, where it can neither wait nor send an
+error. `FastPath` is a plain ASGI application that handles the remaining requests. It runs in front
+of FastAPI, whose routing costs many times as much as a decision.
 """
 
 import logging
@@ -24,59 +24,61 @@ from seatgate_service.runtime.problems import ProblemError
 
 log = logging.getLogger(__name__)
 
-_OF_FLIGHT = re.compile(rb"(GET /flights/)([^/]+)(/[a-z]+)")
+_FLIGHT_PATH = re.compile(rb"(GET /flights/)([^/]+)(/[a-z]+)")
 _JSON = (b"content-type", b"application/json")
 
 
 class Route:
-    """One question, as a JSON body or in the query. `given` is that body or that query."""
+    """Answers a single request. `payload` is its JSON body or, with `in_query`, its query."""
 
     body_limit = MAX_DOCUMENT_BYTES
 
-    def __init__(self, desk: Handler, *, in_query: bool = False) -> None:
+    def __init__(self, handler: Handler, *, in_query: bool = False) -> None:
         self.in_query = in_query
-        self._desk = desk
+        self._handler = handler
         self._decode: Callable[[bytes], DecodedRequest] = (
-            self._read_query if in_query else desk.form.decode
+            self._read_query if in_query else handler.form.decode
         )
 
-    def answer_now(self, given: bytes, started: float) -> bytes | None:
-        """The answer. If this gives none, or raises, nothing has been counted or logged."""
-        desk = self._desk
-        desk.claim(asked := self._decode(given))
-        answer = encode(desk.answer(asked, desk.held, started))
-        desk.time(started)
+    def answer_now(self, payload: bytes, started: float) -> bytes | None:
+        """Answer from the cache. If this returns None or raises, nothing was counted or logged."""
+        handler = self._handler
+        handler.touch(request := self._decode(payload))
+        answer = encode(handler.answer(request, handler.held, started))
+        handler.record_latency(started)
         return answer
 
-    async def answer(self, given: bytes, started: float) -> bytes:
-        """The answer, however long it takes, or a problem that says why there is none."""
-        desk = self._desk
-        asked = self._read_query(given) if self.in_query else desk.form.read(parse_json(given))
-        answer = encode(await desk.answer_fetching(asked))
-        desk.time(started)
+    async def answer(self, payload: bytes, started: float) -> bytes:
+        """Answer, fetching tables from the store if necessary, or raise `ProblemError`."""
+        handler = self._handler
+        request = (
+            self._read_query(payload) if self.in_query else handler.form.read(parse_json(payload))
+        )
+        answer = encode(await handler.answer_fetching(request))
+        handler.record_latency(started)
         return answer
 
-    def count(self, problem: ProblemError) -> None:
-        """Note a request that was refused."""
-        self._desk.count(problem)
+    def record_error(self, problem: ProblemError) -> None:
+        """Count a failed request in the metrics."""
+        self._handler.record_error(problem)
 
     def _read_query(self, query: bytes) -> DecodedRequest:
-        return self._desk.form.read_query(parse_query(query))
+        return self._handler.form.read_query(parse_query(query))
 
 
 class BatchRoute(Route):
-    """Many questions in one body."""
+    """Answers a batch of requests that are sent in one body."""
 
     body_limit = MAX_LIST_BYTES
 
-    def answer_now(self, given: bytes, started: float) -> bytes | None:
-        return self._desk.answer_small_batch(given, started)
+    def answer_now(self, payload: bytes, started: float) -> bytes | None:
+        return self._handler.answer_small_batch(payload, started)
 
-    async def answer(self, given: bytes, started: float) -> bytes:
-        return await self._desk.answer_batch(given)
+    async def answer(self, payload: bytes, started: float) -> bytes:
+        return await self._handler.answer_batch(payload)
 
-    def count(self, problem: ProblemError) -> None:
-        """Only its items count."""
+    def record_error(self, problem: ProblemError) -> None:
+        """Count nothing, because errors are counted for the items of a batch."""
 
 
 class FastPath:
@@ -90,7 +92,7 @@ class FastPath:
 
     def route_of_flight(self, line: bytes, query: bytes) -> tuple[Route | None, bytes]:
         """The route of a path that names a flight, and the query with that flight's id in it."""
-        if not (match := _OF_FLIGHT.fullmatch(line)):
+        if not (match := _FLIGHT_PATH.fullmatch(line)):
             return None, query
         flight_id = match[2].replace(b"&", b"%26").replace(b"+", b"%2B")
         return self.routes.get(match[1] + b"*" + match[3]), b"flight_id=%b&%b" % (flight_id, query)
@@ -111,7 +113,7 @@ class FastPath:
         except ClientDisconnect:
             return None
         except ProblemError as problem:
-            route.count(problem)
+            route.record_error(problem)
             return await problem_response(problem)(scope, receive, send)
         except Exception:
             log.exception("A request could not be answered", extra={"path": scope["path"]})
@@ -125,7 +127,7 @@ class FastPath:
 def fast_routes(
     decisions: Handler, itineraries: Handler, availability: Handler
 ) -> dict[bytes, Route]:
-    """Each needs a decide key. `routes/decisions.py` describes them for the schema."""
+    """Map each method and path to its route. `routes.py` describes them for OpenAPI."""
     return {
         b"POST /decide": Route(decisions),
         b"GET /decide": Route(decisions, in_query=True),

@@ -1,4 +1,4 @@
-"""What every kind of question shares: finding its tables, and being asked in a batch."""
+"""This module holds the base class of request handlers, which looks up tables and runs batches."""
 
 from abc import ABC, abstractmethod
 from bisect import bisect_left
@@ -25,20 +25,20 @@ from seatgate_service.runtime.problems import ProblemError
 from seatgate_service.store.connection import StoreError
 
 Entries = Mapping[str, CacheEntry | None]
-"""By flight. None stands for a flight that does not exist."""
+"""Cache entries by flight id. None stands for a flight that does not exist."""
 
 encode = msgspec.json.Encoder().encode
 _split_batch = batch_decoder(msgspec.Raw).decode
 
 
 class Handler(ABC):
-    """Answers one kind of question. A new kind needs a form, an `answer`, and its routes."""
+    """Answers one kind of request. A new kind needs a decoder, an `answer` method and routes."""
 
     form: ClassVar[RequestDecoder]
     batch_field: ClassVar[str] = "decisions"
     """What the list in a batch's answer is called."""
     per_turn: ClassVar[int]
-    """How many questions may be answered before other callers get a turn."""
+    """How many requests of a batch are answered before yielding to the event loop."""
     makes_decisions: ClassVar[bool] = True
     """Whether its errors and its time count among the metrics of decisions."""
 
@@ -49,51 +49,51 @@ class Handler(ABC):
         self._log = log
 
     @abstractmethod
-    def answer(self, asked: DecodedRequest, entries: Entries, now: float) -> object:
+    def answer(self, request: DecodedRequest, entries: Entries, now: float) -> object:
         """Answer, count and log, or raise a problem. `now` is a recent `time.perf_counter`."""
 
-    def flight_ids(self, asked: DecodedRequest) -> Sequence[str]:
+    def flight_ids(self, request: DecodedRequest) -> Sequence[str]:
         """The flights whose entries the answer needs."""
-        return [asked.flight_id]
+        return [request.flight_id]
 
-    def claim(self, asked: DecodedRequest) -> None:
-        """Mark those flights as in use. Raises KeyError if one is not in memory."""
-        self.held.move_to_end(asked.flight_id)
+    def touch(self, request: DecodedRequest) -> None:
+        """Mark the flights as recently used in the LRU cache. Raise KeyError on a cache miss."""
+        self.held.move_to_end(request.flight_id)
 
-    def count(self, problem: ProblemError) -> None:
-        """Note a question that got no answer."""
+    def record_error(self, problem: ProblemError) -> None:
+        """Count a failed request in the metrics."""
         if self.makes_decisions:
             self._row[Slot.ERRORS[problem.code]] += 1
 
-    def time(self, started: float) -> None:
-        """Note how long a single request took."""
+    def record_latency(self, started: float) -> None:
+        """Add a single request's duration to the latency histogram."""
         if self.makes_decisions:
             seconds = perf_counter() - started
             self._row[Slot.LATENCY + bisect_left(LATENCY_BUCKETS_SECONDS, seconds)] += 1.0
             self._row[Slot.LATENCY_SUM] += seconds
 
-    async def answer_fetching(self, asked: DecodedRequest) -> object:
+    async def answer_fetching(self, request: DecodedRequest) -> object:
         """Answer, after reading from the store any flight that is not in memory."""
-        found = await self._replica.get_many(self.flight_ids(asked))
-        return self._answer_from(asked, found)
+        found = await self._replica.get_many(self.flight_ids(request))
+        return self._answer_from(request, found)
 
     def answer_small_batch(self, body: bytes, now: float) -> bytes | None:
-        """Answer a batch that fits in one turn. Whatever is raised, nothing has been counted."""
-        questions = self.form.decode_batch(body).requests
-        if len(questions) > self.per_turn:
+        """Answer a batch without yielding, or return None. If it raises, nothing was counted."""
+        requests = self.form.decode_batch(body).requests
+        if len(requests) > self.per_turn:
             return None
-        for asked in questions:
-            self.claim(asked)
+        for request in requests:
+            self.touch(request)
         answers = []
-        for asked in questions:
+        for request in requests:
             try:
-                answers.append(self.answer(asked, self.held, now))
+                answers.append(self.answer(request, self.held, now))
             except ProblemError as problem:
                 answers.append(self._failure(problem))
         return encode({self.batch_field: answers})
 
     async def answer_batch(self, body: bytes) -> bytes:
-        """Answer each request, or give its problem, letting other callers pass in between."""
+        """Give an answer or an error for each request, yielding to the event loop periodically."""
         try:
             items = _split_batch(body).requests
         except UNREADABLE:
@@ -103,57 +103,57 @@ class Handler(ABC):
         pieces, pacer = [], Pacer()
         for start in range(0, len(items), self.per_turn):
             await pacer.pause()
-            answers, left = self._answer_quickly(items[start : start + self.per_turn])
-            if left:
-                await self._answer_carefully(answers, left, pacer)
+            answers, deferred = self._answer_cached(items[start : start + self.per_turn])
+            if deferred:
+                await self._answer_deferred(answers, deferred, pacer)
             pieces.append(encode(answers)[1:-1])
         return b'{"%b":[%b]}' % (self.batch_field.encode(), b",".join(pieces))
 
-    def _answer_quickly(self, items: list[Any]) -> tuple[list[object], dict[int, Any]]:
-        """The answers, with gaps, and by place the items that need more care or a fetch."""
-        decode, claim, answer, held = self.form.decode, self.claim, self.answer, self.held
+    def _answer_cached(self, items: list[Any]) -> tuple[list[object], dict[int, Any]]:
+        """Return the answers and, by index, the items deferred for validation or a fetch."""
+        decode, touch, answer, held = self.form.decode, self.touch, self.answer, self.held
         answers: list[object] = []
-        left, now = {}, perf_counter()
+        deferred, now = {}, perf_counter()
         if not isinstance(items[0], msgspec.Raw):
             return [None] * len(items), dict(enumerate(items))
         for item in items:
             try:
-                claim(asked := decode(item))
-                answers.append(answer(asked, held, now))
+                touch(request := decode(item))
+                answers.append(answer(request, held, now))
             except (*UNREADABLE, KeyError, ProblemError):
-                left[len(answers)] = item
+                deferred[len(answers)] = item
                 answers.append(None)
-        return answers, left
+        return answers, deferred
 
-    async def _answer_carefully(
-        self, answers: list[object], left: dict[int, Any], pacer: Pacer
+    async def _answer_deferred(
+        self, answers: list[object], deferred: dict[int, Any], pacer: Pacer
     ) -> None:
-        questions = {}
-        for place, item in left.items():
+        requests = {}
+        for place, item in deferred.items():
             try:
                 is_raw = isinstance(item, msgspec.Raw)
-                questions[place] = self.form.read(parse_json(bytes(item)) if is_raw else item)
+                requests[place] = self.form.read(parse_json(bytes(item)) if is_raw else item)
             except ProblemError as problem:
                 answers[place] = self._failure(problem)
             await pacer.pause()
-        wanted = [i for asked in questions.values() for i in self.flight_ids(asked)]
+        wanted = [i for request in requests.values() for i in self.flight_ids(request)]
         found = await self._replica.get_many(wanted)
-        for place, asked in questions.items():
+        for place, request in requests.items():
             try:
-                answers[place] = self._answer_from(asked, found)
+                answers[place] = self._answer_from(request, found)
             except ProblemError as problem:
                 answers[place] = self._failure(problem)
 
     def _answer_from(
-        self, asked: DecodedRequest, found: dict[str, CacheEntry | StoreError | None]
+        self, request: DecodedRequest, found: dict[str, CacheEntry | StoreError | None]
     ) -> object:
         entries = {}
-        for flight_id in self.flight_ids(asked):
+        for flight_id in self.flight_ids(request):
             if isinstance(entry := found[flight_id], StoreError):
                 raise StoreError(entry.cause)
             entries[flight_id] = entry
-        return self.answer(asked, entries, perf_counter())
+        return self.answer(request, entries, perf_counter())
 
     def _failure(self, problem: ProblemError) -> object:
-        self.count(problem)
+        self.record_error(problem)
         return {"error": problem.body()}

@@ -1,4 +1,4 @@
-"""Answers for itineraries, from the tables of their legs in the replica."""
+"""This module decides requests for itineraries, from the cached tables of their legs."""
 
 from collections.abc import Sequence
 
@@ -18,20 +18,20 @@ from seatgate_solver.table.table import Table
 
 
 class ItineraryHandler(Handler):
-    """Its answers are `ItineraryAnswer` messages."""
+    """Answers `/decide/itinerary` with an `ItineraryAnswer` message."""
 
     form = RequestDecoder(ItineraryRequest)
     per_turn = 8
 
-    def flight_ids(self, asked: DecodedRequest) -> Sequence[str]:
-        return [leg.flight_id for leg in asked.legs]
+    def flight_ids(self, request: DecodedRequest) -> Sequence[str]:
+        return [leg.flight_id for leg in request.legs]
 
-    def claim(self, asked: DecodedRequest) -> None:
-        for leg in asked.legs:
+    def touch(self, request: DecodedRequest) -> None:
+        for leg in request.legs:
             self.held.move_to_end(leg.flight_id)
 
-    def answer(self, asked: DecodedRequest, entries: Entries, now: float) -> object:
-        flight_ids = self.flight_ids(asked)
+    def answer(self, request: DecodedRequest, entries: Entries, now: float) -> object:
+        flight_ids = self.flight_ids(request)
         if fault := repeated_leg(flight_ids):
             raise ProblemError.at(_field(fault[0]), fault[1])
         used: list[CacheEntry] = []
@@ -39,19 +39,19 @@ class ItineraryHandler(Handler):
         for place, flight_id in enumerate(flight_ids):
             entry = entries[flight_id]
             if entry is None or entry.table is None:
-                raise _of_leg(place, no_table(flight_id, entry))
+                raise _leg_problem(place, no_table(flight_id, entry))
             used.append(entry)
             tables.append(entry.table)
         if fault := misplaced_leg(flight_ids, [table.departure_timestamp for table in tables]):
             raise ProblemError.at(_field(fault[0]), fault[1])
         try:
-            days = asked.days_to_departure
+            days = request.days_to_departure
             days = days_left(tables[0]) if days is None else days
         except ProblemError as problem:
-            raise _of_leg(0, problem) from None
+            raise _leg_problem(0, problem) from None
 
-        held = [leg.reservations for leg in asked.legs]
-        terms = asked.fare, asked.seats, asked.refund or 0.0, asked.no_show_refund or 0.0
+        held = [leg.reservations for leg in request.legs]
+        terms = request.fare, request.seats, request.refund or 0.0, request.no_show_refund or 0.0
         accept, bid_price, parts = decide_itinerary(tables, held, days, *terms)
         stale = any(e.behind for e in used) or now > self._replica.fresh_until
         legs = [
@@ -64,7 +64,7 @@ class ItineraryHandler(Handler):
             self._row[Slot.STALE] += 1
         if self._log:
             logged = [leg | {"reservations": n} for leg, n in zip(legs, held, strict=True)]
-            self._log.add(msgspec.structs.asdict(asked), days, answer | {"legs": logged})
+            self._log.add(msgspec.structs.asdict(request), days, answer | {"legs": logged})
         return answer
 
 
@@ -72,7 +72,7 @@ def _field(place: int) -> str:
     return f"legs[{place}].flight_id"
 
 
-def _of_leg(place: int, problem: ProblemError) -> ProblemError:
-    """A problem that was worded for a single flight, naming this leg."""
+def _leg_problem(place: int, problem: ProblemError) -> ProblemError:
+    """Rewrite a problem about a single flight so that it points to this leg's field."""
     faults = [(_field(place) if at == "flight_id" else at, text) for at, text in problem.errors]
     return ProblemError.of_fields(faults, problem.code) if faults else problem

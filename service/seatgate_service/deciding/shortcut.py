@@ -1,10 +1,9 @@
-"""Answers an ordinary request for a decision straight from the socket's bytes.
+"""This module answers simple decision requests straight from the socket, bypassing ASGI.
 
-Ordinary means: HTTP/1.1, on a connection that stays open and has nothing else in hand, with a short
-head of plain headers and a short body of a stated length, from a caller who may ask, about flights
-in memory. Anything else, every error included, goes untouched to uvicorn's parser and the ASGI
-application. So the pattern below need not understand HTTP, only a small part of it in which there
-is nothing to interpret.
+A request qualifies if it is HTTP/1.1 on an idle keep-alive connection, has short, plain headers and
+a short body with a Content-Length, is authorized, and concerns cached flights. Everything else,
+including every error, is passed unchanged to uvicorn's parser and the ASGI application. The pattern
+below therefore needs to match only a small, unambiguous subset of HTTP.
 """
 
 import re
@@ -18,8 +17,8 @@ from seatgate_service.http.access import Access
 from seatgate_service.http.connection import Connection
 from seatgate_service.runtime.problems import ProblemError
 
-_MOST_HEAD_BYTES = 8_192
-_MOST_BODY_BYTES = 16_384
+_MAX_HEAD_BYTES = 8_192
+_MAX_BODY_BYTES = 16_384
 
 _match_head = re.compile(
     rb"""
@@ -39,17 +38,17 @@ _match_head = re.compile(
     re.VERBOSE,
 ).match
 
-Admits = Callable[[bytes | None, bytes | None], bool]
+Authorizer = Callable[[bytes | None, bytes | None], bool]
 
 
 def shortcut_to(fast_path: FastPath) -> Callable[..., Connection]:
-    """The protocol to give uvicorn."""
-    admits = lru_cache(maxsize=256)(partial(_admits, fast_path.access))
-    return partial(Shortcut, fast_path, admits)
+    """Return the protocol factory to give to uvicorn."""
+    authorize = lru_cache(maxsize=256)(partial(_authorize, fast_path.access))
+    return partial(Shortcut, fast_path, authorize)
 
 
-def _admits(access: Access, authorization: bytes | None, host: bytes | None) -> bool:
-    """Without an `Origin`, these two headers alone decide who may ask."""
+def _authorize(access: Access, authorization: bytes | None, host: bytes | None) -> bool:
+    """Authorize a request that has no `Origin` header, for which only these two headers matter."""
     shown = {b"authorization": authorization, b"host": host}
     try:
         access.check([(n, v.strip()) for n, v in shown.items() if v is not None], "decide")
@@ -59,35 +58,35 @@ def _admits(access: Access, authorization: bytes | None, host: bytes | None) -> 
 
 
 class Shortcut(Connection):
-    """A connection that answers what it can by itself."""
+    """A connection that answers simple requests itself, and passes the rest to uvicorn."""
 
-    __slots__ = ("_admits", "_awaiting_body", "_dated", "_fast_path", "_reply", "_routes")
+    __slots__ = ("_authorize", "_fast_path", "_headers", "_partial", "_routes", "_template")
 
-    def __init__(self, fast_path: FastPath, admits: Admits, **uvicorns: Any) -> None:
-        super().__init__(**uvicorns)
+    def __init__(self, fast_path: FastPath, authorize: Authorizer, **options: Any) -> None:
+        super().__init__(**options)
         self._fast_path = fast_path
         self._routes = fast_path.routes
-        self._admits = admits
-        self._awaiting_body = b""
-        """The start of an ordinary request. Many clients send the head and the body apart."""
-        self._dated: object = None
-        self._reply = b""
+        self._authorize = authorize
+        self._partial = b""
+        """A request whose body is incomplete. Many clients send the head and body separately."""
+        self._headers: object = None
+        self._template = b""
 
     def data_received(self, data: bytes) -> None:
-        self.heard_at = now = perf_counter()
-        if self._awaiting_body:
-            data, self._awaiting_body = self._awaiting_body + data, b""
+        self.last_activity = now = perf_counter()
+        if self._partial:
+            data, self._partial = self._partial + data, b""
         at = 0
-        while self.is_free and (head := _match_head(data, at, at + _MOST_HEAD_BYTES)):
-            line, query, length, authorization, host = head.groups()
+        while self.is_idle and (head := _match_head(data, at, at + _MAX_HEAD_BYTES)):
+            line, query, length, auth, host = head.groups()
             if not (route := self._routes.get(line)):
                 route, query = self._fast_path.route_of_flight(line, query or b"")
             start = head.end()
             end = start + int(length) if length else start
-            if not route or end - start > _MOST_BODY_BYTES or not self._admits(authorization, host):
+            if not route or end - start > _MAX_BODY_BYTES or not self._authorize(auth, host):
                 break
             if end > len(data):
-                self._awaiting_body = data[at:]
+                self._partial = data[at:]
                 return
             try:
                 answer = route.answer_now(query or b"" if route.in_query else data[start:end], now)
@@ -95,24 +94,24 @@ class Shortcut(Connection):
                 break
             if answer is None:
                 break
-            if self._dated is not self.server_state.default_headers:
-                self._date_replies()
-            self.joined.write(self._reply % (len(answer), answer))
+            if self._headers is not self.server_state.default_headers:
+                self._update_template()
+            self.writer.write(self._template % (len(answer), answer))
             if end == len(data):
                 return
             at, now = end, perf_counter()
         super().data_received(data[at:])
 
     def shutdown(self) -> None:
-        """uvicorn finishes the requests that it knows of."""
-        data, self._awaiting_body = self._awaiting_body, b""
+        """Hand any partial request to uvicorn, so that its graceful shutdown completes it."""
+        data, self._partial = self._partial, b""
         super().data_received(data)
         super().shutdown()
 
-    def _date_replies(self) -> None:
-        """uvicorn makes a new list, with the date, each second."""
-        self._dated = headers = self.server_state.default_headers
-        self._reply = (
+    def _update_template(self) -> None:
+        """Rebuild the response template. uvicorn replaces its Date header every second."""
+        self._headers = headers = self.server_state.default_headers
+        self._template = (
             b"HTTP/1.1 200 OK\r\n"
             + b"".join(b"%b: %b\r\n" % header for header in headers)
             + b"content-type: application/json\r\ncontent-length: %d\r\n\r\n%b"

@@ -1,1 +1,1 @@
-"""Reads exports of past bookings, fits flights to them, and reports on the fit."""
+"""This package reads exports of past bookings, fits forecasts to them, and reports on the fit."""

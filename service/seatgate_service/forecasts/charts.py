@@ -1,4 +1,4 @@
-"""A fit against its history, and the results of a backtest."""
+"""This module charts a fit against the observed bookings, and the results of a backtest."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""From a table of the times when classes were closed to `ClosedPeriods`."""
+"""This module reads the periods in which classes were closed, when demand was censored."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -7,15 +7,15 @@ from datetime import datetime
 import numpy as np
 from numpy.typing import NDArray
 
-from seatgate_service.forecasts.account import Account
 from seatgate_service.forecasts.columns import (
     CLOSED_COLUMNS,
     DEPARTURE,
     FARE_CLASS,
     FLIGHT,
-    numbered,
+    factorize,
     whole_days,
 )
+from seatgate_service.forecasts.validation import ReadSummary
 from seatgate_service.sheets.header import fold
 from seatgate_service.sheets.options import ReadOptions
 from seatgate_service.sheets.problems import quote
@@ -32,12 +32,12 @@ _UNKNOWN_CLASS = -2
 
 
 def read_closed_periods(
-    data: bytes, name: str, history: BookingHistory, reading: ReadOptions, account: Account
+    data: bytes, name: str, history: BookingHistory, reading: ReadOptions, summary: ReadSummary
 ) -> ClosedPeriods:
-    """Unlike a history's, a faulty row here is an error: leaving it out would hide demand."""
-    table = _Table(data, name, reading, has_classes=bool(history.class_names))
-    periods = table.periods(history, account.flights or table.flight_names)
-    table.warn_of_unused(account)
+    """Read one flight's closed periods. A bad row is an error, as skipping it would hide demand."""
+    table = _ClosureTable(data, name, reading, has_classes=bool(history.class_names))
+    periods = table.periods(history, summary.flights or table.flight_names)
+    table.warn_of_unused(summary)
     return periods
 
 
@@ -46,17 +46,19 @@ def read_closed_periods_by_flight(
     name: str,
     histories: Mapping[str, BookingHistory],
     reading: ReadOptions,
-    account: Account,
+    summary: ReadSummary,
 ) -> dict[str, ClosedPeriods]:
-    """A row without a flight is of every flight."""
+    """Read each flight's closed periods. A row that names no flight applies to all of them."""
     has_classes = not histories or any(each.class_names for each in histories.values())
-    table = _Table(data, name, reading, has_classes=has_classes)
+    table = _ClosureTable(data, name, reading, has_classes=has_classes)
     periods = {flight: table.periods(history, [flight]) for flight, history in histories.items()}
-    table.warn_of_unused(account)
+    table.warn_of_unused(summary)
     return periods
 
 
-class _Table:
+class _ClosureTable:
+    """A validated table of closed periods, from which each flight's rows are selected."""
+
     def __init__(self, data: bytes, name: str, reading: ReadOptions, *, has_classes: bool) -> None:
         # The columns that both tables have may be headed as in the history, or by their own names.
         shared = [
@@ -72,13 +74,13 @@ class _Table:
         leaves_at = sheet.dates("departure", required=True)
         start = _days(sheet.dates("closed_from", required=True))
         end = _days(sheet.dates("closed_until"))
-        self._class_names, self._fare_class = numbered(sheet.text("fare_class"))
-        self.flight_names, self._flight = numbered(sheet.text("flight"))
+        self._class_names, self._fare_class = factorize(sheet.text("fare_class"))
+        self.flight_names, self._flight = factorize(sheet.text("flight"))
         sheet.check()
 
         self._departure = departure = whole_days(leaves_at)
         timed = sheet.parse("closed_until", lambda c: isinstance(sheet.date_parser(c), datetime))
-        end += ~timed.array(np.bool_, missing=True)  # A date alone is closed to its end.
+        end += ~timed.array(np.bool_, missing=True)  # A date alone includes that whole day.
         sheet.report(end < start, "closed_until", "the period ends before it starts")
         sheet.report(start >= departure + 1, "closed_from", "the period starts after departure")
         if not has_classes:
@@ -109,11 +111,11 @@ class _Table:
             self._departure[rows], fare_class[known], self._start[rows], self._end[rows]
         )
 
-    def warn_of_unused(self, account: Account) -> None:
-        others = set(account.other_flights)
+    def warn_of_unused(self, summary: ReadSummary) -> None:
+        others = set(summary.other_flights)
         is_other = np.array([*(name in others for name in self.flight_names), False])
         if len(rows := self._sheet.rows[self._unused & ~is_other[self._flight]]):
-            account.warnings.append(
+            summary.warnings.append(
                 f"{len(rows):,} closed period(s) in {quote(self._sheet.name)} are of a flight, a"
                 " departure or a class that the history lacks, and were not used; the first is"
                 f" row {rows[0]}."

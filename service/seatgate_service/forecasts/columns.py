@@ -1,4 +1,4 @@
-"""The columns of a history and of its closed periods, under the headings that systems give them."""
+"""This module declares the columns of a booking history and of its closed periods."""
 
 from functools import partial
 
@@ -60,18 +60,18 @@ def whole_days(times: NDArray[np.datetime64]) -> Ints:
     return np.where(np.isnat(times), 0, times.astype("datetime64[D]").astype(np.int64))
 
 
-def is_real(times: NDArray[np.datetime64]) -> Mask:
-    """Not blank, nor what a system writes for no date, such as 1900-01-01 or 9999-12-31."""
+def is_valid_date(times: NDArray[np.datetime64]) -> Mask:
+    """Mark the dates that are neither blank nor a placeholder such as 1900-01-01 or 9999-12-31."""
     return (times >= np.datetime64("1971-01-01")) & (times < np.datetime64("2099-01-01"))
 
 
-def spread_evenly(count: int) -> Floats:
-    """Shares from 0 to 1 for what a table leaves out. Any run of them is spread evenly too."""
+def low_discrepancy(count: int) -> Floats:
+    """Return the golden-ratio sequence, any run of which covers [0, 1) evenly, for imputation."""
     return (0.5 + (5**0.5 - 1) / 2 * np.arange(count)) % 1
 
 
-def numbered(values: Values[str]) -> tuple[tuple[str, ...], Ints]:
-    """The distinct texts, in order, and each row's place among them, or -1 if it has none."""
+def factorize(values: Values[str]) -> tuple[tuple[str, ...], Ints]:
+    """Return the sorted distinct texts, and each row's index among them, or -1 for a blank."""
     names = sorted({text for text in values.distinct if text})
     places = {name: place for place, name in enumerate(names)}
     codes = np.array([places.get(text or "", -1) for text in values.distinct], dtype=np.int64)

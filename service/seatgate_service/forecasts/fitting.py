@@ -1,4 +1,4 @@
-"""From the bytes of a history to a fitted flight and its report, for command and console."""
+"""This module fits one flight to an export of past bookings, for the command and the console."""
 
 import math
 from dataclasses import replace
@@ -22,7 +22,6 @@ from seatgate_solver.forecasting.checks import check
 from seatgate_solver.forecasting.families import Grouping
 from seatgate_solver.forecasting.fit import FOR_ONE_DATE, Cabin, Method, fit
 from seatgate_solver.forecasting.records import date_of, day_of
-from seatgate_solver.model.flight import Flight
 
 
 def fit_history(
@@ -38,19 +37,20 @@ def fit_history(
     Raises `FileError` if a table cannot be used, and `InputError` if no valid flight comes of it.
     """
     reading = reading or ReadOptions()
-    history, account = read_history(data, name, options, reading)
-    periods = read_closed_periods(*closed, history, reading, account) if closed else None
+    history, summary = read_history(data, name, options, reading)
+    periods = read_closed_periods(*closed, history, reading, summary) if closed else None
 
     onto = None if options.onto is None else valid_flight(options.onto, "flight to update")
     departure = options.departure
     when = departure or (onto and onto.departure)
     day = day_of(when) if when else None
     method = method_of(options, dated=day is not None)
-    fitted = fit(history, _cabin_of_flight(onto) if onto else cabin_of(options), method, periods)
+    cabin = Cabin(onto.capacity, horizon_days=math.ceil(onto.horizon_days)) if onto else None
+    fitted = fit(history, cabin or cabin_of(options), method, periods)
     if onto:
         flight, _, left_out = laid_over(onto, fitted.fields(day))
         document = flight.document()
-        account.warnings += left_out
+        summary.warnings += left_out
     else:
         document = fitted.document(day)
         if isinstance(departure, datetime):
@@ -58,26 +58,26 @@ def fit_history(
         try:
             flight = valid_flight(document)
         except InputError as error:  # The cause is often in how the file was read.
-            raise InputError("\n".join([str(error), *remarks(account)])) from None
+            raise InputError("\n".join([str(error), *remarks(summary)])) from None
 
     quality = check(history, fitted, method, periods, day)
     if fitted.band_floors is not None:
         bands = (f"band-{i} from {floor:,.10g}" for i, floor in enumerate(fitted.band_floors, 1))
-        account.notes.append(f"With no class column, fares were banded: {', '.join(bands)}.")
+        summary.notes.append(f"With no class column, fares were banded: {', '.join(bands)}.")
     if upcoming := len(history.upcoming()):
-        account.notes.append(
+        summary.notes.append(
             f"{upcoming:,} requests are for departures from {date_of(history.as_of)} on, which had"
             " not left. At most they inform the mix of classes, in a fit for one date."
         )
     departures = quality.counts.departures
     return FitReport(
         flight=document,
-        warnings=[*account.warnings, *quality.warnings, *flight.warnings()],
-        notes=account.notes,
-        rows=account.rows,
-        columns=account.columns,
-        totals=account.totals,
-        set_aside=account.set_aside,
+        warnings=[*summary.warnings, *quality.warnings, *flight.warnings()],
+        notes=summary.notes,
+        rows=summary.rows,
+        columns=summary.columns,
+        totals=summary.totals,
+        set_aside=summary.set_aside,
         requests=int(quality.counts.requests.sum()),
         departures=len(departures),
         first_departure=date_of(departures[0]),
@@ -106,7 +106,3 @@ def method_of(options: MethodOptions, *, dated: bool) -> Method:
         families=tuple(Grouping(name, tuple(each)) for name, each in options.families.items()),
         frat5=options.frat5,
     )
-
-
-def _cabin_of_flight(flight: Flight) -> Cabin:
-    return Cabin(flight.capacity, horizon_days=math.ceil(flight.horizon_days))

@@ -1,4 +1,4 @@
-"""From one export of many flights to the forecast of each on each date."""
+"""This module forecasts every flight in one export of past bookings, for each date in a range."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -20,10 +20,10 @@ from seatgate_solver.forecasting.fit import fit_forecast, prepare
 from seatgate_solver.forecasting.forecast import Fields
 from seatgate_solver.forecasting.records import BookingHistory, BookingStatus, date_of, day_of
 
-FEWEST_DEPARTURES = 8
-FEWEST_REQUESTS = 100
+MIN_DEPARTURES = 8
+MIN_REQUESTS = 100
 _STALE_DAYS = 366
-_NEVER_SEEN = {
+_MISSING_OUTCOME_WARNINGS = {
     BookingStatus.CANCELLED: "The history has no cancellation, so the cancellation rate becomes 0.",
     BookingStatus.NO_SHOW: "The history has no no-show, so the show probability becomes 1.",
 }
@@ -67,12 +67,12 @@ class Forecaster:
             )
         self.flights = list(self._histories)
         self.skipped: dict[str, str] = {}
-        """Why, by flight."""
+        """The reason why each skipped flight has no forecast."""
         self.warnings: dict[str, list[str]] = defaultdict(list)
-        """The flights that each is about."""
+        """The flights to which each warning applies."""
 
     def forecasts(self, flight: str) -> dict[str, Fields]:
-        """By flight id. There are none if the flight is thin or broken: see `skipped`."""
+        """Return forecasts by flight id. If the fit fails, record why in `skipped` instead."""
         try:
             return self._forecasts(flight)
         except (InputError, ProblemError) as error:
@@ -89,10 +89,10 @@ class Forecaster:
         method = replace(method, families=families)
         past, _ = prepare(history, method)
         departures = np.unique(past.departure)
-        if len(departures) < FEWEST_DEPARTURES or len(past) < FEWEST_REQUESTS:
+        if len(departures) < MIN_DEPARTURES or len(past) < MIN_REQUESTS:
             raise InputError(
                 f"Too little data: {len(past):,} request(s) on {len(departures):,} departure(s),"
-                f" where {FEWEST_REQUESTS} on {FEWEST_DEPARTURES} are the least."
+                f" where {MIN_REQUESTS} on {MIN_DEPARTURES} are the least."
             )
         forecast = fit_forecast(history, self._options.horizon_days, method, closed)
         if self._for_file and (unsold := [c for each in forecast.families for c in each.unsold]):
@@ -102,7 +102,7 @@ class Forecaster:
             )
         for warning in family_warnings(past, forecast, closed):
             self.warnings[warning].append(flight)
-        for outcome, effect in _NEVER_SEEN.items():
+        for outcome, effect in _MISSING_OUTCOME_WARNINGS.items():
             if not past.ended(outcome).any():
                 self.warnings[f"{effect} If the export leaves them out, add them."].append(flight)
         if departures[-1] < history.as_of - _STALE_DAYS:
@@ -115,7 +115,7 @@ class Forecaster:
 
 
 class PackedForecasts(Mapping[str, Fields]):
-    """Kept as JSON: as Python's lists, a schedule's curves would take ten times the memory."""
+    """Stores forecasts as JSON, since Python lists would take ten times the memory."""
 
     def __init__(self) -> None:
         self._packed: dict[str, str] = {}

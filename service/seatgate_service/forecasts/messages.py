@@ -1,4 +1,4 @@
-"""What a fit is asked, and what it answers. Light to import, so that the API can use them."""
+"""This module defines a fit's options and its report. It is cheap for the API to import."""
 
 import re
 from collections import Counter
@@ -28,7 +28,7 @@ _Classes = Annotated[list[ClassName], Field(min_length=1, max_length=MAX_FARE_CL
 
 
 class HistoryOptions(BaseModel):
-    """What the rows of a history mean, where the table does not say."""
+    """Options that say how to interpret the rows of a booking history."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True)
 
@@ -45,7 +45,7 @@ class HistoryOptions(BaseModel):
 
 
 class CabinOptions(HistoryOptions):
-    """With what a history cannot tell of its flight."""
+    """Adds the properties of the flight that cannot be estimated from its bookings."""
 
     capacity: Annotated[int, Field(ge=1, le=MAX_CAPACITY)]
     """The number of seats."""
@@ -68,7 +68,7 @@ class CabinOptions(HistoryOptions):
 
 
 class MethodOptions(HistoryOptions):
-    """With how its demand is to be modelled."""
+    """Adds the options that say how demand is modelled."""
 
     window_days: Days | None = None
     """Use only the departures of the history's last so many days."""

@@ -1,4 +1,4 @@
-"""Laying a forecast over a flight that exists, as a patch like that of `recompute`."""
+"""This module applies a forecast to an existing flight, as a patch like that of `recompute`."""
 
 from pydantic import ValidationError
 
@@ -10,7 +10,7 @@ from seatgate_solver.model.flight import Flight
 
 
 def laid_over(flight: Flight, forecast: Fields) -> tuple[Flight, Fields, list[str]]:
-    """The flight with this forecast, the patch that makes it, and warnings of what is left out."""
+    """Return the updated flight, the patch, and warnings about what could not be applied."""
     patch, warnings = _patch_for(flight, forecast)
     return valid_flight(patched(flight.document(), patch)), patch, warnings
 
@@ -23,7 +23,7 @@ def valid_flight(document: Fields, role: str = "fitted flight") -> Flight:
 
 
 def _patch_for(flight: Flight, forecast: Fields) -> tuple[Fields, list[str]]:
-    """It adds no class, and removes nothing."""
+    """Build the patch and its warnings. The patch adds no class and removes nothing."""
     fares = {each.name: each.fare for each in flight.fare_classes}
     sold = _by_name(forecast["fare_classes"])
     if not sold.keys() & fares.keys():
@@ -43,9 +43,8 @@ def _patch_for(flight: Flight, forecast: Fields) -> tuple[Fields, list[str]]:
         taken = {each for other in live.keys() - {name} for each in live[other]}
         # The fit's classes come dearest first.
         lowest = next((each for each in reversed(sold) if each in classes), "")
-        if lowest in members and set(classes) & fares.keys() == (sold.keys() - taken) & set(
-            members
-        ):
+        same_classes = set(classes) & fares.keys() == (sold.keys() - taken) & set(members)
+        if lowest in members and same_classes:
             families[name] = fitted[name] | {"classes": members}
             if 0 < (least := min(fares[each] for each in members)) < fares[lowest]:
                 share = least / fares[lowest]

@@ -1,4 +1,4 @@
-"""Laying forecasts over the service's flights, as one edit."""
+"""This module publishes forecasts to the service's flights, as one edit."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -10,24 +10,24 @@ from seatgate_service.schedules.transfer import fetch
 from seatgate_solver.errors import InputError
 from seatgate_solver.forecasting.forecast import Fields
 
-_FLIGHTS_IN_A_REQUEST = 100
+_BATCH_SIZE = 100
 
 
 class Publisher:
-    """Sends patches, so an analyst's change of another field meanwhile is kept."""
+    """Sends forecasts as patches, so that concurrent changes to other fields are preserved."""
 
     def __init__(self, client: Client, *, note: str | None, dry_run: bool) -> None:
         self._client, self._note, self._dry_run = client, note, dry_run
         self.edit_id = uuid4().hex
         self.updated = self.unchanged = self.absent = 0
         self.warnings: dict[str, list[str]] = defaultdict(list)
-        """The flights that each is about."""
+        """The flights to which each warning applies."""
 
     def add(self, forecasts: Mapping[str, Fields]) -> None:
         updates = list(self._updates(forecasts))
-        for start in range(0, len(updates), _FLIGHTS_IN_A_REQUEST):
+        for start in range(0, len(updates), _BATCH_SIZE):
             result = self._client.update_flights(
-                updates[start : start + _FLIGHTS_IN_A_REQUEST],
+                updates[start : start + _BATCH_SIZE],
                 note=self._note,
                 edit_id=self.edit_id,
                 dry_run=self._dry_run,

@@ -1,4 +1,4 @@
-"""The tables and pages that `seatgate fit` and `seatgate backtest` show."""
+"""This module builds the tables and pages that `seatgate fit` and `seatgate backtest` show."""
 
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 from seatgate_service.charts.page import Block, Chart, Facts, Grid, Heading, Text, write_page
 from seatgate_service.charts.theme import POLICY_LABELS
-from seatgate_service.forecasts.account import Account
 from seatgate_service.forecasts.charts import backtest_charts, step_label
 from seatgate_service.forecasts.messages import FareTotals, FitReport, Totals
+from seatgate_service.forecasts.validation import ReadSummary
 from seatgate_service.sheets.problems import quote
 from seatgate_service.sheets.sheet import describe_taken
 from seatgate_solver.forecasting.records import date_of
@@ -18,15 +18,15 @@ from seatgate_solver.model.flight import Flight
 if TYPE_CHECKING:
     from seatgate_solver.forecasting.backtest import Backtest, Estimate
 
-_KEY = (
+_LEGEND = (
     "Hindsight %: revenue as a share of hindsight's. Gain: points of that over the row above."
     " Gap: points behind the optimal policy on the same forecast. Load %: the load factor."
     " Denied: boardings denied per departure. Each ± covers a 95% interval over departures."
 )
 
 
-def remarks(source: FitReport | Account) -> list[str]:
-    """All that a user should read before trusting a result."""
+def remarks(source: FitReport | ReadSummary) -> list[str]:
+    """List the totals, notes and warnings that a user should read before relying on a result."""
     return [
         describe_taken(source.columns),
         *(_describe_totals(source.totals) if source.totals else ()),
@@ -121,10 +121,10 @@ def backtest_tables(result: "Backtest") -> list[Grid]:
         ]
         if rows:
             grids.append(Grid(label, columns, rows))
-    return [*grids[:-1], replace(grids[-1], note=_KEY)]
+    return [*grids[:-1], replace(grids[-1], note=_LEGEND)]
 
 
-def backtest_json(result: "Backtest", account: Account) -> dict[str, Any]:
+def backtest_json(result: "Backtest", summary: ReadSummary) -> dict[str, Any]:
     return {
         "capacity": result.capacity,
         "requests": result.requests,
@@ -133,15 +133,17 @@ def backtest_json(result: "Backtest", account: Account) -> dict[str, Any]:
         "last_departure": str(date_of(result.departures[-1])),
         "hindsight_revenue": float(result.hindsight.mean()),
         "scores": [asdict(score) for score in result.scores],
-        "columns": account.columns,
-        "totals": account.totals and account.totals.model_dump(),
-        "set_aside": [rows.model_dump() for rows in account.set_aside],
-        "warnings": account.warnings,
-        "notes": account.notes,
+        "columns": summary.columns,
+        "totals": summary.totals and summary.totals.model_dump(),
+        "set_aside": [rows.model_dump() for rows in summary.set_aside],
+        "warnings": summary.warnings,
+        "notes": summary.notes,
     }
 
 
-def write_backtest_page(path: Path, result: "Backtest", account: Account, *, title: str) -> None:
+def write_backtest_page(
+    path: Path, result: "Backtest", summary: ReadSummary, *, title: str
+) -> None:
     fullest = {score.policy: score.share_of_hindsight.value for score in result.scores}
     shares = {
         label: f"{fullest[key]:.1%}" for key, label in POLICY_LABELS.items() if key in fullest
@@ -150,17 +152,17 @@ def write_backtest_page(path: Path, result: "Backtest", account: Account, *, tit
         Facts(shares),
         *backtest_charts(result),
         *backtest_tables(result),
-        *_remark_blocks(account),
+        *_remark_blocks(summary),
     ]
     write_page(path, title, blocks, subtitle=backtest_summary(result))
 
 
-def _remark_blocks(source: FitReport | Account) -> list[Block]:
+def _remark_blocks(source: FitReport | ReadSummary) -> list[Block]:
     return [Heading("Before you rely on this"), *map(Text, remarks(source))]
 
 
-def _interval(estimate: "Estimate | None", form: str, scale: float = 1) -> str:
+def _interval(estimate: "Estimate | None", spec: str, scale: float = 1) -> str:
     if estimate is None:
         return ""
     margin = max(estimate.high - estimate.value, estimate.value - estimate.low)
-    return f"{scale * estimate.value:{form}} ±{scale * margin:{form.lstrip('+')}}"
+    return f"{scale * estimate.value:{spec}} ±{scale * margin:{spec.lstrip('+')}}"

@@ -1,4 +1,4 @@
-"""Every row of an export as a request, whichever flight it is of."""
+"""This module parses each row of an export as a booking request, for all flights at once."""
 
 from dataclasses import dataclass, replace
 from datetime import date
@@ -7,11 +7,11 @@ from fnmatch import fnmatchcase
 import numpy as np
 from numpy.typing import NDArray
 
-from seatgate_service.forecasts.account import Sieve
 from seatgate_service.forecasts.amounts import read_amounts
-from seatgate_service.forecasts.columns import is_real, numbered, whole_days
+from seatgate_service.forecasts.columns import factorize, is_valid_date, whole_days
 from seatgate_service.forecasts.messages import HistoryOptions
 from seatgate_service.forecasts.outcomes import read_cancellations, read_outcomes
+from seatgate_service.forecasts.validation import RowValidator
 from seatgate_service.sheets.problems import FileError, quote, some
 from seatgate_solver.forecasting.records import BookingHistory, BookingStatus, Ints, date_of, day_of
 from seatgate_solver.model.fields import MAX_HORIZON_DAYS
@@ -19,7 +19,7 @@ from seatgate_solver.model.fields import MAX_HORIZON_DAYS
 
 @dataclass(frozen=True)
 class Requests:
-    """One entry for each row of the table. Those of rows set aside mean nothing."""
+    """Holds one entry for each row of the table. Those of rows set aside are not valid."""
 
     history: BookingHistory
     leaves_at: NDArray[np.datetime64]
@@ -34,36 +34,37 @@ class Requests:
         return replace(history, fare_class=fare_class, class_names=names)
 
 
-def read_requests(sieve: Sieve, options: HistoryOptions) -> Requests:
-    sheet = sieve.sheet
-    sieve.unreadable(None, sheet.faulty)
-    flight_names, flight = _read_flights(sieve, options.flight)
-    leaves_at = _read_dates(sieve, "departure")
+def read_requests(validator: RowValidator, options: HistoryOptions) -> Requests:
+    sheet = validator.sheet
+    validator.check_readable(None, sheet.faulty)
+    flight_names, flight = _read_flights(validator, options.flight)
+    leaves_at = _read_dates(validator, "departure")
     departure = whole_days(leaves_at)
-    outcome = read_outcomes(sieve, options)
-    booked_on = _read_booking_days(sieve, departure)
-    class_names, fare_class = numbered(sheet.text("fare_class"))
+    outcome = read_outcomes(validator, options)
+    booked_on = _read_booking_days(validator, departure)
+    class_names, fare_class = factorize(sheet.text("fare_class"))
     if "fare_class" in sheet:
-        way_on = "to band fares instead, set the column mapping (--column) to 'fare_class='"
-        sieve.require("fare_class", fare_class < 0, way_on)
-    sieve.set_aside(booked_on > departure, "booked after departure")
+        hint = "to band fares instead, set the column mapping (--column) to 'fare_class='"
+        validator.require("fare_class", fare_class < 0, hint)
+    validator.set_aside(booked_on > departure, "booked after departure")
     too_early = departure - booked_on >= MAX_HORIZON_DAYS
-    sieve.set_aside(too_early, f"booked {MAX_HORIZON_DAYS:,}+ days ahead")
-    cancelled_on, dated = read_cancellations(sieve, outcome, booked_on, leaves_at)
+    validator.set_aside(too_early, f"booked {MAX_HORIZON_DAYS:,}+ days ahead")
+    cancelled_on, dated = read_cancellations(validator, outcome, booked_on, leaves_at)
     product = flight * (len(class_names) + 1) + fare_class
-    seats, fare, refund = read_amounts(sieve, options, outcome, product, booked_on)
+    seats, fare, refund = read_amounts(validator, options, outcome, product, booked_on)
     sheet.check_ambiguities()
-    sieve.require_rows(np.arange(len(sheet)))
+    validator.require_rows(np.arange(len(sheet)))
 
-    # The export's last day is that of the last thing that it knows to have happened.
+    # The export's last day is the day of the latest event that it records.
     left = np.isin(outcome, [BookingStatus.FLOWN, BookingStatus.NO_SHOW])
-    last_day = int(np.select([dated, left], [cancelled_on, departure], booked_on)[sieve.kept].max())
-    pending = sieve.kept & (outcome == BookingStatus.BOOKED)
+    last_event = np.select([dated, left], [cancelled_on, departure], booked_on)
+    last_day = int(last_event[validator.kept].max())
+    pending = validator.kept & (outcome == BookingStatus.BOOKED)
     as_of = last_day if (departure[pending] == last_day).any() else last_day + 1
     if options.as_of:
         as_of = min(as_of, day_of(options.as_of))
-    _doubt_the_end(sieve, as_of, booked_on[sieve.kept], departure[sieve.kept])
-    sieve.set_aside(
+    _check_as_of(validator, as_of, booked_on[validator.kept], departure[validator.kept])
+    validator.set_aside(
         pending & (departure < as_of),
         "still booked, though the flight has left",
         "if they flew, say so in the outcome mapping (--outcome)",
@@ -83,57 +84,59 @@ def read_requests(sieve: Sieve, options: HistoryOptions) -> Requests:
     return Requests(history, leaves_at, flight, flight_names)
 
 
-def _read_flights(sieve: Sieve, pattern: str | None) -> tuple[tuple[str, ...], Ints]:
-    sheet = sieve.sheet
-    names, flight = numbered(sheet.text("flight"))
-    sieve.unreadable("flight", flight < 0)
-    sieve.account.flights = names
+def _read_flights(validator: RowValidator, pattern: str | None) -> tuple[tuple[str, ...], Ints]:
+    sheet, summary = validator.sheet, validator.summary
+    names, flight = factorize(sheet.text("flight"))
+    validator.check_readable("flight", flight < 0)
+    summary.flights = names
     if pattern is not None:
         chosen = [place for place, name in enumerate(names) if fnmatchcase(name, pattern)]
         if not chosen:
             known = f"it has {some(names)}" if names else "it has no column named flight"
             raise FileError.of(sheet.name, f"no flight is named {quote(pattern)}; {known}")
         other = ~np.isin(flight, chosen)
-        sieve.account.notes.append(f"{np.sum(other & sieve.kept):,} rows are of other flights.")
-        sieve.account.flights = tuple(names[place] for place in chosen)
-        sieve.account.other_flights = tuple(sorted({*names} - {*sieve.account.flights}))
-        sieve.leave_out(other)
+        summary.notes.append(f"{np.sum(other & validator.kept):,} rows are of other flights.")
+        summary.flights = tuple(names[place] for place in chosen)
+        summary.other_flights = tuple(sorted({*names} - {*summary.flights}))
+        validator.exclude(other)
     if "flight" in sheet and sheet.raw("flight").column.required:
-        sieve.require("flight", flight < 0)
+        validator.require("flight", flight < 0)
     return names, flight
 
 
-def _read_dates(sieve: Sieve, column: str) -> NDArray[np.datetime64]:
-    times = sieve.sheet.dates(column)
-    sieve.require(column, np.isnat(times))
-    sieve.set_aside(~is_real(times), f"{column} is a placeholder, before 1971 or after 2098")
+def _read_dates(validator: RowValidator, column: str) -> NDArray[np.datetime64]:
+    times = validator.sheet.dates(column)
+    validator.require(column, np.isnat(times))
+    validator.set_aside(
+        ~is_valid_date(times), f"{column} is a placeholder, before 1971 or after 2098"
+    )
     return times
 
 
-def _read_booking_days(sieve: Sieve, departure: Ints) -> Ints:
-    sheet = sieve.sheet
-    asked = sheet.options.columns.keys() | sheet.options.set.keys()
-    by_lead = "lead_days" in sheet and ("booked_on" not in sheet or "lead_days" in asked)
-    sieve.account.columns.pop("booked_on" if by_lead else "lead_days", None)
+def _read_booking_days(validator: RowValidator, departure: Ints) -> Ints:
+    sheet = validator.sheet
+    configured = sheet.options.columns.keys() | sheet.options.set.keys()
+    by_lead = "lead_days" in sheet and ("booked_on" not in sheet or "lead_days" in configured)
+    validator.summary.columns.pop("booked_on" if by_lead else "lead_days", None)
     if not by_lead:
-        return whole_days(_read_dates(sieve, "booked_on"))
+        return whole_days(_read_dates(validator, "booked_on"))
     lead = sheet.numbers("lead_days")
-    sieve.require("lead_days", np.isnan(lead))
+    validator.require("lead_days", np.isnan(lead))
     if not (lead > 0).any():
         lead = -lead  # Counted up to departure, as in -21.
     days: Ints = np.floor(np.nan_to_num(lead).clip(-1, MAX_HORIZON_DAYS)).astype(np.int64)
     return departure - days
 
 
-def _doubt_the_end(sieve: Sieve, as_of: int, booked_on: Ints, departure: Ints) -> None:
-    """An export may call a booking flown while its flight is still on sale."""
+def _check_as_of(validator: RowValidator, as_of: int, booked_on: Ints, departure: Ints) -> None:
+    """Warn if the export seems to mark bookings as flown while their flight is still on sale."""
     if as_of > day_of(date.today()) + 2:
         doubt = "which is still to come"
     elif as_of - 1 - booked_on.max() > max(7, np.median(departure - booked_on)):
         doubt = f"but its last booking is of {date_of(booked_on.max())}"
     else:
         return
-    sieve.account.warnings.append(
+    validator.summary.warnings.append(
         f"The history tells what happened up to {date_of(as_of - 1)}, {doubt}."
         " Give the day of the export (--as-of), or later flights will look empty."
     )

@@ -1,4 +1,4 @@
-"""Who may ask: bearer keys in two roles or, without keys, this machine and no other site's page."""
+"""This module authorizes requests by bearer key or, if no keys are set, by host and origin."""
 
 import ipaddress
 import re
@@ -13,7 +13,7 @@ Role = Literal["public", "decide", "admin"]
 Headers = Iterable[tuple[bytes, bytes]]
 
 PUBLIC_PATHS = re.compile(r"/(healthz|readyz|docs|openapi\.json|docs/static/.*|console/.*|)")
-"""They hold no data. The last two are the console's static files and its page."""
+"""These paths expose no data. The last two are the console's static files and its page."""
 DECIDE_PATHS = re.compile(
     r"/(decide(/itinerary)?(/batch)?|availability/batch|metrics|bookings|controls"
     r"|flights/[^/]+/(availability|limits|bookings))"
@@ -21,7 +21,7 @@ DECIDE_PATHS = re.compile(
 
 
 def role_for(path: str) -> Role:
-    """The least role that may use a path. Whatever is not listed above is for admins."""
+    """Return the least privileged role that may use a path. Unlisted paths require an admin."""
     if PUBLIC_PATHS.fullmatch(path):
         return "public"
     return "decide" if DECIDE_PATHS.fullmatch(path) else "admin"
@@ -35,12 +35,12 @@ def is_loopback(host: str) -> bool:
         return host.lower().removesuffix(".") == "localhost"
 
 
-def _shown_key(headers: Headers) -> bytes:
-    shown = b""
+def _bearer_token(headers: Headers) -> bytes:
+    token = b""
     for name, value in headers:
         if name == b"authorization" and value[:7].lower() == b"bearer ":
-            shown = value[7:].lstrip()
-    return shown
+            token = value[7:].lstrip()
+    return token
 
 
 class Access:
@@ -58,41 +58,41 @@ class Access:
     def check(self, headers: Headers, role: Role) -> None:
         """Raise unless the caller has the role."""
         if not self._has_keys:
-            return self._check_site(headers, role)
+            return self._check_origin(headers, role)
         if role == "public":
             return None
-        shown = _shown_key(headers)
+        token = _bearer_token(headers)
         for key in self._keys[role]:
-            if compare_digest(shown, key):
+            if compare_digest(token, key):
                 return None
-        if any(compare_digest(shown, key) for key in self._keys["decide"]):
+        if any(compare_digest(token, key) for key in self._keys["decide"]):
             raise ProblemError("forbidden", "This route needs one of SEATGATE_ADMIN_KEYS")
-        fault = "That key is not known" if shown else "A key is needed"
+        fault = "That key is not known" if token else "A key is needed"
         raise ProblemError("unauthenticated", f"{fault}. Send `Authorization: Bearer KEY`")
 
     def name_of(self, headers: Headers) -> str:
         """The name of the caller's admin key. Empty if it has none."""
-        shown, named = _shown_key(headers), zip(self._keys["admin"], self._names, strict=True)
-        return self.without_keys(next((n for key, n in named if compare_digest(shown, key)), ""))
+        token, named = _bearer_token(headers), zip(self._keys["admin"], self._names, strict=True)
+        return self.without_keys(next((n for key, n in named if compare_digest(token, key)), ""))
 
     def without_keys(self, text: str) -> str:
-        """A user's text, fit for a log even if a key was pasted into it."""
+        """Redact any key that appears in a user's text, so that the text can be logged."""
         for key in sorted(map(bytes.decode, self._keys["decide"]), key=len, reverse=True):
             # A very short key counts only as a word of its own, or it would garble other words.
             found = re.escape(key) if len(key) >= 8 else rf"(?<!\w){re.escape(key)}(?!\w)"
             text = re.sub(found, "[key]", text)
         return text
 
-    def _check_site(self, headers: Headers, role: Role) -> None:
-        """A page elsewhere can reach loopback directly (Origin) or by rebinding its name (Host)."""
+    def _check_origin(self, headers: Headers, role: Role) -> None:
+        """Reject cross-site requests by their Origin, and DNS rebinding by their Host."""
         if role == "public":
             return
         found = dict(headers)
         host, origin = found.get(b"host", b"localhost"), found.get(b"origin")
         # A proxy may change Host. No page can forge Sec-Fetch-Site, and a browser sends it only
         # over HTTPS or to this machine, so a rebound name does not get it.
-        is_own = origin is None or found.get(b"sec-fetch-site") == b"same-origin"
-        if not is_own and found[b"origin"].partition(b"://")[2].lower() != host.lower():
+        same_origin = origin is None or found.get(b"sec-fetch-site") == b"same-origin"
+        if not same_origin and found[b"origin"].partition(b"://")[2].lower() != host.lower():
             raise ProblemError(
                 "forbidden",
                 "Requests from another site's page are refused. If this is the console behind a"

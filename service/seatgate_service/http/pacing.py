@@ -1,27 +1,27 @@
-"""Long work on the event loop gives way to decisions."""
+"""This module makes long-running work on the event loop yield to decision requests."""
 
 import asyncio
 from time import perf_counter
 
-from seatgate_service.http.joined_writes import answers_are_waiting
+from seatgate_service.http.coalescing import has_unflushed_writes
 
-_TURN_SECONDS = 0.0001
-_LONGEST_PAUSE_SECONDS = 0.001
-"""So that the work still ends on a server that is never idle."""
+_TIME_SLICE_SECONDS = 0.0001
+_MAX_PAUSE_SECONDS = 0.001
+"""Pauses are bounded so that the work is not starved on a server that is never idle."""
 
 
 class Pacer:
-    """Call `pause` between steps. A thread would not help: it holds the GIL for 5 ms at a time."""
+    """Yields when a time slice ends. A thread would not help, as it holds the GIL for 5 ms."""
 
     def __init__(self) -> None:
-        self._due = perf_counter() + _TURN_SECONDS
+        self._due = perf_counter() + _TIME_SLICE_SECONDS
 
     async def pause(self) -> None:
-        """If this work has had its turn, wait for a round of the loop that brings no request."""
+        """Call this between steps. If the slice has ended, it waits for an idle loop iteration."""
         if (now := perf_counter()) > self._due:
             await asyncio.sleep(0)
-            while answers_are_waiting():
+            while has_unflushed_writes():
                 await asyncio.sleep(0)
-                if perf_counter() > now + _LONGEST_PAUSE_SECONDS:
+                if perf_counter() > now + _MAX_PAUSE_SECONDS:
                     break
-            self._due = perf_counter() + _TURN_SECONDS
+            self._due = perf_counter() + _TIME_SLICE_SECONDS

@@ -1,4 +1,4 @@
-"""Reading and writing a network, in any of its formats, and with or without its flights."""
+"""This module reads and writes network files in every format, with or without their flights."""
 
 import json
 import re
@@ -23,16 +23,16 @@ from seatgate_solver.network.document import Network
 from seatgate_solver.network.legs import Timing, faults_on
 
 FindFlights = Callable[[Collection[str]], Mapping[str, Flight]]
-"""Gives those of some flights that exist."""
+"""A function that looks up flights by id, and omits those that do not exist."""
 
 
 @dataclass(frozen=True)
 class NetworkFile:
-    """A network that fits its flights."""
+    """A network that has been read from a file and validated against its flights."""
 
     network: Network
     flights: dict[str, Flight]
-    """Those of the file, and the other legs."""
+    """The flights that the file defines, and the legs that were looked up."""
     own: Schedule = field(default_factory=Schedule)
     """The flights that the file itself has."""
     taken: dict[str, str] = field(default_factory=dict)
@@ -41,7 +41,7 @@ class NetworkFile:
 
 
 def read_flight_or_network(path: Path, schedule: Path | None) -> Flight | NetworkFile:
-    """What `solve` and `simulate` take. `schedule` has the flights that a network's file lacks."""
+    """Read the input of `solve` or `simulate`. `schedule` supplies a network's missing flights."""
     data, name = read_file(path)
     if schedule is None and not _has_itineraries(data):
         try:
@@ -49,7 +49,7 @@ def read_flight_or_network(path: Path, schedule: Path | None) -> Flight | Networ
         except FileError:
             if not holds_network(data, name, ReadOptions()):
                 raise
-    flights = _flights_of(*read_file(schedule)) if schedule else {}
+    flights = _read_flights(*read_file(schedule)) if schedule else {}
 
     def find(legs: Collection[str]) -> dict[str, Flight]:
         if legs and schedule is None:
@@ -95,19 +95,19 @@ def holds_network(data: bytes, name: str, options: ReadOptions) -> bool:
 
 
 def for_schedule(error: FileError, data: bytes, options: ReadOptions | None) -> FileError:
-    """What to say of a file that could not be read as a schedule, since it may be a network."""
+    """Return a clearer error if a file that failed as a schedule is in fact a network."""
     if not holds_network(data, error.name, options or ReadOptions()):
         return error
     advice = "store it with `seatgate import FILE --network ID`"
     return FileError.of(error.name, f"this is a network of itineraries, not a schedule; {advice}")
 
 
-def _flights_of(data: bytes, name: str) -> dict[str, Flight]:
-    """Those of a schedule, or those that a network's file lists."""
+def _read_flights(data: bytes, name: str) -> dict[str, Flight]:
+    """Read the flights of a schedule, or those that a network file lists."""
     if not _has_itineraries(data):
         return read_schedule(data, name).flights
     document, *_ = load_documents(data, name) or [{}]
-    return _flights_in(document.get("flights"), name, ReadOptions()).flights
+    return _parse_flights(document.get("flights"), name, ReadOptions()).flights
 
 
 def _has_itineraries(data: bytes) -> bool:
@@ -120,15 +120,14 @@ def _read_document(data: bytes, name: str, options: ReadOptions, find: FindFligh
     document, *others = load_documents(data, name, encoding=options.encoding) or [{}]
     if others or "itineraries" not in document:
         raise FileError.of(name, "a network is one document, with a list called `itineraries`")
-    own = _flights_in(document.pop("flights", None), name, options)
+    own = _parse_flights(document.pop("flights", None), name, options)
     try:
         network = Network.model_validate(document)
     except ValidationError as error:
         problems = [FileIssue(message, column=at) for at, message in document_errors(error)]
         raise FileError(name, problems) from None
-    flights = own.flights | dict(
-        find([leg for leg in network.flight_ids if leg not in own.flights])
-    )
+    missing = [leg for leg in network.flight_ids if leg not in own.flights]
+    flights = own.flights | dict(find(missing))
     timings = {leg: Timing.of(flight) for leg, flight in flights.items()}
     problems = [
         FileIssue(message, column=field_path(("itineraries", index, *location)))
@@ -140,8 +139,8 @@ def _read_document(data: bytes, name: str, options: ReadOptions, find: FindFligh
     return NetworkFile(network, flights, own)
 
 
-def _flights_in(given: object, name: str, options: ReadOptions) -> Schedule:
-    """They may be listed with their ids, as in a schedule, or stand under them."""
+def _parse_flights(given: object, name: str, options: ReadOptions) -> Schedule:
+    """Parse a network's `flights`, which is either a list as in a schedule or a mapping by id."""
     if isinstance(given, dict):
         given = [{**it, "flight_id": i} if isinstance(it, dict) else it for i, it in given.items()]
     if not given:

@@ -1,4 +1,4 @@
-"""A network as a table, a row for each itinerary."""
+"""This module reads and writes a network as a table with one row for each itinerary."""
 
 import re
 from collections.abc import Mapping
@@ -38,11 +38,11 @@ _COLUMNS = (
     Column("party_sizes", aliases=("party_size",)),
 )
 _CURRENCY = re.compile(r"currency|^(?:ccy|curr?)$", re.IGNORECASE)
-_BETWEEN_IDS = re.compile(r"\s*(?:->|[\s,;>→/|+])+\s*")
+_ID_SEPARATOR = re.compile(r"\s*(?:->|[\s,;>→/|+])+\s*")
 
 
 class ItineraryTable:
-    """A table that has been read, and is yet to be checked against its flights."""
+    """A table of itineraries that has been parsed but not yet validated against its flights."""
 
     def __init__(self, data: bytes, name: str, options: ReadOptions) -> None:
         self.sheet = sheet = read_sheet(data, name, _COLUMNS, options, watch=_CURRENCY.search)
@@ -65,13 +65,13 @@ class ItineraryTable:
 
     @property
     def flight_ids(self) -> set[str]:
-        """The legs that it names."""
+        """The ids of all the flights that the itineraries use."""
         routes = (row.get("flights", REPORTED) for row in self._rows)
         return {leg for route in routes if route is not REPORTED for leg in route}
 
     def network(self, legs: Mapping[str, Timing]) -> Network:
-        """Raises `FileError` with all the faults."""
-        tally, itineraries = NetworkLimits(), []
+        """Build the network, or raise `FileError` with all the problems."""
+        limits, itineraries = NetworkLimits(), []
         for index, row in enumerate(self._rows):
             if REPORTED in row.values():
                 continue
@@ -81,7 +81,7 @@ class ItineraryTable:
                 faults = document_errors(error)
             else:
                 itineraries.append(itinerary)
-                found = [*tally.add(itinerary), *faults_on(itinerary, legs)]
+                found = [*limits.add(itinerary), *faults_on(itinerary, legs)]
                 faults = [(field_path(location), message) for location, message in found]
             for field, message in faults:
                 self._report(index, field, message)
@@ -92,8 +92,8 @@ class ItineraryTable:
         column, *within = re.split(r"[.\[\]]", path)
         if column == "flights":
             # A column for each of the row's legs, since a cell may have several or none.
-            of_legs = [c for c, cells in self._routes.items() for _ in cells[index] or ()]
-            column = of_legs[int(within[0])] if within else next(iter(self._routes))
+            leg_columns = [c for c, cells in self._routes.items() for _ in cells[index] or ()]
+            column = leg_columns[int(within[0])] if within else next(iter(self._routes))
         self.sheet.report(
             index, column, "the cell is empty" if message == "Field required" else message
         )
@@ -113,7 +113,7 @@ def write_table(network: Network, format: Format) -> bytes:
 
 
 def _flight_ids(cell: Cell) -> list[str]:
-    return [check_flight_id(leg) for leg in _BETWEEN_IDS.split(parse_text(cell)) if leg]
+    return [check_flight_id(leg) for leg in _ID_SEPARATOR.split(parse_text(cell)) if leg]
 
 
 def _with_curve(row: dict[str, Any], legs: Mapping[str, Timing]) -> dict[str, Any]:

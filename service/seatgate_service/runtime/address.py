@@ -1,4 +1,4 @@
-"""Reads the store's URL, whose scheme chooses among one server, Sentinel and Cluster."""
+"""This module parses the store's URL, whose scheme selects one server, Sentinel or Cluster."""
 
 import re
 from dataclasses import dataclass, field
@@ -30,7 +30,7 @@ _URL = re.compile(r"([a-z+]+)://(?:([^/?#]*)@)?([^/?#]*)([^?#@]*)(?:\?(.*))?")
 
 @dataclass(frozen=True)
 class Address:
-    """Where the store is. Neither its text nor any error of `parse` shows a password."""
+    """The store's address. Neither its text nor any error from `parse` includes a password."""
 
     kind: Kind
     nodes: tuple[tuple[str, int], ...] = ()
@@ -51,7 +51,7 @@ class Address:
             )
         scheme, credentials, hosts, path, query = match.groups("")
         kind, tls = _SCHEMES[scheme], scheme.startswith("rediss")
-        given: dict[str, Any] = dict(parse_qsl(query.replace("+", "%2B")))  # It is no form.
+        given: dict[str, Any] = dict(parse_qsl(query.replace("+", "%2B")))  # A + is not a space.
         allowed = ["db", "username", "password"]
         allowed += _TLS_OPTIONS * tls + _SENTINEL_OPTIONS * (kind == "sentinel")
         if given.keys() - allowed:
@@ -60,7 +60,9 @@ class Address:
         username, _, password = map(unquote, credentials.partition(":"))
         name, database = _name_and_database(kind, unquote(path), given.pop("db", "0"))
         transport = {
-            option: _chosen(option, given.pop(option)) for option in _TLS_OPTIONS if option in given
+            option: _parse_tls_option(option, given.pop(option))
+            for option in _TLS_OPTIONS
+            if option in given
         }
         transport |= {"ssl": True} if tls else {}
         sentinel = {
@@ -69,7 +71,9 @@ class Address:
             if option in given
         }
         options = {"username": username or None, "password": password or None, "db": database}
-        nodes = () if kind == "unix" else tuple(_node(host, kind) for host in hosts.split(","))
+        nodes = (
+            () if kind == "unix" else tuple(_parse_node(host, kind) for host in hosts.split(","))
+        )
         if kind == "server" and len(nodes) > 1:
             raise InputError("Several hosts need redis+sentinel:// or redis+cluster://")
         return cls(kind, nodes, name, options | given | transport, sentinel | transport)
@@ -79,7 +83,7 @@ class Address:
         return " ".join(filter(None, (self.kind, hosts, self.name)))
 
 
-def _chosen(option: str, text: str) -> Any:
+def _parse_tls_option(option: str, text: str) -> Any:
     choices = _TLS_CHOICES.get(option)
     if choices and text.lower() not in choices:
         raise InputError(f"{option} must be one of {', '.join(choices)}")
@@ -100,7 +104,7 @@ def _name_and_database(kind: Kind, path: str, default_database: str) -> tuple[st
     return name, int(database)
 
 
-def _node(host: str, kind: Kind) -> tuple[str, int]:
+def _parse_node(host: str, kind: Kind) -> tuple[str, int]:
     try:
         parts = urlsplit(f"//{host}")
         if parts.hostname:

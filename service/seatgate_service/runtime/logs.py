@@ -1,4 +1,4 @@
-"""Logs on standard error: a JSON object a line, or plain text on a terminal.
+"""This module logs to standard error, as JSON Lines or, on a terminal, as plain text.
 
 Call sites give a fixed message and put what varies in `extra`, so that logs can be searched by
 field and users' text is always quoted.

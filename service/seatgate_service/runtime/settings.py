@@ -1,4 +1,4 @@
-"""Every setting of the service. Each is a `SEATGATE_*` variable, and the common ones are flags."""
+"""This module defines the service's settings, which come from `SEATGATE_*` variables and flags."""
 
 import difflib
 import os
@@ -48,8 +48,8 @@ def _split_keys(value: Any) -> Any:
         raise ValueError("Give keys of letters, digits and . _ ~ + / = -, with commas between them")
     for name, colon, key in parts:
         # The length also catches KEY:NAME, which would publish the key as an author.
-        is_sound = 0 < len(name) <= 64 and name.isprintable() and len(key) >= _SHORT_KEY_LENGTH
-        if colon and not is_sound:
+        is_valid = 0 < len(name) <= 64 and name.isprintable() and len(key) >= _SHORT_KEY_LENGTH
+        if colon and not is_valid:
             raise ValueError(
                 "Name a key as NAME:KEY, with a name of 1 to 64 characters"
                 f" and a key of at least {_SHORT_KEY_LENGTH}"
@@ -57,7 +57,7 @@ def _split_keys(value: Any) -> Any:
     return [NamedKey(key, name) if name else key for name, _, key in parts]
 
 
-def _unless_service_link(port: Any) -> Any:
+def _ignore_service_link(port: Any) -> Any:
     return _DEFAULT_PORT if isinstance(port, str) and _SERVICE_LINK.match(port) else port
 
 
@@ -70,14 +70,14 @@ Seconds = Annotated[PositiveFloat, Field(le=86_400)]
 
 
 class Settings(BaseSettings):
-    """docs/operations.md says what each one means."""
+    """The settings of one process. Each is documented in docs/operations.md."""
 
     model_config = SettingsConfigDict(
         env_prefix=_PREFIX, env_ignore_empty=True, frozen=True, hide_input_in_errors=True
     )
 
     host: str = "127.0.0.1"
-    port: Annotated[int, Field(ge=0, le=65_535), BeforeValidator(_unless_service_link)] = (
+    port: Annotated[int, Field(ge=0, le=65_535), BeforeValidator(_ignore_service_link)] = (
         _DEFAULT_PORT
     )
     workers: PositiveInt = 1
@@ -112,14 +112,14 @@ class Settings(BaseSettings):
 
     @field_validator("redis_url")
     @classmethod
-    def _readable(cls, url: SecretStr | None) -> SecretStr | None:
+    def _validate_url(cls, url: SecretStr | None) -> SecretStr | None:
         if url:
             Address.parse(url.get_secret_value())
         return url
 
     @property
     def has_keys(self) -> bool:
-        """Whether callers must show a key."""
+        """Whether callers must authenticate with a key."""
         return bool(self.decide_keys or self.admin_keys)
 
     @property
@@ -133,7 +133,7 @@ class Settings(BaseSettings):
         return Address.parse(self.redis_url.get_secret_value())
 
     def warnings(self) -> list[str]:
-        """What is allowed, but probably not meant."""
+        """List the settings that are valid but probably mistakes."""
         known = [_PREFIX + name.upper() for name in type(self).model_fields]
         found = [
             f"{name} is not a setting; did you mean {close}?"
@@ -149,7 +149,7 @@ class Settings(BaseSettings):
 
 
 def load_settings(**flags: Any) -> Settings:
-    """The environment, overridden by those flags that were given."""
+    """Read the settings from the environment. Flags that are not None take precedence."""
     given = {name: value for name, value in flags.items() if value is not None}
     try:
         return Settings(**given)

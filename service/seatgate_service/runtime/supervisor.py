@@ -1,4 +1,4 @@
-"""Child processes that are restarted when they die, and that never outlive their parent."""
+"""This module restarts child processes that exit, and ensures that none outlives its parent."""
 
 import logging
 import multiprocessing
@@ -16,12 +16,12 @@ from seatgate_service.runtime.settings import Settings
 log = logging.getLogger(__name__)
 
 _POLL_SECONDS = 0.05
-_MAX_PAUSE_SECONDS = 10.0
+_MAX_BACKOFF_SECONDS = 10.0
 _HEALTHY_SECONDS = 10.0
 
 
 class Child(Protocol):
-    """What the supervisor needs of a process."""
+    """The interface through which the supervisor controls a process."""
 
     name: str
 
@@ -75,13 +75,13 @@ class Supervisor:
         self._grace_seconds = grace_seconds
         self._signals = 0
         self._started_at: dict[Child, float] = {}
-        self._pauses: dict[Child, float] = {}
+        self._backoffs: dict[Child, float] = {}
         self._restart_at: dict[Child, float] = {}
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, self._count_signal)
 
     def start(self, child: Child) -> None:
-        """Start a child, and look after it from now on."""
+        """Start a child and begin to supervise it."""
         child.start()
         self._started_at[child] = time.monotonic()
         log.info("Started", extra={"child": child.name, "child_pid": child.pid})
@@ -98,7 +98,7 @@ class Supervisor:
             time.sleep(_POLL_SECONDS)
 
     def stop(self, children: Sequence[Child]) -> None:
-        """Ask children to finish, and kill any that has not in time."""
+        """Terminate the children, and kill any that is still running after the grace period."""
         running = [child for child in children if child in self._started_at]
         for child in running:
             child.terminate()
@@ -110,13 +110,12 @@ class Supervisor:
             time.sleep(_POLL_SECONDS / 5)
 
     def _plan_restart(self, child: Child) -> None:
-        """At once, but ever more slowly for a child that keeps dying young."""
+        """Schedule a restart, with exponential backoff if the child keeps exiting early."""
         now = time.monotonic()
-        pause = (
-            self._pauses.get(child, 0) if now - self._started_at[child] < _HEALTHY_SECONDS else 0
-        )
-        self._pauses[child] = min(2 * pause + 0.25, _MAX_PAUSE_SECONDS)
-        self._restart_at[child] = now + pause
+        exited_early = now - self._started_at[child] < _HEALTHY_SECONDS
+        delay = self._backoffs.get(child, 0) if exited_early else 0
+        self._backoffs[child] = min(2 * delay + 0.25, _MAX_BACKOFF_SECONDS)
+        self._restart_at[child] = now + delay
         fields = {"child": child.name, "exit_code": child.exit_code()}
         log.warning("A child process died; restarting it", extra=fields)
 

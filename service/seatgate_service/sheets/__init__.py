@@ -1,1 +1,1 @@
-"""Reading and writing any table, in CSV or XLSX, whatever it is about."""
+"""This package reads and writes CSV and XLSX tables, independently of what they contain."""

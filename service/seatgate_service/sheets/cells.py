@@ -1,4 +1,4 @@
-"""What a cell can hold, and a column that keeps each distinct cell once."""
+"""This module defines the types of cell values, and a dictionary-encoded column of them."""
 
 import re
 import unicodedata
@@ -15,7 +15,7 @@ T = TypeVar("T")
 
 
 class Percentage(NamedTuple):
-    """A workbook's number that is shown as a percentage: 0.95 for 95%."""
+    """A workbook number that is formatted as a percentage, such as 0.95 for 95%."""
 
     share: float
 
@@ -24,7 +24,7 @@ class Percentage(NamedTuple):
 
 
 class Unreadable(NamedTuple):
-    """A cell that has no value to give, and the error to report if its column is used."""
+    """A cell that has no usable value. Its error is reported only if its column is used."""
 
     error: ValueError
 
@@ -47,7 +47,7 @@ _PADDING = "\ufeff\u200b\u200e\u200f\x00"
 
 @dataclass(frozen=True)
 class Values(Generic[T]):
-    """A column: row `i` holds `distinct[codes[i]]`, which is None if blank or unreadable.
+    """A dictionary-encoded column: row `i` is `distinct[codes[i]]`, or None if it has no value.
 
     Cells that are spelled differently may be read as equal, so `distinct` can have repeats.
     """
@@ -64,7 +64,7 @@ class Values(Generic[T]):
 
 
 def tidy(text: str) -> str:
-    """Text without the padding around it, and with each accent as one character."""
+    """Strip whitespace and padding characters, and normalize the text to Unicode NFC."""
     text = text.strip().strip(_PADDING).strip()
     return text if text.isascii() else unicodedata.normalize("NFC", text)
 
@@ -74,18 +74,22 @@ def is_spreadsheet_error(text: str) -> bool:
 
 
 def as_written(cell: Cell) -> str:
-    """Any cell as text, to compare or to show."""
+    """Format any cell as text, for comparison or display."""
     if isinstance(cell, Unreadable):
         return "(unreadable)"
     return repr(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
 
 
+def time_text(cell: Cell) -> str:
+    """Restore the colon in a timetable's time such as 0930, which a spreadsheet stores as 930."""
+    text = as_written(cell)
+    return f"{text[:-2]}:{text[-2:]}" if re.fullmatch(r"\d{3,4}", text) else text
+
+
 def parse_text(cell: Cell) -> str:
-    """A name or a word. A workbook keeps one that is all digits as a number."""
-    if isinstance(cell, str):
-        return cell
-    if isinstance(cell, float | int):
-        return repr(cell).removesuffix(".0")
+    """Read a cell as text. A workbook stores text that is all digits as a number."""
+    if isinstance(cell, str | float | int):
+        return as_written(cell)
     raise ValueError(
         f"the spreadsheet has turned this into {quote(cell)}; format it as text and type it again"
     )

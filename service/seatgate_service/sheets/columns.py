@@ -1,43 +1,46 @@
-"""A column before it is parsed: as the file has it, joined from several, or one constant."""
+"""This module holds unparsed columns. It joins them, makes constant ones, and filters rows."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 
 import numpy as np
 from numpy.typing import NDArray
 
-from seatgate_service.sheets.cells import Cell, Sum, Unreadable, as_written, tidy
+from seatgate_service.sheets.cells import Cell, Sum, Unreadable, as_written, tidy, time_text
 from seatgate_service.sheets.header import Column, fold
+from seatgate_service.sheets.options import mention
+from seatgate_service.sheets.problems import FileError, quote, some
 
 _PLAIN_NUMBER = re.compile(r"-?\d{1,15}(?:\.\d+)?", re.ASCII)
+Mask = NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
 class RawColumn:
-    """Row `i` holds the cell `distinct[codes[i]]`. A blank is the empty string."""
+    """An unparsed column, in which row `i` is `distinct[codes[i]]`. A blank is the empty string."""
 
     column: Column
     heading: str
     distinct: list[Cell]
     codes: NDArray[np.int32]
 
-    def holds(self, text: str) -> NDArray[np.bool_]:
+    def holds(self, text: str) -> Mask:
         return np.array([cell == text for cell in self.distinct], dtype=bool)[self.codes]
 
-    def matches(self, patterns: Sequence[str]) -> NDArray[np.bool_]:
-        """Which cells are one of these, in any case. `*` stands for any text."""
+    def matches(self, patterns: Sequence[str]) -> Mask:
+        """Mark the rows that match any pattern, ignoring case. `*` matches any text."""
         wanted = [re.sub(r"([?\[])", r"[\1]", tidy(each).casefold()) for each in patterns]
         texts = (as_written(cell).casefold() for cell in self.distinct)
         found = [any(fnmatchcase(text, pattern) for pattern in wanted) for text in texts]
         return np.array(found, dtype=bool)[self.codes]
 
     def texts(self) -> list[str]:
-        """The different things that it holds, in order, without the blank."""
+        """Return the distinct values that are not blank, as sorted text."""
         return sorted({as_written(cell) for cell in self.distinct} - {""})
 
-    def select(self, rows: NDArray[np.bool_]) -> "RawColumn":
+    def select(self, rows: Mask) -> "RawColumn":
         if rows.all():
             return self
         used, codes = np.unique(self.codes[rows], return_inverse=True)
@@ -46,14 +49,14 @@ class RawColumn:
 
 
 def constant(column: Column, value: str, length: int) -> RawColumn:
-    """A number typed as an option has a decimal point, whatever the file's mark."""
+    """Repeat one value in every row. A number in an option always uses a decimal point."""
     text = tidy(value)
     cell = float(text) if column.kind == "number" and _PLAIN_NUMBER.fullmatch(text) else text
     return RawColumn(column, column.name, [cell], np.zeros(length, dtype=np.int32))
 
 
 def joined(parts: Sequence[RawColumn]) -> RawColumn:
-    """One column from several: a date from its parts, a sum of numbers, or texts with hyphens."""
+    """Combine several columns: assemble dates, add numbers, or join texts with hyphens."""
     if len(parts) == 1:
         return parts[0]
     column, heading = parts[0].column, "+".join(part.heading for part in parts)
@@ -69,7 +72,7 @@ def joined(parts: Sequence[RawColumn]) -> RawColumn:
 
 
 def _year_first(parts: Sequence[RawColumn]) -> list[RawColumn]:
-    """Headings that name the parts settle their order. "Day of month" is a day."""
+    """Order the parts as year, month and day if their headings say which is which."""
     named = {
         next((word for word in ("day", "month", "year") if word in fold(part.heading)), ""): part
         for part in parts
@@ -94,10 +97,47 @@ def _join(cells: tuple[Cell, ...], kind: str) -> Cell:
         return "-".join(map(as_written, filled))
     day_parts = 3 if len(cells) > 2 else 1
     day = "/".join(map(as_written, cells[:day_parts]))
-    return " ".join([day, *map(_clock, cells[day_parts:])]).strip()
+    return " ".join([day, *map(time_text, cells[day_parts:])]).strip()
 
 
-def _clock(cell: Cell) -> str:
-    """Timetables print 09:30 as 0930, and a spreadsheet makes that 930."""
-    text = as_written(cell)
-    return f"{text[:-2]}:{text[-2:]}" if re.fullmatch(r"\d{3,4}", text) else text
+def filter_rows(
+    name: str,
+    where: Mapping[str, Sequence[str]],
+    filtered: Mapping[str, RawColumn],
+    rows: Mask,
+    grouping: RawColumn | None,
+) -> tuple[Mask, str]:
+    """Return the rows that pass the row filter, and a note that describes it.
+
+    A value that no row has is an error, since a typo would silently drop rows.
+    """
+    chosen = rows.copy()
+    for key, values in where.items():
+        column = filtered[key]
+        source = _forward_fill(column, grouping)
+        for value in values:
+            if not (column.matches([value])[source] & rows).any():
+                message = (
+                    f"no row has {quote(value)} under {quote(column.heading)}, which holds "
+                    f"{some(column.select(rows).texts()) or 'nothing'}; change {mention('where')}"
+                )
+                raise FileError.of(name, message, option="where")
+        chosen &= column.matches(values)[source]
+    conditions = " and ".join(
+        f"{quote(filtered[key].heading)} is {' or '.join(map(quote, values))}"
+        for key, values in where.items()
+    )
+    if not chosen.any():
+        message = f"there is no row where {conditions}; change {mention('where')}"
+        raise FileError.of(name, message, option="where")
+    return chosen, f"Read {chosen.sum():,} of {rows.sum():,} rows: those where {conditions}."
+
+
+def _forward_fill(column: RawColumn, grouping: RawColumn | None) -> NDArray[np.intp]:
+    """Map each row to itself or, if it is blank, to the last filled row of its group."""
+    rows = np.arange(len(column.codes))
+    if grouping is None:
+        return rows
+    group = grouping.codes[np.maximum.accumulate(np.where(grouping.holds(""), 0, rows))]
+    starts = np.diff(group, prepend=-1) != 0
+    return np.maximum.accumulate(np.where(starts | ~column.holds(""), rows, 0))

@@ -1,4 +1,4 @@
-"""Dates and times as people write them: 2027-07-01T09:30+02:00, 1/7/2027 9:30 AM, 01JUL27."""
+"""This module parses dates and times, such as 2027-07-01T09:30+02:00, 1/7/2027 and 01JUL27."""
 
 import re
 import unicodedata
@@ -7,7 +7,7 @@ from contextlib import suppress
 from datetime import date, datetime, time, timedelta, timezone, tzinfo
 from functools import lru_cache
 
-from seatgate_service.sheets.cells import Cell
+from seatgate_service.sheets.cells import Cell, time_text
 from seatgate_service.sheets.options import DateOrder, mention, parse_zone
 from seatgate_service.sheets.problems import AmbiguousError, quote
 
@@ -28,25 +28,25 @@ _TIME = re.compile(
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _ORDINAL = re.compile(r"(?<=\d)(?:st|nd|rd|th)\b")
 _DAY = re.compile(r"(\d{1,4}|[a-z]+)\b[ ./-]*(\d{1,2}|[a-z]+)\b[ ,./-]*(\d{1,4})\.?")
-_RUN_TOGETHER = re.compile(r"(\d{1,2})([a-z]{3})(\d{2}|\d{4})")
+_COMPACT_DAY = re.compile(r"(\d{1,2})([a-z]{3})(\d{2}|\d{4})")
 
-# Spreadsheets count days from here. Only 1954 to 2118 is taken, lest any number pass for a date.
+# Spreadsheets count days from here. Only 1954 to 2118 is accepted, to exclude other numbers.
 _SERIAL_ZERO = datetime(1899, 12, 30)
 _SERIAL = re.compile(r"[2-7]\d{4}(?:[.,]\d+)?", re.ASCII)
 
 
 def orders_shown(cells: Iterable[Cell]) -> set[DateOrder]:
-    """The orders of day, month and year in which every date of the file exists."""
+    """Return the orders of day, month and year under which all the dates are valid."""
     possible = set(_ORDERS)
     days = {_split(cell)[0] for cell in cells if isinstance(cell, str) and not _ISO.match(cell)}
     for day in days:
-        if (readings := _readings(day)) and None not in readings:
+        if (readings := _interpretations(day)) and None not in readings:
             possible &= readings.keys()
     return possible
 
 
 class DateParser:
-    """Reads one file's dates, in the order that the user chose or else that the file shows."""
+    """Parses one file's dates, in the order that the user chose or that was detected."""
 
     def __init__(self, chosen: DateOrder | None, shown: set[DateOrder]) -> None:
         self._chosen = chosen
@@ -67,12 +67,12 @@ class DateParser:
             seconds = round(float(text.replace(",", ".")) * 86_400)
             moment = _SERIAL_ZERO + timedelta(seconds=seconds)
             return moment if seconds % 86_400 else moment.date()
-        day_text, time_text = _split(text)
+        day_text, clock_text = _split(text)
         day = self._days.get(day_text) or self._days.setdefault(day_text, self._day(day_text))
-        return datetime.combine(day, _time(time_text)) if time_text else day
+        return datetime.combine(day, _time(clock_text)) if clock_text else day
 
     def _day(self, text: str) -> date:
-        readings = _readings(text)
+        readings = _interpretations(text)
         if not readings:
             raise ValueError(f"{quote(text)} is not a date; write one like 2027-07-31")
         if None in readings:
@@ -97,12 +97,11 @@ def parse_time(cell: Cell) -> time:
     """A time of day in a cell of its own: 09:30, 9:30 PM, or 0930 as timetables print it."""
     if isinstance(cell, time):
         return cell
-    text = str(cell).removesuffix(".0")
-    return _time(f"{text[:-2]}:{text[-2:]}" if re.fullmatch(r"\d{3,4}", text) else text)
+    return _time(time_text(str(cell).removesuffix(".0")))
 
 
 def localize(moment: date, zone: tzinfo | None) -> datetime:
-    """The instant, with a fixed UTC offset. A date alone is the start of that day."""
+    """Return the instant with a fixed UTC offset. A date without a time means midnight."""
     if not isinstance(moment, datetime):
         moment = datetime.combine(moment, time())
     if moment.tzinfo is not None:
@@ -124,17 +123,17 @@ def localize(moment: date, zone: tzinfo | None) -> datetime:
 
 
 def _split(text: str) -> tuple[str, str]:
-    """The day and the time, so that each is parsed once however many pairs they make."""
+    """Split the text into its date and its time, so that each can be cached separately."""
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text)
     match = _DAY_AND_TIME.fullmatch(text)
     return (match[1], match[2]) if match else (text, "")
 
 
-def _readings(text: str) -> dict[DateOrder | None, date]:
-    """The date in each order in which it exists, or under None if its form fixes the order."""
+def _interpretations(text: str) -> dict[DateOrder | None, date]:
+    """Return the date under each valid order. The key is None if the format fixes the order."""
     text = _ORDINAL.sub("", _WEEKDAY.sub("", text[:60].lower()))
-    match = _DAY.fullmatch(text) or _RUN_TOGETHER.fullmatch(text)
+    match = _DAY.fullmatch(text) or _COMPACT_DAY.fullmatch(text)
     if match is None:
         return {}
     parts = match.groups()

@@ -1,4 +1,4 @@
-"""From a path to bytes, and from bytes to text."""
+"""This module reads a file within a size limit, and detects its text encoding."""
 
 import codecs
 import re
@@ -12,7 +12,7 @@ MEGABYTE = 2**20
 MAX_FILE_BYTES = 128 * MEGABYTE
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -46,13 +46,15 @@ def check_size(size: int, name: str, max_bytes: int = MAX_FILE_BYTES) -> None:
 
 
 def find_encoding(data: bytes, name: str, chosen: str | None) -> str | None:
-    """The encoding in which all of `data` decodes, or None for a code page that nobody named.
+    """Return the encoding that decodes all of `data`, or None if the code page is unknown.
 
-    Text in an unnamed code page is read as Latin-1, which keeps its bytes. Only the values that are
+    Text in an unknown code page is read as Latin-1, which keeps its bytes. Only the values that are
     used go through `from_code_page`, so a title or a comment in any language does no harm.
     """
-    marked = next((encoding for mark, encoding in _MARKS.items() if data.startswith(mark)), None)
-    encoding = marked or chosen or _unmarked_utf16(data)
+    marked = next(
+        (encoding for mark, encoding in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), None
+    )
+    encoding = marked or chosen or _detect_utf16(data)
     try:
         data.decode(encoding or "utf-8")
     except UnicodeError as error:
@@ -68,8 +70,8 @@ def find_encoding(data: bytes, name: str, chosen: str | None) -> str | None:
     return encoding or "utf-8"
 
 
-def _unmarked_utf16(data: bytes) -> str | None:
-    """In UTF-16, every other byte of Latin text is zero."""
+def _detect_utf16(data: bytes) -> str | None:
+    """Detect UTF-16 without a byte order mark: every other byte of Latin text is zero."""
     start = data[:400]
     for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
         if high_bytes.count(0) > len(high_bytes) / 2:
@@ -78,7 +80,7 @@ def _unmarked_utf16(data: bytes) -> str | None:
 
 
 def from_code_page(text: str) -> str:
-    """What `text`, read as Latin-1 from an unnamed code page, says, if that is beyond doubt."""
+    """Decode text that was read as Latin-1 as Windows-1252, or raise if that is ambiguous."""
     if text.isascii():
         return text
     raw = text.encode("latin-1", "replace")

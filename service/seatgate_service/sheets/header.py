@@ -1,4 +1,4 @@
-"""Finding the header among a file's first rows, and each column under its many spellings."""
+"""This module finds a table's header row, and matches its headings to the expected columns."""
 
 import re
 import unicodedata
@@ -17,40 +17,41 @@ HEADER_ROWS = 50
 
 _BRACKETS = re.compile(r"[(\[][^()\[\]]*[)\]]")
 # Only these units leave a value as it is: "horizon (weeks)" must not pass for horizon_days.
-_HARMLESS_UNIT = re.compile(r"[(\[] ?(?:[A-Z]{3}|[$€£¥₹%]|(?i:days|seats|local|optional)) ?[)\]]")
+_IGNORABLE_UNIT = re.compile(r"[(\[] ?(?:[A-Z]{3}|[$€£¥₹%]|(?i:days|seats|local|optional)) ?[)\]]")
 _MAX_HEADING = 200
 _HEADINGS_LISTED = 60
 
 
 @dataclass(frozen=True)
 class Column:
-    """A column that a command looks for. Case, spaces and punctuation in headings do not count."""
+    """A column that a reader expects. Headings match regardless of case, spaces and punctuation."""
 
     name: str
     kind: Literal["text", "number", "date"] = "text"
-    """All the numbers of a file show its decimal mark together, and all its dates their order."""
+    """The decimal mark and the date order are detected from all columns of the same kind."""
     required: bool = False
     """Whether the file must have the column. Its cells may still be blank."""
     aliases: tuple[str, ...] = ()
     null_words: bool = False
-    """Whether the words that databases write for nothing, such as NULL and NA, are blanks."""
+    """Whether null markers, such as NULL and NA, are read as blanks."""
     unless: tuple[str, ...] = ()
     """The columns that can each stand in for a required one."""
     if_missing: str = ""
-    """Another way on, for the message that says that the file lacks the column."""
+    """Advice that is added to the error message if the file lacks the column."""
     groups_rows: bool = False
-    """Whether a row that repeats this cell, or leaves it blank, goes on from the row above.
-    The row filter then takes a blank cell for the one above it."""
+    """Whether a row that repeats this cell, or leaves it blank, continues the row above.
+    The row filter then fills blank cells from the row above."""
 
 
 @dataclass(frozen=True)
 class Header:
-    row: int
-    """Counted from 0."""
+    """A candidate header row, with the positions of the columns that were found in it."""
+
+    row: int  # It is counted from 0.
     headings: list[str]
     positions: dict[str, tuple[int, ...]]
-    """Several for a column that is joined from parts."""
-    tested: dict[str, tuple[int, ...]]
+    """A column that is joined from parts has several positions."""
+    filtered: dict[str, tuple[int, ...]]
     """The columns of the row filter that were found."""
     problems: list[FileIssue]
     is_complete: bool
@@ -61,19 +62,19 @@ class Header:
 
     @property
     def unused(self) -> list[str]:
-        used = {i for each in (*self.positions.values(), *self.tested.values()) for i in each}
+        used = {i for each in (*self.positions.values(), *self.filtered.values()) for i in each}
         return [heading for i, heading in enumerate(self.headings) if heading and i not in used]
 
 
 def fold(text: str) -> str:
-    """A heading or a keyword with only its letters and digits, in lower case."""
+    """Normalize a heading or a keyword to its letters and digits, in lower case."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", text).casefold()))
 
 
 def find_header(
     rows: Sequence[Sequence[Cell]], columns: Sequence[Column], options: ReadOptions
 ) -> Header:
-    """The first of the rows that look most like the header, with what is wrong with it."""
+    """Return the first row that best matches the columns, with any problems that it has."""
     columns = [
         replace(column, required=False) if options.set.keys() & column.unless else column
         for column in columns
@@ -90,7 +91,7 @@ def find_header(
     absences += [
         (f"no column is headed {quote(key)}, which {mention('where')} names", "where")
         for key in options.where
-        if key not in header.tested
+        if key not in header.filtered
     ]
     for place, (message, option) in enumerate(absences, 1):
         if place == len(absences) and header.unused:
@@ -104,7 +105,7 @@ def list_headings(headings: Sequence[str]) -> str:
 
 
 def _key(heading: str) -> str:
-    return fold(_HARMLESS_UNIT.sub("", heading))
+    return fold(_IGNORABLE_UNIT.sub("", heading))
 
 
 def _match(
@@ -112,7 +113,7 @@ def _match(
 ) -> Header:
     headings = [tidy(cell[:_MAX_HEADING]) if isinstance(cell, str) else str(cell) for cell in row]
     keys = [_key(heading) if heading else "" for heading in headings]
-    mapped = {name: _choices(text, headings, keys) for name, text in options.columns.items()}
+    mapped = {name: _find_matches(text, headings, keys) for name, text in options.columns.items()}
     # A part of a joined text may well be a column too, as the date is in flight+date.
     texts = {column.name for column in columns if column.kind == "text"}
     taken = {
@@ -133,25 +134,27 @@ def _match(
             positions[column.name] = found[0]
         if len(found) > 1:
             message = (
-                f"both {_both(found, headings)} could be {column.name}; "
+                f"both {_describe_pair(found, headings)} could be {column.name}; "
                 f"rename one, or choose with {mention('columns')}"
             )
             problems.append(FileIssue(message, index + 1, option="columns"))
-    tested = {}
+    filtered = {}
     for key in options.where:
-        found = _choices(key, headings, keys) or ([positions[key]] if key in positions else [])
+        found = _find_matches(key, headings, keys) or ([positions[key]] if key in positions else [])
         if found:
-            tested[key] = found[0]
+            filtered[key] = found[0]
         if len(found) > 1:
-            message = f"{mention('where')} could mean both {_both(found, headings)}; rename one"
+            message = (
+                f"{mention('where')} could mean both {_describe_pair(found, headings)}; rename one"
+            )
             problems.append(FileIssue(message, index + 1, option="where"))
     is_complete = all(
         positions.keys() & {column.name, *column.unless} for column in columns if column.required
     )
-    return Header(index, headings, positions, tested, problems, is_complete and bool(positions))
+    return Header(index, headings, positions, filtered, problems, is_complete and bool(positions))
 
 
-def _both(found: list[tuple[int, ...]], headings: list[str]) -> str:
+def _describe_pair(found: list[tuple[int, ...]], headings: list[str]) -> str:
     names = (
         f"{quote('+'.join(headings[i] for i in parts))} "
         f"(column {'+'.join(str(i + 1) for i in parts)})"
@@ -160,8 +163,8 @@ def _both(found: list[tuple[int, ...]], headings: list[str]) -> str:
     return " and ".join(names)
 
 
-def _choices(wanted: str, headings: list[str], keys: list[str]) -> list[tuple[int, ...]]:
-    """The first two ways to find a heading, or all the parts of one such as year+month+day."""
+def _find_matches(wanted: str, headings: list[str], keys: list[str]) -> list[tuple[int, ...]]:
+    """Return up to two matches for a heading, which may have parts, as in year+month+day."""
     if "+" in wanted and tidy(wanted) not in headings:
         parts = [_positions_of(part, headings, keys) for part in wanted.split("+")]
         if all(parts):
@@ -176,7 +179,7 @@ def _positions_of(wanted: str, headings: list[str], keys: list[str]) -> list[int
 
 
 def _explain_absence(column: Column, header: Header, mapped_to: str | None) -> str | None:
-    """Why the file cannot do without this column, or None if it can."""
+    """Return the error message for a missing column, or None if it may be missing."""
     if mapped_to:
         return f"no column is headed {quote(mapped_to)}, which was given for {column.name}"
     if header.positions.keys() & column.unless:

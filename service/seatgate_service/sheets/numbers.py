@@ -1,4 +1,4 @@
-"""Numbers as people write them: 1,234.5 and 1.234,5 and 1 234,5 and 95% and €50 and (50)."""
+"""This module parses numbers and amounts, such as 1,234.5, 1.234,5, 95%, €50 and (50)."""
 
 import math
 import re
@@ -6,11 +6,28 @@ import unicodedata
 from collections.abc import Iterable
 
 from seatgate_service.sheets.cells import Cell, Percentage, Sum
-from seatgate_service.sheets.currencies import split_currency
 from seatgate_service.sheets.options import DecimalMark, mention
 from seatgate_service.sheets.problems import AmbiguousError, quote
 
 _WHOLE = re.compile(r"[0-9]{1,15}")
+# ISO 4217, including recently withdrawn codes that a history may contain. Accepting any three
+# capitals would be wrong, because 5 MIO means five million.
+_ISO_CODES = """
+AED AFN ALL AMD ANG AOA ARS AUD AWG AZN BAM BBD BDT BGN BHD BIF BMD BND BOB BRL BSD BTN BWP BYN
+BYR BZD CAD CDF CHF CLF CLP CNY COP CRC CUC CUP CVE CZK DJF DKK DOP DZD EGP ERN ETB EUR FJD FKP
+GBP GEL GHS GIP GMD GNF GTQ GYD HKD HNL HRK HTG HUF IDR ILS INR IQD IRR ISK JMD JOD JPY KES KGS
+KHR KMF KPW KRW KWD KYD KZT LAK LBP LKR LRD LSL LTL LVL LYD MAD MDL MGA MKD MMK MNT MOP MRO MRU
+MUR MVR MWK MXN MYR MZN NAD NGN NIO NOK NPR NZD OMR PAB PEN PGK PHP PKR PLN PYG QAR RON RSD RUB
+RWF SAR SBD SCR SDG SEK SGD SHP SLE SLL SOS SRD SSP STD STN SVC SYP SZL THB TJS TMT TND TOP TRY
+TTD TWD TZS UAH UGX USD UYU UZS VED VEF VES VND VUV WST XAF XCD XCG XDR XOF XPF YER ZAR ZMW ZWG
+ZWL
+"""
+CODES = frozenset(_ISO_CODES.split())
+_CODE_OF_SIGN = {"€": "EUR", "£": "GBP", "₹": "INR", "zł": "PLN", "Kč": "CZK", "Ft": "HUF"}
+_CODE_OF_SIGN |= {"US$": "USD", "R$": "BRL", "A$": "AUD", "C$": "CAD", "NZ$": "NZD", "kr.": "kr"}
+_CURRENCY = r"[A-Z]{0,2}\$|[£¥฿₠-₿]|[A-Za-z]{3}|kr\.?|zł|Kč|Ft"
+_CURRENCY_PREFIX = re.compile(rf"(?P<sign>[-+]?)(?P<name>{_CURRENCY}) ?")
+_CURRENCY_SUFFIX = re.compile(rf" ?(?P<sign>)(?P<name>{_CURRENCY})$")
 
 
 def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -29,12 +46,12 @@ _GRAMMARS: dict[DecimalMark, re.Pattern[str]] = {
 }
 
 
-def marks_shown(cells: Iterable[Cell]) -> set[DecimalMark]:
-    """The decimal marks proved by cells that can be read in only one way, such as 0.95 or 12,5."""
+def detect_marks(cells: Iterable[Cell]) -> set[DecimalMark]:
+    """Return the decimal marks that occur in unambiguous cells, such as 0.95 or 12,5."""
     shown: set[DecimalMark] = set()
     for cell in cells:
         if isinstance(cell, str) and ("," in cell or ("." in cell and "point" not in shown)):
-            text, _ = _bare(cell)
+            text, _ = _normalize(cell)
             marks = [mark for mark, grammar in _GRAMMARS.items() if grammar.fullmatch(text)]
             if len(marks) == 1:
                 shown.update(marks)
@@ -42,11 +59,11 @@ def marks_shown(cells: Iterable[Cell]) -> set[DecimalMark]:
 
 
 def currencies_shown(cells: Iterable[Cell]) -> set[str]:
-    return {currency for cell in cells if isinstance(cell, str) and (currency := _bare(cell)[1])}
+    return {code for cell in cells if isinstance(cell, str) and (code := _normalize(cell)[1])}
 
 
 class NumberParser:
-    """Reads one file's numbers, by the mark that the user chose or else that the file shows."""
+    """Parses one file's numbers, with the decimal mark that the user chose or that was detected."""
 
     def __init__(
         self, chosen: DecimalMark | None, shown: set[DecimalMark], *, comma_separated: bool
@@ -76,7 +93,7 @@ class NumberParser:
         return number
 
     def _parse_text(self, cell: str) -> tuple[float, bool]:
-        text, _ = _bare(cell)
+        text, _ = _normalize(cell)
         readings = {
             mark: _value(match)
             for mark, grammar in _GRAMMARS.items()
@@ -104,8 +121,8 @@ class NumberParser:
         )
 
 
-def _bare(text: str) -> tuple[str, str | None]:
-    """The figure, with ASCII for wide digits and odd spaces and any minus first; its currency."""
+def _normalize(text: str) -> tuple[str, str | None]:
+    """Return the number as ASCII text with any minus sign first, and its currency."""
     if not text.isascii():
         # Superscripts and fractions must not turn into digits: 10² is not 102.
         text = "".join(
@@ -118,7 +135,7 @@ def _bare(text: str) -> tuple[str, str | None]:
 
 
 def _minus_first(text: str) -> str:
-    """Accounts write -150 as (150) or 150-. But 150,- is a round price."""
+    """Rewrite the accounting negatives (150) and 150- as -150. A price of 150,- is positive."""
     if text.startswith("(") and text.endswith(")"):
         return "-" + text[1:-1].strip()
     if text.endswith((",-", ".-")):
@@ -131,3 +148,18 @@ def _value(match: re.Match[str]) -> float:
     # Shifting the exponent makes 0.15% the very float that 0.0015 is; dividing would not.
     exponent = int(match["exponent"] or 0) - (2 if match["percent"] else 0)
     return float(f"{match['sign']}{whole or 0}.{match['fraction'] or 0}e{exponent}")
+
+
+def currency_named(text: str) -> str | None:
+    """Return the currency's ISO code, or the sign itself if several currencies share it."""
+    if len(text) == 3 and text.isalpha():
+        return text.upper() if text.upper() in CODES else None
+    return _CODE_OF_SIGN.get(text, text) if re.fullmatch(_CURRENCY, text) else None
+
+
+def split_currency(text: str) -> tuple[str, str | None]:
+    """An amount without its currency, and the currency if it has one."""
+    match = _CURRENCY_PREFIX.match(text) or _CURRENCY_SUFFIX.search(text, len(text) - 4)
+    if match and (currency := currency_named(match["name"])):
+        return text[: match.start()] + match["sign"] + text[match.end() :], currency
+    return text, None

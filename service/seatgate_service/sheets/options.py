@@ -1,4 +1,4 @@
-"""What a user can say about a file that the file does not say about itself."""
+"""This module defines the options with which a user says how a file is to be read."""
 
 import re
 from datetime import UTC, timedelta, timezone, tzinfo
@@ -11,7 +11,7 @@ DecimalMark = Literal["point", "comma"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
 
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-])([01]?\d)(?::?([0-5]\d))?", re.IGNORECASE)
-_MENTIONS = {
+_OPTION_LABELS = {
     "columns": "the column mapping (--column)",
     "where": "the row filter (--where)",
     "set": "the constant columns (--set)",
@@ -92,7 +92,7 @@ def parse_zone(name: str) -> tzinfo:
 
 
 def mention(option: str) -> str:
-    """An option's name for a message, as both a form's label and the command line's flag."""
-    if option in _MENTIONS:
-        return _MENTIONS[option]
+    """Name an option in a message, by both its label in the console and its command-line flag."""
+    if option in _OPTION_LABELS:
+        return _OPTION_LABELS[option]
     return f"the {option.replace('_', ' ')} (--{option.replace('_', '-')})"

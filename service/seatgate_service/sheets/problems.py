@@ -1,17 +1,17 @@
-"""What is wrong with a file, and where."""
+"""This module defines the errors that say what is wrong with a file, and where."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from seatgate_solver.errors import InputError
 
-_PROBLEMS_IN_A_MESSAGE = 20
+_MAX_PROBLEMS_SHOWN = 20
 _QUOTED_CHARACTERS = 40
 
 
 @dataclass(frozen=True, slots=True)
 class FileIssue:
-    """One fault. `row` is numbered as a spreadsheet shows it; in JSON and YAML there is none."""
+    """One problem in a file. `row` is the spreadsheet's row number, or None in JSON and YAML."""
 
     message: str
     row: int | None = None
@@ -55,7 +55,7 @@ class FileError(InputError):
         return "\n".join(lines)
 
     def __str__(self) -> str:
-        return self.report(_PROBLEMS_IN_A_MESSAGE)
+        return self.report(_MAX_PROBLEMS_SHOWN)
 
 
 class FileTooLargeError(FileError):
@@ -63,7 +63,7 @@ class FileTooLargeError(FileError):
 
 
 class AmbiguousError(ValueError):
-    """A value with two readings. `option` is the field of `ReadOptions` that settles it."""
+    """A value has two interpretations. `option` is the `ReadOptions` field that chooses one."""
 
     def __init__(self, message: str, option: str) -> None:
         super().__init__(message)
@@ -71,12 +71,12 @@ class AmbiguousError(ValueError):
 
 
 def some(values: Sequence[object], limit: int = 8) -> str:
-    """The first few of a user's values, quoted, and how many more there are."""
+    """Quote the first few of a user's values, and say how many more there are."""
     more = f" and {len(values) - limit:,} more" if len(values) > limit else ""
     return ", ".join(map(quote, values[:limit])) + more
 
 
 def quote(value: object) -> str:
-    """A user's value for a message: short, and with control characters spelled out."""
+    """Quote a user's value for a message, truncating it and escaping control characters."""
     text = str(value)
     return repr(text if len(text) <= _QUOTED_CHARACTERS else text[:_QUOTED_CHARACTERS] + "...")

@@ -1,4 +1,4 @@
-"""The one reader of users' tables: from the bytes of a CSV or XLSX file to a `Sheet`."""
+"""This module reads the bytes of a CSV or XLSX file into a `Sheet`. All tables go through it."""
 
 import re
 from array import array
@@ -11,19 +11,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seatgate_service.sheets.cells import Cell, Unreadable, is_spreadsheet_error, tidy
-from seatgate_service.sheets.choosing import choose_rows
-from seatgate_service.sheets.columns import RawColumn, constant, joined
+from seatgate_service.sheets.columns import RawColumn, constant, filter_rows, joined
 from seatgate_service.sheets.files import check_size, from_code_page
 from seatgate_service.sheets.header import HEADER_ROWS, Column, Header, list_headings
 from seatgate_service.sheets.options import ReadOptions, mention
 from seatgate_service.sheets.problems import FileError, FileIssue, FileTooLargeError, quote
 from seatgate_service.sheets.sheet import Sheet
-from seatgate_service.sheets.sources import Source, encoding_doubt, open_source
-from seatgate_service.sheets.writer import unprotect
+from seatgate_service.sheets.sources import Source, encoding_issues, open_source
+from seatgate_service.sheets.writer import unescape_formula
 
 MAX_ROWS = 2_000_000
 
-_ROWS_AT_ONCE = 500  # Few enough to be gone before the garbage collector looks at them.
+_CHUNK_ROWS = 500  # A small chunk is freed before the garbage collector scans it.
 _NULL_WORDS = frozenset({"null", "none", "na", "n/a", "#n/a", "nan", "nat", "\\n", "-"})
 # Another unit, such as weeks or thousands, would change what the figures mean.
 _UNIT = re.compile(
@@ -41,7 +40,7 @@ def read_sheet(
     more: Callable[[str], Column | None] = lambda heading: None,
     watch: Callable[[str], object] = lambda heading: False,
 ) -> Sheet:
-    """These columns of a table. The format is told by the bytes; `name` is for messages.
+    """Read these columns of a table. The format is detected from the bytes, not from `name`.
 
     Raises `FileError` if there is no such table. Faults in its cells collect in the `Sheet`.
     `more` makes further columns of headings that none of `columns` took, such as "Demand at 21".
@@ -68,14 +67,14 @@ def read_sheet(
             f"add one, or name the columns with {mention('columns')}, as in '{names[0]}=Heading'. "
             f"Row {header.row + 1} has {list_headings(header.unused)}"
         )
-        raise FileError(name, [FileIssue(message, option="columns"), *encoding_doubt(source)])
-    columns = [*columns, *_take_more(header, more)]
+        raise FileError(name, [FileIssue(message, option="columns"), *encoding_issues(source)])
+    columns = [*columns, *_extra_columns(header, more)]
     if header.problems:
-        raise FileError(name, [*header.problems, *encoding_doubt(source)])
+        raise FileError(name, [*header.problems, *encoding_issues(source)])
     return _build(source, name, columns, options, watch)
 
 
-def _take_more(header: Header, more: Callable[[str], Column | None]) -> Iterator[Column]:
+def _extra_columns(header: Header, more: Callable[[str], Column | None]) -> Iterator[Column]:
     used = set(chain.from_iterable(header.positions.values()))
     for position, heading in enumerate(header.headings):
         if heading and position not in used and (column := more(heading)):
@@ -95,19 +94,12 @@ def _build(
 ) -> Sheet:
     header, unused = source.header, source.header.unused
     watched = {each: (header.headings.index(each),) for each in unused if watch(each)}
-    wanted = (*header.positions.values(), *header.tested.values(), *watched.values())
-    cells, lengths, overflows = _gather(source, name, set(chain.from_iterable(wanted)))
+    wanted = (*header.positions.values(), *header.filtered.values(), *watched.values())
+    cells, lengths, overflows = _encode_columns(source, name, set(chain.from_iterable(wanted)))
 
     def parts(column: Column, positions: tuple[int, ...]) -> list[RawColumn]:
-        return [
-            RawColumn(
-                column,
-                header.headings[i],
-                [_clean(cell, column, source) for cell in cells[i][0]],
-                cells[i][1],
-            )
-            for i in positions
-        ]
+        cleaned = {i: [_clean(cell, column, source) for cell in cells[i][0]] for i in positions}
+        return [RawColumn(column, header.headings[i], cleaned[i], cells[i][1]) for i in positions]
 
     found = {
         c.name: parts(c, header.positions[c.name]) for c in columns if c.name in header.positions
@@ -119,7 +111,7 @@ def _build(
     rows = np.arange(len(keep)) + header.row + 2
     notes = [f"Columns not used: {list_headings(unused)}."] if unused else []
     for index in np.flatnonzero(keep)[:1]:
-        if _gives_units(index, raw):
+        if _is_units_row(index, raw):
             keep[index] = False
             notes.append(f"Row {rows[index]} describes the columns, and was left out.")
     for index in np.flatnonzero(keep)[-1:]:
@@ -127,9 +119,9 @@ def _build(
             keep[index] = False
             notes.append(f"Row {rows[index]} is a total, and was left out.")
     if options.where:
-        tested = {key: joined(parts(Column(key), at)) for key, at in header.tested.items()}
+        filtered = {key: joined(parts(Column(key), at)) for key, at in header.filtered.items()}
         grouping = next((each for each in raw.values() if each.column.groups_rows), None)
-        keep, note = choose_rows(name, options.where, tested, keep, grouping)
+        keep, note = filter_rows(name, options.where, filtered, keep, grouping)
         notes.append(note)
 
     kept, taken = {}, {}
@@ -158,17 +150,17 @@ def _build(
     return sheet
 
 
-def _gather(
+def _encode_columns(
     source: Source, name: str, positions: set[int]
 ) -> tuple[dict[int, tuple[list[Cell], NDArray[np.int32]]], NDArray[np.int32], NDArray[np.bool_]]:
-    """Each column as distinct cells and codes; each row's length, and whether it overflows."""
+    """Dictionary-encode the columns. Also return each row's length, and whether it overflows."""
     width, needed = len(source.header.headings), max(positions) + 1
     distinct: dict[int, defaultdict[Cell, int]] = {
         column: defaultdict(count().__next__) for column in positions
     }
     codes = {column: array("i") for column in positions}
     lengths, overflowing = array("i"), []
-    while rows := list(islice(source.rows, _ROWS_AT_ONCE)):
+    while rows := list(islice(source.rows, _CHUNK_ROWS)):
         sizes = list(map(len, rows))
         if max(sizes) > width:
             overflowing += [
@@ -205,11 +197,11 @@ def _clean(cell: Cell, column: Column, source: Source) -> Cell:
         return ""
     if is_spreadsheet_error(text):
         return Unreadable(ValueError(f"the cell shows the spreadsheet error {text[:12]}"))
-    return unprotect(text) if source.delimiter else text
+    return unescape_formula(text) if source.delimiter else text
 
 
-def _gives_units(index: int, raw: dict[str, RawColumn]) -> bool:
-    """Whether the row has words or signs where figures belong, and no figure anywhere."""
+def _is_units_row(index: int, raw: dict[str, RawColumn]) -> bool:
+    """Whether the row gives units instead of values, such as "EUR" or "days"."""
     cells = [(each.column.kind, each.distinct[each.codes[index]]) for each in raw.values()]
     if not all(isinstance(cell, str) and _UNIT.fullmatch(cell) for _, cell in cells):
         return False
@@ -217,7 +209,7 @@ def _gives_units(index: int, raw: dict[str, RawColumn]) -> bool:
 
 
 def _is_total(index: int, raw: dict[str, RawColumn]) -> bool:
-    """A flight or a class may be called Total, but then the rest of its row is filled in."""
+    """Whether the row is a total. A flight or class named Total has its other cells filled in."""
     cells = {name: each.distinct[each.codes[index]] for name, each in raw.items()}
     labels = [name for name, cell in cells.items() if _TOTAL.fullmatch(str(cell))]
     others = [

@@ -1,4 +1,4 @@
-"""Reading options kept in a file, since the same export comes every night."""
+"""This module saves reading options in a file, so that a recurring export can reuse them."""
 
 from pathlib import Path
 from typing import Any
@@ -12,13 +12,13 @@ from seatgate_solver.errors import field_errors
 
 
 class SavedReading(BaseModel):
-    """In JSON, with the same two fields as the body of an upload."""
+    """Reading options as JSON, with the same two fields as the body of an upload."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
     reading: ReadOptions
     options: dict[str, Any] = Field(default_factory=dict)
-    """What only one kind of table is asked. The command that reads that kind checks it."""
+    """Options that are specific to one kind of table. The command that reads it validates them."""
 
     @classmethod
     def load(cls, path: Path) -> "SavedReading":
@@ -30,7 +30,7 @@ class SavedReading(BaseModel):
             raise FileError.of(name, f"this is not a file of reading options: {cause}") from None
 
     def save(self, path: Path) -> None:
-        """Replaces only a file of this kind, so that a slip cannot cost the export itself."""
+        """Write the options. Refuse to overwrite any other kind of file, such as the export."""
         try:
             if path.is_file() and path.stat().st_size:
                 self.load(path)

@@ -1,4 +1,4 @@
-"""A table that has been read: its columns as numbers, dates or text, and its faults."""
+"""This module parses a table's columns as numbers, dates or text, and collects the errors."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from seatgate_service.sheets.cells import Cell, Percentage, Sum, Unreadable, Values, parse_text
 from seatgate_service.sheets.columns import RawColumn
 from seatgate_service.sheets.dates import DateParser, orders_shown
-from seatgate_service.sheets.numbers import NumberParser, currencies_shown, marks_shown
+from seatgate_service.sheets.numbers import NumberParser, currencies_shown, detect_marks
 from seatgate_service.sheets.options import ReadOptions, mention
 from seatgate_service.sheets.problems import AmbiguousError, FileError, FileIssue, quote
 
@@ -29,7 +29,7 @@ _NOT_A_TIME = np.iinfo(np.int64).min
 
 
 def describe_taken(taken: Mapping[str, str]) -> str:
-    """`Sheet.taken` as a sentence."""
+    """Describe in one sentence which heading or constant each column was read from."""
     pairs = (
         name if source == quote(name) else f"{name} = {source}" for name, source in taken.items()
     )
@@ -37,7 +37,7 @@ def describe_taken(taken: Mapping[str, str]) -> str:
 
 
 class Sheet:
-    """The rows of a table that are not empty. Each distinct cell is parsed once.
+    """A table without its empty rows. Each distinct cell is parsed only once.
 
     A column that the file lacks reads as all blank. A cell that cannot be read also comes as a
     blank, and is reported: take each column once, then call `check`.
@@ -96,9 +96,9 @@ class Sheet:
         return values.array(np.float64, missing=np.nan)
 
     def dates(self, column: str, *, required: bool = False) -> NDArray[np.datetime64]:
-        """Times on one clock, to the second, and NaT for blanks. A date alone is its midnight.
+        """Return times in one time zone, to the second, and NaT for blanks. A date is midnight.
 
-        The clock is the chosen time zone's or, if all times have offsets, the first of those.
+        The zone is the one that the user chose or, if all times have offsets, the first of those.
         """
         parse, zone = self.date_parser, self.options.zone
 
@@ -107,7 +107,7 @@ class Sheet:
             if not isinstance(moment, datetime):
                 return (moment - _EPOCH.date()).days * 86_400
             if moment.tzinfo is not None:
-                moment = moment.astimezone(zone or self._only_clock(cell)).replace(tzinfo=None)
+                moment = moment.astimezone(zone or self._common_offset(cell)).replace(tzinfo=None)
             return (moment - _EPOCH) // _SECOND
 
         values = self.parse(column, seconds, required=required)
@@ -122,7 +122,7 @@ class Sheet:
         raw = self._columns[column]
         values: list[T | None] = []
         faults: dict[int, str] = {}
-        doubts: defaultdict[str, list[int]] = defaultdict(list)
+        ambiguous: defaultdict[str, list[int]] = defaultdict(list)
         questions: dict[str, str] = {}
         for code, cell in enumerate(raw.distinct):
             try:
@@ -131,7 +131,7 @@ class Sheet:
                 values.append(None if cell == "" else read(cell))
             except AmbiguousError as error:
                 values.append(None)
-                doubts[error.option].append(code)
+                ambiguous[error.option].append(code)
                 questions.setdefault(error.option, str(error))
             except (ValueError, OverflowError) as error:
                 values.append(None)
@@ -139,12 +139,12 @@ class Sheet:
         if faults:
             indices = np.flatnonzero(np.isin(raw.codes, list(faults)))
             self._add(indices, column, (faults[code] for code in raw.codes[indices]))
-        for option, codes in doubts.items():
+        for option, codes in ambiguous.items():
             self.report(np.isin(raw.codes, codes), column, questions[option], option=option)
         return Values(values, raw.codes)
 
     def number_parser(self, column: str, *, percent: bool = False) -> Callable[[Cell], float]:
-        """What `numbers` reads this column's cells with."""
+        """Return the function with which `numbers` parses this column's cells."""
         raw = self._columns.get(column)
         currencies = sorted(currencies_shown(raw.distinct if raw else ()))
         percent_heading = raw is not None and "%" in raw.heading
@@ -204,7 +204,7 @@ class Sheet:
 
     @property
     def problems(self) -> list[FileIssue]:
-        """Those so far: first what an option settles, then by row."""
+        """The problems so far. Those that an option resolves come first, then the rest by row."""
         return sorted(self._problems, key=lambda problem: (not problem.option, problem.row or 0))
 
     def check(self) -> None:
@@ -231,10 +231,10 @@ class Sheet:
     @cached_property
     def _number_parser(self) -> NumberParser:
         chosen = self.options.decimal_mark
-        shown = set() if chosen else marks_shown(self._cells("number"))
+        shown = set() if chosen else detect_marks(self._cells("number"))
         return NumberParser(chosen, shown, comma_separated=self._comma_separated)
 
-    def _only_clock(self, cell: Cell) -> tzinfo:
+    def _common_offset(self, cell: Cell) -> tzinfo:
         if self._first_offset is None:
             raise AmbiguousError(
                 f"{quote(cell)} has a UTC offset but other dates have none; "
@@ -245,7 +245,7 @@ class Sheet:
 
     @cached_property
     def _first_offset(self) -> tzinfo | None:
-        """None unless every date has one."""
+        """The UTC offset of the first date, or None if any date lacks one."""
         first = None
         for cell in self._cells("date"):
             try:

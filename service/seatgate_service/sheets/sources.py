@@ -1,28 +1,31 @@
-"""Finding the table in a file: its delimiter or its sheet, its header, and the rows below."""
+"""This module finds the table in a file: its delimiter or sheet, its header, and its rows."""
 
+import csv
+import io
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain, islice
 
 from seatgate_service.sheets.cells import Cell
-from seatgate_service.sheets.delimited import DELIMITERS, delimited_rows
-from seatgate_service.sheets.files import find_encoding
+from seatgate_service.sheets.files import MEGABYTE, find_encoding
 from seatgate_service.sheets.header import HEADER_ROWS, Column, Header, find_header
 from seatgate_service.sheets.options import ReadOptions, mention
-from seatgate_service.sheets.problems import FileError, FileIssue, quote
+from seatgate_service.sheets.problems import FileError, FileIssue, FileTooLargeError, quote
 from seatgate_service.sheets.workbook import Workbook, is_workbook
 
 MAX_COLUMNS = 1_000
+DELIMITERS = (",", ";", "\t", "|")
+_MAX_CELLS_IN_A_ROW = 16_384  # As in a spreadsheet.
 
 
 @dataclass(frozen=True)
 class Source:
+    """A table's header, and an iterator over the rows below it."""
+
     header: Header
     rows: Iterator[Sequence[Cell]]
-    """Those below the header."""
-    delimiter: str | None = None
-    """None in a workbook."""
+    delimiter: str | None = None  # A workbook has none.
     unnamed_code_page: bool = False
 
 
@@ -32,17 +35,15 @@ def open_source(data: bytes, name: str, columns: Sequence[Column], options: Read
 
 def _open_text(data: bytes, name: str, columns: Sequence[Column], options: ReadOptions) -> Source:
     encoding = find_encoding(data, name, options.encoding)
-    headers = {}
+    headers, codec = {}, encoding or "latin-1"
     for delimiter in DELIMITERS:
         first_rows = []
         with suppress(FileError):  # With the wrong delimiter, quotes fall in the wrong places.
-            for row in islice(
-                delimited_rows(data, name, encoding or "latin-1", delimiter), HEADER_ROWS
-            ):
+            for row in islice(delimited_rows(data, name, codec, delimiter), HEADER_ROWS):
                 first_rows.append(row[:MAX_COLUMNS])
         headers[delimiter] = find_header(first_rows, columns, options)
     delimiter, header = max(headers.items(), key=lambda item: item[1].rank)
-    rows = delimited_rows(data, name, encoding or "latin-1", delimiter)
+    rows = delimited_rows(data, name, codec, delimiter)
     # A broken quote above the header is a better explanation than a missing header.
     for _ in islice(rows, header.row + 1 if header.positions else HEADER_ROWS):
         pass
@@ -76,8 +77,36 @@ def _open_workbook(
     return best
 
 
-def encoding_doubt(source: Source) -> list[FileIssue]:
+def encoding_issues(source: Source) -> list[FileIssue]:
     if not source.unnamed_code_page or all(map(str.isascii, source.header.headings)):
         return []
     message = f"the headings are not in UTF-8; set {mention('encoding')}, such as cp1252"
     return [FileIssue(message, source.header.row + 1, option="encoding")]
+
+
+def delimited_rows(data: bytes, name: str, encoding: str, delimiter: str) -> Iterator[list[str]]:
+    """Yield every row, including empty ones, so that row numbers match a spreadsheet's."""
+    text = io.TextIOWrapper(io.BytesIO(data), encoding=encoding, newline="")
+    row = 0
+
+    def lines() -> Iterator[str]:
+        while line := text.readline(MEGABYTE):
+            if len(line) == MEGABYTE:
+                raise FileTooLargeError.of(name, "the row is past the limit of 1 MB", row=row + 1)
+            yield line
+
+    try:
+        # Unless it is strict, a stray quote silently swallows the rows after it.
+        for cells in csv.reader(lines(), delimiter=delimiter, skipinitialspace=True, strict=True):
+            row += 1
+            if len(cells) > _MAX_CELLS_IN_A_ROW:
+                message = f"the row is past the limit of {_MAX_CELLS_IN_A_ROW:,} cells"
+                raise FileTooLargeError.of(name, message, row=row)
+            yield cells
+    except csv.Error as error:
+        cause = (
+            f"a cell has over {csv.field_size_limit():,} characters, or its quote is never closed"
+            if "limit" in str(error)
+            else 'a quoted cell does not end where it should; inside quotes, write " as ""'
+        )
+        raise FileError.of(name, cause, row=row + 1) from None

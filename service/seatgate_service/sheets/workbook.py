@@ -1,4 +1,4 @@
-"""The rows of an XLSX workbook's sheets."""
+"""This module reads the rows of an XLSX workbook, within limits on its unpacked size."""
 
 import copy
 import io
@@ -16,9 +16,9 @@ from python_calamine import CalamineError, CalamineWorkbook
 from seatgate_service.sheets.cells import Cell, Percentage, Unreadable
 from seatgate_service.sheets.files import MEGABYTE
 from seatgate_service.sheets.problems import FileError, FileTooLargeError, quote
-from seatgate_service.sheets.survey import MAX_CELLS, MAX_UNPACKED_BYTES, Mark, Survey
+from seatgate_service.sheets.scan import MAX_CELLS, MAX_UNPACKED_BYTES, CellType, WorksheetScan
 
-_MAX_INDEX_BYTES = 16 * MEGABYTE
+_MAX_METADATA_BYTES = 16 * MEGABYTE
 
 _ERROR = Unreadable(ValueError("the cell shows a spreadsheet error, such as #N/A or #DIV/0!"))
 _UNCALCULATED = Unreadable(
@@ -27,7 +27,7 @@ _UNCALCULATED = Unreadable(
         "recalculate it and save it"
     )
 )
-_DAMAGE = (
+_CORRUPTION_ERRORS = (
     *(zipfile.BadZipFile, zlib.error, ElementTree.ParseError, expat.ExpatError, CalamineError),
     *(LookupError, ValueError, EOFError, OSError, OverflowError, RuntimeError),
 )
@@ -38,6 +38,8 @@ def is_workbook(data: bytes) -> bool:
 
 
 class Workbook:
+    """An open XLSX file. It raises `FileError` if the file is corrupt or too large."""
+
     def __init__(self, data: bytes, name: str) -> None:
         self._name = name
         if not data.startswith(b"PK"):
@@ -45,16 +47,16 @@ class Workbook:
                 name,
                 "this is an old .xls workbook, or has a password; save it as plain XLSX or CSV",
             )
-        with self._reading():
+        with self._translate_errors():
             self._archive = zipfile.ZipFile(io.BytesIO(data))
             if "xl/workbook.xml" not in self._archive.namelist():
                 raise FileError.of(name, "this is not an XLSX workbook; save it as XLSX or CSV")
             self._check_unpacked_size()
-            book = self._index("xl/workbook.xml")
+            book = self._metadata("xl/workbook.xml")
             sheets = book.findall("{*}sheets/{*}sheet")
             # A script cannot calculate: it stores 0, and asks the spreadsheet to do it on opening.
-            asks = {each.get("fullCalcOnLoad") for each in book.findall("{*}calcPr")}
-            self._no_result = ("", 0) if asks & {"1", "true"} else ("",)
+            recalculate = {each.get("fullCalcOnLoad") for each in book.findall("{*}calcPr")}
+            self._no_result = ("", 0) if recalculate & {"1", "true"} else ("",)
             self._parts = self._find_parts(sheets)
             self.sheets = list(self._parts)
             hidden = {sheet.get("name") for sheet in sheets if "idden" in sheet.get("state", "")}
@@ -65,14 +67,14 @@ class Workbook:
 
     def rows(self, title: str) -> Iterator[list[Cell]]:
         """Every row from the first. Cells merged down a column each hold the value."""
-        with self._reading():
-            survey = Survey(self._percent_styles, self._text_lengths)
+        with self._translate_errors():
+            scan = WorksheetScan(self._percent_styles, self._text_lengths)
             with self._archive.open(self._parts[title]) as part:
-                survey.run(part)
-            if survey.is_too_large:
+                scan.run(part)
+            if scan.is_too_large:
                 raise FileTooLargeError.of(
                     self._name,
-                    f"the sheet {quote(title)} spans {survey.height:,} rows by {survey.width:,} "
+                    f"the sheet {quote(title)} spans {scan.height:,} rows by {scan.width:,} "
                     f"columns; the limit is {MAX_CELLS:,} cells and "
                     f"{MAX_UNPACKED_BYTES // MEGABYTE} MB of text",
                 )
@@ -86,13 +88,13 @@ class Workbook:
             margin: list[Cell] = [""] * sheet.start[1]
             for index, values in enumerate(sheet.iter_rows()):
                 row = [*margin, *values]
-                for column in survey.formulas.get(index, ()):
+                for column in scan.formulas.get(index, ()):
                     row += [""] * (column + 1 - len(row))
                     if row[column] in self._no_result and not isinstance(row[column], bool):
                         row[column] = _UNCALCULATED
-                for column, mark in survey.marks.get(index, {}).items():
+                for column, cell_type in scan.cell_types.get(index, {}).items():
                     row += [""] * (column + 1 - len(row))
-                    row[column] = _marked(row[column], mark)
+                    row[column] = _with_type(row[column], cell_type)
                 for column, bottom in merged_from.get(index, ()):
                     if column < len(row):
                         merged[column] = bottom, row[column]
@@ -102,14 +104,17 @@ class Workbook:
                 yield row
 
     @contextmanager
-    def _reading(self) -> Iterator[None]:
+    def _translate_errors(self) -> Iterator[None]:
         try:
             yield
         except FileError:
             raise
         except BaseException as error:
             # A panic in Rust arrives as a BaseException whose class cannot be imported.
-            if not isinstance(error, _DAMAGE) and type(error).__name__ != "PanicException":
+            if (
+                not isinstance(error, _CORRUPTION_ERRORS)
+                and type(error).__name__ != "PanicException"
+            ):
                 raise
             raise FileError.of(self._name, "the workbook is damaged; save it again") from error
 
@@ -130,14 +135,14 @@ class Workbook:
                 if sum(map(len, iter(lambda: part.read(MEGABYTE), b""))) != member.file_size:
                     raise zipfile.BadZipFile("a part is not of its declared size")
 
-    def _index(self, part: str) -> ElementTree.Element:
-        """One of the small parts that describe the rest, or an empty element if it is absent."""
+    def _metadata(self, part: str) -> ElementTree.Element:
+        """Parse one of the archive's metadata files, or return an empty element if it is absent."""
         if part not in self._archive.namelist():
             return ElementTree.Element("absent")
-        if self._archive.getinfo(part).file_size > _MAX_INDEX_BYTES:
+        if self._archive.getinfo(part).file_size > _MAX_METADATA_BYTES:
             raise FileTooLargeError.of(
                 self._name,
-                f"the workbook's {part} is past the limit of {_MAX_INDEX_BYTES // MEGABYTE} MB; "
+                f"the workbook's {part} is past the limit of {_MAX_METADATA_BYTES // MEGABYTE} MB; "
                 "copy the table to a new workbook",
             )
         return ElementTree.fromstring(self._archive.read(part))
@@ -145,7 +150,7 @@ class Workbook:
     def _find_parts(self, sheets: list[ElementTree.Element]) -> dict[str, str]:
         targets = {
             link.attrib["Id"]: link.attrib["Target"]
-            for link in self._index("xl/_rels/workbook.xml.rels")
+            for link in self._metadata("xl/_rels/workbook.xml.rels")
             if link.attrib["Type"].endswith("/worksheet")
         }
         return {
@@ -156,7 +161,7 @@ class Workbook:
         }
 
     def _find_percent_styles(self) -> set[str]:
-        styles = self._index("xl/styles.xml")
+        styles = self._metadata("xl/styles.xml")
         formats = {"9", "10"} | {  # The built-in 0% and 0.00%.
             custom.get("numFmtId")
             for custom in styles.findall("{*}numFmts/{*}numFmt")
@@ -184,13 +189,13 @@ class Workbook:
         return lengths[1:]
 
 
-def _marked(cell: Cell, mark: Mark) -> Cell:
-    if mark == "error":
+def _with_type(cell: Cell, cell_type: CellType) -> Cell:
+    if cell_type == "error":
         return _ERROR
     if isinstance(cell, Unreadable):
         return cell
-    if mark == "boolean":
+    if cell_type == "boolean":
         return str(cell).upper()
     if cell == "":
         return _UNCALCULATED
-    return Percentage(cell) if mark == "percentage" and isinstance(cell, float | int) else cell
+    return Percentage(cell) if cell_type == "percentage" and isinstance(cell, float | int) else cell

@@ -1,4 +1,4 @@
-"""CSV and XLSX in which a user's text stays text: a class named `=1+1` is never a formula."""
+"""This module writes CSV and XLSX, escaping text such as `=1+1` so that it is not a formula."""
 
 import csv
 import io
@@ -20,13 +20,13 @@ _MAX_XLSX_CHARACTERS = 32_767
 _FORMULA = re.compile(r"'*(?:[\t\r]|\s*[=+\-@＝＋－＠])")
 
 
-def protect(text: str) -> str:
-    """Text for a CSV cell, behind an apostrophe if a spreadsheet would run it."""
+def escape_formula(text: str) -> str:
+    """Prefix an apostrophe to CSV text that a spreadsheet would evaluate as a formula."""
     return "'" + text if _FORMULA.match(text) else text
 
 
-def unprotect(text: str) -> str:
-    """The inverse of `protect`."""
+def unescape_formula(text: str) -> str:
+    """The inverse of `escape_formula`."""
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
 
 
@@ -37,7 +37,7 @@ def write_csv(header: Sequence[str], rows: Iterable[Sequence[Value]]) -> bytes:
 
 
 def csv_lines(rows: Iterable[Sequence[Value]]) -> str:
-    """Some rows of a CSV file, for one that is too large to write at once."""
+    """Format rows as CSV text, so that a large file can be written in parts."""
     buffer = io.StringIO()
     csv.writer(buffer).writerows(map(_csv_cell, row) for row in rows)
     return buffer.getvalue()
@@ -45,7 +45,7 @@ def csv_lines(rows: Iterable[Sequence[Value]]) -> str:
 
 def _csv_cell(value: Value) -> Value:
     if isinstance(value, str):
-        return protect(value)
+        return escape_formula(value)
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 

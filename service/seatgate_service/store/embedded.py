@@ -1,4 +1,4 @@
-"""The Valkey server that `seatgate serve` runs for itself, on a private Unix socket."""
+"""This module runs the Valkey server that `seatgate serve` embeds, on a private Unix socket."""
 
 import hashlib
 import logging
@@ -21,7 +21,7 @@ from seatgate_solver.errors import InputError, SeatgateError
 log = logging.getLogger(__name__)
 
 _MAX_SOCKET_PATH_BYTES = 100
-_PREDECESSOR_SECONDS = 30
+_PREVIOUS_SERVER_TIMEOUT_SECONDS = 30
 
 _DIE_WITH_PARENT = 'exec 3<&0; (read -r _ <&3 || kill $$) >/dev/null 2>&1 & exec "$@"'
 """The shell becomes the server, and leaves a watcher on a pipe that only its parent writes to.
@@ -29,7 +29,7 @@ However the parent ends, even by `kill -9`, the pipe closes and the watcher stop
 
 
 class EmbeddedStore:
-    """Holds a data directory, and starts and stops the server in it."""
+    """Locks a data directory, and starts and stops the server that uses it."""
 
     name = "store"
 
@@ -39,7 +39,7 @@ class EmbeddedStore:
         self._dir.mkdir(mode=0o700, parents=True, exist_ok=True)
         self._socket = _socket_path(self._dir)
         self._process: subprocess.Popen[bytes] | None = None
-        self._last_words: deque[str] = deque(maxlen=5)
+        self._recent_output: deque[str] = deque(maxlen=5)
         self._files = ExitStack()
         if not _lock(self._files.enter_context((self._dir / "serve.lock").open("wb")), 0.5):
             self._files.close()
@@ -48,7 +48,7 @@ class EmbeddedStore:
             )
         # The server inherits this second lock, so one that is still shutting down is waited for.
         self._server_lock = self._files.enter_context((self._dir / "store.lock").open("wb"))
-        if not _lock(self._server_lock, _PREDECESSOR_SECONDS):
+        if not _lock(self._server_lock, _PREVIOUS_SERVER_TIMEOUT_SECONDS):
             self._files.close()
             raise InputError(f"A valkey-server is still using {self._dir}. Stop it first.")
 
@@ -59,7 +59,7 @@ class EmbeddedStore:
 
     @property
     def pid(self) -> int | None:
-        """Of the server, once started."""
+        """The server's process id, or None before it has started."""
         return self._process.pid if self._process else None
 
     def start(self) -> None:
@@ -83,23 +83,23 @@ class EmbeddedStore:
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             pass_fds=[self._server_lock.fileno()],
-            start_new_session=True,  # Ctrl-C must not stop it before those who still need it.
+            start_new_session=True,  # Ctrl-C must not stop it before its clients.
             umask=0o077,
         )
         self._drainer = threading.Thread(target=self._drain, args=[self._process], daemon=True)
         self._drainer.start()
 
     def wait_until_ready(self) -> None:
-        """Return once the server has loaded its data, or raise with what it said as it died."""
-        while not self._answers():
+        """Wait for the server to load its data. If it exits, raise with its last output."""
+        while not self._responds_to_ping():
             if self.exit_code() is not None:
                 self._drainer.join(timeout=1)
-                said = "\n".join(self._last_words)
-                raise SeatgateError(f"The embedded store could not start in {self._dir}:\n{said}")
+                output = "\n".join(self._recent_output)
+                raise SeatgateError(f"The embedded store could not start in {self._dir}:\n{output}")
             time.sleep(0.02)
 
     def exit_code(self) -> int | None:
-        """None while the server runs."""
+        """Return the server's exit code, or None while it is running."""
         assert self._process is not None
         assert self._process.stdin is not None
         code = self._process.poll()
@@ -119,10 +119,10 @@ class EmbeddedStore:
             self._process.kill()
 
     def close(self) -> None:
-        """Give up the data directory."""
+        """Release the locks on the data directory."""
         self._files.close()
 
-    def _answers(self) -> bool:
+    def _responds_to_ping(self) -> bool:
         with suppress(OSError), socket.socket(socket.AF_UNIX) as probe:
             probe.settimeout(1)
             probe.connect(str(self._socket))
@@ -135,7 +135,7 @@ class EmbeddedStore:
         with process.stdout as lines:
             for line in lines:
                 text = line.decode(errors="replace").strip()
-                self._last_words.append(text)
+                self._recent_output.append(text)
                 # At every start it gives advice on kernel settings, in capitals.
                 level = logging.DEBUG if "WARNING" in text else logging.INFO
                 log.log(level, "The store says", extra={"text": text.partition(" # ")[2] or text})
@@ -154,7 +154,7 @@ def _find_binary() -> str:
 
 
 def _socket_path(data_dir: Path) -> Path:
-    """In the data directory, unless that path is too long for a socket."""
+    """Put the socket in the data directory or, if that path is too long, in a temporary one."""
     path = data_dir / "store.sock"
     if len(bytes(path)) <= _MAX_SOCKET_PATH_BYTES:
         return path
@@ -166,10 +166,10 @@ def _socket_path(data_dir: Path) -> Path:
     return folder / f"{hashlib.sha256(bytes(data_dir)).hexdigest()[:16]}.sock"
 
 
-def _lock(file: IO[bytes], patience_seconds: float) -> bool:
+def _lock(file: IO[bytes], timeout_seconds: float) -> bool:
     import fcntl  # Windows has none, and still imports this module.
 
-    deadline = time.monotonic() + patience_seconds
+    deadline = time.monotonic() + timeout_seconds
     while time.monotonic() < deadline:
         with suppress(BlockingIOError):
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)

@@ -1,7 +1,7 @@
-"""The three kinds of store, and how each finds its primaries again when they have moved.
+"""This module connects to one server, Sentinel or Cluster, and finds primaries after a failover.
 
-None sends a command twice. A write whose reply was lost may have been stored, and its repeat would
-trip over its own If-Match, and report that nothing was changed.
+No command is retried. A write whose reply was lost may have been stored, so a retry would fail its
+own If-Match precondition and wrongly report that nothing was changed.
 """
 
 import asyncio
@@ -22,11 +22,11 @@ FAILURES = (exceptions.RedisError, exceptions.RedisClusterException, OSError)
 MAX_CONNECTIONS = 64
 
 _CONNECTION_LIFE_TIMEOUTS = 10
-"""An address may come to lead elsewhere while its old server still takes writes."""
+"""Connections expire, as a host name may move while its old server still accepts writes."""
 
 
 class Topology:
-    """A client of redis-py, and what it needs to be told."""
+    """Wraps a redis-py client, and keeps it connected to the current primaries."""
 
     client: Any
     failovers = 0
@@ -37,10 +37,10 @@ class Topology:
         return [await self.client.execute_command(*command)]
 
     def suspect(self) -> None:
-        """Note that a primary was silent, or is one no longer."""
+        """Record that a primary timed out or was demoted, so that it is looked up again."""
 
     async def look(self) -> None:
-        """Find out where the primaries are now. It is called often, and may be slow."""
+        """Rediscover the primaries if necessary. This is called often, and may be slow."""
 
     async def close(self) -> None:
         """Close every connection."""
@@ -56,13 +56,13 @@ def open_topology(address: Address, timeout_seconds: float) -> Topology:
         "socket_connect_timeout": timeout_seconds / 2,
         "max_connections": 2 * MAX_CONNECTIONS,
     }
-    kind = {"sentinel": _Sentinels, "cluster": _Cluster}.get(address.kind, _OneAddress)
+    kind = {"sentinel": _Sentinels, "cluster": _Cluster}.get(address.kind, _Standalone)
     topology: Topology = kind(address, timeout_seconds, common)
     return topology
 
 
 class _RenewablePool(ConnectionPool):
-    """Opens connections afresh as they are next taken, so that no call in flight is cut off."""
+    """A pool that reconnects each connection on its next use, without interrupting any call."""
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
@@ -78,8 +78,8 @@ class _RenewablePool(ConnectionPool):
         await super().ensure_connection(connection)
 
 
-class _OneAddress(Topology):
-    """A server, or a name for whichever is primary. Only a new connection follows the name."""
+class _Standalone(Topology):
+    """Connects to one server or DNS name. Only a new connection resolves the name again."""
 
     def __init__(self, address: Address, timeout_seconds: float, common: dict[str, Any]) -> None:
         options = common | address.options
@@ -91,12 +91,12 @@ class _OneAddress(Topology):
             options["connection_class"] = SSLConnection
         self._pool = _RenewablePool(**options)
         self.client = Redis.from_pool(self._pool)
-        self._life_seconds = _CONNECTION_LIFE_TIMEOUTS * timeout_seconds
+        self._lifetime_seconds = _CONNECTION_LIFE_TIMEOUTS * timeout_seconds
         self.suspect()
 
     def suspect(self) -> None:
         self._pool.renew()
-        self._renew_at = time.monotonic() + self._life_seconds
+        self._renew_at = time.monotonic() + self._lifetime_seconds
 
     async def look(self) -> None:
         if time.monotonic() > self._renew_at:
@@ -112,7 +112,7 @@ class _RenewableSentinelPool(_RenewablePool, SentinelConnectionPool):
 
 
 class _Sentinels(Topology):
-    """Asks all sentinels, and believes the one that knows of the latest failover.
+    """Queries all sentinels, and trusts the one with the highest configuration epoch.
 
     redis-py's own class believes the first that answers, and drops sentinels from its list when
     two connections ask at once.
@@ -120,7 +120,7 @@ class _Sentinels(Topology):
 
     def __init__(self, address: Address, timeout_seconds: float, common: dict[str, Any]) -> None:
         self._name = address.name
-        self._patience_seconds = timeout_seconds / 2
+        self._timeout_seconds = timeout_seconds / 2
         self._sentinels = [
             Redis(host=host, port=port, **common | address.sentinel_options)
             for host, port in address.nodes
@@ -130,7 +130,7 @@ class _Sentinels(Topology):
         self.client = Redis.from_pool(self._pool)
 
     async def primary(self) -> tuple[str, int]:
-        """The last one named, so that the store outlives its sentinels."""
+        """Return the last known primary, so that the store stays usable if all sentinels fail."""
         if self._primary is None:
             await self.look()
         assert self._primary is not None
@@ -140,7 +140,7 @@ class _Sentinels(Topology):
         self._pool.renew()
 
     async def look(self) -> None:
-        replies = await asyncio.gather(*map(self._ask, self._sentinels))
+        replies = await asyncio.gather(*map(self._query, self._sentinels))
         views = [reply for reply in replies if not isinstance(reply, str)]
         if not views:
             causes = "; ".join(dict.fromkeys(map(str, replies)))
@@ -156,10 +156,10 @@ class _Sentinels(Topology):
         for client in (self.client, *self._sentinels):
             await client.aclose()
 
-    async def _ask(self, sentinel: Any) -> tuple[int, tuple[str, int]] | str:
+    async def _query(self, sentinel: Any) -> tuple[int, tuple[str, int]] | str:
         """One sentinel's epoch and primary, or why it gives none."""
         try:
-            async with asyncio.timeout(self._patience_seconds):
+            async with asyncio.timeout(self._timeout_seconds):
                 # In a failover, the first reply has the new epoch but still the old address.
                 state = await sentinel.sentinel_master(self._name)
                 host, port = await sentinel.sentinel_get_master_addr_by_name(self._name)
@@ -169,14 +169,14 @@ class _Sentinels(Topology):
 
 
 class _Cluster(Topology):
-    """Refreshes the map of slots outside any call, whose deadline would cut that short."""
+    """Refreshes the slot map in the background, where no call's deadline can interrupt it."""
 
     def __init__(self, address: Address, timeout_seconds: float, common: dict[str, Any]) -> None:
         options = common | address.options
         options["socket_timeout"] = timeout_seconds
         nodes = [ClusterNode(host, port) for host, port in address.nodes]
         self.client = RedisCluster(startup_nodes=nodes, dynamic_startup_nodes=False, **options)
-        self._is_in_doubt = False
+        self._needs_refresh = False
         self._primaries: set[str] = set()
 
     async def ask_primaries(self, *command: Any) -> list[Any]:
@@ -189,12 +189,12 @@ class _Cluster(Topology):
         return replies
 
     def suspect(self) -> None:
-        self._is_in_doubt = True
+        self._needs_refresh = True
 
     async def look(self) -> None:
-        if self._is_in_doubt:
-            self._is_in_doubt = False
-            with suppress(*FAILURES):  # The next silence asks again.
+        if self._needs_refresh:
+            self._needs_refresh = False
+            with suppress(*FAILURES):  # The next timeout causes another attempt.
                 await self.client.nodes_manager.initialize()
         primaries = {node.name for node in self.client.get_primaries()}
         self.failovers += bool(self._primaries - primaries)

@@ -1,4 +1,4 @@
-"""Lifelike reports of bookings: a daily count that wanders about a flight's expected curve."""
+"""This module generates the demo's booking reports, as a random walk around the booking curve."""
 
 import math
 import random
@@ -13,34 +13,34 @@ from seatgate_solver.outlook.results import Outlook
 _DAY_SECONDS = 86_400
 _DAYS_REPORTED = 120
 _BAND_IN_DEVIATIONS = 3.29
-"""From the 5th percentile to the 95th."""
+"""The 5th and 95th percentiles of a normal distribution are this many deviations apart."""
 
 
 def demo_reports(flight: Flight, outlook: Outlook, lead: float, now: float) -> list[Report]:
-    """Oldest first. The newest is `lead` standard deviations above the forecast."""
+    """Return daily reports, oldest first. The last is `lead` standard deviations above forecast."""
     assert flight.departure is not None
     departure, curve = flight.departure.timestamp(), outlook.booking_curve
     spread = np.subtract(curve.high, curve.low) / _BAND_IN_DEVIATIONS
-    chance, wander, reports = random.Random(flight.capacity + lead), lead, []
+    rng, z_score, reports = random.Random(flight.capacity + lead), lead, []
     for ago in range(_DAYS_REPORTED):
         as_of = now - 7_200 - ago * _DAY_SECONDS
         days = (departure - as_of) / _DAY_SECONDS
         mean = np.interp(days, curve.days_to_departure, curve.mean)
-        seats = max(round(mean + wander * np.interp(days, curve.days_to_departure, spread)), 0)
+        seats = max(round(mean + z_score * np.interp(days, curve.days_to_departure, spread)), 0)
         held = None if ago else _by_class(flight, outlook, days, seats)
         reports.append(Report(as_of, now, departure, days, seats, held))
-        wander = 0.98 * wander + chance.gauss(0, 0.08)
+        z_score = 0.98 * z_score + rng.gauss(0, 0.08)
     return reports[::-1]
 
 
 def _by_class(flight: Flight, outlook: Outlook, days: float, seats: int) -> dict[str, int]:
-    """Shared out by each class's expected sales, and by how many of its customers have come."""
+    """Allocate the seats to classes in proportion to their expected sales so far."""
     families = {name: family for family in flight.families for name in family.classes}
     weights = {}
     for fare_class in flight.fare_classes:
         rate = arrival_rate(flight, families.get(fare_class.name, fare_class))
-        has_come = 1 - float(rate.integral(days)) / rate.area
-        weights[fare_class.name] = has_come * outlook.fare_classes[fare_class.name].seats_sold
+        arrived = 1 - float(rate.integral(days)) / rate.area
+        weights[fare_class.name] = arrived * outlook.fare_classes[fare_class.name].seats_sold
     total = math.fsum(weights.values())
     ends = np.rint(seats * np.cumsum([0, *weights.values()]) / total).astype(int)
     return dict(zip(weights, np.diff(ends).tolist(), strict=True))

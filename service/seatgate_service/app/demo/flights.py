@@ -1,4 +1,4 @@
-"""The sample flights."""
+"""This module defines the demo's sample flights and its network."""
 
 from datetime import UTC, date, datetime, time, timedelta
 from typing import Any, NamedTuple
@@ -26,7 +26,7 @@ class _Route(NamedTuple):
     capacity: int
     full_fare: int
     load: float
-    """Seats asked for, for each seat on board."""
+    """The ratio of demand, in seats, to capacity."""
     business_share: float
     show_probability: float
 
@@ -38,18 +38,18 @@ _ROUTES = (
     _Route("SG522-SFO-SEA", "America/Los_Angeles", time(18, 5), 150, 290, 1.25, 0.25, 0.9),
     _Route("SG608-OSL-TOS", "Europe/Oslo", time(21, 30), 76, 220, 0.9, 0.2, 0.94),
 )
-_INTO_THE_HUB = (
+_INBOUND = (
     _Route("SG811-OSL-CPH", "Europe/Oslo", time(6, 30), 120, 240, 0.8, 0.25, 0.94),
     _Route("SG813-BGO-CPH", "Europe/Oslo", time(6, 15), 90, 260, 1.2, 0.2, 0.94),
 )
-_OUT_OF_THE_HUB = (
+_OUTBOUND = (
     _Route("SG821-CPH-FCO", "Europe/Copenhagen", time(8, 50), 150, 320, 1.25, 0.15, 0.94),
     _Route("SG823-CPH-MUC", "Europe/Copenhagen", time(9, 5), 120, 280, 0.75, 0.3, 0.94),
 )
 
 
 def demo_flights(today: date) -> dict[str, Flight]:
-    """`SG101`, whose answers never change, and six routes on four dates each, and a hub's legs."""
+    """Return `SG101`, whose answers never change, six routes on four dates, and a hub's legs."""
     leaves = datetime.combine(today + timedelta(days=30), time(9, 30), UTC)
     flights = {"SG101": _two_class_flight(leaves)}
     for route in _ROUTES:
@@ -60,20 +60,20 @@ def demo_flights(today: date) -> dict[str, Flight]:
         day = today + timedelta(days=days)
         flights[f"SG730-STN-FAO-{day}"] = _low_cost_flight(day)
     checked = {flight_id: Flight.model_validate(terms) for flight_id, terms in flights.items()}
-    return checked | _hub_legs(_INTO_THE_HUB + _OUT_OF_THE_HUB, today)
+    return checked | _hub_legs(_INBOUND + _OUTBOUND, today)
 
 
 def demo_network(today: date) -> tuple[str, Network]:
     """A morning's connections at a small hub, with its id."""
-    network = sample_hub(_hub_legs(_INTO_THE_HUB, today), _hub_legs(_OUT_OF_THE_HUB, today))
+    network = sample_hub(_hub_legs(_INBOUND, today), _hub_legs(_OUTBOUND, today))
     return f"CPH-{today + _HUB_AHEAD}", network
 
 
 def _hub_legs(routes: tuple[_Route, ...], today: date) -> dict[str, Flight]:
     day = today + _HUB_AHEAD
-    dearer = {"denied_boarding_cost": 900}  # A missed connection costs more.
+    overrides = {"denied_boarding_cost": 900}  # A missed connection costs more.
     return {
-        f"{r.name}-{day}": Flight.model_validate(_dated_flight(r, day) | dearer) for r in routes
+        f"{r.name}-{day}": Flight.model_validate(_dated_flight(r, day) | overrides) for r in routes
     }
 
 

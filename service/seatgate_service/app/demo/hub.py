@@ -1,4 +1,4 @@
-"""Invented connecting demand, for the demo."""
+"""This module generates synthetic connecting demand for the demo's hub."""
 
 from collections.abc import Mapping
 from itertools import product
@@ -7,9 +7,9 @@ from seatgate_solver.model.flight import Flight
 from seatgate_solver.network.document import Network
 
 _CONNECTING_SHARE = 0.35
-"""Of a leg's seats."""
+"""Connecting demand, as a share of a leg's capacity."""
 _FARES = (("Saver", 0.0, 0.55), ("Standard", 0.35, 0.33), ("Flex", 0.9, 0.12))
-"""Each one's place between the legs' lowest and top fares, and its share of the passengers."""
+"""Each fare's name, its position between the lowest and top fares, and its share of demand."""
 _THROUGH_DISCOUNT = 0.8
 
 

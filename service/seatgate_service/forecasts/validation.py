@@ -1,4 +1,4 @@
-"""What became of a table's rows, and whether those set aside would bias a fit."""
+"""This module tracks the rows that cannot be used, and checks whether their loss biases a fit."""
 
 from dataclasses import dataclass, field
 
@@ -11,54 +11,54 @@ from seatgate_service.sheets.sheet import Sheet
 from seatgate_solver.forecasting.records import BookingHistory, BookingStatus, Ints, Mask
 
 _ROWS_SHOWN = 5
-# The shares set aside, of all rows and of one outcome's, that stop a fit or are warned of.
-_STOP, _WARN = (0.10, 0.20), (0.02, 0.05)
-_TOO_FEW_TO_STOP = 2
+# Each pair holds two thresholds on the share set aside: of all rows, and of one outcome's rows.
+_ERROR_SHARES, _WARNING_SHARES = (0.10, 0.20), (0.02, 0.05)
+_ALWAYS_TOLERATED_ROWS = 2
 
 
 @dataclass
-class Account:
-    """How a table was read."""
+class ReadSummary:
+    """Tells the user how a table was read, including the rows that were set aside."""
 
     rows: int
     columns: dict[str, str] = field(default_factory=dict)
     """Where each column came from."""
     flights: tuple[str, ...] = ()
-    """Those that were read, if the table names any."""
+    """The flights that were read, if the table names any."""
     other_flights: tuple[str, ...] = ()
-    """Those that the user left out."""
+    """The flights that the user excluded."""
     totals: Totals | None = None
     set_aside: list[SetAside] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
 
-class Sieve:
-    """Sets each row aside for the first reason that applies to it."""
+class RowValidator:
+    """Tracks which rows are usable. A row is set aside for the first check that it fails."""
 
     def __init__(self, sheet: Sheet) -> None:
         self.sheet = sheet
-        self.account = Account(len(sheet), dict(sheet.taken), notes=list(sheet.notes))
+        self.summary = ReadSummary(len(sheet), dict(sheet.taken), notes=list(sheet.notes))
         self.wanted = np.ones(len(sheet), dtype=np.bool_)
         """All rows but those that the user asked to leave out."""
         self.kept = self.wanted.copy()
         self._reasons: list[tuple[str, str]] = []
         self._reason_of = np.full(len(sheet), -1, dtype=np.int8)
 
-    def set_aside(self, where: Mask, reason: str, way_on: str = "") -> None:
+    def set_aside(self, where: Mask, reason: str, hint: str = "") -> None:
         rows = np.flatnonzero(where & self.kept)
         if len(rows):
-            self.account.set_aside.append(self._entry(reason, rows))
+            self.summary.set_aside.append(self._entry(reason, rows))
             self._reason_of[rows] = len(self._reasons)
-            self._reasons.append((reason, way_on))
+            self._reasons.append((reason, hint))
             self.kept[rows] = False
 
-    def leave_out(self, where: Mask) -> None:
+    def exclude(self, where: Mask) -> None:
         self.wanted &= ~where
         self.kept &= ~where
 
-    def unreadable(self, column: str | None, missing: Mask) -> None:
-        """Set aside the rows in which a filled cell gave no value. With no column, broken rows."""
+    def check_readable(self, column: str | None, missing: Mask) -> None:
+        """Set aside the rows whose cell cannot be parsed or, without a column, malformed rows."""
         faulty = missing & self.kept & (~self.sheet.blank(column) if column else True)
         if faulty.any():
             place = self.sheet.rows[faulty.argmax()], column
@@ -66,9 +66,9 @@ class Sieve:
             reason = f"{column or 'the row'} cannot be read"
             self.set_aside(faulty, ": ".join(filter(None, [reason, next(examples, "")])))
 
-    def require(self, column: str, missing: Mask, way_on: str = "") -> None:
-        self.unreadable(column, missing)
-        self.set_aside(missing, f"{column} is empty", way_on)
+    def require(self, column: str, missing: Mask, hint: str = "") -> None:
+        self.check_readable(column, missing)
+        self.set_aside(missing, f"{column} is empty", hint)
 
     def require_rows(self, rows: Ints) -> None:
         if not self.kept[rows].any():
@@ -77,7 +77,7 @@ class Sieve:
             raise FileError.of(self.sheet.name, message)
 
     def check_bias(self, rows: Ints, outcome: Ints, *, accepted: bool) -> list[str]:
-        """Raise `FileError` if much of these rows, or of one outcome, was set aside. Or warn."""
+        """Warn, or raise `FileError`, if many of these rows or of one outcome were set aside."""
         groups = [("rows", rows, 0)] + [
             (f"{each.name.lower()} rows", rows[outcome[rows] == each], 1)
             for each in BookingStatus
@@ -86,10 +86,13 @@ class Sieve:
         warnings = []
         for label, group, kind in groups:
             lost = np.count_nonzero(~self.kept[group])
-            if lost <= max(_WARN[kind] * len(group), len(rows) / 1000):
+            if lost <= max(_WARNING_SHARES[kind] * len(group), len(rows) / 1000):
                 continue
             loss = f"{lost:,} of {len(group):,} {label} ({lost / len(group):.0%}) cannot be used"
-            if lost > max(_STOP[kind] * len(group), _TOO_FEW_TO_STOP) and not accepted:
+            if (
+                lost > max(_ERROR_SHARES[kind] * len(group), _ALWAYS_TOLERATED_ROWS)
+                and not accepted
+            ):
                 message = (
                     f"{loss}, and a fit to the rest would be biased: {self._explain(group)}."
                     f" Correct them, choose rows with {mention('where')}, or go on without them"
@@ -102,8 +105,8 @@ class Sieve:
     def _explain(self, rows: Ints) -> str:
         reasons = self._reason_of[rows]
         return "; ".join(
-            f"{self._entry(reason, rows[reasons == index])}{way_on and f' ({way_on})'}"
-            for index, (reason, way_on) in enumerate(self._reasons)
+            f"{self._entry(reason, rows[reasons == index])}{hint and f' ({hint})'}"
+            for index, (reason, hint) in enumerate(self._reasons)
             if index in reasons
         )
 

@@ -1,4 +1,4 @@
-"""A look through a worksheet's XML, as a stream, before its values are read.
+"""This module scans a worksheet's XML as a stream, before its values are read.
 
 Calamine reads the values, fast. But it gives an error cell as a blank, hides that a number is shown
 as a percentage, and allocates the whole rectangle around the cells, however far apart they lie.
@@ -14,15 +14,15 @@ from seatgate_service.sheets.files import MEGABYTE
 MAX_UNPACKED_BYTES = 512 * MEGABYTE
 MAX_CELLS = 20_000_000
 
-Mark = Literal["error", "percentage", "boolean"]
+CellType = Literal["error", "percentage", "boolean"]
 
 
-class Survey:
-    """How far a sheet's values reach, and which cells are not what their value says."""
+class WorksheetScan:
+    """Finds a sheet's dimensions, and its formula, error, percentage and Boolean cells."""
 
     def __init__(self, percent_styles: set[str], text_lengths: list[int]) -> None:
         self.height = self.width = self.text_size = 0
-        self.marks: defaultdict[int, dict[int, Mark]] = defaultdict(dict)
+        self.cell_types: defaultdict[int, dict[int, CellType]] = defaultdict(dict)
         self.formulas: defaultdict[int, list[int]] = defaultdict(list)
         self._percent_styles = percent_styles
         self._text_lengths = text_lengths
@@ -47,7 +47,9 @@ class Survey:
                 kind, style = attributes.get("t"), attributes.get("s")
                 if place := attributes.get("r"):
                     letters = place.rstrip("0123456789")
-                    column = columns.get(letters) or columns.setdefault(letters, _number(letters))
+                    column = columns.get(letters) or columns.setdefault(
+                        letters, _column_number(letters)
+                    )
                     row = int(place[len(letters) :])
                 else:
                     column += 1
@@ -59,9 +61,9 @@ class Survey:
                 if kind == "s":
                     parser.CharacterDataHandler = shared_text
                 elif kind == "e" or kind == "b":
-                    self.marks[row - 1][column - 1] = "error" if kind == "e" else "boolean"
+                    self.cell_types[row - 1][column - 1] = "error" if kind == "e" else "boolean"
                 elif style in self._percent_styles and kind in (None, "n"):
-                    self.marks[row - 1][column - 1] = "percentage"
+                    self.cell_types[row - 1][column - 1] = "percentage"
             elif tag == "row":
                 row, column = int(attributes.get("r", row + 1)), 0
             # Dropdown lists and sparklines have an `f` too. A cell's is its first element.
@@ -82,8 +84,8 @@ class Survey:
         parser.Parse(b"", True)
 
 
-def _number(letters: str) -> int:
-    """A is 1, and AA is 27."""
+def _column_number(letters: str) -> int:
+    """Convert column letters to a number: A is 1, and AA is 27."""
     if not re.fullmatch("[A-Za-z]{1,3}", letters):
         raise ValueError(f"{letters!r} names no column")
     return sum((ord(c) - ord("A") + 1) * 26**i for i, c in enumerate(reversed(letters.upper())))

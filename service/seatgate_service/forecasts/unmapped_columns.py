@@ -1,4 +1,4 @@
-"""Columns that a fit does not use, but that change what the rows mean."""
+"""This module warns of columns that a fit does not read but that change what the rows mean."""
 
 import re
 from collections.abc import Iterator
@@ -8,8 +8,8 @@ import numpy as np
 
 from seatgate_service.sheets.cells import as_written
 from seatgate_service.sheets.columns import RawColumn
-from seatgate_service.sheets.currencies import currency_named
 from seatgate_service.sheets.header import fold
+from seatgate_service.sheets.numbers import currency_named
 from seatgate_service.sheets.options import mention
 from seatgate_service.sheets.problems import FileError, quote, some
 from seatgate_service.sheets.sheet import Sheet
@@ -43,28 +43,27 @@ _WATCHED = (_CURRENCY, _PLACE, _COUNT, _NO_SHOW, _CANCELLED, _STATUS, _ARRIVAL)
 _DATES_SAMPLED = 200
 
 
-def may_matter(heading: str) -> bool:
+def is_relevant_heading(heading: str) -> bool:
     return any(pattern.fullmatch(fold(heading)) for pattern in _WATCHED)
 
 
 def has_several_currencies(sheet: Sheet) -> bool:
     columns = [it for heading, it in sheet.watched.items() if _CURRENCY.fullmatch(fold(heading))]
     columns += [sheet.raw("currency")] if "currency" in sheet else []
-    return sheet.options.columns.get("currency") != "" and any(
-        len(it.texts()) > 1 for it in columns
-    )
+    ignored = sheet.options.columns.get("currency") == ""
+    return not ignored and any(len(it.texts()) > 1 for it in columns)
 
 
-def point_to_unused(sheet: Sheet, column: str, pattern: str) -> str:
-    """A sentence to end a warning with, if an unused heading may be the column that it misses."""
+def suggest_column(sheet: Sheet, column: str, pattern: str) -> str:
+    """Return a sentence that suggests an unused heading for a missing column, if one matches."""
     heading = next((each for each in sheet.unused if re.fullmatch(pattern, fold(each))), None)
     if heading is None or column in sheet or column in sheet.options.columns:
         return ""
     return f" If {quote(heading)} tells, set {mention('columns')} to {f'{column}={heading}'!r}."
 
 
-def check_unused(sheet: Sheet, rows: Ints, history: BookingHistory) -> Iterator[str]:
-    """Warnings for a history made of these rows. Raises `FileError` if it is surely wrong."""
+def check_unmapped(sheet: Sheet, rows: Ints, history: BookingHistory) -> Iterator[str]:
+    """Yield warnings about unmapped columns. Raise `FileError` if the fares mix currencies."""
     settled = sheet.options.columns.keys() | sheet.options.set.keys()
 
     def varied(pattern: re.Pattern[str], at_least: int = 2) -> Iterator[tuple[str, list[str]]]:
@@ -105,7 +104,7 @@ def check_unused(sheet: Sheet, rows: Ints, history: BookingHistory) -> Iterator[
                         f" {mention('columns')}; + joins it to another heading."
                     )
     for heading, _ in varied(_ARRIVAL, 1):
-        if _comes_first(sheet, sheet.watched[heading], rows, history.departure):
+        if _is_before_departure(sheet, sheet.watched[heading], rows, history.departure):
             yield (
                 f"{quote(sheet.raw('departure').heading)} was taken as the departure, but"
                 f" {quote(heading)} is earlier. If these are stays, the day that counts is the"
@@ -137,7 +136,7 @@ def _check_currency(sheet: Sheet, column: RawColumn, rows: Ints) -> Iterator[str
     raise FileError.of(sheet.name, message, option="where")
 
 
-def _comes_first(sheet: Sheet, column: RawColumn, rows: Ints, departure: Ints) -> bool:
+def _is_before_departure(sheet: Sheet, column: RawColumn, rows: Ints, departure: Ints) -> bool:
     earlier = []
     for place in range(0, len(rows), len(rows) // _DATES_SAMPLED + 1):
         with suppress(ValueError):
