@@ -1,25 +1,41 @@
-"""Release 1.0, taken from git, to run beside today's code; and comparing two releases' answers."""
+"""Runs earlier releases, taken from git, and compares their answers with today's."""
 
 import subprocess
 from pathlib import Path
+from typing import NamedTuple
 
 import pytest
 
 ROOT = Path(__file__).parents[2]
-RELEASE = "be506ee"
 
 
-def check_out(folder):
-    """Put the release's files in a folder. Its `seatgate` is then in `folder/src`."""
-    archive = subprocess.check_output(["git", "-C", ROOT, "archive", RELEASE])
+class Release(NamedTuple):
+    commit: str
+    source_folders: tuple
+    """The folders that hold its packages, starting with the one that holds `seatgate`."""
+
+
+RELEASES = {
+    "1.0": Release("be506ee", ("src",)),
+    "1.1": Release("2518054", (".", "solver", "service")),
+}
+
+
+def check_out(folder, version="1.0"):
+    """Put a release's files in a folder, and return the folder."""
+    archive = subprocess.check_output(["git", "-C", ROOT, "archive", RELEASES[version].commit])
     subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
     return Path(folder)
 
 
-def running(source, code="import runpy; runpy.run_module('seatgate', None, '__main__')"):
-    """Python's arguments to run code, or the command, with the `seatgate` that is in `source`."""
+def running(source, code="import runpy; runpy.run_module('seatgate', None, '__main__')", also=()):
+    """Python's arguments to run code, or the command, with the `seatgate` that is in `source`.
+
+    `also` lists further folders to import from, in preference to the installed packages.
+    """
+    path = [str(folder) for folder in (source, *also)]
     check = f"import seatgate; assert seatgate.__file__.startswith({str(source)!r})"
-    return ["-c", f"import sys; sys.path.insert(0, {str(source)!r}); {check}\n{code}"]
+    return ["-c", f"import sys; sys.path[:0] = {path!r}; {check}\n{code}"]
 
 
 def lost_from(new, old, where=""):
