@@ -21,7 +21,6 @@ from tests.soak.world import World
 FAULTS_PER_ROUND = 25
 HEAL_SECONDS = 30
 _STALL_SECONDS = 0.25
-_STARVED_PERCENT = 95
 _WRITERS_PER_API = 3
 _WRITE_PAUSE_SECONDS, _READ_PAUSE_SECONDS = 0.6, 0.1
 
@@ -38,7 +37,7 @@ def soak(topology, folder, count, seed, workloads=WORKLOADS, heal_seconds=HEAL_S
     history, violations, heals = History(), [], []
     with ExitStack() as stack:
         world = World(topology, folder, stack, **options)
-        run = _Run(world, history, [WORKLOADS[name]() for name in workloads], seed, stack)
+        run = Run(world, history, [WORKLOADS[name]() for name in workloads], seed, stack)
         stack.callback(_save, history, folder)
         while (left := count - len(history.faults)) and not violations:
             run.round(min(left, FAULTS_PER_ROUND))
@@ -58,7 +57,7 @@ def _save(history, folder):
     (folder / "history.json").write_text(json.dumps(vars(history)))
 
 
-class _Run:
+class Run:
     """The seed fixes each thread's choices. How the threads interleave is up to the machine."""
 
     def __init__(self, world, history, workloads, seed, stack):
@@ -127,9 +126,8 @@ class _Run:
                 workload.audit(callers[0])
             if seconds <= allowed_seconds:
                 return seconds, []
-        # A starved machine fails the soak too, but under a name of its own.
-        rule = "machine-starved" if busy > _STARVED_PERCENT else "not-healed"
-        return seconds, [Violation(rule, f"After {seconds:.0f} s, {busy:.0f}% busy: {amiss}")]
+        detail = f"After {seconds:.0f} s, with the CPUs {busy:.0f}% busy: {amiss}"
+        return seconds, [Violation("not-healed", detail)]
 
     def _ailments(self):
         for api in self._world.apis:

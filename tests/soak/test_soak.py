@@ -1,9 +1,20 @@
 """A short soak, and one on a service with faults planted in it. scripts/soak runs the long one."""
 
+import time
 from collections import defaultdict
+from contextlib import ExitStack
+
+import pytest
 
 from tests.soak import planted
-from tests.soak.run import soak
+from tests.soak.history import History, Span
+from tests.soak.run import Run, soak
+from tests.soak.workloads.base import document
+from tests.soak.workloads.flights import Flights
+from tests.soak.world import World
+from tests.support.servers import eventually
+
+pytestmark = pytest.mark.soak
 
 
 def test_a_short_soak_on_a_cluster_passes(tmp_path):
@@ -28,4 +39,25 @@ def test_the_checker_finds_each_planted_fault(tmp_path):
         "wrong-answer": planted.MISPRICED,
     }.items():
         assert any(flight_id in found[rule] for flight_id in flight_ids), rule
-    assert found["not-healed"] or found["machine-starved"]
+    assert found["not-healed"]
+
+
+def test_the_checker_names_the_flight_that_does_not_heal(tmp_path):
+    """No random fault is injected and no timeout is near, so a busy machine cannot be the cause."""
+    timeouts = ("stale_after_seconds", "store_timeout_seconds", "claim_seconds", "wait_seconds")
+    history, flight_id = History(), planted.DEAF[0]
+    with ExitStack() as stack:
+        settings = dict.fromkeys(timeouts, 30) | {"program": [planted.__file__]}
+        world = World("server", tmp_path, stack, **settings)
+        run = Run(world, history, [Flights()], seed=1, stack=stack)
+
+        def violations_after(seconds):
+            history.faults.append(Span("none", now := time.monotonic(), now))
+            return run.heal(seconds)[1]
+
+        assert violations_after(120) == []
+        world.apis[0].client.put_flight(flight_id, document(1_000))
+        eventually(lambda: world.apis[0].client.get_flight(flight_id).status == "ready")
+        ((rule, detail),) = violations_after(1)
+    assert rule == "not-healed"
+    assert f"{flight_id} is (200, " in detail
