@@ -2,15 +2,6 @@ import pytest
 
 from seatgate import Client
 from tests.support.edits import ANNA, NIGHTLY
-from tests.support.servers import ADMIN_KEY, serve
-
-
-@pytest.fixture(scope="session")
-def server(tmp_path_factory):
-    """`server.client` has a key without a name."""
-    keys = f"{ADMIN_KEY},anna:{ANNA},=nightly[red]:{NIGHTLY}"
-    with serve(tmp_path_factory.mktemp("data"), keys=True, admin_keys=keys) as running:
-        yield running
 
 
 @pytest.fixture(scope="session")

@@ -17,7 +17,9 @@ FLIGHTS = 400
 DOUBLE = {"fare_classes.Q.fare": 2}
 
 
-@pytest.fixture(scope="module", params=["server", "cluster"])
+@pytest.fixture(
+    scope="module", params=["server", pytest.param("cluster", marks=pytest.mark.cluster)]
+)
 def store_url(request, tmp_path_factory):
     with ExitStack() as stack:
         folder = tmp_path_factory.mktemp("store")

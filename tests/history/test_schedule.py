@@ -14,7 +14,6 @@ from seatgate_solver.model.rates import arrival_rate
 from tests.support.commands import seatgate
 from tests.support.flights import example, low_cost
 from tests.support.histories import FIRST_DAY, draw_history, write_histories
-from tests.support.servers import serve
 
 PAST = example(
     horizon_days=60,
@@ -42,9 +41,8 @@ DATES = ("--departs-from", "2039-06-29", "--departs-until", FRIDAY)
 
 
 @pytest.fixture(scope="module")
-def server(tmp_path_factory):
-    with serve(tmp_path_factory.mktemp("data")) as running:
-        yield running
+def server(open_server):
+    return open_server.emptied()
 
 
 @pytest.fixture(scope="module")

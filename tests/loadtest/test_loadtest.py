@@ -11,16 +11,15 @@ from seatgate_service.loadtest.run import count_wrong, wire_form
 from seatgate_service.loadtest.workload import sample_flights, sample_requests
 from seatgate_service.loadtest.wrk import run_wrk
 from tests.support.flights import EXAMPLE
-from tests.support.servers import DECIDE_KEY, clean_environment, serve
+from tests.support.servers import DECIDE_KEY, clean_environment
 from tests.support.tools import need
 
 
 @pytest.fixture(scope="module")
-def server(tmp_path_factory):
+def server(locked_server):
     need("wrk")
-    with serve(tmp_path_factory.mktemp("data"), keys=True) as server:
-        server.client.put_flight("THEIRS", EXAMPLE, wait=True)
-        yield server
+    locked_server.emptied().client.put_flight("THEIRS", EXAMPLE, wait=True)
+    return locked_server
 
 
 def loadtest(url, key, **variables):

@@ -15,7 +15,6 @@ from seatgate_service.sheets.problems import FileError
 from tests.sheets.test_commands import run
 from tests.support.flights import EXAMPLE, example
 from tests.support.networks import hub
-from tests.support.servers import serve
 
 NETWORK_FILE = Path(__file__).parents[2] / "examples" / "network.yaml"
 FLIGHTS = {
@@ -99,26 +98,26 @@ def test_solve_and_simulate_take_a_network():
     assert list(simulated["policies"]) == ["network", "legs_alone", "linear_program"]
 
 
-def test_a_network_is_imported_exported_and_changed(tmp_path):
-    with serve(tmp_path / "data") as server:
-        run(server, "import", NETWORK_FILE, "--network", "HUB", "--wait")
-        first = server.client.get_network("HUB")
-        assert (first.status, first.leg_count) == ("ready", 3)
-        assert "--network ID" in run(server, "import", NETWORK_FILE, status=1).stderr
-        smaller = NETWORK_FILE.read_text().replace("capacity: 100", "capacity: 99")
-        taken = run(server, "import", "-", "--network", "OTHER", stdin=smaller, status=1).stderr
-        assert "in the network 'HUB'" in taken
-        assert server.client.get_flight("OSL-AMS").capacity == 100
-        text = run(server, "export", "--network", "HUB").stdout
-        changed = text.replace(",135,", ",150,").replace("OSL-JFK Y", "OSL-JFK C")
-        told = run(server, "import", "-", "--network", "HUB", "--dry-run", stdin=changed).stdout
-        assert "1 added, 1 changed, 1 removed" in told
-        broken = changed.replace("AMS-JFK", "AMS-JKF", 1)
-        refused = run(server, "import", "-", "--network", "HUB", stdin=broken, status=1).stderr
-        assert "row 4, column flights: There is no flight 'AMS-JKF'" in refused
-        assert server.client.get_network("HUB").version == first.version
-        run(server, "import", "-", "--network", "HUB", stdin=changed)
-        assert server.client.get_network("HUB").network.itineraries[0].fare == 150
+def test_a_network_is_imported_exported_and_changed(empty_server):
+    server = empty_server
+    run(server, "import", NETWORK_FILE, "--network", "HUB", "--wait")
+    first = server.client.get_network("HUB")
+    assert (first.status, first.leg_count) == ("ready", 3)
+    assert "--network ID" in run(server, "import", NETWORK_FILE, status=1).stderr
+    smaller = NETWORK_FILE.read_text().replace("capacity: 100", "capacity: 99")
+    taken = run(server, "import", "-", "--network", "OTHER", stdin=smaller, status=1).stderr
+    assert "in the network 'HUB'" in taken
+    assert server.client.get_flight("OSL-AMS").capacity == 100
+    text = run(server, "export", "--network", "HUB").stdout
+    changed = text.replace(",135,", ",150,").replace("OSL-JFK Y", "OSL-JFK C")
+    told = run(server, "import", "-", "--network", "HUB", "--dry-run", stdin=changed).stdout
+    assert "1 added, 1 changed, 1 removed" in told
+    broken = changed.replace("AMS-JFK", "AMS-JKF", 1)
+    refused = run(server, "import", "-", "--network", "HUB", stdin=broken, status=1).stderr
+    assert "row 4, column flights: There is no flight 'AMS-JKF'" in refused
+    assert server.client.get_network("HUB").version == first.version
+    run(server, "import", "-", "--network", "HUB", stdin=changed)
+    assert server.client.get_network("HUB").network.itineraries[0].fare == 150
 
 
 def test_the_sample_hub_sells_its_dear_fares_more_readily():

@@ -2,12 +2,12 @@ import pytest
 
 from tests.support.deployments import FAULTY, new_id
 from tests.support.flights import EXAMPLE
-from tests.support.servers import Valkey, serve
+from tests.support.servers import serve
 
 
 @pytest.fixture(scope="session")
 def server(tmp_path_factory):
-    """One `seatgate serve` with keys, shared by the tests that break nothing."""
+    """Shared by the tests here that break nothing. It keeps only four versions of a flight."""
     settings = {"history_versions": 4, "program": FAULTY}
     with serve(tmp_path_factory.mktemp("data"), keys=True, **settings) as running:
         yield running
@@ -17,9 +17,3 @@ def server(tmp_path_factory):
 def flight_id(server):
     """The example flight, solved, under an id of its own."""
     return server.client.put_flight(new_id(), EXAMPLE, wait=True).flight_id
-
-
-@pytest.fixture
-def valkey(tmp_path):
-    with Valkey(tmp_path / "store") as running:
-        yield running

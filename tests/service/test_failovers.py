@@ -31,6 +31,7 @@ def says_writable(api):
     return said.pop() if len(said) == 1 else None
 
 
+@pytest.mark.cluster
 class TestOneAddress:
     @pytest.fixture(scope="class")
     @staticmethod
@@ -98,6 +99,7 @@ class TestOneAddress:
         eventually(lambda: not api.http.get("/readyz").json()["stale"])
 
 
+@pytest.mark.cluster
 class TestCluster:
     @pytest.fixture(scope="class")
     @staticmethod
@@ -236,6 +238,7 @@ def test_a_backlog_is_taken_in_batches_from_a_store_that_is_slow_to_answer(valke
     assert valkey.redis.info("commandstats")["cmdstat_xack"]["calls"] < len(drafts) / 2
 
 
+@pytest.mark.cluster
 def test_the_sentinel_with_the_latest_news_is_believed_and_none_is_forgotten(tmp_path):
     with ExitStack() as stack:
         old, new = [stack.enter_context(Valkey(tmp_path / name)) for name in ("old", "new")]

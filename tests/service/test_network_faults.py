@@ -10,6 +10,8 @@ from tests.support.networks import settled, through
 from tests.support.servers import eventually
 from tests.support.stores import cluster, hosts
 
+pytestmark = pytest.mark.cluster
+
 SETTINGS = {"sweep_seconds": 0.5, "retire_after_days": 0}
 
 

@@ -42,6 +42,12 @@ checks.negative_data_rejection.enabled = false
 include-path = "/drafts/simulate"
 parameters = {runs = 20}
 """
+# With the default threshold, garbage collection takes a tenth of Schemathesis's CPU time.
+SCHEMATHESIS = """
+import gc, runpy
+gc.set_threshold(100_000)
+runpy.run_module("schemathesis.cli", run_name="__main__")
+"""
 
 
 @pytest.fixture(scope="module")
@@ -74,9 +80,11 @@ def test_the_examples_work_as_they_stand(service):
     assert not written & demo_flights(date.today()).keys()
 
 
+@pytest.mark.slow
 def test_schemathesis_finds_nothing(service, tmp_path):
+    """It is one run, so that any operation can use the ids that the others have returned."""
     (tmp_path / "schemathesis.toml").write_text(CONFIG)
-    command = [sys.executable, "-m", "schemathesis.cli", "run", f"{service.url}/openapi.json"]
+    command = [sys.executable, "-c", SCHEMATHESIS, "run", f"{service.url}/openapi.json"]
     command += ["--header", f"Authorization: Bearer {service.key}", "--no-color"]
     result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=600)
     assert result.returncode == 0, result.stdout + result.stderr

@@ -37,6 +37,7 @@ def pair(tmp_path_factory):
     """With the shortcut, and without."""
     folder = tmp_path_factory.mktemp("pair")
     settings = {"keys": True, "keep_alive_seconds": IDLE_SECONDS, "stale_after_seconds": 600}
+    settings["forked"] = False  # A test measures their memory.
     with ExitStack() as stack:
         url, apis = stack.enter_context(servers.Valkey(folder)).url, []
         for flags in ([], ["--no-shortcut"]):

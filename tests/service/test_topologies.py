@@ -23,6 +23,7 @@ def certify(folder, name):
     return context, f"ssl_ca_certs={trusted}"
 
 
+@pytest.mark.cluster
 def test_a_cluster_spreads_the_flights_and_rides_out_a_dead_node(tmp_path):
     with cluster(tmp_path) as nodes, deploy(url := f"redis+cluster://{hosts(nodes)}") as deployment:
         api, client = deployment.api, deployment.api.client
@@ -61,6 +62,7 @@ def test_a_cluster_spreads_the_flights_and_rides_out_a_dead_node(tmp_path):
         assert not api.logs(level="error") + deployment.worker.logs(level="error")
 
 
+@pytest.mark.cluster
 def test_sentinel_fails_over_to_the_replica(tmp_path):
     with ExitStack() as stack:
         flags = ["--repl-diskless-sync-delay", 0, "--masterauth", "data-password"]
@@ -104,6 +106,7 @@ def test_tls_is_used_and_its_certificate_is_checked(valkey, tmp_path):
                 in_store(untrusted, lambda store: store.flights.count())
 
 
+@pytest.mark.cluster
 def test_a_cluster_can_be_reached_over_tls(tmp_path):
     tls, trust = certify(tmp_path, "127.0.0.1")
     with cluster(tmp_path, tls=tls) as nodes:
@@ -112,6 +115,7 @@ def test_a_cluster_can_be_reached_over_tls(tmp_path):
     assert heads == [None] * 20
 
 
+@pytest.mark.cluster
 def test_sentinel_over_tls_takes_certificates_that_have_only_names(valkey, tmp_path):
     """Sentinel gives the primary's IP address, which such a certificate does not cover."""
     tls, trust = certify(tmp_path, "localhost")

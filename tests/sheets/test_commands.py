@@ -3,8 +3,6 @@
 import csv
 import io
 import json
-import subprocess
-import sys
 from datetime import UTC, datetime, timedelta
 
 import pytest
@@ -16,18 +14,12 @@ from seatgate_service.schedules import transfer
 from seatgate_service.schedules.plan import plan_import
 from seatgate_service.schedules.reading import Schedule
 from seatgate_solver.errors import SeatgateError
-from tests.support.deployments import FAULTY
+from tests.support.commands import seatgate_process
 from tests.support.flights import EXAMPLE, example
 from tests.support.schedules import flights, read
-from tests.support.servers import DECIDE_KEY, Valkey, api, clean_environment, free_port, serve
+from tests.support.servers import DECIDE_KEY, Valkey, api, free_port
 
 HEADER = "flight_id,capacity,horizon_days,denied_boarding_cost,fare_class,fare,demand\n"
-
-
-@pytest.fixture(scope="module")
-def server(tmp_path_factory):
-    with serve(tmp_path_factory.mktemp("data"), keys=True, program=FAULTY) as server:
-        yield server
 
 
 @pytest.fixture(scope="module")
@@ -38,14 +30,7 @@ def workerless(tmp_path_factory):
 
 def run(server, *arguments, stdin="", status=0):
     url = server.url if server else f"http://127.0.0.1:{free_port()}"
-    result = subprocess.run(
-        [sys.executable, "-m", "seatgate", *map(str, arguments)],
-        input=stdin,
-        capture_output=True,
-        encoding="utf-8",
-        env=clean_environment(url=url, key=(server and server.key) or ""),
-        timeout=300,
-    )
+    result = seatgate_process(*arguments, stdin=stdin, url=url, key=(server and server.key) or "")
     assert result.returncode == status, result.stderr
     assert "Traceback" not in result.stderr
     return result
