@@ -3,7 +3,6 @@
 import pytest
 from hypothesis import settings
 
-from tests.support.deployments import FAULTY
 from tests.support.edits import ANNA, NIGHTLY
 from tests.support.servers import ADMIN_KEY, Valkey, serve
 
@@ -41,11 +40,11 @@ def pytest_collection_modifyitems(config, items):
 def server(tmp_path_factory):
     """A server with keys, for tests that keep to flight ids of their own. It is never emptied.
 
-    Its worker is `faulty_worker.py`. `server.client` has an admin key without a name.
+    `server.client` has an admin key without a name. `ANNA` and `NIGHTLY` are named admin keys.
     """
     keys = f"{ADMIN_KEY},anna:{ANNA},=nightly[red]:{NIGHTLY}"
     folder = tmp_path_factory.mktemp("data")
-    with serve(folder, keys=True, admin_keys=keys, program=FAULTY) as running:
+    with serve(folder, keys=True, admin_keys=keys) as running:
         yield running
 
 

@@ -193,7 +193,7 @@ def test_the_previous_release_shares_a_store_with_today_s(workers, previous_rele
             assert not program.logs("A table is damaged")
 
 
-@pytest.mark.parametrize("age", ["old", "new"], ids=["its library", "today's library"])
+@pytest.mark.parametrize("age", ["old", "new"], ids=["old-library", "new-library"])
 def test_the_programs_in_a_release_s_manual_work_against_today_s_service(age, release, tmp_path):
     python = release.running if age == "old" else partial(running, ROOT)
     shutil.copytree(release.folder / "examples", tmp_path / "examples")

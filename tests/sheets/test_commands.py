@@ -15,11 +15,18 @@ from seatgate_service.schedules.plan import plan_import
 from seatgate_service.schedules.reading import Schedule
 from seatgate_solver.errors import SeatgateError
 from tests.support.commands import seatgate_process
+from tests.support.deployments import FAULTY
 from tests.support.flights import EXAMPLE, example
 from tests.support.schedules import flights, read
-from tests.support.servers import DECIDE_KEY, Valkey, api, free_port
+from tests.support.servers import DECIDE_KEY, Valkey, api, free_port, serve
 
 HEADER = "flight_id,capacity,horizon_days,denied_boarding_cost,fare_class,fare,demand\n"
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory):
+    with serve(tmp_path_factory.mktemp("data"), keys=True, program=FAULTY) as server:
+        yield server
 
 
 @pytest.fixture(scope="module")
