@@ -23,10 +23,14 @@ Status = Literal["solving", "ready", "failed"]
 Action = Literal["put", "recompute", "rollback"]
 
 
-class DecisionRequest(BaseModel):
-    """One booking request."""
+class StrictRequest(BaseModel):
+    """The base class of requests for decisions. They refuse unknown fields."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True)
+
+
+class DecisionRequest(StrictRequest):
+    """One booking request."""
 
     flight_id: Annotated[FlightId, Field(examples=["EXAMPLE-1"])]
     fare_class: Annotated[str, Field(min_length=1, max_length=MAX_NAME_LENGTH, examples=["Q"])]
@@ -44,10 +48,8 @@ class DecisionRequest(BaseModel):
     """The refund per no-show on offer, in place of the class's."""
 
 
-class AvailabilityQuery(BaseModel):
+class AvailabilityQuery(StrictRequest):
     """The state of a flight that a shopping engine asks about."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True)
 
     reservations: Annotated[int, Field(strict=True, ge=0, le=10**9, examples=[97])]
     """The seats held now, in all classes."""

@@ -3,19 +3,15 @@
 from datetime import datetime
 from typing import Annotated
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BeforeValidator, Field
 
-from seatgate._messages import FailedDecision, FlightId, Message, Status
+from seatgate._messages import FailedDecision, FlightId, Message, Status, StrictRequest
 from seatgate_solver.model.fields import MAX_PARTY_SIZE, WHOLE, Money, Quantity
 from seatgate_solver.network.document import MAX_LEGS_OF_ITINERARY, Network, check_leg_count
 from seatgate_solver.network.outlook import NetworkOutlook
 
 
-class _Request(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True)
-
-
-class LegRequest(_Request):
+class LegRequest(StrictRequest):
     """One leg of a requested itinerary, with the seats that it holds."""
 
     flight_id: FlightId
@@ -23,7 +19,7 @@ class LegRequest(_Request):
     """The seats held now on this leg, by local and connecting passengers alike."""
 
 
-class ItineraryRequest(_Request):
+class ItineraryRequest(StrictRequest):
     """One booking request for a seat on each of several legs."""
 
     legs: Annotated[

@@ -87,13 +87,8 @@ def _print_summary(edit: EditSummary) -> None:
         flights = f"{edit.stored:,} of {flights}, {edit.status}"
     elif edit.total == 1:
         flights = edit.first_flight_ids[0]
-    facts = [
-        edit.edit_id,
-        f"{edit.time.astimezone():%Y-%m-%d %H:%M}",
-        edit.author,
-        edit.kind,
-        flights,
-    ]
+    time = f"{edit.time.astimezone():%Y-%m-%d %H:%M}"
+    facts = [edit.edit_id, time, edit.author, edit.kind, flights]
     facts += [edit.undoes and f"undoes {edit.undoes}"]
     facts += [edit.undone_by and f"undone by {edit.undone_by}"]
     print(printable("  ".join(filter(None, facts))))

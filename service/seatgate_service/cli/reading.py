@@ -108,9 +108,8 @@ class Flags:
         from seatgate_service.sheets.saved import SavedReading
 
         conditions: dict[str, list[str]] = {}
-        for heading, value in _parse_pairs(
-            "--where", self.where, "HEADING=VALUE, as in Origin=LIS"
-        ):
+        pairs = _parse_pairs("--where", self.where, "HEADING=VALUE, as in Origin=LIS")
+        for heading, value in pairs:
             conditions.setdefault(heading, []).append(value)
         flags: dict[str, Any] = {
             "encoding": self.encoding,

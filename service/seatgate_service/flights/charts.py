@@ -147,11 +147,7 @@ def write_flight_page(
             "A class is on sale while the seats held in all classes are below its line. "
             f"No line passes the cap of {table.max_reservations:,}.",
         ),
-        Chart(
-            "Bid prices",
-            bid_prices_figure(table),
-            BID_PRICES_NOTE,
-        ),
+        Chart("Bid prices", bid_prices_figure(table), BID_PRICES_NOTE),
         Chart("Booking curve", booking_curve_figure(outlook, flight.capacity), half_width=True),
         Chart("Sales by class", class_sales_figure(outlook), half_width=True),
     ]
