@@ -1,1 +1,1 @@
-"""The mathematics: no Redis, no HTTP and no files of users."""
+"""Seatgate's mathematics. This package uses no Redis or HTTP, and reads no users' files."""

@@ -10,12 +10,12 @@ from typing import Literal, NamedTuple
 
 from seatgate_solver.equation import hjb
 from seatgate_solver.errors import InputError
+from seatgate_solver.model.curves import Floats
 from seatgate_solver.model.fields import MAX_MONEY, MAX_PARTY_SIZE
 from seatgate_solver.model.flight import Flight
-from seatgate_solver.model.rates import cancellation_rate
-from seatgate_solver.model.streams import Streams
+from seatgate_solver.model.rates import Streams, cancellation_rate
 from seatgate_solver.outlook.results import Outlook
-from seatgate_solver.table.table import Floats, Table
+from seatgate_solver.table.table import Table
 
 
 def solve(flight: Flight, method: Literal["hjb", "iteration"] = "hjb") -> Policy:

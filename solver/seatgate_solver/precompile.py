@@ -5,7 +5,7 @@ from seatgate_solver.network.document import Network
 from seatgate_solver.network.simulation.compare import simulate_network
 from seatgate_solver.policy import solve
 from seatgate_solver.simulation.compare import simulate
-from seatgate_solver.simulation.rival import ReoptimisedEmsr
+from seatgate_solver.simulation.dynamic_emsr import ReoptimisedEmsr
 
 if __name__ == "__main__":
     flight = Flight.model_validate(

@@ -1,4 +1,4 @@
-"""The compiled booking process against plain Python, on the same seasons."""
+"""The compiled booking process against plain Python, on the same paths."""
 
 import math
 from itertools import product
@@ -8,55 +8,55 @@ import pytest
 
 from seatgate_solver.model.rates import cancellation_rate
 from seatgate_solver.policy import solve, table_of
+from seatgate_solver.simulation.dynamic_emsr import ReoptimisedEmsr
 from seatgate_solver.simulation.host_kernel import load_levels
-from seatgate_solver.simulation.independent import as_independent
-from seatgate_solver.simulation.rival import ReoptimisedEmsr
 from seatgate_solver.simulation.rules import host_of, rules_of
+from seatgate_solver.simulation.runs_kernel import count_sales, sell_with_hindsight, settle
 from seatgate_solver.simulation.sales_kernel import sell
-from seatgate_solver.simulation.season import demand_of, terms_of
-from seatgate_solver.simulation.season_kernel import NONE, draw_season
+from seatgate_solver.simulation.sampling import demand_model_of, terms_of
+from seatgate_solver.simulation.sampling_kernel import NONE, draw_path
+from seatgate_solver.simulation.shoppers import as_independent
 from seatgate_solver.simulation.static import static_limits
-from seatgate_solver.simulation.tally_kernel import count_sales, sell_with_hindsight, settle
 from seatgate_solver.simulation.timeline import timeline
 from seatgate_solver.table.controls import controls_of
 from tests.support.flights import example, family_flight, random_flight
 
 
-def seasons_of(flight, count, start=math.inf, held=0):
-    demand = demand_of(flight, timeline(flight), min(start, float(flight.horizon_days)), held)
+def paths_of(flight, count, start=math.inf, held=0):
+    demand = demand_model_of(flight, timeline(flight), min(start, float(flight.horizon_days)), held)
     rng = np.random.default_rng(0)
-    return [draw_season(demand, rng) for _ in range(count)]
+    return [draw_path(demand, rng) for _ in range(count)]
 
 
-def replay(flight, season, accepts):
+def replay(flight, path, accepts):
     """Count the seats held from scratch at every request. Those from the start are the cheapest."""
-    bought = np.full(len(season.days), NONE)
+    bought = np.full(len(path.days), NONE)
     names = [c.name for c in flight.fare_classes]
     cheapest = sorted(flight.fare_classes, key=lambda c: -c.fare)[-1].name
 
     def held_at(days):
-        gone = season.freed_by[season.freed_at > cancellation_rate(flight).integral(days)]
-        seats = season.seats - np.bincount(gone[gone != NONE], minlength=len(bought))
-        seats *= season.days > days
+        gone = path.freed_by[path.freed_at > cancellation_rate(flight).integral(days)]
+        seats = path.seats - np.bincount(gone[gone != NONE], minlength=len(bought))
+        seats *= path.days > days
         held = {name: int(seats[bought == place].sum()) for place, name in enumerate(names)}
-        held[cheapest] += season.held_at_start - int((gone == NONE).sum())
+        held[cheapest] += path.held_at_start - int((gone == NONE).sum())
         return held
 
-    for request, days in enumerate(season.days.tolist()):
-        choices = season.choices[request, : season.choice_counts[request]]
-        seats = int(season.seats[request])
+    for request, days in enumerate(path.days.tolist()):
+        choices = path.choices[request, : path.choice_counts[request]]
+        seats = int(path.seats[request])
         bought[request] = next(
             (c for c in choices if accepts(names[c], days, held_at, seats)), NONE
         )
     return bought
 
 
-def net_revenue(flight, season, bought):
-    revenue, show_ups = 0.0, season.fates_of_held[-1]
+def net_revenue(flight, path, bought):
+    revenue, show_ups = 0.0, path.outcomes_of_held[-1]
     for request in np.flatnonzero(bought != NONE):
         fare_class = flight.fare_classes[bought[request]]
-        cancelled, no_shows, showed = season.fates[request]
-        revenue += season.seats[request] * fare_class.fare
+        cancelled, no_shows, showed = path.outcomes[request]
+        revenue += path.seats[request] * fare_class.fare
         revenue -= cancelled * flight.refund_of(fare_class) + no_shows * fare_class.no_show_refund
         show_ups += showed
     denied = max(show_ups - flight.capacity, 0)
@@ -145,14 +145,14 @@ def test_each_policy_decides_and_is_paid_as_in_a_plain_replay(flight, is_midway)
     for name, limits in static_limits(independent, table.max_reservations, start).items():
         policies[name] = by_nesting(flight, lambda *_, limits=limits: limits)
 
-    seasons = seasons_of(flight, 2, start, flight.capacity // 2 * is_midway)
-    for season, (name, accepts) in product(seasons, policies.items()):
-        bought = sell(season, terms, rules, numbers[name])
-        assert bought.tolist() == replay(flight, season, accepts).tolist(), name
-        sold = count_sales(season, terms, bought, np.zeros(len(terms.fares)))
-        revenue, _ = settle(season, terms, sold)
-        assert revenue == pytest.approx(net_revenue(flight, season, bought))
-        assert revenue <= settle(season, terms, sell_with_hindsight(season, terms))[0] + 1e-6
+    paths = paths_of(flight, 2, start, flight.capacity // 2 * is_midway)
+    for path, (name, accepts) in product(paths, policies.items()):
+        bought = sell(path, terms, rules, numbers[name])
+        assert bought.tolist() == replay(flight, path, accepts).tolist(), name
+        sold = count_sales(path, terms, bought, np.zeros(len(terms.fares)))
+        revenue, _ = settle(path, terms, sold)
+        assert revenue == pytest.approx(net_revenue(flight, path, bought))
+        assert revenue <= settle(path, terms, sell_with_hindsight(path, terms))[0] + 1e-6
 
 
 LUMPY = example(
@@ -196,9 +196,9 @@ def test_hindsight_is_the_best_of_all_choices_of_single_seats():
         ],
     )
     terms = terms_of(flight)
-    seasons = [season for season in seasons_of(flight, 40) if len(season.days) <= 9]
-    assert len(seasons) > 20
-    for season in seasons:
-        choices = product(*([NONE, fare_class] for fare_class in season.source))
-        best = max(net_revenue(flight, season, np.array(choice, dtype=int)) for choice in choices)
-        assert settle(season, terms, sell_with_hindsight(season, terms))[0] == best
+    paths = [path for path in paths_of(flight, 40) if len(path.days) <= 9]
+    assert len(paths) > 20
+    for path in paths:
+        choices = product(*([NONE, fare_class] for fare_class in path.source))
+        best = max(net_revenue(flight, path, np.array(choice, dtype=int)) for choice in choices)
+        assert settle(path, terms, sell_with_hindsight(path, terms))[0] == best

@@ -6,7 +6,7 @@ import pytest
 
 from seatgate import Flight, InputError, simulate, solve
 from seatgate_solver.model.rates import sources_of
-from seatgate_solver.simulation.independent import as_independent
+from seatgate_solver.simulation.shoppers import as_independent
 from seatgate_solver.simulation.timeline import timeline
 from tests.solver.test_buy_down import fiig
 from tests.solver.test_ties import STRONG, Q, Y

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from seatgate import InputError, UnknownFareClassError, solve
-from seatgate_solver.equation.table_kernel import bid_price, served
+from seatgate_solver.equation.table_kernel import bid_price, table_arrays
 from seatgate_solver.policy import table_of
 from tests.support.flights import example, family_flight, random_flight
 
@@ -63,7 +63,7 @@ def test_the_three_answers_agree_at_every_count_and_at_ties(flight, when, seats,
 @given(flights, st.floats(0, 1.1), st.integers(1, 5))
 def test_every_reader_of_a_table_gets_the_same_bits(flight, when, seats):
     table, days = table_of(solve(flight)), when * flight.horizon_days
-    arrays = served(table)
+    arrays = table_arrays(table)
     for held, price in enumerate(table.bid_prices("C0", days, seats)):
         assert table.decide("C0", days, held, seats)[1] == (price if price < math.inf else None)
         assert price == bid_price(arrays, 0, days, held, seats)

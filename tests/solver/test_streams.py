@@ -5,7 +5,7 @@ import pytest
 
 from seatgate import solve
 from seatgate_solver.equation import hjb
-from seatgate_solver.model.streams import Streams
+from seatgate_solver.model.rates import Streams
 from seatgate_solver.outlook.forward import held_at, outlook_of
 from tests.support.flights import EXAMPLE, example
 

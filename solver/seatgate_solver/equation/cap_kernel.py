@@ -14,25 +14,24 @@ import math
 
 import numpy as np
 
-from seatgate_solver.equation.problem_kernel import (
+from seatgate_solver.equation.arrays_kernel import (
     CURVE,
     END,
     FARE,
     FARE_CURVE,
+    LADDER_SIZE,
     NO_SHOW_REFUND,
     REFUND,
-    RUNGS,
     SHARE,
     SHOPPER_SHARE,
     SHOPPERS,
     SIZE,
-    Floats,
-    Indices,
     integral_in,
     move_to,
 )
 from seatgate_solver.equation.table_kernel import refund_charge
 from seatgate_solver.jit import kernel
+from seatgate_solver.model.curves import Floats, Ints
 
 _CELLS = 32
 """The horizon is cut into this many cells, each judged by its worst moment."""
@@ -47,7 +46,7 @@ _MARGIN_CONFIDENCE = 8.0
 @kernel(fastmath=True)
 def automatic_cap(
     pieces: Floats,
-    first_piece: Indices,
+    first_piece: Ints,
     offers: Floats,
     costs: Floats,
     capacity: int,
@@ -67,7 +66,7 @@ def automatic_cap(
         theta *= 0.65
     showing = show_probability * np.exp(-hazard)
 
-    cap = _reach_of_all(hazard, seats, offers, tilts)
+    cap = _accept_all_bound(hazard, seats, offers, tilts)
     for confidence in (_CAP_CONFIDENCE, _MARGIN_CONFIDENCE):
         if confidence == _CAP_CONFIDENCE:
             level, top = least, cap
@@ -84,7 +83,7 @@ def automatic_cap(
 
 @kernel
 def _cells(
-    pieces: Floats, first_piece: Indices, offers: Floats, show_probability: float
+    pieces: Floats, first_piece: Ints, offers: Floats, show_probability: float
 ) -> tuple[Floats, Floats, Floats]:
     """∫μ at the cells' edges; and by cell and offer, the seats requested and the best margin."""
     hazard = np.zeros(_CELLS + 1)
@@ -100,7 +99,7 @@ def _cells(
         far = math.exp(-hazard[cell + 1])
         for o in range(len(offers)):
             requests = offers[o, SHARE] * integral_in(pieces, current[int(offers[o, CURVE])], t)
-            if has_ladders and offers[o, RUNGS]:
+            if has_ladders and offers[o, LADDER_SIZE]:
                 shoppers = integral_in(pieces, current[int(offers[o, SHOPPERS])], t)
                 requests += offers[o, SHOPPER_SHARE] * shoppers
             seats[cell, o] = offers[o, SIZE] * (requests - before[o])
@@ -112,7 +111,7 @@ def _cells(
             )
         for first in range(len(offers) if has_ladders else 0):
             # No adjusted fare is above the best net fare of its ladder.
-            end, best = first + int(offers[first, RUNGS]), 0.0
+            end, best = first + int(offers[first, LADDER_SIZE]), 0.0
             for o in range(first, end):
                 best = max(best, margins[cell, o])
             for o in range(first, end):
@@ -122,8 +121,8 @@ def _cells(
 
 
 @kernel(fastmath=True)
-def _reach_of_all(hazard: Floats, seats: Floats, offers: Floats, tilts: Floats) -> float:
-    """A count that a flight which accepts everyone is most unlikely to pass."""
+def _accept_all_bound(hazard: Floats, seats: Floats, offers: Floats, tilts: Floats) -> float:
+    """An upper tail bound on the seats held by a flight that accepts every request."""
     mean = square = reach = 0.0
     for cell in range(_CELLS - 1, -1, -1):
         kept = math.exp(hazard[cell] - hazard[cell + 1])

@@ -9,21 +9,18 @@ Near departure most seats are free, and W is level there, so those counts are le
 
 import numpy as np
 
-from seatgate_solver.equation.hull_kernel import TERMS
-from seatgate_solver.equation.problem_kernel import (
+from seatgate_solver.equation.arrays_kernel import (
     FARE_CURVE,
     SIZE,
-    Floats,
-    Indices,
-    Problem,
+    FlightArrays,
     longest_step,
     move_to,
     terms_at,
     values_at_departure,
 )
+from seatgate_solver.equation.hull_kernel import TERMS
 from seatgate_solver.equation.rows_kernel import (
-    SLIVER,
-    Singles,
+    TINY_STEP,
     fits,
     hides_kink,
     new_door,
@@ -41,38 +38,41 @@ from seatgate_solver.equation.stage_kernel import (
 )
 from seatgate_solver.equation.tolerances import Tolerances
 from seatgate_solver.jit import inner_kernel, kernel
+from seatgate_solver.model.curves import Floats, Ints, Singles
 
 FORBIDDEN = -1e200
-"""The value of a count past a hard cap: no gain makes up for it."""
+"""The value of a count above a hard cap. It is so negative that no sale can reach it."""
 
 
 @kernel
 def integrate(
-    problem: Problem, until: float, tolerances: Tolerances, days: Floats, rows: Singles
+    arrays: FlightArrays, until: float, tolerances: Tolerances, days: Floats, rows: Singles
 ) -> tuple[Floats, int]:
     """Fill `days` and `rows`. Returns W(until, s) for each count, and the number of rows filled.
 
     The last day falls short of `until` if the rows ran out, or if the steps shrank to nothing.
     """
-    counts = problem.counts
-    vectors = aligned_vectors(7, counts + 2 + int(problem.offers[-1, SIZE]))
-    at_departure = values_at_departure(problem)
+    counts = arrays.counts
+    vectors = aligned_vectors(7, counts + 2 + int(arrays.offers[-1, SIZE]))
+    at_departure = values_at_departure(arrays)
     for s in range(counts + 1):
         vectors[0, s + 1], vectors[6, s + 1] = at_departure[s], s
-    samples = np.zeros((2, problem.cap + 1), np.float32)
+    samples = np.zeros((2, arrays.cap + 1), np.float32)
     sample_and_bend(samples[0], at_departure, at_departure, at_departure, tolerances)
     samples[0, -1] = -1.0
     put_row(days, rows, 0, 0.0, samples[0])
     door = new_door(samples[0], tolerances)
-    terms = np.empty((3, TERMS, len(problem.offers)))
-    current = problem.first_piece.copy()
-    used = _march(problem, until, tolerances, days, rows, vectors, samples, door, terms, current)
+    terms = np.empty((3, TERMS, len(arrays.offers)))
+    current = arrays.first_piece.copy()
+    used = _integrate_steps(
+        arrays, until, tolerances, days, rows, vectors, samples, door, terms, current
+    )
     return vectors[0, 1 : counts + 2], used
 
 
 @inner_kernel
-def _march(
-    problem: Problem,
+def _integrate_steps(
+    arrays: FlightArrays,
     until: float,
     tolerances: Tolerances,
     days: Floats,
@@ -81,10 +81,10 @@ def _march(
     samples: Singles,
     door: Singles,
     terms: Floats,
-    current: Indices,
+    current: Ints,
 ) -> int:
     """Step from 0 to `until`. For the terms, 0, 1 and 2 are a step's start, middle and end."""
-    pieces, _, offers, costs, _, p, cap, counts = problem
+    pieces, _, offers, costs, _, p, cap, counts = arrays
     max_bend, max_events = tolerances.max_bend, tolerances.max_events
     w, w1, w2, w3, base = vectors[0], vectors[1], vectors[2], vectors[3], vectors[4]
     after, held = vectors[5], vectors[6, 1 : counts + 2]
@@ -100,14 +100,14 @@ def _march(
     while t < until and used < len(days) - 1:
         if t >= corner:
             corner = min(move_to(pieces, current, t), until)
-            mu0, survival0, total0 = terms_at(problem, current, t, terms0)
+            mu0, survival0, total0 = terms_at(arrays, current, t, terms0)
         h = min(wanted, longest, max_events / max(total0 + mu0 * counts, 1e-200))
         if h < 1e-14 * t:
             break
         end = corner if t + 1.01 * h >= corner else t + h
         h = end - t
-        mu1, survival1, total1 = terms_at(problem, current, t + h / 2, terms1)
-        mu2, survival2, total2 = terms_at(problem, current, end, terms2)
+        mu1, survival1, total1 = terms_at(arrays, current, t + h / 2, terms1)
+        mu2, survival2, total2 = terms_at(arrays, current, end, terms2)
         events = h * max(total1 + mu1 * counts, total2 + mu2 * counts)
         if events > 1.06 * max_events:
             wanted = h * max(max_events / events, 0.1)
@@ -134,7 +134,7 @@ def _march(
 
         bend = sample_and_bend(sample[first:], v0[1:], v1[1:], v4[1:], tolerances)
         bend = max(bend, abs(survival1 - (survival0 + survival2) / 2))
-        if h > SLIVER * t or bend > max_bend:
+        if h > TINY_STEP * t or bend > max_bend:
             wanted = next_step(h, bend, max_bend)
         if bend > 1.3 * max_bend:
             continue

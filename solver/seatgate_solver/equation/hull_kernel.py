@@ -15,12 +15,12 @@ from numpy.typing import NDArray
 
 from seatgate_solver.jit import kernel
 
-RATE, GAIN, OWN, WILLING, _POOL_START, _POOL_RATE, _POOL_TAKINGS, TERMS = range(8)
-"""The rows of the terms at a time, which have a column for each offer, and their number.
+RATE, GAIN, OWN, WILLING, _POOL_START, _POOL_RATE, _POOL_REVENUE, TERMS = range(8)
+"""The rows of the equation's terms at one time. There is a column for each offer.
 
-An offer arrives at its `RATE`, and selling it gains its `GAIN`. Behind those lie the rate of its
-class's `OWN` requests, and that of the shoppers who are `WILLING` to pay its fare and would buy it
-were it the cheapest open. The other rows are room to work in.
+An offer arrives at its `RATE`, and selling it earns its `GAIN`. `OWN` is the rate of the class's
+own requests. `WILLING` is the rate of shoppers who would buy it if it were the cheapest open class.
+The other rows are scratch space, and `TERMS` is the number of rows.
 """
 CLOSED = -1e30
 """The gain of an offer that is not on sale."""
@@ -31,7 +31,7 @@ _STEEPEST = 1e25
 def transform(terms: NDArray[np.float64], fares: NDArray[np.float64], first: int, end: int) -> None:
     """Turn one family's offers, dearest first, from real gains to adjusted gains and rates."""
     pools = offer = first
-    willing = takings = 0.0
+    willing = revenue = 0.0
     while offer < end:
         if terms[GAIN, offer] == CLOSED:
             offer += 1
@@ -39,9 +39,9 @@ def transform(terms: NDArray[np.float64], fares: NDArray[np.float64], first: int
         # Classes of one fare open together, and the shoppers take the first.
         start, gain = offer, terms[GAIN, offer]
         shoppers = max(terms[WILLING, start], willing)
-        rate, more = shoppers - willing, shoppers * gain - takings
+        rate, more = shoppers - willing, shoppers * gain - revenue
         terms[RATE, start] += rate
-        willing, takings = shoppers, shoppers * gain
+        willing, revenue = shoppers, shoppers * gain
         while offer < end and fares[offer] == fares[start]:
             rate += terms[OWN, offer]
             more += terms[OWN, offer] * terms[GAIN, offer]
@@ -52,10 +52,10 @@ def transform(terms: NDArray[np.float64], fares: NDArray[np.float64], first: int
         while pools > first and slope > terms[GAIN, int(terms[_POOL_START, pools - 1])]:
             pools -= 1
             start = int(terms[_POOL_START, pools])
-            rate, more = rate + terms[_POOL_RATE, pools], more + terms[_POOL_TAKINGS, pools]
+            rate, more = rate + terms[_POOL_RATE, pools], more + terms[_POOL_REVENUE, pools]
             slope = _slope(rate, more, terms[GAIN, start])
         terms[_POOL_START, pools], terms[_POOL_RATE, pools] = start, rate
-        terms[_POOL_TAKINGS, pools] = more
+        terms[_POOL_REVENUE, pools] = more
         pools += 1
         for pooled in range(start, offer):
             if terms[GAIN, pooled] != CLOSED:
@@ -63,8 +63,8 @@ def transform(terms: NDArray[np.float64], fares: NDArray[np.float64], first: int
 
 
 @kernel
-def _slope(rate: float, takings: float, otherwise: float) -> float:
-    """What one more request gains; `otherwise`, where opening changes nothing at all."""
-    if rate == 0 and takings == 0:
+def _slope(rate: float, revenue: float, otherwise: float) -> float:
+    """The marginal revenue per request, or `otherwise` if opening the class changes nothing."""
+    if rate == 0 and revenue == 0:
         return otherwise
-    return min(max(takings / rate, -_STEEPEST), _STEEPEST)
+    return min(max(revenue / rate, -_STEEPEST), _STEEPEST)

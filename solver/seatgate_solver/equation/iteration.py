@@ -11,15 +11,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import pdtrc
 
-from seatgate_solver.equation import iteration_kernel, problem_kernel, rows_kernel
+from seatgate_solver.equation import arrays_kernel, iteration_kernel, rows_kernel
+from seatgate_solver.equation.arrays import ArrayBuilder, arrays_of
+from seatgate_solver.equation.arrays_kernel import FlightArrays
 from seatgate_solver.equation.hull_kernel import TERMS
-from seatgate_solver.equation.layout import Layout
-from seatgate_solver.equation.problem import problem_of
-from seatgate_solver.equation.problem_kernel import Floats, Problem
-from seatgate_solver.equation.rows import Solution, most_rows, stuck, table_from
-from seatgate_solver.equation.rows_kernel import Singles
+from seatgate_solver.equation.rows import Solution, integration_error, most_rows, table_from
 from seatgate_solver.equation.tolerances import Tolerances, tolerances_for
 from seatgate_solver.errors import InputError
+from seatgate_solver.model.curves import Floats, Singles
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.model.rates import sources_of, top_fares, total_demand
 from seatgate_solver.model.work import MAX_WORK, work_estimate
@@ -63,7 +62,7 @@ def cap_loss_bound(flight: Flight, *, max_reservations: int) -> float:
 
 def solve_table(flight: Flight) -> Table:
     """Solve a flight by successive approximation."""
-    return table_from(flight, Layout(flight), _iterate(flight, flight.horizon_days)[0])
+    return table_from(flight, ArrayBuilder(flight), _iterate(flight, flight.horizon_days)[0])
 
 
 def values_at(flight: Flight, days: float) -> Floats:
@@ -98,35 +97,35 @@ def _iterate(flight: Flight, until: float) -> tuple[Solution, Floats]:
             f"This flight is too large for the iteration: its {sweeps:.0f} sweeps have a work"
             f" estimate of {work:.2g}, and the limit is {MAX_WORK:.0e}. Use the method 'hjb'."
         )
-    problem = problem_of(flight, Layout(flight))
-    return _march(problem, len(_error_bounds(flight)), until, tolerances_for(flight))
+    arrays = arrays_of(flight, ArrayBuilder(flight))
+    return _integrate_steps(arrays, len(_error_bounds(flight)), until, tolerances_for(flight))
 
 
-def _march(
-    problem: Problem, iterates: int, until: float, tolerances: Tolerances
+def _integrate_steps(
+    arrays: FlightArrays, iterates: int, until: float, tolerances: Tolerances
 ) -> tuple[Solution, Floats]:
-    pieces, cap = problem.pieces, problem.cap
-    current = problem.first_piece.copy()
-    terms = np.empty((3, TERMS, len(problem.offers)))
+    pieces, cap = arrays.pieces, arrays.cap
+    current = arrays.first_piece.copy()
+    terms = np.empty((3, TERMS, len(arrays.offers)))
 
     def events_and_survival(t: float, its_terms: Floats) -> tuple[float, float]:
-        mu, survival, requests = problem_kernel.terms_at(problem, current, t, its_terms)
-        return requests + mu * problem.counts, survival
+        mu, survival, requests = arrays_kernel.terms_at(arrays, current, t, its_terms)
+        return requests + mu * arrays.counts, survival
 
     def sample_of(before: Floats, halfway: Floats, after: Floats) -> tuple[Singles, float]:
         sample = np.full(cap + 1, -1.0, np.float32)
         return sample, rows_kernel.sample_and_bend(sample, before, halfway, after, tolerances)
 
-    values = np.tile(problem_kernel.values_at_departure(problem), (iterates, 1))
+    values = np.tile(arrays_kernel.values_at_departure(arrays), (iterates, 1))
     after = np.empty_like(values)
     previous, _ = sample_of(values[0], values[0], values[0])
     door, days, rows = rows_kernel.new_door(previous, tolerances), [0.0], [previous]
     t = 0.0
-    longest = wanted = problem_kernel.longest_step(pieces)
+    longest = wanted = arrays_kernel.longest_step(pieces)
     while t < until:
-        if wanted < 1e-14 * t or len(rows) >= most_rows(problem):
-            raise stuck(t, out_of_rows=len(rows) >= most_rows(problem))
-        end = min(t + wanted, t + longest, problem_kernel.move_to(pieces, current, t), until)
+        if wanted < 1e-14 * t or len(rows) >= most_rows(arrays):
+            raise integration_error(t, out_of_rows=len(rows) >= most_rows(arrays))
+        end = min(t + wanted, t + longest, arrays_kernel.move_to(pieces, current, t), until)
         h = end - t
         rates, survival = zip(*map(events_and_survival, (t, t + h / 2, end), terms), strict=True)
         if h * max(rates) > tolerances.max_events:
@@ -135,10 +134,10 @@ def _march(
         if rows_kernel.hides_kink(terms[0], terms[2], t, h, values[-1, 0], tolerances):
             wanted = h / 2
             continue
-        halfway = iteration_kernel.advance(problem, current, t, h, values, after)
+        halfway = iteration_kernel.advance(arrays, current, t, h, values, after)
         sample, bend = sample_of(values[-1], halfway, after[-1])
         bend = max(bend, abs(survival[1] - (survival[0] + survival[2]) / 2))
-        if h > rows_kernel.SLIVER * t or bend > tolerances.max_bend:
+        if h > rows_kernel.TINY_STEP * t or bend > tolerances.max_bend:
             wanted = rows_kernel.next_step(h, bend, tolerances.max_bend)
         if bend > tolerances.max_bend:
             continue
@@ -149,7 +148,7 @@ def _march(
             rows_kernel.rehinge(door, previous, sample, h, tolerances)
         t, previous, values, after = end, sample, after, values
     solution = Solution(
-        problem,
+        arrays,
         tolerances,
         values[-1],
         np.array([*days, t]),

@@ -10,30 +10,29 @@ each in turn gives what n whole sweeps would, without storing any sweep.
 
 import numpy as np
 
-from seatgate_solver.equation.hull_kernel import GAIN, RATE, TERMS
-from seatgate_solver.equation.problem_kernel import (
+from seatgate_solver.equation.arrays_kernel import (
     SIZE,
     STAGE_TIMES,
     STAGE_WEIGHTS,
-    Floats,
-    Indices,
-    Problem,
+    FlightArrays,
     terms_at,
 )
+from seatgate_solver.equation.hull_kernel import GAIN, RATE, TERMS
 from seatgate_solver.jit import kernel
+from seatgate_solver.model.curves import Floats, Ints
 
 
 @kernel(fastmath=True)
 def advance(
-    problem: Problem, current: Indices, t: float, h: float, before: Floats, after: Floats
+    arrays: FlightArrays, current: Ints, t: float, h: float, before: Floats, after: Floats
 ) -> Floats:
     """Take all iterates (n + 1, counts + 1) to t + h. Returns the last one's second stage."""
-    _, _, offers, costs, _, p, cap, counts = problem
+    _, _, offers, costs, _, p, cap, counts = arrays
     terms = np.empty((4, TERMS, len(offers)))
     mu, survival = np.empty(4), np.empty(4)
     for stage in range(4):
         at = t + STAGE_TIMES[stage] * h
-        mu[stage], survival[stage], _ = terms_at(problem, current, at, terms[stage])
+        mu[stage], survival[stage], _ = terms_at(arrays, current, at, terms[stage])
     party = int(offers[-1, SIZE])
     stages, earlier = np.zeros((4, counts + 1 + party)), np.zeros((4, counts + 1 + party))
     slope = np.zeros(counts + 1)

@@ -1,14 +1,15 @@
-"""From the rows that either method has kept to the table that is served."""
+"""Builds the bid-price table from the rows that either solution method has kept."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from seatgate_solver.equation import adjusted_kernel, rows_kernel
-from seatgate_solver.equation.layout import Layout
-from seatgate_solver.equation.problem_kernel import SIZE, Floats, Problem
+from seatgate_solver.equation.arrays import ArrayBuilder
+from seatgate_solver.equation.arrays_kernel import SIZE, FlightArrays
 from seatgate_solver.equation.tolerances import Tolerances
 from seatgate_solver.errors import SolveError
+from seatgate_solver.model.curves import Floats
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.table.adjusted import ANY_SIZE, AdjustedFares
 from seatgate_solver.table.table import Table
@@ -20,7 +21,7 @@ _MAX_TABLE_BYTES = 256 * 2**20
 class Solution(NamedTuple):
     """The result of integrating from departure to `days[-1]`."""
 
-    problem: Problem
+    arrays: FlightArrays
     tolerances: Tolerances
     values: Floats
     """W at the last day, for each count."""
@@ -29,13 +30,13 @@ class Solution(NamedTuple):
     """(days, cap + 1): samples, as `rows_kernel` describes them."""
 
 
-def most_rows(problem: Problem) -> int:
+def most_rows(arrays: FlightArrays) -> int:
     """How many rows fit in a table."""
-    return _MAX_TABLE_BYTES // (4 * problem.cap + 17)
+    return _MAX_TABLE_BYTES // (4 * arrays.cap + 17)
 
 
-def stuck(days: float, *, out_of_rows: bool) -> SolveError:
-    """Why an integration ended early."""
+def integration_error(days: float, *, out_of_rows: bool) -> SolveError:
+    """The error that explains why an integration ended early."""
     if out_of_rows:
         return SolveError(
             f"The table would be larger than {_MAX_TABLE_BYTES // 2**20} MB."
@@ -47,12 +48,12 @@ def stuck(days: float, *, out_of_rows: bool) -> SolveError:
     )
 
 
-def table_from(flight: Flight, layout: Layout, solution: Solution) -> Table:
+def table_from(flight: Flight, builder: ArrayBuilder, solution: Solution) -> Table:
     """Make the table from a solution over the whole horizon."""
-    concave = bool(solution.problem.offers[-1, SIZE] == 1)
+    concave = bool(solution.arrays.offers[-1, SIZE] == 1)
     terms = {c.name: (c.fare, flight.refund_of(c), c.no_show_refund) for c in flight.fare_classes}
     at_rows, columns = np.empty((0, 0), np.float32), np.full(len(terms), -1)
-    if adjusted := _adjusted_fares(flight, layout, solution):
+    if adjusted := _adjusted_fares(flight, builder, solution):
         at_rows = adjusted.fares[np.searchsorted(adjusted.days, solution.days)]
         for place, name in enumerate(terms):
             if by_size := adjusted.columns.get(name):
@@ -79,21 +80,23 @@ def table_from(flight: Flight, layout: Layout, solution: Solution) -> Table:
     )
 
 
-def _adjusted_fares(flight: Flight, layout: Layout, solution: Solution) -> AdjustedFares | None:
-    offers, columns = layout.adjusted_columns()
+def _adjusted_fares(
+    flight: Flight, builder: ArrayBuilder, solution: Solution
+) -> AdjustedFares | None:
+    offers, columns = builder.adjusted_columns()
     if not offers:
         return None
-    problem = solution.problem._replace(offers=np.array(offers, np.float64))
+    arrays = solution.arrays._replace(offers=np.array(offers, np.float64))
     survival = -solution.rows[:, -1].astype(np.float64)
     most, room = (_MAX_TABLE_BYTES - solution.rows.nbytes) // (4 * len(offers) + 8), 1024
     while True:
         room = max(min(room, most), 2)
         knots, fares = np.empty(room), np.empty((room, len(offers)), np.float32)
         used = adjusted_kernel.tabulate(
-            problem, solution.days, survival, flight.top_fare, solution.tolerances, knots, fares
+            arrays, solution.days, survival, flight.top_fare, solution.tolerances, knots, fares
         )
         if used:
             return AdjustedFares(knots[:used], fares[:used], columns)
         if room >= most:
-            raise stuck(flight.horizon_days, out_of_rows=True)
+            raise integration_error(flight.horizon_days, out_of_rows=True)
         room *= 16

@@ -1,7 +1,7 @@
 """Choose the table's rows as the equation is integrated, without keeping its steps.
 
-A straight line must serve between two rows. Steps are kept short enough that it serves within
-each, and swinging-door compression then drops the steps that it can.
+The table is read by linear interpolation. Steps are kept short enough for that to be accurate
+within each, and swinging-door compression then drops the steps that it can.
 
 From the last row kept, each count has a range of slopes whose
 straight line passes within tolerance of every sample since. When the line to the newest sample
@@ -16,23 +16,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seatgate_solver.equation.hull_kernel import GAIN, RATE
-from seatgate_solver.equation.problem_kernel import Floats, Indices
 from seatgate_solver.equation.table_kernel import refund_charge, tie_ceiling
 from seatgate_solver.equation.tolerances import Tolerances
 from seatgate_solver.jit import inner_kernel, kernel
-
-Singles = NDArray[np.float32]
+from seatgate_solver.model.curves import Floats, Ints, Singles
 
 ANCHOR, LOW, HIGH, FLOOR = range(4)
-"""The rows of a door."""
-SLIVER = 1e-12
-"""A step shorter than this share of its time says nothing of how long the next may be."""
+"""The rows of a door, which is the state of the swinging-door compression."""
+TINY_STEP = 1e-12
+"""A step shorter than this share of its time is ignored when choosing the next step's size."""
 _WIDE_OPEN = np.float32(3e38)
 
 
 @inner_kernel
 def _size(cost: np.float32, tolerances: Tolerances) -> np.float32:
-    """What an error in a cost above the price scale is measured against."""
+    """The magnitude against which the error in a large seat cost is measured."""
     beyond = np.float32(tolerances.far_leeway) * (cost - np.float32(tolerances.far_price))
     return max(cost, beyond)
 
@@ -61,7 +59,7 @@ def sample_and_bend(
 
 @inner_kernel
 def next_step(h: float, bend: float, max_bend: float) -> float:
-    """The step that would bend a little less than is allowed; bend grows as the step squared."""
+    """The step size whose interpolation error, which grows as h², is just within the limit."""
     return h * max(0.9 * math.sqrt(max_bend / max(bend, 1e-6 * max_bend)), 0.1)
 
 
@@ -79,7 +77,7 @@ def hides_kink(
         before, after = start[GAIN, o], end[GAIN, o]
         if (before > 0) != (after > 0):
             error += h * abs(end[RATE, o] * after - start[RATE, o] * before) / 24
-    return h > SLIVER * t and error > 3e-8 * max(revenue, tolerances.price_scale)
+    return h > TINY_STEP * t and error > 3e-8 * max(revenue, tolerances.price_scale)
 
 
 @kernel
@@ -140,26 +138,26 @@ def finish(
     terms: Floats,
     show_probability: float,
     adjusted_fares: Singles,
-    columns: Indices,
+    columns: Ints,
 ) -> tuple[Floats, Singles, NDArray[np.int32]]:
     """Split rows into survival and seat costs, and find the limits for each row of `terms`.
 
     `adjusted_fares` is (rows, columns), and `columns` has each class's for one seat, or -1.
 
-    Rounding leaves specks where a cost is nil and dips where it is level. Both are removed: a fare
-    of 0 is then sold while seats are free, and decisions can bisect.
+    Rounding noise is removed where a cost is zero or constant, so that a fare of 0 is sold while
+    seats are free, and decisions can use bisection.
     """
     count, cap = rows.shape[0], rows.shape[1] - 1
     survival = np.empty(count)
     costs = np.empty((count, cap), np.float32)
     limits = np.empty((len(terms), count), np.int32)
-    speck = np.float32(1e-9 * price_scale)
+    noise = np.float32(1e-9 * price_scale)
     for row in range(count):
         survival[row] = -rows[row, cap]
         highest, rising, found = np.float32(0), True, costs[row]
         for s in range(cap):
             cost = rows[row, s]
-            found[s] = cost if cost > speck else np.float32(0)
+            found[s] = cost if cost > noise else np.float32(0)
         dips = 0
         for s in range(cap - 1):
             dips += found[s + 1] < found[s]

@@ -6,9 +6,10 @@ largest party, so that the inner loops have no branches and compile to vector in
 
 import numpy as np
 
+from seatgate_solver.equation.arrays_kernel import GROUP, SIZE
 from seatgate_solver.equation.hull_kernel import GAIN, RATE
-from seatgate_solver.equation.problem_kernel import GROUP, SIZE, Floats
 from seatgate_solver.jit import inner_kernel, kernel
+from seatgate_solver.model.curves import Floats
 
 _FREE = 1e-10
 """Seats that cost less than this share of the price scale are free."""

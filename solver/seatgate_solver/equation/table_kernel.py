@@ -1,4 +1,4 @@
-"""Read a table from compiled code, with the very arithmetic of `Table.decide`."""
+"""Reads a table from compiled code, with exactly the same arithmetic as `Table.decide`."""
 
 from typing import NamedTuple
 
@@ -6,10 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seatgate_solver.jit import kernel
+from seatgate_solver.model.curves import Floats
 from seatgate_solver.model.fields import MAX_PARTY_SIZE
 from seatgate_solver.table import prices
 from seatgate_solver.table.adjusted import ANY_SIZE
-from seatgate_solver.table.table import Floats, Table
+from seatgate_solver.table.table import Table
 
 refund_charge = kernel(prices.refund_charge)
 tie_ceiling = kernel(prices.tie_ceiling)
@@ -18,8 +19,8 @@ buy_down_cost = kernel(prices.buy_down_cost)
 _exact_and_inlined = kernel(forceinline=True, _nrt=False)
 
 
-class Served(NamedTuple):
-    """A table's arrays. Classes are numbered in the flight's order."""
+class TableArrays(NamedTuple):
+    """A table in the form that the kernels read. Classes are numbered in the flight's order."""
 
     days: Floats
     survival: Floats
@@ -34,15 +35,15 @@ class Served(NamedTuple):
     """(classes, party sizes from 0): the column of `adjusted_fares`, or -1 for none."""
 
 
-def served(table: Table) -> Served:
-    """A table as the kernels read it."""
+def table_arrays(table: Table) -> TableArrays:
+    """Convert a table to the form that the kernels read."""
     terms, adjusted = table.terms, table.adjusted
     columns = np.full((len(terms), MAX_PARTY_SIZE + 1), -1)
     for index, name in enumerate(terms):
         if adjusted and (by_size := adjusted.columns.get(name)):
             columns[index] = by_size[ANY_SIZE]
             columns[index, list(by_size)] = list(by_size.values())
-    return Served(
+    return TableArrays(
         days=table.days,
         survival=table.survival,
         seat_costs=table.seat_costs,
@@ -66,9 +67,9 @@ def locate(days: Floats, t: float) -> tuple[int, float]:
 
 @_exact_and_inlined
 def charge_of(
-    table: Served, fare_class: int, seats: int, survival: float, knot: int, far: float
+    table: TableArrays, fare_class: int, seats: int, survival: float, knot: int, far: float
 ) -> float:
-    """All that a bid price adds to the seats' cost. `knot` and `far` locate the time in `knots`."""
+    """The refund charge plus the buy-down cost. `knot` and `far` locate the time in `knots`."""
     terms = table.terms[fare_class]
     charge = refund_charge(survival, table.show_probability, terms[1], terms[2])
     column = table.columns[fare_class, seats]
@@ -80,7 +81,7 @@ def charge_of(
 
 
 @_exact_and_inlined
-def bid_price(table: Served, fare_class: int, t: float, held: int, seats: int) -> float:
+def bid_price(table: TableArrays, fare_class: int, t: float, held: int, seats: int) -> float:
     """The bid price per seat, or infinity if the class is shut or the party would pass the cap."""
     costs = table.seat_costs
     if held + seats > costs.shape[1]:

@@ -1,4 +1,4 @@
-"""How fine the steps and rows must be for a flight to come out within the stated accuracy.
+"""Chooses the error tolerances that give a flight's table the documented accuracy.
 
 Errors come where a bid price crosses a fare: the equation has a kink there, and a table that is a
 little off decides wrongly. The fewer sales make a full load, the more each crossing counts, so
@@ -12,14 +12,13 @@ from statistics import median_low
 from typing import NamedTuple
 
 from seatgate_solver.model.flight import Flight
-from seatgate_solver.model.rates import demand_of, sources_of
-from seatgate_solver.model.streams import Streams
+from seatgate_solver.model.rates import Streams, demand_of, sources_of
 
 _LARGEST_ERROR = 3e-3
 
 
 class Tolerances(NamedTuple):
-    """What limits a step, and the distance between two rows of the table."""
+    """The limits on an integration step and on the distance between two rows of the table."""
 
     price_scale: float
     """The price against which errors in smaller bid prices are measured."""
@@ -37,7 +36,7 @@ class Tolerances(NamedTuple):
 
 def tolerances_for(flight: Flight, streams: Streams | None = None) -> Tolerances:
     """The tolerances for a flight."""
-    requests = seats = squares = takings = 0.0
+    requests = seats = squares = revenue = 0.0
     fares = [fare_class.fare for fare_class in flight.fare_classes]
     top_fare = max(fares)
     for family in flight.families:
@@ -48,16 +47,16 @@ def tolerances_for(flight: Flight, streams: Streams | None = None) -> Tolerances
         for size, share in source.party_sizes.items():
             asked = demand * share * size
             seats, squares = seats + asked, squares + asked * size
-            takings += asked * fare
+            revenue += asked * fare
     if streams:
         by_cell = streams.requests
         connecting = by_cell.sum(axis=1)
         requests += float(connecting.sum())
         seats += float(connecting @ streams.sizes)
         squares += float(connecting @ streams.sizes**2)
-        takings += float((by_cell * streams.net_fares).sum(axis=1) @ streams.sizes)
+        revenue += float((by_cell * streams.net_fares).sum(axis=1) @ streams.sizes)
         top_fare = float(streams.net_fares.max(where=by_cell > 0, initial=top_fare))
-    mean_fare = takings / seats if takings else top_fare
+    mean_fare = revenue / seats if revenue else top_fare
     party_of_a_seat = squares / seats if seats else 1.0
 
     # A rare, very dear class must not coarsen the choice between the fares that most people pay.

@@ -19,7 +19,7 @@ from seatgate_solver.forecasting.records import BookingHistory, BookingStatus, I
 from seatgate_solver.forecasting.terms import Terms
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.policy import solve, table_of
-from seatgate_solver.simulation.rival import ReoptimisedEmsr
+from seatgate_solver.simulation.dynamic_emsr import ReoptimisedEmsr
 
 POLICIES = ("optimal", "emsr_reoptimised", "emsr_rolling")
 

@@ -1,4 +1,4 @@
-"""What can be wrong with a flight whose fields are each right by themselves."""
+"""Validation of a flight's fields against each other, after each has been validated alone."""
 
 import math
 from collections.abc import Iterator
@@ -25,6 +25,7 @@ def faults_of(flight: FlightInputs) -> list[Fault]:
 
 
 def curve_fault(curve: float | Shape, horizon_days: float, demand: float = 0.0) -> str | None:
+    """The reason why a curve cannot be used as a rate, or None if it can."""
     pieces = Piecewise.of(curve, horizon_days)
     (day, lowest), (_, highest) = pieces.extremes()
     area = pieces.area

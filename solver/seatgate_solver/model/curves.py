@@ -32,6 +32,8 @@ from seatgate_solver.model.fields import (
 )
 
 Floats = NDArray[np.float64]
+Singles = NDArray[np.float32]
+Ints = NDArray[np.int64]
 Point = tuple[float, float]
 
 
@@ -187,6 +189,11 @@ class Piecewise(NamedTuple):
         within = np.clip(np.asarray(days, dtype=np.float64), 0.0, edges[-1])
         piece = np.searchsorted(edges[1:], within)
         return piece, within - edges[piece]
+
+
+def middles(edges: Floats) -> Floats:
+    """The midpoint of each cell of a grid."""
+    return (edges[:-1] + edges[1:]) / 2
 
 
 def _horner(coefficients: Floats, offset: Floats) -> Floats:

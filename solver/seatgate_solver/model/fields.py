@@ -22,7 +22,7 @@ MAX_PERIODS = 100
 MAX_DEMAND_FACTOR = 100
 
 Fault = tuple[Sequence[str | int], str]
-"""Where a document is wrong, and what to do about it."""
+"""The path of an invalid field, and the error message for it."""
 
 
 def as_whole(value: Any) -> Any:
@@ -52,13 +52,13 @@ def refuse(faults: Sequence[Fault]) -> NoReturn:
 
 
 class Result(BaseModel):
-    """Data for a user. It ignores unknown fields, so an earlier client can read a later server."""
+    """The base of results. It ignores unknown fields, so an old client can read a new server."""
 
     model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
 
 
 class Document(BaseModel):
-    """Data from a user: checked once, frozen after that, and intolerant of misspelt fields."""
+    """The base of users' input. It is validated once, is immutable, and rejects unknown fields."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True)
 

@@ -54,7 +54,7 @@ class Flight(FlightInputs):
     @model_validator(mode="before")
     @classmethod
     def _without_export_mark(cls, data: Any) -> Any:
-        """Programs take the id off an exported flight, and use the rest as its document."""
+        """Drop `exported_version`, so that an exported flight is valid as a document."""
         if isinstance(data, dict) and "exported_version" in data:
             return {name: value for name, value in data.items() if name != "exported_version"}
         return data

@@ -119,6 +119,16 @@ def _entries(document: Any, field: str) -> list[Any] | tuple[Any, ...]:
     return found if isinstance(found, list | tuple) else ()
 
 
+def check_refunds(fare: float, **refunds: float | None) -> None:
+    """From inside a validator, reject each of the named refunds that is above the fare."""
+    if faults := [
+        ((field,), f"A refund of {amount:g} is more than the fare of {fare:g}")
+        for field, amount in refunds.items()
+        if amount is not None and amount > fare
+    ]:
+        refuse(faults)
+
+
 class FareClass(Document):
     """One fare on sale, and the requests expected for it."""
 
@@ -149,14 +159,7 @@ class FareClass(Document):
 
     @model_validator(mode="after")
     def _refunds_within_fare(self) -> Self:
-        refunds = {"refund": self.refund, "no_show_refund": self.no_show_refund}
-        faults = [
-            ((field,), f"A refund of {amount:g} is more than the fare of {self.fare:g}")
-            for field, amount in refunds.items()
-            if amount is not None and amount > self.fare
-        ]
-        if faults:
-            refuse(faults)
+        check_refunds(self.fare, refund=self.refund, no_show_refund=self.no_show_refund)
         return self
 
 

@@ -1,4 +1,4 @@
-"""When a class is on sale: always, never, or in periods of days to departure."""
+"""The `on_sale` field: a class is on sale always, never, or in periods of days to departure."""
 
 from typing import Annotated, Any
 

@@ -1,13 +1,16 @@
-"""A flight's rates, as functions of days to departure."""
+"""The arrival and cancellation rates of a flight, as functions of days to departure."""
+
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from seatgate_solver.model.curves import Floats, Piecewise
 from seatgate_solver.model.inputs import Family, FareClass, FlightInputs
 
 
 def sources_of(flight: FlightInputs) -> tuple[FareClass | Family, ...]:
-    """All that brings requests: each class's own customers, then each family's shoppers."""
+    """The sources of demand: each class's own customers, then each family's shoppers."""
     return flight.fare_classes + flight.families
 
 
@@ -18,7 +21,7 @@ def top_fares(flight: FlightInputs) -> list[float]:
 
 
 def demand_of(flight: FlightInputs, source: FareClass | Family) -> float:
-    """The requests expected over the whole horizon, with the analyst's factors applied."""
+    """The requests expected over the horizon. Only here is `demand_factor` applied."""
     return source.demand * source.demand_factor * flight.demand_factor
 
 
@@ -59,3 +62,33 @@ def cancelling_share(flight: FlightInputs) -> float:
     days = np.union1d(flight.horizon_days * np.linspace(0, 1, 2001) ** 2, cancellation.edges)
     cancels = -np.expm1(-cancellation.integral((days[1:] + days[:-1]) / 2))
     return float(np.diff(requests_to_come(flight, days)) @ cancels) / demand
+
+
+def sell_up_share(
+    flight: FlightInputs, family: Family, fare_class: FareClass, days: Floats
+) -> Floats:
+    """u_j(t): the share of a family's shoppers who would pay the fare of one of its classes."""
+    if family.frat5 is None:
+        share = (family.sell_up or {}).get(fare_class.name, 1.0)
+        return Piecewise.of(share, flight.horizon_days)(days)
+    lowest = min(c.fare for c in flight.fare_classes if c.name in family.classes)
+    frat5 = Piecewise.of(family.frat5, flight.horizon_days)(days)
+    return 0.5 ** ((fare_class.fare / lowest - 1) / (frat5 - 1))
+
+
+class Streams(NamedTuple):
+    """A leg's connecting demand, with rates and net fares that are constant in each time cell."""
+
+    days: Floats
+    """(cells + 1,): the cells' edges, rising from 0 to the flight's horizon."""
+    sizes: NDArray[np.int64]
+    """(streams,): the party size of each."""
+    rates: Floats
+    """(streams, cells): requests a day."""
+    net_fares: Floats
+    """(streams, cells): per seat, net of refunds and of what a sale displaces elsewhere."""
+
+    @property
+    def requests(self) -> Floats:
+        """(streams, cells): the requests expected."""
+        return self.rates * np.diff(self.days)

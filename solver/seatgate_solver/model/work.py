@@ -1,4 +1,4 @@
-"""How much work a flight is to solve, judged from its document alone.
+"""An estimate of the computation that a flight needs, made from its document alone.
 
     work = (counts + 100) × (events + counts) × (offers + 4)
 

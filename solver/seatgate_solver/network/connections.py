@@ -1,4 +1,4 @@
-"""The itineraries over one leg, as arrays on that leg's own periods of time.
+"""Converts the itineraries that use one leg into arrays over that leg's time periods.
 
 An *offer* is an itinerary with a party size. Offers with the same flights and size displace the
 same passengers elsewhere, so they share a *path*.
@@ -11,33 +11,29 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from seatgate_solver.model.curves import Piecewise, Shape
+from seatgate_solver.model.curves import Floats, Ints, Piecewise, Shape, middles
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.model.rates import cancellation_rate, requests_to_come, total_demand
 from seatgate_solver.network.document import MAX_LEGS_OF_ITINERARY, Itinerary, Network
 from seatgate_solver.network.legs import Timing, days_after_first
-from seatgate_solver.table.table import Floats
-
-Indices = NDArray[np.int64]
 
 PERIODS = 32
 """Each leg's horizon is cut into this many, by the requests that they hold."""
 _SHARES = np.linspace(0, 1, PERIODS + 1) ** 1.5
-"""The requests still to come at each edge. The fewer there are, the more their timing counts."""
+"""The share of requests still to come at each edge. Periods are finer near departure."""
 FINE_GRID = np.linspace(0, 1, 257) ** 2
-"""Shares of a horizon between which a curve counts as level. They crowd where requests do."""
+"""A grid of shares of the horizon, finer near departure, on which curves are sampled."""
 _WEIGHT_OF_TIME = 0.2
-"""Seat costs also move while no request comes, so a long quiet stretch gets periods too."""
+"""Seat costs change even when no request arrives, so elapsed time also earns periods."""
 
 
 class Connections(NamedTuple):
-    """What does not change while the legs are solved in turn."""
+    """The itineraries that use one leg, as arrays that stay constant during the optimisation."""
 
     days: Floats
     """(periods + 1,): the periods' edges, from departure to the horizon."""
-    itineraries: Indices
+    itineraries: Ints
     """(offers,): each one's place in the network."""
     shares: Floats
     """(offers, periods): the shares of its itinerary's requests."""
@@ -45,11 +41,11 @@ class Connections(NamedTuple):
     """(offers,): its itinerary's demand."""
     net_fares: Floats
     """(offers, periods): the fare less the refund that a sale then is expected to cost."""
-    paths: Indices
+    paths: Ints
     """(offers,)"""
-    sizes: Indices
+    sizes: Ints
     """(paths,)"""
-    other_legs: Indices
+    other_legs: Ints
     """(paths, 3): by their place in the network, filled up with -1."""
     other_periods: Floats
     """(paths, 3, periods): where each period's middle falls among the other leg's, in fractions."""
@@ -62,11 +58,6 @@ class Connections(NamedTuple):
         return self.demands[:, None] * self.shares
 
 
-def middles(days: Floats) -> Floats:
-    """The middle of each period."""
-    return (days[1:] + days[:-1]) / 2
-
-
 def hazard_of(flight: Flight) -> tuple[Floats, Floats]:
     """Some days, and the integral of the cancellation rate up to each, to interpolate between."""
     cancellation = cancellation_rate(flight)
@@ -74,8 +65,8 @@ def hazard_of(flight: Flight) -> tuple[Floats, Floats]:
     return days, np.maximum.accumulate(cancellation.integral(days))
 
 
-class Layout:
-    """Lays a network's itineraries out on its legs. They are known to fit the flights."""
+class ConnectionBuilder:
+    """Builds each leg's `Connections`, for a network that has passed `check_fit`."""
 
     def __init__(self, flights: Mapping[str, Flight], network: Network) -> None:
         self._flights = flights
@@ -151,7 +142,7 @@ class Layout:
 
 
 class _Arrivals:
-    """Itineraries' curves on some periods of one leg. Most share a few, so each is done once."""
+    """Caches the share of each arrival curve that falls in each period of one leg."""
 
     def __init__(self, days: Floats) -> None:
         self._days = days

@@ -13,9 +13,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from seatgate_solver.model.curves import Floats
 from seatgate_solver.network.legs import days_after_first
 from seatgate_solver.table.prices import tie_ceiling
-from seatgate_solver.table.table import Floats, Table, decide_among
+from seatgate_solver.table.table import Table, decide_among
 
 
 class LegDecision(NamedTuple):
@@ -60,7 +61,7 @@ def decide_itinerary(
 
 
 class _Leg:
-    """One leg's table at one moment, for a party of one size."""
+    """A view of one leg's table at one time, for one party size."""
 
     __slots__ = ("_end", "_far", "_near", "_row", "_seats", "_table")
 

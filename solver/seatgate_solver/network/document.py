@@ -7,7 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from seatgate_solver.model.curves import Curve
 from seatgate_solver.model.fields import MAX_NAME_LENGTH, Document, Fault, Money, Quantity, refuse
-from seatgate_solver.model.inputs import ClassName, PartySizes
+from seatgate_solver.model.inputs import ClassName, PartySizes, check_refunds
 
 MAX_LEGS_OF_ITINERARY = 4
 MAX_ITINERARIES = 200_000
@@ -24,7 +24,7 @@ def check_leg_count(legs: Any) -> Any:
 
 
 def repeated_leg(flight_ids: Sequence[str]) -> tuple[int, str] | None:
-    """The place of the first leg that comes twice, and what to say of it."""
+    """The index of the first repeated leg and an error message, or None."""
     for place, flight_id in enumerate(flight_ids):
         if flight_id in flight_ids[:place]:
             return place, f"The flight {flight_id!r} is in this itinerary twice"
@@ -75,19 +75,12 @@ class Itinerary(Document):
 
     @model_validator(mode="after")
     def _refunds_within_fare(self) -> Self:
-        refunds = {"refund": self.refund, "no_show_refund": self.no_show_refund}
-        faults = [
-            ((field,), f"A refund of {amount:g} is more than the fare of {self.fare:g}")
-            for field, amount in refunds.items()
-            if amount > self.fare
-        ]
-        if faults:
-            refuse(faults)
+        check_refunds(self.fare, refund=self.refund, no_show_refund=self.no_show_refund)
         return self
 
 
 class NetworkLimits:
-    """Checks a network's itineraries against each other, as they come one by one."""
+    """Checks the limits of a whole network incrementally, as its itineraries are added."""
 
     def __init__(self) -> None:
         self.seats: dict[str, float] = {}
@@ -134,11 +127,11 @@ class Network(Document):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        tally = NetworkLimits()
+        limits = NetworkLimits()
         faults: list[Fault] = [
             (("itineraries", index, *location), message)
             for index, itinerary in enumerate(self.itineraries)
-            for location, message in tally.add(itinerary)
+            for location, message in limits.add(itinerary)
         ]
         if faults:
             refuse(faults)

@@ -1,13 +1,9 @@
-"""The loops over every offer, period and case of a leg. `Connections` describes the arrays."""
+"""The network optimiser's inner loops. `Connections` describes their arrays."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from seatgate_solver.jit import kernel
-from seatgate_solver.table.table import Floats
-
-Indices = NDArray[np.int64]
-Singles = NDArray[np.float32]
+from seatgate_solver.model.curves import Floats, Ints, Singles
 
 CASES = 16
 """A seat cost's distribution is kept as this many quantiles."""
@@ -20,10 +16,10 @@ _BY_OWN_COST = 0.4
 @kernel(fastmath=True)
 def less_displacement(
     net_fares: Floats,
-    paths: Indices,
-    other_legs: Indices,
+    paths: Ints,
+    other_legs: Ints,
     other_periods: Floats,
-    size_places: Indices,
+    size_places: Ints,
     costs: Singles,
 ) -> tuple[Singles, Floats]:
     """Each net fare less the other legs' `costs`, which are (legs, sizes, periods, cases).
@@ -56,8 +52,8 @@ def into_bands(
     fares: Singles,
     spreads: Floats,
     requests: Floats,
-    size_of: Indices,
-    bands: Indices,
+    size_of: Ints,
+    bands: Ints,
     own_costs: Singles,
     scale: float,
 ) -> Floats:

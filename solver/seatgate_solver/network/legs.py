@@ -1,4 +1,4 @@
-"""How an itinerary lies on its flights: their order in time, and what can be wrong with it."""
+"""Checks itineraries against their flights, and relates the departure times of their legs."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
@@ -18,7 +18,7 @@ _fault_of = lru_cache(maxsize=256)(curve_fault)  # Most itineraries share a few 
 
 
 class Timing(NamedTuple):
-    """When a leg is on sale."""
+    """A leg's booking horizon and departure time."""
 
     horizon_days: float
     departure_timestamp: float | None
@@ -41,7 +41,7 @@ def days_after_first(departures: Sequence[float | None]) -> list[float]:
 def misplaced_leg(
     flight_ids: Sequence[str], departures: Sequence[float | None]
 ) -> tuple[int, str] | None:
-    """The place of the first leg that leaves before an earlier one, and what to say of it."""
+    """The index of the first leg that is out of travel order and an error message, or None."""
     latest, before = None, ""
     for place, departure in enumerate(departures):
         if departure is not None:
@@ -53,7 +53,7 @@ def misplaced_leg(
 
 
 def faults_on(itinerary: Itinerary, legs: Mapping[str, Timing]) -> Iterator[Fault]:
-    """What keeps an itinerary from being flown on these legs."""
+    """The validation errors of an itinerary on these legs."""
     flight_ids = itinerary.flights
     if unknown := [(place, leg) for place, leg in enumerate(flight_ids) if leg not in legs]:
         yield from ((("flights", place), f"There is no flight {leg!r}") for place, leg in unknown)

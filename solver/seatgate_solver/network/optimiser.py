@@ -1,14 +1,15 @@
-"""Solves the legs in turn, each seeing what its connecting passengers displace elsewhere.
+"""Optimises a network by iterative decomposition into legs, with displacement-adjusted fares.
 
 1. To a leg, an itinerary is one more class. Its net fare is its own, less the seat costs on its
    other legs at that moment.
 2. The leg is solved, and its forward equation gives the distribution of its own seat cost in each
-   period. That is kept as a few equally likely cases.
-3. The next leg is solved with the newest figures, and so on round, until they settle.
+   period. That is kept as a few equally likely quantiles, called cases.
+3. The legs are solved in rotation, each with the newest figures, until those converge.
 
 This is a heuristic: the exact problem has a count for every leg.
 """
 
+import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
@@ -16,22 +17,24 @@ import numpy as np
 
 from seatgate_solver.equation import hjb
 from seatgate_solver.errors import SolveError
+from seatgate_solver.model.curves import Floats, Singles, middles
 from seatgate_solver.model.flight import Flight
-from seatgate_solver.model.streams import Streams
-from seatgate_solver.network.connections import PERIODS, Connections, Layout, middles
+from seatgate_solver.model.rates import Streams
+from seatgate_solver.network.connections import PERIODS, ConnectionBuilder, Connections
 from seatgate_solver.network.document import Network
-from seatgate_solver.network.fares_kernel import CASES, Singles, less_displacement
-from seatgate_solver.network.merging import merged
+from seatgate_solver.network.fares_kernel import CASES, into_bands, less_displacement
 from seatgate_solver.outlook import forward
-from seatgate_solver.table.table import Floats, Table
+from seatgate_solver.table.table import Table
 
 _MAX_ROUNDS = 16
-_SETTLED = 0.002
-"""A leg is left alone while its net fares are within this share of those that it was solved for."""
+_CONVERGENCE_TOLERANCE = 0.002
+"""A leg is not solved again while its net fares have changed by less than this share."""
+_BANDS = 24
+"""The number of fare bands for a party size that has all the demand. Rarer sizes get fewer."""
 
 
 class Optimiser:
-    """The itineraries are known to fit the flights. Exhaust `turns`, then read the results."""
+    """Optimises a network that has passed `check_fit`. Exhaust `turns`, then read the results."""
 
     def __init__(self, flights: Mapping[str, Flight], network: Network) -> None:
         self.streams: dict[str, Streams] = {}
@@ -46,14 +49,14 @@ class Optimiser:
 
     def turns(self) -> Iterator[None]:
         """Do the work, pausing after each leg so that a caller can give up."""
-        layout = Layout(self._flights, self._network)
+        builder = ConnectionBuilder(self._flights, self._network)
         for leg in self._flights:
-            self._connections[leg] = layout.connections_of(leg)
+            self._connections[leg] = builder.connections_of(leg)
             yield
         for _ in range(_MAX_ROUNDS):
             has_moved = False
             for place, leg in enumerate(self._flights):
-                has_moved |= self._turn(place, leg)
+                has_moved |= self._update_leg(place, leg)
                 yield
             if not has_moved:
                 return
@@ -73,24 +76,24 @@ class Optimiser:
             legs[np.unique(each.itineraries)] += 1
         return np.minimum(chances / legs, 1.0), seats / legs
 
-    def _turn(self, place: int, leg: str) -> bool:
-        """Solve a leg again, unless what it sees has hardly changed."""
+    def _update_leg(self, place: int, leg: str) -> bool:
+        """Solve a leg again unless its net fares have converged. Return whether it was solved."""
         flight, connections = self._flights[leg], self._connections[leg]
         (net_fares, means), requests = self._net_fares(connections), connections.requests
         if leg in self._solved_for:
             change = (requests * abs(means - self._solved_for[leg])).sum()
-            if change <= _SETTLED * (requests * means).sum():
+            if change <= _CONVERGENCE_TOLERANCE * (requests * means).sum():
                 return False
         self._solved_for[leg] = means
 
         sizes = np.searchsorted(self._sizes, np.unique(connections.sizes))
-        streams = merged(connections, net_fares, self._costs[place, sizes])
+        streams = merge_into_streams(connections, net_fares, self._costs[place, sizes])
         if streams:
             self.streams[leg] = streams
         else:
             self.streams.pop(leg, None)
         with naming(leg):
-            self._costs[place, sizes] = likely_costs(flight, connections, streams)
+            self._costs[place, sizes] = seat_cost_quantiles(flight, connections, streams)
         return True
 
     def _net_fares(self, each: Connections) -> tuple[Singles, Floats]:
@@ -100,23 +103,27 @@ class Optimiser:
 
 @contextmanager
 def naming(leg: str) -> Iterator[None]:
-    """Say which leg could not be solved."""
+    """Add the leg's id to the message of any `SolveError` raised in the block."""
     try:
         yield
     except SolveError as error:
         raise SolveError(f"The leg {leg!r} could not be solved. {error}") from error
 
 
-def likely_costs(flight: Flight, connections: Connections, streams: Streams | None) -> Singles:
+def seat_cost_quantiles(
+    flight: Flight, connections: Connections, streams: Streams | None
+) -> Singles:
     """Solve a leg, and give its seat cost by party size, period and case."""
     days, table = middles(connections.days), hjb.solve_table(flight, streams)
     held = forward.held_at(flight, table, streams, days)
     beyond_any_fare = 1.01 * connections.net_fares.max() + 1.0
     sizes = np.unique(connections.sizes)
-    return np.array([_cases(table, days, held, k, beyond_any_fare) for k in sizes], np.float32)
+    return np.array(
+        [_cost_quantiles(table, days, held, k, beyond_any_fare) for k in sizes], np.float32
+    )
 
 
-def _cases(table: Table, days: Floats, held: Floats, size: int, ceiling: float) -> Floats:
+def _cost_quantiles(table: Table, days: Floats, held: Floats, size: int, ceiling: float) -> Floats:
     """(days, cases): quantiles of a party's cost per seat, given the chance of each count."""
     position = np.interp(days, table.days, np.arange(len(table.days)))
     row = np.minimum(position.astype(np.int64), len(table.days) - 2)
@@ -131,3 +138,37 @@ def _cases(table: Table, days: Floats, held: Floats, size: int, ceiling: float) 
     levels = (np.arange(CASES) + 0.5) / CASES
     rank = np.array([np.searchsorted(chances[:-1], levels) for chances in below])
     return np.take_along_axis(costs, np.take_along_axis(order, rank, axis=1), axis=1)
+
+
+def merge_into_streams(
+    connections: Connections, net_fares: Singles, own_costs: Singles
+) -> Streams | None:
+    """Merge a leg's many connecting fares into a few streams, which are faster to solve.
+
+    Within a period, requests of one party size whose net fares lie in one band become one stream at
+    their mean fare. This is exact unless the bid price falls inside the band, so bands are narrow
+    where the last solve put the seat cost. The other bands are equal steps of fare / (fare + mean
+    fare), and serve a leg that sells far from its forecast.
+
+    `net_fares` is (offers, periods, cases), the cases being equally likely.
+    `own_costs` is (party sizes, periods, cases), for the leg's own sizes in rising order.
+    """
+    requests = connections.requests
+    sizes, size_of = np.unique(connections.sizes[connections.paths], return_inverse=True)
+    seats = sizes * np.bincount(size_of, requests.sum(axis=1))
+    bands = np.array([math.ceil(_BANDS * math.sqrt(n / (seats.sum() or 1))) or 1 for n in seats])
+    mean_fare = (requests * connections.net_fares).sum() / (requests.sum() or 1) or 1.0
+
+    # Legs that share passengers have correlated seat costs, so only the residual spread counts.
+    spreads = np.sqrt(1 - connections.overlaps[connections.paths] ** 2)
+    counts, takings = into_bands(net_fares, spreads, requests, size_of, bands, own_costs, mean_fare)
+    used = counts.any(axis=1)
+    if not used.any():
+        return None
+    counts, takings = counts[used], takings[used]
+    return Streams(
+        days=connections.days,
+        sizes=np.repeat(sizes, bands)[used],
+        rates=counts / np.diff(connections.days),
+        net_fares=np.divide(takings, counts, out=np.zeros_like(counts), where=counts > 0),
+    )

@@ -10,7 +10,7 @@ from seatgate_solver.equation import hjb
 from seatgate_solver.errors import InputError
 from seatgate_solver.model.fields import MAX_MONEY, MAX_PARTY_SIZE
 from seatgate_solver.model.flight import Flight
-from seatgate_solver.model.streams import Streams
+from seatgate_solver.model.rates import Streams
 from seatgate_solver.network.decision import LegDecision, decide_itinerary
 from seatgate_solver.network.document import MAX_LEGS_OF_ITINERARY, Network
 from seatgate_solver.network.legs import check_fit, misplaced_leg

@@ -1,11 +1,11 @@
-"""A leg's connecting demand as bytes, which the store keeps beside the leg's document."""
+"""The binary format of a leg's connecting demand, which is stored beside the leg's document."""
 
 import struct
 
 import numpy as np
 
 from seatgate_solver.errors import SolveError
-from seatgate_solver.model.streams import Streams
+from seatgate_solver.model.rates import Streams
 
 _FORMAT_VERSION = 1
 _SIZES = struct.Struct("<III")

@@ -1,36 +1,35 @@
-"""The outlook of a table: run the forward equation, and put its results in the trade's words."""
+"""Computes a table's outlook by integrating the Kolmogorov forward equation."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from seatgate_solver.equation.layout import Layout
-from seatgate_solver.equation.problem import problem_of
-from seatgate_solver.equation.problem_kernel import END, Floats, values_at_departure
-from seatgate_solver.equation.table_kernel import served
+from seatgate_solver.equation.arrays import ArrayBuilder, arrays_of
+from seatgate_solver.equation.arrays_kernel import END, values_at_departure
+from seatgate_solver.equation.table_kernel import table_arrays
 from seatgate_solver.equation.tolerances import tolerances_for
 from seatgate_solver.errors import InputError
+from seatgate_solver.model.curves import Floats
 from seatgate_solver.model.flight import Flight
-from seatgate_solver.model.rates import mean_party
-from seatgate_solver.model.streams import Streams
-from seatgate_solver.outlook import forward_kernel, ledger_kernel
-from seatgate_solver.outlook.forward_kernel import Steps
+from seatgate_solver.model.rates import Streams, mean_party
+from seatgate_solver.outlook import forward_kernel, revenue_kernel
+from seatgate_solver.outlook.forward_kernel import StepLimits
 from seatgate_solver.outlook.results import BookingCurve, FamilyOutlook, FareClassOutlook, Outlook
 from seatgate_solver.table.table import Table
 
 MOST_ABOVE_CAP = 10_000
 """How far above the cap an outlook may start."""
 _LEAST_STEPS = 200
-_LONG_STEPS = Steps(days=1e100, requests=1e100, events=1.0)
+_LONG_STEPS = StepLimits(days=1e100, requests=1e100, events=1.0)
 
 
 class Progress(NamedTuple):
-    """How a flight stands, with so many seats held on some day."""
+    """A flight's outlook and booking pace, given the seats held on some day."""
 
     outlook: Outlook
     revenue_to_come: float
-    """That of the sales still to be made, net of their refunds, less all denied boardings."""
+    """The revenue of future sales, less their refunds and the cost of all denied boardings."""
     pace: float
     """The chance under the forecast of holding fewer seats by now. Ties count half."""
 
@@ -42,28 +41,28 @@ def outlook_of(
     days: float = math.inf,
     reservations: int = 0,
 ) -> Outlook:
-    """What the table's own decisions are expected to do, by default with the empty flight."""
-    return _Course(flight, table, streams, reservations).outlook(days, reservations)
+    """The expected results of a table's decisions, by default starting from an empty flight."""
+    return _ForwardEquation(flight, table, streams, reservations).outlook(days, reservations)
 
 
 def progress_of(
     flight: Flight, table: Table, days: float, reservations: int, streams: Streams | None = None
 ) -> Progress:
     """The outlook from a report of bookings, and how the report compares with the forecast."""
-    course = _Course(flight, table, streams, reservations)
-    outlook = course.outlook(days, reservations)
-    [held] = course.held_at(np.array([days], np.float64))
+    equation = _ForwardEquation(flight, table, streams, reservations)
+    outlook = equation.outlook(days, reservations)
+    [held] = equation.held_at(np.array([days], np.float64))
     pace = float((held[:reservations].sum() + held[reservations] / 2) / held.sum())
     return Progress(outlook, outlook.expected_revenue, min(pace, 1.0))
 
 
 def held_at(flight: Flight, table: Table, streams: Streams | None, days: Floats) -> Floats:
     """(days, cap + 1): the distribution of seats held at each of `days`, which rise."""
-    return _Course(flight, table, streams, 0).held_at(days)
+    return _ForwardEquation(flight, table, streams, 0).held_at(days)
 
 
-class _Course:
-    """A flight and its table, laid out for the forward equation."""
+class _ForwardEquation:
+    """The forward equation of one flight under one table."""
 
     def __init__(
         self, flight: Flight, table: Table, streams: Streams | None, reservations: int
@@ -73,21 +72,19 @@ class _Course:
                 f"reservations must be at most {MOST_ABOVE_CAP:,} above the flight's cap of"
                 f" {table.max_reservations:,}, not {reservations:,}"
             )
-        self._flight, self._streams, self._table = flight, streams, served(table)
-        self._layout = Layout(flight, streams)
-        self._problem = problem_of(flight, self._layout, max(table.max_reservations, reservations))
-        self._corners = np.concatenate(
-            [table.days, self._table.knots, self._problem.pieces[:, END]]
-        )
+        self._flight, self._streams, self._table = flight, streams, table_arrays(table)
+        self._builder = ArrayBuilder(flight, streams)
+        self._arrays = arrays_of(flight, self._builder, max(table.max_reservations, reservations))
+        self._corners = np.concatenate([table.days, self._table.knots, self._arrays.pieces[:, END]])
 
     def held_at(self, days: Floats) -> Floats:
-        """From the empty flight, in long steps: good to about 1e-3."""
+        """The distribution of seats held, from an empty flight. It is accurate to about 1e-3."""
         horizon = self._flight.horizon_days
         days = np.minimum(days, horizon)
         stops = self._stops(days, horizon)
         keep_at = len(stops) - 1 - np.searchsorted(stops, days[::-1])
-        kept, _, _ = forward_kernel.follow(
-            self._problem, self._table, 0, stops[::-1].copy(), _LONG_STEPS, keep_at
+        kept, _, _ = forward_kernel.integrate(
+            self._arrays, self._table, 0, stops[::-1].copy(), _LONG_STEPS, keep_at
         )
         return kept[::-1]
 
@@ -95,20 +92,20 @@ class _Course:
         flight, start = self._flight, float(min(start, self._flight.horizon_days))
         days = np.append(np.arange(math.ceil(start), dtype=np.float64), start)
         stops = self._stops(days, start)
-        to_come = ledger_kernel.requests_to_come(self._problem, start).tolist()
+        to_come = revenue_kernel.requests_to_come(self._arrays, start).tolist()
         to_come[0] = 0.0  # Curve 0 is the cancellation rate, and stands for no demand.
-        by_class = [to_come[curve] for curve in self._layout.class_curves]
-        by_family = [to_come[curve] for curve in self._layout.family_curves]
-        by_stream = np.array([to_come[curve] for curve in self._layout.stream_curves])
+        by_class = [to_come[curve] for curve in self._builder.class_curves]
+        by_family = [to_come[curve] for curve in self._builder.family_curves]
+        by_stream = np.array([to_come[curve] for curve in self._builder.stream_curves])
         # Who comes first matters within a step too, so no step may hold much of the demand.
-        most = Steps(
+        most = StepLimits(
             days=start / _LEAST_STEPS + 1e-9,
             requests=(sum(by_class) + sum(by_family) + float(by_stream.sum())) / _LEAST_STEPS
             + 1e-9,
             events=tolerances_for(flight, self._streams).max_events / 2,  # Of second order only.
         )
-        [held], curve, ledger = forward_kernel.follow(
-            self._problem,
+        [held], curve, sales = forward_kernel.integrate(
+            self._arrays,
             self._table,
             reservations,
             stops[::-1].copy(),
@@ -116,7 +113,7 @@ class _Course:
             np.array([len(stops) - 1]),
         )
         mean, low, high = curve[:, ::-1][:, np.searchsorted(stops, days)]
-        own, shopped, fares, refunds, bought_down = np.maximum(ledger, 0.0).tolist()
+        own, shopped, fares, refunds, bought_down = np.maximum(sales, 0.0).tolist()
 
         fare_classes, families, places = {}, {}, {}
         for place, (fare_class, asked) in enumerate(
@@ -170,5 +167,5 @@ class _Course:
 
     def _expected_cost(self, held: Floats, costs: tuple[float, ...]) -> float:
         """The expected total if denied boardings cost `costs` in turn, the last one repeating."""
-        values = values_at_departure(self._problem._replace(denied_boarding_tariff=np.array(costs)))
+        values = values_at_departure(self._arrays._replace(denied_boarding_tariff=np.array(costs)))
         return abs(float(held @ values))

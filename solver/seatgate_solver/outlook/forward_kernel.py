@@ -11,33 +11,32 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seatgate_solver.equation.hull_kernel import OWN, RATE, TERMS, WILLING
-from seatgate_solver.equation.problem_kernel import (
+from seatgate_solver.equation.arrays_kernel import (
     CLASS,
     SIZE,
     STAGE_TIMES,
     STAGE_WEIGHTS,
-    Floats,
-    Indices,
-    Problem,
+    FlightArrays,
     move_to,
 )
-from seatgate_solver.equation.rows_kernel import Singles
-from seatgate_solver.equation.table_kernel import (
-    Served,
-    charge_of,
-    locate,
-    tie_ceiling,
-)
+from seatgate_solver.equation.hull_kernel import OWN, RATE, TERMS, WILLING
+from seatgate_solver.equation.table_kernel import TableArrays, charge_of, locate, tie_ceiling
 from seatgate_solver.jit import inner_kernel, kernel
-from seatgate_solver.outlook.ledger_kernel import BOUGHT_DOWN, CHARGE, PRICE, book, mean_terms
+from seatgate_solver.model.curves import Floats, Ints, Singles
+from seatgate_solver.outlook.revenue_kernel import (
+    BOUGHT_DOWN,
+    CHARGE,
+    PRICE,
+    mean_terms,
+    record_sales,
+)
 
 _NEGLIGIBLE = 1e-18
-"""A probability that no cost within the limits can make matter."""
+"""Probabilities below this are dropped, since no permitted cost could make them matter."""
 
 
-class Steps(NamedTuple):
-    """The most that one step may hold."""
+class StepLimits(NamedTuple):
+    """Upper limits on the days, expected requests and expected events in one integration step."""
 
     days: float
     requests: float
@@ -45,34 +44,34 @@ class Steps(NamedTuple):
 
 
 @kernel(fastmath=True)
-def follow(
-    problem: Problem,
-    table: Served,
+def integrate(
+    arrays: FlightArrays,
+    table: TableArrays,
     reservations: int,
     stops: Floats,
-    most: Steps,
-    keep_at: Indices,
+    most: StepLimits,
+    keep_at: Ints,
 ) -> tuple[Floats, Floats, Floats]:
     """Follow a table from a count through `stops`, which fall, and include every row and corner.
 
     Returns π at the stops `keep_at`, which rise; the mean, 5th and 95th percentile at each stop
-    (3, stops); and the ledger of the sales.
+    (3, stops); and the sales totals.
     """
-    offers, top = problem.offers, problem.counts
+    offers, top = arrays.offers, arrays.counts
     count, party = len(offers), int(offers[-1, SIZE])
     held, vectors = np.zeros(top + 1), np.empty((4, top + 1))
     selling, by_size = np.empty((count, top + 1), np.float32), np.empty((party, top + 1))
     terms, means = np.zeros((TERMS, count)), np.zeros((CHARGE + 1, count))
-    ledger = np.zeros((BOUGHT_DOWN + 1, len(table.terms) + 1))
+    sales = np.zeros((BOUGHT_DOWN + 1, len(table.terms) + 1))
     kept, curve = np.zeros((len(keep_at), top + 1)), np.zeros((3, len(stops)))
-    current = problem.first_piece.copy()
+    current = arrays.first_piece.copy()
     held[reservations] = 1.0
     low = high = reservations
     keeping = 0
 
     for stop in range(len(stops)):
         t, goal = stops[max(stop - 1, 0)], stops[stop]
-        move_to(problem.pieces, current, goal)
+        move_to(arrays.pieces, current, goal)
         h = t - goal
         while t > goal:
             # In a step's four stages, probability moves four cancellations or parties at most.
@@ -80,7 +79,7 @@ def follow(
             h = min(2 * h, t - goal, most.days)
             while True:
                 end = goal if t - 1.01 * h <= goal else min(t - h, np.nextafter(t, 0.0))
-                mu, requests = mean_terms(problem, current, t, end, terms, means)
+                mu, requests = mean_terms(arrays, current, t, end, terms, means)
                 excess = h * max(requests / most.requests, (requests + mu * high) / most.events)
                 if excess <= 1:
                     break
@@ -88,7 +87,7 @@ def follow(
             _find_open(selling, offers, table, means, t, end, low, high, vectors)
             window = held[low : high + 1]
             _step(window, low, t - end, mu, means[RATE], offers, selling, by_size, vectors)
-            book(ledger, offers, means, selling, vectors[0, : len(window)], t - end)
+            record_sales(sales, offers, means, selling, vectors[0, : len(window)], t - end)
             while abs(held[low]) < _NEGLIGIBLE:
                 held[low], low = 0.0, low + 1
             while abs(held[high]) < _NEGLIGIBLE:
@@ -99,14 +98,14 @@ def follow(
             for s in range(low, high + 1):
                 kept[keeping, s] = max(held[s], 0.0)
             keeping += 1
-    return kept, curve, ledger
+    return kept, curve, sales
 
 
 @inner_kernel
 def _find_open(
     selling: Singles,
     offers: Floats,
-    table: Served,
+    table: TableArrays,
     means: Floats,
     start: float,
     end: float,

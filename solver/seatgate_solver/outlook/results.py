@@ -1,4 +1,4 @@
-"""What a policy is expected to do with a flight, from the opening of sales or from a later day."""
+"""The result models of an outlook: the expected sales and revenue under a policy."""
 
 from seatgate_solver.model.fields import Result
 

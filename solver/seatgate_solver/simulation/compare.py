@@ -1,25 +1,18 @@
-"""Sell one flight many times under every policy.
+"""Compares the optimal policy with the other policies by Monte Carlo simulation of one flight."""
 
-Runs go in blocks, each with a random stream of its own that depends on the seed and on the block's
-number alone. So it does not matter which thread takes a block, or how many threads there are.
-"""
-
-import os
-from collections.abc import Callable, Generator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from numbers import Integral
+from collections.abc import Callable
 
 import numpy as np
 
-from seatgate_solver.errors import InputError
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.policy import checked_amount, solve, table_of
-from seatgate_solver.simulation.results import MAX_RUNS, Simulation
+from seatgate_solver.simulation.harness import check_options as check_options
+from seatgate_solver.simulation.harness import checked_integer, run_in_blocks
+from seatgate_solver.simulation.results import Simulation
 from seatgate_solver.simulation.rules import rules_of
-from seatgate_solver.simulation.season import demand_of, terms_of
+from seatgate_solver.simulation.runs_kernel import RunTotals, simulate_runs
+from seatgate_solver.simulation.sampling import demand_model_of, terms_of
 from seatgate_solver.simulation.summary import revenue_bin_edges, summarise
-from seatgate_solver.simulation.tally_kernel import Tally, sell_seasons
 from seatgate_solver.simulation.timeline import timeline
 
 _REQUESTS_PER_BLOCK = 100_000
@@ -37,7 +30,7 @@ def simulate(
     reservations: int = 0,
     daily_controls: bool = False,
 ) -> Simulation:
-    """Solve a flight, then compare its policy with the EMSR ones on `runs` random sales seasons.
+    """Solve a flight, then compare its policy with the EMSR ones on `runs` simulated departures.
 
     The same `seed` gives the same result on any number of `threads` (by default, one for each
     core). `on_progress` is called from time to time with the number of runs done.
@@ -55,30 +48,34 @@ def simulate(
         expected_revenue = outlook.expected_revenue
 
     days = timeline(flight)
-    demand, terms = demand_of(flight, days, start, held), terms_of(flight)
+    demand, terms = demand_model_of(flight, days, start, held), terms_of(flight)
     policies, rules = rules_of(flight, table_of(policy), days, start, daily_controls=daily_controls)
     numbers = np.array(list(policies.values()), np.int64)
     size = min(int(_REQUESTS_PER_BLOCK / (demand.requests[-1] + 1)) + 1, _MOST_RUNS_PER_BLOCK)
-    firsts = range(0, runs, size)
-    total = _empty_tally(flight, len(policies), runs)
+    total = _empty_totals(flight, len(policies), runs)
 
-    def sell_block(first: int) -> Tally:
-        block = _empty_tally(flight, len(policies), min(size, runs - first))
-        stream = np.random.PCG64(np.random.SeedSequence(seed, spawn_key=(first // size,)))
-        sell_seasons(demand, terms, rules, numbers, np.random.Generator(stream), block)
+    def simulate_block(count: int, rng: np.random.Generator) -> RunTotals:
+        block = _empty_totals(flight, len(policies), count)
+        simulate_runs(demand, terms, rules, numbers, rng, block)
         return block
 
-    with thread_pool(threads) as pool:
-        for first, block in zip(firsts, pool.map(sell_block, firsts), strict=True):
-            total.revenue[:, first : first + size] = block.revenue
-            total.denied_boardings[:, first : first + size] = block.denied_boardings
-            total.sold[:] += block.sold
-            total.bought_down[:] += block.bought_down
-            total.requested[:] += block.requested
-            total.held_at_start[:] += block.held_at_start
-            if on_progress:
-                on_progress(min(first + size, runs))
+    def collect(part: slice, block: RunTotals) -> None:
+        total.revenue[:, part] = block.revenue
+        total.denied_boardings[:, part] = block.denied_boardings
+        total.sold[:] += block.sold
+        total.bought_down[:] += block.bought_down
+        total.requested[:] += block.requested
+        total.held_at_start[:] += block.held_at_start
 
+    run_in_blocks(
+        simulate_block,
+        collect,
+        runs=runs,
+        block_size=size,
+        seed=seed,
+        threads=threads,
+        on_progress=on_progress,
+    )
     edges = revenue_bin_edges(total.revenue)
     return Simulation(
         runs=runs,
@@ -93,35 +90,16 @@ def simulate(
     )
 
 
-def check_options(runs: int, seed: int, threads: int | None) -> tuple[int, int, int]:
-    """The options as plain numbers, with the default number of threads filled in."""
-    return (
-        _whole("runs", runs, 2, MAX_RUNS),
-        _whole("seed", seed, 0),
-        _cores() if threads is None else _whole("threads", threads, 1),
-    )
-
-
 def check_start(days_to_departure: float | None, reservations: int) -> int:
-    """The seats held, as a plain number."""
+    """Validate the starting state, and return the seats held as an `int`."""
     if days_to_departure is not None:
         checked_amount("days_to_departure", days_to_departure)
-    return _whole("reservations", reservations, 0)
+    return checked_integer("reservations", reservations, 0)
 
 
-@contextmanager
-def thread_pool(threads: int) -> Generator[ThreadPoolExecutor]:
-    """A pool that drops the work not yet begun when Ctrl-C or an error ends the block."""
-    pool = ThreadPoolExecutor(threads)
-    try:
-        yield pool
-    finally:
-        pool.shutdown(cancel_futures=True)
-
-
-def _empty_tally(flight: Flight, policies: int, runs: int) -> Tally:
+def _empty_totals(flight: Flight, policies: int, runs: int) -> RunTotals:
     classes = len(flight.fare_classes)
-    return Tally(
+    return RunTotals(
         revenue=np.zeros((policies, runs)),
         denied_boardings=np.zeros((policies, runs), np.int32),
         sold=np.zeros((policies, 2, classes, 3), np.int64),
@@ -129,16 +107,3 @@ def _empty_tally(flight: Flight, policies: int, runs: int) -> Tally:
         requested=np.zeros(classes + len(flight.families), np.int64),
         held_at_start=np.zeros(3, np.int64),
     )
-
-
-def _whole(name: str, value: object, least: int, most: int | None = None) -> int:
-    if isinstance(value, Integral) and not isinstance(value, bool):
-        number = int(value)
-        if number >= least and (most is None or number <= most):
-            return number
-    allowed = f"of at least {least}" if most is None else f"from {least} to {most:,}"
-    raise InputError(f"{name} must be a whole number {allowed}, not {value!r}")
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -64,7 +64,9 @@ def emsr_b(
     return _protect(fares, demands, standard_deviations, capacity, pooled=True)
 
 
-class _Classes(BaseModel):
+class _Arguments(BaseModel):
+    """The validated arguments of `emsr_a` and `emsr_b`."""
+
     fares: Annotated[_Amounts, Field(min_length=1)]
     demands: _Amounts
     standard_deviations: _Amounts | None
@@ -83,7 +85,7 @@ def _protect(
     fares: object, demands: object, standard_deviations: object, capacity: object, *, pooled: bool
 ) -> SeatProtection:
     try:
-        given = _Classes(
+        given = _Arguments(
             fares=fares, demands=demands, standard_deviations=standard_deviations, capacity=capacity
         )
     except ValidationError as error:

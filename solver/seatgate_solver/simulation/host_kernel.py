@@ -1,19 +1,18 @@
-"""A reservation system that cannot ask on each request, and loads controls once a day.
+"""Simulates a reservation system (a host) that loads inventory controls once a day.
 
-Its levels are those of `answers.controls`, reckoned here from the day's bid-price vector.
+Its booking limits are those of `table.controls`, computed here from the day's bid-price vector.
 """
 
 from typing import NamedTuple
 
 from seatgate_solver.jit import kernel
-from seatgate_solver.model.curves import Floats
-from seatgate_solver.simulation.season_kernel import Ints
+from seatgate_solver.model.curves import Floats, Ints
 
 _exact_and_inlined = kernel(forceinline=True, _nrt=False)
 
 
 class Host(NamedTuple):
-    """The controls of each load, from the first. Classes are numbered in the flight's order."""
+    """The controls that a host loads each day. Classes are numbered in the flight's order."""
 
     days: Floats
     """(loads,) the days to departure."""
@@ -29,7 +28,7 @@ class Host(NamedTuple):
 
 @_exact_and_inlined
 def booking_limit(host: Host, load: int, fare_class: int, held: int) -> int:
-    """Where the run of counts around `held` that sell ends, or else the last such run below."""
+    """The end of the range of accepted counts that contains `held`, or of the last one below it."""
     costs, threshold = host.seat_costs, host.thresholds[load, fare_class]
     first, cap = int(host.first_refusals[load, fare_class]), costs.shape[1]
     if held < first:

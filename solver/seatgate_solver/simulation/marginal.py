@@ -1,20 +1,19 @@
 """The forecast of the EMSR rivals that know of buy-down: adjusted fares, at adjusted rates.
 
 This is the marginal revenue (MR) transformation, as in EMSRb-MR. A class's adjusted fare moves over
-the season and differs by party, so its mean would rank the demand badly. The demand still to come
-is pooled in narrow bands of worth instead, which take the place of classes in `rival_kernel`.
+time and differs by party, so its mean would rank the demand badly. The demand still to come
+is pooled in narrow bands of worth instead, which take the place of classes in the EMSR kernel.
 """
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from seatgate_solver.model.curves import Floats
+from seatgate_solver.model.curves import Floats, Ints, middles
 from seatgate_solver.model.flight import Flight
-from seatgate_solver.simulation.rival import cap_of, cumulants, net_fare, survival_at
-from seatgate_solver.simulation.rival_kernel import MEAN, WORTH, Forecast
-from seatgate_solver.simulation.season_kernel import Ints
-from seatgate_solver.simulation.shoppers import buyers_by_class, middles
+from seatgate_solver.simulation.dynamic_emsr import cap_of, cumulants, net_fare, survival_at
+from seatgate_solver.simulation.dynamic_emsr_kernel import MEAN, WORTH, RemainingDemand
+from seatgate_solver.simulation.shoppers import buyers_by_class
 from seatgate_solver.table.adjusted import ANY_SIZE
 from seatgate_solver.table.table import Table
 
@@ -22,7 +21,9 @@ _BANDS = 12
 """Edges split the seats into this many equal parts, and further ones the range of worths."""
 
 
-def adjusted_forecast(flight: Flight, table: Table, timeline: Floats, plain: Forecast) -> Forecast:
+def adjusted_forecast(
+    flight: Flight, table: Table, timeline: Floats, plain: RemainingDemand
+) -> RemainingDemand:
     """`plain`, with adjusted demand in its pools. Of the table, only adjusted fares are read."""
     days = middles(timeline)
     offers = list(_offers(flight, table, timeline))
@@ -33,7 +34,7 @@ def adjusted_forecast(flight: Flight, table: Table, timeline: Floats, plain: For
     survival = survival_at(flight, days)[cell]
     band = _bands(gain / survival, requests * size)
     bands = int(band.max()) + 1
-    # With nothing to come, a band keeps its rank by the worth that it has over the whole season.
+    # With nothing to come, a band keeps its rank by the worth that it has over the whole horizon.
     usual = np.bincount(band, requests * size * gain / survival) / np.bincount(
         band, requests * size
     )

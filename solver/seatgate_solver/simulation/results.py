@@ -1,4 +1,4 @@
-"""What a simulation reports. Nothing here needs Numba."""
+"""The result models of a single-flight simulation. This module does not import Numba."""
 
 from seatgate_solver.model.fields import Result
 

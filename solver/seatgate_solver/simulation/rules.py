@@ -1,19 +1,19 @@
-"""Which policies a flight is sold under, and what each of them decides by."""
+"""Selects the policies to simulate for a flight, and prepares the data that each one uses."""
 
 import math
 
 import numpy as np
 
-from seatgate_solver.equation.table_kernel import served
+from seatgate_solver.equation.table_kernel import table_arrays
 from seatgate_solver.model.curves import Floats
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.model.rates import cancellation_rate
 from seatgate_solver.policy import solve, table_of
 from seatgate_solver.simulation import sales_kernel as sales
+from seatgate_solver.simulation.dynamic_emsr import forecast_of
 from seatgate_solver.simulation.host_kernel import Host
-from seatgate_solver.simulation.independent import as_independent
 from seatgate_solver.simulation.marginal import adjusted_forecast
-from seatgate_solver.simulation.rival import forecast_of
+from seatgate_solver.simulation.shoppers import as_independent
 from seatgate_solver.simulation.static import static_limits
 from seatgate_solver.table.table import Table
 
@@ -47,8 +47,8 @@ def rules_of(
     }
     loads = [start, *range(math.ceil(start) - 1, 0, -1)] if daily_controls else []
     return policies, sales.Rules(
-        table=served(table),
-        independent_table=served(table_of(solve(independent)) if flight.families else table),
+        table=table_arrays(table),
+        independent_table=table_arrays(table_of(solve(independent)) if flight.families else table),
         forecast=forecast,
         adjusted_forecast=(
             adjusted_forecast(flight, table, timeline, forecast) if flight.families else forecast

@@ -1,15 +1,21 @@
-"""Sell a season under one policy, which sees only each request and the seats held."""
+"""Applies one policy to a sample path. The policy sees only each request and the seats held."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from seatgate_solver.equation.table_kernel import Served, bid_price, charge_of, locate, tie_ceiling
+from seatgate_solver.equation.table_kernel import (
+    TableArrays,
+    bid_price,
+    charge_of,
+    locate,
+    tie_ceiling,
+)
 from seatgate_solver.jit import kernel
-from seatgate_solver.model.curves import Floats
+from seatgate_solver.model.curves import Floats, Ints
+from seatgate_solver.simulation.dynamic_emsr_kernel import RemainingDemand, emsr_accepts
 from seatgate_solver.simulation.host_kernel import Host, load_levels, vector_accepts
-from seatgate_solver.simulation.rival_kernel import Forecast, rival_accepts
-from seatgate_solver.simulation.season_kernel import NONE, Ints, Season
+from seatgate_solver.simulation.sampling_kernel import NONE, SamplePath
 
 # Policies are numbered, those of a kind together. The static ones run on from the last number.
 HINDSIGHT = -1
@@ -20,8 +26,8 @@ DAILY_BID_PRICES, DAILY_THRESHOLD, DAILY_NET, FIRST_STATIC = range(6, 10)
 _exact_and_inlined = kernel(forceinline=True, _nrt=False)
 
 
-class Terms(NamedTuple):
-    """What is paid and refunded, by class, and the room that there is."""
+class SalesTerms(NamedTuple):
+    """A flight's fares and refunds by class, its denied boarding costs, and its capacity."""
 
     fares: Floats
     refunds: Floats
@@ -34,20 +40,20 @@ class Terms(NamedTuple):
 
 
 class Rules(NamedTuple):
-    """What the policies decide by."""
+    """The tables, forecasts and limits that the policies use to decide."""
 
-    table: Served
-    independent_table: Served
-    """The optimum, were each class to have customers of its own."""
-    forecast: Forecast
-    adjusted_forecast: Forecast
+    table: TableArrays
+    independent_table: TableArrays
+    """The optimal table under the assumption that demand is independent between classes."""
+    forecast: RemainingDemand
+    adjusted_forecast: RemainingDemand
     nested_limits: Ints
     """(static policies, classes), dearest class first."""
     host: Host
 
 
 @kernel
-def sell(season: Season, terms: Terms, rules: Rules, policy: int) -> Ints:
+def sell(path: SamplePath, terms: SalesTerms, rules: Rules, policy: int) -> Ints:
     """The class that each request buys, or `NONE`: the first of its choices that is open."""
     classes, host = len(terms.fares), rules.host
     is_adjusted = MR_REOPTIMISED <= policy <= MR_ROLLING
@@ -58,23 +64,23 @@ def sell(season: Season, terms: Terms, rules: Rules, policy: int) -> Ints:
     nested_limits = rules.nested_limits[max(policy - FIRST_STATIC, 0)].copy()
     booking_limits = np.zeros(classes, np.int64)
 
-    bought = np.full(len(season.seats), NONE, np.int64)
+    bought = np.full(len(path.seats), NONE, np.int64)
     held_by_class = np.zeros(classes, np.int64)
-    held, freed, load = season.held_at_start, 0, -1
+    held, freed, load = path.held_at_start, 0, -1
     for request in range(len(bought)):
-        days, seats = season.days[request], season.seats[request]
+        days, seats = path.days[request], path.seats[request]
         loaded = load
         while is_daily and load + 1 < len(host.days) and host.days[load + 1] >= days:
             load += 1
         if load > loaded:
-            held, freed = _cancel(season, host.hazard[load], bought, held_by_class, held, freed)
+            held, freed = _cancel(path, host.hazard[load], bought, held_by_class, held, freed)
             load_levels(
                 host, load, held, held_by_class, terms.dearest_first, booking_limits, nested_limits
             )
-        held, freed = _cancel(season, season.hazard[request], bought, held_by_class, held, freed)
+        held, freed = _cancel(path, path.hazard[request], bought, held_by_class, held, freed)
 
-        for choice in range(season.choice_counts[request]):
-            fare_class = season.choices[request, choice]
+        for choice in range(path.choice_counts[request]):
+            fare_class = path.choices[request, choice]
             if policy <= NO_BUY_DOWN:
                 is_open = terms.fares[fare_class] >= bid_price(table, fare_class, days, held, seats)
             elif policy <= MR_ROLLING:
@@ -83,7 +89,7 @@ def sell(season: Season, terms: Terms, rules: Rules, policy: int) -> Ints:
                 if is_adjusted:
                     fare = _adjusted_fare(table, fare_class, days, seats)
                     refund = no_show_refund = 0.0
-                is_open = rival_accepts(
+                is_open = emsr_accepts(
                     forecast, is_rolling, days, held, seats, fare, refund, no_show_refund
                 )
             elif policy == DAILY_BID_PRICES:
@@ -104,11 +110,11 @@ def sell(season: Season, terms: Terms, rules: Rules, policy: int) -> Ints:
 
 @_exact_and_inlined
 def _cancel(
-    season: Season, hazard: float, bought: Ints, held_by_class: Ints, held: int, freed: int
+    path: SamplePath, hazard: float, bought: Ints, held_by_class: Ints, held: int, freed: int
 ) -> tuple[int, int]:
     """Free the seats that cancel while more than `hazard` is left. Updates the two counts."""
-    while freed < len(season.freed_at) and season.freed_at[freed] > hazard:
-        owner = season.freed_by[freed]
+    while freed < len(path.freed_at) and path.freed_at[freed] > hazard:
+        owner = path.freed_by[freed]
         if owner == NONE:
             held -= 1
         elif bought[owner] != NONE:
@@ -136,7 +142,7 @@ def _fits_nests(
 
 
 @_exact_and_inlined
-def _adjusted_fare(table: Served, fare_class: int, days: float, seats: int) -> float:
+def _adjusted_fare(table: TableArrays, fare_class: int, days: float, seats: int) -> float:
     """The fare less its expected refunds and its buy-down cost. No seat cost is read."""
     row, far = locate(table.days, days)
     survival = (1.0 - far) * table.survival[row] + far * table.survival[row + 1]

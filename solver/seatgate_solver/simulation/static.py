@@ -1,4 +1,4 @@
-"""The policies that set nested limits once, at the start.
+"""The static policies, which set nested booking limits once at the start of sales.
 
 The three EMSR ones differ only in the virtual capacity that EMSR-b shares out.
 """

@@ -1,54 +1,48 @@
-"""From the counts of many runs to the figures that a simulation reports."""
+"""Turns the totals of many runs into the statistics that a simulation reports."""
 
 import math
 
 import numpy as np
-from scipy.special import stdtrit
 
 from seatgate_solver.model.curves import Floats
 from seatgate_solver.model.flight import Flight
+from seatgate_solver.simulation.harness import revenue_statistics
 from seatgate_solver.simulation.results import PolicyResult, SimulatedSales, SimulatedShoppers
-from seatgate_solver.simulation.sales_kernel import Terms
-from seatgate_solver.simulation.season_kernel import CANCELLED, NO_SHOW
+from seatgate_solver.simulation.runs_kernel import RunTotals
+from seatgate_solver.simulation.sales_kernel import SalesTerms
+from seatgate_solver.simulation.sampling_kernel import CANCELLED, NO_SHOW
 from seatgate_solver.simulation.shoppers import places_of
-from seatgate_solver.simulation.tally_kernel import Tally
 
 _REVENUE_BINS = 60
 
 
 def summarise(
-    flight: Flight, terms: Terms, tally: Tally, policy: int, bin_edges: Floats
+    flight: Flight, terms: SalesTerms, totals: RunTotals, policy: int, bin_edges: Floats
 ) -> PolicyResult:
-    """The result of the policy in one row of a tally, whose first row is the optimal one."""
-    revenue, denied = tally.revenue[policy], tally.denied_boardings[policy]
+    """The result of the policy in one row of `totals`. Row 0 is the optimal policy."""
+    revenue, denied = totals.revenue[policy], totals.denied_boardings[policy]
     runs = len(revenue)
-    gaps = tally.revenue[0] - revenue
-    gap, optimum = gaps.mean(), tally.revenue[0].mean()
-    margin = stdtrit(runs - 1, 0.975) * gaps.std(ddof=1) / math.sqrt(runs)
 
-    by_fate = tally.sold[policy].sum(axis=0) / runs
-    cancellations, no_shows, show_ups = by_fate.sum(axis=0) + tally.held_at_start / runs
-    own, shopped = tally.sold[policy].sum(axis=2)
+    by_outcome = totals.sold[policy].sum(axis=0) / runs
+    cancellations, no_shows, show_ups = by_outcome.sum(axis=0) + totals.held_at_start / runs
+    own, shopped = totals.sold[policy].sum(axis=2)
     sold = own + shopped
     families = {}
-    for family, requested in zip(flight.families, tally.requested[len(sold) :], strict=True):
+    for family, requested in zip(flight.families, totals.requested[len(sold) :], strict=True):
         places = places_of(flight, family)
         families[family.name] = SimulatedShoppers(
             seats_sold=shopped[places].sum() / runs,
             seats_refused=(requested - shopped[places].sum()) / runs,
-            lost_to_buy_down=tally.bought_down[policy, places].sum() / runs,
+            lost_to_buy_down=totals.bought_down[policy, places].sum() / runs,
         )
-    refunds = by_fate[:, CANCELLED] @ terms.refunds + by_fate[:, NO_SHOW] @ terms.no_show_refunds
+    refunds = (
+        by_outcome[:, CANCELLED] @ terms.refunds + by_outcome[:, NO_SHOW] @ terms.no_show_refunds
+    )
     runs_by_denied = np.bincount(denied)
     runs_with_more = (runs - np.cumsum(runs_by_denied))[:-1]
     costs = terms.denied_boarding_tariff.take(np.arange(len(runs_with_more)), mode="clip")
     return PolicyResult(
-        mean_revenue=revenue.mean(),
-        sd_revenue=revenue.std(ddof=1),
-        gap=gap,
-        gap_low=gap - margin,
-        gap_high=gap + margin,
-        gap_share=gap / optimum if optimum > 0 else None,
+        **revenue_statistics(revenue, totals.revenue[0]),
         fares=sold @ terms.fares / runs,
         refunds=refunds,
         denied_boarding_costs=runs_with_more @ costs / runs,
@@ -62,19 +56,19 @@ def summarise(
         fare_classes={
             fare_class.name: SimulatedSales(
                 seats_sold=sold[place] / runs,
-                seats_refused=(tally.requested[place] - own[place]) / runs,
+                seats_refused=(totals.requested[place] - own[place]) / runs,
             )
             for place, fare_class in enumerate(flight.fare_classes)
         },
         revenue_histogram=np.histogram(revenue, bin_edges)[0].tolist(),
         denied_boardings_histogram=runs_by_denied.tolist(),
         families=families,
-        lost_to_buy_down=tally.bought_down[policy].sum() / runs,
+        lost_to_buy_down=totals.bought_down[policy].sum() / runs,
     )
 
 
 def revenue_bin_edges(revenue: Floats) -> Floats:
-    """Round edges that cover every run. Round fares would comb a histogram with any others."""
+    """Histogram edges that cover every run. They are round, to avoid aliasing with round fares."""
     low, high = float(revenue.min()), float(revenue.max())
     least_width = max((high - low) / _REVENUE_BINS, abs(high) * 1e-9, 0.01)
     power = 10.0 ** math.floor(math.log10(least_width))

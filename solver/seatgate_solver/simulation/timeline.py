@@ -1,4 +1,4 @@
-"""The sales period, cut into cells so short that every rate is as good as level within each."""
+"""Divides the sales period into cells so short that every rate is nearly constant in each."""
 
 import numpy as np
 
@@ -36,7 +36,7 @@ def timeline(flight: Flight) -> Floats:
 
 
 def corners(flight: Flight, cells: int) -> Floats:
-    """The edges of so many even cells, and each day at which a curve bends or a class closes."""
+    """The edges of `cells` equal cells, plus every breakpoint of a curve or a sales period."""
     horizon = flight.horizon_days
     curves = [flight.cancellation_rate_per_day, *(each.arrivals for each in sources_of(flight))]
     for family in flight.families:

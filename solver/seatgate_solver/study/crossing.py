@@ -126,6 +126,8 @@ def _between(curve: Piecewise, start: float, end: float) -> Polynomial:
 
 
 class _Arguments(BaseModel):
+    """The validated arguments of this module's public functions."""
+
     cheap: Curve = 1.0
     dear: Curve = 1.0
     demand_ratio: Annotated[float, Field(gt=0, allow_inf_nan=False)]

@@ -4,7 +4,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from seatgate_solver.policy import solve, table_of
-from seatgate_solver.simulation.compare import check_options, simulate, thread_pool
+from seatgate_solver.simulation.compare import simulate
+from seatgate_solver.simulation.harness import check_options, thread_pool
 from seatgate_solver.simulation.results import Simulation
 from seatgate_solver.study.scenarios import SCENARIOS, Scenario
 from seatgate_solver.table.table import Table
@@ -17,7 +18,7 @@ class Examples(NamedTuple):
     values: list[float]
     """V(t, 150) at those days, on a flight of 150 seats with little demand."""
     table: Table
-    """A flight on which the limit of the 150 fare is lowest in mid-season."""
+    """A flight on which the limit of the 150 fare is lowest in mid-horizon."""
 
 
 def run_study(

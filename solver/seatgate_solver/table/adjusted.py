@@ -21,7 +21,7 @@ Columns = Mapping[int, int]
 
 
 class AdjustedFares:
-    """a_j(t): the most that a seat may cost for a class to be open."""
+    """The adjusted fares a_j(t). A class is open while a seat costs at most its adjusted fare."""
 
     __slots__ = ("_days", "_fares", "_width", "columns")
 

@@ -12,11 +12,12 @@ dearer classes i. That is seats_j wherever a dearer class has no fewer seats.
 from collections.abc import Mapping
 from typing import NamedTuple, TypedDict
 
-from seatgate_solver.table.table import Floats, Table
+from seatgate_solver.model.curves import Floats
+from seatgate_solver.table.table import Table
 
 
 class Levels(TypedDict):
-    """One class's controls."""
+    """The inventory controls of one fare class."""
 
     booking_limit: int
     seats: int
@@ -25,7 +26,7 @@ class Levels(TypedDict):
 
 
 class Controls(NamedTuple):
-    """The classes come dearest first, which is their order of nesting."""
+    """A flight's inventory controls. Classes are in nesting order, the highest fare first."""
 
     classes: dict[str, Levels]
     seat_costs: Floats

@@ -1,4 +1,4 @@
-"""What a table holds, and how prices are read from it.
+"""The arrays of a bid-price table, and the interpolation of prices from them.
 
 Row i holds, at `days[i]` to departure, the survival S and the cost W(s) - W(s + 1) of each further
 seat. Rows are read by linear interpolation. For a party of k seats with s held,
@@ -24,12 +24,12 @@ from seatgate_solver.model.curves import Floats
 from seatgate_solver.table.adjusted import AdjustedFares
 from seatgate_solver.table.prices import SHUT, buy_down_cost, refund_charge, tie_ceiling
 
-Terms = tuple[float, float, float]
+FareAndRefunds = tuple[float, float, float]
 """A class's fare, refund and no-show refund."""
 
 
 class Grid:
-    """Bid prices over time and seats held."""
+    """A table's data: seat costs by time and seats held. `Table` adds the decisions."""
 
     __slots__ = (
         "_classes",
@@ -53,7 +53,7 @@ class Grid:
         survival: Floats,
         seat_costs: NDArray[np.float32],
         limits: NDArray[np.int32],
-        terms: Mapping[str, Terms],
+        terms: Mapping[str, FareAndRefunds],
         show_probability: float,
         expected_revenue: float,
         departure_timestamp: float | None,
@@ -100,7 +100,7 @@ class Grid:
         return np.frombuffer(self._limits, np.int32).reshape(len(self._classes), -1)
 
     @property
-    def terms(self) -> dict[str, Terms]:
+    def terms(self) -> dict[str, FareAndRefunds]:
         """Each class's terms, by name."""
         return {name: fields[:3] for name, fields in self._classes.items()}
 

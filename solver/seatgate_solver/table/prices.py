@@ -1,4 +1,4 @@
-"""What lies between a seat's cost and a bid price. Python and the kernels both run this code."""
+"""The charges that turn a seat's cost into a bid price. Python and the kernels share this code."""
 
 TIE = 1e-6
 """A price within this share above a fare is a tie, and a tie sells.
@@ -12,7 +12,7 @@ NEVER = -1000.0
 OFF_SALE = -1e30
 """What stands for the adjusted fare of a class that is not on sale."""
 SHUT = 1e30
-"""The buy-down cost of a class that no fare opens. It is finite, as fast arithmetic needs."""
+"""The buy-down cost of a class that no fare opens. It is finite because fastmath requires it."""
 
 
 def tie_ceiling(fare: float) -> float:
@@ -28,7 +28,7 @@ def refund_charge(
 
 
 def buy_down_cost(fare: float, charge: float, adjusted_fare: float, top_fare: float) -> float:
-    """What opening a class gives away to those who would have paid more. `SHUT` at the most."""
+    """The revenue lost to buy-down by opening a class. It is at most `SHUT`."""
     if adjusted_fare < 0.999 * NEVER * top_fare:
         return SHUT
     cost = fare - charge - adjusted_fare

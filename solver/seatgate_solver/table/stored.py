@@ -1,4 +1,4 @@
-"""A table as bytes, which workers store and API processes read."""
+"""The binary format in which workers store a table and API processes read it."""
 
 import json
 import struct

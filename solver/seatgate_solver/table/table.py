@@ -1,4 +1,4 @@
-"""A solved flight as it is served: the one source of every decision.
+"""The bid-price table of a solved flight, from which every decision is made.
 
 A price that ties with the class's fare is given as that fare, and sells.
 
@@ -16,20 +16,19 @@ from math import floor
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
+from seatgate_solver.model.curves import Floats
 from seatgate_solver.table.grid import Grid
 from seatgate_solver.table.prices import OFF_SALE, refund_charge
 
-Floats = NDArray[np.float64]
 Answer = tuple[bool, float | None, int]
 """The fields of a `Decision`: accept, bid price and booking limit. A plain tuple is faster."""
 Reason = Literal["off_sale", "buy_down", "seats"]
-"""Why a class is shut. It is buy-down only where the seats alone would have let it sell."""
+"""Why a class is closed. It is `buy_down` only if the seat cost alone would allow the sale."""
 
 
 class Table(Grid):
-    """The answers that a flight's bid prices give. Callers have checked the arguments."""
+    """Decides requests from a flight's bid prices. Callers must validate the arguments."""
 
     __slots__ = ()
 
@@ -186,7 +185,7 @@ class Table(Grid):
 
 
 def decide_among(bid_prices: Floats, fare: float, reservations: int) -> Answer:
-    """Decide where parties make bid prices rise and fall, so that there are several limits."""
+    """Decide when bid prices are not monotone in the seats held, as parties can cause."""
     refused = (bid_prices > fare).tobytes()
     if reservations >= len(refused):
         return False, None, refused.rfind(0) + 1

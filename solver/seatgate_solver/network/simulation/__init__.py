@@ -1,1 +1,1 @@
-"""Selling a network many times over, under its policy and under two rivals."""
+"""Simulates a network under its optimised policy and under two simpler policies."""

@@ -1,17 +1,15 @@
-"""Sell a network many times under every policy.
+"""Compares network policies by Monte Carlo simulation.
 
-Runs go in blocks, each with a random stream of its own, so the threads do not change the result.
-A passenger has one fate on all legs: to cancel them all, to miss them all, or to show up for all.
+A passenger has the same outcome on all legs: they cancel, fail to show up, or fly.
 """
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
 
 from seatgate_solver.errors import InputError
+from seatgate_solver.model.curves import Floats, Ints
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.network.document import Network
 from seatgate_solver.network.policy import solve_network
@@ -22,21 +20,24 @@ from seatgate_solver.network.simulation.sales_kernel import (
     EACH_ALONE,
     FIXED_PRICES,
     SUM,
-    Ints,
     Requests,
     Rule,
     sell,
 )
 from seatgate_solver.policy import table_of
-from seatgate_solver.simulation.compare import check_options, thread_pool
-from seatgate_solver.table.table import Floats, Table
+from seatgate_solver.simulation.harness import (
+    check_options,
+    revenue_statistics,
+    run_in_blocks,
+)
+from seatgate_solver.table.table import Table
 
 _REQUESTS_PER_BLOCK = 300_000
 _MOST_RUNS_PER_BLOCK = 50
 
 
-class _Tally(NamedTuple):
-    """What one policy did in some runs."""
+class _PolicyTotals(NamedTuple):
+    """One policy's results over some runs of a network."""
 
     revenue: Floats
     """By run. The others are totals."""
@@ -56,7 +57,7 @@ def simulate_network(
     threads: int | None = None,
     on_progress: Callable[[int], object] | None = None,
 ) -> NetworkSimulation:
-    """Solve a network, then compare its policy with two rivals on `runs` random sales seasons.
+    """Solve a network, then compare its policy with two rivals on `runs` simulated departures.
 
     The options are those of `simulate`.
     """
@@ -75,30 +76,38 @@ def simulate_network(
     program = LinearProgram(market)
     size = min(int(_REQUESTS_PER_BLOCK / (market.demands.sum() + 1)) + 1, _MOST_RUNS_PER_BLOCK)
 
-    def sell_block(start: int) -> list[_Tally]:
-        rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(start // size,)))
-        block = _Block(market, min(size, runs - start), rng)
-        return [block.tally(block.sell(rule, program)) for rule in rules.values()]
-
-    starts = range(0, runs, size)
     revenues = np.empty((len(rules), runs))
     totals: list[list[Any]] = [[0.0] * 3 for _ in rules]
-    with thread_pool(threads) as pool:
-        for start, tallies in zip(starts, pool.map(sell_block, starts), strict=True):
-            for policy, (revenue, *counts) in enumerate(tallies):
-                revenues[policy, start : start + size] = revenue
-                totals[policy] = [a + b for a, b in zip(totals[policy], counts, strict=True)]
-            if on_progress:
-                on_progress(min(start + size, runs))
+
+    def simulate_block(count: int, rng: np.random.Generator) -> list[_PolicyTotals]:
+        block = _Block(market, count, rng)
+        return [block.results(block.sell(rule, program)) for rule in rules.values()]
+
+    def collect(part: slice, results: list[_PolicyTotals]) -> None:
+        for policy, (revenue, *counts) in enumerate(results):
+            revenues[policy, part] = revenue
+            totals[policy] = [a + b for a, b in zip(totals[policy], counts, strict=True)]
+
+    run_in_blocks(
+        simulate_block,
+        collect,
+        runs=runs,
+        block_size=size,
+        seed=seed,
+        threads=threads,
+        on_progress=on_progress,
+    )
     policies = {
-        name: _summary(flights, network, market, _Tally._make([revenue, *counts]), revenues[0])
+        name: _summary(
+            flights, network, market, _PolicyTotals._make([revenue, *counts]), revenues[0]
+        )
         for name, revenue, counts in zip(rules, revenues, totals, strict=True)
     }
     return NetworkSimulation(runs=runs, seed=seed, policies=policies)
 
 
 class _Block:
-    """Some runs' requests, with what would become of each seat. No policy has a say in them."""
+    """The sampled requests and seat outcomes of a block of runs, which all policies share."""
 
     def __init__(self, market: Market, runs: int, rng: np.random.Generator) -> None:
         self._market, self._runs = market, runs
@@ -107,7 +116,7 @@ class _Block:
         days, seats, _, products, _, _ = self._requests
         self._run_of = rng.integers(runs, size=len(days))
         owners = np.repeat(np.arange(len(days)), seats)
-        cancels, shows = market.fates(products[owners], days[owners], rng)
+        cancels, shows = market.outcomes(products[owners], days[owners], rng)
         leaving = ~np.isnan(cancels)
         self._cancels = np.bincount(owners, leaving, len(days))
         self._shows = np.bincount(owners, shows, len(days))
@@ -134,8 +143,8 @@ class _Block:
                 sell(self._requests, rule._replace(weights=prices), part, held, sold)
         return sold
 
-    def tally(self, sold: Ints) -> _Tally:
-        """Fares less refunds, and on each leg the costs of those who find no seat."""
+    def results(self, sold: Ints) -> _PolicyTotals:
+        """Total the sales. Revenue is fares less refunds and every leg's denied boarding costs."""
         products, flights, bought = self._market.products, self._market.flights, sold >= 0
         sold, run_of = sold[bought], self._run_of[bought]
         seats, cancels, shows = (
@@ -155,7 +164,7 @@ class _Block:
             costs = np.take(flight.denied_boarding_tariff, np.arange(counts.max()), mode="clip")
             revenue -= np.append(0.0, np.cumsum(costs))[counts]
         seats_sold = np.bincount(sold, seats, len(products.fares)).astype(float)
-        return _Tally(revenue, boarded.sum(axis=1), float(denied.sum()), seats_sold)
+        return _PolicyTotals(revenue, boarded.sum(axis=1), float(denied.sum()), seats_sold)
 
 
 def _rule(kind: int, market: Market, tables: Sequence[Table], weights: Floats) -> Rule:
@@ -174,24 +183,22 @@ def _rule(kind: int, market: Market, tables: Sequence[Table], weights: Floats) -
 
 
 def _summary(
-    flights: Mapping[str, Flight], network: Network, market: Market, tally: _Tally, own: Floats
+    flights: Mapping[str, Flight],
+    network: Network,
+    market: Market,
+    results: _PolicyTotals,
+    own: Floats,
 ) -> NetworkPolicyResult:
-    runs, gaps = len(own), own - tally.revenue
-    margin = stdtrit(runs - 1, 0.975) * gaps.std(ddof=1) / math.sqrt(runs)
+    runs = len(own)
     capacities = np.array([flight.capacity for flight in market.flights])
     places = market.products.itineraries + 1
-    local, *connecting = np.bincount(places, tally.seats_sold) / runs
+    local, *connecting = np.bincount(places, results.seats_sold) / runs
     return NetworkPolicyResult(
-        mean_revenue=tally.revenue.mean(),
-        sd_revenue=tally.revenue.std(ddof=1),
-        gap=gaps.mean(),
-        gap_low=gaps.mean() - margin,
-        gap_high=gaps.mean() + margin,
-        gap_share=gaps.mean() / own.mean() if own.mean() > 0 else None,
-        load_factor=tally.boarded.sum() / capacities.sum() / runs,
-        denied_boardings=tally.denied / runs,
+        **revenue_statistics(results.revenue, own),
+        load_factor=results.boarded.sum() / capacities.sum() / runs,
+        denied_boardings=results.denied / runs,
         local_passengers=local,
         connecting_passengers=sum(connecting),
-        load_factors=dict(zip(flights, tally.boarded / capacities / runs, strict=True)),
+        load_factors=dict(zip(flights, results.boarded / capacities / runs, strict=True)),
         seats_sold=dict(zip([each.name for each in network.itineraries], connecting, strict=True)),
     )

@@ -1,4 +1,4 @@
-"""All who may ask for seats in a network, and what they may buy.
+"""The demand and the products of a simulated network.
 
 A *product* is a class or an itinerary. A *source* brings parties of one size, each of which would
 buy any of a few products in a row: one, or the cheaper classes of a family. Time is on one clock:
@@ -10,34 +10,34 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seatgate_solver.equation.table_kernel import served
-from seatgate_solver.model.curves import Piecewise, Shape
+from seatgate_solver.equation.table_kernel import table_arrays
+from seatgate_solver.model.curves import Floats, Ints, Piecewise, Shape
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.model.inputs import Family, FareClass
-from seatgate_solver.model.rates import demand_of, sources_of
-from seatgate_solver.network.connections import FINE_GRID, Indices, hazard_of
+from seatgate_solver.model.rates import demand_of, sell_up_share, sources_of
+from seatgate_solver.network.connections import FINE_GRID, hazard_of
 from seatgate_solver.network.document import MAX_LEGS_OF_ITINERARY, Itinerary, Network
 from seatgate_solver.network.legs import SECONDS_PER_DAY, Timing
 from seatgate_solver.network.simulation.sales_kernel import Requests, thresholds
-from seatgate_solver.table.table import Floats, Table
+from seatgate_solver.table.table import Table
 
 
 class Products(NamedTuple):
-    """Each field is (products,), or (products, 4) by leg."""
+    """The local classes and itineraries on sale. Each field is (products,), or (products, 4)."""
 
     fares: Floats
     refunds: Floats
     no_show_refunds: Floats
-    fare_classes: Indices
+    fare_classes: Ints
     """The class's place in its flight, or -1."""
-    itineraries: Indices
+    itineraries: Ints
     """The itinerary's place in the network, or -1."""
-    legs: Indices
+    legs: Ints
     """Filled up with -1."""
 
 
 class Market:
-    """Sources stand in the order of their first legs, and requests are made in that order too."""
+    """Generates a network's requests. Sources and requests are ordered by their first leg."""
 
     def __init__(
         self, flights: Mapping[str, Flight], network: Network, tables: Mapping[str, Table]
@@ -59,14 +59,16 @@ class Market:
             self._legs.append(leg)
             local = [first] + [-1] * (MAX_LEGS_OF_ITINERARY - 1)
 
-            def bring(each: FareClass | Family | Itinerary, demand: float, leg: _Leg = leg) -> None:
+            def add_sources(
+                each: FareClass | Family | Itinerary, demand: float, leg: _Leg = leg
+            ) -> None:
                 for size, share in each.party_sizes.items() if demand else ():
                     curve = leg.curve_of(each.arrivals)
                     sources.append((demand * share, size, curve, len(products)))
 
             numbered = list(enumerate(flight.fare_classes))
             for source in sources_of(flight):
-                bring(source, demand_of(flight, source))
+                add_sources(source, demand_of(flight, source))
                 names = source.classes if isinstance(source, Family) else (source.name,)
                 chosen = [pair for name in names for pair in numbered if pair[1].name == name]
                 chosen.sort(key=lambda pair: pair[1].fare)
@@ -77,7 +79,7 @@ class Market:
                     products.append((*terms, number, -1, local))
             for index in starting[first]:
                 each = network.itineraries[index]
-                bring(each, each.demand)
+                add_sources(each, each.demand)
                 legs = ([place[other] for other in each.flights] + local[1:])[: len(local)]
                 products.append((each.fare, each.refund, each.no_show_refund, -1, index, legs))
 
@@ -87,9 +89,12 @@ class Market:
         """(sources,): the requests expected."""
         self._sizes, self._curves, self._products = table[:, 1:].T.astype(np.int64)
 
-    def requests(self, sources: Indices, when: Floats, thrift: Floats) -> Requests:
-        """One for each of `sources`, which rise. The other two are shares from 0 to 1: of the
-        source's requests that come later, and of a family's shoppers who would pay more."""
+    def requests(self, sources: Ints, when: Floats, price_rank: Floats) -> Requests:
+        """Make one request for each of `sources`, which must be sorted.
+
+        `when` is the share of the source's requests that come later. `price_rank` is the share of a
+        family's shoppers who would pay more.
+        """
         products, seats = self._products[sources], self._sizes[sources]
         days, choices, ceilings = np.empty(len(sources)), np.ones(len(sources), np.int64), []
         for place, (leg, part) in enumerate(self._by_first_leg(products)):
@@ -97,7 +102,8 @@ class Market:
             days[part] = own_days - self.days_later[place]
             for first, (family, classes) in leg.families.items():
                 (shopping,) = np.nonzero(products[part] == first)
-                willing = leg.sell_up(family, classes, own_days[shopping]) >= thrift[part][shopping]
+                shares = [sell_up_share(leg.flight, family, c, own_days[shopping]) for c in classes]
+                willing = np.array(shares) >= price_rank[part][shopping]
                 choices[part][shopping] = willing.sum(axis=0)
             asked = products[part], choices[part], seats[part], own_days
             ceilings.append(thresholds(leg.table, *self.products[:4], *asked))
@@ -105,8 +111,8 @@ class Market:
         legs = self.products.legs[products]
         return Requests(days, seats, legs, products, starts, np.concatenate(ceilings))
 
-    def fates(
-        self, products: Indices, days: Floats, rng: np.random.Generator
+    def outcomes(
+        self, products: Ints, days: Floats, rng: np.random.Generator
     ) -> tuple[Floats, Floats]:
         """For seats sold in the order of the sources: when each cancels (or NaN), and whether it
         shows up. The first leg's rates decide for all legs."""
@@ -120,7 +126,7 @@ class Market:
             shows[part] = (hazard < 0) & (rng.random(count) < leg.flight.show_probability)
         return np.minimum(cancels, days), shows
 
-    def showing(self, legs: Indices, days: Floats) -> Floats:
+    def showing(self, legs: Ints, days: Floats) -> Floats:
         """The chance, by each leg's own rates, that a seat which is held then is taken."""
         chances, order = np.zeros(len(legs)), np.argsort(legs, kind="stable")
         edges = np.searchsorted(legs[order], np.arange(len(self._legs) + 1))
@@ -130,17 +136,17 @@ class Market:
             chances[part] = np.exp(-hazard) * leg.flight.show_probability
         return chances
 
-    def _by_first_leg(self, products: Indices) -> list[tuple["_Leg", slice]]:
+    def _by_first_leg(self, products: Ints) -> list[tuple["_Leg", slice]]:
         edges = np.searchsorted(self.products.legs[products, 0], np.arange(len(self._legs) + 1))
         return [(leg, slice(edges[at], edges[at + 1])) for at, leg in enumerate(self._legs)]
 
 
 class _Leg:
-    """The curves of those who start on one leg."""
+    """The arrival, cancellation and sell-up curves of the demand that starts on one leg."""
 
     def __init__(self, flight: Flight, table: Table) -> None:
         self.flight = flight
-        self.table = served(table)
+        self.table = table_arrays(table)
         self.families: dict[int, tuple[Family, list[FareClass]]] = {}
         """By its first product, each with its classes from the cheapest up."""
         self.grid, self.hazard = hazard_of(flight)
@@ -158,17 +164,5 @@ class _Leg:
             self._shares.append(number + areas / areas[-1])
         return self._numbers[arrivals]
 
-    def days_at(self, curves: Indices, shares: Floats) -> Floats:
+    def days_at(self, curves: Ints, shares: Floats) -> Floats:
         return np.interp(curves + shares, np.concatenate(self._shares), np.concatenate(self._days))
-
-    def sell_up(self, family: Family, classes: list[FareClass], days: Floats) -> Floats:
-        """(classes, days): the share of shoppers who would pay each fare."""
-        lowest, horizon_days = classes[0].fare, self.flight.horizon_days
-        shares = np.ones((len(classes), len(days)))
-        for row, each in enumerate(classes):
-            if each.fare > lowest and family.sell_up:
-                shares[row] = Piecewise.of(family.sell_up[each.name], horizon_days)(days)
-            elif each.fare > lowest and family.frat5:
-                frat5 = Piecewise.of(family.frat5, horizon_days)(days)
-                shares[row] = 0.5 ** ((each.fare / lowest - 1) / (frat5 - 1))
-        return shares

@@ -1,4 +1,4 @@
-"""The policies that a network's own is compared with."""
+"""The simpler policies that the network policy is compared with."""
 
 from collections.abc import Mapping
 
@@ -8,13 +8,13 @@ from scipy.optimize import linprog
 
 from seatgate_solver.equation import hjb
 from seatgate_solver.errors import SolveError
+from seatgate_solver.model.curves import Floats, Ints
 from seatgate_solver.model.flight import Flight
-from seatgate_solver.network.connections import Indices, Layout
+from seatgate_solver.network.connections import ConnectionBuilder
 from seatgate_solver.network.document import Network
-from seatgate_solver.network.merging import merged
-from seatgate_solver.network.optimiser import likely_costs
+from seatgate_solver.network.optimiser import merge_into_streams, seat_cost_quantiles
 from seatgate_solver.network.simulation.market import Market
-from seatgate_solver.table.table import Floats, Table
+from seatgate_solver.table.table import Table
 
 SOLVES_PER_SALE = 5
 _POINTS = 1_000_000
@@ -30,25 +30,27 @@ def tables_alone(flights: Mapping[str, Flight], network: Network) -> list[Table]
     """Each leg solved by itself, with every itinerary as a class at the leg's share of its fare."""
     weights, legs = prorating_weights(flights), set(network.flight_ids)
     totals = np.array([sum(weights[leg] for leg in each.flights) for each in network.itineraries])
-    layout, tables = Layout(flights, network), []
+    builder, tables = ConnectionBuilder(flights, network), []
     for leg, flight in flights.items():
         streams = None
         if leg in legs:
-            connections = layout.connections_of(leg)
+            connections = builder.connections_of(leg)
             shares = weights[leg] / totals[connections.itineraries, None]
             prorated = connections._replace(net_fares=connections.net_fares * shares)
             fares = prorated.net_fares[:, :, None].astype(np.float32)
-            for _ in range(2):  # The first merging shows where the second must be fine.
-                streams = merged(prorated, fares, likely_costs(flight, prorated, streams))
+            for _ in range(2):  # The first pass shows where the second needs narrow bands.
+                streams = merge_into_streams(
+                    prorated, fares, seat_cost_quantiles(flight, prorated, streams)
+                )
         tables.append(hjb.solve_table(flight, streams))
     return tables
 
 
 class LinearProgram:
-    """Sell the expected demand to come for the most, with no more expected to board than fit.
+    """The deterministic linear program (DLP), which allocates capacity to expected demand.
 
-    The price of a leg's capacity is its bid price. A family's shoppers count at the adjusted fare
-    of the dearest class that they would pay, which is what each adds to the family's revenue.
+    The dual price of a leg's capacity is its bid price. A family's shoppers count at the adjusted
+    fare of the highest class that they would pay for, which is their marginal revenue.
     """
 
     def __init__(self, market: Market) -> None:
@@ -88,7 +90,7 @@ class LinearProgram:
             self._programs.append((takings[wanted] / bounds[wanted], matrix, limits, held_shows))
         self.opening_prices = self.prices(0, np.zeros(len(every_leg), np.int64))
 
-    def prices(self, turn: int, held: Indices) -> Floats:
+    def prices(self, turn: int, held: Ints) -> Floats:
         """Each leg's price for a seat that is taken, at one of `days`."""
         values, matrix, limits, held_shows = self._programs[turn]
         if not len(values):

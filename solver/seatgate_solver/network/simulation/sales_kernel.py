@@ -1,4 +1,4 @@
-"""Sell a network's requests in the order of their arrival, by tables or by one price a leg."""
+"""Decides a network's requests in order of arrival, by tables or by one bid price per leg."""
 
 from typing import NamedTuple
 
@@ -6,16 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seatgate_solver.equation.table_kernel import (
-    Served,
+    TableArrays,
     charge_of,
     locate,
     refund_charge,
     tie_ceiling,
 )
 from seatgate_solver.jit import kernel
-from seatgate_solver.table.table import Floats
-
-Ints = NDArray[np.int64]
+from seatgate_solver.model.curves import Floats, Ints
 
 SUM, EACH_ALONE, FIXED_PRICES = range(3)
 """How a fare is judged: against the sum of the legs' seat costs; by each leg, on its share; or
@@ -23,7 +21,7 @@ against the sum of the legs' prices for the seats that are expected to be taken.
 
 
 class Requests(NamedTuple):
-    """Each field is by request, but for the last."""
+    """The sampled requests. Every field except `thresholds` is indexed by request."""
 
     days: Floats
     """On the network's clock."""
@@ -39,7 +37,7 @@ class Requests(NamedTuple):
 
 
 class Rule(NamedTuple):
-    """A policy. The legs' tables are laid end to end."""
+    """A network policy as arrays, in which the legs' tables are concatenated."""
 
     kind: int
     days_later: Floats
@@ -59,7 +57,7 @@ class Rule(NamedTuple):
 
 @kernel
 def thresholds(
-    table: Served,
+    table: TableArrays,
     fares: Floats,
     refunds: Floats,
     no_show_refunds: Floats,

@@ -1,4 +1,4 @@
-"""Two rivals that work out expected marginal seat revenue afresh at every request.
+"""Two EMSR (expected marginal seat revenue) policies that are recomputed at every request.
 
 Both count passengers at the gate. A seat sold at time t gets there with chance q = p S(t), so each
 class's future demand is thinned by that chance, and is worth its net revenue per passenger.
@@ -27,12 +27,14 @@ from seatgate_solver.model.curves import Floats
 
 CABIN = 0
 WORTH, MEAN, VARIANCE, THIRD_CUMULANT = range(4)
-_PRICELESS = 1e300  # Fast maths allows no infinity.
+_HUGE_VALUE = 1e300  # Fast maths allows no infinity.
 _TIE = 1e-9
-"""A request is often worth just what its own class is, and rounding must not decide that."""
+"""A tolerance, so that rounding does not decide a request that ties with its own class."""
 
 
-class Forecast(NamedTuple):
+class RemainingDemand(NamedTuple):
+    """The value and the distribution of the demand still to come, at each time of a grid."""
+
     days: Floats
     survival: Floats
     pools: Floats
@@ -49,8 +51,8 @@ class Forecast(NamedTuple):
 
 
 @inner_kernel
-def rival_accepts(
-    forecast: Forecast,
+def emsr_accepts(
+    forecast: RemainingDemand,
     rolling: bool,
     days: float,
     held: int,
@@ -86,7 +88,7 @@ def rival_accepts(
 
 @inner_kernel
 def _clears_protection(
-    forecast: Forecast, limit: int, row: int, far: float, passengers: float, worth: float
+    forecast: RemainingDemand, limit: int, row: int, far: float, passengers: float, worth: float
 ) -> bool:
     """Whether the seats left by `passengers` are at least EMSR-b's protection level."""
     room = forecast.capacity if limit == CABIN else forecast.cap
@@ -105,9 +107,15 @@ def _clears_protection(
 
 @inner_kernel
 def _displacement(
-    forecast: Forecast, limit: int, row: int, far: float, held: int, staying: float, enough: float
+    forecast: RemainingDemand,
+    limit: int,
+    row: int,
+    far: float,
+    held: int,
+    staying: float,
+    enough: float,
 ) -> float:
-    """The integral in this module's formula, or any part of it that is above `enough`."""
+    """The integral in this module's formula. The sum stops early once it exceeds `enough`."""
     costs, classes = forecast.denied_boarding_tariff, forecast.pools.shape[2]
     room = forecast.capacity if limit == CABIN else forecast.cap
     held_mean = held * staying
@@ -118,7 +126,7 @@ def _displacement(
     total = v = 0.0
     rank = denied = 0
     while denied < len(costs) and total <= enough:
-        worth, mean, variance, third = _PRICELESS, 0.0, 0.0, 0.0
+        worth, mean, variance, third = _HUGE_VALUE, 0.0, 0.0, 0.0
         if rank < classes:
             worth, mean, variance, third = _pool(forecast, limit, row, far, rank)
         if mean == 0 and held < room + denied:
@@ -141,7 +149,7 @@ def _displacement(
 
 @inner_kernel
 def _pool(
-    forecast: Forecast, limit: int, row: int, far: float, rank: int
+    forecast: RemainingDemand, limit: int, row: int, far: float, rank: int
 ) -> tuple[float, float, float, float]:
     pools, near = forecast.pools, 1 - far
     here, there = (limit, row, rank), (limit, row + 1, rank)
@@ -155,7 +163,7 @@ def _pool(
 
 @inner_kernel
 def at_least(count: int, mean: float, variance: float, third_cumulant: float) -> float:
-    """Pr(N ≥ count) for a whole N, by the normal law with Edgeworth's term for skew."""
+    """Pr(N ≥ count) for an integer N, by the normal approximation with an Edgeworth correction."""
     excess = count - 0.5 - mean
     if excess * excess >= 36 * variance:
         return 1.0 if excess < 0 else 0.0

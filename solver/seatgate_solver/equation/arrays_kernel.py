@@ -1,37 +1,36 @@
-"""The ingredients of the equations: rates and gains at a time, and the value at departure.
+"""A flight as arrays, and the kernels that evaluate its rates, gains and terminal values.
 
 Curve 0 is the cancellation rate μ(t), and offers name the others by number. An offer is a class
 with a party size k: it arrives at the rate λ_j(t) q_jk, and selling it gains k (r_j - ρ_j(t)).
 
-A ladder is a run of offers: one family's for one size, dearest first. `hull_kernel` adjusts their
-rates and gains. A class that is in no family, and not always on sale, is a ladder of one rung.
+A fare ladder is one family's offers for one party size, highest fare first, and `hull_kernel`
+adjusts their rates and gains. A class with sales periods but no family is a ladder by itself.
 """
 
 import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from seatgate_solver.equation.hull_kernel import CLOSED, GAIN, OWN, RATE, WILLING, transform
 from seatgate_solver.equation.table_kernel import refund_charge
 from seatgate_solver.jit import inner_kernel, kernel
+from seatgate_solver.model.curves import Floats, Ints
 
-Floats = NDArray[np.float64]
-Indices = NDArray[np.int64]
 Totals = tuple[float, float, float]
 """μ(t), S(t), and the sum of the offers' rates."""
 
 START, END, AREA_BEFORE, COEFFICIENTS = range(4)
-"""The columns of `Problem.pieces`."""
+"""The columns of `FlightArrays.pieces`."""
 CURVE, SIZE, SHARE, FARE, REFUND, NO_SHOW_REFUND, CLASS = range(7)
-"""The columns of `Problem.offers`. `CLASS` is a place in the flight, or -1 for a stream."""
-FARE_CURVE, RUNGS, ON_SALE, SHOPPERS, SHOPPER_SHARE, SELL_UP, MARK_UP = range(7, 14)
-"""Further columns, there only with ladders or streams, and 0 where they do not apply.
+"""The columns of `FlightArrays.offers`. `CLASS` is a place in the flight, or -1 for a stream."""
+FARE_CURVE, LADDER_SIZE, ON_SALE, SHOPPERS, SHOPPER_SHARE, SELL_UP, MARK_UP = range(7, 14)
+"""Further columns, present only with ladders or streams, and 0 where they do not apply.
 
-A stream's net fare is its `FARE_CURVE`, and its `FARE` the highest of that. A ladder's first offer
-counts its `RUNGS`. `ON_SALE` is a curve of 0 and 1. `SHOPPERS` and `SHOPPER_SHARE` are as `CURVE`
-and `SHARE`. `SELL_UP` is the curve u_j(t), or FRAT5 where there is a `MARK_UP`, r_j / r_0 - 1.
+A stream's net fare is its `FARE_CURVE`, and its `FARE` is that curve's maximum. A ladder's first
+offer holds the `LADDER_SIZE`. `ON_SALE` is a curve of 0 and 1. `SHOPPERS` and `SHOPPER_SHARE` are a
+family's `CURVE` and `SHARE`. `SELL_UP` is the curve u_j(t), or FRAT5 where there is a `MARK_UP`,
+which is r_j / r_0 - 1.
 """
 GROUP = 4
 """Offers of one size come in groups of this many, filled up with offers that have no share."""
@@ -41,16 +40,16 @@ STAGE_WEIGHTS = (1 / 6, 1 / 3, 1 / 3, 1 / 6)
 """The classical Runge-Kutta method of order 4."""
 
 _STEPS_OVER_A_POLYNOMIAL = 256
-_FEWEST_SHOPPERS = 1e-30
-"""Where no request is expected at all, one that comes is taken for a shopper's."""
+_MIN_SHOPPER_RATE = 1e-30
+"""A floor on the shoppers' rate, so that adjusted fares are defined where demand is zero."""
 
 
-class Problem(NamedTuple):
-    """A flight, ready to solve."""
+class FlightArrays(NamedTuple):
+    """A flight in the form that the compiled kernels read."""
 
     pieces: Floats
     """(pieces, 3 + degrees): every curve's polynomial pieces, one curve after another."""
-    first_piece: Indices
+    first_piece: Ints
     """(curves,): the row at which each curve starts."""
     offers: Floats
     """(offers, 7 or 14), by size."""
@@ -82,7 +81,7 @@ def integral_in(pieces: Floats, piece: int, t: float) -> float:
 
 
 @kernel
-def normalise(pieces: Floats, demands: Floats) -> Indices:
+def normalise(pieces: Floats, demands: Floats) -> Ints:
     """Scale each curve that has a demand to it, fill in the areas, and find where curves start."""
     first_piece = np.zeros(len(demands), np.int64)
     horizon = pieces[-1, END]
@@ -102,8 +101,8 @@ def normalise(pieces: Floats, demands: Floats) -> Indices:
 
 
 @inner_kernel
-def move_to(pieces: Floats, current: Indices, t: float) -> float:
-    """Point `current` at each curve's piece just beyond `t`, and give the next corner's time."""
+def move_to(pieces: Floats, current: Ints, t: float) -> float:
+    """Point `current` at each curve's piece just beyond `t`, and return the next breakpoint."""
     corner = horizon = float(pieces[-1, END])
     for curve in range(len(current)):
         while pieces[current[curve], END] <= t and pieces[current[curve], END] < horizon:
@@ -115,19 +114,19 @@ def move_to(pieces: Floats, current: Indices, t: float) -> float:
 
 
 @inner_kernel
-def terms_at(problem: Problem, current: Indices, t: float, terms: Floats) -> Totals:
+def terms_at(arrays: FlightArrays, current: Ints, t: float, terms: Floats) -> Totals:
     """Fill in each offer's terms at a time."""
-    survival = math.exp(-integral_in(problem.pieces, current[0], t))
-    total = offers_at(problem, current, t, survival, terms)
-    return value_in(problem.pieces, current[0], t), survival, total
+    survival = math.exp(-integral_in(arrays.pieces, current[0], t))
+    total = offers_at(arrays, current, t, survival, terms)
+    return value_in(arrays.pieces, current[0], t), survival, total
 
 
 @inner_kernel
 def offers_at(
-    problem: Problem, current: Indices, t: float, survival: float, terms: Floats
+    arrays: FlightArrays, current: Ints, t: float, survival: float, terms: Floats
 ) -> float:
-    """The same, for a given S(t). Returns the sum of the rates."""
-    pieces, offers, p = problem.pieces, problem.offers, problem.show_probability
+    """Fill in each offer's terms for a given S(t), and return the sum of the rates."""
+    pieces, offers, p = arrays.pieces, arrays.offers, arrays.show_probability
     total = 0.0
     for o in range(len(offers)):
         rate = offers[o, SHARE] * value_in(pieces, current[int(offers[o, CURVE])], t)
@@ -136,32 +135,32 @@ def offers_at(
         terms[GAIN, o] = offers[o, SIZE] * (offers[o, FARE] - charge)
         total += rate
     if offers.shape[1] > FARE_CURVE:
-        return _vary(pieces, current, offers, t, terms)
+        return _adjust_offers(pieces, current, offers, t, terms)
     return total
 
 
 @kernel(_nrt=False)
-def _vary(pieces: Floats, current: Indices, offers: Floats, t: float, terms: Floats) -> float:
-    """Bring in the fares that are curves, the classes that close, and the shoppers."""
+def _adjust_offers(pieces: Floats, current: Ints, offers: Floats, t: float, terms: Floats) -> float:
+    """Apply time-varying net fares, sales periods and the marginal revenue transformation."""
     total = 0.0
     for first in range(len(offers)):
-        fare_curve, rungs = int(offers[first, FARE_CURVE]), int(offers[first, RUNGS])
+        fare_curve, rungs = int(offers[first, FARE_CURVE]), int(offers[first, LADDER_SIZE])
         if fare_curve:
             terms[GAIN, first] = offers[first, SIZE] * value_in(pieces, current[fare_curve], t)
         if rungs:
-            _shop(pieces, current, offers, t, terms, first, first + rungs)
+            _apply_sell_up(pieces, current, offers, t, terms, first, first + rungs)
             transform(terms, offers[:, FARE], first, first + rungs)
         total += terms[RATE, first]
     return total
 
 
 @inner_kernel
-def _shop(
-    pieces: Floats, current: Indices, offers: Floats, t: float, terms: Floats, first: int, end: int
+def _apply_sell_up(
+    pieces: Floats, current: Ints, offers: Floats, t: float, terms: Floats, first: int, end: int
 ) -> None:
     """Close the offers of one ladder that are off sale, and count those willing to pay the rest."""
     arriving = value_in(pieces, current[int(offers[first, SHOPPERS])], t)
-    shoppers = offers[first, SHOPPER_SHARE] * max(arriving, _FEWEST_SHOPPERS)
+    shoppers = offers[first, SHOPPER_SHARE] * max(arriving, _MIN_SHOPPER_RATE)
     for o in range(first, end):
         share, sell_up, on_sale = 1.0, int(offers[o, SELL_UP]), int(offers[o, ON_SALE])
         if sell_up:
@@ -183,14 +182,14 @@ def longest_step(pieces: Floats) -> float:
 
 
 @kernel(fastmath=True)
-def values_at_departure(problem: Problem) -> Floats:
+def values_at_departure(arrays: FlightArrays) -> Floats:
     """W(0, s) = -E[cost of (Binomial(s, p) - P)⁺ denied boardings], for s from 0 to `counts`.
 
     With g_s(n) the expected cost of one more show-up when n are there and s more seats are held,
     g_{s+1}(n) = p g_s(n + 1) + (1 - p) g_s(n), and seat s + 1 costs p g_s(0). All terms are
     positive, so even the far tail keeps its relative accuracy.
     """
-    _, _, _, costs, capacity, p, _, counts = problem
+    _, _, _, costs, capacity, p, _, counts = arrays
     further = np.zeros(counts + 1)
     for shown in range(capacity, counts + 1):
         further[shown] = costs[min(shown - capacity, len(costs) - 1)]

@@ -1,40 +1,40 @@
-"""Number a flight's curves, and list its offers, in the columns that `problem_kernel` describes."""
+"""Converts a flight into the `FlightArrays` that `arrays_kernel` describes."""
 
 import math
 from itertools import pairwise
 
 import numpy as np
 
-from seatgate_solver.equation.problem_kernel import (
+from seatgate_solver.equation import cap_kernel
+from seatgate_solver.equation.arrays_kernel import (
     COEFFICIENTS,
     END,
     FARE_CURVE,
     GROUP,
     MARK_UP,
     START,
-    Floats,
-    Indices,
+    FlightArrays,
     normalise,
 )
-from seatgate_solver.model.curves import Piecewise, Shape
+from seatgate_solver.model.curves import Floats, Ints, Piecewise, Shape
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.model.inputs import Family, FareClass
 from seatgate_solver.model.periods import periods_of
-from seatgate_solver.model.rates import cancellation_rate, demand_of
-from seatgate_solver.model.streams import Streams
+from seatgate_solver.model.rates import Streams, cancellation_rate, demand_of
+from seatgate_solver.model.work import least_automatic_cap
 from seatgate_solver.table.adjusted import ANY_SIZE, Columns
 
 Row = tuple[float, ...]
 _Ladder = tuple[int, dict[int, float], dict[int, tuple[int, int, float]]]
-"""Its shoppers' curve and party sizes; and by class, dearest first: on sale, sell-up, mark-up."""
+"""A family's arrival curve and party sizes, and each class's on-sale, sell-up and mark-up."""
 
 _LEAST_SHARE = 1e-20
-"""A party of a size that nobody is expected in is judged by the demand of all sizes."""
+"""A floor on each share, so that a party size with no demand still has an adjusted fare."""
 _NO_LADDER = (0.0,) * (MARK_UP - FARE_CURVE)
 
 
-class Layout:
-    """The curves and offers of one flight, and of the streams beside it."""
+class ArrayBuilder:
+    """Numbers the curves and lists the offers of a flight and its connecting streams."""
 
     def __init__(self, flight: Flight, streams: Streams | None = None) -> None:
         self._flight, self._streams = flight, streams
@@ -60,7 +60,7 @@ class Layout:
         first = len(self._curves)
         self.stream_curves = range(first, first + len(streams.sizes) if streams else first)
 
-    def pieces(self) -> tuple[Floats, Indices]:
+    def pieces(self) -> tuple[Floats, Ints]:
         """Every curve's pieces, and the row at which each curve starts."""
         degrees = max([len(curve.coefficients[0]) for curve in self._curves])
         cells: list[float] = []
@@ -90,7 +90,7 @@ class Layout:
                         by_size.setdefault(size, []).append(row)
         for ladder, mixes in enumerate(self._mixes()):
             for size in {size for mix in mixes for size in mix if mix[size]}:
-                by_size.setdefault(size, []).extend(self._rungs(ladder, size, seats=size))
+                by_size.setdefault(size, []).extend(self._ladder_offers(ladder, size, seats=size))
         if streams := self._streams:
             best = np.where(streams.rates > 0, streams.net_fares, 0.0).max(axis=1).tolist()
             sizes = streams.sizes.tolist()
@@ -104,7 +104,7 @@ class Layout:
         return np.array(rows, dtype=np.float64)
 
     def adjusted_columns(self) -> tuple[list[Row], dict[str, Columns]]:
-        """Offers of one seat whose gains are the adjusted fares, and which is whose."""
+        """Single-seat offers whose gains are the adjusted fares, and each class's columns."""
         rows: list[Row] = []
         columns: dict[str, dict[int, int]] = {}
         for ladder, mixes in enumerate(self._mixes()):
@@ -113,7 +113,7 @@ class Layout:
             for size in (ANY_SIZE, *sizes):
                 for column, place in enumerate(self._ladders[ladder][2], len(rows)):
                     columns.setdefault(self._flight.fare_classes[place].name, {})[size] = column
-                rows += self._rungs(ladder, size, seats=1)
+                rows += self._ladder_offers(ladder, size, seats=1)
         return rows, dict(columns)
 
     def _mixes(self) -> list[list[dict[int, float]]]:
@@ -125,7 +125,7 @@ class Layout:
             for shoppers, parties, rungs in self._ladders
         ]
 
-    def _rungs(self, ladder: int, size: int, seats: int) -> list[Row]:
+    def _ladder_offers(self, ladder: int, size: int, seats: int) -> list[Row]:
         shoppers, parties, rungs = self._ladders[ladder]
         shopping = shoppers, max(parties.get(size, 0.0), _LEAST_SHARE) if shoppers else 0.0
         rows: list[Row] = []
@@ -180,3 +180,18 @@ class Layout:
         self._curves.append(curve)
         self._demands.append(demand)
         return len(self._curves) - 1
+
+
+def arrays_of(flight: Flight, builder: ArrayBuilder, cap: int | None = None) -> FlightArrays:
+    """Build a flight's arrays, with the given cap, the flight's own, or the automatic one."""
+    pieces, first_piece = builder.pieces()
+    offers = builder.offers()
+    costs = np.array(flight.denied_boarding_tariff)
+    p = flight.show_probability
+    cap = counts = cap or flight.max_reservations or 0
+    if not cap:
+        least = math.ceil(least_automatic_cap(flight))
+        cap, counts = cap_kernel.automatic_cap(
+            pieces, first_piece, offers, costs, flight.capacity, p, least
+        )
+    return FlightArrays(pieces, first_piece, offers, costs, flight.capacity, p, cap, counts)

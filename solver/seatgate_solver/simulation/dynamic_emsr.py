@@ -1,16 +1,20 @@
-"""The EMSR policies that decide afresh at every request. `rival_kernel` has their formulas."""
+"""The EMSR policies that are recomputed at every request. Their kernel module has the formulas."""
 
 import numpy as np
 
 from seatgate_solver.errors import UnknownFareClassError
-from seatgate_solver.model.curves import Floats
+from seatgate_solver.model.curves import Floats, middles
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.model.inputs import FareClass
 from seatgate_solver.model.periods import periods_of
 from seatgate_solver.model.rates import arrival_rate, cancellation_rate, requests_to_come
-from seatgate_solver.simulation.independent import as_independent
-from seatgate_solver.simulation.rival_kernel import MEAN, WORTH, Forecast, rival_accepts
-from seatgate_solver.simulation.shoppers import middles
+from seatgate_solver.simulation.dynamic_emsr_kernel import (
+    MEAN,
+    WORTH,
+    RemainingDemand,
+    emsr_accepts,
+)
+from seatgate_solver.simulation.shoppers import as_independent
 from seatgate_solver.simulation.timeline import timeline
 
 NO_CAP = 2**53
@@ -20,7 +24,7 @@ _LEAST_SURVIVAL = 1e-100  # Worth is divided by survival.
 
 
 class ReoptimisedEmsr:
-    """`emsr_reoptimised`, or with `rolling` the textbook `emsr_rolling`, request by request."""
+    """Decides single requests by `emsr_reoptimised`, or by `emsr_rolling` if `rolling` is set."""
 
     def __init__(self, flight: Flight, *, rolling: bool = False) -> None:
         days = timeline(flight)
@@ -51,7 +55,7 @@ class ReoptimisedEmsr:
         if not any(end <= days <= start for start, end in self._periods[fare_class]):
             return False
         class_fare, class_refund, class_no_show_refund = self._terms[fare_class]
-        return rival_accepts(
+        return emsr_accepts(
             self._forecast,
             self._rolling,
             float(days),
@@ -64,12 +68,12 @@ class ReoptimisedEmsr:
 
 
 def cap_of(flight: Flight) -> int:
-    """The flight's own cap. The automatic one is no rule, so it does not bind a rival."""
+    """The flight's own cap. The automatic cap is a numerical device, and binds no other policy."""
     return min(flight.max_reservations or NO_CAP, NO_CAP)
 
 
-def forecast_of(flight: Flight, days: Floats) -> Forecast:
-    """What the classes of a flight with no families have still to bring, along a timeline."""
+def forecast_of(flight: Flight, days: Floats) -> RemainingDemand:
+    """The remaining demand of a flight without families, at each time of a timeline."""
     rows = np.unique(np.linspace(0, len(days) - 1, _MOST_ROWS).round().astype(int))
     checkpoints = np.concatenate([[0.0], _cap_checkpoints(flight, days)])
     counted = np.concatenate([[flight.show_probability], 1 / survival_at(flight, checkpoints[1:])])
@@ -82,7 +86,7 @@ def forecast_of(flight: Flight, days: Floats) -> Forecast:
     ranking = np.argsort(pools[..., WORTH], axis=2, kind="stable")
     pools = np.take_along_axis(pools, ranking[..., np.newaxis], axis=2)
     pools[:, :, ::-1, MEAN:] = np.cumsum(pools[:, :, ::-1, MEAN:], axis=2)
-    return Forecast(
+    return RemainingDemand(
         days=days[rows],
         survival=survival_at(flight, days[rows]),
         pools=np.ascontiguousarray(pools),
@@ -96,7 +100,7 @@ def forecast_of(flight: Flight, days: Floats) -> Forecast:
 
 
 def _cap_checkpoints(flight: Flight, days: Floats) -> Floats:
-    """Departure, and times that split the requests evenly. Without cancellations, one will do."""
+    """The times at which the cap is checked. Without cancellations, departure is enough."""
     if not flight.max_reservations:
         return np.empty(0)
     requests = requests_to_come(flight, days)

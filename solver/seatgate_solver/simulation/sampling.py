@@ -1,18 +1,20 @@
-"""From a flight to the arrays that its seasons are drawn from and paid by."""
+"""Converts a flight into the arrays from which the simulator draws requests and prices sales."""
 
 import numpy as np
 
-from seatgate_solver.model.curves import Floats
+from seatgate_solver.model.curves import Floats, Ints
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.model.rates import cancellation_rate, sources_of
-from seatgate_solver.simulation.rival import cap_of
-from seatgate_solver.simulation.sales_kernel import Terms
-from seatgate_solver.simulation.season_kernel import NONE, Demand, Ints
+from seatgate_solver.simulation.dynamic_emsr import cap_of
+from seatgate_solver.simulation.sales_kernel import SalesTerms
+from seatgate_solver.simulation.sampling_kernel import NONE, DemandModel
 from seatgate_solver.simulation.shoppers import on_sale_in, places_of, requests_in, willing_in
 
 
-def demand_of(flight: Flight, timeline: Floats, start: float, reservations: int) -> Demand:
-    """For seasons that begin `start` days before departure, with some seats already held."""
+def demand_model_of(
+    flight: Flight, timeline: Floats, start: float, reservations: int
+) -> DemandModel:
+    """The demand for runs that begin `start` days before departure with some seats held."""
     timeline = np.append(timeline[timeline < start], start)
     days, sources = timeline[::-1].copy(), sources_of(flight)
     requests = np.column_stack([requests_in(flight, source, timeline)[::-1] for source in sources])
@@ -20,13 +22,13 @@ def demand_of(flight: Flight, timeline: Floats, start: float, reservations: int)
     for row, source in enumerate(sources):
         for size, share in source.party_sizes.items():
             parties[row, size - 1] = share
-    return Demand(
+    return DemandModel(
         days=days,
         hazard=cancellation_rate(flight).integral(days),
         requests=np.concatenate([[0.0], np.cumsum(requests.sum(axis=1))]),
-        source_odds=_cumulative_shares(requests),
-        party_odds=_cumulative_shares(parties),
-        menus=_menus(flight),
+        source_cdf=_cumulative_shares(requests),
+        party_cdf=_cumulative_shares(parties),
+        choice_sets=_choice_sets(flight),
         willing=willing_in(flight, days),
         on_sale=on_sale_in(flight, days),
         show_probability=float(flight.show_probability),
@@ -34,10 +36,10 @@ def demand_of(flight: Flight, timeline: Floats, start: float, reservations: int)
     )
 
 
-def terms_of(flight: Flight) -> Terms:
+def terms_of(flight: Flight) -> SalesTerms:
     classes = flight.fare_classes
     fares = np.array([c.fare for c in classes], dtype=np.float64)
-    return Terms(
+    return SalesTerms(
         fares=fares,
         refunds=np.array([flight.refund_of(c) for c in classes], dtype=np.float64),
         no_show_refunds=np.array([c.no_show_refund for c in classes], dtype=np.float64),
@@ -48,12 +50,12 @@ def terms_of(flight: Flight) -> Terms:
     )
 
 
-def _menus(flight: Flight) -> Ints:
+def _choice_sets(flight: Flight) -> Ints:
     fares = [fare_class.fare for fare_class in flight.fare_classes]
-    menus = [[place] for place in range(len(fares))]
-    menus += [sorted(places_of(flight, f), key=fares.__getitem__) for f in flight.families]
-    longest = max(map(len, menus))
-    return np.array([menu + [NONE] * (longest - len(menu)) for menu in menus], np.int64)
+    choice_sets = [[place] for place in range(len(fares))]
+    choice_sets += [sorted(places_of(flight, f), key=fares.__getitem__) for f in flight.families]
+    longest = max(map(len, choice_sets))
+    return np.array([menu + [NONE] * (longest - len(menu)) for menu in choice_sets], np.int64)
 
 
 def _cumulative_shares(weights: Floats) -> Floats:

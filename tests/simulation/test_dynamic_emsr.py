@@ -6,8 +6,8 @@ from scipy.stats import binom, poisson
 
 from seatgate_solver.errors import UnknownFareClassError
 from seatgate_solver.simulation.compare import simulate
+from seatgate_solver.simulation.dynamic_emsr import ReoptimisedEmsr
 from seatgate_solver.simulation.emsr import emsr_b
-from seatgate_solver.simulation.rival import ReoptimisedEmsr
 from tests.support.flights import example
 
 FARES, DEMANDS = [100, 60, 40, 35, 15], [15, 40, 50, 55, 120]

@@ -1,0 +1,93 @@
+"""The Monte Carlo machinery that the flight and network simulators share.
+
+Runs are simulated in blocks. Each block's random stream depends only on the seed and the block's
+number, so the result does not depend on the number of threads.
+"""
+
+import math
+import os
+from collections.abc import Callable, Generator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from numbers import Integral
+from typing import Any, TypeVar
+
+import numpy as np
+from scipy.special import stdtrit
+
+from seatgate_solver.errors import InputError
+from seatgate_solver.model.curves import Floats
+from seatgate_solver.simulation.results import MAX_RUNS
+
+_Block = TypeVar("_Block")
+
+
+def check_options(runs: int, seed: int, threads: int | None) -> tuple[int, int, int]:
+    """Validate the options, and fill in the default number of threads."""
+    return (
+        checked_integer("runs", runs, 2, MAX_RUNS),
+        checked_integer("seed", seed, 0),
+        _cores() if threads is None else checked_integer("threads", threads, 1),
+    )
+
+
+def run_in_blocks(
+    simulate: Callable[[int, np.random.Generator], _Block],
+    collect: Callable[[slice, _Block], None],
+    *,
+    runs: int,
+    block_size: int,
+    seed: int,
+    threads: int,
+    on_progress: Callable[[int], object] | None,
+) -> None:
+    """Call `simulate` with each block's number of runs, and `collect` the results in order."""
+
+    def run(number: int, block: slice) -> _Block:
+        rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number,)))
+        return simulate(block.stop - block.start, rng)
+
+    blocks = [slice(first, min(first + block_size, runs)) for first in range(0, runs, block_size)]
+    with thread_pool(threads) as pool:
+        for block, result in zip(blocks, pool.map(run, range(len(blocks)), blocks), strict=True):
+            collect(block, result)
+            if on_progress:
+                on_progress(block.stop)
+
+
+def revenue_statistics(revenue: Floats, reference: Floats) -> dict[str, Any]:
+    """Summarise revenue by run, with a paired 95% t interval for its gap to a reference policy."""
+    gaps, reference_mean = reference - revenue, reference.mean()
+    gap, runs = gaps.mean(), len(gaps)
+    margin = stdtrit(runs - 1, 0.975) * gaps.std(ddof=1) / math.sqrt(runs)
+    return {
+        "mean_revenue": revenue.mean(),
+        "sd_revenue": revenue.std(ddof=1),
+        "gap": gap,
+        "gap_low": gap - margin,
+        "gap_high": gap + margin,
+        "gap_share": gap / reference_mean if reference_mean > 0 else None,
+    }
+
+
+@contextmanager
+def thread_pool(threads: int) -> Generator[ThreadPoolExecutor]:
+    """A pool that drops the work not yet begun when Ctrl-C or an error ends the block."""
+    pool = ThreadPoolExecutor(threads)
+    try:
+        yield pool
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def checked_integer(name: str, value: object, least: int, most: int | None = None) -> int:
+    if isinstance(value, Integral) and not isinstance(value, bool):
+        number = int(value)
+        if number >= least and (most is None or number <= most):
+            return number
+    allowed = f"of at least {least}" if most is None else f"from {least} to {most:,}"
+    raise InputError(f"{name} must be a whole number {allowed}, not {value!r}")
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,0 +1,152 @@
+"""Simulates runs under every policy, and totals their revenue, sales and denied boardings."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from seatgate_solver.jit import kernel
+from seatgate_solver.model.curves import Floats, Ints
+from seatgate_solver.simulation.sales_kernel import HINDSIGHT, Rules, SalesTerms, sell
+from seatgate_solver.simulation.sampling_kernel import (
+    CANCELLED,
+    NO_SHOW,
+    NONE,
+    SHOWED,
+    DemandModel,
+    SamplePath,
+    draw_path,
+)
+
+# Who buys a seat: one of the class's own customers, or one of its family's shoppers.
+OWN, SHOPPER = range(2)
+
+
+class RunTotals(NamedTuple):
+    """The results of some runs. The first two fields are per run, and the others are sums."""
+
+    revenue: Floats
+    """(policies, runs), net."""
+    denied_boardings: NDArray[np.int32]
+    """(policies, runs)."""
+    sold: Ints
+    """(policies, buyers, classes, outcomes) seats."""
+    bought_down: Floats
+    """(policies, classes) what the buyers of each class would have paid beyond its fare."""
+    requested: Ints
+    """(sources,) seats."""
+    held_at_start: Ints
+    """(outcomes,) seats."""
+
+
+@kernel
+def simulate_runs(
+    demand: DemandModel,
+    terms: SalesTerms,
+    rules: Rules,
+    policies: Ints,
+    rng: np.random.Generator,
+    totals: RunTotals,
+) -> None:
+    """Simulate one run for each column of `totals.revenue`. `totals` must start at zero."""
+    for run in range(totals.revenue.shape[1]):
+        path = draw_path(demand, rng)
+        for request in range(len(path.seats)):
+            totals.requested[path.source[request]] += path.seats[request]
+        for outcome in range(3):
+            totals.held_at_start[outcome] += path.outcomes_of_held[outcome]
+        for row in range(len(policies)):
+            if policies[row] == HINDSIGHT:
+                sold = sell_with_hindsight(path, terms)
+            else:
+                bought = sell(path, terms, rules, policies[row])
+                sold = count_sales(path, terms, bought, totals.bought_down[row])
+            totals.revenue[row, run], totals.denied_boardings[row, run] = settle(path, terms, sold)
+            for buyer in range(2):
+                for fare_class in range(len(terms.fares)):
+                    for outcome in range(3):
+                        totals.sold[row, buyer, fare_class, outcome] += sold[
+                            buyer, fare_class, outcome
+                        ]
+
+
+@kernel
+def count_sales(path: SamplePath, terms: SalesTerms, bought: Ints, bought_down: Floats) -> Ints:
+    """(buyers, classes, outcomes): the seats sold. Adds to `bought_down`."""
+    sold = np.zeros((2, len(terms.fares), 3), np.int64)
+    for request in range(len(bought)):
+        fare_class = bought[request]
+        if fare_class == NONE:
+            continue
+        buyer = OWN if path.source[request] == fare_class else SHOPPER
+        for outcome in range(3):
+            sold[buyer, fare_class, outcome] += path.outcomes[request, outcome]
+        if buyer == SHOPPER:
+            dearest = path.choices[request, path.choice_counts[request] - 1]
+            saved = terms.fares[dearest] - terms.fares[fare_class]
+            bought_down[fare_class] += path.seats[request] * saved
+    return sold
+
+
+@kernel
+def sell_with_hindsight(path: SamplePath, terms: SalesTerms) -> Ints:
+    """(buyers, classes, outcomes): the best sales with perfect information.
+
+    The seller accepts every seat that will not fly, since no refund exceeds its fare, and the
+    highest fares among those that will, each in the class that pays most. It may split a party, and
+    applies the cap only to those who fly, so this is an upper bound and not a feasible policy.
+    """
+    sold = np.zeros((2, len(terms.fares), 3), np.int64)
+    for request in range(len(path.seats)):
+        for outcome in range(3 if path.choice_counts[request] else 0):
+            best = path.choices[request, 0]
+            for choice in range(1, path.choice_counts[request]):
+                other = path.choices[request, choice]
+                if _net_fare(terms, other, outcome) > _net_fare(terms, best, outcome):
+                    best = other
+            buyer = OWN if path.source[request] == best else SHOPPER
+            sold[buyer, best, outcome] += path.outcomes[request, outcome]
+
+    aboard = path.outcomes_of_held[SHOWED]
+    for fare_class in terms.dearest_first:
+        for buyer in range(2):
+            taken = 0
+            while taken < sold[buyer, fare_class, SHOWED] and aboard < terms.cap:
+                denied = aboard - terms.capacity
+                if denied >= 0 and terms.fares[fare_class] <= _denial_cost(terms, denied):
+                    break
+                taken += 1
+                aboard += 1
+            sold[buyer, fare_class, SHOWED] = taken
+    return sold
+
+
+@kernel
+def settle(path: SamplePath, terms: SalesTerms, sold: Ints) -> tuple[float, int]:
+    """The net revenue and the number of denied boardings of one run."""
+    revenue, show_ups = 0.0, path.outcomes_of_held[SHOWED]
+    for fare_class in range(len(terms.fares)):
+        for outcome in range(3):
+            seats = sold[OWN, fare_class, outcome] + sold[SHOPPER, fare_class, outcome]
+            revenue += seats * _net_fare(terms, fare_class, outcome)
+        show_ups += sold[OWN, fare_class, SHOWED] + sold[SHOPPER, fare_class, SHOWED]
+    denied = max(show_ups - terms.capacity, 0)
+    for earlier in range(denied):
+        revenue -= _denial_cost(terms, earlier)
+    return revenue, denied
+
+
+@kernel(forceinline=True, _nrt=False)
+def _net_fare(terms: SalesTerms, fare_class: int, outcome: int) -> float:
+    """What is left of a seat's fare after any refund."""
+    if outcome == CANCELLED:
+        return float(terms.fares[fare_class] - terms.refunds[fare_class])
+    if outcome == NO_SHOW:
+        return float(terms.fares[fare_class] - terms.no_show_refunds[fare_class])
+    return float(terms.fares[fare_class])
+
+
+@kernel
+def _denial_cost(terms: SalesTerms, earlier: int) -> float:
+    costs = terms.denied_boarding_tariff
+    return float(costs[min(earlier, len(costs) - 1)])
