@@ -34,8 +34,8 @@ EXAMPLES = Path(__file__).parents[1] / "examples"
 FARES = [50, 65, 85, 110, 140, 180, 230, 300]
 
 
-def plain_season(table, rng):
-    """One season of FLIGHT under the optimal policy, as anyone would first write it."""
+def plain_run(table, rng):
+    """One run of FLIGHT under the optimal policy, as anyone would first write it."""
     requests = []
     for fare_class, mode in zip(FLIGHT.fare_classes, (FLIGHT.horizon_days, 0), strict=True):
         clock = rng.expovariate(1)
@@ -65,7 +65,7 @@ def speed():
     simulate(FLIGHT, runs=2)
     table, rng = table_of(solve(FLIGHT)), random.Random(0)
     start = time.perf_counter()
-    mean = sum(plain_season(table, rng) for _ in range(3000)) / 3000
+    mean = sum(plain_run(table, rng) for _ in range(3000)) / 3000
     plain = (time.perf_counter() - start) / 3000
     print(f"plain Python, one policy: {plain * 1e6:.0f} µs a run (mean revenue {mean:,.0f})")
     for threads in (1, None):

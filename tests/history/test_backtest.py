@@ -10,7 +10,7 @@ from seatgate_solver.errors import InputError
 from seatgate_solver.forecasting.backtest import Plan, backtest, hindsight_revenue, settle
 from seatgate_solver.forecasting.fit import Cabin
 from seatgate_solver.forecasting.records import BookingHistory, BookingStatus, date_of
-from seatgate_solver.forecasting.replay import replay, steps
+from seatgate_solver.forecasting.replay import replay, variants
 from seatgate_solver.policy import solve
 from tests.support.flights import example
 from tests.support.histories import FIRST_DAY, cabin_of, draw_history, history_of
@@ -32,7 +32,7 @@ def decisions(history, departures, fit_days, cabin=CABIN):
     """For each policy and step, the day of each request and whether it was accepted."""
     found = {}
     for requests, accepted in replay(
-        history, cabin, departures=FIRST_DAY + departures, fit_days=fit_days, steps=steps(28)
+        history, cabin, departures=FIRST_DAY + departures, fit_days=fit_days, variants=variants(28)
     ):
         for key, mask in accepted.items():
             found.setdefault(key, []).extend(zip(requests.booked_on, mask, strict=True))

@@ -6,7 +6,7 @@
 import numpy as np
 import pytest
 
-from seatgate_solver.forecasting.trials import earned_weight
+from seatgate_solver.forecasting.validation import validated_weight
 from tests.support.eras import ERAS, shares_of_optimum
 
 SECOND_YEAR = list(range(440, 790, 52))
@@ -28,7 +28,7 @@ def test_most_of_what_a_real_season_offers_is_gained():
 def weight_of(change, true_change):
     forecast = np.full((len(DAYS), 1), 100.0)
     seen = np.random.default_rng(0).poisson(forecast * (1 + true_change[:, None]))
-    return earned_weight(DAYS, seen, forecast, change[:, None])
+    return validated_weight(DAYS, seen, forecast, change[:, None])
 
 
 @pytest.mark.parametrize(("truth", "weight"), [(-1, 0), (0, 0), (0.5, 0.5), (1, 1), (2, 1)])

@@ -55,7 +55,7 @@ def test_a_class_leads_while_it_is_the_cheapest_open():
         np.full(2, FIRST_DAY), fare_class.astype(int), FIRST_DAY + start, FIRST_DAY + end
     )
     offers = offers_of(history, np.array([0, 1]), np.array([0, 4]), closed)
-    found = zip(offers.rung, offers.ahead, offers.days_led, offers.sales, strict=True)
+    found = zip(offers.fare_rank, offers.ahead, offers.days_lowest_open, offers.sales, strict=True)
     assert list(found) == [
         (0, 2, 0.75, 1),
         (0, 3, 1, 0),

@@ -1,10 +1,10 @@
-"""What each policy would have earned on past departures, as a share of hindsight.
+"""Scores each policy on past departures, as a share of the revenue of perfect hindsight.
 
 Hindsight knows every outcome. It sells to all who will not fly, keeping what is not refunded, and
-fills the seats with the dearest parties that will.
+fills the seats with the highest-paying parties that will.
 
-Intervals come from resampling runs of consecutive departures, since neighbours share their season.
-All policies are resampled together, so a difference is known far better than either share.
+Confidence intervals come from a block bootstrap over consecutive departures, which are correlated.
+All policies are resampled together, so a difference is more precise than either share.
 """
 
 from collections import defaultdict
@@ -26,14 +26,14 @@ from seatgate_solver.forecasting.records import (
     date_of,
     day_of,
 )
-from seatgate_solver.forecasting.replay import replay, steps
+from seatgate_solver.forecasting.replay import replay, variants
 
 _RESAMPLES = 2000
 
 
 @dataclass(frozen=True)
 class Plan:
-    """When a backtest fits, and what it scores."""
+    """The schedule of a backtest: when it refits, and which departures it scores."""
 
     window_days: int  # of departures, in a plain fit
     refit_days: int
@@ -72,7 +72,7 @@ class Plan:
 
 @dataclass(frozen=True)
 class Estimate:
-    """A figure and its 95% interval over departures."""
+    """A point estimate and its 95% bootstrap confidence interval."""
 
     value: float
     low: float
@@ -81,8 +81,10 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Score:
+    """The results of one policy under one forecasting variant."""
+
     policy: str
-    step: str | None  # None for first come, which needs no forecast
+    step: str | None  # the variant's name; None for first come, which needs no forecast
     revenue: Estimate  # per departure
     share_of_hindsight: Estimate
     load_factor: Estimate
@@ -93,6 +95,8 @@ class Score:
 
 @dataclass(frozen=True)
 class Backtest:
+    """The results of a backtest, by departure and in summary."""
+
     capacity: int
     departures: Ints
     requests: int
@@ -103,7 +107,7 @@ class Backtest:
 
 
 def capacity_for_load(history: BookingHistory, plan: Plan, load: float) -> int:
-    """The capacity that those who flew on a scored departure would fill `load` times over."""
+    """The capacity at which the mean number of passengers flown is `load` times the seats."""
     departures = plan.scored(history)
     flown = history.ended(BookingStatus.FLOWN) & np.isin(history.departure, departures)
     return max(1, round(float(history.seats[flown].sum()) / len(departures) / load))
@@ -117,13 +121,13 @@ def backtest(
     on_departure: Callable[[], object] = lambda: None,
 ) -> Backtest:
     departures, fit_days = plan.scored(history), plan.fit_days(history)
-    ladder = steps(plan.window_days)
+    chosen = variants(plan.window_days)
     if not plan.each_step:
-        ladder = (ladder[0], ladder[-1])
+        chosen = (chosen[0], chosen[-1])
 
     best, results = [], defaultdict(list)
     for requests, decisions in replay(
-        history, cabin, departures=departures, fit_days=fit_days, steps=ladder
+        history, cabin, departures=departures, fit_days=fit_days, variants=chosen
     ):
         best.append(hindsight_revenue(requests, cabin.capacity))
         for key, accepted in decisions.items():
@@ -177,19 +181,20 @@ def settle(requests: BookingHistory, accepted: Mask, cabin: Cabin) -> tuple[floa
     """One departure's net revenue, load factor and denied boardings."""
     shown = int(requests.seats[accepted & requests.ended(BookingStatus.FLOWN)].sum())
     denied = max(0, shown - cabin.capacity)
-    revenue = _kept(requests)[accepted].sum() - denied * (cabin.denied_boarding_cost or 0.0)
+    revenue = _net_fares(requests)[accepted].sum() - denied * (cabin.denied_boarding_cost or 0.0)
     return float(revenue), (shown - denied) / cabin.capacity, denied
 
 
 def hindsight_revenue(requests: BookingHistory, capacity: int) -> float:
-    kept, flown = _kept(requests), requests.ended(BookingStatus.FLOWN)
+    """The most that one departure could have earned, had every outcome been known."""
+    net_fares, flown = _net_fares(requests), requests.ended(BookingStatus.FLOWN)
     best = np.zeros(capacity + 1)  # by seats allowed: a knapsack, as parties are not split
-    for seats, value in zip(requests.seats[flown], kept[flown], strict=True):
+    for seats, value in zip(requests.seats[flown], net_fares[flown], strict=True):
         best[seats:] = np.maximum(best[seats:], best[:-seats] + value)
-    return float(best[-1] + kept[~flown].sum())
+    return float(best[-1] + net_fares[~flown].sum())
 
 
-def _kept(requests: BookingHistory) -> Floats:
+def _net_fares(requests: BookingHistory) -> Floats:
     refund = np.where(requests.ended(BookingStatus.FLOWN), 0.0, requests.refund)
     return requests.seats * (requests.fare - refund)
 

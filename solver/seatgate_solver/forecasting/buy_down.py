@@ -1,8 +1,8 @@
-"""Whether a history looks like buy-down, and how far to trust the families fitted to it.
+"""Detects buy-down in a history, and warns of fitted families that are unreliable.
 
 If each class has customers of its own, a sale in one says nothing against a sale in the next dearer
 one on the same day for the same departure. With buy-down, the dearer class sells only while the
-cheaper is closed, so the two seldom meet. This needs no closed periods.
+cheaper is closed, so they seldom sell on the same day. This test needs no closed periods.
 """
 
 from collections.abc import Iterator, Sequence
@@ -16,14 +16,14 @@ from seatgate_solver.forecasting.forecast import Forecast
 from seatgate_solver.forecasting.records import BookingHistory, BookingStatus, ClosedPeriods
 from seatgate_solver.forecasting.smoothing import SIGNIFICANCE
 
-_SELDOM = 0.75  # of the meetings that chance would give
-_MUCH = 0.2  # of a family's sales
+_CO_OCCURRENCE_THRESHOLD = 0.75  # as a share of the co-occurrences expected under independence
+_GUESSED_SHARE_THRESHOLD = 0.2  # of a family's sales
 
 
 def family_warnings(
     history: BookingHistory, forecast: Forecast, closed: ClosedPeriods | None
 ) -> Iterator[str]:
-    """`history` is what the forecast was fitted to."""
+    """Warn of weakly supported families. `history` is what the forecast was fitted to."""
     for shoppers in forecast.families:
         name, sales = shoppers.family.name, shoppers.sales.sum(axis=(0, 1))
         if shoppers.given_frat5 is not None:
@@ -31,7 +31,7 @@ def family_warnings(
                 f"The prices of family {name!r} never varied enough to tell how much its shoppers"
                 " would pay, so its FRAT5 is the one given (--frat5)."
             )
-        elif (guessed := sales[shoppers.guessed].sum() / sales.sum()) > _MUCH:
+        elif (guessed := sales[shoppers.guessed].sum() / sales.sum()) > _GUESSED_SHARE_THRESHOLD:
             yield (
                 f"Family {name!r} made {guessed:.0%} of its sales at times when its price hardly"
                 " varied between departures. FRAT5 there is a guess from the other days."
@@ -51,7 +51,7 @@ def family_warnings(
 
 
 def buy_down_warnings(history: BookingHistory, families: Sequence[Grouping] = ()) -> Iterator[str]:
-    """One, if classes that are not in one family look as if they were."""
+    """Yield a warning if classes that are not in one family show signs of buy-down."""
     sold = history.take(~history.ended(BookingStatus.REFUSED))
     if not len(sold) or not sold.class_names:
         return
@@ -66,8 +66,10 @@ def buy_down_warnings(history: BookingHistory, families: Sequence[Grouping] = ()
     for pair in pairwise(days):
         cheap, dear = (np.bincount(days[c] % horizon_days, minlength=horizon_days) for c in pair)
         expected = cheap @ dear / len(departures)
-        met = np.isin(days[pair[0]], days[pair[1]], assume_unique=True).sum()
-        apart = met < _SELDOM * expected and special.pdtr(met, expected) < SIGNIFICANCE / len(days)
+        together = np.isin(days[pair[0]], days[pair[1]], assume_unique=True).sum()
+        apart = together < _CO_OCCURRENCE_THRESHOLD * expected and special.pdtr(
+            together, expected
+        ) < SIGNIFICANCE / len(days)
         if apart and not any(set(pair) <= set(family.classes) for family in families):
             suspects |= dict.fromkeys(pair)
     if suspects:

@@ -1,8 +1,8 @@
-"""How far a departure's weekday and season move a count from its average.
+"""Estimates the weekday and seasonal effects on a departure's counts.
 
-Both are factors on an expected count, fitted to several series at once (one per fare class, say).
-A weekday's is its ratio of seen to expected over the past two years, against all days, by the
-weight that this has earned (see `trials`).
+Both are multiplicative factors on an expected count, fitted to several series at once (such as one
+per fare class). A weekday's factor is its ratio of observed to expected counts over the past two
+years, relative to all days, shrunk by the weight that `validation` gives it.
 """
 
 from dataclasses import dataclass
@@ -12,14 +12,18 @@ import numpy as np
 from seatgate_solver.forecasting.records import Floats, Ints
 from seatgate_solver.forecasting.seasons import Season, fit_season
 from seatgate_solver.forecasting.smoothing import SIGNIFICANCE
-from seatgate_solver.forecasting.trials import Totals, earned_weight, on_trial
+from seatgate_solver.forecasting.validation import (
+    CumulativeCounts,
+    validated_weight,
+    validation_rows,
+)
 
 _WEEKDAY_DAYS = 728
 
 
 @dataclass(frozen=True)
 class Calendar:
-    """The weekday and season of some series; either is None if the history does not show it."""
+    """The weekday and seasonal factors of some series. Either is None if it is not significant."""
 
     series: int
     weekdays: Floats | None  # (7, series)
@@ -32,7 +36,7 @@ class Calendar:
             factors *= self.weekdays[weekday_of(departures)]
         if self.season is not None:
             season = self.season
-            factors *= season.at(departures) if lead is None else season.foreseen(departures, lead)
+            factors *= season.at(departures) if lead is None else season.hindcast(departures, lead)
         return factors
 
 
@@ -44,7 +48,7 @@ def weekday_of(days: Ints) -> Ints:
 def fit_calendar(
     departures: Ints, seen: Floats, expected: Floats, *, by_weekday: bool, by_season: bool
 ) -> Calendar:
-    """From counts (departures, series), the departures being in order."""
+    """Fit the factors to counts of shape (departures, series), with departures in date order."""
     weekdays = _fit_weekdays(departures, seen, expected) if by_weekday else None
     if weekdays is not None:
         expected = expected * weekdays[weekday_of(departures)]
@@ -54,17 +58,19 @@ def fit_calendar(
 
 def _fit_weekdays(departures: Ints, seen: Floats, expected: Floats) -> Floats | None:
     # Each departure is measured against the weeks around it, or growth would favour late weekdays.
-    expected = expected * Totals(departures, seen, expected).ratio(departures - 10, departures + 10)
+    expected = expected * CumulativeCounts(departures, seen, expected).ratio(
+        departures - 10, departures + 10
+    )
     weekday = weekday_of(departures)
     earlier, now = np.ones_like(seen), np.ones((7, seen.shape[1]))
     for day in np.unique(weekday):
         rows = weekday == day
-        alike = Totals(departures[rows], seen[rows], expected[rows])
+        alike = CumulativeCounts(departures[rows], seen[rows], expected[rows])
         # Two weeks back, so that no departure is measured against the one that it forecasts.
         known = np.append(departures[rows] - 14, departures[-1])
         ratios = alike.ratio(known - _WEEKDAY_DAYS + 1, known)
         earlier[rows], now[day] = ratios[:-1], ratios[-1]
-    rows = on_trial(departures, 14)
-    trial = departures[rows], seen[rows], expected[rows], earlier[rows] - 1
-    weight = earned_weight(*trial, run_days=7, doubt=SIGNIFICANCE)
+    rows = validation_rows(departures, 14)
+    validation = departures[rows], seen[rows], expected[rows], earlier[rows] - 1
+    weight = validated_weight(*validation, block_days=7, significance=SIGNIFICANCE)
     return 1 + weight * (now - 1) if weight else None

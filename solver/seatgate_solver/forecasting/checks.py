@@ -1,4 +1,4 @@
-"""How well a fit describes the history that it came from."""
+"""Goodness-of-fit diagnostics and warnings for a fitted flight."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,6 +8,7 @@ from scipy import special
 
 from seatgate_solver.forecasting.buy_down import family_warnings
 from seatgate_solver.forecasting.calendars import fit_calendar, weekday_of
+from seatgate_solver.forecasting.exposure import ExposureCounts, count_exposure
 from seatgate_solver.forecasting.families import with_shoppers
 from seatgate_solver.forecasting.fit import Fit, Method, prepare
 from seatgate_solver.forecasting.records import (
@@ -19,19 +20,20 @@ from seatgate_solver.forecasting.records import (
 )
 from seatgate_solver.forecasting.seasons import YEAR_DAYS
 from seatgate_solver.forecasting.smoothing import SIGNIFICANCE
-from seatgate_solver.forecasting.tally import Tally, tally
 
 FRESH_DAYS = 7
-_FEW = 30  # a count this small is uncertain by over a third, at 95%
-_FEW_EACH = 5  # with this mean, under 1% of departures have no request
-_WORTH_A_WARNING = 1.5  # times what the model expects
+_MIN_COUNT = 30  # a count this small is uncertain by over a third, at 95%
+_MIN_MEAN_REQUESTS = 5  # with this mean, under 1% of departures have no request
+_WARNING_RATIO = 1.5  # times what the model expects
 _NEARLY_FULL = 0.95  # of the seats
-_OFTEN = 0.05  # of the departures
+_FULL_SHARE_THRESHOLD = 0.05  # of the departures
 
 
 @dataclass(frozen=True)
 class Quality:
-    counts: Tally
+    """The diagnostics of a fit, measured on the history that it was fitted to."""
+
+    counts: ExposureCounts
     expected: Floats  # (departures, classes, steps) requests, under the fit
     dispersion: float | None  # variance of a departure's requests over Poisson's; None if unknown
     fresh_cancellations: float | None  # seen over expected, in a booking's first days
@@ -45,19 +47,22 @@ def check(
     closed: ClosedPeriods | None = None,
     departure: int | None = None,
 ) -> Quality:
-    """Compare a fit with the arguments that it was made from, for use on one departure or any."""
+    """Diagnose a fit, given the arguments that made it and the departure that it is for, if any."""
     history, _ = prepare(history, method)
-    counts = with_shoppers(tally(history, fitted.edges, closed), fitted.families)
+    counts = with_shoppers(count_exposure(history, fitted.edges, closed), fitted.families)
     expected = counts.open_days * fitted.demand.rates_for(counts.departures)
     seen, due = counts.requests.sum(axis=(1, 2)), expected.sum(axis=(1, 2))
-    warnings = [*_thin_data(history, fitted, counts), *_hidden_demand(history, fitted, counts)]
+    warnings = [
+        *_sparse_data_warnings(history, fitted, counts),
+        *_censoring_warnings(history, fitted, counts),
+    ]
     warnings += family_warnings(history, fitted, closed)
 
     dispersion = None
     if (freedom := np.count_nonzero(due) - 1) > 0:
         chi_square = float(np.sum((seen - due)[due > 0] ** 2 / due[due > 0]))
         dispersion = chi_square / freedom
-        if dispersion > _WORTH_A_WARNING and special.chdtrc(freedom, chi_square) < SIGNIFICANCE:
+        if dispersion > _WARNING_RATIO and special.chdtrc(freedom, chi_square) < SIGNIFICANCE:
             warnings.append(
                 f"Demand varies between departures {dispersion:.1f} times as much as the model"
                 " assumes (in variance, against Poisson). Expect more very full and very empty"
@@ -65,7 +70,7 @@ def check(
             )
 
     fresh_seen, fresh_due = _fresh_cancellations(history, fitted)
-    if fresh_seen > max(_FEW, _WORTH_A_WARNING * fresh_due):
+    if fresh_seen > max(_MIN_COUNT, _WARNING_RATIO * fresh_due):
         warnings.append(
             f"Bookings cancel {fresh_seen / fresh_due:.1f} times as often in their first"
             f" {FRESH_DAYS} days as the fitted curve says. The model gives old and new bookings"
@@ -73,7 +78,7 @@ def check(
         )
 
     if departure is not None:
-        warnings.extend(_unseen_date(counts, departure))
+        warnings.extend(_extrapolation_warnings(counts, departure))
     else:
         calendar = fit_calendar(
             counts.departures, seen[:, None], due[:, None], by_weekday=True, by_season=True
@@ -88,35 +93,40 @@ def check(
     return Quality(counts, expected, dispersion, fresh, tuple(warnings))
 
 
-def _thin_data(history: BookingHistory, fitted: Fit, counts: Tally) -> Iterator[str]:
-    if len(counts.departures) < _FEW:
+def _sparse_data_warnings(
+    history: BookingHistory, fitted: Fit, counts: ExposureCounts
+) -> Iterator[str]:
+    if len(counts.departures) < _MIN_COUNT:
         yield (
             f"Too little data: the history has only {len(counts.departures)} departure(s). The"
-            f" curves are smoothed hard, and every figure is rough; {_FEW} or more are better."
+            f" curves are smoothed hard, and every figure is rough; {_MIN_COUNT} or more are"
+            " better."
         )
     requests = counts.requests.sum(axis=(0, 2))
     for row, shoppers in zip(fitted.family_rows, fitted.families, strict=True):
         requests[shoppers.classes] += requests[row]
-    if rare := [terms.name for terms in fitted.terms if requests[terms.index] < _FEW]:
+    if rare := [terms.name for terms in fitted.terms if requests[terms.index] < _MIN_COUNT]:
         yield (
-            f"Too little data for class {', '.join(rare)}: with under {_FEW} requests, demand may"
-            " be out by a third or more."
+            f"Too little data for class {', '.join(rare)}: with under {_MIN_COUNT} requests,"
+            " demand may be out by a third or more."
         )
-    if len(history) < _FEW_EACH * len(counts.departures):
+    if len(history) < _MIN_MEAN_REQUESTS * len(counts.departures):
         yield (
-            f"Departures have under {_FEW_EACH} requests on average. Any that had none are missing"
-            " from the history, so demand may be overstated."
+            f"Departures have under {_MIN_MEAN_REQUESTS} requests on average. Any that had none"
+            " are missing from the history, so demand may be overstated."
         )
     cancelled = np.count_nonzero(history.ended(BookingStatus.CANCELLED))
     if not cancelled:
         yield "No booking was cancelled. If the export leaves cancellations out, add them."
-    elif cancelled < _FEW:
+    elif cancelled < _MIN_COUNT:
         yield f"Too little data on cancellations: the rate rests on only {cancelled}."
     if not history.ended(BookingStatus.FLOWN).any():
         yield "Nobody flew, so the show probability is unknown and is set to 1. Check the outcomes."
 
 
-def _hidden_demand(history: BookingHistory, fitted: Fit, counts: Tally) -> Iterator[str]:
+def _censoring_warnings(
+    history: BookingHistory, fitted: Fit, counts: ExposureCounts
+) -> Iterator[str]:
     if early := np.count_nonzero(history.days_ahead >= fitted.edges[-1]):
         yield (
             f"{early:,} request(s) came before the horizon of {fitted.edges[-1]} days. They count"
@@ -140,7 +150,7 @@ def _hidden_demand(history: BookingHistory, fitted: Fit, counts: Tally) -> Itera
         at_gate = history.seats * ~history.ended(BookingStatus.CANCELLED)
         held = np.bincount(np.searchsorted(counts.departures, history.departure), at_gate)
         full = np.count_nonzero(held >= _NEARLY_FULL * fitted.cabin.capacity)
-        if full > _OFTEN * len(held):
+        if full > _FULL_SHARE_THRESHOLD * len(held):
             yield (
                 f"{full:,} of {len(held):,} departures were full or nearly so, yet the history has"
                 " no refused requests or closed periods. If classes were closed, demand is"
@@ -162,7 +172,7 @@ def _fresh_cancellations(history: BookingHistory, fitted: Fit) -> tuple[int, flo
     return int(soon.sum()), float(-np.expm1(end - start).sum())
 
 
-def _unseen_date(counts: Tally, departure: int) -> Iterator[str]:
+def _extrapolation_warnings(counts: ExposureCounts, departure: int) -> Iterator[str]:
     when = date_of(departure)
     if weekday_of(np.array([departure]))[0] not in weekday_of(counts.departures):
         yield f"The history has no departure on a {when:%A}, so that weekday counts as average."

@@ -1,12 +1,12 @@
-"""Requests per day, by class and step: on the average departure, and on any one.
+"""Forecasts requests per day by class and step, for the average departure or a given one.
 
-A class's curve is smoothed toward the shape of all classes together, so that a rare class borrows
-from the others. Weekday and season then act on three things, each a share of the one before: the
-level of demand, its mix of classes, and how early each class books.
+A class's curve is shrunk toward the shape of all classes together, so that a rare class borrows
+strength from the others. Weekday and season then act on three nested quantities: the level of
+demand, its mix of classes, and how early each class books.
 
-Departures still on sale inform only the mix, and only as far as early requests have foretold the
-mix of later ones before. Many early requests may mean more demand or just earlier demand, and a
-departure without any yet is not in the history at all.
+Departures still on sale inform only the mix, and only as far as early requests have predicted the
+mix of later ones in the past. Many early requests may mean more demand or just earlier demand, and
+a departure without any requests yet is not in the history at all.
 """
 
 from collections.abc import Callable
@@ -15,10 +15,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from seatgate_solver.forecasting.calendars import Calendar
+from seatgate_solver.forecasting.exposure import ExposureCounts
 from seatgate_solver.forecasting.records import Floats, Ints
 from seatgate_solver.forecasting.smoothing import smooth_rates
-from seatgate_solver.forecasting.tally import Tally
-from seatgate_solver.forecasting.trials import LEADS, Totals, earned_weight, lead_shares, on_trial
+from seatgate_solver.forecasting.validation import (
+    LEADS,
+    CumulativeCounts,
+    lead_shares,
+    validated_weight,
+    validation_rows,
+)
 
 _STAGES = 8  # from early bookers to late ones, each about as many of a class's requests
 _NEIGHBOUR_DAYS = 7  # departures this near share their advance bookings
@@ -26,9 +32,9 @@ _NEIGHBOUR_DAYS = 7  # departures this near share their advance bookings
 
 @dataclass(frozen=True)
 class _Advance:
-    """The mix of classes booked so far, against the forecast."""
+    """An adjustment to the class mix, from the advance bookings of departures still on sale."""
 
-    totals: Totals
+    totals: CumulativeCounts
     weights: Floats  # (LEADS,)
     last_departed: int
 
@@ -42,6 +48,8 @@ class _Advance:
 
 @dataclass(frozen=True)
 class Demand:
+    """Fitted arrival rates, with their calendar effects and advance-booking adjustment."""
+
     rates: Floats  # (classes, steps), on the average departure
     effects: tuple[tuple[Calendar, Ints], ...] = ()  # with the series of each (class, step)
     advance: _Advance | None = None
@@ -57,9 +65,11 @@ class Demand:
 
 
 def fit_demand(
-    past: Tally, upcoming: Tally | None, calendar: Callable[[Ints, Floats, Floats], Calendar]
+    past: ExposureCounts,
+    upcoming: ExposureCounts | None,
+    calendar: Callable[[Ints, Floats, Floats], Calendar],
 ) -> Demand:
-    """`calendar` fits factors to departures, and the counts seen and expected on them."""
+    """Fit arrival rates. `calendar` fits factors to departures' observed and expected counts."""
     rates = _average_rates(past)
     fare_class = np.indices(rates.shape)[0]
     stage = fare_class * _STAGES + _stages(rates * np.diff(past.edges))
@@ -73,19 +83,19 @@ def fit_demand(
     return demand if upcoming is None else replace(demand, advance=_advance(demand, past, upcoming))
 
 
-def _advance(demand: Demand, past: Tally, upcoming: Tally) -> _Advance | None:
+def _advance(demand: Demand, past: ExposureCounts, upcoming: ExposureCounts) -> _Advance | None:
     weights = []
     for lead in LEADS:
-        rows, early = on_trial(past.departures, lead), past.edges[:-1] >= lead
+        rows, early = validation_rows(past.departures, lead), past.edges[:-1] >= lead
         days, seen = past.departures[rows], past.requests[rows]
         expected = past.open_days[rows] * demand.rates_for(days, lead)
-        so_far = Totals(days, *_mix(seen[..., early], expected[..., early]))
+        so_far = CumulativeCounts(days, *_mix(seen[..., early], expected[..., early]))
         to_come = _mix(seen[..., ~early], expected[..., ~early])
-        weights.append(earned_weight(days, *to_come, _among_neighbours(so_far, days) - 1))
+        weights.append(validated_weight(days, *to_come, _among_neighbours(so_far, days) - 1))
     if not any(weights):
         return None
     expected = upcoming.open_days * demand.rates_for(upcoming.departures)
-    totals = Totals(upcoming.departures, *_mix(upcoming.requests, expected))
+    totals = CumulativeCounts(upcoming.departures, *_mix(upcoming.requests, expected))
     return _Advance(totals, np.array(weights), int(past.departures[-1]))
 
 
@@ -96,11 +106,11 @@ def _mix(requests: Floats, expected: Floats) -> tuple[Floats, Floats]:
     return seen, shares * seen.sum(axis=1, keepdims=True)
 
 
-def _among_neighbours(totals: Totals, departures: Ints) -> Floats:
+def _among_neighbours(totals: CumulativeCounts, departures: Ints) -> Floats:
     return totals.ratio(departures - _NEIGHBOUR_DAYS, departures + _NEIGHBOUR_DAYS)
 
 
-def _average_rates(counts: Tally) -> Floats:
+def _average_rates(counts: ExposureCounts) -> Floats:
     requests, open_days = counts.requests.sum(axis=0), counts.open_days.sum(axis=0)
     level = requests.sum(axis=1) / np.maximum(open_days.sum(axis=1), 1e-9)
     shape = smooth_rates(requests.sum(axis=0), level @ open_days)

@@ -1,28 +1,30 @@
-"""Where the steps of the fitted curves begin and end.
+"""Chooses the breakpoints of the fitted step curves, by change-point detection.
 
-Steps start from fixed checkpoints, short near departure where rates move fastest. One is then split
-wherever some rate plainly changes within it, as at the start of a fare sale: at the day that most
-raises the Poisson likelihood, for as long as the rise is more than chance would give.
+The steps start from fixed checkpoints, which are closer together near departure. Binary
+segmentation then splits a step at the day that most raises the Poisson likelihood, such as the
+start of a fare sale, for as long as the rise is statistically significant.
 """
 
 import numpy as np
 from scipy import special
 
+from seatgate_solver.forecasting.exposure import count_exposure
 from seatgate_solver.forecasting.records import BookingHistory, ClosedPeriods, Floats, Ints
 from seatgate_solver.forecasting.smoothing import SIGNIFICANCE
-from seatgate_solver.forecasting.tally import tally
 
 CHECKPOINTS = (0, 1, 2, 4, 7, 14, 21, 30, 45, 60, 90, 120, 180, 270, 365, 550, 730)
 _MOST_SPLITS = 32
-_DEPARTURES_AT_ONCE = 100  # bounds the memory of a tally by day
+_DEPARTURES_AT_ONCE = 100  # bounds the memory of the daily counts
 _ENOUGH_EVENTS = 10  # for the difference of two counts to be about normal
 
 
 def checkpoints(horizon_days: int) -> Ints:
+    """The fixed breakpoints within a horizon, and the horizon itself."""
     return np.array([day for day in CHECKPOINTS if day < horizon_days] + [horizon_days])
 
 
 def fitted_edges(history: BookingHistory, horizon_days: int, closed: ClosedPeriods | None) -> Ints:
+    """The checkpoints, plus each day at which some rate changes significantly."""
     events, exposure = _by_day(history, horizon_days, closed)
     chance = _dispersion(events, exposure) * special.chdtri(1, SIGNIFICANCE / events.size)
     events, exposure = (
@@ -57,7 +59,7 @@ def _by_day(
     party = history.party_weight()
     batch = flight // _DEPARTURES_AT_ONCE
     for number in range(batch.max() + 1):
-        counts = tally(history.take(batch == number), np.arange(horizon_days + 1), closed)
+        counts = count_exposure(history.take(batch == number), np.arange(horizon_days + 1), closed)
         events[:-1] += counts.requests.sum(axis=0)
         exposure[:-1] += counts.open_days.sum(axis=0)
         events[-1] += counts.cancelled_seats.sum(axis=0) / party
@@ -66,7 +68,7 @@ def _by_day(
 
 
 def _dispersion(events: Floats, exposure: Floats) -> float:
-    """How much noisier than Poisson the days are, by the median gap between neighbours."""
+    """The overdispersion of daily counts, from the median difference between adjacent days."""
     both = events[:, 1:] + events[:, :-1]
     variance = both * exposure[:, 1:] * exposure[:, :-1]
     gap = events[:, 1:] * exposure[:, :-1] - events[:, :-1] * exposure[:, 1:]

@@ -1,8 +1,8 @@
-"""A fare family's shoppers, from its sales.
+"""Estimates the demand of a fare family's shoppers from its sales.
 
-Once it is known what share would pay each fare (see `willingness`), shoppers are counted like one
-more class. A day led by a fare that a quarter of them would pay is a quarter of a day on sale. So
-their curve, weekday and season are fitted just as a class's are.
+Once `sell_up` has estimated the share who would pay each fare, shoppers are counted like one more
+class. A day whose lowest open fare a quarter of them would pay counts as a quarter of a day of
+exposure. Their arrival curve, weekday and season are then fitted as a class's are.
 """
 
 from collections.abc import Sequence
@@ -12,15 +12,15 @@ from typing import NamedTuple
 import numpy as np
 
 from seatgate_solver.errors import InputError
+from seatgate_solver.forecasting.exposure import ExposureCounts
 from seatgate_solver.forecasting.offers import offers_of
 from seatgate_solver.forecasting.records import BookingHistory, ClosedPeriods, Floats, Ints, Mask
-from seatgate_solver.forecasting.tally import Tally
-from seatgate_solver.forecasting.willingness import Likelihood
+from seatgate_solver.forecasting.sell_up import Likelihood
 from seatgate_solver.model.curves import Piecewise, Shape
 
 
 class Grouping(NamedTuple):
-    """The classes that the user says differ only in price."""
+    """A fare family as the user declares it: classes that differ only in price."""
 
     name: str
     classes: tuple[str, ...]
@@ -28,6 +28,8 @@ class Grouping(NamedTuple):
 
 @dataclass(frozen=True)
 class Shoppers:
+    """The fitted FRAT5, sales and exposure of one family's shoppers."""
+
     family: Grouping  # with only the classes that sold
     unsold: tuple[str, ...]
     classes: Ints  # in the history's classes, from the cheapest
@@ -46,7 +48,7 @@ def fit_shoppers(
     closed: ClosedPeriods | None,
     frat5: float | Shape | None,
 ) -> Shoppers:
-    """`frat5` is used only if the history cannot tell."""
+    """Fit one family. `frat5` is used only if the history does not identify it."""
     classes, markups = _ladder(history, family)
     departures = np.unique(history.departure)
     offers = offers_of(history, classes, edges, closed)
@@ -55,7 +57,7 @@ def fit_shoppers(
             f"Family {family.name!r} never sold its lowest open class. Check the closed periods."
         )
     likelihood = Likelihood(offers, markups, departures, edges)
-    if willingness := likelihood.likeliest():
+    if sell_up := likelihood.estimate_sell_up():
         frat5 = None
     elif frat5 is None:
         cause = "never varied enough" if closed else "are unknown without closed periods (--closed)"
@@ -66,29 +68,29 @@ def fit_shoppers(
         )
     else:
         means = np.diff(Piecewise.of(frat5, float(edges[-1])).integral(edges)) / np.diff(edges)
-        willingness = likelihood.given(np.log(2) / (means - 1))
+        sell_up = likelihood.given(np.log(2) / (means - 1))
 
     step = np.searchsorted(edges, offers.ahead, side="right") - 1
-    willing = np.exp(-willingness.sensitivity[step] * markups[offers.rung])
+    willing = np.exp(-sell_up.sensitivity[step] * markups[offers.fare_rank])
     sales = np.zeros((len(departures), len(classes), len(edges) - 1))
     days_on_sale = np.zeros((len(departures), len(edges) - 1))
-    np.add.at(sales, (offers.flight, offers.rung, step), willingness.shoppers)
-    np.add.at(days_on_sale, (offers.flight, step), offers.days_led * willing)
+    np.add.at(sales, (offers.flight, offers.fare_rank, step), sell_up.shoppers)
+    np.add.at(days_on_sale, (offers.flight, step), offers.days_lowest_open * willing)
     sold = {history.class_names[index] for index in classes}
     return Shoppers(
         family=Grouping(family.name, tuple(name for name in family.classes if name in sold)),
         unsold=tuple(name for name in family.classes if name not in sold),
         classes=classes,
-        frat5=1 + np.log(2) / willingness.sensitivity,
+        frat5=1 + np.log(2) / sell_up.sensitivity,
         given_frat5=frat5,
-        guessed=willingness.guessed,
+        guessed=sell_up.guessed,
         party_sizes=history.party_sizes(np.isin(history.fare_class, classes)),
         sales=sales,
         days_on_sale=days_on_sale,
     )
 
 
-def with_shoppers(counts: Tally, families: Sequence[Shoppers]) -> Tally:
+def with_shoppers(counts: ExposureCounts, families: Sequence[Shoppers]) -> ExposureCounts:
     """Move the sales to each family's shoppers out of its classes, into a row after them all."""
     for family in families:
         requests = np.append(counts.requests, family.sales.sum(axis=1)[:, None], axis=1)

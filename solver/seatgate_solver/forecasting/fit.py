@@ -1,4 +1,4 @@
-"""From a history to a flight.
+"""Estimates a flight's arrival rates, cancellation rate and show probability from a history.
 
     λ_j(t) = requests of class j / days that it was open       (refused requests count)
     μ(t)   = seats cancelled / seat-days held
@@ -17,8 +17,9 @@ from seatgate_solver.errors import InputError
 from seatgate_solver.forecasting.calendars import fit_calendar
 from seatgate_solver.forecasting.demand import fit_demand
 from seatgate_solver.forecasting.edges import checkpoints, fitted_edges
+from seatgate_solver.forecasting.exposure import count_exposure
 from seatgate_solver.forecasting.families import Grouping, fit_shoppers, with_shoppers
-from seatgate_solver.forecasting.forecast import Fields, Forecast
+from seatgate_solver.forecasting.forecast import ClassTerms, Fields, Forecast, class_terms
 from seatgate_solver.forecasting.records import (
     BookingHistory,
     BookingStatus,
@@ -27,14 +28,12 @@ from seatgate_solver.forecasting.records import (
     date_of,
 )
 from seatgate_solver.forecasting.smoothing import smooth_rates
-from seatgate_solver.forecasting.tally import tally
-from seatgate_solver.forecasting.terms import Terms, terms_of
 from seatgate_solver.model.curves import Shape
 
 
 @dataclass(frozen=True)
 class Method:
-    """What a fit takes into account. The default describes the average departure."""
+    """The options of a fit. The defaults describe the average departure."""
 
     window_days: int | None = None  # None: the whole history
     plain: bool = False  # one cancellation rate, and steps only at the checkpoints
@@ -54,7 +53,7 @@ FOR_ONE_DATE = Method(by_season=True, by_weekday=True, advance_bookings=True)
 
 @dataclass(frozen=True)
 class Cabin:
-    """What a history cannot tell."""
+    """The facts about a flight that cannot be estimated from a booking history."""
 
     capacity: int
     denied_boarding_cost: float | None = None
@@ -64,7 +63,7 @@ class Cabin:
 
 @dataclass(frozen=True)
 class Fit(Forecast):
-    """A forecast, with all else that a new flight needs."""
+    """A forecast together with its cabin, which is enough to make a new flight document."""
 
     cabin: Cabin
 
@@ -81,7 +80,7 @@ class Fit(Forecast):
         return given | {"fare_classes": classes}
 
 
-def _priced(terms: Terms, forecast: Fields) -> Fields:
+def _priced(terms: ClassTerms, forecast: Fields) -> Fields:
     defaults: Fields = {"party_sizes": {"1": 1.0}, "arrivals": 1.0}
     return {
         "name": terms.name,
@@ -93,7 +92,7 @@ def _priced(terms: Terms, forecast: Fields) -> Fields:
 
 
 def prepare(history: BookingHistory, method: Method) -> tuple[BookingHistory, Floats | None]:
-    """The past departures that a method fits to, in classes, and the fare bands if it made any."""
+    """Select the departures to fit to. Also returns the fare bands, if there are no classes."""
     past = history.departed()
     if method.families:
         # A shopper who is refused one class may buy the next, and would count twice.
@@ -116,6 +115,7 @@ def prepare(history: BookingHistory, method: Method) -> tuple[BookingHistory, Fl
 def fit(
     history: BookingHistory, cabin: Cabin, method: Method, closed: ClosedPeriods | None = None
 ) -> Fit:
+    """Fit a complete flight to a history."""
     forecast = fit_forecast(history, cabin.horizon_days, method, closed)
     return Fit(**vars(forecast), cabin=cabin)
 
@@ -123,18 +123,19 @@ def fit(
 def fit_forecast(
     history: BookingHistory, horizon_days: int | None, method: Method, closed: ClosedPeriods | None
 ) -> Forecast:
+    """Fit demand, cancellations and no-shows to a history."""
     past, band_floors = prepare(history, method)
     horizon_days = horizon_days or int(past.days_ahead.max()) + 1
     edges = checkpoints(horizon_days) if method.plain else fitted_edges(past, horizon_days, closed)
     families = [fit_shoppers(past, each, edges, closed, method.frat5) for each in method.families]
-    counts = with_shoppers(tally(past, edges, closed), families)
+    counts = with_shoppers(count_exposure(past, edges, closed), families)
     calendar = partial(fit_calendar, by_weekday=method.by_weekday, by_season=method.by_season)
 
     advance = None
     if method.advance_bookings and not families and len(upcoming := history.upcoming()):
         if band_floors is not None:
             upcoming = upcoming.with_fare_bands(band_floors)
-        advance = tally(upcoming, edges, closed)
+        advance = count_exposure(upcoming, edges, closed)
 
     party = past.party_weight()
     cancelled, held = counts.cancelled_seats / party, counts.held_seat_days / party
@@ -146,7 +147,7 @@ def fit_forecast(
     return Forecast(
         edges=counts.edges,
         band_floors=band_floors,
-        terms=terms_of(past),
+        terms=class_terms(past),
         families=tuple(families),
         show_probability=_show_probability(past),
         demand=fit_demand(counts, advance, calendar),
@@ -160,5 +161,5 @@ def fit_forecast(
 def _show_probability(history: BookingHistory) -> float:
     flown = history.seats[history.ended(BookingStatus.FLOWN)].sum()
     absent = history.seats[history.ended(BookingStatus.NO_SHOW)].sum()
-    # Where nobody flew there is nothing to overbook on.
+    # If nobody flew, assume that all show up, so that the fit does not cause overbooking.
     return float(flown / (flown + absent)) if flown else 1.0

@@ -1,7 +1,7 @@
-"""How a flight's customers behave, in the fields of a flight document.
+"""A fitted forecast, and its conversion to the fields of a flight document.
 
-A forecast holds nothing that is the carrier's to choose: no seats, fares or refunds, nothing of
-what is on sale, and no `demand_factor`. So it can be laid over a flight that exists.
+A forecast describes only customers' behaviour. Its fields omit all that the carrier chooses (seats,
+fares, refunds, sales periods and demand adjustments), so it can be applied to an existing flight.
 """
 
 from collections.abc import Iterator
@@ -13,18 +13,63 @@ import numpy as np
 from seatgate_solver.forecasting.calendars import Calendar
 from seatgate_solver.forecasting.demand import Demand
 from seatgate_solver.forecasting.families import Shoppers
-from seatgate_solver.forecasting.records import Floats, Ints
-from seatgate_solver.forecasting.terms import Terms
+from seatgate_solver.forecasting.records import BookingHistory, BookingStatus, Floats, Ints
 from seatgate_solver.model.curves import Piecewise, Shape
 
 Fields = dict[str, Any]
 
 
 @dataclass(frozen=True)
+class ClassTerms:
+    """The mean fare, refunds and party sizes of one class. Refunds are shares of the fare."""
+
+    name: str
+    index: int  # in the history's classes
+    fare: float
+    refund_share: float
+    no_show_refund_share: float
+    party_sizes: dict[str, float]
+
+
+def class_terms(history: BookingHistory) -> tuple[ClassTerms, ...]:
+    """The terms of each class that had requests, highest fare first."""
+    refund_shares = _refund_shares(history, BookingStatus.CANCELLED)
+    no_show_refund_shares = _refund_shares(history, BookingStatus.NO_SHOW)
+    terms = []
+    for index in np.unique(history.fare_class):
+        rows = history.fare_class == index
+        terms.append(
+            ClassTerms(
+                name=history.class_names[index],
+                index=int(index),
+                fare=history.mean_fare(rows),
+                refund_share=float(refund_shares[index]),
+                no_show_refund_share=float(no_show_refund_shares[index]),
+                party_sizes=history.party_sizes(rows),
+            )
+        )
+    return tuple(sorted(terms, key=lambda each: (-each.fare, each.name)))
+
+
+def _refund_shares(history: BookingHistory, outcome: BookingStatus) -> Floats:
+    """The share of fares paid back, by class; for a class with no such case, that of all."""
+    seats = history.seats * history.ended(outcome)
+    back, paid = (
+        np.bincount(history.fare_class, seats * money, len(history.class_names))
+        for money in (history.refund, history.fare)
+    )
+    overall = back.sum() / paid.sum() if paid.any() else 0.0
+    shares: Floats = np.divide(back, paid, out=np.full(len(paid), overall), where=paid > 0)
+    return np.minimum(shares, 1.0)
+
+
+@dataclass(frozen=True)
 class Forecast:
+    """The demand, cancellations and no-shows fitted to one booking history."""
+
     edges: Ints  # (steps + 1,) days to departure
     band_floors: Floats | None  # if the classes are fare bands
-    terms: tuple[Terms, ...]
+    terms: tuple[ClassTerms, ...]
     families: tuple[Shoppers, ...]
     show_probability: float
     demand: Demand  # a row for each class of the history, then one for each family
@@ -36,13 +81,13 @@ class Forecast:
         return range(len(self.demand.rates) - len(self.families), len(self.demand.rates))
 
     def fields(self, departure: int | None = None) -> Fields:
-        """For one departure, or for the average one."""
+        """The document fields for one departure, or for the average one."""
         if departure is None:
             return self._fields(self.demand.rates, self.cancellation_rates, any_horizon=False)
         return next(self.each(np.array([departure]), any_horizon=False))
 
     def each(self, departures: Ints, *, any_horizon: bool) -> Iterator[Fields]:
-        """With `any_horizon` the curves say that nobody comes earlier than in the history."""
+        """The fields for each departure. `any_horizon` sets arrivals before the horizon to zero."""
         cancellations = self.cancellation_rates * self.cancellation_effect.at(departures)
         for rates in zip(self.demand.rates_for(departures), cancellations, strict=True):
             yield self._fields(*rates, any_horizon=any_horizon)
@@ -75,7 +120,7 @@ class Forecast:
 
 
 def from_lower_fare(family: Fields, share: float, horizon_days: float) -> Fields:
-    """The same shoppers, counted from a lowest fare that is this share of the one fitted."""
+    """Restate a family's demand for a lowest fare that is `share` times the fitted one."""
     arrivals, frat5 = (
         Piecewise.of(Shape(**curve) if isinstance(curve, dict) else curve, horizon_days)
         for curve in (family["arrivals"], family["frat5"])
@@ -91,7 +136,7 @@ def from_lower_fare(family: Fields, share: float, horizon_days: float) -> Fields
 
 
 def _curve(days: list[float], values: Floats) -> float | dict[str, list[list[float]]]:
-    """Each value holds from its day toward departure, so one like the step before is left out."""
+    """A step curve in document form, with equal adjacent steps merged."""
     steps: list[list[float]] = []
     for day, value in reversed(list(zip(days, map(_rounded, values.tolist()), strict=False))):
         if not steps or value != steps[-1][1]:
@@ -100,5 +145,5 @@ def _curve(days: list[float], values: Floats) -> float | dict[str, list[list[flo
 
 
 def _rounded(value: float) -> float:
-    """Four significant digits: more than a history can tell, and easy to read."""
+    """Round to four significant digits, which is more than a history can determine."""
     return float(f"{value:.4g}")

@@ -1,28 +1,28 @@
-"""What a family sold under each lowest open class.
+"""Tabulates a family's sales by which of its classes was the lowest open one.
 
-A class *leads* while it is the cheapest of its family that is open. Then it sells to shoppers and
-to its own customers. While a cheaper one is open, it sells to its own customers only.
+The lowest open class sells to the family's shoppers and to its own customers. A higher class sells
+only to its own customers.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from seatgate_solver.forecasting.exposure import closed_time
 from seatgate_solver.forecasting.records import BookingHistory, ClosedPeriods, Floats, Ints
 from seatgate_solver.forecasting.smoothing import smooth_rates
-from seatgate_solver.forecasting.tally import closed_time
 
 _ROUNDING = 1e-6
 
 
 @dataclass(frozen=True)
 class Offers:
-    """One entry for each departure, day ahead and class that led for some of that day."""
+    """One entry for each departure, day ahead and class that was the lowest open one that day."""
 
     flight: Ints  # an index into the departures
     ahead: Ints
-    rung: Ints  # the class's place in the family, from the cheapest
-    days_led: Floats
+    fare_rank: Ints  # the class's place in the family, from the cheapest
+    days_lowest_open: Floats
     sales: Floats  # in the class, on that day
     own_sales: Floats  # expected of the class's own customers
 
@@ -30,7 +30,7 @@ class Offers:
 def offers_of(
     history: BookingHistory, classes: Ints, edges: Ints, closed: ClosedPeriods | None
 ) -> Offers:
-    """`classes` are a family's, from the cheapest."""
+    """Tabulate the sales of a family. `classes` lists its classes, cheapest first."""
     departures, flight = np.unique(history.departure, return_inverse=True)
     horizon_days, count = int(edges[-1]), len(history.class_names)
     closed = closed or ClosedPeriods.none()
@@ -46,19 +46,26 @@ def offers_of(
     step = np.searchsorted(edges, np.arange(days) % horizon_days, side="right") - 1
 
     parts, undercut = [], np.zeros(len(day), dtype=np.bool_)
-    for rung, fare_class in enumerate(classes):
+    for fare_rank, fare_class in enumerate(classes):
         start = cuts[:-1] + (day // horizon_days * (count - 1) + fare_class) * horizon_days
         is_open = closed_before(start + width) - closed_before(start) < width / 2
         days_open = np.bincount(day, width * is_open, days)
-        days_led = np.bincount(day, width * (is_open & ~undercut), days)
+        days_lowest_open = np.bincount(day, width * (is_open & ~undercut), days)
         undercut |= is_open
 
         sales = np.bincount(sold_on[history.fare_class == fare_class], minlength=days)
-        led = np.flatnonzero(days_led > _ROUNDING)
-        own = (days_led <= _ROUNDING) & (days_open > _ROUNDING)
+        lowest_open = np.flatnonzero(days_lowest_open > _ROUNDING)
+        own = (days_lowest_open <= _ROUNDING) & (days_open > _ROUNDING)
         by_step = (np.bincount(step, each * own).astype(np.float64) for each in (sales, days_open))
         own_rates = smooth_rates(*by_step)
-        own_sales = own_rates[step[led]] * days_open[led]
-        where = *np.divmod(led, horizon_days), np.full(len(led), rung)
-        parts.append((*where, days_led[led], sales[led].astype(np.float64), own_sales))
+        own_sales = own_rates[step[lowest_open]] * days_open[lowest_open]
+        where = *np.divmod(lowest_open, horizon_days), np.full(len(lowest_open), fare_rank)
+        parts.append(
+            (
+                *where,
+                days_lowest_open[lowest_open],
+                sales[lowest_open].astype(np.float64),
+                own_sales,
+            )
+        )
     return Offers(*map(np.concatenate, zip(*parts, strict=True)))

@@ -22,6 +22,7 @@ _EPOCH = date(1970, 1, 1)
 
 
 def day_of(when: date) -> int:
+    """The number of days from 1970-01-01 to a date."""
     return when.toordinal() - _EPOCH.toordinal()
 
 
@@ -30,6 +31,8 @@ def date_of(day: int | np.integer) -> date:
 
 
 class BookingStatus(IntEnum):
+    """What became of a booking request."""
+
     FLOWN = 0
     CANCELLED = 1
     NO_SHOW = 2
@@ -39,7 +42,7 @@ class BookingStatus(IntEnum):
 
 @dataclass(frozen=True)
 class BookingHistory:
-    """One entry per request. Money is per seat."""
+    """Past booking requests, as arrays with one entry per request. Money is per seat."""
 
     departure: Ints
     booked_on: Ints
@@ -60,6 +63,7 @@ class BookingHistory:
         return self.departure - self.booked_on
 
     def ended(self, outcome: BookingStatus) -> Mask:
+        """A mask of the requests that have this outcome."""
         return np.equal(self.outcome, outcome)
 
     def take(self, rows: Mask | Ints) -> Self:
@@ -68,7 +72,7 @@ class BookingHistory:
         return replace(self, **columns)
 
     def known_on(self, day: int) -> Self:
-        """The history when `day` began: no later request, and no outcome of a later departure."""
+        """The history as it was known at the start of `day`, without later requests or outcomes."""
         known = self.take(self.booked_on < day)
         pending = (known.departure >= day) & ~known.ended(BookingStatus.REFUSED)
         return replace(
@@ -90,7 +94,7 @@ class BookingHistory:
         return self.take(self.departure > self.departure.max() - window_days)
 
     def party_weight(self) -> float:
-        """How many seats are worth one case: a party cancels as one, so its seats tell no more."""
+        """The design effect of parties cancelling together, by which seat counts are divided."""
         return float(np.average(self.seats, weights=self.seats))
 
     def mean_fare(self, rows: Mask) -> float:
@@ -119,7 +123,7 @@ class BookingHistory:
 
 @dataclass(frozen=True)
 class ClosedPeriods:
-    """When a class was not on sale. Periods may overlap."""
+    """The periods, possibly overlapping, in which classes were closed and demand was censored."""
 
     departure: Ints
     fare_class: Ints  # an index into the history's `class_names`, or EVERY_CLASS

@@ -1,7 +1,7 @@
-"""Past requests, put again to each policy in the order in which they came.
+"""Replays past booking requests against each policy, in their original order.
 
 A flight is fitted at fixed intervals, to the history as it stood then, and decides every request
-until the next fit. A policy is told a request's class, time, party and (in the last step) fare.
+until the next fit. A policy is told a request's class, time, party and (in the last variant) fare.
 It is never told the outcome or the refund paid, which came later.
 """
 
@@ -15,8 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seatgate_solver.forecasting.fit import FOR_ONE_DATE, Cabin, Fit, Method, fit
+from seatgate_solver.forecasting.forecast import ClassTerms
 from seatgate_solver.forecasting.records import BookingHistory, BookingStatus, Ints, Mask
-from seatgate_solver.forecasting.terms import Terms
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.policy import solve, table_of
 from seatgate_solver.simulation.dynamic_emsr import ReoptimisedEmsr
@@ -24,27 +24,29 @@ from seatgate_solver.simulation.dynamic_emsr import ReoptimisedEmsr
 POLICIES = ("optimal", "emsr_reoptimised", "emsr_rolling")
 
 
-class Step(NamedTuple):
-    """One way to forecast and to ask. All policies get the same."""
+class Variant(NamedTuple):
+    """One way to forecast and to state requests. Every policy is replayed under each variant."""
 
     name: str
     method: Method
     real_terms: bool = False
 
 
-def steps(window_days: int) -> tuple[Step, ...]:
-    """From a plain fit to the best that Seatgate can do, each adding one thing to the last."""
+def variants(window_days: int) -> tuple[Variant, ...]:
+    """The variants from a plain fit to the full method, each adding one feature to the last."""
     return (
-        Step("plain", Method(window_days, plain=True)),
-        Step("curves", Method(window_days)),
-        Step("season", Method(by_season=True)),
-        Step("weekday", Method(by_season=True, by_weekday=True)),
-        Step("advance_bookings", FOR_ONE_DATE),
-        Step("real_terms", FOR_ONE_DATE, real_terms=True),
+        Variant("plain", Method(window_days, plain=True)),
+        Variant("curves", Method(window_days)),
+        Variant("season", Method(by_season=True)),
+        Variant("weekday", Method(by_season=True, by_weekday=True)),
+        Variant("advance_bookings", FOR_ONE_DATE),
+        Variant("real_terms", FOR_ONE_DATE, real_terms=True),
     )
 
 
 class Request(NamedTuple):
+    """The part of a past request that a policy may see."""
+
     booked_on: int
     days_to_departure: float
     fare_class: int
@@ -56,8 +58,8 @@ Decide = Callable[[Request, int], bool]
 """Whether to accept a request, given the seats held."""
 
 
-class _Controls:
-    """A fitted flight, and each policy for it."""
+class _Policies:
+    """The decision rules of every policy for one fitted flight."""
 
     def __init__(self, fitted: Fit, departure: int | None) -> None:
         flight = Flight.model_validate(fitted.document(departure))
@@ -76,12 +78,12 @@ class _Controls:
         if real_terms:
             fare = request.fare
             refund, no_show_refund = fare * terms.refund_share, fare * terms.no_show_refund_share
-        question = (terms.name, days, held, request.seats, fare, refund, no_show_refund)
+        arguments = (terms.name, days, held, request.seats, fare, refund, no_show_refund)
         if policy == "optimal":
-            return self._table.decide(*question)[0]
-        return self._rivals[policy].accepts(*question)
+            return self._table.decide(*arguments)[0]
+        return self._rivals[policy].accepts(*arguments)
 
-    def _class_of(self, request: Request) -> Terms:
+    def _class_of(self, request: Request) -> ClassTerms:
         """The request's class or band; if the fit never saw that, the one nearest in fare."""
         index, floors = request.fare_class, self._fit.band_floors
         if floors is not None:
@@ -91,21 +93,21 @@ class _Controls:
         return min(self._fit.terms, key=lambda terms: abs(terms.fare - request.fare))
 
 
-class _Forecasts:
-    """The fits of a replay, each made when it is first needed."""
+class _FitCache:
+    """A cache of the fits of a replay, each made when it is first needed."""
 
     def __init__(self, history: BookingHistory, cabin: Cabin, fit_days: Sequence[int]) -> None:
         self._history, self._cabin, self._fit_days = history, cabin, fit_days
         self._fits: dict[tuple[int, Method], Fit] = {}
-        self._controls: dict[tuple[int, Method, int | None], _Controls] = {}
+        self._policies: dict[tuple[int, Method, int | None], _Policies] = {}
 
-    def policy(self, name: str, step: Step, departure: int) -> Decide:
+    def policy(self, name: str, variant: Variant, departure: int) -> Decide:
         def decide(request: Request, held: int) -> bool:
             fits_made = bisect_right(self._fit_days, request.booked_on)
             if not fits_made:
                 return self.first_come(request, held)
-            controls = self._controls_for(self._fit_days[fits_made - 1], step.method, departure)
-            return controls.accepts(name, request, held, real_terms=step.real_terms)
+            policies = self._policies_for(self._fit_days[fits_made - 1], variant.method, departure)
+            return policies.accepts(name, request, held, real_terms=variant.real_terms)
 
         return decide
 
@@ -114,15 +116,15 @@ class _Forecasts:
         return held + request.seats <= most
 
     def forget(self, departure: int) -> None:
-        self._controls = {key: kept for key, kept in self._controls.items() if key[2] != departure}
+        self._policies = {key: kept for key, kept in self._policies.items() if key[2] != departure}
 
-    def _controls_for(self, day: int, method: Method, departure: int) -> _Controls:
+    def _policies_for(self, day: int, method: Method, departure: int) -> _Policies:
         key = (day, method, departure if method.dated else None)
-        if key not in self._controls:
+        if key not in self._policies:
             if (day, method) not in self._fits:
                 self._fits[day, method] = fit(self._history.known_on(day), self._cabin, method)
-            self._controls[key] = _Controls(self._fits[day, method], key[2])
-        return self._controls[key]
+            self._policies[key] = _Policies(self._fits[day, method], key[2])
+        return self._policies[key]
 
 
 def replay(
@@ -131,14 +133,14 @@ def replay(
     *,
     departures: Ints,
     fit_days: Sequence[int],
-    steps: Sequence[Step],
+    variants: Sequence[Variant],
 ) -> Iterator[tuple[BookingHistory, dict[tuple[str, str | None], Mask]]]:
-    """For each departure: its requests in order, and which of them each (policy, step) accepted.
+    """Yield each departure's requests in order, and those accepted by each policy and variant.
 
     `fit_days` must rise, and start after the first departure. Until the first of them every
     policy sells first come, first served.
     """
-    forecasts = _Forecasts(history, cabin, fit_days)
+    forecasts = _FitCache(history, cabin, fit_days)
     ordered = _with_outcomes_for_refused(history)
     ordered = ordered.take(np.lexsort((ordered.booked_on, ordered.departure)))
     for departure in departures.tolist():
@@ -148,9 +150,9 @@ def replay(
         policies: dict[tuple[str, str | None], Decide] = {
             ("first_come", None): forecasts.first_come
         }
-        for step in steps:
+        for variant in variants:
             for name in POLICIES:
-                policies[name, step.name] = forecasts.policy(name, step, departure)
+                policies[name, variant.name] = forecasts.policy(name, variant, departure)
         yield requests, {key: _sell(requests, decide) for key, decide in policies.items()}
         forecasts.forget(departure)
 
@@ -181,10 +183,11 @@ def _sell(requests: BookingHistory, decide: Decide) -> Mask:
 
 
 def _with_outcomes_for_refused(history: BookingHistory) -> BookingHistory:
-    """Give each refused request the fate of a like booking, in case a policy accepts it.
+    """Impute an outcome for each refused request, in case a policy accepts it.
 
-    That booking is of the same class, on the last departure to have left before the request was
-    made, and was made about as many days ahead. With none such, the passenger flies.
+    The outcome is copied from the nearest neighbour: a booking of the same class, made about as
+    many days ahead, on the last departure before the request. If there is none, the passenger
+    flies.
     """
     refused = np.flatnonzero(history.ended(BookingStatus.REFUSED))
     sold = history.take(~history.ended(BookingStatus.REFUSED))
@@ -192,18 +195,19 @@ def _with_outcomes_for_refused(history: BookingHistory) -> BookingHistory:
     refund = history.refund.copy()
     outcome[refused] = BookingStatus.FLOWN
     for fare_class in np.intersect1d(history.fare_class[refused], sold.fare_class):
-        like = sold.take(sold.fare_class == fare_class)
-        like = like.take(np.lexsort((like.days_ahead, like.departure)))
+        similar = sold.take(sold.fare_class == fare_class)
+        similar = similar.take(np.lexsort((similar.days_ahead, similar.departure)))
         rows = refused[history.fare_class[refused] == fare_class]
-        rows = rows[history.booked_on[rows] > like.departure[0]]
-        last = np.searchsorted(like.departure, history.booked_on[rows]) - 1
+        rows = rows[history.booked_on[rows] > similar.departure[0]]
+        last = np.searchsorted(similar.departure, history.booked_on[rows]) - 1
         # Departure and days ahead as one sorted key; no booking is made 2^20 days ahead.
-        wanted = (like.departure[last] << 20) + history.days_ahead[rows]
-        nearest = np.searchsorted((like.departure << 20) + like.days_ahead, wanted)
-        twin = like.take(np.minimum(nearest, last))
-        outcome[rows] = twin.outcome
+        wanted = (similar.departure[last] << 20) + history.days_ahead[rows]
+        nearest = np.searchsorted((similar.departure << 20) + similar.days_ahead, wanted)
+        donor = similar.take(np.minimum(nearest, last))
+        outcome[rows] = donor.outcome
         cancelled_on[rows] = np.maximum(
-            history.departure[rows] - (twin.departure - twin.cancelled_on), history.booked_on[rows]
+            history.departure[rows] - (donor.departure - donor.cancelled_on),
+            history.booked_on[rows],
         )
-        refund[rows] = history.fare[rows] * twin.refund / np.where(twin.fare > 0, twin.fare, 1)
+        refund[rows] = history.fare[rows] * donor.refund / np.where(donor.fare > 0, donor.fare, 1)
     return replace(history, outcome=outcome, cancelled_on=cancelled_on, refund=refund)

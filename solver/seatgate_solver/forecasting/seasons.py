@@ -1,19 +1,19 @@
-"""How far the time of year moves a count from its average.
+"""Forecasts the seasonal factor of a count, by combining several simple forecasts.
 
-The forecast starts as the plain one: the level of the last 8 weeks. Others then pull it their way
-in turn, each by the weight that it has earned (see `trials`):
+The baseline is the level of the last 8 weeks. These candidate forecasts then adjust it in turn,
+each with the weight that `validation` gives it:
 
-- the change since the 8 weeks before, carried on;
+- the trend since the 8 weeks before, extrapolated;
 - the last 2 weeks;
-- the past year's usual level;
+- the past year's interquartile mean;
 - the same 6 weeks of earlier years;
-- the last 8 weeks, changed as they changed from there to here in earlier years;
-- how the very week stood out from those 6 in earlier years, as a fixed holiday does.
+- the last 8 weeks, scaled by the change between the same dates in earlier years;
+- the ratio of the same week to those 6 in earlier years, which captures a fixed holiday.
 
-None pulls further than it ever did in its trial, which could not vouch for that. Of several earlier
-years the middle one counts, so that a shock is not expected back.
+Each adjustment is clipped to the range seen in its validation. Across earlier years the median is
+used, so that a one-off shock is not forecast to recur.
 
-Several series are shares of a total, such as the mix of classes. They are never pulled back to an
+Multiple series are shares of a total, such as the mix of classes. They never revert to an
 earlier level: their counts are small, so any long average does well in a steady year, and would
 then hold the forecast back when habits change.
 """
@@ -27,10 +27,16 @@ from scipy import special
 
 from seatgate_solver.forecasting.records import Floats, Ints
 from seatgate_solver.forecasting.smoothing import SIGNIFICANCE
-from seatgate_solver.forecasting.trials import LEADS, Totals, earned_weight, lead_shares, on_trial
+from seatgate_solver.forecasting.validation import (
+    LEADS,
+    CumulativeCounts,
+    lead_shares,
+    validated_weight,
+    validation_rows,
+)
 
 YEAR_DAYS = 365.25
-PLAIN_DAYS = 56
+BASELINE_DAYS = 56
 _LATEST_DAYS = 14
 _MONTH_DAYS = 28
 _SEASON_DAYS = 21  # to either side of a date
@@ -38,11 +44,13 @@ _WEEK_DAYS = 3  # likewise
 _MOST_YEARS = 5
 _LEEWAY = 1.25  # times what two years agree on
 
-_Proposal = Callable[[Floats], Floats]
-"""From the forecast so far to another; NaN where it has nothing to say."""
+_Candidate = Callable[[Floats], Floats]
+"""Maps the forecast so far to a candidate forecast, which is NaN where it has no data."""
 
 
-class _Pull(NamedTuple):
+class _Adjustment(NamedTuple):
+    """The validated weight of one candidate forecast, and the limit on its factor."""
+
     weight: float
     reach: Floats  # (series,) the largest factor, up or down, that was tried
 
@@ -52,11 +60,13 @@ class _Pull(NamedTuple):
 
 @dataclass(frozen=True)
 class Season:
-    _totals: Totals
-    _pulls: dict[int, list[_Pull]]  # by lead, one for each proposal
+    """A fitted seasonal model, which gives the factor of any departure date."""
+
+    _totals: CumulativeCounts
+    _adjustments: dict[int, list[_Adjustment]]  # by lead, one for each candidate
 
     def at(self, departures: Ints) -> Floats:
-        """Factors (departures, series): forecast for days to come, and as they were for others."""
+        """Factors (departures, series): forecast for future days, and observed for past ones."""
         last = self._totals.departures[-1]
         known = np.full(len(departures), last)
         forecasts = np.array([self._forecast(departures, known, lead) for lead in LEADS])
@@ -64,47 +74,50 @@ class Season:
         past = self._totals.ratio(departures - _LATEST_DAYS, departures + _LATEST_DAYS)
         return np.where((departures > last)[:, None], forecast, past)
 
-    def foreseen(self, departures: Ints, lead: int) -> Floats:
-        """The factors of past departures, as forecast one of `LEADS` before."""
+    def hindcast(self, departures: Ints, lead: int) -> Floats:
+        """The factors of past departures, as they would have been forecast `lead` days earlier."""
         return self._forecast(departures, _last_known(self._totals, departures - lead), lead)
 
     def _forecast(self, departures: Ints, known: Ints, lead: int) -> Floats:
-        forecast = _plain(self._totals, known)
-        proposals = _proposals(self._totals, departures, known)
-        for pull, proposal in zip(self._pulls[lead], proposals, strict=True):
-            if pull.weight:
-                forecast = pull.applied(forecast, _factor(proposal, forecast))
+        forecast = _baseline(self._totals, known)
+        candidates = _candidates(self._totals, departures, known)
+        for adjustment, candidate in zip(self._adjustments[lead], candidates, strict=True):
+            if adjustment.weight:
+                forecast = adjustment.applied(forecast, _factor(candidate, forecast))
         return forecast
 
 
 def fit_season(departures: Ints, seen: Floats, expected: Floats) -> Season | None:
     """The season in counts (departures, series), or None if they show only noise."""
     age = departures[-1] - departures
-    if not any(_differ(group, seen, expected) for group in (age // _MONTH_DAYS, age >= PLAIN_DAYS)):
+    if not any(
+        _groups_differ(group, seen, expected)
+        for group in (age // _MONTH_DAYS, age >= BASELINE_DAYS)
+    ):
         return None
-    totals = Totals(departures, seen, expected)
-    pulls: dict[int, list[_Pull]] = {}
+    totals = CumulativeCounts(departures, seen, expected)
+    adjustments: dict[int, list[_Adjustment]] = {}
     for lead in LEADS:
-        rows = on_trial(departures, lead)
+        rows = validation_rows(departures, lead)
         days, known = departures[rows], _last_known(totals, departures[rows] - lead)
-        forecast, pulls[lead] = _plain(totals, known), []
-        for proposal in _proposals(totals, days, known):
-            factor = _factor(proposal, forecast)
-            pull = _Pull(
-                earned_weight(days, seen[rows], expected[rows] * forecast, factor - 1),
+        forecast, adjustments[lead] = _baseline(totals, known), []
+        for candidate in _candidates(totals, days, known):
+            factor = _factor(candidate, forecast)
+            adjustment = _Adjustment(
+                validated_weight(days, seen[rows], expected[rows] * forecast, factor - 1),
                 np.maximum(factor, 1 / factor).max(axis=0, initial=1),
             )
-            pulls[lead].append(pull)
-            forecast = pull.applied(forecast, factor)
-    return Season(totals, pulls)
+            adjustments[lead].append(adjustment)
+            forecast = adjustment.applied(forecast, factor)
+    return Season(totals, adjustments)
 
 
-def _plain(totals: Totals, known: Ints) -> Floats:
-    return totals.ratio(known - PLAIN_DAYS + 1, known)
+def _baseline(totals: CumulativeCounts, known: Ints) -> Floats:
+    return totals.ratio(known - BASELINE_DAYS + 1, known)
 
 
-def _usual(totals: Totals, known: Ints) -> Floats:
-    """The mean of the middle half of the past year's months, which a shock hardly moves."""
+def _interquartile_mean(totals: CumulativeCounts, known: Ints) -> Floats:
+    """The interquartile mean of the past year's monthly levels, which is robust to a shock."""
     months = [(end - _MONTH_DAYS + 1, end) for end in known - _MONTH_DAYS * np.arange(13)[:, None]]
     levels = [np.where(totals.covers(*m)[:, None], totals.ratio(*m), np.nan) for m in months]
     ordered, rank = np.sort(levels, axis=0), np.arange(len(months))[:, None, None]
@@ -113,8 +126,8 @@ def _usual(totals: Totals, known: Ints) -> Floats:
     return usual
 
 
-def _proposals(totals: Totals, days: Ints, known: Ints) -> Iterator[_Proposal]:
-    """Forecasts of each day from the departures up to the one `known` for it."""
+def _candidates(totals: CumulativeCounts, days: Ints, known: Ints) -> Iterator[_Candidate]:
+    """The candidate forecasts for each day, using departures up to its `known` day."""
 
     def around(back: int, reach: int) -> Floats:
         then = days - back
@@ -122,29 +135,37 @@ def _proposals(totals: Totals, days: Ints, known: Ints) -> Iterator[_Proposal]:
         usable = totals.covers(then - _WEEK_DAYS, np.minimum(then + _WEEK_DAYS, known))
         return np.where(usable[:, None], ratio, np.nan)
 
-    def plain_then(back: int) -> Floats:
+    def baseline_then(back: int) -> Floats:
         # Half of the window at least, or a few departures would set the level of a year.
-        usable = totals.covers(known - back - PLAIN_DAYS, known - back - PLAIN_DAYS // 2)
-        return np.where(usable[:, None], _plain(totals, known - back), np.nan)
+        usable = totals.covers(known - back - BASELINE_DAYS, known - back - BASELINE_DAYS // 2)
+        return np.where(usable[:, None], _baseline(totals, known - back), np.nan)
 
-    plain = _plain(totals, known)
+    baseline = _baseline(totals, known)
     years = [round(YEAR_DAYS * year) for year in range(1, _MOST_YEARS + 1)]
     seasons = {back: around(back, _SEASON_DAYS) for back in years}
-    yield lambda _: plain * plain / plain_then(PLAIN_DAYS)
+    yield lambda _: baseline * baseline / baseline_then(BASELINE_DAYS)
     yield lambda _: totals.ratio(known - _LATEST_DAYS + 1, known)
-    if plain.shape[1] == 1:
-        yield lambda _: _usual(totals, known)
-        yield lambda so_far: so_far * _middle([seasons[back] / so_far for back in years])
-    yield lambda _: plain * _middle([seasons[back] / plain_then(back) for back in years])
-    yield lambda so_far: so_far * _middle([around(b, _WEEK_DAYS) / seasons[b] for b in years])
+    if baseline.shape[1] == 1:
+        yield lambda _: _interquartile_mean(totals, known)
+        yield lambda so_far: so_far * _cautious_median([seasons[back] / so_far for back in years])
+    yield (
+        lambda _: (
+            baseline * _cautious_median([seasons[back] / baseline_then(back) for back in years])
+        )
+    )
+    yield (
+        lambda so_far: (
+            so_far * _cautious_median([around(b, _WEEK_DAYS) / seasons[b] for b in years])
+        )
+    )
 
 
-def _factor(proposal: _Proposal, forecast: Floats) -> Floats:
-    return np.nan_to_num(proposal(forecast) / forecast, nan=1.0)
+def _factor(candidate: _Candidate, forecast: Floats) -> Floats:
+    return np.nan_to_num(candidate(forecast) / forecast, nan=1.0)
 
 
-def _middle(factors: list[Floats]) -> Floats:
-    """The median, NaN aside. Of two in the middle, the one nearer to 1 holds the other back."""
+def _cautious_median(factors: list[Floats]) -> Floats:
+    """The median, ignoring NaN. Of two middle values, the one nearer to 1 limits their mean."""
     ordered = np.sort(factors, axis=0)
     count = np.isfinite(ordered).sum(axis=0, keepdims=True)
     low, high = (np.take_along_axis(ordered, at, 0)[0] for at in ((count - 1) // 2, count // 2))
@@ -153,12 +174,12 @@ def _middle(factors: list[Floats]) -> Floats:
     return middle
 
 
-def _last_known(totals: Totals, days: Ints) -> Ints:
+def _last_known(totals: CumulativeCounts, days: Ints) -> Ints:
     return totals.departures[np.searchsorted(totals.departures, days, side="right") - 1]
 
 
-def _differ(group: Ints, seen: Floats, expected: Floats) -> bool:
-    """Whether groups of departures differ by more than the departures within them explain."""
+def _groups_differ(group: Ints, seen: Floats, expected: Floats) -> bool:
+    """An F-test of whether groups of departures differ more than the departures within them."""
     _, group = np.unique(group, return_inverse=True)
     seen_by, due_by = np.zeros((2, group.max() + 1, seen.shape[1]))
     np.add.at(seen_by, group, seen)

@@ -5,16 +5,16 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from seatgate_solver.forecasting.exposure import count_exposure
 from seatgate_solver.forecasting.records import EVERY_CLASS, ClosedPeriods
 from seatgate_solver.forecasting.smoothing import smooth_rates
-from seatgate_solver.forecasting.tally import tally
 from tests.support.histories import FIRST_DAY, history_of
 
 EDGES = np.array([0, 2, 10])
 
 
 def test_seats_are_at_risk_from_their_sale_to_their_end():
-    counts = tally(
+    counts = count_exposure(
         history_of(
             (0, 5, "Q", 50, "flown"),  # 5.5 to 0
             (0, 8, "Q", 50, "cancelled", 3, 2),  # two seats, 8.5 to 3.5
@@ -31,7 +31,7 @@ def test_seats_are_at_risk_from_their_sale_to_their_end():
 
 def test_days_still_to_come_are_not_days_on_sale():
     history = history_of((0, 7, "Q", 50, "flown"), (0, 3, "Q", 50, "flown"))
-    counts = tally(history.known_on(FIRST_DAY - 3), EDGES)
+    counts = count_exposure(history.known_on(FIRST_DAY - 3), EDGES)
     assert counts.requests.sum() == 1
     assert counts.open_days[0].tolist() == [[0, 6], [0, 6]]
 
@@ -52,7 +52,9 @@ def test_overlapping_closed_periods_count_once(periods):
         day = FIRST_DAY + departure
         columns[:, index] = day, fare_class, day + start, day + end
     closed = ClosedPeriods(*columns[:2].astype(int), *columns[2:])
-    counts = tally(history_of((0, 1, "Q", 50, "flown"), (1, 1, "Q", 50, "flown")), EDGES, closed)
+    counts = count_exposure(
+        history_of((0, 1, "Q", 50, "flown"), (1, 1, "Q", 50, "flown")), EDGES, closed
+    )
     assert counts.open_days == pytest.approx(
         np.add.reduceat(~closed_quarters[:2] / 4, [0, 8], axis=2)
     )

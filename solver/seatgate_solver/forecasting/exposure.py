@@ -1,4 +1,4 @@
-"""Events and time at risk, counted by departure and by step of the sales period.
+"""Counts events and exposure (time at risk), by departure and by step of the sales period.
 
 Every rate that is fitted is a smoothed ratio of two of these sums: requests over the days that a
 class was open, and cancelled seats over the days that seats were held.
@@ -22,7 +22,9 @@ _ROUNDING = 1e-6
 
 
 @dataclass(frozen=True)
-class Tally:
+class ExposureCounts:
+    """The requests and cancellations of a history, each with its exposure."""
+
     departures: Ints  # (departures,) in order
     edges: Ints  # (steps + 1,) days to departure, from 0 to the horizon
     requests: Floats  # (departures, classes, steps)
@@ -32,7 +34,9 @@ class Tally:
     sold_while_closed: int
 
 
-def tally(history: BookingHistory, edges: Ints, closed: ClosedPeriods | None = None) -> Tally:
+def count_exposure(
+    history: BookingHistory, edges: Ints, closed: ClosedPeriods | None = None
+) -> ExposureCounts:
     """Count a history. Requests from before the horizon count as made on its first day."""
     departures, flight = np.unique(history.departure, return_inverse=True)
     horizon_days = int(edges[-1])
@@ -58,7 +62,7 @@ def tally(history: BookingHistory, edges: Ints, closed: ClosedPeriods | None = N
     cell = series * shape[2] + np.searchsorted(edges, ahead, side="right") - 1
     requests = np.bincount(cell[counted], minlength=int(np.prod(shape))).reshape(shape)
     cancelled_seats, held_seat_days = _cancellations(history, flight, len(departures), edges)
-    return Tally(
+    return ExposureCounts(
         departures=departures,
         edges=edges,
         requests=requests.astype(np.float64),
@@ -70,7 +74,7 @@ def tally(history: BookingHistory, edges: Ints, closed: ClosedPeriods | None = N
 
 
 def _and_closed_from(day: int, departures: Ints, closed: ClosedPeriods | None) -> ClosedPeriods:
-    """Days still to come have brought no requests, just like closed ones."""
+    """Treat the days from `day` on as closed, since their requests are not yet observed."""
     count, ends = len(departures), departures.astype(np.float64) + 1
     rest = ClosedPeriods(departures, np.full(count, EVERY_CLASS), np.full(count, float(day)), ends)
     if closed is None:
@@ -81,7 +85,7 @@ def _and_closed_from(day: int, departures: Ints, closed: ClosedPeriods | None) -
 def closed_time(
     closed: ClosedPeriods, departures: Ints, classes: int, horizon_days: int
 ) -> Callable[[Ints], Floats]:
-    """Closed days up to each point of a line on which all sales periods lie end to end."""
+    """A function giving cumulative closed days, on an axis that concatenates all sales periods."""
     rows = np.flatnonzero(np.isin(closed.departure, departures))
     for_all = rows[closed.fare_class[rows] == EVERY_CLASS]
     for_one = rows[closed.fare_class[rows] != EVERY_CLASS]
