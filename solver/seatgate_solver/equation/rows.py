@@ -9,7 +9,7 @@ from seatgate_solver.equation.arrays import ArrayBuilder
 from seatgate_solver.equation.arrays_kernel import SIZE, FlightArrays
 from seatgate_solver.equation.tolerances import Tolerances
 from seatgate_solver.errors import SolveError
-from seatgate_solver.model.curves import Floats
+from seatgate_solver.model.curves import Floats, Singles
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.table.adjusted import ANY_SIZE, AdjustedFares
 from seatgate_solver.table.table import Table
@@ -26,7 +26,7 @@ class Solution(NamedTuple):
     values: Floats
     """W at the last day, for each count."""
     days: Floats
-    rows: rows_kernel.Singles
+    rows: Singles
     """(days, cap + 1): samples, as `rows_kernel` describes them."""
 
 
