@@ -36,7 +36,6 @@ class Quality:
     counts: ExposureCounts
     expected: Floats  # (departures, classes, steps) requests, under the fit
     dispersion: float | None  # variance of a departure's requests over Poisson's; None if unknown
-    fresh_cancellations: float | None  # seen over expected, in a booking's first days
     warnings: tuple[str, ...]
 
 
@@ -89,8 +88,7 @@ def check(
                 f"Demand follows the {' and the '.join(causes)}, and this flight is the average of"
                 " all departures. Fit for one date (--for) to allow for that."
             )
-    fresh = fresh_seen / fresh_due if fresh_due else None
-    return Quality(counts, expected, dispersion, fresh, tuple(warnings))
+    return Quality(counts, expected, dispersion, tuple(warnings))
 
 
 def _sparse_data_warnings(

@@ -38,7 +38,7 @@ def simulate(
     Sales start with `reservations` seats held, at `days_to_departure` or else at their opening.
     `daily_controls` adds the policies of reservation systems that load controls once a day.
     """
-    runs, seed, threads = check_options(runs, seed, threads)
+    runs, seed, _ = options = check_options(runs, seed, threads)
     held = check_start(days_to_departure, reservations)
     policy = solve(flight)
     start, expected_revenue = float(flight.horizon_days), policy.expected_revenue
@@ -67,15 +67,7 @@ def simulate(
         total.requested[:] += block.requested
         total.held_at_start[:] += block.held_at_start
 
-    run_in_blocks(
-        simulate_block,
-        collect,
-        runs=runs,
-        block_size=size,
-        seed=seed,
-        threads=threads,
-        on_progress=on_progress,
-    )
+    run_in_blocks(simulate_block, collect, size, options, on_progress)
     edges = revenue_bin_edges(total.revenue)
     return Simulation(
         runs=runs,

@@ -10,7 +10,7 @@ from collections.abc import Callable, Generator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from numbers import Integral
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from scipy.special import stdtrit
@@ -22,9 +22,17 @@ from seatgate_solver.simulation.results import MAX_RUNS
 _Block = TypeVar("_Block")
 
 
-def check_options(runs: int, seed: int, threads: int | None) -> tuple[int, int, int]:
+class RunOptions(NamedTuple):
+    """The validated options of a simulation."""
+
+    runs: int
+    seed: int
+    threads: int
+
+
+def check_options(runs: int, seed: int, threads: int | None) -> RunOptions:
     """Validate the options, and fill in the default number of threads."""
-    return (
+    return RunOptions(
         checked_integer("runs", runs, 2, MAX_RUNS),
         checked_integer("seed", seed, 0),
         _cores() if threads is None else checked_integer("threads", threads, 1),
@@ -34,14 +42,12 @@ def check_options(runs: int, seed: int, threads: int | None) -> tuple[int, int, 
 def run_in_blocks(
     simulate: Callable[[int, np.random.Generator], _Block],
     collect: Callable[[slice, _Block], None],
-    *,
-    runs: int,
     block_size: int,
-    seed: int,
-    threads: int,
+    options: RunOptions,
     on_progress: Callable[[int], object] | None,
 ) -> None:
     """Call `simulate` with each block's number of runs, and `collect` the results in order."""
+    runs, seed, threads = options
 
     def run(number: int, block: slice) -> _Block:
         rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number,)))

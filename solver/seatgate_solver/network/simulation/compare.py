@@ -61,7 +61,7 @@ def simulate_network(
 
     The options are those of `simulate`.
     """
-    runs, seed, threads = check_options(runs, seed, threads)
+    runs, seed, _ = options = check_options(runs, seed, threads)
     tables = {leg: table_of(p) for leg, p in solve_network(flights, network).policies.items()}
     if not tables:
         raise InputError("flights: Give at least one flight")
@@ -88,15 +88,7 @@ def simulate_network(
             revenues[policy, part] = revenue
             totals[policy] = [a + b for a, b in zip(totals[policy], counts, strict=True)]
 
-    run_in_blocks(
-        simulate_block,
-        collect,
-        runs=runs,
-        block_size=size,
-        seed=seed,
-        threads=threads,
-        on_progress=on_progress,
-    )
+    run_in_blocks(simulate_block, collect, size, options, on_progress)
     policies = {
         name: _summary(
             flights, network, market, _PolicyTotals._make([revenue, *counts]), revenues[0]
