@@ -110,7 +110,7 @@ def test_a_refused_request_takes_the_fate_of_an_earlier_like_booking():
         (9, 3, "Y", 90, "no_show"),
     )
     ((requests, _),) = replay(
-        history, CABIN, departures=np.array([FIRST_DAY + 9]), fit_days=[], steps=[]
+        history, CABIN, departures=np.array([FIRST_DAY + 9]), fit_days=[], variants=[]
     )
     assert requests.outcome.tolist() == [
         BookingStatus.CANCELLED,
