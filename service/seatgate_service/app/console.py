@@ -15,6 +15,7 @@ from fastapi import APIRouter, Request, Response
 from seatgate._messages import FLIGHT_ID_PATTERN
 from seatgate_service.charts import theme
 from seatgate_service.charts.page import plotly_script
+from seatgate_service.flights.fields import FIELD_TABLES
 from seatgate_service.runtime.problems import ProblemError
 from seatgate_service.schedules.messages import MAX_UPLOAD_BYTES
 
@@ -98,6 +99,7 @@ def _constants() -> bytes:
         "POLICY_LABELS": theme.POLICY_LABELS,
         "POLICY_COLOURS": theme.POLICY_COLOURS,
         "FLIGHT_ID_PATTERN": FLIGHT_ID_PATTERN,
+        "FIELDS": {part: table.for_console() for part, table in FIELD_TABLES.items()},
         "MAX_UPLOAD_BYTES": MAX_UPLOAD_BYTES,
     }
     lines = (f"export const {name} = {json.dumps(value)};\n" for name, value in constants.items())

@@ -1,32 +1,20 @@
 // Numbers, times and field names as people read them. A missing figure is a dash.
 
+import { FIELDS } from "./constants.js";
+
 const LOCALE = "en-GB";
 const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
 const WEEKDAYS = "Sun Mon Tue Wed Thu Fri Sat".split(" ");
 
 export const FIELD_LABELS = {
   flight_id: "Flight id",
-  capacity: "Capacity",
-  horizon_days: "Days on sale",
-  departure: "Departure",
-  show_probability: "Show probability",
-  cancellation_rate_per_day: "Cancellation rate",
-  refund: "Refund",
-  denied_boarding_cost: "Denied-boarding cost",
-  max_reservations: "Most reservations",
   fare_classes: "Fare classes",
-  name: "Name",
-  fare: "Fare",
-  demand: "Demand",
-  arrivals: "Arrivals",
-  no_show_refund: "No-show refund",
-  party_sizes: "Party sizes",
-  on_sale: "On sale",
-  demand_factor: "Demand factor",
   families: "Families",
-  classes: "Classes",
-  frat5: "FRAT5",
-  sell_up: "Sell-up",
+  ...Object.fromEntries(
+    [FIELDS.families, FIELDS.fare_classes, FIELDS.flight]
+      .flatMap(Object.values)
+      .map(({ name, label }) => [name, label]),
+  ),
 };
 
 export function number(value, digits = 0, options = {}) {

@@ -5,19 +5,14 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from pydantic import BaseModel
-
 from seatgate_service.flights.differences import NAMED_LISTS, Json, members
+from seatgate_service.flights.fields import FIELD_TABLES, FLIGHT_FIELDS, FieldTable
 from seatgate_service.runtime.problems import ProblemError
-from seatgate_solver.model.flight import Flight
-from seatgate_solver.model.inputs import Family, FareClass
 
 EVERY = "*"
 
-_MODELS: dict[str, type[BaseModel]] = {"fare_classes": FareClass, "families": Family}
 _NOUNS = {"fare_classes": "class", "families": "family"}
 _EXAMPLES = {"fare_classes": '{"Q": {"fare": 60}}', "families": '{"Light": {"demand": 200}}'}
-_WHOLE_NUMBERS = ("capacity", "max_reservations")
 _ALTERNATIVES = {"frat5": "sell_up", "sell_up": "frat5"}
 
 
@@ -25,7 +20,7 @@ def patched(document: Json, patch: object) -> Json:
     """Apply a merge patch in which classes and families go by name, and curves go whole."""
     if not isinstance(patch, dict):
         raise ProblemError.at("", "The changes must be a JSON object")
-    result = _merge(document, patch, Flight)
+    result = _merge(document, patch, FLIGHT_FIELDS)
     for part in NAMED_LISTS:
         if by_name := _by_name(patch, part):
             found = members(document, part)
@@ -33,7 +28,9 @@ def patched(document: Json, patch: object) -> Json:
                 if changes is None:
                     found.pop(name, None)
                 else:
-                    found[name] = _merge(found.get(name, {"name": name}), changes, _MODELS[part])
+                    found[name] = _merge(
+                        found.get(name, {"name": name}), changes, FIELD_TABLES[part]
+                    )
             result[part] = list(found.values())
         elif part in result:
             result[part] = document.get(part, [])
@@ -64,7 +61,7 @@ def scaled(document: Json, factors: Mapping[str, float]) -> tuple[Json, list[str
     for path, factor in factors.items():
         part, _, rest = path.partition(".")
         if part not in NAMED_LISTS:
-            result = _scale(result, path, factor, Flight, path)
+            result = _scale(result, path, factor, FLIGHT_FIELDS, path)
             continue
         name, _, field = rest.rpartition(".")
         if not name:
@@ -73,7 +70,7 @@ def scaled(document: Json, factors: Mapping[str, float]) -> tuple[Json, list[str
         found = list(result.get(part, ()))
         chosen = [at for at, member in enumerate(found) if name in (member.get("name"), EVERY)]
         for at in chosen:
-            found[at] = _scale(found[at], field, factor, _MODELS[part], path)
+            found[at] = _scale(found[at], field, factor, FIELD_TABLES[part], path)
         result[part] = found
         missing += [] if chosen else [f"{part}.{name}"]
     return result, missing
@@ -100,19 +97,19 @@ def _by_name(patch: Json, part: str) -> dict[str, Json | None]:
     return given
 
 
-def _merge(old: Json, changes: Json, model: type[BaseModel]) -> Json:
+def _merge(old: Json, changes: Json, table: FieldTable) -> Json:
     """Null removes a field. A misspelt one stays even so, to be refused by its name."""
     replaced = [other for field, other in _ALTERNATIVES.items() if changes.get(field) is not None]
     kept = {field: value for field, value in old.items() if field not in replaced}
     return {
         field: value
         for field, value in (kept | changes).items()
-        if value is not None or field not in model.model_fields
+        if value is not None or field not in table.model.model_fields
     }
 
 
-def _scale(terms: Json, field: str, factor: float, model: type[BaseModel], path: str) -> Json:
-    fields = model.model_fields
+def _scale(terms: Json, field: str, factor: float, table: FieldTable, path: str) -> Json:
+    fields = table.model.model_fields
     if field not in fields:
         close = difflib.get_close_matches(field[:100], fields, n=1)
         hint = f"did you mean {close[0]}?" if close else "give a path such as fare_classes.Q.fare"
@@ -124,8 +121,8 @@ def _scale(terms: Json, field: str, factor: float, model: type[BaseModel], path:
         if type(number) not in (int, float) or not abs(number) < 1e300:
             raise ProblemError.at(f"scale.{path}", "Only a number can be scaled")
         product = float(f"{number * factor:.14g}")  # 50 × 1.1 is 55, not 55.00000000000001.
-        return (product + 0.5) // 1 if field in _WHOLE_NUMBERS else product
+        return (product + 0.5) // 1 if table.is_integer(field) else product
 
-    is_tariff = field == "denied_boarding_cost" and isinstance(value, list)
+    is_tariff = field in table and table[field].notation == "costs" and isinstance(value, list)
     product = list(map(times, value)) if is_tariff else times(value)
     return terms if product == value else terms | {field: product}

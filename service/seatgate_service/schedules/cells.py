@@ -9,8 +9,14 @@ from typing import Any
 import numpy as np
 
 from seatgate._messages import FLIGHT_ID_PATTERN
+from seatgate_service.flights.fields import FieldSpec
 from seatgate_service.schedules.documents import VERSION, load_json
-from seatgate_service.schedules.layout import ARRIVAL_WORDS, name_from_cell
+from seatgate_service.schedules.layout import (
+    ARRIVAL_WORDS,
+    COLUMNS,
+    FIELD_OF_COLUMN,
+    name_from_cell,
+)
 from seatgate_service.sheets.cells import Cell, parse_text
 from seatgate_service.sheets.dates import parse_time
 from seatgate_service.sheets.header import fold
@@ -35,45 +41,48 @@ _PERIOD = re.compile(rf"{_DAYS} ?(?:to|[-–]) ?{_DAYS}(?: ?days)?", re.ASCII | 
 
 def read_cells(sheet: Sheet, left_out: Collection[str] = ()) -> Cells:
     """The columns of the layout that the sheet has."""
-    amount, share = sheet.number_parser, partial(sheet.number_parser, percent=True)
+    share = partial(sheet.number_parser, percent=True)
     readers: dict[str, _Reader] = {
         "flight_id": lambda cell: check_flight_id(parse_text(cell)),
         "flight_number": lambda cell: check_flight_id(parse_text(cell).replace(" ", "")),
         "flight_date": sheet.date_parser,
-        "capacity": amount("capacity"),
-        "horizon_days": amount("horizon_days"),
-        "departure": sheet.date_parser,
+        **{column: _field_parser(sheet, field) for column, field in FIELD_OF_COLUMN.items()},
         "departure_time": parse_time,
         "time_zone": lambda cell: parse_zone(parse_text(cell)),
-        "show_probability": share("show_probability"),
         "no_show_probability": _below_one(share("no_show_probability")),
         "cancellation_share": _below_one(share("cancellation_share")),
-        "cancellation_rate_per_day": _json_or(share("cancellation_rate_per_day"), _CURVE),
-        "refund": amount("refund"),
-        "denied_boarding_cost": _json_or(amount("denied_boarding_cost"), "[300, 450, 600]"),
-        "max_reservations": amount("max_reservations"),
-        "fare_class": _name,
-        "fare": amount("fare"),
-        "demand": amount("demand"),
-        "arrivals": _json_or(_word_or(amount("arrivals")), _CURVE),
-        "class_refund": amount("class_refund"),
-        "no_show_refund": amount("no_show_refund"),
-        "party_sizes": _json_or(_one_party_size, '{"1": 0.7, "2": 0.3}'),
-        "checkpoint_days": amount("checkpoint_days"),
-        "on_sale": _json_or(_on_sale, "[[330, 21]]"),
-        "demand_factor": share("demand_factor"),
-        "flight_demand_factor": share("flight_demand_factor"),
-        "family": _name,
-        "family_classes": _json_or(_names, '["Q", "M"]'),
-        "frat5": _json_or(amount("frat5"), _CURVE),
-        "sell_up": _json_or(share("sell_up"), _CURVE),
+        "checkpoint_days": sheet.number_parser("checkpoint_days"),
         VERSION: read_version,
     }
     return {
-        column: read_column(sheet, column, read)
-        for column, read in readers.items()
-        if column in sheet and column not in left_out
+        column.name: read_column(sheet, column.name, readers[column.name])
+        for column in COLUMNS
+        if column.name in readers and column.name in sheet and column.name not in left_out
     }
+
+
+def _field_parser(sheet: Sheet, field: FieldSpec) -> _Reader:
+    allows_percent = field.notation in ("share", "factor", "share_curve")
+    number = partial(sheet.number_parser, field.column, percent=allows_percent)
+    match field.notation:
+        case "number" | "share" | "factor":
+            return number()
+        case "costs":
+            return _json_or(number(), "[300, 450, 600]")
+        case "curve" | "share_curve":
+            return _json_or(number(), _CURVE)
+        case "arrivals":
+            return _json_or(_word_or(number()), _CURVE)
+        case "departure":
+            return sheet.date_parser
+        case "name":
+            return lambda cell: name_from_cell(parse_text(cell))
+        case "names":
+            return _json_or(lambda cell: re.findall(r"[^,;\s]+", parse_text(cell)), '["Q", "M"]')
+        case "party_sizes":
+            return _json_or(_one_party_size, '{"1": 0.7, "2": 0.3}')
+        case "on_sale":
+            return _json_or(_on_sale, "[[330, 21]]")
 
 
 def read_column(sheet: Sheet, column: str, read: _Reader) -> list[Any]:
@@ -99,14 +108,6 @@ def check_flight_id(flight_id: str) -> str:
             ". _ : - without spaces, and starts with a letter or a digit"
         )
     return flight_id
-
-
-def _name(cell: Cell) -> str:
-    return name_from_cell(parse_text(cell))
-
-
-def _names(cell: Cell) -> list[str]:
-    return re.findall(r"[^,;\s]+", parse_text(cell))
 
 
 def _on_sale(cell: Cell) -> bool | list[list[float]]:

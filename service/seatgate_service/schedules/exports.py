@@ -6,11 +6,13 @@ from typing import Any, Literal
 
 import yaml
 
+from seatgate_service.flights.fields import CLASS_FIELDS, FLIGHT_FIELDS
 from seatgate_service.schedules.documents import VERSION
 from seatgate_service.schedules.layout import (
     ARRIVAL_WORDS,
     CLASS_COLUMNS,
     FAMILY_COLUMNS,
+    FIELD_OF_COLUMN,
     FLIGHT_COLUMNS,
     name_to_cell,
 )
@@ -34,13 +36,8 @@ MEDIA_TYPES: dict[Format, str] = {
     "yaml": "application/yaml",
 }
 
-_ALWAYS = (
-    *("flight_id", "capacity", "horizon_days", "departure", "show_probability"),
-    *("cancellation_rate_per_day", "refund", "denied_boarding_cost", "max_reservations"),
-    *("fare_class", "fare", "demand", "arrivals", "class_refund", "no_show_refund", "party_sizes"),
-    *("on_sale", "demand_factor"),
-)
-_IF_USED = ("flight_demand_factor", "family", "family_classes", "frat5", "sell_up", VERSION)
+_ALWAYS = ("flight_id", *(name for name, field in FIELD_OF_COLUMN.items() if field.always_exported))
+_IF_USED = (*(name for name in FIELD_OF_COLUMN if name not in _ALWAYS), VERSION)
 _DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 
 
@@ -58,7 +55,7 @@ def write_schedule(
         return _write_documents(documents(), format)
     used = {VERSION} if versions else set()
     for flight in flights.values():
-        if flight.families or flight.demand_factor != 1:
+        if _uses_optional_columns(flight):
             used.update(*_rows(flight.document()))
     return _write_table([*_ALWAYS, *(c for c in _IF_USED if c in used)], documents(), format)
 
@@ -83,6 +80,17 @@ def write_updates(updates: Mapping[str, Json], format: Format) -> bytes:
     used = {column for document in documents() for row in _rows(document) for column in row}
     header = [column for column in (*_ALWAYS, *_IF_USED) if column in used | {"flight_id"}]
     return _write_table(header, documents(), format)
+
+
+def _uses_optional_columns(flight: Flight) -> bool:
+    """This check is much faster than building the flight's rows to see which columns they fill."""
+    return bool(flight.families) or any(
+        getattr(owner, name) != table.default(name)
+        for table, owners in ((FLIGHT_FIELDS, [flight]), (CLASS_FIELDS, flight.fare_classes))
+        for name, field in table.items()
+        if not field.always_exported
+        for owner in owners
+    )
 
 
 def _write_table(header: list[str], documents: Iterable[Json], format: Format) -> bytes:

@@ -14,6 +14,12 @@ from seatgate_service.sheets.sheet import Sheet
 
 _SAID_OTHERWISE = ("departure_time", "time_zone", "no_show_probability", "cancellation_share")
 _FLIGHT_LEVEL = FLIGHT_COLUMNS | {name: name for name in (*_SAID_OTHERWISE, "flight_date", VERSION)}
+_CLASS_ONLY = set(CLASS_COLUMNS.values()) - {"fare_class", *FAMILY_COLUMNS.values()}
+_FAMILY_ONLY = {
+    name: column
+    for name, column in FAMILY_COLUMNS.items()
+    if name != "classes" and column not in CLASS_COLUMNS.values()
+}
 _ADVICE = {
     "refund": "; a class's own goes in class_refund",
     "departure": "; for a flight on each date, read the ids as flight_number",
@@ -57,8 +63,9 @@ class Assembly:
                 document[part] = [
                     self._terms(columns, each, horizon_days) for each in sources[part]
                 ]
-        if "frat5" in self._cells:
-            self._share_frat5(draft, rows)
+        for name, column in _FAMILY_ONLY.items():
+            if column in self._cells:
+                self._read_family_field(draft, rows, name, column)
         if self._update:
             self._check_names(draft)
         return draft
@@ -93,7 +100,7 @@ class Assembly:
         return {part: list(each.values()) for part, each in sources.items()}, own_rows
 
     def _has_class_cells(self, row: int, *more: str) -> bool:
-        columns = ("fare", "class_refund", "no_show_refund", "on_sale", "sell_up", *more)
+        columns = (*_CLASS_ONLY, *more)
         return any(self._cells.get(column, self._blanks)[row] is not None for column in columns)
 
     def _terms(self, columns: dict[str, str], rows: list[int], horizon_days: Any) -> Json:
@@ -146,16 +153,16 @@ class Assembly:
             return False
         return len(set(refunds)) > 1 and self._cells["refund"][rows[0]] in (None, refunds[0])
 
-    def _share_frat5(self, draft: Draft, rows: list[int]) -> None:
-        """It may stand on the rows of a family's classes as well as on its own."""
+    def _read_family_field(self, draft: Draft, rows: list[int], name: str, column: str) -> None:
+        """Read a field that may be given on a family's own row or on the rows of its classes."""
         names = self._cells.get("family", self._blanks)
         families = {each["name"]: each for each in draft.document.get("families", ())}
-        for name, family in families.items():
-            its_rows = [row for row in rows if names[row] == name]
-            family |= self._take({"frat5": "frat5"}, its_rows, "family", {})
+        for family in families.values():
+            its_rows = [row for row in rows if names[row] == family["name"]]
+            family |= self._take({name: column}, its_rows, "family", {})
         for row in rows:
-            if self._cells["frat5"][row] is not None and names[row] not in families:
-                self._sheet.report(row, "frat5", "this goes on a family's row, which has no class")
+            if self._cells[column][row] is not None and names[row] not in families:
+                self._sheet.report(row, column, "this goes on a family's row, which has no class")
 
     def _check_names(self, draft: Draft) -> None:
         for part, rows in draft.rows_of.items():

@@ -33,9 +33,9 @@ export class CurveField extends TextField {
   #drawn;
 
   /** `horizon()` gives the days on sale. `blank` is the constant that an empty field stands for. */
-  constructor(label, { value, horizon, blank, constantHint, hasPresets = false }) {
+  constructor(label, { value, horizon, blank, constantHint, caption, placeholder, hasPresets }) {
     super(label, notation.share, { lines: 1, wide: true });
-    Object.assign(this, { horizon, blank, constantHint });
+    Object.assign(this, { horizon, blank, constantHint, caption, placeholder });
     const kinds = Object.entries(KINDS).map(([kind, { label }]) => [kind, label]);
     this.#kind = select(kinds, null, { "aria-label": `Kind of curve for ${label.toLowerCase()}` });
     this.#kind.addEventListener("input", () => this.#convert());
@@ -64,11 +64,11 @@ export class CurveField extends TextField {
   }
 
   /** With `area`, the curve is scaled to it, as arrivals are to their demand. */
-  draw(caption, area) {
+  draw(area) {
     const inputs = [
       this.#readable() ?? (this.control.value.trim() ? null : this.blank),
       this.horizon(),
-      caption,
+      this.caption,
       area,
     ];
     if (JSON.stringify(inputs) === this.#drawn) return;
@@ -82,7 +82,7 @@ export class CurveField extends TextField {
     const isConstant = this.kind === "constant";
     this.notation = KINDS[this.kind].notation;
     this.set(isConstant ? curve : curve[this.kind]);
-    this.control.placeholder = isConstant ? this.blank : "";
+    this.control.placeholder = (isConstant && this.placeholder) || "";
     fill(this.hint, isConstant ? this.constantHint : KINDS[this.kind].hint);
   }
 

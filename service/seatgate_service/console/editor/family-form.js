@@ -1,11 +1,12 @@
 // One family of a flight's form. It holds classes by their fields, so it follows a renaming.
 
+import { FIELDS } from "../constants.js";
 import { fill, h } from "../dom.js";
-import { FIELD_LABELS } from "../format.js";
-import * as notation from "../notation.js";
-import { ChoiceField, elementsOf, Field, fieldMaker, readFields } from "../parts/fields.js";
-import { CurveField } from "./curve-field.js";
+import { ChoiceField, elementsOf, Field, readFields } from "../parts/fields.js";
+import { drawCurves, inputFor, inputsFor } from "./inputs.js";
 
+// The members and the two ways to give willingness to pay have controls of their own.
+const { classes: CLASSES, frat5: FRAT5, sell_up: SELL_UP, ...OTHER_FIELDS } = FIELDS.families;
 const WAYS = [
   ["frat5", "A FRAT5 curve"],
   ["sell_up", "A share for each class"],
@@ -26,37 +27,20 @@ export class FamilyForm {
     for (const [name, curve] of Object.entries(family.sell_up ?? {}))
       this.#shareOf(named(name), curve);
 
-    const field = fieldMaker(family);
     this.way = new ChoiceField("Willingness to pay", WAYS, {
       value: family.sell_up ? "sell_up" : "frat5",
     });
-    this.fields = {
-      name: field("name", notation.text),
-      demand: field("demand", notation.number, { hint: "Shoppers who would pay its lowest fare." }),
-      demand_factor: field("demand_factor", notation.number, { placeholder: "1" }),
-      party_sizes: field("party_sizes", notation.partySizes, { placeholder: "1: 100%" }),
-      classes: new Field(FIELD_LABELS.classes, this.#boxes, { wide: true }),
-      arrivals: new CurveField(FIELD_LABELS.arrivals, {
-        value: family.arrivals,
-        horizon,
-        blank: 1,
-        constantHint: "Shoppers come evenly over the days on sale.",
-        hasPresets: true,
-      }),
-    };
-    this.fields.classes.read = () => this.#members.map(nameOf);
-    this.frat5 = new CurveField(FIELD_LABELS.frat5, {
-      value: family.frat5,
-      horizon,
-      blank: 0,
-      constantHint: "The multiple of the lowest fare that half of them would pay, such as 2.",
-    });
-    this.frat5.control.placeholder = "";
-    const [name, demand, factor, parties, ...wide] = elementsOf(this.fields);
+    const inputs = inputsFor(Object.values(OTHER_FIELDS), family, horizon);
+    const members = new Field(CLASSES.label, this.#boxes, { wide: true });
+    members.read = () => this.#members.map(nameOf);
+    this.fields = { ...inputs, classes: members };
+    this.frat5 = inputFor(FRAT5, family.frat5, horizon);
+    const narrow = elementsOf(inputs).filter((element) => !element.matches(".wide"));
+    const wide = elementsOf(inputs).filter((element) => element.matches(".wide"));
     this.element = h(
       "fieldset",
       { class: "fare-class family" },
-      h("div", { class: "fields" }, name, demand, factor, parties, this.way.element, wide),
+      h("div", { class: "fields" }, narrow, this.way.element, members.element, wide),
       this.#willingness,
       h("button", { type: "button", class: "quiet remove", onclick: remove }, "Remove family"),
     );
@@ -87,13 +71,13 @@ export class FamilyForm {
     this.#listed = names;
 
     const { demand } = readFields({ demand: this.fields.demand }, []);
-    this.fields.arrivals.draw("Shoppers a day", demand ?? 0);
+    drawCurves(this.fields, demand);
     const shares = Object.entries(this.#sharesByName());
     for (const [name, field] of shares) {
       fill(field.element.querySelector("label"), `Share who would pay ${name}`);
-      field.draw("Share");
+      field.draw();
     }
-    this.frat5.draw("Times the lowest fare");
+    this.frat5.draw();
     const shown = this.way.read() === "frat5" ? [this.frat5] : shares.map(([, field]) => field);
     const wanted = shown.map((field) => field.element);
     const present = [...this.#willingness.children];
@@ -120,9 +104,8 @@ export class FamilyForm {
 
   #shareOf(fields, value) {
     if (!this.#shares.has(fields)) {
-      const constantHint = "Of the family's shoppers, such as 40%.";
-      const options = { value, horizon: this.horizon, blank: 0, constantHint };
-      this.#shares.set(fields, new CurveField("Share", options));
+      const spec = { ...SELL_UP, label: "Share", placeholder: "0" };
+      this.#shares.set(fields, inputFor(spec, value, this.horizon));
     }
     return this.#shares.get(fields);
   }

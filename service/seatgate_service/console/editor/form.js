@@ -1,13 +1,11 @@
 // A flight document as a form. A field that is not touched comes out exactly as it went in.
 
+import { FIELDS } from "../constants.js";
 import { fill, h } from "../dom.js";
-import { FIELD_LABELS } from "../format.js";
-import * as notation from "../notation.js";
-import { elementsOf, fieldMaker, readFields } from "../parts/fields.js";
+import { elementsOf, readFields } from "../parts/fields.js";
 import { card } from "../parts/layout.js";
-import { CurveField } from "./curve-field.js";
-import { DepartureField } from "./departure-field.js";
 import { FamilyForm } from "./family-form.js";
+import { drawCurves, inputsFor } from "./inputs.js";
 
 export class FlightForm {
   #fields;
@@ -24,42 +22,10 @@ export class FlightForm {
 
   /** `idField` is shown first, if the flight's id is still to be chosen. */
   constructor(flight, idField) {
-    const field = fieldMaker(flight);
-    const cabin = {
-      capacity: field("capacity", notation.number, { hint: "Seats in the cabin." }),
-      horizon_days: field("horizon_days", notation.number, { hint: "From the opening of sales." }),
-      departure: new DepartureField(FIELD_LABELS.departure, {
-        value: flight.departure,
-        hint: "Optional. With it, requests need not say how many days are left.",
-      }),
-      demand_factor: field("demand_factor", notation.number, {
-        placeholder: "1",
-        hint: "Multiplies all demand. No fit changes it.",
-      }),
-    };
-    const risks = {
-      show_probability: field("show_probability", notation.share, {
-        placeholder: "1",
-        hint: "Such as 0.95 or 95%.",
-      }),
-      refund: field("refund", notation.number, {
-        placeholder: "0",
-        hint: "The amount for a cancelled seat.",
-      }),
-      denied_boarding_cost: field("denied_boarding_cost", notation.oneOrMoreNumbers, {
-        hint: "One cost, or rising: 300; 450",
-      }),
-      max_reservations: field("max_reservations", notation.number, {
-        placeholder: "Automatic",
-        hint: "At capacity: no overbooking.",
-      }),
-      cancellation_rate_per_day: new CurveField(FIELD_LABELS.cancellation_rate_per_day, {
-        value: flight.cancellation_rate_per_day,
-        horizon: () => this.#horizon(),
-        blank: 0,
-        constantHint: "The daily rate at which a held seat cancels, such as 0.0015.",
-      }),
-    };
+    const [cabin, risks] = ["general", "overbooking"].map((section) => {
+      const specs = Object.values(FIELDS.flight).filter((spec) => spec.section === section);
+      return inputsFor(specs, flight, () => this.#horizon());
+    });
     this.#fields = { ...cabin, ...risks };
     for (const fareClass of flight.fare_classes) this.#addClass(fareClass);
     for (const family of flight.families ?? []) this.#addFamily(family);
@@ -106,24 +72,7 @@ export class FlightForm {
   }
 
   #addClass(fareClass) {
-    const field = fieldMaker(fareClass);
-    const fields = {
-      name: field("name", notation.text),
-      fare: field("fare", notation.number),
-      demand: field("demand", notation.number),
-      refund: field("refund", notation.number, { placeholder: "The flight's" }),
-      no_show_refund: field("no_show_refund", notation.number, { placeholder: "0" }),
-      party_sizes: field("party_sizes", notation.partySizes, { placeholder: "1: 100%" }),
-      demand_factor: field("demand_factor", notation.number, { placeholder: "1" }),
-      on_sale: field("on_sale", notation.onSale, { placeholder: "Always, or as 330 to 21" }),
-      arrivals: new CurveField(FIELD_LABELS.arrivals, {
-        value: fareClass.arrivals,
-        horizon: () => this.#horizon(),
-        blank: 1,
-        constantHint: "Requests come evenly over the days on sale.",
-        hasPresets: true,
-      }),
-    };
+    const fields = inputsFor(Object.values(FIELDS.fare_classes), fareClass, () => this.#horizon());
     const remove = () => {
       this.#classes.splice(this.#classes.indexOf(fields), 1);
       group.remove();
@@ -193,11 +142,12 @@ export class FlightForm {
   }
 
   #draw() {
-    this.#fields.cancellation_rate_per_day.draw("Daily rate");
-    for (const { arrivals, demand } of this.#classes) {
+    drawCurves(this.#fields);
+    for (const fields of this.#classes) {
+      const { arrivals, demand } = fields;
       const requests = readFields({ demand }, []).demand;
       arrivals.element.hidden = requests === 0 && !arrivals.control.value; // As in most families.
-      arrivals.draw("Requests a day", requests ?? 0);
+      drawCurves(fields, requests);
     }
     for (const family of this.#families) family.draw();
   }

@@ -1,10 +1,13 @@
 // One change to many flights: those that the schedule showed, or those that were ticked.
 
 import { api, flightPath } from "../api.js";
+import { FIELDS } from "../constants.js";
 import { h, newId } from "../dom.js";
+import { inputFor } from "../editor/inputs.js";
 import { Publisher } from "../edits/publisher.js";
 import { count } from "../format.js";
 import { number, NotationError, text } from "../notation.js";
+import { inSentence } from "../parts/changes.js";
 import {
   ChoiceField,
   elementsOf,
@@ -52,13 +55,9 @@ export async function changePage(visit) {
     percent: new TextField("Change the fare by", percentage, { hint: "In percent, as +10 or -5." }),
     fare: numberField("Or set the fare to"),
     on_sale: new ChoiceField("On sale", ON_SALE),
-    demand_factor: numberField("Its demand factor", { hint: "1 is the forecast." }),
+    ...bulkInputs(FIELDS.fare_classes, (label) => `Its ${inSentence(label)}`),
   };
-  const ofFlight = {
-    demand_factor: numberField("Demand factor", { hint: "1.2 is a fifth more than forecast." }),
-    capacity: numberField("Capacity", { hint: "The seats of the new aircraft." }),
-    max_reservations: numberField("Most reservations"),
-  };
+  const ofFlight = bulkInputs(FIELDS.flight, (label) => label);
   const fields = Object.fromEntries([
     ...Object.entries(ofClass).map(([name, field]) => [`class.${name}`, field]),
     ...Object.entries(ofFlight).map(([name, field]) => [`patch.${name}`, field]),
@@ -96,6 +95,17 @@ export async function changePage(visit) {
     subtitle: `Chosen: ${filtersInWords(select)}. Fill in only what is to change.`,
   });
   return [head, form, publisher.elements];
+}
+
+/** Returns the inputs that a table offers for bulk changes. Factors, used most, come first. */
+function bulkInputs(table, labelOf) {
+  const specs = Object.values(table).filter((spec) => spec.bulk_help !== null);
+  specs.sort((one, other) => (other.notation === "factor") - (one.notation === "factor"));
+  // An empty input means no change here, so it shows no default.
+  const blank = { placeholder: null, default: null };
+  const input = (spec) =>
+    inputFor({ ...spec, ...blank, label: labelOf(spec.label), help: spec.bulk_help });
+  return Object.fromEntries(specs.map((spec) => [spec.name, input(spec)]));
 }
 
 /** How many flights are chosen, and the classes that the first few have. */

@@ -1,6 +1,7 @@
 // A flight's versions, going back to one, and who changed each field.
 
 import { api, flightPath } from "../api.js";
+import { FIELDS } from "../constants.js";
 import { fill, h } from "../dom.js";
 import { editLog } from "../edits/log.js";
 import { editLink } from "../edits/publisher.js";
@@ -83,12 +84,17 @@ export function historyTab(visit, record) {
 
 /** The log remembers a person's edit long after nightly runs have pushed its version out. */
 function whoChanged(visit, { flight_id: flightId, flight }) {
-  const within = (part, fields) =>
-    (flight[part] ?? []).flatMap(({ name }) => fields.map((field) => `${part}.${name}${field}`));
+  const within = (part) => {
+    const suffixes = [...offered(FIELDS[part]).map(({ name }) => `.${name}`), ""];
+    return (flight[part] ?? []).flatMap(({ name }) => suffixes.map((end) => `${part}.${name}${end}`));
+  };
+  const offered = (table) => Object.values(table).filter((spec) => spec.in_log_filter);
   const paths = [
-    ...within("fare_classes", [".fare", ".on_sale", ""]),
-    ...within("families", [""]),
-    ...["capacity", "departure", "demand_factor", "show_probability", "denied_boarding_cost"],
+    ...within("fare_classes"),
+    ...within("families"),
+    ...offered(FIELDS.flight)
+      .toSorted((one, other) => one.section.localeCompare(other.section))
+      .map(({ name }) => name),
   ];
   const choices = [["", "Choose one"], ...paths.map((path) => [path, fieldInWords(path)])];
   const field = new ChoiceField("Field", choices);

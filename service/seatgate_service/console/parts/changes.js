@@ -1,12 +1,12 @@
 // The API's list of changes between two documents, in words.
 
+import { FIELDS } from "../constants.js";
 import { h } from "../dom.js";
 import { FIELD_LABELS, brief, departure } from "../format.js";
 import * as notation from "../notation.js";
 
 const LONGEST_VALUE = 90;
 const MEMBERS = { fare_classes: "Class", families: "Family" };
-const DEFAULTS = { on_sale: true, demand_factor: 1 };
 
 export function changeList(changes) {
   return h("ul", { class: "changes" }, changes.map(changeItem));
@@ -17,21 +17,27 @@ export function fieldInWords(path, isMember = false) {
   const [part, ...rest] = path.split(".");
   if (!(part in MEMBERS) || !rest.length) return FIELD_LABELS[path] ?? path;
   // A member's name may hold dots; a field's does not.
-  const label = !isMember && rest.length > 1 && FIELD_LABELS[rest.at(-1)];
+  const label = !isMember && rest.length > 1 && FIELDS[part][rest.at(-1)]?.label;
   if (!label) return `${MEMBERS[part]} ${rest.join(".")}`;
-  const inSentence = label.replace(/^[A-Z](?=[a-z])/, (first) => first.toLowerCase());
-  return `${MEMBERS[part]} ${rest.slice(0, -1).join(".")}, ${inSentence}`;
+  return `${MEMBERS[part]} ${rest.slice(0, -1).join(".")}, ${inSentence(label)}`;
+}
+
+/** Lowers the first letter of a label, unless the label is an abbreviation. */
+export function inSentence(label) {
+  return label.replace(/^[A-Z](?=[a-z])/, (first) => first.toLowerCase());
 }
 
 function changeItem({ field, old, new: now }) {
   const member = field.includes(".") && [old, now].find((value) => typeof value?.name === "string");
   const name = field.split(".").at(-1);
+  const spec = FIELDS[field.includes(".") ? field.split(".")[0] : "flight"]?.[name];
+  const absent = spec?.omitted_at_default ? spec.default : null;
   const terms = () =>
     ["fare", "classes", "demand"]
       .flatMap((term) => (term in member ? [`${term} ${describe(term, member[term])}`] : []))
       .join(", ");
   const change = !member
-    ? [value("del", name, old), " → ", value("ins", name, now)]
+    ? [value("del", name, old ?? absent), " → ", value("ins", name, now ?? absent)]
     : old
       ? h("del", {}, `removed: ${terms()}`)
       : h("ins", {}, `added: ${terms()}`);
@@ -39,7 +45,7 @@ function changeItem({ field, old, new: now }) {
 }
 
 function value(tag, name, content) {
-  const words = describe(name, content ?? DEFAULTS[name]);
+  const words = describe(name, content);
   const isLong = words.length > LONGEST_VALUE;
   return h(tag, { title: isLong && words }, isLong ? `${words.slice(0, LONGEST_VALUE)}…` : words);
 }

@@ -1,7 +1,7 @@
 // Labelled inputs that read as values and show their own errors, and groups of them.
 
 import { fill, h, newId } from "../dom.js";
-import { FIELD_LABELS, inWords } from "../format.js";
+import { inWords } from "../format.js";
 import { NotationError, number, text } from "../notation.js";
 
 /** A label, a control, a hint and a place for an error. `read()` gives undefined if it is blank. */
@@ -60,12 +60,6 @@ export class TextField extends Field {
     if (typed === this.given.text) return this.given.value;
     return typed.trim() ? this.notation.read(typed) : undefined;
   }
-}
-
-/** Makes the text fields of a document's `values`, each with its usual label. */
-export function fieldMaker(values) {
-  return (name, notation, options) =>
-    new TextField(FIELD_LABELS[name], notation, { value: values[name], ...options });
 }
 
 export function numberField(label, options) {
