@@ -1,4 +1,4 @@
-"""Serves the console's page, its modules and styles, and Plotly. None of them holds any data."""
+"""These routes serve the console's page, modules and styles, and Plotly. None holds any data."""
 
 import asyncio
 import gzip
@@ -27,7 +27,7 @@ _MEDIA_TYPES = {
     "css": "text/css",
     "svg": "image/svg+xml",
 }
-_POLICY = (
+_CONTENT_SECURITY_POLICY = (
     "default-src 'none'",
     "script-src 'self'",
     "style-src 'self' 'unsafe-inline'",  # Plotly writes style elements and attributes.
@@ -38,7 +38,7 @@ _POLICY = (
     "frame-ancestors 'none'",
 )
 _HEADERS = {
-    "Content-Security-Policy": "; ".join(_POLICY),
+    "Content-Security-Policy": "; ".join(_CONTENT_SECURITY_POLICY),
     "X-Content-Type-Options": "nosniff",
     "Cache-Control": "no-cache",  # So that an upgrade never mixes old modules with new ones.
     "Vary": "Accept-Encoding",
@@ -46,25 +46,27 @@ _HEADERS = {
 
 
 class _Asset(NamedTuple):
+    """A static file, with its gzipped form and its ETag."""
+
     plain: bytes
     compressed: bytes
-    tag: str
+    etag: str
 
 
 @router.api_route("/", methods=["GET", "HEAD"])
 async def get_console(request: Request) -> Response:
-    """The one page. Its modules draw the rest."""
+    """Serve the console's only page. Its modules draw the rest."""
     return await get_console_file("index.html", request)
 
 
 @router.api_route("/console/{name:path}", methods=["GET", "HEAD"])
 async def get_console_file(name: str, request: Request) -> Response:
-    """A static file. Its name is looked up in a list, and never joined to a path."""
-    if name not in _contents():
+    """Serve a static file. Its name is looked up in a list, and is never joined to a path."""
+    if name not in _file_loaders():
         raise ProblemError("not-found", "The console has no such file")
     asset = await asyncio.to_thread(_asset, name)
-    headers = _HEADERS | {"ETag": asset.tag}
-    if asset.tag in request.headers.get("if-none-match", ""):
+    headers = _HEADERS | {"ETag": asset.etag}
+    if asset.etag in request.headers.get("if-none-match", ""):
         return Response(status_code=304, headers=headers)
     media_type = _MEDIA_TYPES[name.rpartition(".")[2]]
     if "gzip" in request.headers.get("accept-encoding", ""):
@@ -74,12 +76,12 @@ async def get_console_file(name: str, request: Request) -> Response:
 
 @cache
 def _asset(name: str) -> _Asset:
-    plain = _contents()[name]()
+    plain = _file_loaders()[name]()
     return _Asset(plain, gzip.compress(plain, 4), f'W/"{hashlib.sha256(plain).hexdigest()[:24]}"')
 
 
 @cache
-def _contents() -> dict[str, Callable[[], bytes]]:
+def _file_loaders() -> dict[str, Callable[[], bytes]]:
     own = dict(_walk(files("seatgate_service") / "console"))
     return own | {"plotly.js": plotly_script, "constants.js": _constants}
 
@@ -93,7 +95,7 @@ def _walk(folder: Traversable, prefix: str = "") -> Iterator[tuple[str, Callable
 
 
 def _constants() -> bytes:
-    """A module of the values that Python defines and the page needs."""
+    """Generate the JavaScript module of the values that Python defines and the console needs."""
     constants = {
         "CHART_CONFIG": theme.CONFIG,
         "POLICY_LABELS": theme.POLICY_LABELS,

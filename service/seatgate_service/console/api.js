@@ -51,7 +51,7 @@ export async function download(path, query) {
   setTimeout(() => URL.revokeObjectURL(url), 60_000);
 }
 
-/** A request refused for its key waits for another, so that no draft is lost to a sign-in. */
+/** If the key is refused, this asks for another and retries, so that no draft is lost. */
 async function send(method, path, options) {
   for (;;) {
     const key = currentKey();
@@ -67,11 +67,11 @@ async function send(method, path, options) {
 
 async function signIn() {
   forgetKey();
-  sessionStorage.setItem(KEY_ITEM, await askForKey(faultOfKey));
+  sessionStorage.setItem(KEY_ITEM, await askForKey(keyError));
   dispatchEvent(new Event("keychange"));
 }
 
-async function faultOfKey(key) {
+async function keyError(key) {
   const unknown = "That key is not known.";
   if (!/^[ -~]+$/.test(key)) return unknown;
   const response = await exchange("GET", "flights", { query: { limit: 1 } }, key);
@@ -104,7 +104,7 @@ async function exchange(method, path, { query = {}, body, headers, signal }, key
   }
 }
 
-/** A proxy in between may answer with a page of its own. */
+/** Reads an error response, which may be a proxy's own page instead of the API's JSON. */
 async function problemOf(response) {
   const problem = await response.json().catch(() => null);
   if (problem?.code) return problem;

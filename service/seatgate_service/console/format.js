@@ -1,4 +1,4 @@
-// Numbers, times and field names as people read them. A missing figure is a dash.
+// Formats numbers, times and field names for display. A missing number is shown as a dash.
 
 import { FIELDS } from "./constants.js";
 
@@ -36,7 +36,7 @@ export function count(amount, noun, plural = `${noun}s`) {
   return `${brief(amount, 15)} ${amount === 1 ? noun : plural}`;
 }
 
-/** A date or a departure on its own clock, whatever the browser's time zone. */
+/** Formats a date or a departure in its own local time, whatever the browser's time zone. */
 export function localTime(text) {
   if (!text) return "–";
   const day = new Date(`${text.slice(0, 10)}T00:00Z`);
@@ -58,12 +58,12 @@ export function departure(text) {
   return `${localTime(text)} UTC${utcOffset(text).replace("+00:00", "")}`;
 }
 
-/** A moment on the browser's clock. */
+/** Formats a timestamp in the browser's time zone. */
 export function moment(text) {
   return new Date(text).toLocaleString(LOCALE, { dateStyle: "medium", timeStyle: "medium" });
 }
 
-/** A message of the API as a sentence, with the form's words for its fields and no flags. */
+/** Rewrites an API message as a sentence, with labels for field names and no command flags. */
 export function inWords(message) {
   const worded = withoutFlags(message).replace(/\b[a-z]+(?:_[a-z]+)+\b/g, (name) =>
     name in FIELD_LABELS ? `“${FIELD_LABELS[name]}”` : name,

@@ -1,11 +1,11 @@
-// Shows the page that the address's fragment names.
+// Routes the URL's fragment to a page, and shows that page.
 
 import { currentKey, forgetKey } from "./api.js";
 import { fill, h } from "./dom.js";
 import { bookingsPage } from "./pages/bookings.js";
 import { changePage } from "./pages/change.js";
 import { copyPage, editPage, newPage } from "./pages/edit.js";
-import { editOfManyPage, logPage, undoPage } from "./pages/edits.js";
+import { editDetailPage, logPage, undoPage } from "./pages/edits.js";
 import { fitPage } from "./pages/fit.js";
 import { flightPage } from "./pages/flight.js";
 import { importPage } from "./pages/import.js";
@@ -27,7 +27,7 @@ const ROUTES = [
   [/^\/networks\/([^/]+)$/, networkPage],
   [/^\/change$/, changePage],
   [/^\/edits$/, logPage],
-  [/^\/edits\/([^/]+)$/, editOfManyPage],
+  [/^\/edits\/([^/]+)$/, editDetailPage],
   [/^\/edits\/([^/]+)\/undo$/, undoPage],
   [/^\/flights\/([^/]+)\/repeat$/, seasonPage],
   [/^\/flights\/([^/]+)\/edit$/, editPage],
@@ -38,14 +38,14 @@ const ROUTES = [
 const main = document.querySelector("main");
 let current = null;
 
-/** What a page is given. Its `signal` aborts when the user leaves it. */
+/** The context that a page receives. Its `signal` aborts when the user leaves the page. */
 class Visit {
   #controller = new AbortController();
   signal = this.#controller.signal;
   hash = location.hash;
   query = new URLSearchParams(location.hash.split("?")[1]);
   /** A page replaces this to say what leaving it now would lose. */
-  atStake = () => null;
+  unsavedWarning = () => null;
   reload = show;
 
   end() {
@@ -108,12 +108,12 @@ function markSection(path) {
 }
 
 async function mayLeave() {
-  const loss = current.atStake();
+  const loss = current.unsavedWarning();
   return !loss || confirmAction("Leave this page?", loss, "Leave");
 }
 
 addEventListener("hashchange", async () => {
-  if (current.atStake()) {
+  if (current.unsavedWarning()) {
     const wanted = location.hash;
     history.replaceState(null, "", current.hash || "#/");
     if (!(await mayLeave())) return;
@@ -123,7 +123,7 @@ addEventListener("hashchange", async () => {
 });
 
 addEventListener("beforeunload", (event) => {
-  if (current.atStake()) event.preventDefault();
+  if (current.unsavedWarning()) event.preventDefault();
 });
 
 // A file dropped beside its field would otherwise replace the console.

@@ -1,4 +1,4 @@
-// How values are typed in a form. Each notation has `write(value)` and `read(text)`.
+// Parses and formats the values in forms. Each notation has `write(value)` and `read(text)`.
 
 /** Text that cannot be read. The message says what to type. */
 export class NotationError extends Error {}

@@ -1,4 +1,4 @@
-"""Changing some fields of a flight document. The result is still to be checked."""
+"""This module patches and scales the fields of a flight document. Callers validate the result."""
 
 import difflib
 import re
@@ -9,7 +9,7 @@ from seatgate_service.flights.differences import NAMED_LISTS, Json, members
 from seatgate_service.flights.fields import FIELD_TABLES, FLIGHT_FIELDS, FieldTable
 from seatgate_service.runtime.problems import ProblemError
 
-EVERY = "*"
+WILDCARD = "*"
 
 _NOUNS = {"fare_classes": "class", "families": "family"}
 _EXAMPLES = {"fare_classes": '{"Q": {"fare": 60}}', "families": '{"Light": {"demand": 200}}'}
@@ -17,12 +17,12 @@ _ALTERNATIVES = {"frat5": "sell_up", "sell_up": "frat5"}
 
 
 def patched(document: Json, patch: object) -> Json:
-    """Apply a merge patch in which classes and families go by name, and curves go whole."""
+    """Apply a merge patch. Classes and families are matched by name; curves are replaced whole."""
     if not isinstance(patch, dict):
         raise ProblemError.at("", "The changes must be a JSON object")
     result = _merge(document, patch, FLIGHT_FIELDS)
     for part in NAMED_LISTS:
-        if by_name := _by_name(patch, part):
+        if by_name := _member_changes(patch, part):
             found = members(document, part)
             for name, changes in by_name.items():
                 if changes is None:
@@ -38,18 +38,18 @@ def patched(document: Json, patch: object) -> Json:
 
 
 def fitted(document: Json, patch: Json) -> tuple[Json, list[str]]:
-    """A patch for many flights as it applies to one, and the members that this one lacks."""
+    """Adapt a bulk patch to one flight, and list the classes and families that it lacks."""
     result, missing = dict(patch), []
     for part in NAMED_LISTS:
-        if by_name := _by_name(patch, part):
+        if by_name := _member_changes(patch, part):
             found = members(document, part)
             own: dict[str, Json | None]
-            own = dict.fromkeys(found, by_name[EVERY]) if EVERY in by_name else {}
+            own = dict.fromkeys(found, by_name[WILDCARD]) if WILDCARD in by_name else {}
             for name, changes in by_name.items():
                 is_new_family = part == "families" and "classes" in (changes or ())
-                if name != EVERY and (name in found or is_new_family):
+                if name != WILDCARD and (name in found or is_new_family):
                     own[name] = None if changes is None else (own.get(name) or {}) | changes
-                elif name != EVERY or not found:
+                elif name != WILDCARD or not found:
                     missing.append(f"{part}.{name}")
             result[part] = own
     return result, missing
@@ -65,10 +65,10 @@ def scaled(document: Json, factors: Mapping[str, float]) -> tuple[Json, list[str
             continue
         name, _, field = rest.rpartition(".")
         if not name:
-            message = f"Name a {_NOUNS[part]} and a field, as in {part}.{EVERY}.demand"
+            message = f"Name a {_NOUNS[part]} and a field, as in {part}.{WILDCARD}.demand"
             raise ProblemError.at(f"scale.{path}", message)
         found = list(result.get(part, ()))
-        chosen = [at for at, member in enumerate(found) if name in (member.get("name"), EVERY)]
+        chosen = [at for at, member in enumerate(found) if name in (member.get("name"), WILDCARD)]
         for at in chosen:
             found[at] = _scale(found[at], field, factor, FIELD_TABLES[part], path)
         result[part] = found
@@ -77,13 +77,13 @@ def scaled(document: Json, factors: Mapping[str, float]) -> tuple[Json, list[str
 
 
 def by_name(field: str, document: Json) -> str:
-    """The path of a fault, with `fare_classes.Q` in place of `fare_classes[0]`."""
+    """Return an error's path with `fare_classes.Q` in place of `fare_classes[0]`."""
     at = re.match(rf"({'|'.join(NAMED_LISTS)})\[(\d+)]", field)
     name = at and document[at[1]][int(at[2])].get("name")
     return f"{at[1]}.{name}{field[at.end() :]}" if at and isinstance(name, str) else field
 
 
-def _by_name(patch: Json, part: str) -> dict[str, Json | None]:
+def _member_changes(patch: Json, part: str) -> dict[str, Json | None]:
     given = patch.get(part, {})
     if given is None and part == "families":
         return {}
@@ -98,7 +98,7 @@ def _by_name(patch: Json, part: str) -> dict[str, Json | None]:
 
 
 def _merge(old: Json, changes: Json, table: FieldTable) -> Json:
-    """Null removes a field. A misspelt one stays even so, to be refused by its name."""
+    """Merge fields. A null removes one, unless it is unknown and validation must reject it."""
     replaced = [other for field, other in _ALTERNATIVES.items() if changes.get(field) is not None]
     kept = {field: value for field, value in old.items() if field not in replaced}
     return {
@@ -123,6 +123,6 @@ def _scale(terms: Json, field: str, factor: float, table: FieldTable, path: str)
         product = float(f"{number * factor:.14g}")  # 50 × 1.1 is 55, not 55.00000000000001.
         return (product + 0.5) // 1 if table.is_integer(field) else product
 
-    is_tariff = field in table and table[field].notation == "costs" and isinstance(value, list)
-    product = list(map(times, value)) if is_tariff else times(value)
+    is_cost_list = field in table and table[field].notation == "costs" and isinstance(value, list)
+    product = list(map(times, value)) if is_cost_list else times(value)
     return terms if product == value else terms | {field: product}

@@ -1,1 +1,1 @@
-"""What a table or a file of flights means: reading, writing and importing schedules."""
+"""This package reads, writes and imports schedules, which are tables or files of many flights."""

@@ -1,4 +1,4 @@
-"""What the cells of a schedule mean, column by column."""
+"""This module parses the cells of a schedule into values, one column at a time."""
 
 import json
 import re
@@ -25,13 +25,13 @@ from seatgate_service.sheets.problems import AmbiguousError, quote
 from seatgate_service.sheets.sheet import Sheet
 
 REPORTED: Any = object()
-"""Stands for a value whose problem has been reported already."""
+"""This marker replaces an invalid value whose error has already been reported."""
 
 Cells = dict[str, list[Any]]
-"""Each column by row: a value, None for a blank, or `REPORTED`."""
+"""The parsed columns by name. Each cell is a value, None for a blank, or `REPORTED`."""
 
-_Reader = Callable[[Cell], Any]
-_CURVE = '{"linear": [[200, 2], [0, 0]]}'
+_Parser = Callable[[Cell], Any]
+_EXAMPLE_CURVE = '{"linear": [[200, 2], [0, 0]]}'
 _STRAIGHT_QUOTES = str.maketrans("“”„", '"""')
 _YES = frozenset({"yes", "y", "true", "1", "open", "always"})
 _NO = frozenset({"no", "n", "false", "0", "closed", "never"})
@@ -40,9 +40,9 @@ _PERIOD = re.compile(rf"{_DAYS} ?(?:to|[-–]) ?{_DAYS}(?: ?days)?", re.ASCII | 
 
 
 def read_cells(sheet: Sheet, left_out: Collection[str] = ()) -> Cells:
-    """The columns of the layout that the sheet has."""
+    """Parse each of the schedule's columns that the sheet has, except those in `left_out`."""
     share = partial(sheet.number_parser, percent=True)
-    readers: dict[str, _Reader] = {
+    parsers: dict[str, _Parser] = {
         "flight_id": lambda cell: check_flight_id(parse_text(cell)),
         "flight_number": lambda cell: check_flight_id(parse_text(cell).replace(" ", "")),
         "flight_date": sheet.date_parser,
@@ -55,13 +55,13 @@ def read_cells(sheet: Sheet, left_out: Collection[str] = ()) -> Cells:
         VERSION: read_version,
     }
     return {
-        column.name: read_column(sheet, column.name, readers[column.name])
+        column.name: read_column(sheet, column.name, parsers[column.name])
         for column in COLUMNS
-        if column.name in readers and column.name in sheet and column.name not in left_out
+        if column.name in parsers and column.name in sheet and column.name not in left_out
     }
 
 
-def _field_parser(sheet: Sheet, field: FieldSpec) -> _Reader:
+def _field_parser(sheet: Sheet, field: FieldSpec) -> _Parser:
     allows_percent = field.notation in ("share", "factor", "share_curve")
     number = partial(sheet.number_parser, field.column, percent=allows_percent)
     match field.notation:
@@ -70,9 +70,9 @@ def _field_parser(sheet: Sheet, field: FieldSpec) -> _Reader:
         case "costs":
             return _json_or(number(), "[300, 450, 600]")
         case "curve" | "share_curve":
-            return _json_or(number(), _CURVE)
+            return _json_or(number(), _EXAMPLE_CURVE)
         case "arrivals":
-            return _json_or(_word_or(number()), _CURVE)
+            return _json_or(_arrival_word_or(number()), _EXAMPLE_CURVE)
         case "departure":
             return sheet.date_parser
         case "name":
@@ -80,22 +80,22 @@ def _field_parser(sheet: Sheet, field: FieldSpec) -> _Reader:
         case "names":
             return _json_or(lambda cell: re.findall(r"[^,;\s]+", parse_text(cell)), '["Q", "M"]')
         case "party_sizes":
-            return _json_or(_one_party_size, '{"1": 0.7, "2": 0.3}')
+            return _json_or(_parse_party_size, '{"1": 0.7, "2": 0.3}')
         case "on_sale":
-            return _json_or(_on_sale, "[[330, 21]]")
+            return _json_or(_parse_on_sale, "[[330, 21]]")
 
 
-def read_column(sheet: Sheet, column: str, read: _Reader) -> list[Any]:
+def read_column(sheet: Sheet, column: str, read: _Parser) -> list[Any]:
     values = sheet.parse(column, read)
     cells = values.tolist()
-    unread = np.array([value is None for value in values.distinct], dtype=bool)
-    for row in np.flatnonzero(unread[values.codes] & ~sheet.blank(column)):
+    is_invalid = np.array([value is None for value in values.distinct], dtype=bool)
+    for row in np.flatnonzero(is_invalid[values.codes] & ~sheet.blank(column)):
         cells[row] = REPORTED
     return cells
 
 
 def read_version(given: object) -> int:
-    """A table has a v before it, or a spreadsheet would round its thirteen digits."""
+    """Parse a version. Tables prefix it with v, so that a spreadsheet does not round it."""
     if match := re.fullmatch(r"[vV]?([0-9]{1,18})(?:\.0)?", str(given)):
         return int(match[1])
     raise ValueError(f"{quote(given)} is not as it was exported; put it back, or remove it")
@@ -110,7 +110,7 @@ def check_flight_id(flight_id: str) -> str:
     return flight_id
 
 
-def _on_sale(cell: Cell) -> bool | list[list[float]]:
+def _parse_on_sale(cell: Cell) -> bool | list[list[float]]:
     if (text := " ".join(parse_text(cell).lower().split())) in _YES | _NO:
         return text in _YES
     periods = [_PERIOD.fullmatch(part.strip()) for part in re.split(r";|, ", text)]
@@ -119,7 +119,7 @@ def _on_sale(cell: Cell) -> bool | list[list[float]]:
     return [[float(days.replace(",", ".")) for days in each.groups()] for each in periods if each]
 
 
-def _below_one(read_share: Callable[[Cell], float]) -> _Reader:
+def _below_one(read_share: Callable[[Cell], float]) -> _Parser:
     def read(cell: Cell) -> float:
         if not 0 <= (share := read_share(cell)) < 1:
             raise ValueError(f"{quote(cell)} is not a share below 1, such as 0.08 or 8%")
@@ -128,7 +128,7 @@ def _below_one(read_share: Callable[[Cell], float]) -> _Reader:
     return read
 
 
-def _json_or(read: _Reader, example: str) -> _Reader:
+def _json_or(read: _Parser, example: str) -> _Parser:
     def read_either(cell: Cell) -> Any:
         if not (isinstance(cell, str) and cell.startswith(("{", "["))):
             return read(cell)
@@ -143,7 +143,7 @@ def _json_or(read: _Reader, example: str) -> _Reader:
     return read_either
 
 
-def _word_or(read_number: _Reader) -> _Reader:
+def _arrival_word_or(read_number: _Parser) -> _Parser:
     def read_either(cell: Cell) -> Any:
         if (word := fold(str(cell))) in ARRIVAL_WORDS:
             return word
@@ -153,13 +153,13 @@ def _word_or(read_number: _Reader) -> _Reader:
             raise
         except ValueError:
             raise ValueError(
-                f"{quote(cell)} is not early, even, late or a curve such as {_CURVE}"
+                f"{quote(cell)} is not early, even, late or a curve such as {_EXAMPLE_CURVE}"
             ) from None
 
     return read_either
 
 
-def _one_party_size(cell: Cell) -> dict[str, float]:
+def _parse_party_size(cell: Cell) -> dict[str, float]:
     if re.fullmatch("[0-9]{1,3}", size := parse_text(cell)):
         return {size: 1.0}
     raise ValueError(f'{quote(cell)} is not a size, or shares such as {{"1": 0.7, "2": 0.3}}')

@@ -1,4 +1,7 @@
-"""Demand by checkpoint, a row or a column for each, as a total and a step curve of arrivals."""
+"""This module converts demand given by checkpoint into a total and a step curve of arrivals.
+
+A checkpoint is a number of days before departure. A table has a row or a column for each.
+"""
 
 import math
 import re
@@ -25,7 +28,7 @@ _MEANINGS = {
 
 
 def checkpoint_column(heading: str) -> Column | None:
-    """The column for a heading such as "DCP 21" or "Demand at 21"."""
+    """Return the column for a heading such as "DCP 21" or "Demand at 21", or else None."""
     match = _HEADING.fullmatch(fold(heading))
     if match and int(match[1]) <= MAX_HORIZON_DAYS:
         return Column(f"{_PREFIX}{int(match[1])}", "number")
@@ -33,7 +36,10 @@ def checkpoint_column(heading: str) -> Column | None:
 
 
 def has_checkpoints(sheet: Sheet, cells: Cells, flights: Iterable[list[int]]) -> bool:
-    """With one row for each class, "Days prior" may as well be an advance purchase."""
+    """Tell whether the column of days holds checkpoints.
+
+    If each class has only one row, "Days prior" could equally be an advance purchase rule.
+    """
     if is_settled(sheet, "checkpoint_days"):
         return True
     days, blanks = cells["checkpoint_days"], [None] * len(sheet)
@@ -46,28 +52,31 @@ def has_checkpoints(sheet: Sheet, cells: Cells, flights: Iterable[list[int]]) ->
 
 
 class Checkpoints:
-    """Give it each class's or family's rows in turn, and then call `ask`."""
+    """Reads the demand by checkpoint of one table.
+
+    Call `demand_fields` for each class and family, and then call `report_ambiguity` once.
+    """
 
     def __init__(self, sheet: Sheet, cells: Cells) -> None:
         self._sheet = sheet
         self._cells = cells
-        self._wide = {
+        self._checkpoint_columns = {
             name: read_column(sheet, name, sheet.number_parser(name))
             for name in sheet.taken
             if name.startswith(_PREFIX)
         }
-        self._meanings = read_column(sheet, "demand_is", _meaning)
+        self._meanings = read_column(sheet, "demand_is", _parse_meaning)
         self._days: set[float] = set()
         self._trends: set[str] = set()
         self.by_row = "demand" in cells and any(cells.get("checkpoint_days", ()))
         """Whether a class has a row for each checkpoint."""
 
     def __bool__(self) -> bool:
-        return self.by_row or bool(self._wide)
+        return self.by_row or bool(self._checkpoint_columns)
 
-    def terms(self, rows: list[int], horizon_days: float | None) -> dict[str, Any]:
-        """The `demand` and `arrivals` that these rows give."""
-        figures = self._figures(rows)
+    def demand_fields(self, rows: list[int], horizon_days: float | None) -> dict[str, Any]:
+        """Return the `demand` and `arrivals` that these rows give."""
+        figures = self._demand_by_day(rows)
         meaning = self._meanings[rows[0]]
         if figures is None or meaning is REPORTED:
             return {"demand": REPORTED}
@@ -79,19 +88,20 @@ class Checkpoints:
         if meaning is None and len(days) > 1 and any(amounts):
             self._trends.add(_trend(amounts))
         try:
-            return _curve(*_periods(days, amounts, meaning, horizon_days), horizon_days)
+            return _step_curve(*_periods(days, amounts, meaning, horizon_days), horizon_days)
         except ValueError as error:
             self._sheet.report(rows[0], "demand", str(error))
             return {"demand": REPORTED}
 
-    def ask(self) -> None:
-        """Stop where the figures of the whole table could well mean something else."""
+    def report_ambiguity(self) -> None:
+        """Report an error if the table's checkpoints or demands could have a second meaning."""
         sheet = self._sheet
-        column = "checkpoint_days" if self.by_row else next(iter(self._wide))
+        column = "checkpoint_days" if self.by_row else next(iter(self._checkpoint_columns))
         heading = sheet.raw(column).heading
-        are_counted = len(self._days) > 1 and self._days == set(range(1, len(self._days) + 1))
+        count = len(self._days)
+        look_like_ordinals = count > 1 and self._days == set(range(1, count + 1))
         says_days = re.search(r"day|dtd|^d\d", fold(heading)) or is_settled(sheet, column)
-        if are_counted and not says_days:
+        if look_like_ordinals and not says_days:
             way = f"set {mention('columns')} to {f'{column}={heading}'!r}"
             message = (
                 f"the checkpoints run from 1 to {len(self._days)}, like their numbers; write each "
@@ -108,13 +118,13 @@ class Checkpoints:
         elif not any(self._meanings):
             sheet.notes.append(f"Each demand is taken as that {_MEANINGS['per_period']}.")
 
-    def _figures(self, rows: list[int]) -> dict[float, float] | None:
-        """By days to departure. None if one of them is faulty."""
+    def _demand_by_day(self, rows: list[int]) -> dict[float, float] | None:
+        """Return the demands by days to departure, or None if one of them is invalid."""
         if self.by_row:
             cells = self._cells
             given = [(row, cells["checkpoint_days"][row], cells["demand"][row]) for row in rows]
         else:
-            wide = self._wide.items()
+            wide = self._checkpoint_columns.items()
             given = [(rows[0], float(name[len(_PREFIX) :]), each[rows[0]]) for name, each in wide]
         figures: dict[float, float] = {}
         for row, day, amount in given:
@@ -130,7 +140,7 @@ class Checkpoints:
         return figures
 
 
-def _meaning(cell: Cell) -> str:
+def _parse_meaning(cell: Cell) -> str:
     for meaning in _MEANINGS:
         if fold(parse_text(cell)) == fold(meaning):
             return meaning
@@ -138,7 +148,7 @@ def _meaning(cell: Cell) -> str:
 
 
 def _trend(amounts: list[float]) -> str:
-    """What else than the demand of each period these could be."""
+    """Classify the demands: rising ones may be cumulative, and falling ones still to come."""
     if len(set(amounts)) == 1:
         return "level"
     if amounts == sorted(amounts):
@@ -149,7 +159,7 @@ def _trend(amounts: list[float]) -> str:
 def _periods(
     days: list[float], amounts: list[float], meaning: str | None, horizon_days: float | None
 ) -> tuple[list[float], list[float]]:
-    """The day on which each period starts, and its demand."""
+    """Return the day on which each period starts, and the demand of each period."""
     if meaning == "to_come":
         return days, [now - later for now, later in pairwise([*amounts, 0.0])]
     if meaning != "cumulative":
@@ -162,7 +172,9 @@ def _periods(
     return [horizon_days, *days], [amounts[0], *between]
 
 
-def _curve(days: list[float], amounts: list[float], horizon_days: float | None) -> dict[str, Any]:
+def _step_curve(
+    days: list[float], amounts: list[float], horizon_days: float | None
+) -> dict[str, Any]:
     steps = []
     for (start, end), amount in zip(pairwise([*days, 0.0]), amounts, strict=True):
         if amount < 0:

@@ -1,4 +1,4 @@
-"""The one reader of flight files, in JSON or YAML."""
+"""This module reads flight documents from JSON and YAML files."""
 
 import json
 import re
@@ -33,12 +33,12 @@ _TABLE_SUFFIXES = {".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods"}
 
 
 def read_flight(path: str | Path) -> Flight:
-    """The flight in a JSON or YAML file, or on standard input if the path is `-`."""
+    """Read the flight in a JSON or YAML file, or on standard input if the path is `-`."""
     return parse_flight(*read_file(path, max_bytes=MAX_FLIGHT_FILE_BYTES))
 
 
 def parse_flight(data: bytes, name: str) -> Flight:
-    """The flight in these bytes. It may carry a `flight_id`, or be an export of one flight."""
+    """Parse a file of one flight, which may carry a `flight_id` and an exported version."""
     check_size(len(data), name, MAX_FLIGHT_FILE_BYTES)
     if PurePath(name).suffix.lower() in _TABLE_SUFFIXES:
         raise FileError.of(
@@ -63,7 +63,7 @@ def parse_flight(data: bytes, name: str) -> Flight:
 
 
 def document_errors(error: ValidationError) -> list[tuple[str, str]]:
-    """The field and the message of each fault, saying so where a number was written as text."""
+    """Return each error's field and message, explaining any number that was written as text."""
     described = []
     for fault, (field, message) in zip(error.errors(), field_errors(error), strict=True):
         if fault["type"] in ("int_type", "float_type") and isinstance(fault["input"], str):
@@ -78,13 +78,13 @@ def document_errors(error: ValidationError) -> list[tuple[str, str]]:
 def load_documents(
     data: bytes, name: str, *, encoding: str | None = None, max_values: int = _MAX_SCHEDULE_VALUES
 ) -> list[dict[str, Any]]:
-    """The unchecked flight documents of a file: one, a list, or `{"flights": [...]}`."""
+    """Load unvalidated flights from a file of one flight, a list, or `{"flights": [...]}`."""
     encoding = find_encoding(data, name, encoding)
     text = data.decode(encoding or "latin-1").replace("\r\n", "\n").replace("\r", "\n")
     if fenced := _CODE_FENCE.fullmatch(text):
         text = fenced[1]
     try:
-        values = _load(text, name, max_values, unnamed_code_page=encoding is None)
+        values = _parse_json_or_yaml(text, name, max_values, unnamed_code_page=encoding is None)
     except ValueError as error:
         raise FileError.of(name, str(error), option=getattr(error, "option", None)) from None
     if not values:
@@ -99,14 +99,14 @@ def load_documents(
 
 
 def load_json(text: str) -> Any:
-    """JSON in which no key is repeated. Raises `ValueError`."""
+    """Parse JSON, raising `ValueError` if it is invalid or repeats a key."""
     try:
-        return json.loads(text, object_pairs_hook=_without_repeats)
+        return json.loads(text, object_pairs_hook=_reject_duplicate_keys)
     except RecursionError:
         raise ValueError("values are nested too deep") from None
 
 
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def _reject_duplicate_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     fields = dict(pairs)
     if len(fields) < len(pairs):
         [(key, _)] = Counter(key for key, _ in pairs).most_common(1)
@@ -114,10 +114,12 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return fields
 
 
-def _load(text: str, name: str, max_values: int, *, unnamed_code_page: bool) -> list[Any]:
+def _parse_json_or_yaml(
+    text: str, name: str, max_values: int, *, unnamed_code_page: bool
+) -> list[Any]:
     if unnamed_code_page:
         text = "\n".join(
-            _readable_line(line, number) for number, line in enumerate(text.split("\n"), 1)
+            _decode_line(line, number) for number, line in enumerate(text.split("\n"), 1)
         )
     if not text.strip():
         return []
@@ -133,7 +135,7 @@ def _load(text: str, name: str, max_values: int, *, unnamed_code_page: bool) -> 
     return load_yaml(text, max_values=max_values)
 
 
-def _readable_line(line: str, number: int) -> str:
+def _decode_line(line: str, number: int) -> str:
     if line.lstrip().startswith("#"):
         return ""
     try:

@@ -1,4 +1,4 @@
-"""Writing flights as a schedule that reads back to the same flights."""
+"""This module writes flights as a schedule that reads back to the same flights."""
 
 import json
 from collections.abc import Iterable, Iterator, Mapping
@@ -36,15 +36,18 @@ MEDIA_TYPES: dict[Format, str] = {
     "yaml": "application/yaml",
 }
 
-_ALWAYS = ("flight_id", *(name for name, field in FIELD_OF_COLUMN.items() if field.always_exported))
-_IF_USED = (*(name for name in FIELD_OF_COLUMN if name not in _ALWAYS), VERSION)
+_STANDARD_COLUMNS = (
+    "flight_id",
+    *(name for name, field in FIELD_OF_COLUMN.items() if field.always_exported),
+)
+_OPTIONAL_COLUMNS = (*(name for name in FIELD_OF_COLUMN if name not in _STANDARD_COLUMNS), VERSION)
 _DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
 
 
 def write_schedule(
     flights: Mapping[str, Flight], format: Format, versions: Mapping[str, int] | None = None
 ) -> bytes:
-    """Tables repeat each flight's cells on all its rows, so that they survive sorting."""
+    """Write flights. A table repeats a flight's cells on all its rows, so it can be sorted."""
 
     def documents() -> Iterator[Json]:
         for flight_id, flight in flights.items():
@@ -57,13 +60,15 @@ def write_schedule(
     for flight in flights.values():
         if _uses_optional_columns(flight):
             used.update(*_rows(flight.document()))
-    return _write_table([*_ALWAYS, *(c for c in _IF_USED if c in used)], documents(), format)
+    return _write_table(
+        [*_STANDARD_COLUMNS, *(c for c in _OPTIONAL_COLUMNS if c in used)], documents(), format
+    )
 
 
 def write_updates(updates: Mapping[str, Json], format: Format) -> bytes:
-    """A file for `import --update`, with only the columns that the updates use.
+    """Write a file for `import --update`, with only the columns that the updates use.
 
-    Each is a document in part, ready for JSON, whose classes and families may be given by name.
+    Each update is a partial JSON document, whose classes and families may be keyed by name.
     """
 
     def documents() -> Iterator[Json]:
@@ -78,7 +83,11 @@ def write_updates(updates: Mapping[str, Json], format: Format) -> bytes:
     if format in ("json", "yaml"):
         return _write_documents(documents(), format)
     used = {column for document in documents() for row in _rows(document) for column in row}
-    header = [column for column in (*_ALWAYS, *_IF_USED) if column in used | {"flight_id"}]
+    header = [
+        column
+        for column in (*_STANDARD_COLUMNS, *_OPTIONAL_COLUMNS)
+        if column in used | {"flight_id"}
+    ]
     return _write_table(header, documents(), format)
 
 
@@ -108,7 +117,7 @@ def _write_documents(documents: Iterable[Json], format: Format) -> bytes:
 
 
 def _rows(document: Json) -> list[Json]:
-    """By column: a row for each class, then one for each family."""
+    """Return a row for each class and then for each family, as values by column."""
     shared = _by_column(document, {"flight_id": "flight_id"} | FLIGHT_COLUMNS)
     if VERSION in document:
         shared[VERSION] = f"v{document[VERSION]}"
@@ -121,7 +130,7 @@ def _rows(document: Json) -> list[Json]:
         for name in classes.keys() & members:
             classes[name]["family"] = name_to_cell(family["name"])
         if members == [name for name in classes if name in members]:
-            family.pop("classes", None)  # The rows of its classes say as much.
+            family.pop("classes", None)  # The `family` column already gives the members.
     rows = []
     for sources, columns in ((classes.values(), CLASS_COLUMNS), (families, FAMILY_COLUMNS)):
         for terms in sources:
@@ -129,7 +138,7 @@ def _rows(document: Json) -> list[Json]:
             if word := _arrival_word(terms.get("arrivals"), document.get("horizon_days")):
                 terms["arrivals"] = word
             if "on_sale" in terms:
-                terms["on_sale"] = _on_sale(terms["on_sale"])
+                terms["on_sale"] = _format_on_sale(terms["on_sale"])
             rows.append(shared | _by_column(terms, columns))
     return rows or [shared]
 
@@ -148,8 +157,8 @@ def _arrival_word(curve: Any, horizon_days: float | None) -> str | None:
     return None
 
 
-def _on_sale(value: bool | list[list[float]]) -> str:
-    """With "to", since a spreadsheet would make a date of 30-7."""
+def _format_on_sale(value: bool | list[list[float]]) -> str:
+    """Format the periods with "to", because a spreadsheet would read 30-7 as a date."""
     if value is True or not value:
         return "yes" if value else "no" if value is False else "[]"
     return "; ".join(f"{start} to {end}" for start, end in without_needless_points(value))
@@ -160,7 +169,7 @@ def to_cell(value: Any) -> Value:
 
 
 def without_needless_points(value: Any) -> Any:
-    """With 200 for 200.0."""
+    """Replace whole floats such as 200.0 with integers, at any depth."""
     if isinstance(value, dict):
         return {key: without_needless_points(item) for key, item in value.items()}
     if isinstance(value, list):
@@ -173,7 +182,7 @@ def without_needless_points(value: Any) -> Any:
 
 
 def _as_json(document: Json) -> str:
-    """A line for each field, class and family: plain indentation gives one to every number."""
+    """Format a line for each field, class and family, rather than one for every number."""
     lists = {part: document.pop(part) for part in ("fare_classes", "families") if part in document}
     lines = [f'    "{name}": {json.dumps(value)}' for name, value in document.items()]
     for part, items in lists.items():

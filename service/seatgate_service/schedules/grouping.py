@@ -1,4 +1,4 @@
-"""Which rows of a table make one flight: those of one id, or of one flight number and date."""
+"""This module groups a table's rows into flights, by id or by flight number and date."""
 
 from collections import defaultdict
 from datetime import date, datetime
@@ -12,25 +12,25 @@ from seatgate_service.sheets.sheet import Sheet
 
 
 def idle_columns(sheet: Sheet) -> list[str]:
-    """Those that only name flights, in a table that has their ids."""
+    """Return the flight number and date columns that are redundant because the table has ids."""
     names = ("flight_number", "flight_date") if "flight_id" in sheet else ()
     return [name for name in names if name in sheet and not is_settled(sheet, name)]
 
 
 def group_rows(sheet: Sheet, cells: Cells, *, update: bool = False) -> dict[str, list[int]]:
-    """Each flight's rows. One with no id continues a flight whose id is given once."""
-    naming = "flight_id" if "flight_id" in cells else "flight_number"
-    dating = _dating_column(sheet, cells, update) if naming == "flight_number" else None
-    days = map(_day_of, cells[dating]) if dating else [None] * len(sheet)
+    """Return each flight's rows. A row with no id continues a flight whose id is given once."""
+    id_column = "flight_id" if "flight_id" in cells else "flight_number"
+    date_column = _date_column(sheet, cells, update) if id_column == "flight_number" else None
+    days = map(_day_of, cells[date_column]) if date_column else [None] * len(sheet)
     groups: defaultdict[tuple[Any, Any], list[int]] = defaultdict(list)
     current, current_day, is_repeated = None, None, False
-    for row, (name, day) in enumerate(zip(cells[naming], days, strict=True)):
+    for row, (name, day) in enumerate(zip(cells[id_column], days, strict=True)):
         if name is not None:
             its_day = day or (current_day if name == current else None)
             is_repeated = (name, its_day) == (current, current_day)
             current, current_day = name, its_day
         elif current is None or (is_repeated and current is not REPORTED):
-            sheet.report(row, naming, "the cell is empty")
+            sheet.report(row, id_column, "the cell is empty")
             continue
         else:
             current_day = day or current_day
@@ -41,15 +41,15 @@ def group_rows(sheet: Sheet, cells: Cells, *, update: bool = False) -> dict[str,
     for (name, day), rows in groups.items():
         if name is REPORTED or day is REPORTED:
             continue
-        if dating is None or date_in(name):
+        if date_column is None or date_in(name):
             flights[name] += rows
         elif day is None:
-            sheet.report(rows, dating, "the cell is empty")
+            sheet.report(rows, date_column, "the cell is empty")
         else:
             try:
                 flight_id = check_flight_id(f"{name}-{day}")
             except ValueError as error:
-                sheet.report(rows[0], naming, str(error))
+                sheet.report(rows[0], id_column, str(error))
             else:
                 flights[flight_id] += rows
                 example = example or flight_id
@@ -58,8 +58,8 @@ def group_rows(sheet: Sheet, cells: Cells, *, update: bool = False) -> dict[str,
     return flights
 
 
-def _dating_column(sheet: Sheet, cells: Cells, update: bool) -> str | None:
-    """The column whose dates go into the ids."""
+def _date_column(sheet: Sheet, cells: Cells, update: bool) -> str | None:
+    """Return the column whose dates become part of the flights' ids, if there is one."""
     column = next((each for each in ("flight_date", "departure") if any(cells.get(each, ()))), None)
     may_be_ids = fold(sheet.raw("flight_number").heading) == "flight"
     if column != "departure" or not may_be_ids or is_settled(sheet, "flight_number"):

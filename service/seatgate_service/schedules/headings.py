@@ -1,4 +1,4 @@
-"""Headings that have two meanings, and unused columns that change what a schedule means."""
+"""This module reports ambiguous headings, and unused columns that affect a schedule's meaning."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -12,11 +12,11 @@ from seatgate_service.sheets.problems import quote, some
 from seatgate_service.sheets.sheet import Sheet
 
 _CURRENCY = re.compile(r".*currency.*|curr?|ccy")
-_PART_OF_A_FLIGHT = re.compile(
+_CABIN_OR_ROUTE = re.compile(
     r"(?:cabin|compartment|route|leg|sector|segment|market|orig(?:in)?|dest(?:ination)?|carrier"
     r"|airline|season)(?:class|code|name|airport|id)?|from|to|od|ond|citypair"
 )
-_LEFT_OUT = {
+_UNUSED_ADVICE = {
     r".*(?:deviation|stdev|stddev|variance).*|(?:demand)?(?:sd|std|sigma|cv)(?:demand)?": (
         "requests are taken to come at random, so their spread follows from the demand"
     ),
@@ -40,39 +40,41 @@ _LEFT_OUT = {
     r"family(?:demand|arrivals)|shoppers": "a family's demand goes on a row with no class",
 }
 # In a timetable, STD is the scheduled time of departure.
-_TIME = {
+_TIME_ADVICE = {
     r"[se]td|(?:sched(?:uled)?|local)?(?:dep|departure|flight)?time(?:local|lt)?": (
         "if it is the time of day that the flight leaves, read it as departure_time"
     )
 }
-_FIELDS_OF = {
+_FIELD_OF_ALTERNATIVE = {
     "no_show_probability": "show_probability",
     "cancellation_share": "cancellation_rate_per_day",
 }
 
 
-def is_watched(heading: str) -> bool:
+def must_not_vary(heading: str) -> bool:
+    """Tell whether a heading names a cabin, route or currency, which must not vary in a flight."""
     return is_part(heading) or bool(_CURRENCY.fullmatch(fold(heading)))
 
 
 def is_part(heading: str) -> bool:
-    return bool(_PART_OF_A_FLIGHT.fullmatch(fold(heading)))
+    """Tell whether a heading names a cabin, a route or another subdivision of a schedule."""
+    return bool(_CABIN_OR_ROUTE.fullmatch(fold(heading)))
 
 
 def is_settled(sheet: Sheet, column: str) -> bool:
-    """Whether the user has said what this column is."""
+    """Tell whether the user's options say explicitly what this column is."""
     return column in sheet.options.columns or column in sheet.options.set
 
 
 def ask(sheet: Sheet, column: str, question: str, meanings: Mapping[str, str]) -> None:
-    """Stop until the user says which column a heading is. `meanings` describes each."""
+    """Report an ambiguous heading. `meanings` describes each column that it could be."""
     heading = sheet.raw(column).heading
     choices = ", or ".join(f"to {f'{name}={heading}'!r} for {it}" for name, it in meanings.items())
     message = f"{quote(heading)} {question}; set {mention('columns')} {choices}"
     sheet.report(0, column, message, option="columns")
 
 
-def ask_about_headings(sheet: Sheet, cells: Cells, *, update: bool) -> None:
+def report_ambiguous_headings(sheet: Sheet, cells: Cells, *, update: bool) -> None:
     rate = "cancellation_rate_per_day"
     if (
         any(isinstance(cell, float) and cell for cell in cells.get(rate, ()))
@@ -96,7 +98,7 @@ def ask_about_headings(sheet: Sheet, cells: Cells, *, update: bool) -> None:
 
 
 def check_mixing(sheet: Sheet, cells: Cells, flights: Mapping[str, list[int]]) -> Iterator[str]:
-    """Warn of a flight with several cabins, routes or currencies, or stop if it is surely wrong."""
+    """Warn of a flight with several cabins, routes or currencies, or report a certain error."""
     for heading, column in sheet.watched.items():
         if len({text.upper() for text in column.texts()}) < 2:
             continue
@@ -119,11 +121,15 @@ def check_mixing(sheet: Sheet, cells: Cells, flights: Mapping[str, list[int]]) -
 
 
 def check_unused(sheet: Sheet, cells: Cells) -> Iterator[str]:
-    """Warn of the unused headings that seem to say something of a flight."""
+    """Warn of unused headings that seem to describe a flight."""
     lacks_time = ("departure" in sheet or "flight_date" in sheet) and "departure_time" not in sheet
     for heading in sheet.unused:
-        for pattern, advice in (_TIME | _LEFT_OUT if lacks_time else _LEFT_OUT).items():
-            given = (k in advice and cells.keys() & {k, v} for k, v in _FIELDS_OF.items())
+        for pattern, advice in (
+            _TIME_ADVICE | _UNUSED_ADVICE if lacks_time else _UNUSED_ADVICE
+        ).items():
+            given = (
+                k in advice and cells.keys() & {k, v} for k, v in _FIELD_OF_ALTERNATIVE.items()
+            )
             if re.fullmatch(pattern, fold(heading)) and not any(given):
                 yield f"{quote(heading)} is not used: {advice}."
                 break

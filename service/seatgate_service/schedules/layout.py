@@ -1,4 +1,7 @@
-"""How a flight lies in a table, a row for each class and family. Reading and writing follow it."""
+"""This module defines a schedule's columns, most of which come from `flights/fields.py`.
+
+A flight has one row for each fare class and one for each family.
+"""
 
 import json
 import re
@@ -19,11 +22,19 @@ from seatgate_service.sheets.header import Column
 from seatgate_service.sheets.options import mention
 from seatgate_solver.model.curves import Shape
 
-_NUMBERS = ("flight", "flight_no", "flight_nr", "flight_num", "flight_nbr", "flt", "flt_no")
-_NO_SHOWS = ("no_show_rate", "no_show_share", "no_show", "no_shows", "ns_rate")
+_FLIGHT_NUMBER_ALIASES = (
+    "flight",
+    "flight_no",
+    "flight_nr",
+    "flight_num",
+    "flight_nbr",
+    "flt",
+    "flt_no",
+)
+_NO_SHOW_ALIASES = ("no_show_rate", "no_show_share", "no_show", "no_shows", "ns_rate")
 DAYS_AHEAD = ("days_to_departure", "days_before_departure", "days_prior", "days_out", "dtd")
 
-_KINDS: dict[str, Literal["text", "date"]] = {
+_COLUMN_KINDS: dict[str, Literal["text", "date"]] = {
     "departure": "date",
     "name": "text",
     "names": "text",
@@ -34,7 +45,7 @@ _KINDS: dict[str, Literal["text", "date"]] = {
 # These columns are not fields. Each gives, in another way, the field under which it is listed.
 _ALTERNATIVE_COLUMNS = {
     "departure": [Column("departure_time"), Column("time_zone")],
-    "show_probability": [Column("no_show_probability", "number", aliases=_NO_SHOWS)],
+    "show_probability": [Column("no_show_probability", "number", aliases=_NO_SHOW_ALIASES)],
     "cancellation_rate_per_day": [
         Column("cancellation_share", "number", aliases=("cancelled_share", "share_cancelled"))
     ],
@@ -67,7 +78,7 @@ def _field_columns() -> Iterator[Column]:
         hint = f"if all rows have the same, give it with {mention('set')}, as in {name}="
         yield Column(
             name,
-            _KINDS.get(field.notation, "number"),
+            _COLUMN_KINDS.get(field.notation, "number"),
             required,
             field.aliases,
             if_missing=field.example and hint + field.example,
@@ -83,14 +94,14 @@ COLUMNS = (
         if_missing=f"for one flight, give it with {mention('set')}, as in flight_id=SG101",
         groups_rows=True,
     ),
-    Column("flight_number", aliases=_NUMBERS, groups_rows=True),
+    Column("flight_number", aliases=_FLIGHT_NUMBER_ALIASES, groups_rows=True),
     Column("flight_date", "date", aliases=("date", "dep_date", "flt_date", "operating_date")),
     *_field_columns(),
     Column(VERSION),
 )
 
 ARRIVAL_WORDS = {"early": (2, 0), "even": (1, 1), "late": (0, 2)}
-"""The height of each straight line at the horizon and at departure."""
+"""Each word means a linear arrival curve with these values at the horizon and at departure."""
 
 _QUOTED = re.compile(r'"(?:[^"\\]|\\["\\]|\\u[0-9a-f]{4})*"')
 
@@ -102,11 +113,11 @@ def arrival_line(word: str, horizon_days: float) -> Shape:
 
 
 def name_to_cell(name: str) -> str:
-    """A class's name, in JSON's quotes if reading would otherwise tidy it into another."""
+    """Return a name as a cell, in JSON quotes if reading would otherwise alter it."""
     is_plain = tidy(name) == name and name.isprintable() and not is_spreadsheet_error(name)
     return name if is_plain and not _QUOTED.fullmatch(name) else json.dumps(name)
 
 
 def name_from_cell(text: str) -> str:
-    """The inverse of `name_to_cell`."""
+    """Return the name in a cell that `name_to_cell` wrote."""
     return str(load_json(text)) if _QUOTED.fullmatch(text) else text

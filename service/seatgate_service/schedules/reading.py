@@ -1,4 +1,4 @@
-"""Reading a schedule, in any of its formats, into checked flights or into updates of flights."""
+"""This module reads a schedule in any format into validated flights, or into updates of flights."""
 
 import re
 from dataclasses import dataclass, field, replace
@@ -11,14 +11,14 @@ from seatgate_service.schedules.checkpoints import checkpoint_column, has_checkp
 from seatgate_service.schedules.documents import VERSION, document_errors, load_documents
 from seatgate_service.schedules.grouping import group_rows, idle_columns
 from seatgate_service.schedules.headings import (
-    ask_about_headings,
     check_mixing,
     check_unused,
     is_settled,
-    is_watched,
+    must_not_vary,
+    report_ambiguous_headings,
 )
 from seatgate_service.schedules.layout import COLUMNS
-from seatgate_service.schedules.rows import Assembly
+from seatgate_service.schedules.rows import RowParser
 from seatgate_service.schedules.shorthand import Json, check_flight
 from seatgate_service.schedules.totals import totals_of
 from seatgate_service.sheets.dates import DateParser, localize, orders_shown
@@ -31,12 +31,12 @@ from seatgate_service.sheets.sheet import MAX_PROBLEMS, Sheet
 from seatgate_service.sheets.workbook import is_workbook
 from seatgate_solver.model.flight import Flight
 
-_NAMING = {"flight_id", "flight_number", "flight_date", "fare_class", VERSION}
+_IDENTIFYING_COLUMNS = {"flight_id", "flight_number", "flight_date", "fare_class", VERSION}
 
 
 @dataclass(frozen=True)
 class Schedule:
-    """It has either `flights` or `updates`: by id, in the file's order."""
+    """The contents of a schedule file: either `flights` or `updates`, by id in the file's order."""
 
     flights: dict[str, Flight] = field(default_factory=dict)
     updates: dict[str, Json] = field(default_factory=dict)
@@ -44,11 +44,11 @@ class Schedule:
     versions: dict[str, int] = field(default_factory=dict)
     """The version at which a flight was exported, where the file says."""
     notes: list[str] = field(default_factory=list)
-    """What was left out or assumed."""
+    """Notes on what was left out or assumed."""
     warnings: list[str] = field(default_factory=list)
-    """Where that may change what the file means."""
+    """Omissions and assumptions that may change the file's meaning."""
     taken: dict[str, str] = field(default_factory=dict)
-    """Where each column of a table came from."""
+    """The heading or option that supplied each column of a table."""
 
     @property
     def given(self) -> dict[str, Flight] | dict[str, Json]:
@@ -66,7 +66,7 @@ def read_schedule(
     flight_id: str | None = None,
     update: bool = False,
 ) -> Schedule:
-    """The flights of a CSV, XLSX, JSON or YAML file. Raises `FileError` with all its faults.
+    """Read a CSV, XLSX, JSON or YAML file, or raise `FileError` with all its errors.
 
     `flight_id` names the flight of a file that has just one. With `update`, only ids are required.
     """
@@ -103,7 +103,7 @@ def _holds_documents(data: bytes, name: str) -> bool:
 
 
 def _open_table(data: bytes, name: str, options: ReadOptions, update: bool) -> Sheet:
-    """Headings such as "DCP 21" count only in a table that has no column for the demand."""
+    """Open the sheet. Headings such as "DCP 21" are read only if it has no demand column."""
     needed = [replace(c, required=c.name == "flight_id") if update else c for c in COLUMNS]
     checkpoints: list[Column | None] = []
     try:
@@ -113,7 +113,7 @@ def _open_table(data: bytes, name: str, options: ReadOptions, update: bool) -> S
             needed,
             options,
             more=lambda heading: checkpoints.append(checkpoint_column(heading)),
-            watch=is_watched,
+            watch=must_not_vary,
         )
         if "demand" in sheet or not any(checkpoints):
             return sheet
@@ -121,7 +121,7 @@ def _open_table(data: bytes, name: str, options: ReadOptions, update: bool) -> S
         if not any(checkpoints):
             raise
     needed = [replace(c, required=False) if c.name == "demand" else c for c in needed]
-    return read_sheet(data, name, needed, options, more=checkpoint_column, watch=is_watched)
+    return read_sheet(data, name, needed, options, more=checkpoint_column, watch=must_not_vary)
 
 
 def _read_table(sheet: Sheet, update: bool) -> Schedule:
@@ -129,21 +129,21 @@ def _read_table(sheet: Sheet, update: bool) -> Schedule:
         headings = some([sheet.raw(column).heading for column in idle])
         sheet.notes.append(f"The flights have ids, so these are not used: {headings}.")
     has_family_rows = (sheet.blank("fare_class") & ~sheet.blank("family")).any()
-    says_more = any(not sheet.blank(column).all() for column in ("frat5", "sell_up"))
-    if not (has_family_rows or says_more or sheet.blank("family").all()):
+    has_sell_up = any(not sheet.blank(column).all() for column in ("frat5", "sell_up"))
+    if not (has_family_rows or has_sell_up or sheet.blank("family").all()):
         idle.append("family")
         sheet.notes.append(
             "The families are not used, as none has a row of its own, with no class."
         )
     for column in idle:
         del sheet.taken[column]
-    if update and sheet.taken.keys() <= _NAMING:
+    if update and sheet.taken.keys() <= _IDENTIFYING_COLUMNS:
         message = f"no column has anything to update; name one with {mention('columns')}"
         unused = f" (not in use: {some(sheet.unused)})" if sheet.unused else ""
         raise FileError.of(sheet.name, message + unused, option="columns")
 
     cells = read_cells(sheet, idle)
-    ask_about_headings(sheet, cells, update=update)
+    report_ambiguous_headings(sheet, cells, update=update)
     groups = group_rows(sheet, cells, update=update)
     warnings = [*check_mixing(sheet, cells, groups), *check_unused(sheet, cells)]
     if "checkpoint_days" in cells and not has_checkpoints(sheet, cells, groups.values()):
@@ -151,16 +151,16 @@ def _read_table(sheet: Sheet, update: bool) -> Schedule:
         heading = sheet.taken.pop("checkpoint_days")
         warnings.append(f"{heading} is not used, as no class has a demand for several checkpoints.")
     schedule = Schedule(notes=sheet.notes, warnings=warnings, taken=sheet.taken)
-    assembly = Assembly(sheet, cells, update=update)
+    parser = RowParser(sheet, cells, update=update)
     for flight_id, rows in groups.items():
-        draft = assembly.draft(rows)
-        if (version := draft.document.pop(VERSION, None)) is not None:
+        parsed = parser.parse(rows)
+        if (version := parsed.document.pop(VERSION, None)) is not None:
             schedule.versions[flight_id] = version
         if update:
-            schedule.updates[flight_id] = draft.document
-        elif flight := draft.check(sheet):
+            schedule.updates[flight_id] = parsed.document
+        elif flight := parsed.validate(sheet):
             schedule.flights[flight_id] = flight
-    assembly.finish()
+    parser.finish()
     sheet.check()
     return schedule
 
@@ -168,8 +168,8 @@ def _read_table(sheet: Sheet, update: bool) -> Schedule:
 def _read_documents(
     data: bytes, name: str, options: ReadOptions, only_id: str | None, update: bool
 ) -> Schedule:
-    if unfit := "where" if options.where else "set" if options.set else None:
-        raise FileError.of(name, f"only a table takes {mention(unfit)}", option=unfit)
+    if unsupported := "where" if options.where else "set" if options.set else None:
+        raise FileError.of(name, f"only a table takes {mention(unsupported)}", option=unsupported)
     documents = load_documents(data, name, encoding=options.encoding)
     if only_id is not None:
         if len(documents) != 1:
@@ -186,7 +186,7 @@ def _read_documents(
         document = dict(given)
         flight_id = document.pop("flight_id", None)
         try:
-            flight_id = _new_id(flight_id, position, positions)
+            flight_id = _unique_id(flight_id, position, positions)
         except ValueError as error:
             flight_id = f"flight {position}"
             problems.append(FileIssue(str(error), column=f"{flight_id}, flight_id"))
@@ -219,7 +219,7 @@ def _read_documents(
     return schedule
 
 
-def _new_id(flight_id: object, position: int, positions: dict[str, int]) -> str:
+def _unique_id(flight_id: object, position: int, positions: dict[str, int]) -> str:
     if not isinstance(flight_id, str):
         raise ValueError(
             'give the flight one, as in "flight_id": "SG101"; for a file of one flight, '

@@ -1,7 +1,7 @@
-"""From a document as a table gives it to a checked flight.
+"""This module expands a table's shorthand into a standard flight document, and validates it.
 
-A table says some things in its own way: `early` for a curve, a share of bookings that cancel, and
-a class's `family` and `sell_up` beside the class. Spelling each out needs the whole flight.
+The shorthand is `early` for a curve, the share of bookings that cancel, and a class's `family` and
+`sell_up` on the class's own row. Expanding each of them needs the whole flight.
 """
 
 import math
@@ -21,7 +21,7 @@ Json = dict[str, Any]
 
 
 def check_flight(document: Json) -> Flight:
-    """Check all that the service will, so that it does not refuse a schedule halfway through."""
+    """Validate a flight as the service will, so that an import is not refused halfway through."""
     flight = Flight.model_validate(document)
     written = flight.model_dump_json(exclude_unset=True).encode()
     if len(written) - written.count(b".0") * 2 > MAX_DOCUMENT_BYTES:  # 2.0 may be typed as 2.
@@ -31,7 +31,7 @@ def check_flight(document: Json) -> Flight:
 
 
 def spell_out(document: Json) -> Flight:
-    """Changes the document, its classes and its families. Raises `ValidationError`."""
+    """Expand the document in place and return its flight, or raise `ValidationError`."""
     classes, families = document["fare_classes"], document.get("families", [])
     horizon_days = document.get("horizon_days")
     is_usable = isinstance(horizon_days, float | int) and 0 < horizon_days <= MAX_HORIZON_DAYS
@@ -73,7 +73,7 @@ def _gather_families(classes: list[Json], families: list[Json]) -> list[Fault]:
             faults.append((("fare_classes", index, "sell_up"), "The class is in no family"))
         elif family is not None and family not in holders:
             for other in holders:
-                leave_out(other, [name])
+                remove_from_family(other, [name])
             family["classes"] = [*family.get("classes", ()), name]
         if sell_up is not None and (family := family or next(iter(holders), None)):
             family["sell_up"] = (family.get("sell_up") or {}) | {name: sell_up}
@@ -81,18 +81,18 @@ def _gather_families(classes: list[Json], families: list[Json]) -> list[Fault]:
         family.setdefault("classes", [])
         fares = [each.get("fare") for each in classes if each.get("name") in family["classes"]]
         if family.get("frat5") is None and all(fare == fares[0] for fare in fares):
-            family["sell_up"] = family.get("sell_up") or {}  # With one fare there is none to give.
+            family["sell_up"] = family.get("sell_up") or {}  # One fare needs no sell-up.
     return faults
 
 
-def leave_out(family: Json, names: list[Any]) -> None:
+def remove_from_family(family: Json, names: list[Any]) -> None:
     family["classes"] = [name for name in family["classes"] if name not in names]
     if family.get("sell_up"):
         family["sell_up"] = {k: v for k, v in family["sell_up"].items() if k not in names}
 
 
 def _daily_rate(flight: Flight, share: float) -> float:
-    """The constant rate μ at which this share of requests cancel: Σ w (1 - exp(-μ t)) = share."""
+    """Find the constant rate μ at which this share cancels: Σ w (1 - exp(-μ t)) = share."""
     edges = flight.horizon_days * np.linspace(0, 1, 201) ** 2
     days, weights = (edges[1:] + edges[:-1]) / 2, np.diff(requests_to_come(flight, edges))
     weights = weights if weights.any() else np.diff(edges)

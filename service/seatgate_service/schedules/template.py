@@ -1,4 +1,4 @@
-"""A schedule to start from: a plain flight, one with the other columns at work, and a family."""
+"""This module writes the example schedule: a simple flight, a detailed one, and a low-cost one."""
 
 from datetime import date, timedelta
 from typing import Any
@@ -11,7 +11,7 @@ _HORIZON_DAYS = 200
 
 
 def write_template(format: Format) -> bytes:
-    """Its flights leave in 90 days, so that it can be imported and asked about as it is."""
+    """Write flights that leave in 90 days, so that they are on sale once imported."""
     day = date.today() + timedelta(days=90)
     early, even, late = (arrival_line(word, _HORIZON_DAYS) for word in ("early", "even", "late"))
     plain: dict[str, Any] = {

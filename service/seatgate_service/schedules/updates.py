@@ -1,23 +1,23 @@
-"""Applying a file that has only some of a flight's fields."""
+"""This module applies an update, which has only some of a flight's fields, to the stored flight."""
 
 from collections.abc import Iterator
 from typing import Any
 
 from seatgate_service.flights.differences import members
 from seatgate_service.flights.patches import patched
-from seatgate_service.schedules.shorthand import Json, leave_out
+from seatgate_service.schedules.shorthand import Json, remove_from_family
 from seatgate_service.sheets.problems import quote, some
 from seatgate_solver.model.fields import refuse
 from seatgate_solver.model.flight import Flight
 
 
 def is_whole(update: Json) -> bool:
-    """Whether an update is meant to be enough for a new flight."""
+    """Tell whether an update has the fields that are needed to create a flight."""
     return update.keys() >= {"capacity", "horizon_days", "fare_classes"}
 
 
 def by_name(update: Json, part: str) -> dict[str, Json | None]:
-    """The `fare_classes` or `families` of an update, which may be a list or an object by name."""
+    """Return an update's `fare_classes` or `families` by name. They may be given as a list."""
     given = update.get(part) or {}
     if isinstance(given, list) and all(isinstance(each, dict) for each in given):
         names = [each.get("name") for each in given]
@@ -30,14 +30,16 @@ def by_name(update: Json, part: str) -> dict[str, Json | None]:
 
 
 def updated(stored: Flight | None, update: Json) -> tuple[Json, list[str]]:
-    """The document for `spell_out`, and warnings of what had to be left out. Null removes."""
+    """Return the updated, unvalidated document and any warnings. A null removes a field."""
     old = stored.document() if stored else {}
     classes, families = by_name(update, "fare_classes"), by_name(update, "families")
-    absent = _lacking(classes, members(old, "fare_classes"), "fare")
+    absent = _incomplete_members(classes, members(old, "fare_classes"), "fare")
     classes = {name: changes for name, changes in classes.items() if name not in absent}
     joined = [changes.get("family") for changes in classes.values() if changes]
     unknown = [
-        it for it in _lacking(families, members(old, "families"), "classes") if it not in joined
+        it
+        for it in _incomplete_members(families, members(old, "families"), "classes")
+        if it not in joined
     ]
     families = {name: changes for name, changes in families.items() if name not in unknown}
     patch = update | {"fare_classes": classes}
@@ -52,22 +54,22 @@ def updated(stored: Flight | None, update: Json) -> tuple[Json, list[str]]:
             refuse([(("families", name), "Give classes as a list of names, and sell_up by name")])
         gone = [each for each in its_classes if each not in kept]
         absent += [each for each in gone if each not in classes and each not in absent]
-        leave_out(family, gone)
+        remove_from_family(family, gone)
         gives_shares = any("sell_up" in kept[each] for each in family["classes"])
         if gives_shares and "frat5" not in (families.get(name) or ()):
             family.pop("frat5", None)
     lacks = (("family", unknown, "Its classes"), ("class", absent, "A fare and a demand"))
-    return document, [*_counted_twice(old, classes, families)] + [
+    return document, [*_double_counting_warnings(old, classes, families)] + [
         f"It has no {kind} {some(names)}, so that was left out. {needed} would add it."
         for kind, names, needed in lacks
         if names
     ]
 
 
-def _counted_twice(
+def _double_counting_warnings(
     old: Json, classes: dict[str, Json | None], families: dict[str, Json | None]
 ) -> Iterator[str]:
-    """A forecast that knows nothing of a family puts its shoppers' purchases in its classes."""
+    """Warn where a class's new demand may already be included in its family's demand."""
     stored = members(old, "fare_classes")
     for name, family in members(old, "families").items():
         lowest = min(family["classes"], key=lambda each: stored[each]["fare"])
@@ -79,8 +81,8 @@ def _counted_twice(
             )
 
 
-def _lacking(changes: dict[str, Json | None], stored: Json, needed: str) -> list[str]:
-    """Those that are not stored, and that come without what a new one needs."""
+def _incomplete_members(changes: dict[str, Json | None], stored: Json, needed: str) -> list[str]:
+    """Return the names of new members that lack the field which is needed to create one."""
     return [
         name
         for name, fields in changes.items()

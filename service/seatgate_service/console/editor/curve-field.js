@@ -1,9 +1,9 @@
-// A curve of any of the four kinds, drawn as it is typed.
+// The input for a curve of any of the four kinds, with a drawing that updates as the user types.
 
 import { fill, h } from "../dom.js";
 import * as notation from "../notation.js";
 import { TextField, select } from "../parts/fields.js";
-import { sketch } from "./sketch.js";
+import { sparkline } from "./sparkline.js";
 
 const KINDS = {
   constant: { label: "Constant", notation: notation.share, hint: "" },
@@ -73,7 +73,7 @@ export class CurveField extends TextField {
     ];
     if (JSON.stringify(inputs) === this.#drawn) return;
     this.#drawn = JSON.stringify(inputs);
-    fill(this.#drawing, sketch(...inputs));
+    fill(this.#drawing, sparkline(...inputs));
   }
 
   #show(curve) {
@@ -86,7 +86,7 @@ export class CurveField extends TextField {
     fill(this.hint, isConstant ? this.constantHint : KINDS[this.kind].hint);
   }
 
-  /** Lines and steps share their points. Any other kind starts level, at the value at departure. */
+  /** Converts to the chosen kind. Lines and steps keep their points; others become constant. */
   #convert() {
     const curve = this.#readable() ?? this.blank;
     const points = curve.linear ?? curve.steps;

@@ -1,4 +1,4 @@
-// A departure: the time on the airport's clock, and that clock's zone or offset from UTC.
+// The input for a departure, which has a local time and a time zone or UTC offset.
 
 import { h } from "../dom.js";
 import { utcOffset } from "../format.js";
@@ -41,7 +41,7 @@ export class DepartureField extends Field {
   }
 }
 
-/** The offset that a zone has when its clocks show `time`. Of two, the first. */
+/** Returns a zone's UTC offset at a local time. An ambiguous time takes the earlier instant. */
 function offsetIn(timeZone, time) {
   let format;
   try {

@@ -1,4 +1,4 @@
-// Takes a draft from the form through its checks and preview to publishing.
+// The flight editor, which validates a draft, previews it and publishes it.
 
 import { api, findFlight, flightPath } from "../api.js";
 import { FLIGHT_ID_PATTERN } from "../constants.js";
@@ -22,8 +22,8 @@ export function flightIdField(hint) {
   return field;
 }
 
-/** The faults of an id, as the API would find them. */
-export function faultsOfId(flightId) {
+/** Validates a flight id by the same rule as the API. */
+export function validateId(flightId) {
   if (new RegExp(FLIGHT_ID_PATTERN).test(flightId ?? "")) return [];
   const rule = "Use up to 128 letters, digits and . _ : -, starting with a letter or a digit";
   return [{ field: "flight_id", message: flightId ? rule : "Required" }];
@@ -42,7 +42,7 @@ export class Editor {
   #problemPlace = h("div", { class: "stack" });
   #state = h("p", { class: "muted", role: "status" });
   #note = noteField();
-  // If the service is away, Preview and Publish say so. Typing need not.
+  // Errors are ignored while typing, because Preview and Publish report an unavailable service.
   #checkSoon = debounce(() => this.#check().catch(() => {}), TYPING_PAUSE_MILLISECONDS);
 
   /** `live` is the stored record that the draft will replace. Without one, the flight is new. */
@@ -55,7 +55,7 @@ export class Editor {
       this.#idField.set(flightId);
     }
     this.#load(draft);
-    visit.atStake = () => this.#isChanged && "The draft is not published, and will be lost.";
+    visit.unsavedWarning = () => this.#isChanged && "The draft is not published, and will be lost.";
 
     const previewButton = actionButton("Preview", this.#problemPlace, () => this.preview());
     const oninput = ({ target }) => {
@@ -136,7 +136,7 @@ export class Editor {
     const { flight, faults } = this.#form.read();
     // A blank id is not yet a fault while the rest is being typed or previewed.
     const flightId = this.#live?.flight_id ?? this.#idField.read();
-    const idFaults = faultsOfId(flightId);
+    const idFaults = validateId(flightId);
     if (flightId) faults.unshift(...idFaults);
     const body = idFaults.length ? flight : { ...flight, flight_id: flightId };
     let cautions = [];
@@ -177,7 +177,7 @@ export class Editor {
     const flight = await this.#check({ isAsked: true });
     if (!flight) return;
     const flightId = this.#live?.flight_id ?? this.#idField.read();
-    if (!flightId) return this.#report(faultsOfId(flightId), { isAsked: true });
+    if (!flightId) return this.#report(validateId(flightId), { isAsked: true });
     const query = { note: this.#note.read() };
     const headers = this.#live
       ? { "If-Match": `"${this.#live.version}"` }
@@ -195,7 +195,7 @@ export class Editor {
     if (!this.#visit.signal.aborted) location.hash = flightLink(flightId);
   }
 
-  /** Somebody else has written since the draft was begun. */
+  /** Handles a conflict: another user has changed the flight since the draft was begun. */
   async #showConflict() {
     const base = this.#live;
     const newest = await findFlight(base.flight_id);

@@ -1,4 +1,4 @@
-// One family of a flight's form. It holds classes by their fields, so it follows a renaming.
+// The form for one family. It refers to classes by their inputs, so it follows a renamed class.
 
 import { FIELDS } from "../constants.js";
 import { fill, h } from "../dom.js";
@@ -53,7 +53,7 @@ export class FamilyForm {
     return { ...family, sell_up: readFields(this.#sharesByName(), faults, `${prefix}sell_up.`) };
   }
 
-  /** Each field, by the path that the API names it with. */
+  /** Returns each input under the path that the API uses for it in errors. */
   fieldsByPath(prefix) {
     const shares = Object.entries(this.#sharesByName()).map(([n, f]) => [`sell_up.${n}`, f]);
     const curves = this.way.read() === "frat5" ? [["frat5", this.frat5]] : shares;
@@ -61,7 +61,7 @@ export class FamilyForm {
     return all.map(([path, field]) => [prefix + path, field]);
   }
 
-  /** Follow any change of the form. */
+  /** Redraws the family after any change to the flight's form. */
   draw() {
     this.element.ariaLabel = `Family ${this.fields.name.control.value}`.trim();
     this.#members = this.#members.filter((fields) => this.classes.includes(fields));

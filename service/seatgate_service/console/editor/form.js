@@ -1,4 +1,4 @@
-// A flight document as a form. A field that is not touched comes out exactly as it went in.
+// The form that edits a flight. A field that is not touched keeps exactly its original value.
 
 import { FIELDS } from "../constants.js";
 import { fill, h } from "../dom.js";
@@ -50,7 +50,7 @@ export class FlightForm {
     this.#draw();
   }
 
-  /** The document, and the faults of the fields that could not be read into it. */
+  /** Returns the document, and the errors of the inputs that could not be parsed. */
   read() {
     const faults = [];
     const flight = readFields(this.#fields, faults);
@@ -62,7 +62,7 @@ export class FlightForm {
     return { flight, faults };
   }
 
-  /** Each field, by the path that the API names it with. */
+  /** Returns each input under the path that the API uses for it in errors. */
   fieldsByPath() {
     const ofClasses = this.#classes.flatMap((fields, index) =>
       Object.entries(fields).map(([name, field]) => [`fare_classes[${index}].${name}`, field]),

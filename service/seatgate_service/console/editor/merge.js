@@ -1,4 +1,4 @@
-// Joins two people's edits of one document, field by field, and member by member.
+// Merges two users' concurrent edits of one flight, field by field (a three-way merge).
 
 const LISTS = ["fare_classes", "families"];
 

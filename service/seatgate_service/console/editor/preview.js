@@ -1,4 +1,4 @@
-// What a draft would do, beside the live version if there is one.
+// Shows the expected results of a draft, beside those of the live version if there is one.
 
 import { h } from "../dom.js";
 import { number, percent } from "../format.js";
@@ -13,7 +13,7 @@ const amount = (digits) => ({
 });
 const share = { show: percent, change: (by) => `${number(100 * by, 1, SIGNED)} pts` };
 
-/** `better` is the sign of a change for the better. */
+/** `better` is 1 if a higher value is an improvement, and -1 if a lower one is. */
 const FIGURES = [
   { label: "Expected revenue", name: "expected_revenue", better: 1, ...amount(0) },
   { label: "Load factor", name: "load_factor", better: 1, ...share },

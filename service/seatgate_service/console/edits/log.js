@@ -1,4 +1,4 @@
-// Entries of the log of edits, as a table that grows a page at a time.
+// Shows the edit log as a table that loads one page of entries at a time.
 
 import { api } from "../api.js";
 import { fill, h } from "../dom.js";
@@ -64,7 +64,7 @@ export function editLog(visit, filters) {
       while (place.querySelector(".more:not([hidden])")) place.querySelector(".more").click();
     };
     if (!before.length && !page.edits.length)
-      return h("p", { class: "empty muted" }, whyNone(filters));
+      return h("p", { class: "empty muted" }, emptyMessage(filters));
     return [
       h("div", { class: "edited" }, table("Edits", COLUMNS, [...before, ...page.edits])),
       page.next_cursor && h("p", {}, actionButton("Show earlier edits", problem, more)),
@@ -75,7 +75,7 @@ export function editLog(visit, filters) {
   return place;
 }
 
-function whyNone({ flight_id: flightId, author, kind, field }) {
+function emptyMessage({ flight_id: flightId, author, kind, field }) {
   if (field) return "No edit in the log has changed it.";
   if (flightId || author) return "No edit matches. An id or a name must be given in full.";
   return kind ? "No edit matches." : "No edits yet. Each change is listed here, and can be undone.";

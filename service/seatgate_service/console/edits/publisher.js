@@ -1,4 +1,4 @@
-// The steps that every edit of many flights takes: a preview, a note, and publishing with progress.
+// Runs the steps that all bulk edits share: previewing, adding a note, and publishing.
 
 import { api } from "../api.js";
 import { fill, h } from "../dom.js";
@@ -14,7 +14,7 @@ export function editLink(editId, rest = "") {
   return `#/edits/${encodeURIComponent(editId)}${rest}`;
 }
 
-/** How far an edit has got. */
+/** Shows the progress of an edit. */
 export function progressOf({ total, checked, stored }) {
   return stored
     ? progress(`Stored ${number(stored)} of ${count(total, "flight")}`, stored, total)
@@ -42,11 +42,11 @@ export class Publisher {
     const actions = [this.#note.element, button("Preview", () => this.preview()), this.publishButton];
     const bar = h("div", { class: "actions with-note" }, actions);
     this.elements = [this.#place, h("div", { class: "action-bar" }, this.#status, bar)];
-    this.outdate();
+    this.invalidate();
   }
 
   /** The form has changed, so what was previewed may no longer be published. */
-  outdate() {
+  invalidate() {
     this.#turn++;
     this.#previewed = null;
     this.publishButton.ariaDisabled = "true";
@@ -54,7 +54,7 @@ export class Publisher {
   }
 
   async preview() {
-    this.outdate();
+    this.invalidate();
     const [turn, faults] = [this.#turn, []];
     const request = this.read(faults);
     this.#showFaults(faults);
@@ -70,7 +70,7 @@ export class Publisher {
     fill(this.#place, previewOf(result));
     this.#place.firstChild.scrollIntoView({ block: "nearest" });
     if (!result.flights.length) return;
-    // Kept through a failure, so that pressing again finishes this edit rather than repeats it.
+    // The id is kept after a failure, so that a retry finishes this edit instead of repeating it.
     const editId = crypto.getRandomValues(new BigUint64Array(1))[0].toString(16).padStart(16, "0");
     this.#previewed = { editId, request: this.pin?.(request, result) ?? request };
     this.publishButton.ariaDisabled = null;

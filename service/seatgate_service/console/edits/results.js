@@ -1,4 +1,4 @@
-// What an edit did or would do: its flights, what it left alone, and its effect on revenue.
+// Shows the results of an edit or its dry run: the flights changed and skipped, and the revenue.
 
 import { h } from "../dom.js";
 import { count, departure, inWords, number, percent } from "../format.js";
@@ -14,7 +14,7 @@ const VERBS = {
   removed: ["remove", "removed"],
 };
 
-/** What is done to these flights, in the present and the past. */
+/** Returns the verb for what an edit does to these flights, in the present and past tenses. */
 export function verbsOf(flights) {
   const outcomes = new Set(flights.map((flight) => flight.outcome));
   return VERBS[outcomes.size === 1 ? flights[0].outcome : "changed"];

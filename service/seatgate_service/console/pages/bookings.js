@@ -1,9 +1,9 @@
-// A table of the seats that flights hold: read it, show how, and then report them.
+// The page that uploads a table of the seats that flights hold, and reports them to the service.
 
 import { api } from "../api.js";
 import { fill, h } from "../dom.js";
 import { count, number, withoutFlags } from "../format.js";
-import { batches, intakeForm, readingCards, remarks, status } from "../parts/intake.js";
+import { batches, uploadForm, readingCards, remarks, status } from "../parts/upload-form.js";
 import { card, pageHead, table } from "../parts/layout.js";
 import { failure, progress } from "../parts/notices.js";
 import { FileField, SIZE_LIMIT, readingFields } from "../parts/uploads.js";
@@ -23,7 +23,7 @@ export function bookingsPage(visit) {
     required: true,
   });
   const outcome = h("div", { class: "stack" });
-  const inputs = intakeForm(visit, {
+  const inputs = uploadForm(visit, {
     path: "bookings/read",
     own: { file },
     reading: readingFields("held = Seats sold", "as_of = 2027-06-01T06:00Z"),
@@ -45,7 +45,8 @@ export function bookingsPage(visit) {
 
   async function send(read) {
     inputs.disabled = true;
-    visit.atStake = () => "Only some of the reports will be stored. It is safe to send them again.";
+    visit.unsavedWarning = () =>
+      "Only some of the reports will be stored. It is safe to send them again.";
     const receipts = [];
     try {
       for (const flights of batches(read.reports)) {
@@ -58,7 +59,7 @@ export function bookingsPage(visit) {
       fill(outcome, failure(error, () => send(read)));
     } finally {
       inputs.disabled = false;
-      visit.atStake = () => null;
+      visit.unsavedWarning = () => null;
     }
   }
 

@@ -1,4 +1,4 @@
-// One change to many flights: those that the schedule showed, or those that were ticked.
+// The page that applies one change to all the flights that were selected in the schedule.
 
 import { api, flightPath } from "../api.js";
 import { FIELDS } from "../constants.js";
@@ -19,7 +19,7 @@ import {
 import { card, pageHead, scheduleLink } from "../parts/layout.js";
 import { empty } from "../parts/notices.js";
 import { FILTERS, filtersInWords } from "../schedule/filters.js";
-import { chosenIds } from "../schedule/ticks.js";
+import { chosenIds } from "../schedule/selection.js";
 
 const FLIGHTS_SAMPLED = 20;
 const ON_SALE = [
@@ -75,7 +75,7 @@ export async function changePage(visit) {
     "div",
     {
       class: "stack",
-      oninput: () => publisher.outdate(),
+      oninput: () => publisher.invalidate(),
       onkeydown: onEnter(() => publisher.preview()),
     },
     card(

@@ -1,4 +1,4 @@
-// A flight's classes and families: their limits, why any is shut, and closing one.
+// Shows a flight's classes and families with their booking limits, and closes or reopens a class.
 
 import { api, download, flightPath } from "../api.js";
 import { h } from "../dom.js";
@@ -6,7 +6,7 @@ import { brief, count, number } from "../format.js";
 import { confirmAction } from "../parts/dialogs.js";
 import { card, table } from "../parts/layout.js";
 import { actionButton, toast } from "../parts/notices.js";
-import { daysLeft } from "../parts/today.js";
+import { daysLeft } from "../parts/booking-status.js";
 
 const TABULATED_DAYS = [0, 1, 7, 14, 30, 60, 90, 180];
 const REASONS = { off_sale: "Off sale", buy_down: "Shut: buy-down", seats: "Shut: seats" };
@@ -38,7 +38,7 @@ export async function classesCard(visit, record) {
   const problem = h("div");
   const isClosed = (name) => terms.get(name)?.on_sale === false;
   const term = (words) => (name) => (terms.has(name) ? words(terms.get(name), flight) : "–");
-  const standing = (name) => {
+  const statusCell = (name) => {
     const reason = explained ? explained.fare_classes[name] : isClosed(name) && "off_sale";
     if (reason) return h("span", { class: "badge caution" }, REASONS[reason]);
     return explained && h("span", { class: "badge good" }, "Open");
@@ -50,7 +50,7 @@ export async function classesCard(visit, record) {
   };
   const columns = [
     { heading: "Class", cell: (name) => h("b", {}, name) },
-    { heading: "", cell: standing },
+    { heading: "", cell: statusCell },
     { heading: "Fare", numeric: true, class: "terms", cell: term(({ fare }) => brief(fare, 15)) },
     { heading: "Demand", numeric: true, class: "terms", cell: term(demandOf) },
     ...days.map((day, index) => ({
@@ -126,7 +126,7 @@ async function close(visit, record, name) {
   toast(`Class ${name} is closed.`);
 }
 
-/** It gets back any periods that it had, such as an advance purchase. */
+/** Reopens a class, restoring any sale periods that it had, such as an advance purchase rule. */
 async function reopen(visit, record, name) {
   const field = `fare_classes.${name}.on_sale`;
   const query = { flight_id: record.flight_id, field, limit: 1 };

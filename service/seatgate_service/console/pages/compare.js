@@ -1,4 +1,4 @@
-// The optimal policy against the EMSR ones, on simulated sales.
+// The tab that compares the optimal policy with the EMSR policies on simulated sales.
 
 import { api } from "../api.js";
 import { POLICY_COLOURS, POLICY_LABELS } from "../constants.js";
@@ -104,7 +104,7 @@ function policyCard({ runs, policies, days_to_departure: days, reservations }) {
     const cell = (policy) => number(policy.lost_to_buy_down);
     columns.push({ heading: "Lost to buy-down", numeric: true, cell });
   }
-  const start = days === null ? "from empty" : `from ${standing(days, reservations)}`;
+  const start = days === null ? "from empty" : `from ${describeState(days, reservations)}`;
   const rows = Object.entries(policies).map(([name, result]) => ({ name, ...result }));
   return card(
     days === null ? "Net revenue per flight" : "Net revenue still to come",
@@ -113,7 +113,7 @@ function policyCard({ runs, policies, days_to_departure: days, reservations }) {
   );
 }
 
-function standing(days, reservations) {
+function describeState(days, reservations) {
   return `${count(Number(days.toFixed(1)), "day")} out with ${count(reservations, "seat")} held`;
 }
 

@@ -1,4 +1,4 @@
-// "Would you sell this?": one request, the reason for its answer, its bid prices, and its curl.
+// The form that tries a booking request, and shows the decision, its bid prices and a curl command.
 
 import { api, currentKey } from "../api.js";
 import { debounce, fill, h } from "../dom.js";
@@ -7,7 +7,7 @@ import { chartCard } from "../parts/charts.js";
 import {
   ChoiceField,
   elementsOf,
-  foldedFields,
+  collapsibleFields,
   numberField,
   onEnter,
   readFields,
@@ -16,7 +16,7 @@ import {
 import { card } from "../parts/layout.js";
 import { failure, notice, toast } from "../parts/notices.js";
 
-/** The card of the question, and beside it the chart of the very same request. */
+/** Returns the card with the request's form, and the chart of that request's bid prices. */
 export function decisionCards(visit, record) {
   const { flight, current } = record;
   const classes = flight.fare_classes.toSorted((a, b) => b.fare - a.fare);
@@ -76,7 +76,7 @@ export function decisionCards(visit, record) {
     "div",
     { class: "stack", oninput: debounce(ask, 150), onkeydown: onEnter(ask) },
     h("div", { class: "fields" }, elementsOf(main)),
-    foldedFields("Another fare or refund", terms),
+    collapsibleFields("Another fare or refund", terms),
   );
   ask();
   const element = card(
@@ -162,7 +162,7 @@ function curlBlock(request) {
   );
 }
 
-/** As one word of a POSIX shell. */
+/** Quotes text as one argument for a POSIX shell. */
 function quoted(text) {
   return `'${text.replaceAll("'", "'\\''")}'`;
 }

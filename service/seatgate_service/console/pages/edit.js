@@ -3,7 +3,7 @@
 import { api, flightPath } from "../api.js";
 import { h } from "../dom.js";
 import { Editor } from "../editor/editor.js";
-import { withoutConnections } from "../parts/connecting.js";
+import { connectionsNotice } from "../parts/connecting.js";
 import { flightLink, pageHead } from "../parts/layout.js";
 import { notice } from "../parts/notices.js";
 
@@ -72,5 +72,5 @@ export async function editPage(visit, flightId) {
   const live = await api("GET", flightPath(flightId), { signal: visit.signal });
   const subtitle = "The live version goes on deciding until you publish.";
   const head = pageHead(`Edit ${flightId}`, { back: [flightLink(flightId), flightId], subtitle });
-  return [head, withoutConnections(live), new Editor(visit, live.flight, { live }).element];
+  return [head, connectionsNotice(live), new Editor(visit, live.flight, { live }).element];
 }

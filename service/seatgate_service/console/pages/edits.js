@@ -1,4 +1,4 @@
-// The log of edits, one edit with its flights, and undoing it.
+// The pages that list the edits, show one edit with its flights, and undo an edit.
 
 import { api } from "../api.js";
 import { debounce, fill, h } from "../dom.js";
@@ -44,7 +44,7 @@ export function logPage(visit) {
   ];
 }
 
-export async function editOfManyPage(visit, editId) {
+export async function editDetailPage(visit, editId) {
   const path = `edits/${encodeURIComponent(editId)}`;
   const read = (cursor) => api("GET", path, { query: { cursor }, signal: visit.signal });
   const edit = await read();

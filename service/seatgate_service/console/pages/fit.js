@@ -1,8 +1,8 @@
-// From past bookings to a flight: upload a history, see the fit, then preview and publish it.
+// The page that fits a flight to a booking history, and then previews and publishes the flight.
 
 import { api, findFlight } from "../api.js";
 import { fill, h } from "../dom.js";
-import { Editor, faultsOfId, flightIdField } from "../editor/editor.js";
+import { Editor, validateId, flightIdField } from "../editor/editor.js";
 import { FIELD_LABELS, brief, count, localTime, number, percent, withoutFlags } from "../format.js";
 import * as notation from "../notation.js";
 import { chartCard, chartPair, loadPlotly } from "../parts/charts.js";
@@ -12,7 +12,7 @@ import {
   Field,
   TextField,
   elementsOf,
-  foldedFields,
+  collapsibleFields,
   numberField,
   onEnter,
   readFields,
@@ -27,13 +27,13 @@ import {
   prefixed,
   readingFields,
   readingPanel,
-  refusalCard,
-  takenCard,
+  fileErrorsCard,
+  columnMappingCard,
 } from "../parts/uploads.js";
 
 const TABLES = ".csv,.tsv,.txt,.xlsx";
 
-/** A choice of two, which reads as true for the second. */
+/** A choice between two options. `read()` returns true for the second. */
 class SwitchField extends ChoiceField {
   constructor(label, off, on) {
     super(label, [
@@ -132,7 +132,7 @@ export function fitPage(visit) {
         loadPlotly(),
       ]);
       if (answer.refusal)
-        return fill(outcome, refusalCard(answer.refusal, { ...options, ...reading }));
+        return fill(outcome, fileErrorsCard(answer.refusal, { ...options, ...reading }));
       fill(outcome, report(answer.fit), publishing(visit, answer.fit, body));
       outcome.focus({ preventScroll: true });
       outcome.scrollIntoView();
@@ -153,7 +153,7 @@ export function fitPage(visit) {
     { class: "card stack", onkeydown: onEnter(() => start.click()) },
     files.file.element,
     h("div", { class: "fields" }, elementsOf(basic)),
-    foldedFields("More options", { ...further, closed_periods: files.closed_periods }),
+    collapsibleFields("More options", { ...further, closed_periods: files.closed_periods }),
     readingPanel(reading, meaning),
     h("div", {}, start),
   );
@@ -199,7 +199,7 @@ function report(fit) {
       ["Variability of demand", number(fit.dispersion, 2), "1 is what the model assumes"],
     ),
     warnings(fit.warnings),
-    h("div", { class: "as-read" }, takenCard(fit.columns), totalsCard(fit.totals)),
+    h("div", { class: "as-read" }, columnMappingCard(fit.columns), totalsCard(fit.totals)),
     remarks.length > 0 &&
       notice(
         "info",
@@ -272,7 +272,7 @@ function publishing(visit, { flight: fitted, warnings: shown }, upload) {
 
   async function preview() {
     const flightId = idField.read();
-    const { first } = showFaults({ flight_id: idField }, faultsOfId(flightId));
+    const { first } = showFaults({ flight_id: idField }, validateId(flightId));
     if (first) return first.focus();
     const live = await findFlight(flightId, { signal: visit.signal });
     const fit = live ? await fitOnto(live.flight) : { flight: fitted, warnings: [] };
@@ -284,7 +284,7 @@ function publishing(visit, { flight: fitted, warnings: shown }, upload) {
     await editor.preview();
   }
 
-  /** Fitted again, since a live flight has its own horizon and date. */
+  /** The history is fitted again, because a live flight has its own horizon and date. */
   async function fitOnto(onto) {
     const body = { ...upload, options: { ...upload.options, onto } };
     return (await api("POST", "histories/fit", { body, signal: visit.signal })).fit;
@@ -306,8 +306,8 @@ function publishing(visit, { flight: fitted, warnings: shown }, upload) {
 }
 
 async function mayDiscardDraft(visit) {
-  const loss = visit.atStake();
+  const loss = visit.unsavedWarning();
   if (loss && !(await confirmAction("Fit again?", loss, "Fit again"))) return false;
-  visit.atStake = () => null;
+  visit.unsavedWarning = () => null;
   return true;
 }

@@ -1,15 +1,15 @@
-// One flight: its heading and how it stands, above one of three tabs.
+// The page for one flight, which shows its heading and status above one of three tabs.
 
 import { api, flightPath } from "../api.js";
 import { h } from "../dom.js";
 import { brief, count, departure, inWords } from "../format.js";
-import { networkLink, withoutConnections } from "../parts/connecting.js";
+import { networkLink, connectionsNotice } from "../parts/connecting.js";
 import { confirmAction } from "../parts/dialogs.js";
 import { flightLink, pageHead, scheduleLink, statusBadge } from "../parts/layout.js";
 import { actionButton, notice, toast, waiting, warnings } from "../parts/notices.js";
-import { hasDeparted } from "../parts/today.js";
+import { hasDeparted } from "../parts/booking-status.js";
 import { compareTab } from "./compare.js";
-import { historyTab } from "./history.js";
+import { versionsTab } from "./versions.js";
 import { policyTab } from "./policy.js";
 
 const POLL_MILLISECONDS = 500;
@@ -17,13 +17,13 @@ const PATIENT_POLLS = 4;
 const TABS = {
   "": { label: "Policy", render: policyTab },
   compare: { label: "Compare with EMSR", render: compareTab },
-  history: { label: "History", render: historyTab },
+  history: { label: "History", render: versionsTab },
 };
 
 export async function flightPage(visit, flightId, tab = "") {
   const read = () => api("GET", flightPath(flightId), { signal: visit.signal });
   let record = await read();
-  // Most solves take milliseconds: waiting for one beats showing the page twice.
+  // Most solves take milliseconds, so a short wait avoids drawing the page twice.
   for (let poll = 0; poll < PATIENT_POLLS && record.status === "solving"; poll++) {
     await pause(POLL_MILLISECONDS / PATIENT_POLLS);
     record = await read();
@@ -64,14 +64,14 @@ export async function flightPage(visit, flightId, tab = "") {
     head,
     h("nav", { class: "tabs", "aria-label": "Flight" }, links),
     problem,
-    standing(visit, record, problem),
+    statusNotices(visit, record, problem),
     warnings(record.warnings),
-    tab === "compare" && withoutConnections(record),
+    tab === "compare" && connectionsNotice(record),
     TABS[tab].render(visit, record),
   ];
 }
 
-function standing(visit, record, problem) {
+function statusNotices(visit, record, problem) {
   const meanwhile = record.table_version
     ? "The version before it goes on deciding."
     : "Until it is solved, requests get no decision.";

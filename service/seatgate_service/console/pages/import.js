@@ -1,14 +1,14 @@
-// A schedule file into the service: read it, show what would change, and store that as one edit.
+// The page that imports a schedule: it reads the file, shows a dry run, and stores it as one edit.
 
 import { api, download } from "../api.js";
 import { fill, h } from "../dom.js";
 import { count, number } from "../format.js";
 import { text } from "../notation.js";
 import { ChoiceField, TextField } from "../parts/fields.js";
-import { batches, intakeForm, readingCards, remarks, status } from "../parts/intake.js";
+import { batches, uploadForm, readingCards, remarks, status } from "../parts/upload-form.js";
 import { card, facts, pageHead } from "../parts/layout.js";
 import { actionButton, failure, notice, progress } from "../parts/notices.js";
-import { planCard, safeAmong } from "../parts/plan.js";
+import { planCard, selectedByDefault } from "../parts/plan.js";
 import { FileField, SIZE_LIMIT, readingFields } from "../parts/uploads.js";
 
 export function importPage(visit) {
@@ -24,7 +24,7 @@ export function importPage(visit) {
   update.read = () => update.control.value === "update";
   const note = new TextField("Note for the log", text, { attributes: { maxlength: 1000 } });
   const outcome = h("div", { class: "stack" });
-  const inputs = intakeForm(visit, {
+  const inputs = uploadForm(visit, {
     path: "schedules/read",
     own: { file, update },
     reading: readingFields("fare = Net price", "capacity = 150"),
@@ -49,7 +49,7 @@ export function importPage(visit) {
 
   function dryRun(source, planned) {
     const total = (...outcomes) => planned.filter((each) => outcomes.includes(each.outcome)).length;
-    const ticked = safeAmong(planned);
+    const ticked = selectedByDefault(planned);
     const start = h("button", { type: "button", class: "primary" });
     start.onclick = () => ticked.size && store(source, planned.filter((each) => ticked.has(each)));
     const list = planCard(planned, ticked, () => {
@@ -100,7 +100,8 @@ export function importPage(visit) {
 
     async function goOn() {
       inputs.disabled = true;
-      visit.atStake = () => "The import will stop part of the way through. It is safe to run it again.";
+      visit.unsavedWarning = () =>
+        "The import will stop part of the way through. It is safe to run it again.";
       try {
         for (; waiting.length; sent += waiting.shift().length) {
           const label = `Storing flights: ${number(sent)} of ${number(flights.length)}`;
@@ -116,7 +117,7 @@ export function importPage(visit) {
         fill(outcome, failure(error, goOn), notice("info", advice));
       } finally {
         inputs.disabled = false;
-        visit.atStake = () => null;
+        visit.unsavedWarning = () => null;
       }
     }
 
@@ -143,7 +144,7 @@ export function importPage(visit) {
   ];
 }
 
-/** Not `randomUUID`, which a page served without TLS does not have. */
+/** Returns a random id. `randomUUID` is not available to a page served without TLS. */
 function newEditId() {
   const bytes = crypto.getRandomValues(new Uint8Array(16));
   return Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join("");

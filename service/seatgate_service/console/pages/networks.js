@@ -1,10 +1,18 @@
-// The networks, and one network: its legs' expected loads and its itineraries' chances.
+// The pages that list the networks, and that show one network's legs and itineraries.
 
 import { api } from "../api.js";
 import { debounce, fill, h } from "../dom.js";
 import { brief, count, inWords, moment, number, percent } from "../format.js";
 import { networkLink } from "../parts/connecting.js";
-import { card, facts, flightLink, pageHead, shareBar, statusBadge, table } from "../parts/layout.js";
+import {
+  card,
+  facts,
+  flightLink,
+  pageHead,
+  shareBar,
+  statusBadge,
+  table,
+} from "../parts/layout.js";
 import { empty, notice, waiting, warnings } from "../parts/notices.js";
 
 const POLL_MILLISECONDS = 1_000;
@@ -18,7 +26,7 @@ export async function networksPage(visit) {
   }
   const columns = [
     { heading: "Network", cell: ({ network_id: id }) => h("a", { href: networkLink(id) }, id) },
-    { heading: "Status", label: "Status", cell: standing },
+    { heading: "Status", label: "Status", cell: networkStatus },
     figure("Legs", (network) => number(network.leg_count)),
     figure("Itineraries", (network) => number(network.itinerary_count)),
   ];
@@ -33,7 +41,7 @@ export async function networksPage(visit) {
   ];
 }
 
-function standing({ status, warnings: { length } }) {
+function networkStatus({ status, warnings: { length } }) {
   const doubts = length > 0 && h("span", { class: "badge caution" }, count(length, "warning"));
   return [statusBadge(status), " ", doubts];
 }

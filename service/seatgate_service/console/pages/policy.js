@@ -1,4 +1,4 @@
-// How a flight is selling, and its policy: the figures, the charts and the classes.
+// The tab that shows a flight's current bookings and its policy, as figures, charts and classes.
 
 import { api, flightPath } from "../api.js";
 import { fill, h } from "../dom.js";
@@ -6,9 +6,9 @@ import { number, percent } from "../format.js";
 import { chartCard, chartPair, loadPlotly } from "../parts/charts.js";
 import { connectingChart } from "../parts/connecting.js";
 import { facts } from "../parts/layout.js";
-import { withBookings, withToday } from "../parts/marks.js";
+import { withBookings, withToday } from "../parts/chart-overlays.js";
 import { load } from "../parts/notices.js";
-import { paceInWords, paceLabel, reportAge } from "../parts/today.js";
+import { paceInWords, paceLabel, reportAge } from "../parts/booking-status.js";
 import { classesCard, familiesCard } from "./classes.js";
 import { decisionCards } from "./decision.js";
 

@@ -1,14 +1,14 @@
-// The morning's work list. The API filters, sorts and pages it; the address remembers how.
+// The page that lists flights. The API filters, sorts and pages them, and the URL keeps the view.
 
 import { api, download } from "../api.js";
 import { fill, h } from "../dom.js";
 import { count, number } from "../format.js";
 import { pageHead, rememberSchedule, table } from "../parts/layout.js";
 import { actionButton, empty, failure, toast } from "../parts/notices.js";
-import { hasDeparted } from "../parts/today.js";
+import { hasDeparted } from "../parts/booking-status.js";
 import { columnsFor } from "../schedule/columns.js";
 import { daysAhead, filterBar, FILTERS } from "../schedule/filters.js";
-import { ticks } from "../schedule/ticks.js";
+import { flightSelection } from "../schedule/selection.js";
 
 const PAGE_SIZE = 50;
 const BUSY_REFRESH_MILLISECONDS = 1_500;
@@ -44,7 +44,7 @@ export async function schedulePage(visit) {
     "Next",
   );
   const bar = filterBar(view, change);
-  const choice = ticks(view, filters, problem);
+  const selection = flightSelection(view, filters, problem);
   const listing = h(
     "section",
     { class: "card flush" },
@@ -115,8 +115,8 @@ export async function schedulePage(visit) {
     const controls = () => [...rows.querySelectorAll("a, button, input")];
     const nameOf = (control) => control?.ariaLabel ?? control?.textContent;
     const focused = nameOf(controls().find((each) => each === document.activeElement));
-    const columns = [choice.column(flights), ...columnsFor(flights).map(sortable)];
-    choice.setTotal(total);
+    const columns = [selection.column(flights), ...columnsFor(flights).map(sortable)];
+    selection.setTotal(total);
     fill(rows, flights.length ? table("Flights", columns, flights) : noMatch());
     rows.querySelectorAll("tbody tr").forEach((row, at) => {
       row.classList.toggle("departed", hasDeparted(flights[at]));
@@ -150,7 +150,7 @@ export async function schedulePage(visit) {
   rememberSchedule();
   await refresh();
   const actions = [
-    choice.elements,
+    selection.elements,
     exportMenu(filters, problem),
     h("a", { class: "button", href: "#/import" }, "Import"),
     h("a", { class: "button primary", href: "#/new" }, "New flight"),

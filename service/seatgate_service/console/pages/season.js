@@ -1,4 +1,4 @@
-// Repeating a flight over a range of dates.
+// The page that repeats a flight over a range of dates.
 
 import { api, flightPath } from "../api.js";
 import { h } from "../dom.js";
@@ -12,7 +12,7 @@ export async function seasonPage(visit, flightId) {
   const { flight } = await api("GET", flightPath(flightId), { signal: visit.signal });
   const date = (label) => new Field(label, h("input", { type: "date", max: "9999-12-31" }));
   const zones = zoneList();
-  const weekdays = weekdayPicker(() => publisher.outdate());
+  const weekdays = weekdayPicker(() => publisher.invalidate());
   const fields = {
     departs_from: date("First date"),
     departs_until: date("Last date"),
@@ -42,7 +42,7 @@ export async function seasonPage(visit, flightId) {
     "div",
     {
       class: "fields",
-      oninput: () => publisher.outdate(),
+      oninput: () => publisher.invalidate(),
       onkeydown: onEnter(() => publisher.preview()),
     },
     elementsOf(fields),

@@ -1,4 +1,4 @@
-// The API's list of changes between two documents, in words.
+// Describes in words the changes that the API lists between two flight documents.
 
 import { FIELDS } from "../constants.js";
 import { h } from "../dom.js";

@@ -1,4 +1,4 @@
-// What a leg's own page says of its network.
+// Shows a leg's network and its connecting demand on the leg's own page.
 
 import { api, flightPath } from "../api.js";
 import { h } from "../dom.js";
@@ -11,8 +11,8 @@ export function networkLink(networkId) {
   return `#/networks/${encodeURIComponent(networkId)}`;
 }
 
-/** For a page whose figures come from the flight's document alone. */
-export function withoutConnections({ network_id: networkId }) {
+/** Returns a notice that a page's figures leave out the leg's connecting passengers. */
+export function connectionsNotice({ network_id: networkId }) {
   const text = `This flight is a leg of ${networkId}. Figures worked out on this page leave out its connecting passengers.`;
   return networkId && notice("info", h("p", {}, text));
 }

@@ -1,4 +1,4 @@
-// Modal questions. The browser's own dialog element keeps the focus in, and gives it back.
+// Shows modal dialogs. The browser's dialog element traps the focus and restores it afterwards.
 
 import { h, newId } from "../dom.js";
 import { text } from "../notation.js";

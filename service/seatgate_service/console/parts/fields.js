@@ -1,4 +1,4 @@
-// Labelled inputs that read as values and show their own errors, and groups of them.
+// Labelled inputs that parse their values and show their own errors, with helpers for groups.
 
 import { fill, h, newId } from "../dom.js";
 import { inWords } from "../format.js";
@@ -41,7 +41,7 @@ export class Field {
   }
 }
 
-/** Text in a notation. Left as it was, it reads as the very value that it was given. */
+/** A text input in a notation. If the text is unchanged, `read()` returns the original value. */
 export class TextField extends Field {
   constructor(label, notation, { value, placeholder, lines, attributes, ...options } = {}) {
     const shared = { placeholder, autocomplete: "off", spellcheck: "false", ...attributes };
@@ -66,13 +66,13 @@ export function numberField(label, options) {
   return new TextField(label, number, options);
 }
 
-/** Why an edit is made. */
+/** Returns the input for the note that explains an edit. */
 export function noteField() {
   const attributes = { maxlength: 1000 };
   return new TextField("Note", text, { placeholder: "Why, for the log", attributes });
 }
 
-/** One of some `[value, label]` choices. */
+/** A drop-down list of `[value, label]` choices. */
 export class ChoiceField extends Field {
   constructor(label, choices, options = {}) {
     super(label, select(choices, options.value), options);
@@ -126,7 +126,7 @@ export function elementsOf(fields) {
 }
 
 /** Fields that stay folded away until they are wanted. */
-export function foldedFields(summary, fields) {
+export function collapsibleFields(summary, fields) {
   const content = h("div", { class: "fields" }, elementsOf(fields));
   return h("details", {}, h("summary", {}, summary), content);
 }

@@ -1,4 +1,4 @@
-// The blocks that pages are made of.
+// The layout components that all pages share: headings, cards, tables and links.
 
 import { fill, h } from "../dom.js";
 import { count, number, percent } from "../format.js";

@@ -1,4 +1,4 @@
-// Telling the user how things stand: waiting, warnings, failures and successes.
+// Shows status messages: progress, warnings, failures and successes.
 
 import { fill, h } from "../dom.js";
 import { inWords } from "../format.js";
@@ -45,7 +45,7 @@ export function empty(heading, explanation, ...actions) {
   );
 }
 
-/** A line that shows for a few seconds, across a change of page. */
+/** Shows a message for a few seconds, even if the page changes. */
 export function toast(message) {
   const place = document.querySelector("#toast");
   fill(place, h("p", {}, message));

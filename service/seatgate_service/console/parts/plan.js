@@ -1,11 +1,11 @@
-// What an import would do to each flight, with a tick for each that it may store.
+// Shows what an import would do to each flight, with a checkbox for each that it can store.
 
 import { h } from "../dom.js";
 import { inWords } from "../format.js";
 import { changeList } from "./changes.js";
 import { card, flightLink, table } from "./layout.js";
 
-/** Each outcome's label and tone. What most needs a look comes first. */
+/** Each outcome has a label and a tone. Those that most need attention come first. */
 const OUTCOMES = {
   invalid: ["Invalid", "failed"],
   conflict: ["Conflict", "failed"],
@@ -16,8 +16,8 @@ const OUTCOMES = {
 };
 const ORDER = Object.keys(OUTCOMES);
 
-/** Those ticked at first. A conflict would revert somebody's work, so it must be chosen. */
-export function safeAmong(planned) {
+/** Returns the flights selected by default. Conflicts are not, as they would revert an edit. */
+export function selectedByDefault(planned) {
   return new Set(planned.filter((each) => ["create", "update"].includes(each.outcome)));
 }
 
@@ -28,7 +28,7 @@ export function planCard(planned, ticked, onTick) {
     .filter((each) => each.outcome !== "unchanged" || each.warnings.length)
     .sort((a, b) => urgency(a) - urgency(b));
   if (!rows.length) return null;
-  const safe = safeAmong(planned);
+  const safe = selectedByDefault(planned);
   const boxes = new Map();
   const all = tickBox("Import all that have no conflict", (on) => set(on ? safe : [...ticked], on));
 

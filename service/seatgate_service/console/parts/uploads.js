@@ -1,10 +1,17 @@
-// Choosing a file, saying how to read it, and hearing what is wrong with it.
+// The controls for choosing a file and its reading options, and the list of the file's errors.
 
 import { MAX_UPLOAD_BYTES } from "../constants.js";
 import { fill, h } from "../dom.js";
 import { count, number, withoutFlags } from "../format.js";
 import { NotationError, mapping, text } from "../notation.js";
-import { ChoiceField, Field, TextField, foldedFields, readFields, showFaults } from "./fields.js";
+import {
+  ChoiceField,
+  collapsibleFields,
+  Field,
+  readFields,
+  showFaults,
+  TextField,
+} from "./fields.js";
 import { card, table } from "./layout.js";
 
 export const SIZE_LIMIT = `${MAX_UPLOAD_BYTES / 2 ** 20} MB`;
@@ -154,7 +161,7 @@ export function readingPanel(reading, own = {}) {
     picker.value = "";
   };
 
-  const panel = foldedFields("How to read the file", { ...reading, ...own });
+  const panel = collapsibleFields("How to read the file", { ...reading, ...own });
   const button = (words, onclick) => h("button", { type: "button", onclick }, words);
   const buttons = [button("Save these options", save), button("Load options", () => picker.click())];
   panel.append(h("div", { class: "saved-reading" }, buttons, picker, message));
@@ -176,8 +183,8 @@ function textsOf(saved, groups) {
   );
 }
 
-/** Which heading was taken for what: `taken` is the API's map from a column to its source. */
-export function takenCard(taken) {
+/** Shows the column mapping. `taken` is the API's map from each column to its source. */
+export function columnMappingCard(taken) {
   const names = Object.keys(taken);
   const own = names.filter((name) => taken[name] === `'${name}'`);
   const lines = names
@@ -195,8 +202,8 @@ export function prefixed(prefix, fields) {
   return Object.fromEntries(Object.entries(fields).map(([name, field]) => [prefix + name, field]));
 }
 
-/** All that is wrong with a file. If one of `optionFields` would settle it, that takes the focus. */
-export function refusalCard({ name, problems, count: total }, optionFields) {
+/** Lists a file's errors. If one of `optionFields` would resolve them, it receives the focus. */
+export function fileErrorsCard({ name, problems, count: total }, optionFields) {
   const settling = optionFields[problems.find((problem) => problem.option)?.option];
   settling?.showError("Set this, then try again");
   settling?.focus();

@@ -1,9 +1,9 @@
-// The columns of the list of flights. `name` is the API's word for sorting by one.
+// Defines the columns of the flight list. A column's `name` is its sort key in the API.
 
 import { h } from "../dom.js";
 import { count, departure, localTime, number, percent } from "../format.js";
 import { flightLink, shareBar, statusBadge } from "../parts/layout.js";
-import { hasDeparted, paceInWords, paceLabel, reportAge } from "../parts/today.js";
+import { hasDeparted, paceInWords, paceLabel, reportAge } from "../parts/booking-status.js";
 
 /** Until there are reports, the load and the risk sort by the forecast for an empty flight. */
 export function columnsFor(flights) {

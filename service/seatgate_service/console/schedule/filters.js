@@ -1,4 +1,4 @@
-// The controls that choose flights. A view holds their values, as text, by the API's names.
+// The controls that filter the flight list. A view holds their values by query parameter name.
 
 import { debounce, h } from "../dom.js";
 import { count, localTime } from "../format.js";

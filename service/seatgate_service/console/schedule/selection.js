@@ -1,4 +1,4 @@
-// Choosing the flights to change: those that are ticked, or else all that the list shows.
+// Selects the flights for a bulk edit: those that are checked, or else all that the list shows.
 
 import { api } from "../api.js";
 import { fill, h } from "../dom.js";
@@ -7,13 +7,13 @@ import { actionButton } from "../parts/notices.js";
 
 const CHOSEN_ITEM = "seatgate-chosen";
 
-/** The ids that were last handed to the page of changes. They would not fit in an address. */
+/** Returns the ids last selected for a bulk edit. They are stored because a URL is too short. */
 export function chosenIds() {
   return JSON.parse(sessionStorage.getItem(CHOSEN_ITEM)) ?? [];
 }
 
-/** Ticks last across pages and filters. `filters()` gives those that an edit can select by. */
-export function ticks(view, filters, problem) {
+/** The selection persists across pages and filters. `filters()` gives those that edits accept. */
+export function flightSelection(view, filters, problem) {
   const ticked = new Set();
   let total = 0;
   const button = actionButton("", problem, proceed);
@@ -43,7 +43,7 @@ export function ticks(view, filters, problem) {
     location.hash = isByFilters ? `#/change?${query}` : "#/change?chosen";
   }
 
-  /** The column of boxes for a page of flights. */
+  /** Returns the column of checkboxes for a page of flights. */
   function column(flights) {
     const boxes = new Map();
     const box = (label, ids) => {

@@ -1,4 +1,4 @@
-// What the pages that take in a table share: its form, how it was read, and sending it in parts.
+// The form, the summary and the batching that the schedule and bookings upload pages share.
 
 import { api } from "../api.js";
 import { fill, h } from "../dom.js";
@@ -6,7 +6,13 @@ import { withoutFlags } from "../format.js";
 import { elementsOf, readFields, showFaults } from "./fields.js";
 import { card } from "./layout.js";
 import { failure, notice, waiting } from "./notices.js";
-import { encodeFile, prefixed, readingPanel, refusalCard, takenCard } from "./uploads.js";
+import {
+  columnMappingCard,
+  encodeFile,
+  fileErrorsCard,
+  prefixed,
+  readingPanel,
+} from "./uploads.js";
 
 const ITEMS_PER_REQUEST = 200;
 const CHARACTERS_PER_REQUEST = 2_000_000;
@@ -15,7 +21,7 @@ const CHARACTERS_PER_REQUEST = 2_000_000;
  * A form whose file is read at `path` whenever a field changes. `own` has the file's field, and
  * any others of the request. `show(answer, upload, signal)` goes on from a file that is not refused.
  */
-export function intakeForm(visit, { path, own, reading, outcome, show }) {
+export function uploadForm(visit, { path, own, reading, outcome, show }) {
   const fields = { ...own, ...prefixed("reading.", reading) };
   let checking = new AbortController();
 
@@ -33,7 +39,7 @@ export function intakeForm(visit, { path, own, reading, outcome, show }) {
     try {
       const body = { ...upload, file: await encodeFile(upload.file) };
       const answer = await api("POST", path, { body, signal });
-      if (answer.refusal) fill(outcome, refusalCard(answer.refusal, reading));
+      if (answer.refusal) fill(outcome, fileErrorsCard(answer.refusal, reading));
       else await show(answer, upload, signal);
     } catch (error) {
       if (signal.aborted) return;
@@ -52,18 +58,18 @@ export function remarks({ warnings = [], notes }) {
   return [warnings.map(remark("warning", "Warning")), notes.map(remark("info", "Note"))];
 }
 
-/** The file's totals, and which heading was taken for what. */
+/** Shows the file's totals and its column mapping. */
 export function readingCards({ totals, taken }) {
   const lines = Object.entries(totals).map(([label, it]) => [h("dt", {}, label), h("dd", {}, it)]);
   return h(
     "div",
     { class: "pair intake" },
     card("In the file", "To check at a glance.", h("dl", { class: "glossary" }, lines)),
-    Object.keys(taken).length > 0 && takenCard(taken),
+    Object.keys(taken).length > 0 && columnMappingCard(taken),
   );
 }
 
-/** Small enough for the API's limits, and for the bar to move. */
+/** Splits items into batches that fit the API's limits and let the progress bar advance. */
 export function* batches(items) {
   let batch = [];
   let size = 0;

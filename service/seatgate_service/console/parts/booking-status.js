@@ -1,4 +1,4 @@
-// How a flight is selling, in the words that the schedule and the flight's page share.
+// Describes a flight's current bookings and pace, for both the schedule and the flight's page.
 
 import { h } from "../dom.js";
 import { count, moment, number } from "../format.js";
@@ -35,7 +35,7 @@ export function paceInWords({ pace }) {
   return `by the forecast, ${chance} in 100 would hold ${side} seats by now`;
 }
 
-/** The days left today, while the flight is on sale. Without a departure, its report's. */
+/** Returns today's days to departure while on sale. With no departure, it uses the last report. */
 export function daysLeft({ departure, current, flight }) {
   if (!departure) return current ? Math.min(current.days_to_departure, flight.horizon_days) : null;
   const days = (Date.parse(departure) - Date.now()) / (24 * HOUR_MILLISECONDS);

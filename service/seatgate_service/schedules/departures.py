@@ -1,9 +1,9 @@
-"""A table's departures, whose day, time and zone may each have a column."""
+"""This module combines a table's date, time and time zone columns into each flight's departure."""
 
 from datetime import datetime, time
 
 from seatgate_service.schedules.cells import REPORTED
-from seatgate_service.schedules.drafts import Draft
+from seatgate_service.schedules.parsed_flight import ParsedFlight
 from seatgate_service.sheets.dates import localize
 from seatgate_service.sheets.options import mention
 from seatgate_service.sheets.problems import AmbiguousError, FileError
@@ -11,7 +11,7 @@ from seatgate_service.sheets.sheet import Sheet
 
 
 class Departures:
-    """Give it each flight in turn, and then call `finish`."""
+    """Reads the departures of one table. Call `combine` for each flight, and then `finish`."""
 
     def __init__(self, sheet: Sheet, *, update: bool) -> None:
         has_dates = sheet.taken.keys() & {"departure", "flight_date"}
@@ -29,18 +29,21 @@ class Departures:
         self._without_zone: list[tuple[int, AmbiguousError]] = []
         self._notes: dict[str, None] = {}
 
-    def join(self, draft: Draft) -> None:
-        """Make one instant of the parts in the draft's document."""
-        document, given_at = draft.document, draft.given_at
-        clock, zone = document.pop("departure_time", None), document.pop("time_zone", self._zone)
+    def combine(self, parsed: ParsedFlight) -> None:
+        """Replace the date, time and zone in the flight's document with one departure."""
+        document, field_rows = parsed.document, parsed.field_rows
+        time_of_day, zone = (
+            document.pop("departure_time", None),
+            document.pop("time_zone", self._zone),
+        )
         day, departure = document.pop("flight_date", None), document.pop("departure", None)
         if (moment := departure or day) is None:
-            if clock is not None:
+            if time_of_day is not None:
                 message = "the cell is empty, but the flight has a departure_time"
-                self._sheet.report(given_at["departure_time"], "departure", message)
+                self._sheet.report(field_rows["departure_time"], "departure", message)
             return
-        row = given_at.setdefault("departure", given_at.get("flight_date", draft.first_row))
-        if clock is None and not isinstance(moment, datetime) and moment is not REPORTED:
+        row = field_rows.setdefault("departure", field_rows.get("flight_date", parsed.first_row))
+        if time_of_day is None and not isinstance(moment, datetime) and moment is not REPORTED:
             if self._update:
                 self._notes["A date without a time changes no departure."] = None
                 return
@@ -50,15 +53,15 @@ class Departures:
                 return
             self._notes["A departure without a time is taken as 00:00 on that day."] = None
         document["departure"] = REPORTED
-        if REPORTED in (moment, clock, zone):
+        if REPORTED in (moment, time_of_day, zone):
             return
         try:
-            if clock is not None and not isinstance(moment, datetime):
-                moment = datetime.combine(moment, clock)
-            elif clock is not None and moment.time() != clock.replace(tzinfo=None):
+            if time_of_day is not None and not isinstance(moment, datetime):
+                moment = datetime.combine(moment, time_of_day)
+            elif time_of_day is not None and moment.time() != time_of_day.replace(tzinfo=None):
                 if moment.time() != time():
                     raise ValueError("its time differs from the departure_time")
-                moment = datetime.combine(moment, clock, clock.tzinfo or moment.tzinfo)
+                moment = datetime.combine(moment, time_of_day, time_of_day.tzinfo or moment.tzinfo)
             document["departure"] = localize(moment, zone)
         except AmbiguousError as error:
             self._without_zone.append((row, error))

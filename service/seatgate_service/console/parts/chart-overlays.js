@@ -1,6 +1,6 @@
-// Adds today, and the reported bookings, to the API's charts over days to departure.
+// Adds a line for today, and the reported bookings, to charts over days to departure.
 
-import { daysLeft } from "./today.js";
+import { daysLeft } from "./booking-status.js";
 
 const INK = "#1c2733";
 const AHEAD = "#d55e00";
@@ -28,7 +28,7 @@ export function withToday(chart, record) {
       font: { color: INK, size: 11 },
     },
   };
-  // The long, quiet months after the opening would crowd today and the days to come into a corner.
+  // Zoom in, because the early months have few bookings and would take up most of the axis.
   const start = Math.min(record.flight.horizon_days, Math.max(60, 2.5 * days));
   const xaxis = { ...layout.xaxis, autorange: false, range: [start, -0.01 * start] };
   const shapes = [...(layout.shapes ?? []), rule];

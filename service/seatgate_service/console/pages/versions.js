@@ -1,4 +1,4 @@
-// A flight's versions, going back to one, and who changed each field.
+// The tab that lists a flight's versions, rolls back to one, and shows who changed each field.
 
 import { api, flightPath } from "../api.js";
 import { FIELDS } from "../constants.js";
@@ -14,7 +14,7 @@ import { actionButton, load, toast } from "../parts/notices.js";
 
 const ACTIONS = { put: "Published", recompute: "Recomputed", rollback: "Rolled back" };
 
-export function historyTab(visit, record) {
+export function versionsTab(visit, record) {
   const flightId = record.flight_id;
   const place = h("div");
 
@@ -79,11 +79,11 @@ export function historyTab(visit, record) {
       h("ol", { class: "versions" }, versions.map(item)),
     );
   });
-  return [whoChanged(visit, record), place];
+  return [fieldLogCard(visit, record), place];
 }
 
-/** The log remembers a person's edit long after nightly runs have pushed its version out. */
-function whoChanged(visit, { flight_id: flightId, flight }) {
+/** Searches the edit log, which keeps a manual edit long after its version has been evicted. */
+function fieldLogCard(visit, { flight_id: flightId, flight }) {
   const within = (part) => {
     const suffixes = [...offered(FIELDS[part]).map(({ name }) => `.${name}`), ""];
     return (flight[part] ?? []).flatMap(({ name }) => suffixes.map((end) => `${part}.${name}${end}`));

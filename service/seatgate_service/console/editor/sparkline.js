@@ -1,4 +1,4 @@
-// A small drawing of a curve, from the opening of sales on the left to departure on the right.
+// Draws a small chart of a curve, from the opening of sales on the left to departure on the right.
 
 import { h, svg } from "../dom.js";
 import { brief } from "../format.js";
@@ -6,7 +6,7 @@ import { brief } from "../format.js";
 const POLYNOMIAL_SEGMENTS = 100;
 
 /** With `area`, the curve is scaled so that it integrates to that. */
-export function sketch(curve, horizon, caption, area) {
+export function sparkline(curve, horizon, caption, area) {
   if (curve == null || !horizon) return h("p", { class: "hint" }, "The curve is drawn here.");
   const corners = outline(curve, horizon);
   const values = corners.map(([, value]) => value);
