@@ -22,9 +22,9 @@ def patched(document: Json, patch: object) -> Json:
         raise ProblemError.at("", "The changes must be a JSON object")
     result = _merge(document, patch, FLIGHT_FIELDS)
     for part in NAMED_LISTS:
-        if by_name := _member_changes(patch, part):
+        if given := _member_changes(patch, part):
             found = members(document, part)
-            for name, changes in by_name.items():
+            for name, changes in given.items():
                 if changes is None:
                     found.pop(name, None)
                 else:
@@ -41,11 +41,11 @@ def fitted(document: Json, patch: Json) -> tuple[Json, list[str]]:
     """Adapt a bulk patch to one flight, and list the classes and families that it lacks."""
     result, missing = dict(patch), []
     for part in NAMED_LISTS:
-        if by_name := _member_changes(patch, part):
+        if given := _member_changes(patch, part):
             found = members(document, part)
             own: dict[str, Json | None]
-            own = dict.fromkeys(found, by_name[WILDCARD]) if WILDCARD in by_name else {}
-            for name, changes in by_name.items():
+            own = dict.fromkeys(found, given[WILDCARD]) if WILDCARD in given else {}
+            for name, changes in given.items():
                 is_new_family = part == "families" and "classes" in (changes or ())
                 if name != WILDCARD and (name in found or is_new_family):
                     own[name] = None if changes is None else (own.get(name) or {}) | changes
