@@ -66,7 +66,7 @@ def test_parties_come_in_their_shares(paths):
 
 
 def test_seats_cancel_and_show_up_at_their_rates(paths):
-    cancelled, showed = pooled(paths, "fates", 3)[:, [CANCELLED, SHOWED]].T
+    cancelled, showed = pooled(paths, "outcomes", 3)[:, [CANCELLED, SHOWED]].T
     cancelling = 1 - np.exp(-30 * 0.002 - 20 * 0.03)
     assert binomtest(cancelled.sum(), len(cancelled), cancelling).pvalue > UNLIKELY
     assert binomtest(showed.sum(), len(cancelled) - cancelled.sum(), 0.8).pvalue > UNLIKELY
@@ -85,8 +85,8 @@ def test_a_cancellation_frees_its_seat_when_it_happens(paths):
     assert binomtest(freed, sold, expected / sold).pvalue > UNLIKELY
 
 
-def test_the_seats_of_a_party_meet_their_fates_apart(paths):
-    cancelled = pooled(paths, "fates", 0)[pooled(paths, "seats", 0) == 5, CANCELLED]
+def test_the_seats_of_a_party_have_independent_outcomes(paths):
+    cancelled = pooled(paths, "outcomes", 0)[pooled(paths, "seats", 0) == 5, CANCELLED]
     assert set(cancelled) == set(range(6))
 
 
