@@ -23,9 +23,7 @@ import psutil
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-from seatgate_service.flights.sweep import Sweeper
 from seatgate_service.loadtest.wrk import run_wrk
-from seatgate_service.runtime.settings import Settings
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.policy import solve
 from seatgate_solver.study.scenarios import SCENARIOS
@@ -187,7 +185,7 @@ def within_a_budget(url, roomy, requests, empty):
 def sweep(url, count):
     async def one_pass(store):
         with stopwatch() as elapsed:
-            await Sweeper(store, Settings()).sweep()
+            await store.sweeper.sweep()
             return elapsed()
 
     report("the sweep, a flight", f"{1e6 * in_store(url, one_pass) / count:.0f} µs")

@@ -4,7 +4,8 @@ import pytest
 from playwright.sync_api import expect
 
 from seatgate import simulate
-from seatgate_service.flights import draft_tasks as drafts
+from seatgate_service.flights import drafts
+from seatgate_service.runtime.encoding import to_json
 from tests.support.flights import LOW_COST, low_cost
 
 STATE = {"days_to_departure": 40, "reservations": 90}
@@ -30,7 +31,7 @@ def test_families_are_compared_from_the_newest_bookings_and_with_daily_controls(
 def test_shoppers_factors_and_seats_held_count_toward_the_bound_on_requests(monkeypatch):
     monkeypatch.setattr(drafts, "MAX_SIMULATED_REQUESTS", 10 * (2 * (25 + 3 * 210) + 90))
     arguments = {"flight": LOW_COST | {"demand_factor": 2}, "runs": 1_000} | STATE
-    assert drafts.compare(arguments, b"").simulation.runs == 10
+    assert drafts.compare_policies.perform(to_json(arguments), b"").simulation.runs == 10
 
 
 @pytest.mark.parametrize(

@@ -8,10 +8,13 @@ import httpx
 import pytest
 
 from seatgate import Flight
-from seatgate_service.flights import draft_tasks as drafts
+from seatgate_service.flights import drafts
+from seatgate_service.flights.drafts import FlightCharts, Preview
+from seatgate_service.forecasts.upload import HistoryFit
+from seatgate_service.runtime.encoding import to_json
 from seatgate_service.runtime.problems import ProblemError
-from seatgate_service.schedules.messages import FlightCharts, HistoryFit, Preview, ScheduleReading
 from seatgate_service.schedules.reading import read_schedule
+from seatgate_service.schedules.tasks import ScheduleReading
 from tests.support.flights import EXAMPLE, random_flight
 from tests.support.servers import DECIDE_KEY
 
@@ -85,11 +88,11 @@ def test_a_preview_is_what_publishing_would_give(server):
 def test_a_simulation_is_bounded_by_its_requests(monkeypatch):
     monkeypatch.setattr(drafts, "MAX_SIMULATED_REQUESTS", 2_100)
     arguments = {"flight": EXAMPLE, "runs": 1_000, "seed": 0}
-    comparison = drafts.compare(arguments, b"")
+    comparison = drafts.compare_policies.perform(to_json(arguments), b"")
     assert comparison.simulation.runs == 10  # The flight's demand is 210.
     monkeypatch.setattr(drafts, "MAX_SIMULATED_REQUESTS", 400)
     with pytest.raises(ProblemError, match="too large to simulate"):
-        drafts.compare(arguments, b"")
+        drafts.compare_policies.perform(to_json(arguments), b"")
 
 
 @pytest.mark.parametrize("format", ["csv", "xlsx", "json", "yaml"])

@@ -7,8 +7,8 @@ from playwright.sync_api import expect
 
 from seatgate_service.forecasts.fitting import fit_history
 from seatgate_service.forecasts.messages import FitOptions
-from seatgate_service.schedules.messages import MAX_UPLOAD_BYTES
 from seatgate_service.schedules.reading import read_schedule
+from seatgate_service.schedules.uploads import MAX_UPLOAD_BYTES
 from seatgate_solver.model.flight import Flight
 from tests.support.flights import EXAMPLE
 from tests.support.histories import write_history

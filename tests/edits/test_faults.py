@@ -7,8 +7,7 @@ import pytest
 
 from seatgate import Flight, ServiceError, UnreachableError
 from seatgate_service.flights.state import EncodedFlight
-from seatgate_service.store import keys
-from tests.support import stores
+from tests.support import keys, stores
 from tests.support.deployments import in_store, new_id
 from tests.support.edits import SMALL, documents, of_q, q, route
 from tests.support.servers import Valkey, api, eventually

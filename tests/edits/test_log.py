@@ -5,7 +5,7 @@ from itertools import islice
 import pytest
 
 from seatgate import ServiceError
-from seatgate_service.edits.retention import MAX_ALIKE, MAX_EDITS, RetainedEdits
+from seatgate_service.edits.retention import MAX_EDITS, MAX_SIMILAR, RetainedEdits
 from seatgate_service.flights.differences import Difference
 from seatgate_service.runtime.settings import load_settings
 from seatgate_solver.errors import InputError
@@ -107,12 +107,12 @@ def test_an_analysts_edit_outlives_the_nightly_runs_and_its_undo_keeps_the_forec
     select, ids = route(anna, days=2)
     edit = anna.edit_flights(select, scale={"fare_classes.Q.fare": 1.1}, note="Rival")
     runs = []
-    for night in range(2 * MAX_ALIKE):
+    for night in range(2 * MAX_SIMILAR):
         updates = [{"flight_id": i, "patch": q(demand=10 + night)} for i in ids]
         runs.append(nightly.update_flights(updates, note=f"Night {night}").edit_id)
     assert of_q(anna, select) == [55, 55]
     kept = [each.edit_id for each in anna.list_edits(author="=nightly[red]")]
-    assert [each for each in kept if each in runs] == runs[: MAX_ALIKE - 1 : -1]
+    assert [each for each in kept if each in runs] == runs[: MAX_SIMILAR - 1 : -1]
     assert next(anna.list_edits(author="anna")).edit_id == edit.edit_id
     assert next(anna.list_edits(kind="edit")).edit_id == edit.edit_id
     changer, creator = anna.list_edits(flight_id=ids[0], field="fare_classes.Q.fare")
@@ -138,7 +138,7 @@ def test_no_run_of_a_program_pushes_out_a_persons_edits_even_without_names(kind,
         kept -= set(trail.add(f"night-{night}", kind, "", notes.format(night * 7919), made))
     assert kept == set(RetainedEdits(bytes(trail)).edit_ids())
     assert {f"person-{n}" for n in range(30)} | {"night-1099"} <= kept
-    assert len(kept) <= (MAX_EDITS if kind == "edit" or "x" in notes else 30 + MAX_ALIKE)
+    assert len(kept) <= (MAX_EDITS if kind == "edit" or "x" in notes else 30 + MAX_SIMILAR)
 
 
 def test_the_log_is_paged(server, anna):

@@ -12,6 +12,13 @@ import pytest
 ROOT = Path(__file__).parents[2]
 PACKAGES = ["seatgate", "solver/seatgate_solver", "service/seatgate_service"]
 SERVING = ("fastapi", "starlette", "uvicorn", "redis", "typer")
+LAYERS = {
+    "seatgate_service": "app cli loadtest study forecasts networks bookings schedules edits"
+    " deciding flights sheets charts http jobs store runtime",
+    "seatgate_solver": "precompile study forecasting network simulation policy outlook equation"
+    " table model jit errors",
+}
+"""A file or folder may import only those that come after it."""
 MODULES = {
     file.relative_to((ROOT / package).parent).with_suffix("").parts: file
     for package in PACKAGES
@@ -67,12 +74,24 @@ def test_no_files_or_folders_import_each_other_in_a_circle():
     assert found.index("seatgate") < found.index("seatgate_service")
 
 
+@pytest.mark.parametrize("package", LAYERS)
+def test_folders_import_only_those_below_them(package):
+    layers = LAYERS[package].split()
+    assert {own[1] for own in MODULES if own[0] == package} == {*layers, "__init__"}
+    upward = {
+        (".".join(own), ".".join(name))
+        for own, name in IMPORTS
+        if own[0] == name[0] == package and layers.index(own[1]) > layers.index(name[1])
+    }
+    assert upward == set()
+
+
 @pytest.mark.parametrize(
     ("own", "name"),
     [
         ("seatgate_solver.model.rates", "seatgate_solver.model.flight.Flight"),
         ("seatgate_solver.model.new", "seatgate_solver.table.new"),
-        ("seatgate_service.tasks.new", "seatgate_service.api.new"),
+        ("seatgate_service.jobs.new", "seatgate_service.flights.new"),
         ("seatgate._new", "seatgate_service.new"),
     ],
 )

@@ -9,9 +9,8 @@ import httpx
 import pytest
 
 from seatgate_service.flights.state import EncodedFlight
-from seatgate_service.store import keys
 from seatgate_service.store.connection import StoreError
-from tests.support import servers, stores
+from tests.support import keys, servers, stores
 from tests.support.deployments import QUICK, ask, deploy, in_store, new_id, serves, with_fare
 from tests.support.flights import EXAMPLE, example
 from tests.support.links import DELETE, WRITE, Link
@@ -145,7 +144,7 @@ class TestCluster:
         nodes[1].link.trap(WRITE, "cut")
         with pytest.raises(StoreError):
             in_store(url, lambda store: store.publish(drafts, "recompute"))
-        assert len(in_store(url, lambda store: store.flights.history(drafts[0].flight_id))) == 1
+        assert len(in_store(url, lambda store: store.flights.revisions(drafts[0].flight_id))) == 1
 
     def test_a_write_that_one_shard_lost_is_stepped_back_from(self, world):
         """The stream of changes, on another shard, has no gap to show for it."""
@@ -216,13 +215,13 @@ def test_late_news_of_the_store_is_as_old_as_it_is(valkey):
 def test_a_job_that_never_reached_a_worker_is_not_held_to_have_killed_it(valkey):
     async def check(store):
         await store.jobs.add(["F1"], "urgent")
-        while not await store.jobs.take("dead", [keys.URGENT_JOBS], 1, 0.01):
+        while not await store.jobs.take("dead", ["urgent"], 1, 0.01):
             pass
         for _ in range(5):
             link.trap(b"XPENDING", "cut")
             with pytest.raises(StoreError):
-                await store.jobs.reclaim("alive", keys.URGENT_JOBS, 0)
-        jobs = [await store.jobs.reclaim("alive", keys.URGENT_JOBS, 0) for _ in range(2)]
+                await store.jobs.reclaim("alive", "urgent", 0)
+        jobs = [await store.jobs.reclaim("alive", "urgent", 0) for _ in range(2)]
         assert [job.deliveries for job in jobs] == [2, 3]
 
     with Link(valkey.port) as link:

@@ -5,8 +5,7 @@ import asyncio
 import pytest
 
 from seatgate._async_client import AsyncClient
-from seatgate_service.store import keys
-from tests.support import servers
+from tests.support import keys, servers
 from tests.support.deployments import QUICK, ask, deploy, new_id, question, serves, with_fare
 from tests.support.servers import Valkey, eventually
 

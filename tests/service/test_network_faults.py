@@ -2,8 +2,7 @@
 
 import pytest
 
-from seatgate_service.store import keys
-from tests.support import servers
+from tests.support import keys, servers
 from tests.support.deployments import FAULTY, QUICK, Hold, ask, deploy, in_store, new_id, with_fare
 from tests.support.flights import EXAMPLE
 from tests.support.networks import settled, through
@@ -68,10 +67,10 @@ def test_a_late_worker_cannot_bring_back_a_deleted_networks_demand(deployment, u
             await store.networks.note_edits(legs)
             await store.connection.run("ZADD", keys.NETWORKS_DUE, 0, network_id)
             claim = await store.networks.claim(60)
-            assert await store.networks.connect(claim, legs[0], b"") is not None
+            assert await store.legs.write_demand(claim, legs[0], b"") is not None
             client.delete_network(network_id)
             assert not await store.networks.renew(claim, 60)
-            return await store.networks.connect(claim, legs[1], b"late")
+            return await store.legs.write_demand(claim, legs[1], b"late")
         finally:
             deployment.worker.thaw()
 

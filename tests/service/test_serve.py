@@ -163,7 +163,7 @@ def test_a_role_alone_asks_for_the_store():
 def test_the_api_does_not_load_numba():
     code = """
 import sys
-from seatgate_service import launch
+from seatgate_service.app import launch
 from seatgate_service.app import api as app
 from seatgate_service.deciding import counters
 app.create_app(launch.Settings(redis_url="redis://127.0.0.1"), counters.Counters())

@@ -3,9 +3,9 @@
 import pytest
 
 from seatgate_service.flights.state import EncodedFlight
-from seatgate_service.store import keys
 from seatgate_service.store.changes import GapError
 from seatgate_solver.policy import solve, table_of
+from tests.support import keys
 from tests.support.deployments import in_store
 from tests.support.flights import example
 
@@ -30,7 +30,7 @@ def test_only_a_better_table_of_this_very_flight_is_stored(valkey):
     async def check(store):
         async def offer(version):
             await store.flights.store_tables([("F1", version, table)])
-            return (await store.flights.heads(["F1"]))[0].table_version
+            return (await store.flights.states(["F1"]))["F1"].table_version
 
         (deleted,) = await store.publish([DRAFT])
         await store.remove("F1")
@@ -38,7 +38,7 @@ def test_only_a_better_table_of_this_very_flight_is_stored(valkey):
         assert await offer(deleted.version) == await offer(new + 1) == 0
         assert await offer(middle) == await offer(old) == middle
         await store.flights.store_failures([("F1", middle, "Too late to matter")])
-        assert (await store.flights.heads(["F1"]))[0].status == "solving"
+        assert (await store.flights.states(["F1"]))["F1"].status == "solving"
 
     in_store(valkey.url, check)
 
@@ -79,7 +79,7 @@ def test_a_history_of_one_keeps_only_the_newest(valkey):
     async def check(store):
         for _ in range(3):
             (head,) = await store.publish([DRAFT], "recompute")
-        assert [kept.version for kept in await store.flights.history("F1")] == [head.version]
+        assert [kept.version for kept in await store.flights.revisions("F1")] == [head.version]
 
     in_store(valkey.url, check, history_versions=1)
 

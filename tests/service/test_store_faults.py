@@ -5,8 +5,7 @@ import time
 import pytest
 
 from seatgate_service.flights.state import EncodedFlight
-from seatgate_service.store import keys
-from tests.support import servers
+from tests.support import keys, servers
 from tests.support.deployments import (
     QUICK,
     Traffic,

@@ -7,8 +7,9 @@ from concurrent.futures import ThreadPoolExecutor
 import psutil
 import pytest
 
+from seatgate_service.jobs.tasks import TaskKind
 from seatgate_service.runtime.problems import ProblemError
-from seatgate_service.store import keys
+from tests.support import keys
 from tests.support.deployments import QUICK, Hold, deploy, in_store, new_id
 from tests.support.flights import EXAMPLE
 from tests.support.servers import Valkey, eventually, is_running
@@ -26,8 +27,10 @@ def deployment(store):
         yield running
 
 
-def run(store, *task, **settings):
-    return json.loads(in_store(store.url, lambda s: s.tasks.run(*task), **settings))
+def run(store, name, *task, **settings):
+    return json.loads(
+        in_store(store.url, lambda s: s.tasks.run(TaskKind(name, None), *task), **settings)
+    )
 
 
 def problem_of(store, *task, **settings):
@@ -69,7 +72,7 @@ def test_a_long_task_holds_up_no_solve_and_the_queue_is_bounded(store, deploymen
 
 def test_a_task_whose_caller_has_gone_is_stopped(store, deployment):
     async def abandon(own_store):
-        task = asyncio.create_task(own_store.tasks.run("hold", str(hold.path)))
+        task = asyncio.create_task(own_store.tasks.run(TaskKind("hold", None), str(hold.path)))
         (pid,) = await asyncio.to_thread(eventually, hold.holders)
         process = psutil.Process(pid)
         task.cancel()

@@ -6,8 +6,9 @@ from contextlib import ExitStack
 import pytest
 import trustme
 
-from seatgate_service.store import keys
+from seatgate_service.jobs.tasks import TaskKind
 from seatgate_service.store.connection import StoreError
+from tests.support import keys
 from tests.support.deployments import Traffic, ask, deploy, in_store, new_id, with_fare
 from tests.support.flights import EXAMPLE
 from tests.support.links import Link
@@ -39,7 +40,7 @@ def test_a_cluster_spreads_the_flights_and_rides_out_a_dead_node(tmp_path):
             39,
         )
         assert api.metric("seatgate_flights") == 39
-        assert in_store(url, lambda store: store.tasks.run("echo", 1)) == b'[1,""]'
+        assert in_store(url, lambda store: store.tasks.run(TaskKind("echo", None), 1)) == b'[1,""]'
 
         async def scan(store):
             return {flight_id async for page in store.flights.scan_ids() for flight_id in page}
@@ -49,7 +50,7 @@ def test_a_cluster_spreads_the_flights_and_rides_out_a_dead_node(tmp_path):
         assert len(in_store(url, lambda store: store.workers.store_warnings())) == 1
         with pytest.raises(StoreError, match=r"redis\+cluster://"):
             in_store(
-                nodes[0].url, lambda store: store.flights.heads([r.flight_id for r in records])
+                nodes[0].url, lambda store: store.flights.states([r.flight_id for r in records])
             )
 
         with Traffic(api) as traffic:
@@ -111,8 +112,8 @@ def test_a_cluster_can_be_reached_over_tls(tmp_path):
     tls, trust = certify(tmp_path, "127.0.0.1")
     with cluster(tmp_path, tls=tls) as nodes:
         url = f"rediss+cluster://{hosts(nodes[:1])}?{trust}"
-        heads = in_store(url, lambda store: store.flights.heads([f"F{n}" for n in range(20)]))
-    assert heads == [None] * 20
+        heads = in_store(url, lambda store: store.flights.states([f"F{n}" for n in range(20)]))
+    assert list(heads.values()) == [None] * 20
 
 
 @pytest.mark.cluster

@@ -8,9 +8,8 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from seatgate_service.flights.state import EncodedFlight
-from seatgate_service.store import keys
 from seatgate_solver.policy import solve
-from tests.support import servers
+from tests.support import keys, servers
 from tests.support.deployments import (
     FAULTY,
     QUICK,
@@ -172,7 +171,7 @@ def test_the_sweep_finishes_what_was_cut_short_and_retires_what_has_left(valkey,
     in_store(valkey.url, lambda store: store.flights.delete("S-half-deleted"))
     draft = EncodedFlight.of("S-half-written", example())
     ((_, head),) = in_store(valkey.url, lambda store: store.flights.write([draft], "put"))
-    valkey.redis.delete(keys.SWEEP_TURN)
+    valkey.redis.delete(keys.SWEEP_LEASE)
 
     settings = QUICK | {"sweep_seconds": 0.5, "retire_after_days": 2}
     with servers.worker(valkey.url, program=FAULTY, **settings):

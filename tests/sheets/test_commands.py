@@ -228,6 +228,27 @@ def test_an_export_follows_the_filters_and_does_not_revert_newer_work(workerless
         assert client.get_flight("XA-2").flight.fare_classes[0].fare == 55
 
 
+def test_a_change_undone_since_the_export_is_no_conflict_for_command_or_route(locked_server):
+    locked_server.client.put_flight("UNDONE", EXAMPLE)
+    exported = locked_server.client.get_flight("UNDONE").version
+    text = run(locked_server, "export", "--prefix", "UNDONE").stdout.replace(",Q,50,", ",Q,55,")
+    item = read(text).flights["UNDONE"].document()
+    item |= {"flight_id": "UNDONE", "exported_version": exported}
+
+    def outcomes():
+        by_route = locked_server.http.post("/schedules/plan", json=[item]).json()["flights"][0][
+            "outcome"
+        ]
+        return by_route, publish(locked_server.client, read(text), dry_run=True).flights[0].outcome
+
+    edit_id = locked_server.client.recompute(
+        "UNDONE", {"fare_classes": {"Q": {"fare": 60}}}
+    ).edit_id
+    assert outcomes() == ("conflict", "conflict")
+    locked_server.client.undo_edit(edit_id)
+    assert outcomes() == ("update", "update")
+
+
 def test_bookings_go_in_and_controls_come_out(server):
     now, client = datetime.now(UTC), server.client
     ahead = {"K1": 30, "K2": 10, "K3": 20, "K4": -1}

@@ -12,6 +12,7 @@ from tests.support.flights import EXAMPLE, example, low_cost
 from tests.support.schedules import read
 
 DEPARTURE = "2028-03-01T09:30:00+01:00"
+Q, Y = EXAMPLE["fare_classes"]
 STORED = {"A": example(departure=DEPARTURE, demand_factor=1.1), "L": low_cost()}
 STORED["AB7-2028-03-01"] = STORED["A"]
 
@@ -139,18 +140,18 @@ def test_an_update_in_doubt_is_refused(text, message):
 
 
 @pytest.mark.parametrize(
-    ("newer", "conflicts"),
+    ("earlier", "conflicts"),
     [
-        ([], []),
-        (["capacity", "fare_classes.Q.demand", "fare_classes.QQ"], []),
-        (["fare_classes.Q.fare"], ["fare_classes.Q.fare"]),
-        (["fare_classes.Q"], ["fare_classes.Q.fare"]),
+        (example(), []),
+        (example(capacity=9, fare_classes=[Q | {"demand": 1}, Y, Y | {"name": "QQ"}]), []),
+        (example(fare_classes=[Q | {"fare": 51}, Y]), ["fare_classes.Q.fare"]),
+        (example(fare_classes=[Y]), ["fare_classes.Q.fare"]),
         (None, ["fare_classes.Q.fare"]),
     ],
 )
-def test_only_a_field_that_has_changed_since_the_export_is_a_conflict(newer, conflicts):
+def test_only_a_field_that_has_changed_since_the_export_is_a_conflict(earlier, conflicts):
     update = {"A": {"fare_classes": {"Q": {"fare": 55}}}}
-    (flight,) = plan_import(update, {"A": (9, example())}, {"A": 5}, lambda *_: newer).flights
+    (flight,) = plan_import(update, {"A": (9, example())}, {"A": 5}, lambda *_: earlier).flights
     assert (flight.outcome, flight.conflicts) == ("conflict" if conflicts else "update", conflicts)
 
 

@@ -12,7 +12,7 @@ FORGETFUL, LYING, DEAF, MISPRICED = (
     [f"F{n:02}" for n in range(first, 16, 4)] for first in range(4)
 )
 
-write, read, refresh = FlightRepository.write, FlightRepository.read, TableCache.refresh
+write, read, refresh = FlightRepository.write, FlightRepository.inputs, TableCache.refresh
 
 
 async def write_badly(self, drafts, action, condition=None, *rest, **options):
@@ -34,16 +34,16 @@ async def refresh_badly(self, flight_ids):
     await refresh(self, [i for i in flight_ids if i not in tabled])
 
 
-async def read_badly(self, ids, field):
+async def read_badly(self, ids, **options):
     """Solves with the wrong fare."""
-    return [
-        (found[0], found[1].replace(b"400", b"401")) if found and i in MISPRICED else found
-        for i, found in zip(ids, await read(self, ids, field), strict=True)
-    ]
+    return {
+        i: it._replace(document=it.document.replace(b"400", b"401")) if i in MISPRICED else it
+        for i, it in (await read(self, ids, **options)).items()
+    }
 
 
 if __name__ == "__main__":
     FlightRepository.write, TableCache.refresh = write_badly, refresh_badly
     if "worker" in sys.argv:
-        FlightRepository.read = read_badly
+        FlightRepository.inputs = read_badly
     main()

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import httpx
 
-from seatgate_service.flights.store import Store
+from seatgate_service.app.features import Store
 from seatgate_service.runtime.settings import Settings
 from tests.support import servers
 from tests.support.flights import EXAMPLE

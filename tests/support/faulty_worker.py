@@ -11,14 +11,16 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from seatgate_service.app import tasks as kinds
+from seatgate_service.app import tasks
 from seatgate_service.app.main import main
-from seatgate_service.flights import solving
-from seatgate_service.networks import job as networks
+from seatgate_service.flights import job as flight_job
+from seatgate_service.flights.job import solve_stored
+from seatgate_service.jobs.tasks import TaskKind
+from seatgate_service.networks import job as network_job
 from seatgate_service.runtime.problems import ProblemError
 from seatgate_solver.errors import InputError, SolveError
 from seatgate_solver.model.flight import Flight
-from seatgate_solver.policy import solve
+from seatgate_solver.network.policy import solve_leg
 
 
 def hold(path, _attachment=b""):
@@ -40,14 +42,14 @@ def obey(flight, prefix=""):
             hold(path)
 
 
-def solve_with_faults(flight):
-    obey(flight)
-    return solve(flight)
+def solve_with_faults(inputs):
+    obey(inputs.parse()[0])
+    return solve_stored(inputs)
 
 
 def solve_leg_with_faults(flight, streams):
     obey(flight, "LEG-")
-    return solving.solve_leg(flight, streams)
+    return solve_leg(flight, streams)
 
 
 def fail(how, _attachment):
@@ -59,13 +61,13 @@ def fail(how, _attachment):
     raise errors.get(how, KeyError("a secret"))
 
 
-solving.solve = solve_with_faults
-networks.solve_leg = solve_leg_with_faults
-kinds.TASK_KINDS = {
-    "echo": lambda arguments, attachment: [arguments, attachment.decode()],
-    "hold": hold,
-    "fail": fail,
-}
+flight_job.solve_stored = solve_with_faults
+network_job.solve_leg = solve_leg_with_faults
+tasks.TASK_KINDS = (
+    TaskKind("echo", lambda arguments, attachment: [arguments, attachment.decode()]),
+    TaskKind("hold", hold),
+    TaskKind("fail", fail),
+)
 
 if __name__ == "__main__":
     main()

@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager, suppress
 
 import redis
 
-from seatgate_service.store import keys
+from tests.support import keys
 from tests.support.deployments import new_id
 from tests.support.links import Link
 from tests.support.servers import Valkey, eventually, free_port

@@ -1,4 +1,4 @@
-"""Puts the API together."""
+"""Assembles the API from the features' routes, and answers every error as a problem."""
 
 from collections.abc import Iterable
 from importlib.metadata import version
@@ -8,27 +8,47 @@ from fastapi.exceptions import RequestValidationError
 from fastapi_offline import FastAPIOffline
 from starlette.exceptions import HTTPException
 
-from seatgate._messages import MAX_LIST_BYTES
 from seatgate_service.app import console, health, reference
 from seatgate_service.app.services import Services
-from seatgate_service.bookings import routes as bookings
-from seatgate_service.deciding import explanations
-from seatgate_service.deciding import routes as decisions
+from seatgate_service.bookings import routes as booking_routes
+from seatgate_service.bookings import upload as booking_upload
+from seatgate_service.deciding import policy_routes
+from seatgate_service.deciding import routes as decision_routes
 from seatgate_service.deciding.counters import Counters
 from seatgate_service.deciding.fast_path import FastPath, fast_routes
-from seatgate_service.edits import flight_routes as flights
-from seatgate_service.edits import routes as edits
-from seatgate_service.edits import version_routes as versions
-from seatgate_service.flights import draft_routes as drafts
-from seatgate_service.flights import routes as policies
+from seatgate_service.edits import flight_routes as flight_write_routes
+from seatgate_service.edits import routes as edit_routes
+from seatgate_service.edits import version_routes
+from seatgate_service.flights import draft_routes
+from seatgate_service.flights import routes as flight_routes
+from seatgate_service.forecasts import upload as forecast_upload
 from seatgate_service.http.middleware import AccessMiddleware
 from seatgate_service.http.responses import problem_response
 from seatgate_service.http.schema import DESCRIPTION, complete_schema
-from seatgate_service.networks import routes as networks
+from seatgate_service.networks import routes as network_routes
 from seatgate_service.runtime.problems import ProblemError
 from seatgate_service.runtime.settings import Settings
-from seatgate_service.schedules import routes as files
+from seatgate_service.schedules import routes as schedule_routes
 from seatgate_solver.errors import field_path
+
+_ROUTE_MODULES = (
+    decision_routes,
+    flight_write_routes,
+    flight_routes,
+    policy_routes,
+    booking_routes,
+    version_routes,
+    edit_routes,
+    network_routes,
+    draft_routes,
+    schedule_routes,
+    booking_upload,
+    forecast_upload,
+    health,
+    console,
+    reference,
+)
+"""In the order of `/docs`. Each has a `router`, and `BODY_LIMITS` if it takes large bodies."""
 
 _METHODS = ("GET", "HEAD", "PUT", "POST", "PATCH", "DELETE")
 
@@ -50,29 +70,15 @@ def create_app(settings: Settings, counters: Counters) -> FastPath:
             (ProblemError, RequestValidationError, HTTPException, Exception), _answer_error
         ),
     )
-    app.state.services = services
-    for routes in (
-        decisions,
-        flights,
-        policies,
-        explanations,
-        bookings,
-        versions,
-        edits,
-        networks,
-        drafts,
-        files,
-        health,
-        console,
-        reference,
-    ):
-        app.include_router(routes.router)
-    body_limits = {"/flights": MAX_LIST_BYTES, "/networks/": MAX_LIST_BYTES}
-    body_limits |= files.BODY_LIMITS | bookings.BODY_LIMITS | edits.BODY_LIMITS
+    app.state.services = services.by_class
+    body_limits: dict[str, int] = {}
+    for module in _ROUTE_MODULES:
+        app.include_router(module.router)
+        body_limits |= getattr(module, "BODY_LIMITS", {})
     complete_schema(app)
-    gate = AccessMiddleware(app, services.access, body_limits)
+    guarded = AccessMiddleware(app, services.access, body_limits)
     fast = fast_routes(services.decider, services.itineraries, services.availability)
-    return FastPath(gate, services.access, fast)
+    return FastPath(guarded, services.access, fast)
 
 
 async def _answer_error(request: Request, error: Exception) -> Response:

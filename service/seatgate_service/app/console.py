@@ -17,7 +17,7 @@ from seatgate_service.charts import theme
 from seatgate_service.charts.page import plotly_script
 from seatgate_service.flights.fields import FIELD_TABLES
 from seatgate_service.runtime.problems import ProblemError
-from seatgate_service.schedules.messages import MAX_UPLOAD_BYTES
+from seatgate_service.schedules.uploads import MAX_UPLOAD_BYTES
 
 router = APIRouter(include_in_schema=False)
 

@@ -9,6 +9,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
+from seatgate_service.app import commands
 from seatgate_service.cli.output import err
 from seatgate_solver.errors import SeatgateError, describe
 
@@ -47,7 +48,9 @@ def _seatgate(
 
 for _panel, _names in _COMMANDS.items():
     for _name in _names:
-        _command = import_module(f"seatgate_service.cli.{_name}").command
+        _command = (
+            getattr(commands, _name, None) or import_module(f"seatgate_service.cli.{_name}").command
+        )
         # Typer keeps a docstring's line breaks, which leaves ragged lines on a narrower screen.
         _help = re.sub(r"(?<=\S)\n(?=\S)", " ", inspect.getdoc(_command) or "")
         app.command(_name.rstrip("_"), help=_help, rich_help_panel=_panel)(_command)

@@ -12,7 +12,7 @@ from prometheus_client.registry import Collector
 from prometheus_client.utils import floatToGoString
 
 from seatgate_service.deciding.counters import LATENCY_BUCKETS_SECONDS, Counters, Slot
-from seatgate_service.flights.store import Store
+from seatgate_service.flights.store import FlightStore
 from seatgate_service.jobs.workers import SOLVE_BUCKETS_SECONDS
 from seatgate_service.runtime.problems import DECISION_CODES, Code
 from seatgate_service.store.connection import StoreError
@@ -41,7 +41,7 @@ class _Snapshot(Collector):
         return self._metrics
 
 
-async def render_metrics(counters: Counters, store: Store | None) -> bytes:
+async def render_metrics(counters: Counters, store: FlightStore | None) -> bytes:
     """The text to scrape. Without a store that answers, its figures are left out."""
     of_store: list[Metric] = []
     if store:
@@ -82,7 +82,7 @@ def _process_metrics(counters: Counters) -> Iterator[Metric]:
     yield _filled(silence, {process: time.time() - at for process, at in heard.items() if at})
 
 
-async def _store_metrics(store: Store) -> list[Metric]:
+async def _store_metrics(store: FlightStore) -> list[Metric]:
     depth = GaugeMetricFamily("seatgate_queue_depth", "Work not yet done.", labels=["queue"])
     solves = await store.workers.solve_counts()
     return [

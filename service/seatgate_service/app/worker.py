@@ -8,51 +8,62 @@ import signal
 import socket
 import sys
 import uuid
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterable
 from contextlib import suppress
+from functools import partial
+from typing import Any
 
-from seatgate_service.flights.solving import warm_up
-from seatgate_service.flights.store import Store
-from seatgate_service.flights.sweep import Sweeper
+from seatgate_service.app.features import Store
 from seatgate_service.jobs.consumer import Consumer
 from seatgate_service.jobs.task_runner import TaskRunner
+from seatgate_service.jobs.tasks import TaskKind
 from seatgate_service.networks.job import NetworkConsumer
 from seatgate_service.runtime.settings import Settings
-from seatgate_service.store import keys
 from seatgate_service.store.connection import Outage, StoreError
+from seatgate_solver.model.flight import Flight
+from seatgate_solver.network.document import Network
+from seatgate_solver.network.policy import solve_network
+from seatgate_solver.policy import solve
 
 log = logging.getLogger(__name__)
 
 _GRACE_SECONDS = 5.0
-"""How long work in hand may take after SIGTERM. Any that is left falls to another worker."""
+"""How long work in progress may take after SIGTERM. Any that is left falls to another worker."""
 
 
 def run_worker(settings: Settings) -> None:
     """Work until SIGTERM or Ctrl-C."""
     log.info("Loading the solver; the first time, this compiles it")
-    warm_up()
+    _warm_up()
     gc.freeze()
     sys.setswitchinterval(0.0005)  # Or a bulk solve's thread would hold up an urgent one's steps.
     asyncio.run(Worker(settings).run())
 
 
 class Worker:
-    """Two lanes of solves, so that one is always free for urgent jobs, and the chores."""
+    """Consumes the three kinds of queue, and sweeps. One consumer is kept free for urgent jobs."""
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._name = f"{socket.gethostname()}-{os.getpid()}-{uuid.uuid4().hex[:6]}"
         self._store = store = Store(settings)
         self._outage = Outage(store.connection.address)
-        self._lanes = [
-            Consumer(store, settings, self._name, queues)
-            for queues in ([keys.URGENT_JOBS], store.jobs.QUEUES)
+        levels = [
+            dict.fromkeys(kind.queues, partial(store.run_jobs, kind)) for kind in store.job_kinds
         ]
-        self._networks = NetworkConsumer(store, settings)
-        self._sweeper = Sweeper(store, settings)
-        self._task_runner = TaskRunner(store.tasks, settings)
+        urgent = {
+            kind.urgent_queue: partial(store.run_jobs, kind)
+            for kind in store.job_kinds
+            if kind.urgent_queue
+        }
+        self._consumers = [
+            Consumer(store.jobs, settings, self._name, [urgent], max_batch=1),
+            Consumer(store.jobs, settings, self._name, levels),
+        ]
+        self._networks = NetworkConsumer(store, store.networks, store.legs, settings)
+        self._task_runner = TaskRunner(store.tasks, settings, _task_kinds)
         self._stopping = asyncio.Event()
-        self._has_greeted = False
+        self._is_ready = False
         self._failovers = 0
 
     async def run(self) -> None:
@@ -60,21 +71,25 @@ class Worker:
         loop = asyncio.get_running_loop()
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: loop.call_soon_threadsafe(self._stopping.set))
-        steps = [*(lane.step for lane in self._lanes), self._networks.step, self._task_runner.step]
+        steps = [
+            *(each.step for each in self._consumers),
+            self._networks.step,
+            self._task_runner.step,
+        ]
         work = [asyncio.create_task(self._repeat(step)) for step in steps]
-        chores = [
-            asyncio.create_task(self._repeat(self._beat)),
-            asyncio.create_task(self._repeat(self._sweeper.step)),
+        upkeep = [
+            asyncio.create_task(self._repeat(self._heartbeat)),
+            asyncio.create_task(self._repeat(self._store.sweeper.step)),
             asyncio.create_task(self._store.connection.follow_primary()),
         ]
         await self._stopping.wait()
         await asyncio.wait(work, timeout=_GRACE_SECONDS)
-        for task in (*work, *chores):
+        for task in (*work, *upkeep):
             task.cancel()
-        await asyncio.wait([*work, *chores], timeout=_GRACE_SECONDS)
+        await asyncio.wait([*work, *upkeep], timeout=_GRACE_SECONDS)
         self._task_runner.close()
         with suppress(StoreError):
-            await self._store.workers.beat(self._name, lasts_seconds=0)
+            await self._store.workers.heartbeat(self._name, lasts_seconds=0)
         await self._store.connection.close()
         log.info("Stopped")
 
@@ -88,19 +103,35 @@ class Worker:
                 log.exception("A duty failed; starting it again")
                 await asyncio.sleep(1)
 
-    async def _beat(self) -> None:
-        """Stay counted as alive, and keep the jobs in hand, however long their solves take."""
-        await self._store.workers.beat(self._name, self._settings.claim_seconds)
-        for lane in self._lanes:
-            await self._store.jobs.renew(self._name, lane.in_hand)
+    async def _heartbeat(self) -> None:
+        """Stay counted as alive, and keep the claims on jobs, however long their solves take."""
+        await self._store.workers.heartbeat(self._name, self._settings.claim_seconds)
+        for consumer in self._consumers:
+            await self._store.jobs.renew(self._name, consumer.in_progress)
         failovers, self._failovers = self._failovers, self._store.connection.failovers
         if self._outage.cause or failovers != self._failovers:
-            self._sweeper.hurry()  # A table or a job may have been lost.
+            self._store.sweeper.hurry()  # A table or a job may have been lost.
         self._outage.end()
-        if not self._has_greeted:
-            self._has_greeted = True
+        if not self._is_ready:
+            self._is_ready = True
             log.info("Ready", extra={"worker": self._name})
             with suppress(StoreError):  # A managed store may forbid INFO.
                 for warning in await self._store.workers.store_warnings():
                     log.warning(warning)
         await asyncio.sleep(self._settings.claim_seconds / 5)
+
+
+def _warm_up() -> None:
+    """Load the kernels, or compile them, before the first job is taken."""
+    fare_class = {"name": "Y", "fare": 1, "demand": 2, "on_sale": [[1, 0.5]]}
+    small = {"capacity": 2, "horizon_days": 1, "denied_boarding_cost": 2}
+    flight = Flight.model_validate(small | {"fare_classes": [fare_class]})
+    solve(flight).outlook()
+    through = {"name": "AB", "flights": ["A", "B"], "fare": 1, "demand": 2}
+    solve_network({"A": flight, "B": flight}, Network.model_validate({"itineraries": [through]}))
+
+
+def _task_kinds() -> Iterable[TaskKind[Any]]:
+    from seatgate_service.app import tasks
+
+    return tasks.TASK_KINDS

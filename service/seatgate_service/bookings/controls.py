@@ -1,28 +1,26 @@
-"""Controls for a reservation system, from the very tables that decide."""
+"""Answers `POST /controls` from the same tables that decide."""
 
 from collections.abc import AsyncIterator, Sequence
 from typing import Any
 
-import orjson
-
-from seatgate._booking_messages import ControlsRequest
+from seatgate._booking_messages import ClassControls, Controls, ControlsRequest
 from seatgate_service.bookings.reporter import check_classes
 from seatgate_service.deciding.decider import DecisionHandler, days_left
-from seatgate_service.flights.state import FlightState, moment
-from seatgate_service.flights.store import Store
+from seatgate_service.flights.state import FlightState
+from seatgate_service.flights.store import FlightStore
 from seatgate_service.http.lists import check_item
 from seatgate_service.http.pacing import Pacer
+from seatgate_service.runtime.encoding import from_milliseconds, to_json
 from seatgate_service.runtime.problems import ProblemError
 from seatgate_solver.table.controls import controls_of
 
 _REQUESTS_PER_STEP = 25
-_JSON = orjson.OPT_UTC_Z | orjson.OPT_SERIALIZE_NUMPY
 
 
 async def stream_controls(
-    items: Sequence[Any], decider: DecisionHandler, store: Store
+    items: Sequence[Any], decider: DecisionHandler, store: FlightStore
 ) -> AsyncIterator[bytes]:
-    """The `ControlsAnswer` message, in pieces: a bid-price vector for each flight makes it long."""
+    """Yield a `ControlsAnswer` in pieces, since its bid-price vectors make it long."""
     yield b'{"controls":['
     pacer = Pacer()
     for start in range(0, len(items), _REQUESTS_PER_STEP):
@@ -33,10 +31,10 @@ async def stream_controls(
             try:
                 if isinstance(request, ProblemError):
                     raise request
-                answer = await _answer(request, decider, reports)
+                answer: object = await _answer(request, decider, reports)
             except ProblemError as problem:
                 answer = {"error": problem.body()}
-            answers.append(orjson.dumps(answer, option=_JSON))
+            answers.append(to_json(answer))
             await pacer.pause()
         yield (b"," if start else b"") + b",".join(answers)
     yield b"]}"
@@ -45,22 +43,23 @@ async def stream_controls(
 class _Reports:
     """The flights' newest reports, read together when the first is needed."""
 
-    def __init__(self, store: Store, requests: Sequence[ControlsRequest | ProblemError]) -> None:
+    def __init__(
+        self, store: FlightStore, requests: Sequence[ControlsRequest | ProblemError]
+    ) -> None:
         self._flights = store.flights
         asking = [r for r in requests if isinstance(r, ControlsRequest) and r.total is None]
         self._ids = [request.flight_id for request in asking]
-        self._heads: dict[str, FlightState | None] | ProblemError | None = None
+        self._states: dict[str, FlightState | None] | ProblemError | None = None
 
-    async def head(self, flight_id: str) -> FlightState | None:
-        if self._heads is None:
+    async def state(self, flight_id: str) -> FlightState | None:
+        if self._states is None:
             try:
-                heads = await self._flights.heads(self._ids)
-                self._heads = dict(zip(self._ids, heads, strict=True))
+                self._states = await self._flights.states(self._ids)
             except ProblemError as problem:
-                self._heads = problem
-        if isinstance(self._heads, ProblemError):
-            raise self._heads
-        return self._heads[flight_id]
+                self._states = problem
+        if isinstance(self._states, ProblemError):
+            raise self._states
+        return self._states[flight_id]
 
 
 def _checked(item: object) -> ControlsRequest | ProblemError:
@@ -72,23 +71,26 @@ def _checked(item: object) -> ControlsRequest | ProblemError:
 
 async def _answer(
     request: ControlsRequest, decider: DecisionHandler, reports: _Reports
-) -> dict[str, Any]:
+) -> Controls:
     table, served = await decider.table(request.flight_id)
     days = days_left(table) if request.days_to_departure is None else request.days_to_departure
     reservations, held, reported_at = request.total, request.held, None
     if reservations is not None:
         check_classes(held or (), table.terms)
-    elif (head := await reports.head(request.flight_id)) and (report := head.report):
+    elif (state := await reports.state(request.flight_id)) and (report := state.report):
         reservations, held = report.reservations, report.held
-        reported_at = moment(round(1000 * report.as_of))
+        reported_at = from_milliseconds(round(1000 * report.as_of))
     else:
         message = "Required, since no bookings have been reported. For an empty flight, give {}"
         raise ProblemError.at("held", message, "no-bookings")
-    return {
-        "flight_id": request.flight_id,
-        **served,
-        "days_to_departure": days,
-        "reservations": reservations,
-        "reported_at": reported_at,
-        **controls_of(table, days, reservations, held)._asdict(),
-    }
+    classes, seat_costs = controls_of(table, days, reservations, held)
+    return Controls.model_construct(
+        version=served.version,
+        stale=served.stale,
+        flight_id=request.flight_id,
+        days_to_departure=days,
+        reservations=reservations,
+        reported_at=reported_at,
+        classes={name: ClassControls(**levels) for name, levels in classes.items()},
+        seat_costs=seat_costs.tolist(),
+    )

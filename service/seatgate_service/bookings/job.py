@@ -1,53 +1,52 @@
-"""Works out how flights stand by their newest reports of bookings."""
+"""The durable job that computes a flight's `current` figures from its newest report."""
 
-from collections.abc import Sequence
+from functools import partial
 
 import orjson
 
 from seatgate._messages import Current
-from seatgate_service.bookings.repository import ProgressInputs, ProgressResult
-from seatgate_service.flights.solving import run_batch
-from seatgate_service.flights.state import moment
-from seatgate_service.flights.store import Store
-from seatgate_solver.model.flight import Flight
-from seatgate_solver.network.stored import streams_from_bytes
-from seatgate_solver.outlook.forward import progress_of
+from seatgate_service.bookings.repository import ProgressResult, ReportRepository
+from seatgate_service.flights.repository import SolveInputs
+from seatgate_service.flights.store import FlightStore, JobBatch, JobKind
+from seatgate_service.jobs.threads import run_batch
+from seatgate_service.runtime.encoding import from_milliseconds
 from seatgate_solver.table.controls import lowest_open_class
 from seatgate_solver.table.stored import table_from_bytes
 
 
-async def work_out_reports(store: Store, flight_ids: Sequence[str]) -> int:
-    """Bring `current` up to date, and tell for how many flights it was behind."""
-    bases = await store.bookings.bases(flight_ids)
-    items = [(i, b.head.table_version, await _as_solved(store, i, b)) for i, b in bases.items()]
-    batch = await run_batch(_work_out, items, "A report of bookings could not be worked out")
-    results = {flight_id: worked for flight_id, _, worked in batch.done}
-    await store.bookings.store(
-        [(i, b.head, results.get(i, ProgressResult())) for i, b in bases.items()]
-    )
-    return len(bases)
+async def update_progress(store: FlightStore, batch: JobBatch) -> int:
+    """Bring each flight's `current` up to date with its newest report and its newest table."""
+    flight_ids = [flight_id for flight_id in batch.flight_ids if flight_id not in batch.poisoned]
+    due = await store.retry(partial(_read_due, store, flight_ids))
+    items = [(flight_id, it.state.table_version, it) for flight_id, it in due.items()]
+    computed = await run_batch(_progress, items, "A report of bookings could not be worked out")
+    results = {flight_id: result for flight_id, _, result in computed.done}
+    outcomes = [(i, it.state, results.get(i, ProgressResult())) for i, it in due.items()]
+    await store.retry(partial(ReportRepository(store.connection).store_progress, outcomes))
+    return len(due)
 
 
-async def _as_solved(store: Store, flight_id: str, basis: ProgressInputs) -> ProgressInputs:
-    """Where the newest document failed, an earlier one's table decides."""
-    if basis.head.table_version != basis.head.version:
-        for revision in await store.flights.history(flight_id):
-            if revision.version <= basis.head.table_version <= revision.last_version:
-                return basis._replace(document=orjson.dumps(revision.document))
-        return basis._replace(document=b"")
-    return basis
+async def _read_due(store: FlightStore, flight_ids: list[str]) -> dict[str, SolveInputs]:
+    """Read the flights whose `current` is behind, each with the document that its table is of."""
+    found = await store.flights.inputs(flight_ids, with_table=True)
+    due = {flight_id: it for flight_id, it in found.items() if it.state.needs_current}
+    for flight_id, inputs in due.items():
+        if inputs.state.table_version != inputs.state.version:  # The newest document has failed.
+            document = await store.flights.document_at(flight_id, inputs.state.table_version)
+            due[flight_id] = inputs._replace(document=orjson.dumps(document) if document else b"")
+    return due
 
 
-def _work_out(basis: ProgressInputs) -> ProgressResult:
-    if not basis.document or (report := basis.head.report) is None:
+def _progress(inputs: SolveInputs) -> ProgressResult:
+    from seatgate_solver.outlook.forward import progress_of  # Only a worker loads Numba.
+
+    if not inputs.document or (report := inputs.state.report) is None:
         return ProgressResult()
-    flight, table = Flight.model_validate_json(basis.document), table_from_bytes(basis.table)
+    (flight, streams), table = inputs.parse(), table_from_bytes(inputs.table)
     days = report.days_to(table.departure_timestamp)
-    connecting = basis.connecting
-    streams = streams_from_bytes(connecting, flight.horizon_days) if connecting else None
     progress = progress_of(flight, table, days, report.reservations, streams)
     current = Current(
-        as_of=moment(1000 * round(report.as_of)),
+        as_of=from_milliseconds(1000 * round(report.as_of)),
         days_to_departure=days,
         reservations=report.reservations,
         load_factor=progress.outlook.load_factor,
@@ -59,3 +58,6 @@ def _work_out(basis: ProgressInputs) -> ProgressResult:
     return ProgressResult(
         current.model_dump_json().encode(), progress.outlook.model_dump_json().encode()
     )
+
+
+PROGRESS = JobKind("reports", lambda state: state.needs_current, update_progress)

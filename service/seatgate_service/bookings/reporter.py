@@ -1,88 +1,90 @@
-"""Takes in reports of bookings, and waits for the workers to work them out."""
+"""Validates and stores reports of bookings, and waits for the workers to process them."""
 
-import asyncio
 import time
 from collections.abc import Collection, Sequence
-from contextlib import suppress
 from itertools import islice
-from typing import Any
 
-from seatgate._booking_messages import BookingReport
+from seatgate._booking_messages import BookingReceipt, BookingReport
+from seatgate._messages import Current
+from seatgate_service.bookings.job import PROGRESS
+from seatgate_service.bookings.repository import ReportRepository
 from seatgate_service.flights.state import FlightState, Report
-from seatgate_service.flights.store import Store
+from seatgate_service.flights.store import FlightStore
 from seatgate_service.http.pacing import Pacer
 from seatgate_service.runtime.problems import ProblemError, unknown_flight
-from seatgate_service.store.connection import StoreError
-
-Receipt = dict[str, Any]
-"""The `BookingReceipt` message."""
+from seatgate_service.store.connection import wait_until
 
 _DAY_SECONDS = 86_400
 _REPORTS_PER_STEP = 25
 _MOST_OVER_CAPACITY = 10_000
 _MOST_DAYS = 36_500
-_POLL_SECONDS = 0.02
 
 
 class Reporter:
-    """A report makes no version, marks nothing stale and changes no decision."""
+    """Takes in reports. A report makes no version, marks nothing stale and changes no decision."""
 
-    def __init__(self, store: Store, wait_seconds: float) -> None:
+    def __init__(self, store: FlightStore, wait_seconds: float) -> None:
         self._store = store
+        self._reports = ReportRepository(store.connection)
         self._wait_seconds = wait_seconds
 
     async def take(
         self, reports: Sequence[tuple[str, BookingReport] | ProblemError], wait: bool
-    ) -> tuple[list[Receipt | ProblemError], int]:
+    ) -> tuple[list[BookingReceipt | ProblemError], int]:
         """A receipt or a problem for each. The status is 200 if all are worked out, or else 202."""
-        outcomes: list[Receipt | ProblemError] = []
+        outcomes: list[BookingReceipt | ProblemError] = []
         for start in range(0, len(reports), _REPORTS_PER_STEP):
             outcomes += await self._step(reports[start : start + _REPORTS_PER_STEP])
         if not wait:
             return outcomes, 202
-        receipts = [outcome for outcome in outcomes if isinstance(outcome, dict)]
-        currents = await self._wait_for([receipt["flight_id"] for receipt in receipts])
-        for receipt in receipts:
-            receipt["current"] = currents.get(receipt["flight_id"])
-        return outcomes, 200 if all(receipt["current"] for receipt in receipts) else 202
+        stored = {at: it for at, it in enumerate(outcomes) if isinstance(it, BookingReceipt)}
+        currents = await self._wait_for([receipt.flight_id for receipt in stored.values()])
+        for at, receipt in stored.items():
+            outcomes[at] = receipt.model_copy(update={"current": currents.get(receipt.flight_id)})
+        return outcomes, 200 if all(currents.get(it.flight_id) for it in stored.values()) else 202
 
     async def _step(
         self, items: Sequence[tuple[str, BookingReport] | ProblemError]
-    ) -> list[Receipt | ProblemError]:
+    ) -> list[BookingReceipt | ProblemError]:
         named = {at: item for at, item in enumerate(items) if isinstance(item, tuple)}
-        heads = await self._store.flights.heads([flight_id for flight_id, _ in named.values()])
-        outcomes: dict[int, Receipt | ProblemError] = {
+        states = await self._store.flights.states([flight_id for flight_id, _ in named.values()])
+        outcomes: dict[int, BookingReceipt | ProblemError] = {
             at: item for at, item in enumerate(items) if isinstance(item, ProblemError)
         }
         checked, pacer = {}, Pacer()
-        for (at, (flight_id, report)), head in zip(named.items(), heads, strict=True):
+        for at, (flight_id, report) in named.items():
             try:
-                checked[at] = flight_id, _check(flight_id, report, head)
+                checked[at] = flight_id, _check(flight_id, report, states[flight_id])
             except ProblemError as problem:
                 outcomes[at] = problem
             await pacer.pause()
         flight_ids = [flight_id for flight_id, _ in checked.values()]
-        async with self._store.underway.writing(flight_ids):
-            written = await self._store.bookings.write(list(checked.values()))
-            await self._store.jobs.add(flight_ids, "reports")
+        async with self._store.intents.writing(flight_ids):
+            written = await self._reports.write(list(checked.values()))
+            await self._store.jobs.add(flight_ids, PROGRESS.queue)
         for (at, (flight_id, _)), outcome in zip(checked.items(), written, strict=True):
-            receipt = {"flight_id": flight_id, "is_newest": outcome == "newest", "current": None}
+            receipt = BookingReceipt(
+                flight_id=flight_id, is_newest=outcome == "newest", current=None
+            )
             outcomes[at] = unknown_flight(flight_id) if outcome == "absent" else receipt
         return [outcomes[at] for at in range(len(items))]
 
-    async def _wait_for(self, flight_ids: Sequence[str]) -> dict[str, dict[str, Any] | None]:
-        """The `current` of those that are worked out in time. They come in about their order."""
+    async def _wait_for(self, flight_ids: Sequence[str]) -> dict[str, Current | None]:
+        """Return the `current` of the flights whose reports are processed in time."""
         currents, pending = {}, dict.fromkeys(flight_ids)
-        with suppress(TimeoutError, StoreError):  # The reports are safe.
-            async with asyncio.timeout(self._wait_seconds):
-                while step := list(islice(pending, _REPORTS_PER_STEP)):
-                    heads = await self._store.flights.heads(step)
-                    for flight_id, head in zip(step, heads, strict=True):
-                        if not head or not (head.needs_current or head.status == "solving"):
-                            currents[flight_id] = head.current if head else None
-                            del pending[flight_id]
-                    if any(flight_id in pending for flight_id in step):
-                        await asyncio.sleep(_POLL_SECONDS)
+
+        async def are_done() -> bool:
+            # Workers take the reports in about this order, so only the first few are polled.
+            while step := list(islice(pending, _REPORTS_PER_STEP)):
+                for flight_id, state in (await self._store.flights.states(step)).items():
+                    if not state or not (state.needs_current or state.status == "solving"):
+                        currents[flight_id] = state.current if state else None
+                        del pending[flight_id]
+                if any(flight_id in pending for flight_id in step):
+                    return False
+            return True
+
+        await wait_until(are_done, self._wait_seconds)
         return currents
 
 
@@ -94,16 +96,16 @@ def check_classes(held: Collection[str], known: Collection[str]) -> None:
         raise ProblemError.of_fields(faults, "unknown-fare-class")
 
 
-def _check(flight_id: str, given: BookingReport, head: FlightState | None) -> Report:
-    if head is None:
+def _check(flight_id: str, given: BookingReport, state: FlightState | None) -> Report:
+    if state is None:
         raise unknown_flight(flight_id)
-    check_classes(given.held or (), head.facts["classes"])
-    if (given.total or 0) > (most := head.facts["capacity"] + _MOST_OVER_CAPACITY):
+    check_classes(given.held or (), state.facts["classes"])
+    if (given.total or 0) > (most := state.facts["capacity"] + _MOST_OVER_CAPACITY):
         message = (
             f"The flight cannot hold over {most:,} seats. Check that these are counts of seats"
         )
         raise ProblemError.at("reservations" if given.held is None else "held", message)
-    now, departure, days = time.time(), head.departure_timestamp, given.days_to_departure
+    now, departure, days = time.time(), state.departure_timestamp, given.days_to_departure
     if days is not None:
         if days > _MOST_DAYS:
             raise ProblemError.at("days_to_departure", "That is over a century. Check the unit")

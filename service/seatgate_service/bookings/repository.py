@@ -1,4 +1,4 @@
-"""Reports of the seats held, and what workers make of them.
+"""Stores reports of the seats held, and the figures that workers compute from them.
 
 They are fields of the flight's hash, so they go when it does:
 
@@ -14,8 +14,8 @@ from typing import Literal, NamedTuple
 
 import orjson
 
+from seatgate_service.flights import keys
 from seatgate_service.flights.state import STATE_FIELDS, FlightState, Report
-from seatgate_service.store import keys
 from seatgate_service.store.connection import Connection, script
 from seatgate_solver.model.fields import MAX_HORIZON_DAYS
 
@@ -63,24 +63,15 @@ return 1
 """
 
 
-class ProgressInputs(NamedTuple):
-    """All that a flight's `current` is worked out from."""
-
-    head: FlightState
-    document: bytes
-    table: bytes
-    connecting: bytes | None
-
-
 class ProgressResult(NamedTuple):
-    """`current` and the outlook from a report, as JSON. Both are empty if that failed."""
+    """A flight's `current` and its outlook from a report, as JSON. Both are empty on a failure."""
 
     current: bytes = b""
     outlook: bytes = b""
 
 
 class ReportRepository:
-    """Single steps. Each can be repeated."""
+    """Reads and writes reports. Every write is idempotent."""
 
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
@@ -94,7 +85,7 @@ class ReportRepository:
         return [reply.decode() for reply in await self._connection.run_all(commands)]
 
     async def read(self, flight_id: str) -> tuple[FlightState | None, list[tuple[float, int]]]:
-        """The head, with the days to departure and seats of each day's last report, in order."""
+        """The state, with the days to departure and seats of each day's last report, in order."""
         fields = (*STATE_FIELDS, "reported_days")
         reply = await self._connection.run("HMGET", keys.flight(flight_id), *fields)
         days = _DAY.iter_unpack(reply[-1] or b"")
@@ -102,25 +93,14 @@ class ReportRepository:
             (round(day, 3), seats - 1) for day, seats in days if seats
         ][::-1]
 
-    async def bases(self, flight_ids: Sequence[str]) -> dict[str, ProgressInputs]:
-        """Those of the flights whose `current` is behind."""
-        commands = [
-            ("HMGET", keys.flight(i), *STATE_FIELDS, "document", "table", "connecting")
-            for i in flight_ids
-        ]
-        replies = zip(flight_ids, await self._connection.run_all(commands), strict=True)
-        return {
-            flight_id: ProgressInputs(head, *reply[-3:])
-            for flight_id, reply in replies
-            if (head := FlightState.parse(reply)) and head.needs_current
-        }
-
-    async def store(self, results: Sequence[tuple[str, FlightState, ProgressResult]]) -> None:
-        """Store each result, if the report and the table of its head are still the newest."""
+    async def store_progress(
+        self, results: Sequence[tuple[str, FlightState, ProgressResult]]
+    ) -> None:
+        """Store each result, if the report and the table of its state are still the newest."""
         await self._connection.run_all(
             [
-                script(_STORE_CURRENT, [keys.flight(i)], report, head.table_version, *worked)
-                for i, head, worked in results
-                if (report := head.report_json)
+                script(_STORE_CURRENT, [keys.flight(i)], report, state.table_version, *result)
+                for i, state, result in results
+                if (report := state.report_json)
             ]
         )

@@ -1,10 +1,10 @@
-"""Today's bookings come in, and controls for a reservation system go out."""
+"""The routes that take reports of bookings, and give controls to a reservation system."""
 
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import StreamingResponse
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel
 
 from seatgate._booking_messages import (
     MAX_REPORTS,
@@ -17,27 +17,29 @@ from seatgate._booking_messages import (
     ReportedBookings,
 )
 from seatgate._messages import MAX_BATCH_REQUESTS, MAX_LIST_BYTES
-from seatgate_service.app.services import ServicesDep
 from seatgate_service.bookings.controls import stream_controls
-from seatgate_service.flights.state import moment
+from seatgate_service.bookings.reporter import Reporter
+from seatgate_service.bookings.repository import ReportRepository
+from seatgate_service.deciding.policy_routes import DeciderDep
+from seatgate_service.flights.routes import StoreDep
 from seatgate_service.http.json_bodies import parse_json
 from seatgate_service.http.lists import check_item, read_list
 from seatgate_service.http.pacing import Pacer
-from seatgate_service.http.parameters import FlightIdPath
+from seatgate_service.http.parameters import FlightIdPath, Parameters, service
 from seatgate_service.http.responses import json_response
 from seatgate_service.http.schema import EXAMPLE_ID, json_body, list_of, problems, reference
+from seatgate_service.runtime.encoding import from_milliseconds
 from seatgate_service.runtime.problems import ProblemError, no_bookings, unknown_flight
 
 router = APIRouter(tags=["Bookings and controls"])
 
 BODY_LIMITS = dict.fromkeys(("/bookings", "/controls"), MAX_LIST_BYTES)
+ReporterDep = Annotated[Reporter, service(Reporter)]
 
 _EXAMPLE = {"held": {"Q": 85, "Y": 12}, "days_to_departure": 30}
 
 
-class _Options(BaseModel):
-    model_config = ConfigDict(extra="forbid", use_attribute_docstrings=True)
-
+class _Options(Parameters):
     wait: bool = False
     """Answer 200 with each flight's `current` once that is worked out, or 202 after 30 s."""
 
@@ -63,11 +65,11 @@ async def put_bookings(
     flight_id: FlightIdPath,
     request: Request,
     options: Annotated[_Options, Query()],
-    services: ServicesDep,
+    reporter: ReporterDep,
 ) -> Response:
     """Report the seats that a flight holds. This makes no version, and changes no decision."""
     report = check_item(BookingReport, parse_json(await request.body()))
-    (outcome,), status = await services.reporter.take([(flight_id, report)], options.wait)
+    (outcome,), status = await reporter.take([(flight_id, report)], options.wait)
     if isinstance(outcome, ProblemError):
         raise outcome
     return json_response(outcome, status)
@@ -82,7 +84,7 @@ async def put_bookings(
     ),
 )
 async def post_bookings(
-    request: Request, options: Annotated[_Options, Query()], services: ServicesDep
+    request: Request, options: Annotated[_Options, Query()], reporter: ReporterDep
 ) -> Response:
     """Up to 100,000 reports. A bad one gives `{"error": problem}`, and the others are stored."""
     reports: list[tuple[str, BookingReport] | ProblemError] = []
@@ -94,7 +96,7 @@ async def post_bookings(
         except ProblemError as problem:
             reports.append(problem)
         await pacer.pause()
-    outcomes, status = await services.reporter.take(reports, options.wait)
+    outcomes, status = await reporter.take(reports, options.wait)
     items = []
     for outcome in outcomes:
         items.append({"error": outcome.body()} if isinstance(outcome, ProblemError) else outcome)
@@ -107,21 +109,21 @@ async def post_bookings(
     response_model=ReportedBookings,
     responses=problems("unknown-flight", "no-bookings", "store-unavailable"),
 )
-async def get_bookings(flight_id: FlightIdPath, services: ServicesDep) -> Response:
+async def get_bookings(flight_id: FlightIdPath, store: StoreDep) -> Response:
     """A flight's newest report, and the last of each day before it."""
-    head, curve = await services.store.bookings.read(flight_id)
-    if head is None:
+    state, curve = await ReportRepository(store.connection).read(flight_id)
+    if state is None:
         raise unknown_flight(flight_id)
-    if (report := head.report) is None:
+    if (report := state.report) is None:
         raise no_bookings(flight_id)
     return json_response(
-        {
-            "flight_id": flight_id,
-            "as_of": moment(round(1000 * report.as_of)),
-            "reservations": report.reservations,
-            "held": report.held,
-            "curve": curve,
-        }
+        ReportedBookings(
+            flight_id=flight_id,
+            as_of=from_milliseconds(round(1000 * report.as_of)),
+            reservations=report.reservations,
+            held=report.held,
+            curve=curve,
+        )
     )
 
 
@@ -133,11 +135,11 @@ async def get_bookings(flight_id: FlightIdPath, services: ServicesDep) -> Respon
         {"requests": [{"flight_id": EXAMPLE_ID} | _EXAMPLE]},
     ),
 )
-async def post_controls(request: Request, services: ServicesDep) -> Response:
+async def post_controls(request: Request, store: StoreDep, decider: DeciderDep) -> Response:
     """Levels and bid-price vectors for up to 10,000 flights, for a system that loads them.
 
     A request that has no answer gives `{"error": problem}` in its place.
     """
     items = await read_list(await request.body(), "requests", MAX_BATCH_REQUESTS)
-    pieces = stream_controls(items, services.decider, services.store)
+    pieces = stream_controls(items, decider, store)
     return StreamingResponse(pieces, media_type="application/json")

@@ -1,4 +1,4 @@
-"""This process's copy of the tables, within a memory budget.
+"""The API process's cache of flights' tables, which stays within a memory budget.
 
 Every read of the store goes through one lock and is installed before the next begins. So reads
 apply in the order in which the store answered them, and a late one cannot replace a newer one.
@@ -13,7 +13,7 @@ from itertools import islice
 
 from seatgate_service.deciding.counters import Counters, Slot
 from seatgate_service.flights.state import FlightState
-from seatgate_service.flights.store import Store
+from seatgate_service.flights.store import FlightStore
 from seatgate_service.http.pacing import Pacer
 from seatgate_service.store.connection import Outage, StoreError
 from seatgate_solver.errors import DamagedTableError
@@ -30,18 +30,18 @@ _FULL = 0.95
 
 
 class CacheEntry:
-    """What is known of one flight. It is replaced whole, never changed."""
+    """A flight's table and the facts that say whether it is stale. An entry is never changed."""
 
     __slots__ = ("behind", "failure", "nbytes", "new_classes", "newest", "table", "version")
 
-    def __init__(self, head: FlightState, table: Table | None, version: int) -> None:
+    def __init__(self, state: FlightState, table: Table | None, version: int) -> None:
         self.table = table
         self.version = version
-        """Of the table."""
-        self.newest = head.version
-        self.behind = version != head.version
-        self.failure = head.failure
-        self.new_classes: Sequence[str] = head.facts["classes"] if self.behind else ()
+        """The version that the table was solved for."""
+        self.newest = state.version
+        self.behind = version != state.version
+        self.failure = state.failure
+        self.new_classes: Sequence[str] = state.facts["classes"] if self.behind else ()
         """The classes of the newest document, while the table is behind it."""
         self.nbytes = _ENTRY_BYTES + 64 * len(self.new_classes) + (table.nbytes if table else 0)
 
@@ -49,7 +49,7 @@ class CacheEntry:
 class TableCache:
     """Holds the tables in use, and fetches the others when they are asked for."""
 
-    def __init__(self, store: Store, budget_bytes: int, counters: Counters) -> None:
+    def __init__(self, store: FlightStore, budget_bytes: int, counters: Counters) -> None:
         self.held: OrderedDict[str, CacheEntry] = OrderedDict()
         """Least recently used first. Whoever uses an entry moves it to the end."""
         self.fresh_until = 0.0
@@ -144,9 +144,9 @@ class TableCache:
         """Bring entries up to date, fetching a table only if it is newer than the one held."""
         entries: dict[str, CacheEntry | None] = {}
         held = [flight_id for flight_id in flight_ids if flight_id in self.held]
-        for flight_id, head in zip(held, await self._store.flights.heads(held), strict=True):
-            if head is None or head.table_version <= self._usable(flight_id, head)[1]:
-                entry = CacheEntry(head, *self._usable(flight_id, head)) if head else None
+        for flight_id, state in (await self._store.flights.states(held)).items():
+            if state is None or state.table_version <= self._usable(flight_id, state)[1]:
+                entry = CacheEntry(state, *self._usable(flight_id, state)) if state else None
                 entries[flight_id] = self._install(flight_id, entry, in_demand)
 
         rest = [flight_id for flight_id in flight_ids if flight_id not in entries]
@@ -158,20 +158,20 @@ class TableCache:
             await pacer.pause()
         return entries
 
-    async def _unpack(self, flight_id: str, head: FlightState, data: bytes) -> CacheEntry:
-        if head.table_version:
+    async def _unpack(self, flight_id: str, state: FlightState, data: bytes) -> CacheEntry:
+        if state.table_version:
             try:
-                return CacheEntry(head, table_from_bytes(data), head.table_version)
+                return CacheEntry(state, table_from_bytes(data), state.table_version)
             except DamagedTableError as error:
                 fields = {"flight_id": flight_id, "cause": str(error)}
                 log.warning("A table is damaged, and will be solved again", extra=fields)
-                await self._store.solve_again(flight_id, head.table_version)
-        return CacheEntry(head, *self._usable(flight_id, head))
+                await self._store.solve_again(flight_id, state.table_version)
+        return CacheEntry(state, *self._usable(flight_id, state))
 
-    def _usable(self, flight_id: str, head: FlightState) -> tuple[Table | None, int]:
+    def _usable(self, flight_id: str, state: FlightState) -> tuple[Table | None, int]:
         """The table held and its version, unless it predates a delete or is of a lost write."""
         entry = self.held.get(flight_id)
-        if entry and head.created <= entry.version <= head.version:
+        if entry and state.created <= entry.version <= state.version:
             return entry.table, entry.version
         return None, 0
 

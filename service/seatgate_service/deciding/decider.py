@@ -1,11 +1,10 @@
-"""Whether to sell a class on one flight. Never a guess."""
+"""Answers whether to sell a class on one flight, or raises the reason why it cannot."""
 
 import time
-from typing import Any
 
 import msgspec
 
-from seatgate._messages import DecisionRequest
+from seatgate._messages import DecisionRequest, Served
 from seatgate_service.deciding.cache import CacheEntry
 from seatgate_service.deciding.counters import Slot
 from seatgate_service.deciding.decoder import DecodedRequest, RequestDecoder
@@ -61,13 +60,13 @@ class DecisionHandler(Handler):
             self._log.add(msgspec.structs.asdict(asked), days, msgspec.structs.asdict(answer))
         return answer
 
-    async def table(self, flight_id: str) -> tuple[Table, dict[str, Any]]:
+    async def table(self, flight_id: str) -> tuple[Table, Served]:
         """The table that decides for a flight, and its `version` and `stale`."""
         entry = await self._replica.get(flight_id)
         if entry is None or entry.table is None:
             raise no_table(flight_id, entry)
         stale = entry.behind or time.perf_counter() > self._replica.fresh_until
-        return entry.table, {"version": entry.version, "stale": stale}
+        return entry.table, Served(version=entry.version, stale=stale)
 
 
 def days_left(table: Table) -> float:

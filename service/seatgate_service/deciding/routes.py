@@ -1,4 +1,4 @@
-"""The schema of the routes that `deciding/fast_path.py` answers. No request gets this far."""
+"""Declares the routes that `fast_path.py` answers, for the schema only. No request reaches them."""
 
 from typing import Annotated, Any
 

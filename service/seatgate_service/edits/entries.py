@@ -1,29 +1,28 @@
-"""What edits leave on flights, in the same step as the change itself.
+"""The entries that edits leave on flights, in the same atomic step as the change itself.
 
-This is the truth about how far an edit got. The fields of a flight's hash:
+They are the authority on how far an edit got. These are the fields of a flight's hash:
 
     edit:ID     the version that the edit made, a space, and an `EditEntry`
-    trail       the ids of those edits (see edits/trail.py)
+    trail       the ids of those edits (see retention.py)
 
 The edit that removes a flight leaves its field in a hash of its own, which expires.
 """
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import orjson
 
-from seatgate._edit_messages import EditOutcome
+from seatgate._edit_messages import EditedFlight, EditOutcome
 from seatgate_service.edits.retention import RetainedEdits
+from seatgate_service.flights import keys
 from seatgate_service.flights.differences import Difference, Json
-from seatgate_service.flights.repository import in_short_trips
 from seatgate_service.flights.state import (
     FLIGHTS_PER_STEP,
     STATE_FIELDS,
     EncodedFlight,
     FlightState,
 )
-from seatgate_service.store import keys
 from seatgate_service.store.connection import Connection
 
 
@@ -33,9 +32,9 @@ class EditEntry(NamedTuple):
     outcome: EditOutcome
     differences: Sequence[Difference]
     digest: str = ""
-    """Of a document that it created."""
+    """The digest of the document, if the edit created the flight."""
     document: Json | None = None
-    """One that it removed."""
+    """The document, if the edit removed the flight."""
     version: int | None = None
 
     @classmethod
@@ -51,33 +50,37 @@ class EditEntry(NamedTuple):
         made = [tuple(each) for each in self.differences]
         return b" " + orjson.dumps([self.outcome, made, self.digest, self.document])
 
-    def message(self, flight_id: str) -> dict[str, Any]:
-        """The `EditedFlight` message, ready for orjson."""
-        changes = [each.message() for each in self.differences]
-        fields = {"outcome": self.outcome, "version": self.version, "changes": changes}
-        return {"flight_id": flight_id, **fields, "warnings": []}
+    def message(self, flight_id: str, warnings: Sequence[str] = ()) -> EditedFlight:
+        """Describe the entry for a caller."""
+        return EditedFlight(
+            flight_id=flight_id,
+            outcome=self.outcome,
+            version=self.version,
+            changes=[each.message() for each in self.differences],
+            warnings=list(warnings),
+        )
 
 
 class StoredFlight(NamedTuple):
     """A flight as an edit finds it."""
 
     flight_id: str
-    head: FlightState | None = None
-    draft: EncodedFlight | None = None
-    trail: bytes | None = None
+    state: FlightState | None = None
+    encoded: EncodedFlight | None = None
+    retained: bytes | None = None
     entry: bytes | None = None
-    """Of this very edit, if it has been here before."""
+    """The entry of this same edit, if an earlier attempt has left one."""
 
     def document(self) -> Json | None:
         """A copy of the newest document. A damaged one is empty, so that it can be replaced."""
         try:
-            return orjson.loads(self.draft.document) if self.draft else None
+            return orjson.loads(self.encoded.document) if self.encoded else None
         except ValueError:
             return {}
 
 
 class EditEntries:
-    """Reads them. `Flights` writes them."""
+    """Reads the entries. `FlightRepository` writes them, together with the documents."""
 
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
@@ -88,12 +91,14 @@ class EditEntries:
         fields = (*STATE_FIELDS, "document", "digest", "facts", "trail", field)
         commands = [("HMGET", keys.flight(flight_id), *fields) for flight_id in flight_ids]
         found = {}
-        replies = [reply async for reply in in_short_trips(self._connection, commands)]
+        replies = await self._connection.run_large(commands)
         for flight_id, reply in zip(flight_ids, replies, strict=True):
-            if head := FlightState.parse(reply):
-                document, digest, facts, trail, entry = reply[-5:]
-                draft = EncodedFlight(flight_id, document, (digest or b"").decode(), facts or b"{}")
-                found[flight_id] = StoredFlight(flight_id, head, draft, trail, entry)
+            if state := FlightState.parse(reply):
+                document, digest, facts, retained, entry = reply[-5:]
+                encoded = EncodedFlight(
+                    flight_id, document, (digest or b"").decode(), facts or b"{}"
+                )
+                found[flight_id] = StoredFlight(flight_id, state, encoded, retained, entry)
         absent = [flight_id for flight_id in flight_ids if flight_id not in found]
         removals = await self._connection.run_all(
             [("HGET", keys.removal(i), field) for i in absent]
@@ -103,25 +108,25 @@ class EditEntries:
         }
         return [found[flight_id] for flight_id in flight_ids]
 
-    async def entries(self, pairs: Sequence[tuple[str, str]]) -> list[bytes | None]:
+    async def read(self, pairs: Sequence[tuple[str, str]]) -> list[bytes | None]:
         """For each edit and flight, the entry, if the flight has one."""
         found: list[bytes | None] = []
         for start in range(0, len(pairs), FLIGHTS_PER_STEP):
             step = pairs[start : start + FLIGHTS_PER_STEP]
-            entries = await self._read(step, keys.flight)
+            entries = await self._read_at(step, keys.flight)
             lacking = [pair for pair, entry in zip(step, entries, strict=True) if not entry]
-            removals = iter(await self._read(lacking, keys.removal))
+            removals = iter(await self._read_at(lacking, keys.removal))
             found += [entry or next(removals) for entry in entries]
         return found
 
     async def edit_ids(self, flight_id: str) -> list[str]:
         """The edits that a flight remembers, newest first, and any that removed it lately."""
         commands = [("HGET", keys.flight(flight_id), "trail"), ("HKEYS", keys.removal(flight_id))]
-        trail, removals = await self._connection.run_all(commands)
+        retained, removals = await self._connection.run_all(commands)
         removers = [field.decode().partition(":")[2] for field in removals]
-        return list(dict.fromkeys(RetainedEdits(trail).edit_ids() + removers))
+        return list(dict.fromkeys(RetainedEdits(retained).edit_ids() + removers))
 
-    async def _read(
+    async def _read_at(
         self, pairs: Sequence[tuple[str, str]], key_of: Callable[[str], str]
     ) -> list[bytes | None]:
         commands = [("HGET", key_of(flight), keys.edit_field(edit)) for edit, flight in pairs]

@@ -1,25 +1,26 @@
-"""Storing, reading, listing and removing flights."""
+"""The routes that store or delete a whole flight. Each is an edit, and so is logged."""
 
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
 
-from seatgate._messages import FlightPage, FlightRecord, FlightRecords
-from seatgate_service.app.services import ServicesDep
-from seatgate_service.edits.editor import Receipt
+from seatgate._messages import MAX_LIST_BYTES, FlightRecord, FlightRecords
+from seatgate_service.edits.editor import Editor, Receipt
 from seatgate_service.edits.options import AuthorDep, EditParameters, WriteParameters
 from seatgate_service.edits.rules import condition_of
-from seatgate_service.flights.catalog import Listing
 from seatgate_service.flights.documents import check_flight, check_list, check_put
 from seatgate_service.http.json_bodies import is_json_list, parse_json, parse_json_list
-from seatgate_service.http.parameters import FlightIdPath, IfMatch
+from seatgate_service.http.parameters import FlightIdPath, IfMatch, service
 from seatgate_service.http.responses import json_response
 from seatgate_service.http.schema import EXAMPLE_FLIGHT, NamedFlight, json_body, problems, reference
-from seatgate_service.runtime.problems import ProblemError, unknown_flight
+from seatgate_service.runtime.problems import ProblemError
 from seatgate_solver.model.flight import Flight
 
 router = APIRouter(tags=["Flights"], responses=problems("store-unavailable"))
 
+BODY_LIMITS = {"/flights": MAX_LIST_BYTES}
+
+EditorDep = Annotated[Editor, service(Editor)]
 WriteOptions = Annotated[WriteParameters, Query()]
 
 
@@ -37,7 +38,7 @@ def write_route(answer: object = FlightRecord) -> dict[str, Any]:
 def answer_write(receipt: Receipt) -> Response:
     """The answer to the write of one flight."""
     (record,) = receipt.records
-    return json_response(record, receipt.status, version=record["version"])
+    return json_response(record, receipt.status, version=record.version)
 
 
 @router.put(
@@ -50,13 +51,13 @@ async def put_flight(
     request: Request,
     options: WriteOptions,
     condition: IfMatch,
-    signer: AuthorDep,
-    services: ServicesDep,
+    author: AuthorDep,
+    editor: EditorDep,
 ) -> Response:
     """Store a flight and queue its solve. Repeating the same document changes nothing."""
-    draft = check_flight(parse_json(await request.body()), flight_id)
-    edit = signer.heading("put", options)
-    return answer_write(await services.editor.write(edit, draft, condition, options.wait))
+    encoded = check_flight(parse_json(await request.body()), flight_id)
+    edit = author.header("put", options)
+    return answer_write(await editor.write(edit, encoded, condition, options.wait))
 
 
 @router.post(
@@ -71,8 +72,8 @@ async def post_flights(
     request: Request,
     options: WriteOptions,
     condition: IfMatch,
-    signer: AuthorDep,
-    services: ServicesDep,
+    author: AuthorDep,
+    editor: EditorDep,
 ) -> Response:
     """Store one flight or a list, each with its `flight_id`.
 
@@ -81,20 +82,18 @@ async def post_flights(
     """
     body = await request.body()
     if not is_json_list(body):
-        _, draft, if_version = check_put(parse_json(body))
+        _, encoded, if_version = check_put(parse_json(body))
         if condition is not None and if_version is not None:
             raise ProblemError.at("if_version", "Give this or a header's condition, not both")
-        edit, condition = signer.heading("put", options), condition_of(if_version) or condition
-        return answer_write(await services.editor.write(edit, draft, condition, options.wait))
+        edit, condition = author.header("put", options), condition_of(if_version) or condition
+        return answer_write(await editor.write(edit, encoded, condition, options.wait))
     if condition is not None:
         header = "If-None-Match" if condition == ["absent"] else "If-Match"
         message = "A condition applies to one flight, not to a list. Give each its if_version"
         raise ProblemError.at(header, message)
     puts = await check_list(parse_json_list(body), check_put)
-    receipt = await services.editor.write_list(
-        signer.heading("import", options), puts, options.wait
-    )
-    return json_response({"flights": receipt.records}, receipt.status)
+    receipt = await editor.write_list(author.header("import", options), puts, options.wait)
+    return json_response(FlightRecords.model_construct(flights=receipt.records), receipt.status)
 
 
 @router.post(
@@ -109,8 +108,8 @@ async def recompute_flight(
     request: Request,
     options: WriteOptions,
     condition: IfMatch,
-    signer: AuthorDep,
-    services: ServicesDep,
+    author: AuthorDep,
+    editor: EditorDep,
 ) -> Response:
     """Solve afresh under a new version, after applying any changes.
 
@@ -119,32 +118,8 @@ async def recompute_flight(
     """
     body = await request.body()
     changes = parse_json(body) if body.strip() else {}
-    edit = signer.heading("recompute", options)
-    return answer_write(
-        await services.editor.recompute(edit, flight_id, changes, condition, options.wait)
-    )
-
-
-@router.get("/flights", response_model=FlightPage)
-async def list_flights(listing: Annotated[Listing, Query()], services: ServicesDep) -> Response:
-    """One page of flights.
-
-    In order of departure there may be any number, and in order of id under a `prefix`. Any other
-    listing takes up to 50,000 flights that pass the filters of ids and dates.
-    """
-    return json_response(await services.catalog.page(listing))
-
-
-@router.get(
-    "/flights/{flight_id}", response_model=FlightRecord, responses=problems("unknown-flight")
-)
-async def get_flight(flight_id: FlightIdPath, services: ServicesDep) -> Response:
-    """A flight's newest document, and how it stands."""
-    (found,) = await services.store.flights.read([flight_id], "document")
-    if found is None:
-        raise unknown_flight(flight_id)
-    head, document = found
-    return json_response(head.record(flight_id, document), version=head.version)
+    edit = author.header("recompute", options)
+    return answer_write(await editor.recompute(edit, flight_id, changes, condition, options.wait))
 
 
 @router.delete(
@@ -156,9 +131,9 @@ async def delete_flight(
     flight_id: FlightIdPath,
     options: Annotated[EditParameters, Query()],
     condition: IfMatch,
-    signer: AuthorDep,
-    services: ServicesDep,
+    author: AuthorDep,
+    editor: EditorDep,
 ) -> Response:
     """Remove a flight, its table and its history. The header `Seatgate-Edit` names the edit."""
-    await services.editor.delete(edit := signer.heading("delete", options), flight_id, condition)
+    await editor.delete(edit := author.header("delete", options), flight_id, condition)
     return Response(status_code=204, headers={"Seatgate-Edit": edit.edit_id})

@@ -1,22 +1,24 @@
-"""The log of edits: who made each, and on which flights. What it did there is in marks.py.
+"""The log of edits: who made each, and on which flights. entries.py has what it did to them.
 
-An edit is entered, with its flights as pending, before any is written. It stays for as long as one
-of them remembers it, so the log is bounded by the flights' trails.
+An edit is logged, with its flights as pending, before any is written. It stays for as long as one
+of them retains it, which bounds the size of the log.
 """
 
 import time
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import Literal, cast
 
-from seatgate._edit_messages import EditKind, EditOutcome
+from seatgate._edit_messages import EditKind, EditOutcome, EditSummary
 from seatgate_service.edits.entries import EditEntries
-from seatgate_service.flights.scripts import NOW_MS, REMOVALS_KEPT_SECONDS
-from seatgate_service.flights.state import FLIGHTS_PER_STEP, moment
+from seatgate_service.flights.scripts import REMOVALS_KEPT_SECONDS
+from seatgate_service.flights.state import FLIGHTS_PER_STEP
+from seatgate_service.runtime.encoding import from_milliseconds
 from seatgate_service.runtime.problems import ProblemError
-from seatgate_service.store import keys
-from seatgate_service.store.connection import Command, Connection, script
+from seatgate_service.store.connection import NOW_MS, PREFIX, Command, Connection, script
 
+_INDEX = f"{PREFIX}{{edits}}:log"
+"""A sorted set of every edit, by author, kind and time."""
 _IDS_PER_READ = 1_000
 _EDITS_PER_TIDYING = 1_000
 _FIELDS = ("stamp", "author", "note", "kind", "undoes", "undone_by", "fields", "halted")
@@ -101,7 +103,7 @@ return {{redis.call('HMGET', KEYS[1], unpack(ARGV)), redis.call('ZRANGE', KEYS[2
 
 @dataclass(frozen=True, slots=True)
 class EditHeader:
-    """What the log says of an edit from its start. Empty text stands for none."""
+    """The facts that the log keeps of an edit from its start. Empty text stands for none."""
 
     edit_id: str
     kind: EditKind
@@ -110,21 +112,21 @@ class EditHeader:
     plan: bytes = b""
     """What to do to each flight, if the edit can be finished without its request."""
     fingerprint: str = ""
-    """Of the request that the plan comes from, to tell a repeat from another use of the id."""
+    """A digest of the plan's request, which tells a retry from another use of the same id."""
     undoes: str = ""
 
     def log_fields(self) -> dict[str, str]:
-        """For the process's own log, which quotes them."""
+        """Return the fields that name this edit in the process's own log."""
         fields = {"edit_id": self.edit_id, "author": self.author, "note": self.note}
         return {name: text for name, text in fields.items() if text}
 
 
 class EditLog:
-    """Writes and reads the log. Every step can be repeated."""
+    """Writes and reads the log. Every step is idempotent."""
 
-    def __init__(self, connection: Connection, marks: EditEntries, lease_seconds: float) -> None:
+    def __init__(self, connection: Connection, lease_seconds: float) -> None:
         self._connection = connection
-        self._marks = marks
+        self.entries = EditEntries(connection)
         self._lease_ms = round(1000 * lease_seconds)
         self._tidied = ""
 
@@ -132,9 +134,9 @@ class EditLog:
         """Enter an edit, or more flights of one without a plan. True if it is new."""
         # Removing flights must work when the store is full: it is the way out.
         flags = "#!lua flags=allow-oom" if edit.kind in ("delete", "undo") else "#!lua"
-        heading = (edit.edit_id, edit.kind, edit.author, edit.note, edit.plan, edit.fingerprint)
+        header = (edit.edit_id, edit.kind, edit.author, edit.note, edit.plan, edit.fingerprint)
         rest = (edit.undoes, " ".join(flight_ids), self._lease_ms)
-        found = await self._connection.run(*_call(flags + _OPEN, edit.edit_id, *heading, *rest))
+        found = await self._connection.run(*_call(flags + _OPEN, edit.edit_id, *header, *rest))
         if found == b"taken":
             message = "Another request or author has used this id. Choose a new one"
             raise ProblemError.at("edit_id", message)
@@ -149,11 +151,11 @@ class EditLog:
         fields: Iterable[str] = (),
         *,
         unchecked: int = 0,
-        goes_on: bool = True,
+        is_running: bool = True,
     ) -> bool:
         """Note what became of pending flights, and learn whether an undo has halted the edit."""
         settled = " ".join(f"{flight_id}={outcome or ''}" for flight_id, outcome in outcomes)
-        values = (settled, "\n".join(fields), unchecked, self._lease_ms if goes_on else 0)
+        values = (settled, "\n".join(fields), unchecked, self._lease_ms if is_running else 0)
         return bool(await self._connection.run(*_call(_ADVANCE, edit_id, *values)))
 
     async def release(self, pairs: Iterable[tuple[str, str]]) -> None:
@@ -171,17 +173,17 @@ class EditLog:
         """Point from an edit to its undo, or to none."""
         await self._connection.run(*_call(_SET, edit_id, "undone_by", undo_id))
 
-    async def heading(self, edit_id: str) -> EditHeader | None:
+    async def header(self, edit_id: str) -> EditHeader | None:
         """All that is needed to go on with an edit."""
         fields = ("plan", "kind", "author", "note", "fingerprint", "undoes")
-        plan, *texts = await self._connection.run("HMGET", keys.edit(edit_id), *fields)
+        plan, *texts = await self._connection.run("HMGET", _edit_key(edit_id), *fields)
         kind, author, note, fingerprint, undoes = ((text or b"").decode() for text in texts)
         if not kind:
             return None
         return EditHeader(edit_id, cast(EditKind, kind), author, note, plan, fingerprint, undoes)
 
-    async def summaries(self, edit_ids: Sequence[str]) -> list[dict[str, Any] | None]:
-        """The `EditSummary` message of each, ready for orjson."""
+    async def summaries(self, edit_ids: Sequence[str]) -> list[EditSummary | None]:
+        """Summarise each edit, or give None for one that the log lacks."""
         commands = [_call(_READ, edit_id, *_FIELDS, *_COUNTS) for edit_id in edit_ids]
         replies = zip(edit_ids, await self._connection.run_all(commands), strict=True)
         return [await self._summary(i, *reply) if reply[0][0] else None for i, reply in replies]
@@ -190,7 +192,7 @@ class EditLog:
         """The times and ids of edits, as `MICROSECONDS.ID`, newest first."""
         start = f"{author} {kind} "
         bounds = (f"({start}{before or '~'}", f"[{start}", "LIMIT", 0, limit)
-        found = await self._connection.run("ZREVRANGEBYLEX", keys.EDITS, *bounds)
+        found = await self._connection.run("ZREVRANGEBYLEX", _INDEX, *bounds)
         return [listing.decode().removeprefix(start) for listing in found]
 
     async def flight_ids(
@@ -200,7 +202,7 @@ class EditLog:
         found: list[str] = []
         while True:
             bounds = (f"({after}", "+", "LIMIT", 0, limit or _IDS_PER_READ)
-            page = await self._connection.run("ZRANGEBYLEX", keys.edit_flights(edit_id), *bounds)
+            page = await self._connection.run("ZRANGEBYLEX", _flights_key(edit_id), *bounds)
             found += map(bytes.decode, page)
             if limit or len(page) < _IDS_PER_READ:
                 return found
@@ -208,27 +210,27 @@ class EditLog:
 
     async def pending(self, edit_id: str, limit: int = 0) -> list[str]:
         """The flights that are not known to be written, in their turn."""
-        found = await self._connection.run("ZRANGE", keys.edit_pending(edit_id), 0, limit - 1)
+        found = await self._connection.run("ZRANGE", _pending_key(edit_id), 0, limit - 1)
         return [flight_id.decode() for flight_id in found]
 
     async def tidy(self, spared_seconds: float = REMOVALS_KEPT_SECONDS) -> int:
         """Look through some more old edits, and drop those whose flights have all gone."""
         until = f"(  {round(1e6 * (time.time() - spared_seconds)):016}"
         bounds = (f"(  {self._tidied}", until, "LIMIT", 0, _EDITS_PER_TIDYING)
-        listings = await self._connection.run("ZRANGEBYLEX", keys.EDITS, *bounds)
+        listings = await self._connection.run("ZRANGEBYLEX", _INDEX, *bounds)
         stamps = [listing.decode().lstrip() for listing in listings]
         self._tidied = stamps[-1] if len(stamps) == _EDITS_PER_TIDYING else ""
         summaries = await self.summaries([id_in(stamp) for stamp in stamps])
-        idle = [each for each in summaries if each and each["status"] != "running"]
-        firsts = [(each["edit_id"], each["first_flight_ids"][0]) for each in idle]
-        entries = zip(firsts, await self._marks.entries(firsts), strict=True)
+        idle = [each for each in summaries if each and each.status != "running"]
+        firsts = [(each.edit_id, each.first_flight_ids[0]) for each in idle]
+        entries = zip(firsts, await self.entries.read(firsts), strict=True)
         return sum([await self._drop(edit_id) for (edit_id, _), entry in entries if not entry])
 
     async def _drop(self, edit_id: str) -> bool:
         """Release an edit's flights up to the first that remembers it. True if none does."""
         while page := await self.flight_ids(edit_id, limit=FLIGHTS_PER_STEP):
             pairs = [(edit_id, flight_id) for flight_id in page]
-            entries = await self._marks.entries(pairs)
+            entries = await self.entries.read(pairs)
             await self.release(p for p, entry in zip(pairs, entries, strict=True) if not entry)
             if any(entries):
                 return False
@@ -236,29 +238,48 @@ class EditLog:
 
     async def _summary(
         self, edit_id: str, values: list[bytes | None], first: list[bytes], pending: int, now: int
-    ) -> dict[str, Any]:
+    ) -> EditSummary:
         texts = {f: (value or b"").decode() for f, value in zip(_FIELDS, values, strict=False)}
         alive_until, unchecked, *counts = (int(value or 0) for value in values[len(_FIELDS) :])
-        total, stored, status = sum(counts) + pending, sum(counts), "running"
+        total, stored = sum(counts) + pending, sum(counts)
+        status: Literal["running", "interrupted", "stopped"] = "running"
         if pending and alive_until <= now:
-            # The step in hand when it was cut short may be stored, though it was never noted.
-            in_hand = await self.pending(edit_id, FLIGHTS_PER_STEP)
-            stored += sum(map(bool, await self._marks.entries([(edit_id, i) for i in in_hand])))
+            # The step that was interrupted may be stored, although the log was never told.
+            last_step = await self.pending(edit_id, FLIGHTS_PER_STEP)
+            stored += sum(map(bool, await self.entries.read([(edit_id, i) for i in last_step])))
             status = "stopped" if texts["halted"] else "interrupted"
-        return {
-            "edit_id": edit_id,
-            "time": moment(int(texts["stamp"][:13])),
-            **{f: texts[f] or None for f in ("author", "note", "kind", "undoes", "undone_by")},
-            "status": "done" if stored == total else status,
-            "total": total,
-            "checked": max(total - unchecked, stored),
-            "stored": stored,
-            "created": counts[0],
-            "removed": counts[2],
-            "first_flight_ids": [flight_id.decode() for flight_id in first],
-            "fields": texts["fields"].split("\n")[1:-1],
-            "flight": None,
-        }
+        return EditSummary(
+            edit_id=edit_id,
+            time=from_milliseconds(int(texts["stamp"][:13])),
+            author=texts["author"] or None,
+            note=texts["note"] or None,
+            kind=texts["kind"],
+            status="done" if stored == total else status,
+            total=total,
+            checked=max(total - unchecked, stored),
+            stored=stored,
+            created=counts[0],
+            removed=counts[2],
+            first_flight_ids=[flight_id.decode() for flight_id in first],
+            fields=texts["fields"].split("\n")[1:-1],
+            undoes=texts["undoes"] or None,
+            undone_by=texts["undone_by"] or None,
+        )
+
+
+def _edit_key(edit_id: str) -> str:
+    """Name the hash of an edit's author, note and progress."""
+    return f"{PREFIX}{{edits}}:edit:{edit_id}"
+
+
+def _pending_key(edit_id: str) -> str:
+    """Name the sorted set of an edit's flights that are still to be written, in that order."""
+    return f"{PREFIX}{{edits}}:pending:{edit_id}"
+
+
+def _flights_key(edit_id: str) -> str:
+    """Name the sorted set of all of an edit's flights, in order of id."""
+    return f"{PREFIX}{{edits}}:flights:{edit_id}"
 
 
 def id_in(stamp: str) -> str:
@@ -279,5 +300,5 @@ def undone(edit_id: str) -> ProblemError:
 
 
 def _call(source: str, edit_id: str, *arguments: str | bytes | int) -> Command:
-    own = (keys.edit(edit_id), keys.edit_flights(edit_id), keys.edit_pending(edit_id))
-    return script(source, (*own, keys.EDITS), *arguments)
+    own = (_edit_key(edit_id), _flights_key(edit_id), _pending_key(edit_id))
+    return script(source, (*own, _INDEX), *arguments)

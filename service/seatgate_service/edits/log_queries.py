@@ -1,26 +1,23 @@
-"""Reads the log of edits."""
+"""Answers the routes that read the log of edits."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 import orjson
 from pydantic import Field
 
-from seatgate._edit_messages import EditKind
+from seatgate._edit_messages import Edit, EditKind, EditPage, EditSummary
 from seatgate._messages import MAX_LIST_BYTES, FlightId
 from seatgate_service.edits.entries import EditEntry
-from seatgate_service.edits.log import id_in, unknown_edit
+from seatgate_service.edits.log import EditLog, id_in, unknown_edit
 from seatgate_service.flights.state import FLIGHTS_PER_STEP
-from seatgate_service.flights.store import Store
 from seatgate_service.http.pacing import Pacer
 from seatgate_service.runtime.problems import ProblemError
 from seatgate_solver.model.fields import Document
 from seatgate_solver.model.flight import Flight
 
-Json = dict[str, Any]
-
 
 class Paging(Document):
-    """Which page."""
+    """Query parameters that choose a page."""
 
     limit: Annotated[int, Field(ge=1, le=1_000)] = 100
     cursor: Annotated[str, Field(pattern=r"^[A-Za-z0-9._:-]{0,128}$")] = ""
@@ -39,68 +36,68 @@ class LogQuery(Paging):
     """With `flight_id`: only those that set this field or a part of it, as in `fare_classes.Q`."""
 
 
-async def list_edits(store: Store, query: LogQuery) -> Json:
-    """The `EditPage` message."""
+async def list_edits(log: EditLog, query: LogQuery) -> EditPage:
+    """List one page of the log, newest first."""
     if query.field and query.field.partition(".")[0] not in Flight.model_fields:
         message = "A flight has no such field. Give its whole path, as in fare_classes.Q.fare"
         raise ProblemError.at("field", message)
     if query.flight_id:
-        return await _of_flight(store, query.flight_id, query)
+        return await _of_flight(log, query.flight_id, query)
     if query.field:
         raise ProblemError.at("field", "Give flight_id too")
-    stamps = await store.edits.stamps(query.author, query.kind or "", query.cursor, query.limit + 1)
-    summaries = await store.edits.summaries([id_in(stamp) for stamp in stamps[: query.limit]])
+    stamps = await log.stamps(query.author, query.kind or "", query.cursor, query.limit + 1)
+    summaries = await log.summaries([id_in(stamp) for stamp in stamps[: query.limit]])
     cursor = stamps[-2] if len(stamps) > query.limit else None
-    return {"edits": list(filter(None, summaries)), "next_cursor": cursor}
+    return EditPage(edits=list(filter(None, summaries)), next_cursor=cursor)
 
 
-async def read_edit(store: Store, edit_id: str, paging: Paging) -> Json:
-    """The `Edit` message."""
-    (summary,), heading = await store.edits.summaries([edit_id]), await store.edits.heading(edit_id)
-    if summary is None or heading is None:
+async def read_edit(log: EditLog, edit_id: str, paging: Paging) -> Edit:
+    """Read an edit, with one page of its flights."""
+    (summary,), header = await log.summaries([edit_id]), await log.header(edit_id)
+    if summary is None or header is None:
         raise unknown_edit(edit_id)
-    ids = await store.edits.flight_ids(edit_id, paging.cursor, paging.limit + 1)
+    ids = await log.flight_ids(edit_id, paging.cursor, paging.limit + 1)
     flights, size, used, pacer = [], 0, 0, Pacer()
     while used < min(len(ids), paging.limit) and size < MAX_LIST_BYTES:
         step = ids[used : min(used + FLIGHTS_PER_STEP, paging.limit)]
-        entries = await store.marks.entries([(edit_id, flight_id) for flight_id in step])
+        entries = await log.entries.read([(edit_id, flight_id) for flight_id in step])
         for flight_id, entry in zip(step, entries, strict=True):
             if entry:
                 flights.append(EditEntry.parse(entry).message(flight_id))
                 size += len(entry)
             await pacer.pause()
         used += len(step)
-    request = orjson.loads(heading.plan) if heading.kind in ("edit", "season") else None
+    request = orjson.loads(header.plan) if header.kind in ("edit", "season") else None
     cursor = ids[used - 1] if used < len(ids) else None
-    return summary | {"request": request, "flights": flights, "next_cursor": cursor}
+    return Edit(**dict(summary), request=request, flights=flights, next_cursor=cursor)
 
 
-async def edits_of(store: Store, flight_id: str) -> list[tuple[Json, EditEntry]]:
+async def edits_of(log: EditLog, flight_id: str) -> list[tuple[EditSummary, EditEntry]]:
     """The summary and the entry of each edit that a flight remembers, newest first."""
-    edit_ids = await store.marks.edit_ids(flight_id)
-    entries = await store.marks.entries([(edit_id, flight_id) for edit_id in edit_ids])
+    edit_ids = await log.entries.edit_ids(flight_id)
+    entries = await log.entries.read([(edit_id, flight_id) for edit_id in edit_ids])
     found, pacer = [], Pacer()
-    for summary, entry in zip(await store.edits.summaries(edit_ids), entries, strict=True):
+    for summary, entry in zip(await log.summaries(edit_ids), entries, strict=True):
         if summary and entry:
             found.append((summary, EditEntry.parse(entry)))
         await pacer.pause()
-    return sorted(found, key=lambda each: _place(each[1]), reverse=True)
+    return sorted(found, key=lambda each: _sort_key(each[1]), reverse=True)
 
 
-async def _of_flight(store: Store, flight_id: str, query: LogQuery) -> Json:
+async def _of_flight(log: EditLog, flight_id: str, query: LogQuery) -> EditPage:
     found = [
-        (_place(entry), summary | {"flight": entry.message(flight_id)})
-        for summary, entry in await edits_of(store, flight_id)
-        if query.author in ("", summary["author"])
-        and query.kind in (None, summary["kind"])
-        and _place(entry) < (query.cursor or "~")
+        (_sort_key(entry), summary.model_copy(update={"flight": entry.message(flight_id)}))
+        for summary, entry in await edits_of(log, flight_id)
+        if query.author in ("", summary.author)
+        and query.kind in (None, summary.kind)
+        and _sort_key(entry) < (query.cursor or "~")
         and _sets(entry, query.field)
     ]
     cursor = found[query.limit - 1][0] if len(found) > query.limit else None
-    return {"edits": [summary for _, summary in found[: query.limit]], "next_cursor": cursor}
+    return EditPage(edits=[summary for _, summary in found[: query.limit]], next_cursor=cursor)
 
 
-def _place(entry: EditEntry) -> str:
+def _sort_key(entry: EditEntry) -> str:
     """Sorts a flight's edits. A removal shares its version with the write before it."""
     return f"{entry.version:020}{entry.outcome == 'removed':d}"
 

@@ -1,4 +1,4 @@
-"""What the query of a write may say about its edit."""
+"""The query parameters of edits, and the author that a request's key gives them."""
 
 import secrets
 from typing import Annotated
@@ -9,11 +9,12 @@ from pydantic import BaseModel, ConfigDict
 from seatgate._edit_messages import EditId, EditKind, Note
 from seatgate_service.edits.log import EditHeader
 from seatgate_service.http.access import Access
+from seatgate_service.http.parameters import service
 from seatgate_service.runtime.problems import ProblemError
 
 
 class EditParameters(BaseModel):
-    """Of every write."""
+    """Query parameters that all writes accept."""
 
     model_config = ConfigDict(use_attribute_docstrings=True)
 
@@ -25,7 +26,7 @@ class EditParameters(BaseModel):
 
 
 class WriteParameters(EditParameters):
-    """Of a write that is followed by a solve."""
+    """Query parameters of a write that is followed by a solve."""
 
     model_config = ConfigDict(extra="forbid")
 
@@ -34,7 +35,7 @@ class WriteParameters(EditParameters):
 
 
 class BulkParameters(WriteParameters):
-    """Of an edit of many flights."""
+    """Query parameters of an edit of many flights."""
 
     dry_run: bool = False
     """Store nothing, and answer with what would happen."""
@@ -43,26 +44,25 @@ class BulkParameters(WriteParameters):
 
 
 class EditAuthor:
-    """Heads the edits of one request with its author."""
+    """Makes the header of a request's edit, under the name of the request's key."""
 
     def __init__(self, access: Access, author: str) -> None:
         self._access = access
         self._author = author
 
-    def heading(
-        self, kind: EditKind, naming: EditParameters, note: str | None = None
+    def header(
+        self, kind: EditKind, parameters: EditParameters, note: str | None = None
     ) -> EditHeader:
-        """`note` is the body's, which comes before the query's."""
-        edit_id = naming.edit_id or secrets.token_hex(8)
+        """Make the header. `note` is the body's, and takes precedence over the query's."""
+        edit_id = parameters.edit_id or secrets.token_hex(8)
         if self._access.without_keys(edit_id) != edit_id:
             raise ProblemError.at("edit_id", "It holds a key, and the log would show it")
-        note = self._access.without_keys(note or naming.note or "").strip()
+        note = self._access.without_keys(note or parameters.note or "").strip()
         return EditHeader(edit_id, kind, self._author, note)
 
 
-async def _signer(request: Request) -> EditAuthor:
-    access: Access = request.app.state.services.access
+async def _author(request: Request, access: Annotated[Access, service(Access)]) -> EditAuthor:
     return EditAuthor(access, access.name_of(request.scope["headers"]))
 
 
-AuthorDep = Annotated[EditAuthor, Depends(_signer)]
+AuthorDep = Annotated[EditAuthor, Depends(_author)]

@@ -1,4 +1,4 @@
-"""Changing many flights at once, the log of edits, and undoing one."""
+"""The routes that change many flights at once, read the log of edits, and undo an edit."""
 
 from typing import Annotated, Any, TypeVar
 
@@ -16,14 +16,14 @@ from seatgate._edit_messages import (
     SeasonRequest,
 )
 from seatgate._messages import MAX_LIST_BYTES
-from seatgate_service.app.services import ServicesDep
-from seatgate_service.edits import log_queries as log
-from seatgate_service.edits.bulk import Mode
+from seatgate_service.edits import log_queries
+from seatgate_service.edits.bulk import BulkEditor, EditMode
+from seatgate_service.edits.log import EditLog
 from seatgate_service.edits.options import AuthorDep, BulkParameters
 from seatgate_service.flights.documents import check_list, check_update
 from seatgate_service.http.bodies import invalid
 from seatgate_service.http.json_bodies import is_json_list, parse_json, parse_json_list
-from seatgate_service.http.parameters import WriteOptions
+from seatgate_service.http.parameters import WriteOptions, service
 from seatgate_service.http.responses import json_response
 from seatgate_service.http.schema import EXAMPLE_ID, json_body, problems, reference
 from seatgate_service.runtime.problems import Code, ProblemError
@@ -34,6 +34,8 @@ BODY_LIMITS = {"/edits": MAX_LIST_BYTES // 2}
 
 Model = TypeVar("Model", bound=BaseModel)
 EditIdPath = Annotated[str, Path(pattern=EDIT_ID_PATTERN)]
+BulkDep = Annotated[BulkEditor, service(BulkEditor)]
+LogDep = Annotated[EditLog, service(EditLog)]
 Options = Annotated[BulkParameters, Query()]
 
 _EDIT = {
@@ -65,12 +67,12 @@ def _edit_route(*codes: Code) -> dict[str, Any]:
 
 @router.post("/edits", **_edit_route(), openapi_extra=json_body(reference(EditRequest), _EDIT))
 async def edit_flights(
-    request: Request, options: Options, signer: AuthorDep, services: ServicesDep
+    request: Request, options: Options, author: AuthorDep, bulk: BulkDep
 ) -> Response:
     """Patch and scale up to 50,000 flights. If any result would be invalid, none is stored."""
     body = await _read(request, EditRequest)
-    edit = signer.heading("edit", options, body.note)
-    return json_response(*await services.bulk.edit(edit, body, _mode(options)))
+    edit = author.header("edit", options, body.note)
+    return json_response(*await bulk.edit(edit, body, _mode(options)))
 
 
 @router.patch(
@@ -79,7 +81,7 @@ async def edit_flights(
     openapi_extra=json_body({"type": "array", "items": reference(FlightUpdate)}, _UPDATES),
 )
 async def update_flights(
-    request: Request, options: Options, signer: AuthorDep, services: ServicesDep
+    request: Request, options: Options, author: AuthorDep, bulk: BulkDep
 ) -> Response:
     """Change each flight of a list in its own way, as one edit.
 
@@ -89,34 +91,34 @@ async def update_flights(
     if not is_json_list(body := await request.body()):
         raise ProblemError.at("body", "Give a JSON list, with an object for each flight")
     updates = await check_list(parse_json_list(body), check_update)
-    edit = signer.heading("update", options)
-    return json_response(*await services.bulk.update(edit, updates, _mode(options)))
+    edit = author.header("update", options)
+    return json_response(*await bulk.update(edit, updates, _mode(options)))
 
 
 @router.post(
     "/seasons", **_edit_route(), openapi_extra=json_body(reference(SeasonRequest), _SEASON)
 )
 async def make_season(
-    request: Request, options: Options, signer: AuthorDep, services: ServicesDep
+    request: Request, options: Options, author: AuthorDep, bulk: BulkDep
 ) -> Response:
     """Repeat a flight over a range of dates, at one local time, as one edit."""
     body = await _read(request, SeasonRequest)
-    edit = signer.heading("season", options, body.note)
-    return json_response(*await services.bulk.season(edit, body, _mode(options)))
+    edit = author.header("season", options, body.note)
+    return json_response(*await bulk.season(edit, body, _mode(options)))
 
 
 @router.get("/edits", response_model=EditPage)
-async def list_edits(query: Annotated[log.LogQuery, Query()], services: ServicesDep) -> Response:
+async def list_edits(query: Annotated[log_queries.LogQuery, Query()], log: LogDep) -> Response:
     """One page of the log, newest first."""
-    return json_response(await log.list_edits(services.store, query))
+    return json_response(await log_queries.list_edits(log, query))
 
 
 @router.get("/edits/{id}", response_model=Edit, responses=problems("unknown-edit"))
 async def get_edit(
-    id: EditIdPath, paging: Annotated[log.Paging, Query()], services: ServicesDep
+    id: EditIdPath, paging: Annotated[log_queries.Paging, Query()], log: LogDep
 ) -> Response:
     """An edit, how far it has got, and one page of its flights."""
-    return json_response(await log.read_edit(services.store, id, paging))
+    return json_response(await log_queries.read_edit(log, id, paging))
 
 
 @router.post(
@@ -125,7 +127,7 @@ async def get_edit(
     openapi_extra=json_body(reference(Noted), {"note": "Too soon"}, required=False),
 )
 async def undo_edit(
-    id: EditIdPath, request: Request, options: Options, signer: AuthorDep, services: ServicesDep
+    id: EditIdPath, request: Request, options: Options, author: AuthorDep, bulk: BulkDep
 ) -> Response:
     """Make a new edit that puts back each field that still has the value this one gave it.
 
@@ -133,14 +135,14 @@ async def undo_edit(
     that it removed. The rest is listed under `skipped`.
     """
     note = (await _read(request, Noted)).note if (await request.body()).strip() else None
-    edit = signer.heading("undo", options, note)
-    return json_response(*await services.bulk.undo(edit, id, _mode(options)))
+    edit = author.header("undo", options, note)
+    return json_response(*await bulk.undo(edit, id, _mode(options)))
 
 
 @router.post("/edits/{id}/finish", **_edit_route("unknown-edit"))
-async def finish_edit(id: EditIdPath, options: WriteOptions, services: ServicesDep) -> Response:
+async def finish_edit(id: EditIdPath, options: WriteOptions, bulk: BulkDep) -> Response:
     """Go on with an edit, a season or an undo that was cut short. No flight is changed twice."""
-    return json_response(*await services.bulk.finish(id, Mode(wait=options.wait)))
+    return json_response(*await bulk.finish(id, EditMode(wait=options.wait)))
 
 
 async def _read(request: Request, model: type[Model]) -> Model:
@@ -150,5 +152,5 @@ async def _read(request: Request, model: type[Model]) -> Model:
         raise invalid(error) from None
 
 
-def _mode(options: BulkParameters) -> Mode:
-    return Mode(options.dry_run, options.revenue, options.wait)
+def _mode(options: BulkParameters) -> EditMode:
+    return EditMode(options.dry_run, options.revenue, options.wait)

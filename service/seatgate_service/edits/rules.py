@@ -1,4 +1,4 @@
-"""For each kind of edit, what becomes of one flight."""
+"""The rule of each kind of edit: a function from a stored flight to what it should become."""
 
 from collections.abc import Callable, Mapping
 
@@ -11,9 +11,9 @@ from seatgate_service.edits.steps import Rule, RuleResult, Skip
 from seatgate_service.flights.differences import Json, differences, reverted
 from seatgate_service.flights.documents import check_changed_flight, check_flight
 from seatgate_service.flights.patches import fitted, patched, scaled
-from seatgate_service.flights.repository import Condition, meets, version_conflict
 from seatgate_service.flights.state import EncodedFlight
 from seatgate_service.runtime.problems import ProblemError, unknown_flight
+from seatgate_service.store.conditions import Condition, meets, version_conflict
 
 Conflict = Callable[[str, int | None], ProblemError]
 
@@ -32,7 +32,7 @@ def listed_conflict(flight_id: str, version: int | None) -> ProblemError:
 
 
 def putting(
-    drafts: Mapping[str, EncodedFlight],
+    documents: Mapping[str, EncodedFlight],
     conditions: Mapping[str, Condition],
     conflict: Conflict = version_conflict,
 ) -> Rule:
@@ -40,7 +40,7 @@ def putting(
 
     def rule(stored: StoredFlight) -> RuleResult:
         _require(stored, conditions[stored.flight_id], conflict)
-        return RuleResult(drafts[stored.flight_id])
+        return RuleResult(documents[stored.flight_id])
 
     return rule
 
@@ -61,7 +61,7 @@ def deleting(condition: Condition) -> Rule:
     """Remove the flight."""
 
     def rule(stored: StoredFlight) -> RuleResult:
-        if stored.head is None:
+        if stored.state is None:
             raise unknown_flight(stored.flight_id)
         _require(stored, condition)
         return RuleResult(removes=True)
@@ -109,10 +109,10 @@ def repeating(document: Json, departures: Mapping[str, Departure], replace: bool
 
     def rule(stored: StoredFlight) -> RuleResult:
         moment, warnings = departures[stored.flight_id]
-        draft = check_flight(document | {"departure": moment.isoformat()}, stored.flight_id)
-        if stored.draft and stored.draft.digest != draft.digest and not replace:
+        encoded = check_flight(document | {"departure": moment.isoformat()}, stored.flight_id)
+        if stored.encoded and stored.encoded.digest != encoded.digest and not replace:
             return RuleResult(skips=[Skip("version-conflict", "Another flight has this id")])
-        return RuleResult(draft, warnings=warnings)
+        return RuleResult(encoded, warnings=warnings)
 
     return rule
 
@@ -127,7 +127,7 @@ def undoing(entries: Mapping[str, bytes]) -> Rule:
             except ProblemError as problem:
                 reason = f"Undoing this would leave the flight invalid: {problem}"
                 return RuleResult(skips=[Skip("invalid-request", reason)])
-        if stored.head is None:
+        if stored.state is None:
             return _NO_FLIGHT
         return RuleResult(skips=[Skip("unknown-edit", "The flight no longer remembers the edit")])
 
@@ -136,25 +136,26 @@ def undoing(entries: Mapping[str, bytes]) -> Rule:
 
 def _undo(stored: StoredFlight, entry: EditEntry) -> RuleResult:
     if entry.outcome == "removed":
-        if stored.head:
+        if stored.state:
             return RuleResult(skips=[Skip("version-conflict", "It has been created again since")])
         return RuleResult(check_flight(entry.document, stored.flight_id))
-    if stored.draft is None:
+    if stored.encoded is None:
         return _NO_FLIGHT
     if entry.outcome == "created":
-        if stored.draft.digest != entry.digest:
+        if stored.encoded.digest != entry.digest:
             return RuleResult(skips=[Skip("version-conflict", "It has been changed since")])
         return RuleResult(removes=True)
-    old = orjson.loads(stored.draft.document)
+    old = orjson.loads(stored.encoded.document)
     new, overtaken = reverted(old, entry.differences)
     skips = [Skip("version-conflict", "It has been changed since", e.field) for e in overtaken]
-    draft = check_changed_flight(stored.flight_id, new) if differences(old, new) else None
-    return RuleResult(draft, skips=skips)
+    encoded = check_changed_flight(stored.flight_id, new) if differences(old, new) else None
+    return RuleResult(encoded, skips=skips)
 
 
 def _require(
     stored: StoredFlight, condition: Condition, conflict: Conflict = version_conflict
 ) -> None:
     """A repeat met its condition the first time, and has itself moved the version on since."""
-    if not (stored.entry or meets(stored.head, condition)):
-        raise conflict(stored.flight_id, stored.head.version if stored.head else None)
+    versions = stored.state.document_versions if stored.state else range(0)
+    if not (stored.entry or meets(condition, versions)):
+        raise conflict(stored.flight_id, stored.state.version if stored.state else None)

@@ -13,11 +13,11 @@ from contextlib import asynccontextmanager, suppress
 from seatgate._edit_messages import EditKind
 from seatgate._messages import Action
 from seatgate_service.edits.entries import EditEntry
-from seatgate_service.edits.log import EditHeader, undone
+from seatgate_service.edits.log import EditHeader, EditLog, undone
 from seatgate_service.edits.steps import Rule, Step, plan_step
 from seatgate_service.flights.documents import FAULTY_FLIGHTS_REPORTED
 from seatgate_service.flights.state import FLIGHTS_PER_STEP
-from seatgate_service.flights.store import Store
+from seatgate_service.flights.store import FlightStore
 from seatgate_service.http.pacing import Pacer
 from seatgate_service.runtime.problems import ProblemError
 from seatgate_service.store.connection import StoreError
@@ -25,8 +25,8 @@ from seatgate_service.store.connection import StoreError
 MAX_EDIT_BYTES = 256 * 2**20
 
 _ATTEMPTS = 200
-_BEAT_SECONDS = 0.2
-# A flight's history has only the three actions that release 1.0's clients accept.
+_HEARTBEAT_SECONDS = 0.2
+# A flight's versions have only the three actions that release 1.0's clients accept.
 _ACTIONS: dict[EditKind, Action] = {
     "recompute": "recompute",
     "update": "recompute",
@@ -37,13 +37,20 @@ _ACTIONS: dict[EditKind, Action] = {
 
 
 class EditRun:
-    """One request's share of an edit."""
+    """One request's part of an edit. An import may be made of several requests."""
 
     def __init__(
-        self, store: Store, edit: EditHeader, rule: Rule, *, is_open: bool = False
+        self,
+        store: FlightStore,
+        log: EditLog,
+        edit: EditHeader,
+        rule: Rule,
+        *,
+        is_open: bool = False,
     ) -> None:
         """`is_open` says that the log already has the edit, with all its flights."""
         self._store = store
+        self._log = log
         self._edit = edit
         self._rule = rule
         self._is_open = is_open
@@ -55,13 +62,13 @@ class EditRun:
         steps: list[Step] = []
         size, problems, beat = 0, 0, 0.0
         for start in range(0, len(flight_ids), FLIGHTS_PER_STEP):
-            if self._is_open and time.monotonic() > beat + _BEAT_SECONDS:
+            if self._is_open and time.monotonic() > beat + _HEARTBEAT_SECONDS:
                 beat, unchecked = time.monotonic(), len(flight_ids) - start
-                if await self._store.edits.advance(self._edit.edit_id, unchecked=unchecked):
+                if await self._log.advance(self._edit.edit_id, unchecked=unchecked):
                     raise undone(self._edit.edit_id)
             for step in await self._plan(flight_ids[start : start + FLIGHTS_PER_STEP]):
                 steps.append(step)
-                size += len(step.entry) + (len(step.draft.document) if step.draft else 0)
+                size += len(step.entry) + (len(step.encoded.document) if step.encoded else 0)
                 problems += step.problem is not None
             if size > MAX_EDIT_BYTES:
                 limit = f"An edit may write at most {MAX_EDIT_BYTES // 2**20} MB of documents"
@@ -70,38 +77,38 @@ class EditRun:
                 break
         return steps
 
-    async def take(self, steps: list[Step], *, awaited: bool = False) -> None:
+    async def write(self, steps: list[Step], *, awaited: bool = False) -> None:
         """Write the flights. A step that another write overtakes is replaced by a fresh one."""
-        await self._enter(steps)
+        await self._log_pending(steps)
         for start in range(0, len(steps), FLIGHTS_PER_STEP):
             batch = {step.flight_id: step for step in steps[start : start + FLIGHTS_PER_STEP]}
             await self._write_all(batch, is_bulk=len(steps) > 1, awaited=awaited)
             steps[start : start + FLIGHTS_PER_STEP] = batch.values()
-            await self._note(list(batch.values()), is_last=start + len(batch) == len(steps))
+            await self._log_progress(list(batch.values()), is_last=start + len(batch) == len(steps))
 
     @asynccontextmanager
-    async def watched(self) -> AsyncIterator[None]:
+    async def marking_failure(self) -> AsyncIterator[None]:
         """If the block fails, have the log show at once that the edit is no longer running."""
         try:
             yield
         except ProblemError:
             if self._is_open or len(self._entered) > 1:
                 with suppress(StoreError):
-                    await self._store.edits.advance(self._edit.edit_id, goes_on=False)
+                    await self._log.advance(self._edit.edit_id, is_running=False)
             raise
 
     async def _plan(self, flight_ids: Sequence[str]) -> list[Step]:
         steps = []
-        for stored in await self._store.marks.find(self._edit.edit_id, flight_ids):
+        for stored in await self._log.entries.find(self._edit.edit_id, flight_ids):
             steps.append(plan_step(self._edit, stored, self._rule))
             await self._pacer.pause()
         return steps
 
-    async def _enter(self, steps: Sequence[Step]) -> None:
+    async def _log_pending(self, steps: Sequence[Step]) -> None:
         if self._is_open:
             return
         if new := [s.flight_id for s in steps if s.writes and s.flight_id not in self._entered]:
-            await self._store.edits.open(self._edit, new)
+            await self._log.open(self._edit, new)
             self._entered.update(new)
 
     async def _write_all(self, batch: dict[str, Step], is_bulk: bool, awaited: bool) -> None:
@@ -112,32 +119,32 @@ class EditRun:
             await asyncio.sleep(random.uniform(0, 0.002 * min(attempt, 25)))
             due = await self._plan(overtaken)
             batch |= {step.flight_id: step for step in due}
-            await self._enter(due)
+            await self._log_pending(due)
         for step in due:
             busy = ProblemError("busy", f"Other writes keep changing {step.flight_id!r}. Try again")
-            batch[step.flight_id] = Step(step.flight_id, step.head, problem=busy)
+            batch[step.flight_id] = Step(step.flight_id, step.state, problem=busy)
 
     async def _write(self, steps: list[Step], is_bulk: bool, awaited: bool) -> list[str]:
         """Take steps, and return the flights that had changed since they were worked out."""
-        drafted = [step for step in steps if step.draft]
-        drafts = [step.draft for step in steps if step.draft]
+        with_document = [step for step in steps if step.encoded]
+        documents = [step.encoded for step in steps if step.encoded]
         action = _ACTIONS.get(self._edit.kind, "put")
-        heads = await self._store.publish(drafts, action, awaited=awaited, is_bulk=is_bulk)
-        for step, head in zip(drafted, heads, strict=True):
-            step.head = head
-        misfits = await self._store.remove_marked(
+        states = await self._store.publish(documents, action, awaited=awaited, is_bulk=is_bulk)
+        for step, state in zip(with_document, states, strict=True):
+            step.state = state
+        overtaken = await self._store.remove_marked(
             {s.flight_id: s.removal for s in steps if s.removal}
         )
-        return [step.flight_id for step in drafted if step.head is None] + misfits
+        return [step.flight_id for step in with_document if step.state is None] + overtaken
 
-    async def _note(self, steps: list[Step], is_last: bool) -> None:
+    async def _log_progress(self, steps: list[Step], is_last: bool) -> None:
         if not (self._is_open or self._entered or any(step.entry for step in steps)):
             return
-        edits, edit_id = self._store.edits, self._edit.edit_id
+        edits, edit_id = self._log, self._edit.edit_id
         changed = [EditEntry.parse(step.entry) for step in steps if step.outcome == "changed"]
         fields = dict.fromkeys(each.field for entry in changed for each in entry.differences)
         outcomes = [(step.flight_id, step.outcome) for step in steps]
-        is_halted = await edits.advance(edit_id, outcomes, fields, goes_on=not is_last)
+        is_halted = await edits.advance(edit_id, outcomes, fields, is_running=not is_last)
         await edits.release((e, s.flight_id) for s in steps if s.mark for e in s.mark.forgotten)
         if is_halted and not is_last:
             raise undone(edit_id)

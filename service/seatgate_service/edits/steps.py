@@ -1,12 +1,12 @@
-"""What an edit is to do to one flight, worked out before anything is written."""
+"""Plans what an edit will do to one flight, before anything is written."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import orjson
 
-from seatgate._edit_messages import EditOutcome
+from seatgate._edit_messages import EditedFlight, EditOutcome
 from seatgate_service.edits.entries import EditEntry, StoredFlight
 from seatgate_service.edits.log import EditHeader
 from seatgate_service.edits.retention import RetainedEdits
@@ -26,9 +26,9 @@ class Skip(NamedTuple):
 
 
 class RuleResult(NamedTuple):
-    """What a flight is to become. With neither a draft nor `removes`, it stays as it is."""
+    """What a flight is to become. With neither a document nor `removes`, it stays as it is."""
 
-    draft: EncodedFlight | None = None
+    encoded: EncodedFlight | None = None
     removes: bool = False
     skips: Sequence[Skip] = ()
     warnings: Sequence[str] = ()
@@ -43,9 +43,9 @@ class Step:
     """One flight's part in an edit. Thousands wait at once, so documents stay as bytes."""
 
     flight_id: str
-    head: FlightState | None
-    """As it was found, and once the step is taken, as it was left."""
-    draft: EncodedFlight | None = None
+    state: FlightState | None
+    """The flight's state as it was found or, once the step is written, as it was left."""
+    encoded: EncodedFlight | None = None
     removal: EditMark | None = None
     entry: bytes = b""
     """What the edit does to the flight, or did in an earlier attempt."""
@@ -56,8 +56,8 @@ class Step:
 
     @property
     def mark(self) -> EditMark | None:
-        """The terms of its write or removal."""
-        return self.draft.mark if self.draft else self.removal
+        """The condition and the entry of its write or removal."""
+        return self.encoded.mark if self.encoded else self.removal
 
     @property
     def writes(self) -> bool:
@@ -65,71 +65,74 @@ class Step:
         return bool(self.mark and self.mark.entry)
 
     def all_warnings(self) -> list[str]:
-        """Those about the document, and those about this write."""
-        own = orjson.loads(self.draft.facts).get("warnings", ()) if self.draft else ()
+        """Return the warnings about the document, and those about this write."""
+        own = orjson.loads(self.encoded.facts).get("warnings", ()) if self.encoded else ()
         return [*own, *self.warnings]
 
-    def message(self, is_taken: bool) -> dict[str, Any]:
-        """The `EditedFlight` message, ready for orjson."""
+    def message(self, is_stored: bool) -> EditedFlight:
+        """Describe the step for a caller. In a dry run it has no version."""
         entry = EditEntry.parse(self.entry)
-        version = (entry.version or (self.head and self.head.version)) if is_taken else None
-        return entry.message(self.flight_id) | {"version": version, "warnings": self.all_warnings()}
+        version = entry.version or (self.state.version if self.state else None)
+        entry = entry._replace(version=version if is_stored else None)
+        return entry.message(self.flight_id, self.all_warnings())
 
 
 def plan_step(edit: EditHeader, stored: StoredFlight, rule: Rule) -> Step:
-    """Ask the rule, unless this edit has been here before: it changes a flight only once."""
+    """Apply the rule, unless an earlier attempt has done so: an edit changes a flight only once."""
     try:
         if stored.entry:
-            return _repeat(edit, stored, stored.entry, rule)
-        return _first(edit, stored, rule(stored))
+            return _retry(edit, stored, stored.entry, rule)
+        return _first_attempt(edit, stored, rule(stored))
     except ProblemError as problem:
-        return Step(stored.flight_id, stored.head, problem=problem.with_traceback(None))
+        return Step(stored.flight_id, stored.state, problem=problem.with_traceback(None))
 
 
-def _first(edit: EditHeader, stored: StoredFlight, verdict: RuleResult) -> Step:
-    step = Step(stored.flight_id, stored.head, skips=verdict.skips, warnings=verdict.warnings)
-    base = stored.head.version if stored.head else 0
-    if verdict.removes and (old := stored.document()) is not None:
+def _first_attempt(edit: EditHeader, stored: StoredFlight, result: RuleResult) -> Step:
+    step = Step(stored.flight_id, stored.state, skips=result.skips, warnings=result.warnings)
+    base = stored.state.version if stored.state else 0
+    if result.removes and (old := stored.document()) is not None:
         made = differences({"departure": old.get("departure")}, {})
         step.outcome, step.entry = "removed", bytes(EditEntry("removed", made, document=old))
         step.removal = EditMark(edit.edit_id, base, step.entry)
-    if (draft := verdict.draft) is None:
+    if (encoded := result.encoded) is None:
         return step
     always_writes = edit.kind in ("recompute", "rollback")
-    if stored.draft and stored.draft.digest == draft.digest and not always_writes:
-        step.draft = replace(draft, mark=EditMark(edit.edit_id, base))
+    if stored.encoded and stored.encoded.digest == encoded.digest and not always_writes:
+        step.encoded = replace(encoded, mark=EditMark(edit.edit_id, base))
         return step
-    old, new = stored.document(), orjson.loads(draft.document)
+    old, new = stored.document(), orjson.loads(encoded.document)
     if old is None:
         made = differences({}, {"departure": new.get("departure")})
-        entry = EditEntry("created", made, draft.digest)
+        entry = EditEntry("created", made, encoded.digest)
     else:
         entry = EditEntry("changed", made := differences(old, new))
         if Difference(("departure",), old.get("departure"), None) in made:
             flights = map(Flight.model_validate, (new, old))
             step.warnings = [*step.warnings, *departure_warnings(step.flight_id, *flights)]
-    trail = RetainedEdits(stored.trail)
-    forgotten = trail.add(edit.edit_id, edit.kind, edit.author, edit.note, made if old else None)
+    retained = RetainedEdits(stored.retained)
+    forgotten = retained.add(edit.edit_id, edit.kind, edit.author, edit.note, made if old else None)
     step.outcome, step.entry = entry.outcome, bytes(entry)
-    mark = EditMark(edit.edit_id, base, step.entry, bytes(trail), tuple(forgotten))
-    step.draft = replace(draft, mark=mark)
+    mark = EditMark(edit.edit_id, base, step.entry, bytes(retained), tuple(forgotten))
+    step.encoded = replace(encoded, mark=mark)
     return step
 
 
-def _repeat(edit: EditHeader, stored: StoredFlight, written: bytes, rule: Rule) -> Step:
+def _retry(edit: EditHeader, stored: StoredFlight, written: bytes, rule: Rule) -> Step:
     """Write nothing, but take the steps after a write again: they may have been cut short."""
     entry = EditEntry.parse(written)
-    if not edit.plan and (stored.draft or edit.kind != "delete"):
-        verdict = rule(stored)
-        if not (verdict.draft and stored.draft and verdict.draft.digest == stored.draft.digest):
+    if not edit.plan and (stored.encoded or edit.kind != "delete"):
+        result = rule(stored)
+        if not (
+            result.encoded and stored.encoded and result.encoded.digest == stored.encoded.digest
+        ):
             raise ProblemError(
                 "version-conflict",
                 f"The edit {edit.edit_id!r} has already changed {stored.flight_id!r}, and an edit"
                 " changes a flight only once. Give a new edit_id, or none",
             )
-    step = Step(stored.flight_id, stored.head, entry=written, outcome=entry.outcome)
-    if stored.head and stored.draft:
-        step.draft = replace(stored.draft, mark=EditMark(edit.edit_id, stored.head.version))
+    step = Step(stored.flight_id, stored.state, entry=written, outcome=entry.outcome)
+    if stored.state and stored.encoded:
+        step.encoded = replace(stored.encoded, mark=EditMark(edit.edit_id, stored.state.version))
     else:
         step.removal = EditMark(edit.edit_id, entry.version or 0)
     return step

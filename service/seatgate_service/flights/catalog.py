@@ -7,12 +7,11 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import Field
 
-from seatgate._messages import MAX_LIST_BYTES, Status
+from seatgate._messages import MAX_LIST_BYTES, FlightPage, FlightSummary, Status
 from seatgate._selection import MAX_SELECTED_FLIGHTS, Filters, Selection
-from seatgate_service.deciding.follower import ChangeFollower
 from seatgate_service.flights.departure_index import entry_filter, entry_of, id_in
 from seatgate_service.flights.state import FlightState
-from seatgate_service.flights.store import Store
+from seatgate_service.flights.store import FlightStore
 from seatgate_service.http.pacing import Pacer
 from seatgate_service.runtime.problems import ProblemError
 
@@ -52,7 +51,7 @@ class Listing(Filters):
     """Include each flight's document. A page then ends early rather than pass 16 MB."""
 
 
-class _Found(NamedTuple):
+class _Matches(NamedTuple):
     """The flights from a cursor on, one more than a page holds, and the cursor after each."""
 
     ids: list[str]
@@ -61,19 +60,18 @@ class _Found(NamedTuple):
 
 
 class Catalog:
-    """Keeps the figures to sort by, from the first such listing on, and drops those that change."""
+    """Lists and selects flights. It caches the figures that listings sort by, until they change."""
 
-    def __init__(self, store: Store, follower: ChangeFollower) -> None:
+    def __init__(self, store: FlightStore) -> None:
         self._flights = store.flights
         self._departures = store.departures
         self._figures: dict[str, dict[str, Any]] = {}
         self._changed: set[str] | None = None
-        """Since the figures were last read. None if any may have."""
+        """The flights that have changed since the figures were read, or None if any may have."""
         self._reading = asyncio.Lock()
-        follower.listeners.add(self._note)
 
-    async def page(self, listing: Listing) -> dict[str, Any]:
-        """The `FlightPage` message."""
+    async def page(self, listing: Listing) -> FlightPage:
+        """List one page of flights."""
         by_figures = listing.status or listing.has_alerts is not None
         if by_figures or listing.descending or listing.sort not in ("flight_id", "departure"):
             found = await self._by_figure(listing)
@@ -83,7 +81,7 @@ class Catalog:
             found = await self._by_id(listing)
         items, used = await self._items(found.ids[: listing.limit], listing.documents)
         cursor = found.cursors[used - 1] if used < len(found.ids) else None
-        return {"flights": items, "next_cursor": cursor, "total": found.total}
+        return FlightPage.model_construct(flights=items, next_cursor=cursor, total=found.total)
 
     async def select(self, filters: Filters, field: str = "") -> list[str]:
         """The ids that pass, in order. Errors name their fields after `field`, as in `select.`."""
@@ -105,37 +103,41 @@ class Catalog:
         self, flight_ids: Sequence[str], filters: Filters, field: str | None = None
     ) -> list[str]:
         """Those of some flights that pass. With a `field`, it is an error if one does not exist."""
-        heads, passes, pacer = await self._flights.heads(flight_ids), entry_filter(filters), Pacer()
+        states, passes, pacer = (
+            await self._flights.states(flight_ids),
+            entry_filter(filters),
+            Pacer(),
+        )
         ids, unknown = set(), []
-        for at, (flight_id, head) in enumerate(zip(flight_ids, heads, strict=True)):
-            if head is None:
+        for at, flight_id in enumerate(flight_ids):
+            if (state := states[flight_id]) is None:
                 unknown.append((f"{field}flight_ids[{at}]", f"There is no flight {flight_id!r}"))
-            elif passes(entry_of(flight_id, head)):
+            elif passes(entry_of(flight_id, state)):
                 ids.add(flight_id)
             await pacer.pause()
         if unknown and field is not None:
             raise ProblemError.of_fields(unknown, "unknown-flight")
         return sorted(ids)
 
-    async def _by_id(self, listing: Listing) -> _Found:
+    async def _by_id(self, listing: Listing) -> _Matches:
         if listing.given() <= {"prefix"}:
             ids = await self._flights.ids(listing.prefix, listing.cursor, listing.limit + 1)
-            return _Found(ids, ids, await self._flights.count(listing.prefix))
+            return _Matches(ids, ids, await self._flights.count(listing.prefix))
         matches = await self.select(listing)
         start = bisect_right(matches, listing.cursor)
         ids = matches[start : start + listing.limit + 1]
-        return _Found(ids, ids, len(matches))
+        return _Matches(ids, ids, len(matches))
 
-    async def _by_departure(self, listing: Listing) -> _Found:
+    async def _by_departure(self, listing: Listing) -> _Matches:
         await self._departures.complete()
         entries: list[str] = []
         async for page in self._departures.pages(listing, listing.cursor):
             entries += page[: listing.limit + 1 - len(entries)]
             if len(entries) > listing.limit:
                 break
-        return _Found(list(map(id_in, entries)), entries, await self._departures.count(listing))
+        return _Matches(list(map(id_in, entries)), entries, await self._departures.count(listing))
 
-    async def _by_figure(self, listing: Listing) -> _Found:
+    async def _by_figure(self, listing: Listing) -> _Matches:
         if listing.cursor and not listing.cursor.isdecimal():
             raise ProblemError.at("cursor", "Give the next_cursor of a listing with these filters")
         ids = await self.select(listing)
@@ -152,25 +154,25 @@ class Catalog:
         ranked += [flight_id for flight_id in values if flight_id not in known]
         start = int(listing.cursor or 0)
         ids = ranked[start : start + listing.limit + 1]
-        return _Found(ids, [str(start + 1 + at) for at in range(len(ids))], len(ranked))
+        return _Matches(ids, [str(start + 1 + at) for at in range(len(ids))], len(ranked))
 
-    async def _items(self, ids: list[str], documents: bool) -> tuple[list[dict[str, Any]], int]:
-        """The flights that still exist, and how many of the ids were got through."""
-        items: list[dict[str, Any]] = []
+    async def _items(self, ids: list[str], documents: bool) -> tuple[list[FlightSummary], int]:
+        """Read the flights that still exist, and tell how many of the ids the page covers."""
+        items: list[FlightSummary] = []
         size, pacer = 0, Pacer()
         if not documents:
-            for flight_id, head in zip(ids, await self._flights.heads(ids), strict=True):
-                items += [head.summary(flight_id)] if head else []
+            for flight_id, state in (await self._flights.states(ids)).items():
+                items += [state.summary(flight_id)] if state else []
                 await pacer.pause()
             return items, len(ids)
         for start in range(0, len(ids), _DOCUMENTS_PER_READ):
             step = ids[start : start + _DOCUMENTS_PER_READ]
             for at, found in enumerate(await self._flights.read(step, "document"), start):
                 if found:
-                    head, document = found
+                    state, document = found
                     if (size := size + len(document)) > MAX_LIST_BYTES:
                         return items, at
-                    items.append(head.record(ids[at], document))
+                    items.append(state.record(ids[at], document))
         return items, len(ids)
 
     async def _read_figures(self, ids: list[str]) -> dict[str, dict[str, Any]]:
@@ -181,20 +183,21 @@ class Catalog:
             for flight_id in changed or ():
                 self._figures.pop(flight_id, None)
             unread, pacer = [i for i in ids if i not in self._figures], Pacer()
-            for flight_id, head in zip(unread, await self._flights.heads(unread), strict=True):
-                if head:
-                    self._figures[flight_id] = _figures_of(flight_id, head)
+            for flight_id, state in (await self._flights.states(unread)).items():
+                if state:
+                    self._figures[flight_id] = _figures_of(flight_id, state)
                 await pacer.pause()
             return self._figures
 
-    def _note(self, flight_ids: Sequence[str] | None) -> None:
+    def invalidate(self, flight_ids: Sequence[str] | None) -> None:
+        """Forget the cached figures of these flights, or of all flights if None."""
         if flight_ids is None or self._changed is None or len(self._changed) > MAX_SELECTED_FLIGHTS:
             self._changed = None
         else:
             self._changed.update(flight_ids)
 
 
-def _figures_of(flight_id: str, head: FlightState) -> dict[str, Any]:
-    figures = head.summary(flight_id)
-    current = {f"current.{name}": value for name, value in (figures.pop("current") or {}).items()}
-    return figures | current | {"departure": head.departure_timestamp}  # Offsets do not sort.
+def _figures_of(flight_id: str, state: FlightState) -> dict[str, Any]:
+    figures = dict(state.summary(flight_id))
+    current = {f"current.{name}": value for name, value in figures.pop("current") or ()}
+    return figures | current | {"departure": state.departure_timestamp}  # Offsets do not sort.

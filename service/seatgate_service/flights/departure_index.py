@@ -5,13 +5,13 @@ in the middle. So dates, weekdays and ids are filtered without reading any fligh
 """
 
 import time
-from collections.abc import AsyncIterator, Callable, Mapping, Sequence
+from collections.abc import AsyncIterator, Callable, Mapping
 from datetime import date, datetime
 
 from seatgate._selection import Filters
+from seatgate_service.flights import keys
 from seatgate_service.flights.repository import FlightRepository
 from seatgate_service.flights.state import FlightState
-from seatgate_service.store import keys
 from seatgate_service.store.connection import Connection, script
 
 _DAY_SECONDS = 86_400
@@ -43,20 +43,20 @@ return replaced
 
 
 class DepartureIndex:
-    """It is derived from the flights, and made whole again wherever it is found short."""
+    """Reads and maintains the index. It is derived from the flights, and repaired from them."""
 
     def __init__(self, connection: Connection, flights: FlightRepository) -> None:
         self._connection = connection
         self._flights = flights
 
-    async def update(self, heads: Mapping[str, FlightState | None]) -> None:
-        """Enter each flight as it stands, or remove it if it has no head."""
-        while heads:
-            pairs = [text for i, head in heads.items() for text in (i, entry_of(i, head))]
+    async def update(self, states: Mapping[str, FlightState | None]) -> None:
+        """Index each flight by its state, or remove it if that is None."""
+        while states:
+            pairs = [text for i, state in states.items() for text in (i, entry_of(i, state))]
             command = script(_UPDATE, [keys.DEPARTURES, keys.DEPARTURE_OF], *pairs)
             replaced = [flight_id.decode() for flight_id in await self._connection.run(*command)]
             # What was replaced may have been a later writer's, so those flights are read again.
-            heads = await self._heads(replaced)
+            states = await self._flights.states(replaced)
 
     async def complete(self) -> None:
         """Enter any flights that release 1.0 stored and the sweep has not met yet."""
@@ -65,17 +65,17 @@ class DepartureIndex:
         async for page in self._flights.id_pages():
             entries = await self._connection.run("HMGET", keys.DEPARTURE_OF, *page)
             missing = [i for i, entry in zip(page, entries, strict=True) if entry is None]
-            await self.update(await self._heads(missing))
+            await self.update(await self._flights.states(missing))
 
     async def drop_orphans(self) -> None:
         """Remove any entries that have outlived their flights."""
         if await self.count(Filters()) > await self._flights.count():
             async for page in self.pages(Filters()):
-                heads = await self._heads([id_in(entry) for entry in page])
-                await self.update({i: None for i, head in heads.items() if head is None})
+                states = await self._flights.states([id_in(entry) for entry in page])
+                await self.update({i: None for i, state in states.items() if state is None})
 
     async def count(self, filters: Filters) -> int:
-        """How many flights pass. Only `departed` is told without looking at each."""
+        """Count the flights that match. Any filter but `departed` needs a look at each entry."""
         if filters.given() <= {"departed"}:
             return int(await self._connection.run("ZLEXCOUNT", keys.DEPARTURES, *_bounds(filters)))
         return sum([len(page) async for page in self.pages(filters)])
@@ -91,15 +91,12 @@ class DepartureIndex:
             yield list(filter(passes, map(bytes.decode, entries)))
             start = f"({entries[-1].decode()}"
 
-    async def _heads(self, flight_ids: Sequence[str]) -> dict[str, FlightState | None]:
-        return dict(zip(flight_ids, await self._flights.heads(flight_ids), strict=True))
 
-
-def entry_of(flight_id: str, head: FlightState | None) -> str:
+def entry_of(flight_id: str, state: FlightState | None) -> str:
     """A flight's entry, or nothing if there is no such flight."""
-    if head is None:
+    if state is None:
         return ""
-    if (departure := head.facts["departure"]) is None:
+    if (departure := state.facts["departure"]) is None:
         return f"{_UNDATED}::{flight_id}"
     leaves = datetime.fromisoformat(departure)
     return f"{_time(leaves.timestamp())}:{leaves.date()}:{flight_id}"
@@ -111,7 +108,7 @@ def id_in(entry: str) -> str:
 
 
 def entry_filter(filters: Filters) -> Callable[[str], bool]:
-    """Tells whether an entry passes."""
+    """Make a function that tells whether an entry matches the filters."""
     words, now = filters.search.lower().split(), _time(time.time())
     prefix, departed, weekdays = filters.prefix, filters.departed, filters.weekdays
     by_date = bool(filters.departs_from or filters.departs_until or weekdays)

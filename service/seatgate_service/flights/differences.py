@@ -1,9 +1,10 @@
-"""What differs between two flight documents, and putting that back."""
+"""Finds the fields in which two flight documents differ, and reverts such differences."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from seatgate._messages import Change
+from seatgate_solver.model.flight import Flight
 
 Json = dict[str, Any]
 
@@ -26,9 +27,9 @@ class Difference(NamedTuple):
         """The path as users write it."""
         return ".".join(self.path)
 
-    def message(self) -> Json:
-        """The `Change` message, ready for orjson."""
-        return {"field": self.field, "old": self.old, "new": self.new}
+    def message(self) -> Change:
+        """Describe the difference for a caller."""
+        return Change(field=self.field, old=self.old, new=self.new)
 
 
 def members(document: Json, part: str) -> dict[str, Json]:
@@ -52,7 +53,12 @@ def differences(old: Json, new: Json) -> list[Difference]:
 
 def changes(old: Json, new: Json) -> list[Change]:
     """The differences, as messages."""
-    return [Change(**each.message()) for each in differences(old, new)]
+    return [each.message() for each in differences(old, new)]
+
+
+def changes_between(old: Flight, new: Flight) -> list[Change]:
+    """Compare two flights. Writing out a default, or reordering the classes, is no change."""
+    return changes(old.model_dump(mode="json"), new.model_dump(mode="json"))
 
 
 def reverted(document: Json, made: Iterable[Difference]) -> tuple[Json, list[Difference]]:

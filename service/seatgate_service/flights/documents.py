@@ -1,4 +1,4 @@
-"""Flight documents as JSON: checking them, singly and in lists."""
+"""Validates the flight documents that callers send, singly and in lists."""
 
 from collections.abc import Callable, Iterable
 from typing import NamedTuple, TypeVar
@@ -27,7 +27,7 @@ class Put(NamedTuple):
     """A document with its id, and the version that it may replace: 0 for none, None for any."""
 
     flight_id: str
-    draft: EncodedFlight
+    encoded: EncodedFlight
     if_version: int | None
 
 
@@ -53,11 +53,11 @@ def check_flight(document: object, flight_id: str | None = None) -> EncodedFligh
         faults += field_errors(error)
     if faults:
         raise ProblemError.of_fields(faults)
-    draft = EncodedFlight.of(named, flight, departure_warnings(named, flight))
+    encoded = EncodedFlight.of(named, flight, departure_warnings(named, flight))
     # 2 is stored as 2.0, and that must not push a document that fitted over the limit.
-    if len(draft.document.replace(b".0", b"")) > MAX_DOCUMENT_BYTES:
+    if len(encoded.document.replace(b".0", b"")) > MAX_DOCUMENT_BYTES:
         raise too_large("A flight document", MAX_DOCUMENT_BYTES)
-    return draft
+    return encoded
 
 
 def check_changed_flight(flight_id: str, document: Json) -> EncodedFlight:
@@ -74,8 +74,8 @@ def check_put(document: object) -> Put:
     if_version = document.pop("if_version", None) if isinstance(document, dict) else None
     if if_version is not None and (type(if_version) is not int or if_version < 0):
         raise ProblemError.at("if_version", "Give a version, or 0 if the flight must not exist")
-    draft = check_flight(document)
-    return Put(draft.flight_id, draft, if_version)
+    encoded = check_flight(document)
+    return Put(encoded.flight_id, encoded, if_version)
 
 
 def check_update(update: object) -> FlightUpdate:

@@ -1,13 +1,12 @@
-"""Reads and writes of flights' own keys, and the index of their ids."""
+"""Reads and writes the keys of single flights, and the index of their ids."""
 
-from collections.abc import AsyncIterator, Iterable, Mapping, Sequence
-from itertools import islice
+from collections.abc import AsyncIterator, Mapping, Sequence
 from typing import Any, Literal, NamedTuple
 
 import orjson
 
 from seatgate._messages import Action
-from seatgate_service.flights import scripts
+from seatgate_service.flights import keys, scripts
 from seatgate_service.flights.state import (
     STATE_FIELDS,
     EditMark,
@@ -15,59 +14,87 @@ from seatgate_service.flights.state import (
     FlightState,
     Revision,
 )
-from seatgate_service.runtime.problems import ProblemError
-from seatgate_service.store import keys
+from seatgate_service.store.conditions import Condition, encode_condition, version_conflict
 from seatgate_service.store.connection import Command, Connection, script
+from seatgate_solver.model.flight import Flight
+from seatgate_solver.model.rates import Streams
+from seatgate_solver.network.stored import streams_from_bytes
 from seatgate_solver.outlook.results import Outlook
 from seatgate_solver.table.stored import table_to_bytes
 from seatgate_solver.table.table import Table
 
-Condition = Sequence[int | Literal["*", "absent"]] | None
-"""The versions on which a write may go ahead: `*` is any, `absent` is none. None sets no terms."""
-
-_LARGE_COMMANDS_PER_TRIP = 10
-
 
 class WriteResult(NamedTuple):
-    """What a write did, and how the flight stood just after it."""
+    """What a write did, and the flight's state just after it."""
 
     outcome: Literal["created", "changed", "unchanged"]
-    head: FlightState
+    state: FlightState
+
+
+class SolveInputs(NamedTuple):
+    """A stored flight as a worker reads it. A part that is absent is empty."""
+
+    state: FlightState
+    document: bytes
+    connecting: bytes
+    """The demand that a network has stored beside the document."""
+    table: bytes = b""
+
+    def parse(self) -> tuple[Flight, Streams | None]:
+        """Return the flight and its connecting demand."""
+        flight = Flight.model_validate_json(self.document)
+        if not self.connecting:
+            return flight, None
+        return flight, streams_from_bytes(self.connecting, flight.horizon_days)
 
 
 class FlightRepository:
-    """Single steps. `Store` joins them into writes that API processes and workers hear of."""
+    """The single steps of reads and writes. `FlightStore` joins them into complete writes."""
 
     def __init__(self, connection: Connection, history_versions: int) -> None:
         self._connection = connection
         self._history_versions = history_versions
 
-    async def heads(self, flight_ids: Sequence[str]) -> list[FlightState | None]:
-        """How each flight stands, or None where there is none."""
+    async def states(self, flight_ids: Sequence[str]) -> dict[str, FlightState | None]:
+        """Read the state of each flight, which is None if there is no such flight."""
         commands = (("HMGET", keys.flight(flight_id), *STATE_FIELDS) for flight_id in flight_ids)
-        return [
-            FlightState.parse(reply) async for reply in in_short_trips(self._connection, commands)
+        replies = await self._connection.run_large(commands)
+        return dict(zip(flight_ids, map(FlightState.parse, replies), strict=True))
+
+    async def inputs(
+        self, flight_ids: Sequence[str], *, with_table: bool = False
+    ) -> dict[str, SolveInputs]:
+        """Read what a worker needs of each flight that exists, all as of one moment."""
+        fields = ["document", "connecting", "table"] if with_table else ["document", "connecting"]
+        commands: list[Command] = [
+            ("HMGET", keys.flight(i), *STATE_FIELDS, *fields) for i in flight_ids
         ]
+        replies = zip(flight_ids, await self._connection.run_all(commands), strict=True)
+        return {
+            flight_id: SolveInputs(state, *(value or b"" for value in reply[len(STATE_FIELDS) :]))
+            for flight_id, reply in replies
+            if (state := FlightState.parse(reply))
+        }
 
     async def read(
         self,
         flight_ids: Sequence[str],
         field: Literal["document", "table", "outlook", "current_outlook", "connecting"],
     ) -> list[tuple[FlightState, bytes] | None]:
-        """Each flight's head with one large field, read together. An absent field is empty."""
+        """Each flight's state with one large field, read together. An absent field is empty."""
         commands = [
             ("HMGET", keys.flight(flight_id), *STATE_FIELDS, field) for flight_id in flight_ids
         ]
         replies = await self._connection.run_all(commands)
         return [
-            (head, reply[-1] or b"") if (head := FlightState.parse(reply)) else None
+            (state, reply[-1] or b"") if (state := FlightState.parse(reply)) else None
             for reply in replies
         ]
 
-    async def history(self, flight_id: str) -> list[Revision]:
+    async def revisions(self, flight_id: str) -> list[Revision]:
         """The versions that are kept, newest first. Empty if there is no such flight."""
-        own_keys = (keys.flight(flight_id), keys.history(flight_id))
-        newest, earlier = await self._connection.run(*script(scripts.READ_HISTORY, own_keys))
+        own_keys = (keys.flight(flight_id), keys.versions(flight_id))
+        newest, earlier = await self._connection.run(*script(scripts.READ_VERSIONS, own_keys))
         first, version, written_at, action, document = newest
         if version is None:
             return []
@@ -79,25 +106,32 @@ class FlightRepository:
             revisions.append(Revision(old["version"], *written, last_version))
         return revisions
 
+    async def document_at(self, flight_id: str, version: int) -> dict[str, Any] | None:
+        """Read the document that a flight had at a version, if that is still kept."""
+        for revision in await self.revisions(flight_id):
+            if revision.version <= version <= revision.last_version:
+                return revision.document
+        return None
+
     async def write(
-        self, drafts: Sequence[EncodedFlight], action: Action, condition: Condition = None
+        self, documents: Sequence[EncodedFlight], action: Action, condition: Condition = None
     ) -> list[WriteResult | None]:
         """Store documents. A `put` of the document that is already there changes nothing.
 
-        A draft with a mark has its own condition, and gives None if that fails.
+        A document with an edit's mark has its own condition, and gives None if that fails.
         """
-        commands = (self._write(draft, action, condition) for draft in drafts)
+        commands = (self._write(encoded, action, condition) for encoded in documents)
         written: list[WriteResult | None] = []
-        replies = [reply async for reply in in_short_trips(self._connection, commands)]
-        for draft, (outcome, reply) in zip(drafts, replies, strict=True):
+        replies = await self._connection.run_large(commands)
+        for encoded, (outcome, reply) in zip(documents, replies, strict=True):
             if outcome != b"conflict":
-                head = FlightState.parse(reply)
-                assert head is not None
-                written.append(WriteResult(outcome.decode(), head))
-            elif draft.mark:
+                state = FlightState.parse(reply)
+                assert state is not None
+                written.append(WriteResult(outcome.decode(), state))
+            elif encoded.mark:
                 written.append(None)
             else:
-                raise version_conflict(draft.flight_id, reply and int(reply))
+                raise version_conflict(encoded.flight_id, reply and int(reply))
         return written
 
     async def delete(self, flight_id: str, condition: Condition = None) -> bool:
@@ -109,7 +143,7 @@ class FlightRepository:
         return bool(outcome == b"deleted")
 
     async def delete_marked(self, marks: Mapping[str, EditMark]) -> list[str]:
-        """Remove flights, and return those that their marks no longer fit."""
+        """Remove flights, and return those that have changed since their marks were made."""
         commands = [
             _delete(flight_id, [mark.base_version], keys.edit_field(mark.edit_id), mark.entry)
             for flight_id, mark in marks.items()
@@ -181,63 +215,37 @@ class FlightRepository:
 
     async def index(self, flight_ids: Sequence[str]) -> None:
         """Add ids to the index."""
-        await self._connection.run(*script(scripts.INDEX, [keys.INDEX], *flight_ids))
+        if flight_ids:
+            await self._connection.run(*script(scripts.INDEX, [keys.INDEX], *flight_ids))
 
-    async def unindex(self, *flight_ids: str) -> None:
-        """Remove the ids of deleted flights, but for any that have been created again meanwhile."""
+    async def unindex(self, flight_ids: Sequence[str]) -> None:
+        """Remove the ids of deleted flights, except any that have been created again meanwhile."""
+        if not flight_ids:
+            return
         await self._connection.run("ZREM", keys.INDEX, *flight_ids)
         found = await self._connection.run_all([("EXISTS", keys.flight(i)) for i in flight_ids])
-        if again := [i for i, exists in zip(flight_ids, found, strict=True) if exists]:
-            await self.index(again)
+        await self.index([i for i, exists in zip(flight_ids, found, strict=True) if exists])
 
-    def _write(self, draft: EncodedFlight, action: Action, condition: Condition) -> Command:
+    def _write(self, encoded: EncodedFlight, action: Action, condition: Condition) -> Command:
         noted: Command = ("", "", "", "")
-        if mark := draft.mark:
+        if mark := encoded.mark:
             action, condition = action if mark.entry else "put", [mark.base_version or "absent"]
             forgotten = " ".join(map(keys.edit_field, mark.forgotten))
-            noted = (keys.edit_field(mark.edit_id), mark.entry, mark.trail, forgotten)
-        stored = (draft.document, draft.digest, draft.facts)
-        terms = (action, spell(condition), self._history_versions)
-        return script(scripts.WRITE, _keys(draft.flight_id), *stored, *terms, *noted, *STATE_FIELDS)
-
-
-async def in_short_trips(connection: Connection, commands: Iterable[Command]) -> AsyncIterator[Any]:
-    """The replies to commands so large that a full round trip of them would delay decisions."""
-    unsent = iter(commands)
-    while trip := list(islice(unsent, _LARGE_COMMANDS_PER_TRIP)):
-        for reply in await connection.run_all(trip):
-            yield reply
-
-
-def meets(head: FlightState | None, condition: Condition) -> bool:
-    """Whether a write may go ahead on a flight as it stands."""
-    if condition is None or head is None:
-        return condition is None or "absent" in condition
-    versions = range(head.document_version, head.version + 1)
-    return any(tag == "*" or (isinstance(tag, int) and tag in versions) for tag in condition)
-
-
-def version_conflict(flight_id: str, version: int | None) -> ProblemError:
-    """A write's condition does not hold."""
-    state = f"is now at version {version}" if version else "does not exist"
-    return ProblemError(
-        "version-conflict",
-        f"The flight {flight_id!r} {state}, which If-Match or If-None-Match rules out."
-        " Nothing was changed. Read the flight again, then repeat the edit",
-    )
+            noted = (keys.edit_field(mark.edit_id), mark.entry, mark.retained, forgotten)
+        stored = (encoded.document, encoded.digest, encoded.facts)
+        terms = (action, encode_condition(condition), self._history_versions)
+        return script(
+            scripts.WRITE, _keys(encoded.flight_id), *stored, *terms, *noted, *STATE_FIELDS
+        )
 
 
 def _delete(flight_id: str, condition: Condition, field: str = "", entry: bytes = b"") -> Command:
     own_keys = (*_keys(flight_id), keys.removal(flight_id))
-    return script(scripts.DELETE, own_keys, spell(condition), field, entry)
+    return script(scripts.DELETE, own_keys, encode_condition(condition), field, entry)
 
 
 def _keys(flight_id: str) -> tuple[str, str, str]:
-    return keys.flight(flight_id), keys.history(flight_id), keys.last_version(flight_id)
-
-
-def spell(condition: Condition) -> str:
-    return "" if condition is None else " ".join(map(str, condition)) or "never"
+    return keys.flight(flight_id), keys.versions(flight_id), keys.last_version(flight_id)
 
 
 def _end_of(prefix: str) -> bytes:

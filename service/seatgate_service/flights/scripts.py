@@ -11,34 +11,18 @@ The fields of a flight's hash:
     table, table_version, table_facts
     outlook, outlook_version, outlook_facts
     failed_version, reason
-    trail and edit:ID, which marks.py describes
-    report, current and others, which bookings.py lists
-    network, connecting and connected_by, which network_scripts.py describes
+    trail and edit:ID, which edits/entries.py describes
+    report, current and others, which bookings/repository.py lists
+    network, connecting and connected_by, which networks/legs.py describes
 """
 
-NOW_MS = """
-local clock = redis.call('TIME')
-local now = clock[1] * 1000 + math.floor(clock[2] / 1000)
-"""
+from seatgate_service.store.conditions import MEETS
+from seatgate_service.store.connection import NOW_MS
 
 REMOVALS_KEPT_SECONDS = 7 * 86_400
 
-# Every version from `first` to `last` has the same document.
-MEETS = """
-local function meets(allowed, first, last)
-  if allowed == '' then return true end
-  if not last then return allowed == 'absent' end
-  for tag in string.gmatch(allowed, '%d+') do
-    if tonumber(tag) >= tonumber(first or last) and tonumber(tag) <= tonumber(last) then
-      return true
-    end
-  end
-  return allowed == '*'
-end
-"""
-
 WRITE = f"""#!lua{MEETS}
-local flight, history, deleted = unpack(KEYS)
+local flight, earlier, deleted = unpack(KEYS)
 local document, digest, facts, action, allowed, kept, field, entry, trail, forgotten = unpack(ARGV)
 local old = redis.call('HMGET', flight, 'version', 'digest', 'written_at', 'action', 'format',
   'document_version')
@@ -50,11 +34,11 @@ if action ~= 'put' or digest ~= old[2] then
   local version = string.format('%.0f', math.max(last + 1, now))
   if old[1] then
     outcome = 'changed'
-    redis.call('LPUSH', history, '{{"format":' .. old[5] .. ',"version":' .. (old[6] or old[1])
+    redis.call('LPUSH', earlier, '{{"format":' .. old[5] .. ',"version":' .. (old[6] or old[1])
       .. ',"last_version":' .. old[1] .. ',"written_at":' .. old[3] .. ',"action":"' .. old[4]
       .. '","document":' .. redis.call('HGET', flight, 'document') .. '}}')
-    redis.call('LTRIM', history, 0, kept - 2)
-    if kept == '1' then redis.call('DEL', history) end
+    redis.call('LTRIM', earlier, 0, kept - 2)
+    if kept == '1' then redis.call('DEL', earlier) end
     redis.call('HDEL', flight, 'document_version')
   else
     outcome = 'created'
@@ -70,12 +54,12 @@ return {{outcome, redis.call('HMGET', flight, unpack(ARGV, 11))}}
 
 # Deleting must work when the store is full: it is the way out.
 DELETE = f"""#!lua flags=allow-oom{MEETS}
-local flight, history, deleted, removal = unpack(KEYS)
+local flight, earlier, deleted, removal = unpack(KEYS)
 local allowed, field, entry = unpack(ARGV)
 local first, version = unpack(redis.call('HMGET', flight, 'document_version', 'version'))
 if not version then return {{'absent', false}} end
 if not meets(allowed, first, version) then return {{'conflict', version}} end
-redis.call('DEL', flight, history, removal)
+redis.call('DEL', flight, earlier, removal)
 redis.call('SET', deleted, version, 'EX', 86400)
 if entry ~= '' then
   redis.call('HSET', removal, field, version .. entry)
@@ -84,7 +68,7 @@ end
 return {{'deleted', version}}
 """
 
-READ_HISTORY = """#!lua flags=no-writes
+READ_VERSIONS = """#!lua flags=no-writes
 local newest = redis.call('HMGET', KEYS[1], 'document_version', 'version', 'written_at', 'action',
   'document')
 return {newest, redis.call('LRANGE', KEYS[2], 0, -1)}

@@ -1,15 +1,16 @@
-"""What goes into a flight's hash and what comes out of it."""
+"""The records that are written to a flight's hash, and those that are read from it."""
 
 import hashlib
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import Any, Self
 
 import orjson
 
-from seatgate._messages import Action, Status
+from seatgate._messages import Action, Current, FlightRecord, FlightSummary, Status
+from seatgate_service.runtime.encoding import fragment, from_milliseconds
 from seatgate_solver.model.flight import Flight
 
 STATE_FIELDS = (
@@ -29,7 +30,7 @@ STATE_FIELDS = (
     b"document_version",
     b"network",
 )
-"""As bytes, since encoding them for each flight would be much of the cost of a read."""
+"""They are bytes, since encoding them for each flight would be much of the cost of a read."""
 FLIGHTS_PER_STEP = 30
 """How many flights are written before they are announced and queued, and the log is told."""
 
@@ -39,16 +40,17 @@ _LIKELY = 0.5
 
 @dataclass(frozen=True, slots=True)
 class EditMark:
-    """What makes a write part of an edit. It goes ahead only on the version it was made from."""
+    """Makes a write part of an edit, and conditional on the version that it was planned on."""
 
     edit_id: str
     base_version: int
-    """0 if there was no such flight."""
+    """It is 0 if there was no such flight."""
     entry: bytes = b""
     """What the edit does to the flight. Empty if it has nothing to write."""
-    trail: bytes = b""
+    retained: bytes = b""
+    """The flight's list of retained edits, with this one added."""
     forgotten: tuple[str, ...] = ()
-    """The edits that the trail has dropped."""
+    """The edits that were evicted from that list."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -83,9 +85,9 @@ class Report:
     as_of: float
     received_at: float
     departure: float | None
-    """As it stood when the report came."""
+    """The flight's departure as it was when the report came."""
     days: float
-    """To that departure."""
+    """The days from `as_of` to that departure."""
     reservations: int
     held: dict[str, int] | None
 
@@ -98,7 +100,7 @@ class Report:
 
 @dataclass(frozen=True, slots=True)
 class FlightState:
-    """How a flight stands: the small fields of its hash. A version of 0 means none."""
+    """The small fields of a flight's hash, which most reads need. A version of 0 means none."""
 
     version: int
     created: int
@@ -111,9 +113,9 @@ class FlightState:
     report_json: bytes | None
     _current: bytes | None
     current_version: int
-    """Of the table that `current` comes from, or 0 if a newer report has come since."""
+    """The version of the table that `current` comes from, or 0 if a newer report has come since."""
     document_version: int
-    """Under which the document was written. Only a network raises `version` past it."""
+    """The version under which the document was written. Only a network raises `version` past it."""
     network: str | None
 
     @classmethod
@@ -129,13 +131,18 @@ class FlightState:
 
     @property
     def status(self) -> Status:
-        """Of the newest document."""
+        """Whether the newest document has been solved."""
         if self.table_version == self.version:
             return "ready"
         return "solving" if self.failure is None else "failed"
 
     @property
-    def needs_work(self) -> bool:
+    def document_versions(self) -> range:
+        """The versions that share the newest document, any of which satisfies `If-Match`."""
+        return range(self.document_version, self.version + 1)
+
+    @property
+    def needs_solve(self) -> bool:
         """Whether a worker still owes the newest document a table or an outlook."""
         return self.failure is None and self.outlook_version != self.version
 
@@ -151,9 +158,9 @@ class FlightState:
         return Report(**orjson.loads(self.report_json)) if self.report_json else None
 
     @property
-    def current(self) -> dict[str, Any] | None:
-        """The `Current` message."""
-        return orjson.loads(self._current) if self._current else None
+    def current(self) -> Current | None:
+        """How the flight is selling, as a worker last computed it from a report."""
+        return Current.model_validate_json(self._current) if self._current else None
 
     @property
     def facts(self) -> dict[str, Any]:
@@ -173,31 +180,32 @@ class FlightState:
         departure = self.facts.get("departure")
         return datetime.fromisoformat(departure).timestamp() if departure else None
 
-    def summary(self, flight_id: str) -> dict[str, Any]:
-        """The `FlightSummary` message, ready for orjson."""
+    def summary(self, flight_id: str) -> FlightSummary:
+        """Describe the flight as a listing does."""
         facts, status, current = self.facts, self.status, self.current
-        return {
-            "flight_id": flight_id,
-            "version": self.version,
-            "status": status,
-            "reason": self.failure if status == "failed" else None,
-            "table_version": self.table_version or None,
-            "written_at": moment(self.written_at_ms),
-            "departure": facts["departure"],
-            "capacity": facts["capacity"],
-            "expected_revenue": facts.get("expected_revenue"),
-            "max_reservations": facts.get("max_reservations"),
-            "load_factor": facts.get("load_factor"),
-            "denied_boarding_probability": facts.get("denied_boarding_probability"),
-            "warnings": facts["warnings"],
-            "network_id": self.network,
-            "current": current,
-            "alerts": _alerts(status, current),
-        }
+        return FlightSummary.model_construct(
+            flight_id=flight_id,
+            version=self.version,
+            status=status,
+            reason=self.failure if status == "failed" else None,
+            table_version=self.table_version or None,
+            written_at=from_milliseconds(self.written_at_ms),
+            departure=facts["departure"] and datetime.fromisoformat(facts["departure"]),
+            capacity=facts["capacity"],
+            expected_revenue=facts.get("expected_revenue"),
+            max_reservations=facts.get("max_reservations"),
+            load_factor=facts.get("load_factor"),
+            denied_boarding_probability=facts.get("denied_boarding_probability"),
+            warnings=facts["warnings"],
+            network_id=self.network,
+            current=current,
+            alerts=_alerts(status, current),
+        )
 
-    def record(self, flight_id: str, document: bytes) -> dict[str, Any]:
-        """The `FlightRecord` message, ready for orjson."""
-        return self.summary(flight_id) | {"flight": orjson.Fragment(document)}
+    def record(self, flight_id: str, document: bytes) -> FlightRecord:
+        """Describe the flight, and give its document."""
+        summary = vars(self.summary(flight_id))
+        return FlightRecord.model_construct(**summary, flight=fragment(document))
 
 
 @dataclass(frozen=True, slots=True)
@@ -209,18 +217,13 @@ class Revision:
     action: Action
     document: dict[str, Any]
     last_version: int
-    """The last that had this document. Only a network raises it past `version`."""
+    """The last version that had this document. Only a network raises it past `version`."""
 
 
-def _alerts(status: Status, current: dict[str, Any] | None) -> list[str]:
+def _alerts(status: Status, current: Current | None) -> list[str]:
     signs = {"failed": status == "failed"}
     if current:
-        signs["overbooked"] = current["denied_boarding_probability"] >= _LIKELY
-        signs["ahead"] = current["pace"] >= 1 - _UNUSUAL_PACE
-        signs["behind"] = current["pace"] <= _UNUSUAL_PACE
+        signs["overbooked"] = current.denied_boarding_probability >= _LIKELY
+        signs["ahead"] = current.pace >= 1 - _UNUSUAL_PACE
+        signs["behind"] = current.pace <= _UNUSUAL_PACE
     return [name for name, is_raised in signs.items() if is_raised]
-
-
-def moment(milliseconds: int) -> datetime:
-    """A time of the store's clock."""
-    return datetime.fromtimestamp(milliseconds / 1000, UTC)

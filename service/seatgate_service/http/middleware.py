@@ -1,4 +1,4 @@
-"""What stands in front of every FastAPI route: the check of access, and the limit on bodies."""
+"""The middleware in front of every FastAPI route, which checks access and limits the body."""
 
 from collections.abc import Mapping
 

@@ -1,29 +1,46 @@
-"""The parameters that several routes share."""
+"""The parameters that several routes share, and how a route gets the objects that it needs."""
 
 import re
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from fastapi import Depends, Header, Path, Query, Request
 from pydantic import BaseModel, ConfigDict
 
 from seatgate._messages import FLIGHT_ID_PATTERN
-from seatgate_service.flights.repository import Condition
 from seatgate_service.http.schema import EXAMPLE_ID
+from seatgate_service.jobs.tasks import TaskQueue
 from seatgate_service.runtime.problems import ProblemError
+from seatgate_service.store.conditions import Condition
 
 FlightIdPath = Annotated[
     str, Path(pattern=FLIGHT_ID_PATTERN, openapi_examples={EXAMPLE_ID: {"value": EXAMPLE_ID}})
 ]
 
 
-class _WriteOptions(BaseModel):
-    model_config = ConfigDict(extra="forbid", use_attribute_docstrings=True)
+class Parameters(BaseModel):
+    """The base of a route's query or body. It refuses fields that it does not know."""
 
+    model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True)
+
+
+class _WriteOptions(Parameters):
     wait: bool = False
     """Answer 200 once this process decides by the new version, or 202 after 30 s."""
 
 
 WriteOptions = Annotated[_WriteOptions, Query()]
+
+
+def service(kind: type) -> Any:
+    """Inject this process's instance of a class that `app/services.py` provides."""
+
+    async def find(request: Request) -> object:
+        return request.app.state.services[kind]
+
+    return Depends(find)
+
+
+TasksDep = Annotated[TaskQueue, service(TaskQueue)]
 
 
 async def _condition(

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 
-import orjson
 from starlette.responses import Response
 
+from seatgate_service.runtime.encoding import to_json
 from seatgate_service.runtime.problems import ProblemError
 
 PROBLEM_MEDIA_TYPE = "application/problem+json"
@@ -13,14 +13,18 @@ _HEADERS_BY_STATUS = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": 
 
 
 def json_response(content: object, status: int = 200, *, version: int | None = None) -> Response:
-    """Send content that is already in the shape of its message. `version` becomes the ETag."""
+    """Send a message without validating it again. `version` becomes the ETag."""
     # Status and figures change under one version, so a cache must ask each time.
     headers = None if version is None else {"ETag": f'"{version}"', "Cache-Control": "no-cache"}
-    body = orjson.dumps(content, option=orjson.OPT_UTC_Z)
-    return Response(body, status, headers, "application/json")
+    return Response(to_json(content), status, headers, "application/json")
+
+
+def json_bytes_response(body: bytes) -> Response:
+    """Send JSON that is already encoded, such as the result of a task."""
+    return Response(body, media_type="application/json")
 
 
 def problem_response(problem: ProblemError, headers: Mapping[str, str] | None = None) -> Response:
     """Send a problem."""
     headers = {**_HEADERS_BY_STATUS.get(problem.status, {}), **(headers or {})}
-    return Response(orjson.dumps(problem.body()), problem.status, headers, PROBLEM_MEDIA_TYPE)
+    return Response(to_json(problem.body()), problem.status, headers, PROBLEM_MEDIA_TYPE)

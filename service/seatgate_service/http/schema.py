@@ -1,4 +1,4 @@
-"""The OpenAPI schema: what FastAPI cannot see of bodies read by hand, of errors and of keys."""
+"""Completes the OpenAPI schema with hand-parsed bodies, problem responses and access keys."""
 
 from itertools import groupby
 from typing import Annotated, Any
@@ -104,6 +104,10 @@ def problems(*codes: Code) -> dict[int | str, dict[str, Any]]:
         }
         for status, group in groupby(sorted(codes, key=STATUSES.__getitem__), STATUSES.__getitem__)
     }
+
+
+TASK_PROBLEMS = problems("too-large", "busy", "store-unavailable")
+"""The `responses` of a route that a worker answers."""
 
 
 def complete_schema(app: FastAPI) -> None:

@@ -4,17 +4,16 @@ import asyncio
 import logging
 import os
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from multiprocessing import Pipe
 from multiprocessing.connection import Connection
 from typing import Any
 
-import orjson
 from pydantic import ValidationError
 from pydantic_core import to_json
 
-from seatgate_service.jobs.tasks import Task, TaskQueue
+from seatgate_service.jobs.tasks import Task, TaskKind, TaskQueue
 from seatgate_service.runtime.problems import ProblemError
 from seatgate_service.runtime.settings import Settings
 from seatgate_service.runtime.supervisor import Process
@@ -23,11 +22,15 @@ from seatgate_solver.errors import SeatgateError, field_errors
 
 log = logging.getLogger(__name__)
 
+KindsLoader = Callable[[], Iterable[TaskKind[Any]]]
+"""A top-level function that imports the kinds of task. Only the child process calls it."""
+
 
 class TaskRunner:
-    """The process starts with the first task, and stays for the next."""
+    """Hands tasks to a child process, which starts with the first task and stays for the next."""
 
-    def __init__(self, tasks: TaskQueue, settings: Settings) -> None:
+    def __init__(self, tasks: TaskQueue, settings: Settings, kinds: KindsLoader) -> None:
+        self._kinds = kinds
         self._tasks = tasks
         self._settings = settings
         self._child: tuple[Process, Connection] | None = None
@@ -57,7 +60,7 @@ class TaskRunner:
                     detail = f"The task was stopped at its limit of {limit:g} s. Ask for less"
                     return ProblemError("too-large", detail)
                 with suppress(StoreError):
-                    if not await self._tasks.beat(task):
+                    if not await self._tasks.heartbeat(task):
                         return None
                 await asyncio.wait([exchange], timeout=min(limit, self._settings.claim_seconds) / 5)
             return exchange.result()
@@ -68,7 +71,7 @@ class TaskRunner:
     def _pipe(self) -> Connection:
         if self._child is None or self._child[0].exit_code() is not None:
             ours, theirs = Pipe()
-            process = Process("task", self._settings, _serve_tasks, theirs)
+            process = Process("task", self._settings, _serve_tasks, theirs, self._kinds)
             with theirs:
                 process.start()
             self._child = process, ours
@@ -84,22 +87,21 @@ def _exchange(pipe: Connection, task: Task) -> bytes | ProblemError:
     return outcome if isinstance(outcome, bytes) else ProblemError.from_body(outcome)
 
 
-def _serve_tasks(_settings: Settings, pipe: Connection) -> None:
-    from seatgate_service.app.tasks import TASK_KINDS
-
+def _serve_tasks(_settings: Settings, pipe: Connection, load_kinds: KindsLoader) -> None:
+    kinds = {kind.name: kind for kind in load_kinds()}
     if hasattr(os, "nice"):
         os.nice(5)  # Solves and decisions come first.
     with suppress(EOFError):
         while True:
-            outcome = _perform(TASK_KINDS, pipe.recv())
+            outcome = _perform(kinds, pipe.recv())
             pipe.send(outcome if isinstance(outcome, bytes) else outcome.body())
 
 
-def _perform(kinds: Mapping[str, Any], task: Task) -> bytes | ProblemError:
+def _perform(kinds: Mapping[str, TaskKind[Any]], task: Task) -> bytes | ProblemError:
     if task.kind not in kinds:
         return ProblemError("busy", f"This worker's release has no task {task.kind!r}. Upgrade it")
     try:
-        result = kinds[task.kind](orjson.loads(task.arguments), task.attachment)
+        result = kinds[task.kind].perform(task.arguments, task.attachment)
         return to_json(result, inf_nan_mode="null")
     except ProblemError as problem:
         return problem

@@ -1,22 +1,29 @@
-"""One-off work for a caller who waits, such as a preview: a payload in, JSON or a problem out.
+"""The queue of tasks: one-off work, such as a preview, that a worker does for a caller who waits.
 
 A task runs at most once, and leaves nothing behind. Its key lasts only while its caller keeps
-asking after it, so one whose caller has gone expires by itself.
+polling it, so one whose caller has gone expires by itself.
 """
 
 import asyncio
 import time
 import uuid
-from typing import NamedTuple
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any, Generic, NamedTuple, TypeVar, get_type_hints
 
 import orjson
+from pydantic import TypeAdapter
 
-from seatgate_service.flights.scripts import NOW_MS
+from seatgate_service.runtime.encoding import to_json
 from seatgate_service.runtime.problems import ProblemError
 from seatgate_service.runtime.settings import Settings
-from seatgate_service.store import keys
-from seatgate_service.store.connection import Connection, script
+from seatgate_service.store.connection import NOW_MS, PREFIX, Connection, script
 
+A = TypeVar("A")
+
+_QUEUE = f"{PREFIX}{{tasks}}:queue"
+"""A sorted set of the tasks that wait for a worker, by the time at which they came."""
 _LEASE_MS = 15_000
 
 _SUBMIT = f"""#!lua
@@ -41,8 +48,40 @@ return 1
 """
 
 
+@dataclass(frozen=True)
+class TaskKind(Generic[A]):
+    """A function that workers run for the API. `app/tasks.py` lists the kinds.
+
+    It takes `arguments`, which are validated by their annotation, and an attachment of any bytes.
+    It returns a model or plain data. A `ProblemError` reaches the caller as it is, and a
+    `SeatgateError` or a `ValidationError` as a 422. Processes of two releases may share the queue,
+    so a kind's name and the JSON of its arguments must stay compatible.
+    """
+
+    name: str
+    function: Callable[[A, bytes], object]
+
+    def perform(self, arguments: bytes, attachment: bytes) -> object:
+        """Run the function on arguments that came as JSON."""
+        return self.function(self._adapter.validate_json(arguments), attachment)
+
+    @cached_property
+    def _adapter(self) -> TypeAdapter[A]:
+        return TypeAdapter(get_type_hints(self.function).get("arguments", Any))
+
+
+def task(name: str) -> Callable[[Callable[[A, bytes], object]], TaskKind[A]]:
+    """Turn a function into a kind of task."""
+    return partial(TaskKind, name)
+
+
+def _task_key(task_id: str) -> str:
+    """Name the hash that holds a task, and later its result."""
+    return f"{PREFIX}{{tasks}}:task:{task_id}"
+
+
 class Task(NamedTuple):
-    """What a worker is asked to do."""
+    """One task, as a worker takes it from the queue."""
 
     task_id: str
     kind: str
@@ -51,40 +90,40 @@ class Task(NamedTuple):
 
 
 class TaskQueue:
-    """Both ends of the queue."""
+    """Submits tasks for the API processes, and hands them to workers."""
 
     def __init__(self, connection: Connection, settings: Settings) -> None:
         self._connection = connection
         self._settings = settings
 
-    async def run(self, kind: str, arguments: object, attachment: bytes = b"") -> bytes:
+    async def run(self, kind: TaskKind[A], arguments: A, attachment: bytes = b"") -> bytes:
         """Have a worker run a task, and return its JSON. Raises the task's `ProblemError`."""
         settings, task_id = self._settings, uuid.uuid4().hex
-        payload = (task_id, kind, orjson.dumps(arguments), attachment)
+        payload = (task_id, kind.name, to_json(arguments), attachment)
         bounds = (_LEASE_MS, settings.task_queue_length, 1000 * settings.task_timeout_seconds)
-        own_keys = (keys.TASK_QUEUE, keys.task(task_id))
+        own_keys = (_QUEUE, _task_key(task_id))
         if not await self._connection.run(*script(_SUBMIT, own_keys, *payload, *bounds)):
             waiting = settings.task_queue_length
             raise ProblemError("busy", f"{waiting} tasks already wait for a worker. Try again soon")
         try:
             return await self._outcome(task_id)
         finally:
-            cleanup = [("ZREM", keys.TASK_QUEUE, task_id), ("DEL", keys.task(task_id))]
+            cleanup = [("ZREM", _QUEUE, task_id), ("DEL", _task_key(task_id))]
             await self._connection.run_all(cleanup)
 
     async def take(self, wait_seconds: float) -> Task | None:
         """Wait for the oldest task whose caller is still there."""
         popped = await self._connection.run(
-            "BZPOPMIN", keys.TASK_QUEUE, wait_seconds, blocks_seconds=wait_seconds
+            "BZPOPMIN", _QUEUE, wait_seconds, blocks_seconds=wait_seconds
         )
         if not popped:
             return None
         task_id = popped[1].decode()
         fields = ("kind", "arguments", "attachment")
-        kind, *payload = await self._connection.run("HMGET", keys.task(task_id), *fields)
+        kind, *payload = await self._connection.run("HMGET", _task_key(task_id), *fields)
         return Task(task_id, kind.decode(), *payload) if kind else None
 
-    async def beat(self, task: Task) -> bool:
+    async def heartbeat(self, task: Task) -> bool:
         """Show that a task is running, and learn whether its caller still wants it."""
         return await self._set(task, "beat", uuid.uuid4().bytes)
 
@@ -97,14 +136,14 @@ class TaskQueue:
 
     async def backlog(self) -> int:
         """How many tasks wait."""
-        return int(await self._connection.run("ZCARD", keys.TASK_QUEUE))
+        return int(await self._connection.run("ZCARD", _QUEUE))
 
     async def _set(self, task: Task, field: str, value: bytes) -> bool:
-        command = script(_SET_IF_WANTED, [keys.task(task.task_id)], field, value)
+        command = script(_SET_IF_WANTED, [_task_key(task.task_id)], field, value)
         return bool(await self._connection.run(*command))
 
     async def _outcome(self, task_id: str) -> bytes:
-        poll = script(_POLL, [keys.task(task_id)], _LEASE_MS)
+        poll = script(_POLL, [_task_key(task_id)], _LEASE_MS)
         deadline = time.monotonic() + self._settings.task_timeout_seconds
         last_beat, pause = None, 0.005
         while True:

@@ -1,15 +1,20 @@
-"""What the workers tell of themselves, for the API's metrics, and how they share the sweep."""
+"""The workers' heartbeats and counts of solves, for the API's metrics, and the sweep's lease."""
 
 from bisect import bisect_left
 from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from seatgate_service.flights.scripts import NOW_MS
-from seatgate_service.store import keys
-from seatgate_service.store.connection import Command, Connection, script
+from seatgate_service.store.connection import NOW_MS, PREFIX, Command, Connection, script
 
 SOLVE_BUCKETS_SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1.0, 5.0, 15.0, 60.0)
+
+_SWEEP_LEASE = f"{PREFIX}sweep"
+"""While this key lasts, no other worker sweeps."""
+_WORKERS = f"{PREFIX}workers"
+"""A sorted set of the workers, by the time until which each counts as alive."""
+_SOLVE_COUNTS = f"{PREFIX}solves"
+"""A hash of how many solves all workers have done, by outcome and by duration."""
 
 _BEAT = f"""#!lua flags=allow-oom
 {NOW_MS}
@@ -23,7 +28,7 @@ return redis.call('ZCOUNT', KEYS[1], now, '+inf')
 """
 
 # A full store needs the sweep most, since that retires flights.
-_TAKE_TURN = """#!lua flags=allow-oom
+_TAKE_LEASE = """#!lua flags=allow-oom
 return redis.call('SET', KEYS[1], 1, 'PX', unpack(ARGV))
 """
 
@@ -38,41 +43,39 @@ class SolveCounts(NamedTuple):
 
 
 class WorkerRegistry:
-    """Heartbeats and counts."""
+    """Records and reads what the workers report of themselves."""
 
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
 
-    async def beat(self, name: str, lasts_seconds: float) -> None:
-        """Count as alive for a while."""
-        await self._connection.run(*script(_BEAT, [keys.WORKERS], name, 1000 * lasts_seconds))
+    async def heartbeat(self, name: str, lasts_seconds: float) -> None:
+        """Have a worker counted as alive for a while."""
+        await self._connection.run(*script(_BEAT, [_WORKERS], name, 1000 * lasts_seconds))
 
     async def count_alive(self) -> int:
         """How many workers there are."""
-        return int(await self._connection.run(*script(_COUNT_ALIVE, [keys.WORKERS])))
+        return int(await self._connection.run(*script(_COUNT_ALIVE, [_WORKERS])))
 
     async def count_solves(self, durations: Sequence[float], failed: int) -> None:
         """Add to the counts."""
         added: dict[str, float] = {"seconds": sum(durations), "failed": failed}
         added |= Counter(_bucket(bisect_left(SOLVE_BUCKETS_SECONDS, d)) for d in durations)
         commands: list[Command] = [
-            ("HINCRBYFLOAT", keys.SOLVE_COUNTS, field, n) for field, n in added.items() if n
+            ("HINCRBYFLOAT", _SOLVE_COUNTS, field, n) for field, n in added.items() if n
         ]
         await self._connection.run_all(commands)
 
     async def solve_counts(self) -> SolveCounts:
         """Read the counts."""
         buckets = map(_bucket, range(len(SOLVE_BUCKETS_SECONDS) + 1))
-        reply = await self._connection.run(
-            "HMGET", keys.SOLVE_COUNTS, "seconds", "failed", *buckets
-        )
+        reply = await self._connection.run("HMGET", _SOLVE_COUNTS, "seconds", "failed", *buckets)
         seconds, failed, *by_bucket = [float(value or 0) for value in reply]
         return SolveCounts(by_bucket, seconds, failed)
 
-    async def take_sweep_turn(self, seconds: float, *, even_if_taken: bool = False) -> bool:
-        """Keep other workers from sweeping for a while, and tell whether the turn is ours."""
+    async def take_sweep_lease(self, seconds: float, *, even_if_taken: bool = False) -> bool:
+        """Keep other workers from sweeping for a while, and tell whether the lease is ours."""
         terms: Command = (max(1, round(1000 * seconds)), *([] if even_if_taken else ["NX"]))
-        return bool(await self._connection.run(*script(_TAKE_TURN, [keys.SWEEP_TURN], *terms)))
+        return bool(await self._connection.run(*script(_TAKE_LEASE, [_SWEEP_LEASE], *terms)))
 
     async def store_warnings(self) -> list[str]:
         """How the store's own settings could lose flights."""

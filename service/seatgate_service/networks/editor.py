@@ -1,32 +1,33 @@
-"""Checking and storing a network, and waiting until this process decides by it."""
+"""Validates and stores a network, and waits until this process decides by it."""
 
-import asyncio
-import hashlib
 import logging
 import re
-import time
 from collections.abc import AsyncIterator, Iterable, Mapping, Sequence
 from contextlib import asynccontextmanager, nullcontext, suppress
 from itertools import islice
-from typing import Any
 
 import orjson
 from pydantic import ValidationError
 
 from seatgate._messages import FLIGHT_ID_PATTERN
+from seatgate._network_messages import NetworkPage, NetworkRecord
 from seatgate_service.deciding.follower import ChangeFollower
-from seatgate_service.flights.repository import Condition
-from seatgate_service.flights.store import Store
+from seatgate_service.flights.store import FlightStore
 from seatgate_service.http.lists import read_list
 from seatgate_service.http.pacing import Pacer
+from seatgate_service.networks.legs import Legs
 from seatgate_service.networks.repository import (
     EncodedNetwork,
     LegsTakenError,
+    NetworkRepository,
     NetworkState,
     RemovedLegs,
+    encode_itinerary,
 )
+from seatgate_service.runtime.encoding import fragment
 from seatgate_service.runtime.problems import ProblemError
-from seatgate_service.store.connection import StoreError
+from seatgate_service.store.conditions import Condition
+from seatgate_service.store.connection import StoreError, wait_until
 from seatgate_solver.errors import field_errors, field_path
 from seatgate_solver.model.fields import Fault
 from seatgate_solver.network.document import MAX_ITINERARIES, Itinerary, NetworkLimits
@@ -35,51 +36,60 @@ from seatgate_solver.network.legs import Timing, faults_on
 log = logging.getLogger(__name__)
 
 _FAULTS_REPORTED = 200
-_POLL_SECONDS = 0.05
 
 
 class NetworkEditor:
     """Stores, reads and removes networks."""
 
-    def __init__(self, store: Store, follower: ChangeFollower, wait_seconds: float) -> None:
+    def __init__(self, store: FlightStore, follower: ChangeFollower, wait_seconds: float) -> None:
         self._store = store
+        self._networks = NetworkRepository(store.connection)
+        self._legs = Legs(store, self._networks)
         self._follower = follower
         self._wait_seconds = wait_seconds
 
     async def put(
         self, network_id: str, body: bytes, condition: Condition, wait: bool
-    ) -> tuple[dict[str, Any], int]:
-        """The record, and 200 if the network was waited for and now decides, or else 202."""
-        checker = _Checker(self._store)
-        draft = await checker.check(
+    ) -> tuple[NetworkRecord, int]:
+        """Return the record, and 200 if the network was waited for and now decides, or else 202."""
+        validator = _Validator(self._store)
+        encoded = await validator.check(
             network_id, await read_list(body, "itineraries", MAX_ITINERARIES)
         )
         try:
-            async with self._dropping_legs(network_id, kept=draft.flight_ids):
-                head, release = await self._store.networks.write(draft, condition)
+            async with self._dropping_legs(network_id, kept=encoded.flight_ids):
+                state, release = await self._networks.write(encoded, condition)
                 await self._release(release)
         except LegsTakenError as error:
-            raise checker.taken(error.owners) from None
-        log.info("Network stored", extra={"network_id": network_id, "version": head.version})
-        is_done = wait and await self._wait_for(draft, head.turn)
+            raise validator.taken(error.owners) from None
+        log.info("Network stored", extra={"network_id": network_id, "version": state.version})
+        is_done = wait and await self._wait_for(encoded, state.turn)
         outlook = b""
         with suppress(StoreError):
-            (found,) = await self._store.networks.read([network_id], "outlook")
-            if found and found[0].version == head.version:  # Or another write has come since.
-                head, (outlook,) = found
-        return _record(network_id, head, draft.document, outlook), 200 if is_done else 202
+            (found,) = await self._networks.read([network_id], "outlook")
+            if found and found[0].version == state.version:  # Or another write has come since.
+                state, (outlook,) = found
+        return _record(network_id, state, encoded.document, outlook), 200 if is_done else 202
 
-    async def get(self, network_id: str) -> dict[str, Any]:
-        """The `NetworkRecord` message, ready for orjson."""
-        (found,) = await self._store.networks.read([network_id], "document", "outlook")
+    async def get(self, network_id: str) -> NetworkRecord:
+        """Read a network with its document and its outlook."""
+        (found,) = await self._networks.read([network_id], "document", "outlook")
         if found is None:
             raise _unknown(network_id)
         return _record(network_id, found[0], *found[1])
 
+    async def page(self, prefix: str, cursor: str, limit: int) -> NetworkPage:
+        """List one page of networks, in order of id."""
+        ids, total = await self._networks.ids(prefix, cursor, limit + 1)
+        states = zip(ids[:limit], await self._networks.read(ids[:limit]), strict=True)
+        summaries = [found[0].summary(network_id) for network_id, found in states if found]
+        next_cursor = ids[limit - 1] if len(ids) > limit else None
+        return NetworkPage(networks=summaries, next_cursor=next_cursor, total=total)
+
     async def delete(self, network_id: str, condition: Condition) -> None:
         """Remove a network, and have its legs solved for their own classes alone."""
         async with self._dropping_legs(network_id, kept=()):
-            if (release := await self._store.networks.delete(network_id, condition)) is None:
+            if (release := await self._networks.delete(network_id, condition)) is None:
                 raise _unknown(network_id)
             await self._release(release)
         log.info("Network deleted", extra={"network_id": network_id})
@@ -87,10 +97,10 @@ class NetworkEditor:
     @asynccontextmanager
     async def _dropping_legs(self, network_id: str, kept: Sequence[str]) -> AsyncIterator[None]:
         """If the block is cut short, another process releases the legs that it dropped."""
-        (found,) = await self._store.networks.read([network_id], "legs")
+        (found,) = await self._networks.read([network_id], "legs")
         dropped = set(found[1][0].decode().split() if found else ()).difference(kept)
         refusal = None
-        async with self._store.underway.writing(list(dropped)) if dropped else nullcontext():
+        async with self._store.intents.writing(list(dropped)) if dropped else nullcontext():
             try:
                 yield
             except StoreError:
@@ -101,40 +111,39 @@ class NetworkEditor:
             raise refusal
 
     async def _release(self, release: RemovedLegs) -> None:
-        await self._store.release(release)
+        await self._legs.release(release)
         with suppress(StoreError):  # The follower will catch up.
             await self._follower.apply(release.flight_ids)
 
-    async def _wait_for(self, draft: EncodedNetwork, turn: int) -> bool:
-        deadline = time.monotonic() + self._wait_seconds
-        while time.monotonic() < deadline:
-            with suppress(StoreError):
-                (found,) = await self._store.networks.read([draft.network_id])
-                if found is None:
-                    raise _unknown(draft.network_id)
-                if (head := found[0]).done_turn >= turn:
-                    if head.reason is not None:
-                        detail = f"The network could not be optimised: {head.reason.decode()}"
-                        raise ProblemError("solve-failed", detail)
-                    await self._follower.apply(draft.flight_ids)
-                    return True
-            await asyncio.sleep(_POLL_SECONDS)
-        return False
+    async def _wait_for(self, encoded: EncodedNetwork, turn: int) -> bool:
+        async def is_optimised() -> bool:
+            (found,) = await self._networks.read([encoded.network_id])
+            if found is None:
+                raise _unknown(encoded.network_id)
+            if (state := found[0]).done_turn < turn:
+                return False
+            if state.reason is not None:
+                detail = f"The network could not be optimised: {state.reason.decode()}"
+                raise ProblemError("solve-failed", detail)
+            await self._follower.apply(encoded.flight_ids)
+            return True
+
+        return await wait_until(is_optimised, self._wait_seconds)
 
 
-class _Checker:
-    """The checks of `Network` and `solve_network`, an itinerary at a time, between decisions."""
+class _Validator:
+    """Applies the library's checks to one itinerary at a time, so that decisions pass between."""
 
-    def __init__(self, store: Store) -> None:
+    def __init__(self, store: FlightStore) -> None:
         self._store = store
-        self._tally = NetworkLimits()
+        self._limits = NetworkLimits()
         self._timings: dict[str, Timing] = {}
         self._first_named: dict[str, str] = {}
         """The field in which each flight first stands."""
 
     async def check(self, network_id: str, items: Sequence[object]) -> EncodedNetwork:
         faults: list[tuple[str, str]] = []
-        documents, digest, pacer = [], hashlib.blake2b(digest_size=16), Pacer()
+        encoded, pacer = [], Pacer()
         for index, item in enumerate(items):
             at = f"itineraries[{index}]"
             try:
@@ -146,16 +155,13 @@ class _Checker:
             else:
                 found = await self._faults_of(itinerary, at)
                 faults += [(f"{at}.{field_path(location)}", text) for location, text in found]
-                document = itinerary.model_dump(mode="json", exclude_unset=True)
-                documents.append(orjson.dumps(document).decode())
-                digest.update(orjson.dumps(document, option=orjson.OPT_SORT_KEYS))
+                encoded.append(encode_itinerary(itinerary))
             if len(faults) >= _FAULTS_REPORTED:
                 break
             await pacer.pause()
         if faults:
             raise ProblemError.of_fields(faults)
-        whole = f'{{"itineraries":[{",".join(documents)}]}}'.encode()
-        return EncodedNetwork(network_id, whole, digest.hexdigest(), [*self._timings], len(items))
+        return EncodedNetwork.of(network_id, encoded, [*self._timings])
 
     def taken(self, owners: Mapping[str, str]) -> ProblemError:
         rule = "A flight may be in only one"
@@ -169,7 +175,7 @@ class _Checker:
             if leg not in self._first_named:
                 self._first_named[leg] = f"{at}.flights[{place}]"
                 await self._look_up(leg)
-        return [*self._tally.add(itinerary), *faults_on(itinerary, self._timings)]
+        return [*self._limits.add(itinerary), *faults_on(itinerary, self._timings)]
 
     async def _look_up(self, flight_id: str) -> None:
         if re.fullmatch(FLIGHT_ID_PATTERN, flight_id):
@@ -179,9 +185,10 @@ class _Checker:
                 self._timings[flight_id] = Timing(horizon_days, found[0].departure_timestamp)
 
 
-def _record(network_id: str, head: NetworkState, document: bytes, outlook: bytes) -> dict[str, Any]:
-    large = {"network": orjson.Fragment(document), "outlook": orjson.Fragment(outlook or b"null")}
-    return head.summary(network_id) | large
+def _record(network_id: str, state: NetworkState, document: bytes, outlook: bytes) -> NetworkRecord:
+    return NetworkRecord.model_construct(
+        **vars(state.summary(network_id)), network=fragment(document), outlook=fragment(outlook)
+    )
 
 
 def _unknown(network_id: str) -> ProblemError:

@@ -1,7 +1,7 @@
-"""Optimises one network at a time, beside the lanes, and leaves each leg its connecting demand.
+"""Optimises one network at a time in a worker, and stores each leg's connecting demand.
 
-Nothing is written until the legs have settled, and then each is written by itself. So a worker
-that dies leaves every leg deciding, by its old demand or its new, and the next starts again.
+Nothing is written until the iteration has converged, and then each leg is written by itself. So a
+worker that dies leaves every leg deciding, by its old demand or its new, and the next starts again.
 """
 
 import asyncio
@@ -14,11 +14,13 @@ from functools import partial
 import orjson
 from pydantic import ValidationError
 
-from seatgate_service.flights.solving import on_thread, reason_of
-from seatgate_service.flights.store import Store
-from seatgate_service.networks.repository import Claim, LegState, basis_of
+from seatgate_service.flights.store import FlightStore
+from seatgate_service.jobs.queues import CRASH_REASON, MAX_DELIVERIES
+from seatgate_service.jobs.threads import on_thread, reason_of
+from seatgate_service.networks.legs import Legs, LegState, digest_of
+from seatgate_service.networks.repository import Claim, NetworkRepository
 from seatgate_service.runtime.settings import Settings
-from seatgate_service.store.connection import Argument, Outage, StoreError
+from seatgate_service.store.connection import Argument, StoreError
 from seatgate_solver.errors import SeatgateError, field_path
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.network.document import Network
@@ -35,22 +37,24 @@ ResultFields = dict[str, Argument]
 """Fields for the network's hash. Empty if the work must be done again."""
 
 _POLL_SECONDS = 0.2
-_MAX_TRIES = 4
-_CRASH_REASON = "Its worker died each time that it tried. It may need more memory"
 _WARNINGS_KEPT = 100
 
 
 class NetworkConsumer:
     """Claims networks that are due, and keeps each claim for as long as the work takes."""
 
-    def __init__(self, store: Store, settings: Settings) -> None:
+    def __init__(
+        self, store: FlightStore, networks: NetworkRepository, legs: Legs, settings: Settings
+    ) -> None:
         self._store = store
         self._claim_seconds = settings.claim_seconds
-        self._retry = Outage(store.connection.address).retry_until_available
+        self._retry = store.retry
+        self._networks = networks
+        self._legs = legs
 
     async def step(self) -> None:
         """Optimise one network, if any is due."""
-        networks = self._store.networks
+        networks = self._networks
         if (claim := await networks.claim(self._claim_seconds)) is None:
             return await asyncio.sleep(_POLL_SECONDS)
         if not (tries := await self._retry(lambda: networks.renew(claim, self._claim_seconds))):
@@ -76,11 +80,11 @@ class NetworkConsumer:
 
     async def _work(self, claim: Claim, tries: int) -> ResultFields:
         # The states come first: a leg that is edited after this then counts as unseen.
-        states = await self._retry(lambda: self._store.networks.leg_states(claim.flight_ids))
+        states = await self._retry(lambda: self._legs.states(claim.flight_ids))
         state_of = dict(zip(claim.flight_ids, states, strict=True))
-        outcome: ResultFields = {"reason": _CRASH_REASON}
+        outcome: ResultFields = {"reason": CRASH_REASON}
         try:
-            if tries <= _MAX_TRIES:
+            if tries <= MAX_DELIVERIES:
                 outcome = await self._optimise(claim, state_of)
         except Exception as error:
             outcome = {"reason": reason_of(error)}
@@ -91,11 +95,11 @@ class NetworkConsumer:
                 "A network could not be optimised",
                 extra={"network_id": claim.network_id, **outcome},
             )
-        return outcome and outcome | {"basis": basis_of(state_of.values())}
+        return outcome and outcome | {"basis": digest_of(state_of.values())}
 
     async def _optimise(self, claim: Claim, state_of: dict[str, LegState]) -> ResultFields:
         store = self._store
-        (found,) = await self._retry(lambda: store.networks.read([claim.network_id], "document"))
+        (found,) = await self._retry(lambda: self._networks.read([claim.network_id], "document"))
         if found is None or found[0].version != claim.version:
             return {}
         whole = await on_thread(partial(Network.model_validate_json, found[1][0]))
@@ -119,7 +123,7 @@ class NetworkConsumer:
             outlook = await on_thread(policy.outlook)
             demand = streams_to_bytes(streams) if streams else b""
             solved = versions[leg], table_of(policy), outlook
-            if not await self._retry(partial(store.connect, claim, leg, demand, solved)):
+            if not await self._retry(partial(self._legs.connect, claim, leg, demand, solved)):
                 return {}
             state_of[leg] = state_of[leg]._replace(connected_by=claim.token)
             legs.append(leg_outlook(leg, flight, outlook))

@@ -1,4 +1,4 @@
-"""Networks, the claims of the workers that optimise them, and what they leave beside their legs."""
+"""Stores networks, and the claims by which workers take those that are due to be optimised."""
 
 import hashlib
 from collections.abc import Iterable, Mapping, Sequence
@@ -7,18 +7,27 @@ from typing import Any, NamedTuple, Self
 import orjson
 
 from seatgate._messages import Status
-from seatgate_service.flights.repository import Condition, spell
-from seatgate_service.flights.state import moment
+from seatgate._network_messages import NetworkSummary
 from seatgate_service.networks import scripts
-from seatgate_service.runtime.problems import ProblemError
-from seatgate_service.store import keys
-from seatgate_service.store.connection import Argument, Connection, script
-from seatgate_solver.network.document import Network
+from seatgate_service.runtime.encoding import from_milliseconds
+from seatgate_service.store.conditions import Condition, encode_condition, version_conflict
+from seatgate_service.store.connection import PREFIX, Argument, Connection, script
+from seatgate_solver.network.document import Itinerary
 
 _QUIET_MS = 1_000
 _PATIENCE_MS = 10_000
 """After an edit of a leg, its network waits for a quiet second, but no longer than this."""
-_KEYS = (keys.NETWORKS, keys.NETWORK_OF, keys.NETWORKS_DUE, keys.NETWORK_TOKEN)
+
+_INDEX = f"{PREFIX}{{networks}}:index"
+"""A sorted set of the id of every network."""
+_NETWORK_OF = f"{PREFIX}{{networks}}:by-flight"
+"""A hash of the network that each leg is in."""
+_DUE = f"{PREFIX}{{networks}}:due"
+"""A sorted set of the networks to optimise, by when."""
+_TOKEN = f"{PREFIX}{{networks}}:token"
+"""A fencing token: a number that only rises, and so orders the networks' writes to their legs."""
+_NETWORK = f"{PREFIX}{{networks}}:network:"
+"""With an id, the hash of a network's newest document and the result of its last optimisation."""
 
 
 class EncodedNetwork(NamedTuple):
@@ -31,16 +40,24 @@ class EncodedNetwork(NamedTuple):
     itinerary_count: int
 
     @classmethod
-    def of(cls, network_id: str, network: Network) -> Self:
-        """Prepare a network that is known to fit the stored flights."""
-        document = network.document()
-        parts = [orjson.dumps(it, option=orjson.OPT_SORT_KEYS) for it in document["itineraries"]]
-        digest = hashlib.blake2b(b"".join(parts), digest_size=16).hexdigest()
-        return cls(network_id, orjson.dumps(document), digest, network.flight_ids, len(parts))
+    def of(
+        cls, network_id: str, itineraries: Iterable[tuple[bytes, bytes]], legs: Sequence[str]
+    ) -> Self:
+        """Assemble a network from the results of `encode_itinerary`."""
+        parts = list(itineraries)
+        digest = hashlib.blake2b(b"".join(canonical for _, canonical in parts), digest_size=16)
+        document = b'{"itineraries":[%b]}' % b",".join(given for given, _ in parts)
+        return cls(network_id, document, digest.hexdigest(), legs, len(parts))
+
+
+def encode_itinerary(itinerary: Itinerary) -> tuple[bytes, bytes]:
+    """Return an itinerary's JSON as it is stored, and with sorted keys for the network's digest."""
+    document = itinerary.model_dump(mode="json", exclude_unset=True)
+    return orjson.dumps(document), orjson.dumps(document, option=orjson.OPT_SORT_KEYS)
 
 
 class NetworkState(NamedTuple):
-    """How a network stands: the small fields of its hash, by their names there."""
+    """The small fields of a network's hash, by their names there."""
 
     version: int
     written_at: int
@@ -59,24 +76,26 @@ class NetworkState(NamedTuple):
 
     @property
     def status(self) -> Status:
-        """Of the newest document and the newest legs."""
+        """Whether the newest document has been optimised with the newest legs."""
         if self.done_turn != self.turn:
             return "solving"
         return "ready" if self.reason is None else "failed"
 
-    def summary(self, network_id: str) -> dict[str, Any]:
-        """The `NetworkSummary` message, ready for orjson."""
-        return {
-            "network_id": network_id,
-            "version": self.version,
-            "status": self.status,
-            "reason": self.reason.decode() if self.reason and self.status == "failed" else None,
-            "written_at": moment(self.written_at),
-            "optimised_at": moment(self.optimised_at) if self.optimised_at else None,
-            "optimised_version": self.optimised_version or None,
-            **orjson.loads(self.facts),
-            "warnings": orjson.loads(self.warnings or b"[]"),
-        }
+    def summary(self, network_id: str) -> NetworkSummary:
+        """Describe the network as a listing does."""
+        facts = orjson.loads(self.facts)
+        return NetworkSummary(
+            network_id=network_id,
+            version=self.version,
+            status=self.status,
+            reason=self.reason.decode() if self.reason and self.status == "failed" else None,
+            written_at=from_milliseconds(self.written_at),
+            optimised_at=from_milliseconds(self.optimised_at) if self.optimised_at else None,
+            optimised_version=self.optimised_version or None,
+            leg_count=facts["leg_count"],
+            itinerary_count=facts["itinerary_count"],
+            warnings=orjson.loads(self.warnings or b"[]"),
+        )
 
 
 class RemovedLegs(NamedTuple):
@@ -97,13 +116,6 @@ class Claim(NamedTuple):
     flight_ids: list[str]
 
 
-class LegState(NamedTuple):
-    """Which document a leg has, and who last wrote beside it. Both are 0 if it is gone."""
-
-    document_version: int
-    connected_by: int
-
-
 class LegsTakenError(Exception):
     """Some flights of a network belong to others."""
 
@@ -112,43 +124,45 @@ class LegsTakenError(Exception):
 
 
 class NetworkRepository:
-    """Single steps. `Store` joins those on legs into writes that API processes hear of."""
+    """Reads and writes networks' own keys. `Legs` writes what they store beside their flights."""
 
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
 
     async def write(
-        self, draft: EncodedNetwork, condition: Condition
+        self, encoded: EncodedNetwork, condition: Condition
     ) -> tuple[NetworkState, RemovedLegs]:
         """Store a network and queue its optimisation. A repeat changes nothing."""
-        network_id, document, digest, flight_ids, count = draft
+        network_id, document, digest, flight_ids, count = encoded
         facts = orjson.dumps({"leg_count": len(flight_ids), "itinerary_count": count})
         values = (document, digest, facts, " ".join(flight_ids), *NetworkState._fields)
-        outcome, reply = await self._run(scripts.WRITE, network_id, spell(condition), *values)
+        outcome, reply = await self._run(
+            scripts.WRITE, network_id, encode_condition(condition), *values
+        )
         if outcome == b"conflict":
-            raise _conflict(network_id, reply)
+            raise version_conflict(network_id, reply and int(reply), "network")
         if outcome == b"taken":
             raise LegsTakenError({leg.decode(): owner.decode() for leg, owner in reply})
-        token, dropped, head = reply[0], reply[1], NetworkState.parse(reply[2])
-        assert head is not None
-        return head, RemovedLegs(network_id, [leg.decode() for leg in dropped], int(token))
+        token, dropped, state = reply[0], reply[1], NetworkState.parse(reply[2])
+        assert state is not None
+        return state, RemovedLegs(network_id, [leg.decode() for leg in dropped], int(token))
 
     async def delete(self, network_id: str, condition: Condition) -> RemovedLegs | None:
         """Remove a network. None if there was none."""
-        outcome, reply = await self._run(scripts.DELETE, network_id, spell(condition))
+        outcome, reply = await self._run(scripts.DELETE, network_id, encode_condition(condition))
         if outcome == b"conflict":
-            raise _conflict(network_id, reply)
+            raise version_conflict(network_id, reply and int(reply), "network")
         return RemovedLegs(network_id, reply[1].decode().split(), int(reply[0])) if reply else None
 
     async def read(
         self, network_ids: Sequence[str], *fields: str
     ) -> list[tuple[NetworkState, list[bytes]] | None]:
-        """Each network's head, with any further fields. An absent field is empty."""
+        """Each network's state, with any further fields. An absent field is empty."""
         names, start = (*NetworkState._fields, *fields), len(NetworkState._fields)
-        commands = [("HMGET", keys.network(network_id), *names) for network_id in network_ids]
+        commands = [("HMGET", _NETWORK + network_id, *names) for network_id in network_ids]
         return [
-            (head, [value or b"" for value in reply[start:]])
-            if (head := NetworkState.parse(reply))
+            (state, [value or b"" for value in reply[start:]])
+            if (state := NetworkState.parse(reply))
             else None
             for reply in await self._connection.run_all(commands)
         ]
@@ -160,8 +174,8 @@ class NetworkRepository:
         start, end = f"({after}" if after >= prefix else f"[{prefix}", f"({prefix}\x7f"
         page, total = await self._connection.run_all(
             [
-                ("ZRANGEBYLEX", keys.NETWORKS, start, end, "LIMIT", 0, limit),
-                ("ZLEXCOUNT", keys.NETWORKS, f"[{prefix}", end),
+                ("ZRANGEBYLEX", _INDEX, start, end, "LIMIT", 0, limit),
+                ("ZLEXCOUNT", _INDEX, f"[{prefix}", end),
             ]
         )
         return [network_id.decode() for network_id in page], total
@@ -199,43 +213,7 @@ class NetworkRepository:
         values = [item for pair in fields.items() for item in pair]
         await self._run(scripts.FINISH, claim.network_id, claim.token, _QUIET_MS, *values)
 
-    async def leg_states(self, flight_ids: Sequence[str]) -> list[LegState]:
-        """How each leg stands."""
-        fields = ("document_version", "version", "connected_by")
-        commands = [("HMGET", keys.flight(flight_id), *fields) for flight_id in flight_ids]
-        return [
-            LegState(int(first or version or 0), int(token or 0))
-            for first, version, token in await self._connection.run_all(commands)
-        ]
-
-    async def connect(self, claim: Claim, flight_id: str, demand: bytes) -> tuple[int, int] | None:
-        """Leave demand beside a leg. Gives its document's version and its own, unless refused."""
-        values = (claim.token, claim.network_id, "", demand)
-        reply = await self._connection.run(
-            *script(scripts.CONNECT, [keys.flight(flight_id)], *values)
-        )
-        return (int(reply[0]), int(reply[1])) if reply else None
-
-    async def disconnect(self, release: RemovedLegs) -> None:
-        """Take a network's demand away from flights."""
-        values = (release.token, "", release.network_id, "")
-        await self._connection.run_all(
-            [script(scripts.CONNECT, [keys.flight(leg)], *values) for leg in release.flight_ids]
-        )
-
     async def _run(self, source: str, *values: Argument) -> Any:
-        return await self._connection.run(*script(source, _KEYS, keys.network(""), *values))
-
-
-def basis_of(states: Iterable[LegState]) -> bytes:
-    """A digest that changes if a leg is edited or deleted, or if a write to it is lost."""
-    return hashlib.blake2b(orjson.dumps([*map(tuple, states)]), digest_size=16).hexdigest().encode()
-
-
-def _conflict(network_id: str, version: bytes | None) -> ProblemError:
-    state = f"is now at version {int(version)}" if version else "does not exist"
-    return ProblemError(
-        "version-conflict",
-        f"The network {network_id!r} {state}, which If-Match or If-None-Match rules out."
-        " Nothing was changed. Read the network again, then repeat the edit",
-    )
+        return await self._connection.run(
+            *script(source, (_INDEX, _NETWORK_OF, _DUE, _TOKEN), _NETWORK, *values)
+        )

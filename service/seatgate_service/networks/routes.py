@@ -1,26 +1,30 @@
-"""Storing, reading, listing and removing networks, and the connecting demand of a leg."""
+"""The routes that store, read, list and delete networks, and show a leg's connecting demand."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from fastapi import APIRouter, Path, Query, Request, Response
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 
-from seatgate._messages import FLIGHT_ID_PATTERN
+from seatgate._messages import FLIGHT_ID_PATTERN, MAX_LIST_BYTES
 from seatgate._network_messages import ConnectingDemand, NetworkPage, NetworkRecord
 from seatgate._selection import ID_CHARACTERS
-from seatgate_service.app.services import ServicesDep
-from seatgate_service.http.parameters import FlightIdPath, IfMatch
+from seatgate_service.flights.routes import StoreDep
+from seatgate_service.http.parameters import FlightIdPath, IfMatch, Parameters, service
 from seatgate_service.http.responses import json_response
 from seatgate_service.http.schema import json_body, problems, reference
+from seatgate_service.networks.editor import NetworkEditor
 from seatgate_service.runtime.problems import unknown_flight
 from seatgate_solver.network.document import Network
 from seatgate_solver.network.stored import streams_from_bytes
 
 router = APIRouter(tags=["Networks"], responses=problems("store-unavailable"))
 
+BODY_LIMITS = {"/networks/": MAX_LIST_BYTES}
+
 NetworkIdPath = Annotated[
     str, Path(pattern=FLIGHT_ID_PATTERN, openapi_examples={"EXAMPLE": {"value": "EXAMPLE"}})
 ]
+NetworksDep = Annotated[NetworkEditor, service(NetworkEditor)]
 _EXAMPLE = {
     "itineraries": [
         {"name": "through", "flights": ["EXAMPLE-2", "EXAMPLE-3"], "fare": 310, "demand": 25}
@@ -28,19 +32,15 @@ _EXAMPLE = {
 }
 
 
-class PutOptions(BaseModel):
-    """How to answer the write of a network."""
-
-    model_config = ConfigDict(extra="forbid", use_attribute_docstrings=True)
+class PutOptions(Parameters):
+    """Query parameters of the write of a network."""
 
     wait: bool = False
     """Answer 200 once this process decides by the optimised legs, or 202 after 30 s."""
 
 
-class NetworkListing(BaseModel):
-    """Which networks."""
-
-    model_config = ConfigDict(extra="forbid", use_attribute_docstrings=True)
+class NetworkListing(Parameters):
+    """Query parameters that choose a page of networks."""
 
     prefix: Annotated[str, Field(pattern=ID_CHARACTERS)] = ""
     """Only ids that start with this."""
@@ -63,35 +63,29 @@ async def put_network(
     request: Request,
     options: Annotated[PutOptions, Query()],
     condition: IfMatch,
-    services: ServicesDep,
+    networks: NetworksDep,
 ) -> Response:
     """Store up to 16 MB of itineraries over stored flights, and queue their optimisation."""
     body = await request.body()
-    record, status = await services.networks.put(network_id, body, condition, options.wait)
-    return json_response(record, status, version=record["version"])
+    record, status = await networks.put(network_id, body, condition, options.wait)
+    return json_response(record, status, version=record.version)
 
 
 @router.get("/networks", response_model=NetworkPage)
 async def list_networks(
-    listing: Annotated[NetworkListing, Query()], services: ServicesDep
+    listing: Annotated[NetworkListing, Query()], networks: NetworksDep
 ) -> Response:
     """One page of networks, in order of id."""
-    networks = services.store.networks
-    ids, total = await networks.ids(listing.prefix, listing.cursor, listing.limit + 1)
-    page = ids[: listing.limit]
-    heads = zip(page, await networks.read(page), strict=True)
-    summaries = [found[0].summary(network_id) for network_id, found in heads if found]
-    next_cursor = page[-1] if ids != page else None
-    return json_response({"networks": summaries, "next_cursor": next_cursor, "total": total})
+    return json_response(await networks.page(listing.prefix, listing.cursor, listing.limit))
 
 
 @router.get(
     "/networks/{network_id}", response_model=NetworkRecord, responses=problems("unknown-network")
 )
-async def get_network(network_id: NetworkIdPath, services: ServicesDep) -> Response:
+async def get_network(network_id: NetworkIdPath, networks: NetworksDep) -> Response:
     """A network's newest document, its legs' expected loads, and its itineraries' chances."""
-    record = await services.networks.get(network_id)
-    return json_response(record, version=record["version"])
+    record = await networks.get(network_id)
+    return json_response(record, version=record.version)
 
 
 @router.delete(
@@ -100,10 +94,10 @@ async def get_network(network_id: NetworkIdPath, services: ServicesDep) -> Respo
     responses=problems("unknown-network", "version-conflict"),
 )
 async def delete_network(
-    network_id: NetworkIdPath, condition: IfMatch, services: ServicesDep
+    network_id: NetworkIdPath, condition: IfMatch, networks: NetworksDep
 ) -> None:
     """Remove a network. Its flights stay, and are solved again for their own classes alone."""
-    await services.networks.delete(network_id, condition)
+    await networks.delete(network_id, condition)
 
 
 @router.get(
@@ -111,12 +105,12 @@ async def delete_network(
     response_model=ConnectingDemand,
     responses=problems("unknown-flight"),
 )
-async def get_connecting_demand(flight_id: FlightIdPath, services: ServicesDep) -> dict[str, Any]:
+async def get_connecting_demand(flight_id: FlightIdPath, store: StoreDep) -> ConnectingDemand:
     """The connecting passengers that a flight is solved for, beside its own classes."""
-    (found,) = await services.store.flights.read([flight_id], "connecting")
+    (found,) = await store.flights.read([flight_id], "connecting")
     if found is None:
         raise unknown_flight(flight_id)
-    head, demand = found
+    state, demand = found
     days, seats, net_fares = [], [], []
     if demand:
         streams = streams_from_bytes(demand)
@@ -124,5 +118,11 @@ async def get_connecting_demand(flight_id: FlightIdPath, services: ServicesDep) 
         days, seats = streams.days.tolist(), by_stream.sum(axis=0).tolist()
         takings = (by_stream * streams.net_fares).sum(axis=0).tolist()
         net_fares = [total / n if n else None for total, n in zip(takings, seats, strict=True)]
-    labels = {"flight_id": flight_id, "network_id": head.network, "version": head.version}
-    return labels | {"days_to_departure": days, "seats_requested": seats, "net_fares": net_fares}
+    return ConnectingDemand(
+        flight_id=flight_id,
+        network_id=state.network,
+        version=state.version,
+        days_to_departure=days,
+        seats_requested=seats,
+        net_fares=net_fares,
+    )

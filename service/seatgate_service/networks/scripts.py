@@ -14,17 +14,12 @@ other has any of its flights. The fields of a network's hash:
     optimised_version, optimised_at, warnings, outlook           of the last that succeeded
 
 The sorted set of those that are due holds when to begin each, or when a claim on it runs out.
-
-In a leg's own hash:
-
-    network         the id of the network that last wrote here
-    connecting      the connecting demand, which is solved beside the document
-    connected_by    the token of that write. Tokens only rise, so a late write is refused.
 """
 
-from seatgate_service.flights.scripts import MEETS, NOW_MS
+from seatgate_service.store.conditions import MEETS
+from seatgate_service.store.connection import NOW_MS
 
-# Every script but the last takes these keys, and the start of a network's key as its first value.
+# Every script takes these keys, and the start of a network's key as its first value.
 _SHARED = f"""
 local index, network_of, due, last_token = unpack(KEYS)
 local function key_of(id) return ARGV[1] .. id end
@@ -129,25 +124,4 @@ end
 local turn, done_turn, latest = unpack(redis.call('HMGET', key, 'turn', 'done_turn', 'latest'))
 if turn == done_turn then return redis.call('ZREM', due, id) end
 redis.call('ZADD', due, whole(math.min(now + quiet_ms, tonumber(latest) or math.huge)), id)
-"""
-
-# It leaves the document, its history and `written_at` alone: this is nobody's edit. A leg is
-# released by a write with no network, which names the one that it leaves.
-CONNECT = f"""#!lua flags=allow-oom
-local token, network, leaving, demand = unpack(ARGV)
-local version, first, last_token, old_network, old_demand = unpack(redis.call('HMGET', KEYS[1],
-  'version', 'document_version', 'connected_by', 'network', 'connecting'))
-if not version or tonumber(token) < tonumber(last_token or 0) then return false end
-if network == '' and old_network and old_network ~= leaving then return false end
-first = first or version
-for field, value in pairs({{connected_by = token, network = network, connecting = demand}}) do
-  if value == '' then redis.call('HDEL', KEYS[1], field)
-  else redis.call('HSET', KEYS[1], field, value) end
-end
-if demand ~= (old_demand or '') then
-  {NOW_MS}
-  version = string.format('%.0f', math.max(version + 1, now))
-  redis.call('HSET', KEYS[1], 'version', version, 'document_version', first)
-end
-return {{first, version}}
 """

@@ -1,13 +1,19 @@
-"""What importing a schedule would change. An import adds and changes flights, and removes none."""
+"""Plans an import, for the command and the route alike: what it would do to each flight.
 
-from collections.abc import Callable, Collection, Mapping
-from typing import Any, Literal
+An import adds and changes flights, and removes none. A change is a conflict if the stored value
+differs from the one that the flight had when the file was exported.
+"""
+
+from collections.abc import Callable, Collection, Iterable, Mapping
+from typing import Any, Literal, TypeVar
 
 from pydantic import ConfigDict, Field, ValidationError, computed_field
 
-from seatgate._messages import Change, FieldError, Message
-from seatgate_service.flights import differences, patches
+from seatgate._messages import Change, FieldError, FlightVersion, Message
+from seatgate_service.flights import patches
 from seatgate_service.flights.departure_dates import departure_warnings
+from seatgate_service.flights.differences import changes_between
+from seatgate_service.flights.state import Revision
 from seatgate_service.schedules.documents import document_errors
 from seatgate_service.schedules.shorthand import Json, spell_out
 from seatgate_service.schedules.updates import is_whole, updated
@@ -15,8 +21,10 @@ from seatgate_solver.model.flight import Flight
 
 PlanOutcome = Literal["create", "update", "unchanged", "conflict", "skip", "invalid"]
 
-NewerWork = Callable[[str, int], Collection[str] | None]
-"""The fields of a flight that have changed since a version. None if that is no longer kept."""
+FindEarlier = Callable[[str, int], Flight | None]
+"""Gives a flight as it was at a version, or None if that is no longer kept."""
+
+Version = TypeVar("Version", Revision, FlightVersion)
 
 
 class PlannedFlight(Message):
@@ -63,7 +71,7 @@ def plan_import(
     given: Mapping[str, Flight | Json],
     stored: Mapping[str, tuple[int, Flight]],
     exported: Mapping[str, int],
-    newer_work: NewerWork,
+    find_earlier: FindEarlier,
 ) -> Plan:
     """`given` has whole flights or updates, `stored` versions and flights, `exported` versions."""
     planned = []
@@ -75,12 +83,18 @@ def plan_import(
         elif fields["outcome"] == "update" and exported.get(flight_id, version) != version:
             # A version from the future is another service's.
             since = exported[flight_id]
-            newer = newer_work(flight_id, since) if version and since < version else None
+            earlier = find_earlier(flight_id, since) if version and since < version else None
+            newer = [it.field for it in changes_between(earlier, old)] if earlier and old else None
             changed = (change.field for change in fields["changes"])
             if conflicts := [field for field in changed if newer is None or _touches(field, newer)]:
                 fields |= {"outcome": "conflict", "conflicts": conflicts}
         planned.append(PlannedFlight(flight_id=flight_id, version=version, **fields))
     return Plan(flights=planned)
+
+
+def revision_at(kept: Iterable[Version], version: int) -> Version | None:
+    """Find, among versions that are listed newest first, the one in force at a version."""
+    return next((each for each in kept if each.version <= version), None)
 
 
 def _compared(flight_id: str, given: Flight | Json, old: Flight | None) -> Json:
@@ -111,8 +125,3 @@ def _compared(flight_id: str, given: Flight | Json, old: Flight | None) -> Json:
 def _touches(field: str, others: Collection[str]) -> bool:
     """Whether one of them is this field, or holds it, or lies within it."""
     return any(f"{field}.".startswith(f"{it}.") or it.startswith(f"{field}.") for it in others)
-
-
-def changes_between(old: Flight, new: Flight) -> list[Change]:
-    """The fields that differ. Writing a default out, or reordering the classes, changes nothing."""
-    return differences.changes(old.model_dump(mode="json"), new.model_dump(mode="json"))

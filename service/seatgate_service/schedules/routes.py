@@ -1,6 +1,6 @@
-"""Files in and out: schedules, today's bookings and histories. Workers read and write them."""
+"""The routes that read, plan and export schedule files. Workers do the reading and writing."""
 
-from base64 import b64decode, b64encode
+from base64 import b64decode
 from collections.abc import AsyncIterator, Sequence
 from typing import Annotated, Any
 
@@ -9,39 +9,42 @@ from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, StrictInt, TypeAdapter, ValidationError
 
-from seatgate._messages import MAX_DOCUMENT_BYTES, MAX_LIST_BYTES, FlightId
-from seatgate_service.app.services import Services, ServicesDep
-from seatgate_service.flights.draft_routes import TASK_PROBLEMS, answer_by_task
+from seatgate._messages import MAX_LIST_BYTES, FlightId
+from seatgate._selection import Filters
+from seatgate_service.flights.routes import CatalogDep, StoreDep
+from seatgate_service.flights.store import FlightStore
 from seatgate_service.http.bodies import invalid
 from seatgate_service.http.json_bodies import parse_json
 from seatgate_service.http.pacing import Pacer
-from seatgate_service.http.schema import EXAMPLE_FLIGHT, NamedFlight, json_body, reference
+from seatgate_service.http.parameters import Parameters
+from seatgate_service.http.responses import json_bytes_response
+from seatgate_service.http.schema import (
+    EXAMPLE_FLIGHT,
+    TASK_PROBLEMS,
+    NamedFlight,
+    json_body,
+    reference,
+)
+from seatgate_service.runtime.encoding import fragment, to_json
 from seatgate_service.runtime.problems import ProblemError
 from seatgate_service.schedules.exports import MEDIA_TYPES, Format
-from seatgate_service.schedules.messages import (
-    MAX_PLANNED_FLIGHTS,
-    MAX_UPLOAD_BYTES,
-    BookingsReading,
-    BookingsUpload,
-    ExportQuery,
-    FormatQuery,
-    HistoryFit,
-    HistoryUpload,
-    PlanQuery,
+from seatgate_service.schedules.plan import Plan, revision_at
+from seatgate_service.schedules.tasks import (
+    ExportArguments,
+    PlanArguments,
     ScheduleReading,
     ScheduleUpload,
+    export_flights,
+    export_template,
+    plan_list,
+    read_upload,
 )
-from seatgate_service.schedules.plan import Plan
+from seatgate_service.schedules.uploads import MAX_UPLOAD_BYTES, UPLOAD_BODY_BYTES, upload_body
 
 router = APIRouter(tags=["Files"], responses=TASK_PROBLEMS)
 
-_UPLOAD_BODY_BYTES = MAX_UPLOAD_BYTES * 4 // 3 + MAX_DOCUMENT_BYTES
-BODY_LIMITS = {
-    "/schedules/read": _UPLOAD_BODY_BYTES,
-    "/schedules/plan": MAX_LIST_BYTES,
-    "/bookings/read": _UPLOAD_BODY_BYTES,
-    "/histories/fit": _UPLOAD_BODY_BYTES,
-}
+BODY_LIMITS = {"/schedules/read": UPLOAD_BODY_BYTES, "/schedules/plan": MAX_LIST_BYTES}
+MAX_PLANNED_FLIGHTS = 1_000
 
 _DOCUMENTS_PER_READ = 50
 _BASE64_PER_CHUNK = 2**18
@@ -52,15 +55,27 @@ _DOWNLOAD: dict[str, Any] = {
 _EXAMPLE_SCHEDULE = b"""flight_id,capacity,horizon_days,denied_boarding_cost,fare_class,fare,demand
 SG101,150,200,300,Y,200,170
 """
-_EXAMPLE_BOOKINGS = b"""flight_id,days_to_departure,fare_class,held
-SG101,30,Q,85
-SG101,30,Y,12
-"""
-_EXAMPLE_HISTORY = b"""departure,booked_on,fare_class,fare,outcome,cancelled_on
-2026-03-02,2026-01-20,Q,50,cancelled,2026-02-11
-2026-03-02,2026-02-27,Y,200,flown,
-2026-03-09,2026-02-02,Q,50,flown,
-"""
+
+
+class FormatQuery(Parameters):
+    """Query parameters that choose the kind of file to write."""
+
+    format: Format = "csv"
+
+
+class ExportQuery(Filters):
+    """Which flights to write, and how."""
+
+    format: Format = "csv"
+    versions: bool = True
+    """Whether each flight has its `exported_version`, by which an import finds conflicts."""
+
+
+class PlanQuery(Parameters):
+    """Query parameters that say how to read the list."""
+
+    update: bool = False
+    """Each item has only the fields to change."""
 
 
 class UpdatedFields(BaseModel):
@@ -73,34 +88,17 @@ class UpdatedFields(BaseModel):
 _named_list = TypeAdapter(list[UpdatedFields])
 
 
-def _upload_body(model: type[BaseModel], example: bytes, **fields: object) -> dict[str, Any]:
-    """The `openapi_extra` of a body that only the worker parses, with its models written in."""
-    schema = model.model_json_schema()
-    models = schema.pop("$defs")
-
-    def written_in(node: Any) -> Any:
-        if isinstance(node, list):
-            return [written_in(item) for item in node]
-        if not isinstance(node, dict):
-            return node
-        target = models[node["$ref"].rpartition("/")[2]] if "$ref" in node else {}
-        return {key: written_in(value) for key, value in (target | node).items() if key != "$ref"}
-
-    file = {"name": "example.csv", "content": b64encode(example).decode()}
-    return json_body(written_in(schema), {"file": file} | fields)
-
-
 @router.post(
     "/schedules/read",
     response_model=ScheduleReading,
-    openapi_extra=_upload_body(ScheduleUpload, _EXAMPLE_SCHEDULE),
+    openapi_extra=upload_body(ScheduleUpload, _EXAMPLE_SCHEDULE),
 )
-async def read_schedule(request: Request, services: ServicesDep) -> Response:
+async def read_schedule(request: Request, store: StoreDep) -> Response:
     """Turn a file of at most 48 MB into flight documents, and store nothing.
 
     A file with errors answers 200 with a `refusal`, which lists them by row and column.
     """
-    return await answer_by_task(services, "read-schedule", None, await request.body())
+    return json_bytes_response(await store.tasks.run(read_upload, None, await request.body()))
 
 
 @router.post(
@@ -116,7 +114,7 @@ async def read_schedule(request: Request, services: ServicesDep) -> Response:
     ),
 )
 async def plan_schedule(
-    request: Request, query: Annotated[PlanQuery, Query()], services: ServicesDep
+    request: Request, query: Annotated[PlanQuery, Query()], store: StoreDep
 ) -> Response:
     """A dry run: what importing this list, of at most 1,000 flights, would change.
 
@@ -132,78 +130,52 @@ async def plan_schedule(
         }
     except ValidationError as error:
         raise invalid(error) from None
-    stored, versions = await _documents(services, list(exported), "Send fewer flights at a time")
+    stored, versions = await _documents(store, list(exported), "Send fewer flights at a time")
     earlier = {}
     for flight_id, version in versions.items():
         if (since := exported[flight_id]) is not None and since < version:
-            history = await services.store.flights.history(flight_id)
-            if then := next((each for each in history if each.version <= since), None):
-                earlier[flight_id] = then.document
-    arguments = {"update": query.update, "stored": stored, "versions": versions, "earlier": earlier}
-    return await answer_by_task(services, "plan-import", arguments, body)
+            kept = await store.flights.revisions(flight_id)
+            if then := revision_at(kept, since):
+                earlier[flight_id] = fragment(to_json(then.document))
+    arguments = PlanArguments.model_construct(
+        update=query.update, stored=stored, versions=versions, earlier=earlier
+    )
+    return json_bytes_response(await store.tasks.run(plan_list, arguments, body))
 
 
 @router.get("/schedules/template", **_DOWNLOAD)
-async def get_template(query: Annotated[FormatQuery, Query()], services: ServicesDep) -> Response:
+async def get_template(query: Annotated[FormatQuery, Query()], store: StoreDep) -> Response:
     """A schedule to start from."""
-    encoded = await services.store.tasks.run("write-template", query.format)
+    encoded = await store.tasks.run(export_template, query.format)
     return _download("template", query.format, encoded)
 
 
 @router.get("/schedules/export", **_DOWNLOAD)
 async def export_schedule(
-    query: Annotated[ExportQuery, Query()], services: ServicesDep
+    query: Annotated[ExportQuery, Query()], store: StoreDep, catalog: CatalogDep
 ) -> Response:
     """The flights that pass the filters, as a file that imports to the same. At most 48 MB."""
     flight_ids: list[str] = []
     if query.given() - {"prefix"}:
-        flight_ids = await services.catalog.select(query)
+        flight_ids = await catalog.select(query)
     else:  # A prefix alone may match any number of flights.
-        while page := await services.store.flights.ids(query.prefix, "".join(flight_ids[-1:])):
+        while page := await store.flights.ids(query.prefix, "".join(flight_ids[-1:])):
             flight_ids += page
     advice = "Narrow the filters, or use `seatgate export`"
-    stored, versions = await _documents(services, flight_ids, advice)
-    options = {"format": query.format, "versions": versions if query.versions else None}
-    encoded = await services.store.tasks.run("export-schedule", options, orjson.dumps(stored))
+    stored, versions = await _documents(store, flight_ids, advice)
+    options = ExportArguments(format=query.format, versions=versions if query.versions else None)
+    encoded = await store.tasks.run(export_flights, options, orjson.dumps(stored))
     return _download("schedule", query.format, encoded)
 
 
-@router.post(
-    "/bookings/read",
-    response_model=BookingsReading,
-    openapi_extra=_upload_body(BookingsUpload, _EXAMPLE_BOOKINGS),
-)
-async def read_bookings(request: Request, services: ServicesDep) -> Response:
-    """Turn a table of at most 48 MB into reports for `POST /bookings`, and store nothing.
-
-    A faulty row leaves out only its own flight. A file that cannot be used gives a `refusal`.
-    """
-    return await answer_by_task(services, "read-bookings", None, await request.body())
-
-
-@router.post(
-    "/histories/fit",
-    response_model=HistoryFit,
-    openapi_extra=_upload_body(
-        HistoryUpload, _EXAMPLE_HISTORY, options={"capacity": 150, "denied_boarding_cost": 300}
-    ),
-)
-async def fit_history(request: Request, services: ServicesDep) -> Response:
-    """Fit a flight document to at most 48 MB of past bookings, and store nothing.
-
-    A file that cannot be used answers 200 with a `refusal`, which says why.
-    """
-    return await answer_by_task(services, "fit-history", None, await request.body())
-
-
 async def _documents(
-    services: Services, flight_ids: Sequence[str], advice: str
-) -> tuple[dict[str, orjson.Fragment], dict[str, int]]:
+    store: FlightStore, flight_ids: Sequence[str], advice: str
+) -> tuple[dict[str, Any], dict[str, int]]:
     """The stored documents among these ids, unparsed, and their versions."""
     documents, versions, size = {}, {}, 0
     for start in range(0, len(flight_ids), _DOCUMENTS_PER_READ):
         step = flight_ids[start : start + _DOCUMENTS_PER_READ]
-        read = await services.store.flights.read(step, "document")
+        read = await store.flights.read(step, "document")
         for flight_id, found in zip(step, read, strict=True):
             if found:
                 documents[flight_id] = orjson.Fragment(found[1])

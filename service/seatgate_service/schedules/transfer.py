@@ -6,12 +6,14 @@ from os.path import commonprefix
 
 from pydantic_core import to_json
 
+from seatgate._calls import flight_path
 from seatgate._client import Client
 from seatgate._errors import ServiceError, UnreachableError
 from seatgate._messages import MAX_LIST_BYTES, FlightRecord
-from seatgate_service.schedules.plan import Plan, PlannedFlight, plan_import
+from seatgate_service.schedules.plan import Plan, PlannedFlight, plan_import, revision_at
 from seatgate_service.schedules.reading import Schedule
 from seatgate_solver.errors import SeatgateError
+from seatgate_solver.model.flight import Flight
 
 _FLIGHTS_TO_FETCH_SINGLY = 200
 _FLIGHTS_IN_A_REQUEST = 100
@@ -22,15 +24,16 @@ _PATIENCE_SECONDS = 600.0
 def compare(client: Client, schedule: Schedule, flight_ids: Collection[str]) -> Plan:
     """What importing these of the schedule's flights would change."""
 
-    def newer_work(flight_id: str, exported: int) -> set[str] | None:
-        kept = client.list_versions(flight_id)
-        if not kept or exported < kept[-1].version:
+    def find_earlier(flight_id: str, exported: int) -> Flight | None:
+        then = revision_at(client.list_versions(flight_id), exported)
+        if then is None:
             return None
-        return {c.field for each in kept if each.version > exported for c in each.changes or ()}
+        response = client._send("GET", f"{flight_path(flight_id)}/versions/{then.version}")
+        return Flight.model_validate_json(response.content)
 
     given = {flight_id: schedule.given[flight_id] for flight_id in flight_ids}
     stored = {each.flight_id: (each.version, each.flight) for each in fetch(client, given)}
-    return plan_import(given, stored, schedule.versions, newer_work)
+    return plan_import(given, stored, schedule.versions, find_earlier)
 
 
 def fetch(client: Client, flight_ids: Collection[str]) -> Iterator[FlightRecord]:

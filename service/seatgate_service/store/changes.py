@@ -1,6 +1,6 @@
 """The stream that tells API processes which flights to read again.
 
-An entry names flights and nothing more, so hearing one twice or late does no harm. Missing one
+An entry names flights and nothing more, so reading one twice or late does no harm. Missing one
 would, so each entry also names the one before it. A reader whose cursor is not that one has met a
 gap: the stream was trimmed, flushed, or rewound by a failover. Any failover counts as a gap, since
 in a cluster it may rewind flights and leave the stream whole.
@@ -9,8 +9,9 @@ in a cluster it may rewind flights and leave the stream whole.
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from seatgate_service.store import keys
-from seatgate_service.store.connection import Connection, StoreError, script
+from seatgate_service.store.connection import PREFIX, Connection, StoreError, script
+
+_STREAM = f"{PREFIX}changes"
 
 _START = b"0-0"
 _ENTRIES_KEPT = 10_000
@@ -29,17 +30,17 @@ class GapError(Exception):
 
 
 class ChangeBatch(NamedTuple):
-    """What one read of the stream brought."""
+    """The changes that one read of the stream returned."""
 
     flight_ids: list[str]
     cursor: bytes
     """Where to read on, once these flights are up to date."""
-    is_all: bool
+    is_at_end: bool
     """Whether the read reached the end of the stream."""
 
 
 class ChangeStream:
-    """Writes and reads the stream."""
+    """Writes and reads the stream of changes."""
 
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
@@ -47,14 +48,15 @@ class ChangeStream:
 
     async def announce(self, flight_ids: Sequence[str]) -> None:
         """Say that these flights have changed."""
-        command = script(_ANNOUNCE, [keys.CHANGES], " ".join(flight_ids), _ENTRIES_KEPT)
-        await self._connection.run(*command)
+        if flight_ids:
+            command = script(_ANNOUNCE, [_STREAM], " ".join(flight_ids), _ENTRIES_KEPT)
+            await self._connection.run(*command)
 
     async def end(self) -> bytes:
         """The cursor from which only later changes are read."""
         if self._connection.is_cut_off:
             raise StoreError("it is a replica that has lost its primary")
-        last = await self._connection.run("XREVRANGE", keys.CHANGES, "+", "-", "COUNT", 1)
+        last = await self._connection.run("XREVRANGE", _STREAM, "+", "-", "COUNT", 1)
         return bytes(last[0][0]) if last else _START
 
     async def read(self, cursor: bytes, wait_seconds: float) -> ChangeBatch:
@@ -64,10 +66,10 @@ class ChangeStream:
             raise GapError
         options = ("COUNT", _ENTRIES_PER_READ, "BLOCK", max(1, round(1000 * wait_seconds)))
         streams = await self._connection.run(
-            "XREAD", *options, "STREAMS", keys.CHANGES, cursor, blocks_seconds=wait_seconds
+            "XREAD", *options, "STREAMS", _STREAM, cursor, blocks_seconds=wait_seconds
         )
         if not streams:
-            # Silence is also what a stream sounds like whose end now lies before the cursor.
+            # A read also returns nothing if the stream was rewound to before the cursor.
             if _position(await self.end()) < _position(cursor):
                 raise GapError
             return ChangeBatch([], cursor, True)

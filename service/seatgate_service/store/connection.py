@@ -1,9 +1,10 @@
-"""One way to talk to a server, a Sentinel group or a cluster, and one error when that fails."""
+"""Talks to one Redis server, a Sentinel group or a cluster, with one error for any failure."""
 
 import asyncio
 import logging
-from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Sequence
 from contextlib import asynccontextmanager, suppress
+from itertools import islice
 from typing import Any, TypeVar
 
 from redis import exceptions
@@ -18,12 +19,23 @@ T = TypeVar("T")
 Argument = str | bytes | int | float
 Command = tuple[Argument, ...]
 
+PREFIX = "seatgate:1:"
+"""The start of every key, with the version of their layout."""
+
+NOW_MS = """
+local clock = redis.call('TIME')
+local now = clock[1] * 1000 + math.floor(clock[2] / 1000)
+"""
+"""Lua that sets `now` by the store's clock, which all processes share."""
+
+_LARGE_COMMANDS_PER_TRIP = 10
 _COMMANDS_PER_TRIP = 25
 """Packing and parsing a round trip holds the event loop, so long lists go in pieces."""
 _RETRY_SECONDS = 0.25
+_POLL_SECONDS = 0.025
 _SIGNS_OF_FAILOVER = (TimeoutError, exceptions.TimeoutError, exceptions.ReadOnlyError)
 _PROBE = "#!lua\nreturn 1"
-"""It writes nothing but does not promise so, and is refused by a server that refuses writes."""
+"""A script that writes nothing but does not declare so. A server that refuses writes refuses it."""
 
 
 class StoreError(ProblemError):
@@ -35,7 +47,7 @@ class StoreError(ProblemError):
 
 
 def script(source: str, keys: Sequence[str], *arguments: Argument) -> Command:
-    """The call of a Lua script. It carries its source, so no node can have forgotten it."""
+    """Make the command for a Lua script. It carries the source, so any node can run it."""
     return ("EVAL", source, len(keys), *keys, *arguments)
 
 
@@ -64,7 +76,7 @@ class Connection:
             return await self._client.execute_command(*command)
 
     async def run_all(self, commands: Sequence[Command]) -> list[Any]:
-        """Run commands in few round trips. They are no transaction."""
+        """Run commands in few round trips. They do not form a transaction."""
         if len(commands) == 1:
             return [await self.run(*commands[0])]
         replies = []
@@ -77,6 +89,13 @@ class Connection:
                     if isinstance(reply, Exception):
                         raise reply
                     replies.append(reply)
+        return replies
+
+    async def run_large(self, commands: Iterable[Command]) -> list[Any]:
+        """Run commands so large that a full round trip of them would delay decisions."""
+        unsent, replies = iter(commands), []
+        while trip := list(islice(unsent, _LARGE_COMMANDS_PER_TRIP)):
+            replies += await self.run_all(trip)
         return replies
 
     async def scan(self, pattern: str) -> AsyncIterator[list[bytes]]:
@@ -98,13 +117,13 @@ class Connection:
 
     async def follow_primary(self) -> None:
         """Keep up with where the primaries are, and whether they take writes, until cancelled."""
-        await asyncio.gather(self._keep_looking(), self._keep_probing())
+        await asyncio.gather(self._keep_discovering(), self._keep_probing())
 
     async def close(self) -> None:
         """Close every connection."""
         await self._topology.close()
 
-    async def _keep_looking(self) -> None:
+    async def _keep_discovering(self) -> None:
         while True:
             try:
                 await self._topology.look()
@@ -119,14 +138,14 @@ class Connection:
             except StoreError as error:
                 self.is_writable = False
                 if isinstance(error.__cause__, exceptions.ReadOnlyError):
-                    self.is_cut_off = await self._is_a_lone_replica()
+                    self.is_cut_off = await self._is_a_detached_replica()
                 if not isinstance(error.__cause__, exceptions.OutOfMemoryError):
                     self._topology.suspect()
             else:
                 self.is_writable, self.is_cut_off = True, False
             await asyncio.sleep(self._timeout_seconds / 2)
 
-    async def _is_a_lone_replica(self) -> bool:
+    async def _is_a_detached_replica(self) -> bool:
         with suppress(StoreError):  # A managed store may forbid INFO.
             states = await self.ask_primaries("INFO", "replication")
             return any(state.get("master_link_status") == "down" for state in states)
@@ -156,7 +175,7 @@ class Connection:
 
 
 class Outage:
-    """Paces a loop that retries, and logs once when the store goes and once when it is back."""
+    """Paces retries during an outage of the store, and logs when it begins and when it ends."""
 
     def __init__(self, address: Address) -> None:
         self._address = address
@@ -187,3 +206,21 @@ class Outage:
         if self.cause is not None:
             log.info("The store is back", extra={"store": str(self._address)})
         self.cause = None
+
+
+async def wait_until(
+    is_done: Callable[[], Awaitable[bool]], seconds: float, woken: asyncio.Event | None = None
+) -> bool:
+    """Wait for the workers' part of a write, and tell whether it was done in time.
+
+    `is_done` is asked whenever `woken` is set, or else every few hundredths of a second. The write
+    itself is safe by now, so an outage of the store only prolongs the wait.
+    """
+    with suppress(TimeoutError):
+        async with asyncio.timeout(seconds):
+            while True:
+                with suppress(StoreError):
+                    if await is_done():
+                        return True
+                await (woken.wait() if woken else asyncio.sleep(_POLL_SECONDS))
+    return False

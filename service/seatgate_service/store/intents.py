@@ -1,7 +1,7 @@
-"""Notes of the writes that are under way, so that one that is cut short is finished in seconds.
+"""Write intents: records of the writes in progress, by which an interrupted one is soon finished.
 
 Until a stored write is announced, API processes decide by the table before it and do not call that
-stale. The sweep would find it too, but has every flight to look through.
+stale. The sweep would find such a write too, but it has every flight to look through.
 """
 
 import asyncio
@@ -10,32 +10,32 @@ import uuid
 from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from contextlib import asynccontextmanager, suppress
 
-from seatgate_service.flights.scripts import NOW_MS
 from seatgate_service.runtime.problems import ProblemError
-from seatgate_service.store import keys
-from seatgate_service.store.connection import Connection, StoreError, script
+from seatgate_service.store.connection import NOW_MS, PREFIX, Connection, StoreError, script
 
 log = logging.getLogger(__name__)
 
-_NOTES_PER_READ = 20
+_INTENTS = f"{PREFIX}underway"
+"""A sorted set of the intents, by the time at which each counts as abandoned."""
+_INTENTS_PER_READ = 20
 
 # A delete must work when the store is full.
-_NOTE = f"""#!lua flags=allow-oom
+_RECORD = f"""#!lua flags=allow-oom
 {NOW_MS}
 redis.call('ZADD', KEYS[1], now + ARGV[2], ARGV[1])
 """
 
-# Whoever takes a note puts off its time, so that the other processes leave it alone.
+# Whoever takes an intent postpones its deadline, so that the other processes leave it alone.
 _TAKE_OVERDUE = f"""#!lua flags=allow-oom
 {NOW_MS}
-local notes = redis.call('ZRANGEBYSCORE', KEYS[1], '-inf', now, 'LIMIT', 0, ARGV[2])
-for _, note in ipairs(notes) do redis.call('ZADD', KEYS[1], now + ARGV[1], note) end
-return notes
+local intents = redis.call('ZRANGEBYSCORE', KEYS[1], '-inf', now, 'LIMIT', 0, ARGV[2])
+for _, intent in ipairs(intents) do redis.call('ZADD', KEYS[1], now + ARGV[1], intent) end
+return intents
 """
 
 
 class WriteIntents:
-    """Leaves notes, and acts on those that others have left behind."""
+    """Records this process's intents, and finishes those that other processes have abandoned."""
 
     def __init__(
         self,
@@ -47,43 +47,43 @@ class WriteIntents:
         self._connection = connection
         self._timeout_seconds = timeout_seconds
         self._due_ms = round(2_000 * timeout_seconds)
-        """Time for the note's reply and the write's. Acting on a note too soon would waste it."""
+        """It allows for two round trips. An intent taken before its write lands would be wasted."""
         self._finish = finish
 
     @asynccontextmanager
     async def writing(self, flight_ids: Sequence[str]) -> AsyncIterator[None]:
-        """Keep a note for as long as the block lasts, and after it if the store failed it."""
+        """Keep an intent for as long as the block lasts, and after it if the store failed it."""
         if not flight_ids:
             yield
             return
-        note = " ".join((uuid.uuid4().hex, *flight_ids))
-        await self._connection.run(*script(_NOTE, [keys.UNDERWAY], note, self._due_ms))
+        intent = " ".join((uuid.uuid4().hex, *flight_ids))
+        await self._connection.run(*script(_RECORD, [_INTENTS], intent, self._due_ms))
         try:
             yield
         except ProblemError as refusal:
             if len(flight_ids) == 1 and not isinstance(refusal, StoreError):
-                await self._drop(note)
+                await self._drop(intent)
             raise
-        await self._drop(note)
+        await self._drop(intent)
 
     async def finish_abandoned(self) -> None:
         """Run until cancelled."""
-        take = script(_TAKE_OVERDUE, [keys.UNDERWAY], self._due_ms, _NOTES_PER_READ)
+        take = script(_TAKE_OVERDUE, [_INTENTS], self._due_ms, _INTENTS_PER_READ)
         while True:
-            notes = []
+            intents = []
             try:
-                for note in (notes := await self._connection.run(*take)):
-                    flight_ids = note.decode().split()[1:]
+                for intent in (intents := await self._connection.run(*take)):
+                    flight_ids = intent.decode().split()[1:]
                     await self._finish(flight_ids)
-                    await self._drop(note)
+                    await self._drop(intent)
                     log.info("Finished a write that was cut short", extra={"flights": flight_ids})
             except StoreError:
-                notes = []  # The follower reports an outage.
+                intents = []  # The follower reports an outage.
             except Exception:
                 log.exception("A write that was cut short could not be finished")
-            if len(notes) < _NOTES_PER_READ:
+            if len(intents) < _INTENTS_PER_READ:
                 await asyncio.sleep(self._timeout_seconds / 4)
 
-    async def _drop(self, note: str | bytes) -> None:
+    async def _drop(self, intent: str | bytes) -> None:
         with suppress(StoreError):  # One that stays costs only a repeat of the steps.
-            await self._connection.run("ZREM", keys.UNDERWAY, note)
+            await self._connection.run("ZREM", _INTENTS, intent)

@@ -10,12 +10,13 @@ from datetime import date
 
 from seatgate_service.app.demo.bookings import demo_reports
 from seatgate_service.app.demo.flights import demo_flights, demo_network
+from seatgate_service.app.features import Store
+from seatgate_service.bookings.job import PROGRESS
 from seatgate_service.flights.state import EncodedFlight
-from seatgate_service.flights.store import Store
-from seatgate_service.networks.repository import EncodedNetwork, LegsTakenError
+from seatgate_service.networks.repository import EncodedNetwork, LegsTakenError, encode_itinerary
 from seatgate_service.runtime.problems import ProblemError
 from seatgate_service.runtime.settings import Settings
-from seatgate_service.store.connection import Outage, StoreError
+from seatgate_service.store.connection import StoreError
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.outlook.results import Outlook
 
@@ -32,7 +33,7 @@ def load_demo(settings: Settings) -> None:
 
 async def _load(store: Store) -> None:
     today = date.today()
-    await Outage(store.connection.address).retry_until_available(lambda: _add_all(store, today))
+    await store.retry(lambda: _add_all(store, today))
     await store.connection.close()
     log.info("The sample flights are stored", extra={"flight_id": "SG101"})
 
@@ -43,7 +44,9 @@ async def _add_all(store: Store, today: date) -> None:
         await _unless_there(
             store.publish([EncodedFlight.of(flight_id, flight)], condition=["absent"])
         )
-    await _unless_there(store.networks.write(EncodedNetwork.of(network_id, network), ["absent"]))
+    itineraries = map(encode_itinerary, network.itineraries)
+    encoded = EncodedNetwork.of(network_id, itineraries, network.flight_ids)
+    await _unless_there(store.networks.write(encoded, ["absent"]))
     # SG101 and the hub show how flights with no report look.
     reported = [i for i in flights if i != "SG101" and i not in network.flight_ids]
     for flight_id, lead in zip(reported, itertools.cycle(_LEADS)):
@@ -60,11 +63,11 @@ async def _unless_there(write: Awaitable[object]) -> None:
 
 
 async def _add_bookings(store: Store, flight_id: str, flight: Flight, lead: float) -> None:
-    while (found := (await store.flights.read([flight_id], "outlook"))[0]) and found[0].needs_work:
+    while (found := (await store.flights.read([flight_id], "outlook"))[0]) and found[0].needs_solve:
         await asyncio.sleep(0.1)
     if not found or found[0].report or not found[1]:
         return
     with suppress(KeyError):  # Somebody has given the flight other classes.
         reports = demo_reports(flight, Outlook.model_validate_json(found[1]), lead, time.time())
         await store.bookings.write([(flight_id, report) for report in reports])
-        await store.jobs.add([flight_id], "reports")
+        await store.jobs.add([flight_id], PROGRESS.queue)

@@ -1,0 +1,138 @@
+"""The routes that show a flight's policy: its booking limits, and why a request is answered so."""
+
+from typing import Annotated, Any, Literal
+
+from fastapi import APIRouter, Body, Query, Request, Response
+from pydantic import Field
+
+from seatgate._messages import BookingLimits, DecisionAnswer, DecisionRequest, Served
+from seatgate_service.deciding.charts import request_figure
+from seatgate_service.deciding.decider import DecisionHandler, days_left
+from seatgate_service.http.pacing import Pacer
+from seatgate_service.http.parameters import FlightIdPath, Parameters, service
+from seatgate_service.http.responses import json_response
+from seatgate_service.http.schema import EXAMPLE_REQUEST, problems
+from seatgate_service.runtime.problems import DECISION_CODES, ProblemError
+from seatgate_service.sheets.writer import CSV_MEDIA_TYPE, write_csv
+from seatgate_solver.errors import UnknownFareClassError
+from seatgate_solver.model.fields import MAX_HORIZON_DAYS
+from seatgate_solver.table.table import Reason, Table
+
+router = APIRouter(tags=["Policies"])
+
+DeciderDep = Annotated[DecisionHandler, service(DecisionHandler)]
+
+_DAYS_PER_TURN = 8
+
+
+class LimitsQuery(Parameters):
+    """Query parameters that choose the times of the limits, and their format."""
+
+    days_to_departure: Annotated[
+        list[Annotated[float, Field(ge=0, allow_inf_nan=False)]],
+        Field(max_length=MAX_HORIZON_DAYS + 1),
+    ] = []  # noqa: RUF012 (Pydantic copies a default)
+    """May be repeated. By default, each whole day and the horizon."""
+    format: Literal["json", "csv"] | None = None
+    """By default JSON, unless the request has `Accept: text/csv`."""
+
+
+@router.get(
+    "/flights/{flight_id}/limits",
+    response_model=BookingLimits,
+    responses={200: {"content": {"text/csv": {"schema": {"type": "string"}}}}}
+    | problems("unknown-flight", "solve-failed", "not-ready", "store-unavailable"),
+)
+async def get_limits(
+    flight_id: FlightIdPath,
+    query: Annotated[LimitsQuery, Query()],
+    request: Request,
+    decider: DeciderDep,
+) -> Response:
+    """For each class and time, the first count at which one seat is refused.
+
+    A booking limit is compared with **all** seats held, in every class. For the levels that
+    a reservation system with net nesting loads, use `POST /controls`.
+    """
+    table, served = await decider.table(flight_id)
+    days = query.days_to_departure or table.whole_days()
+    limits: dict[str, list[int]] = {name: [] for name in table.terms}
+    pacer = Pacer()
+    for start in range(0, len(days), _DAYS_PER_TURN):
+        for name, more in table.booking_limits(days[start : start + _DAYS_PER_TURN]).items():
+            limits[name] += more
+        await pacer.pause()
+
+    asks_for_csv = request.headers.get("accept", "").lower().startswith("text/csv")
+    if query.format == "json" or not (query.format or asks_for_csv):
+        return json_response(
+            BookingLimits.model_construct(
+                **dict(served), flight_id=flight_id, days_to_departure=days, booking_limits=limits
+            )
+        )
+    rows = ((day, name, limits[name][at]) for at, day in enumerate(days) for name in limits)
+    content = write_csv(("days_to_departure", "fare_class", "booking_limit"), rows)
+    headers = {
+        "Content-Disposition": f'attachment; filename="{flight_id}-limits.csv"',
+        "Seatgate-Version": str(served.version),
+        "Seatgate-Stale": str(served.stale).lower(),
+    }
+    return Response(content, headers=headers, media_type=CSV_MEDIA_TYPE)
+
+
+class Explanation(DecisionAnswer):
+    """The answer of `/decide`, with its reasons."""
+
+    days_to_departure: float
+    fare: float
+    reason: Reason | None
+    """Why it is refused. It is `buy_down` only where the seats alone would have let it sell."""
+    buy_down_cost: float | None
+    """The part of the bid price that is due to buy-down. Null if no fare would open the class."""
+    fare_classes: dict[str, Reason | None]
+    """Why each class would refuse the same party on its own terms. Null where it would sell."""
+    figure: dict[str, Any]
+    """For Plotly: this request's bid price by the seats held, against its fare."""
+
+
+@router.post("/explain", response_model=Explanation, responses=problems(*DECISION_CODES))
+async def explain(
+    request: Annotated[DecisionRequest, Body(examples=[EXAMPLE_REQUEST])], decider: DeciderDep
+) -> Response:
+    """Takes the body of `POST /decide`. It is neither counted nor logged as a decision."""
+    table, served = await decider.table(request.flight_id)
+    days = days_left(table) if request.days_to_departure is None else request.days_to_departure
+    try:
+        return json_response(_explain(table, served, request, days))
+    except UnknownFareClassError as error:
+        raise ProblemError.at("fare_class", str(error), "unknown-fare-class") from None
+
+
+def _explain(table: Table, served: Served, request: DecisionRequest, days: float) -> Explanation:
+    name, held, seats = request.fare_class, request.reservations, request.seats
+    terms = seats, request.fare, request.refund, request.no_show_refund
+    accept, price, limit = table.decide(name, days, held, *terms)
+    fare = table.terms[name][0] if request.fare is None else request.fare
+    reasons = {each: table.why_shut(each, days, held, seats) for each in table.terms}
+    buy_down = table.buy_down_cost(name, days, seats)
+    reason: Reason | None = "seats"
+    if accept or reasons[name] == "off_sale":
+        reason = None if accept else "off_sale"
+    elif buy_down == float("inf") or (price is not None and price - buy_down <= fare):
+        reason = "buy_down"
+
+    def price_at(count: int) -> float | None:
+        return table.decide(name, days, count, *terms)[1]
+
+    return Explanation.model_construct(
+        **dict(served),
+        accept=accept,
+        bid_price=price,
+        booking_limit=limit,
+        days_to_departure=days,
+        fare=fare,
+        reason=reason,
+        buy_down_cost=buy_down,  # JSON has no infinity, so that becomes null.
+        fare_classes=reasons,
+        figure=request_figure(price_at, table.max_reservations, fare, held, limit),
+    )

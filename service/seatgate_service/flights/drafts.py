@@ -1,0 +1,208 @@
+"""The tasks that preview, simulate and chart a flight on a worker, with their messages."""
+
+from contextlib import suppress
+from typing import Annotated, Any
+
+from pydantic import BaseModel, Field
+
+from seatgate._messages import Change, FlightId, Message, Served
+from seatgate_service.flights import charts as figures
+from seatgate_service.flights.differences import changes_between
+from seatgate_service.flights.simulation_charts import gap_figure, histogram_charts
+from seatgate_service.http.parameters import Parameters
+from seatgate_service.jobs.tasks import task
+from seatgate_service.runtime.problems import ProblemError
+from seatgate_solver.errors import DamagedTableError
+from seatgate_solver.model.flight import Flight
+from seatgate_solver.model.rates import demand_of
+from seatgate_solver.outlook.results import Outlook
+from seatgate_solver.simulation.results import Simulation
+from seatgate_solver.table.stored import table_from_bytes
+
+_LIMITS_NOTE = "A class is on sale while the seats held, in all classes, are below its line."
+MAX_SIMULATED_REQUESTS = 30_000_000
+"""Runs times total demand: about ten seconds of a worker."""
+
+
+class PreviewQuery(Parameters):
+    """Query parameters that name the stored flight to compare a draft with."""
+
+    against: FlightId | None = None
+    """A stored flight. If there is none of this id, the answer has no `live`."""
+
+
+class SimulationQuery(Parameters):
+    """Query parameters that say where a simulation starts, and how many runs it has."""
+
+    runs: Annotated[int, Field(ge=2, le=100_000)] = 2_000
+    """Lowered, if need be, so that the runs hold at most 30 million booking requests in all."""
+    seed: Annotated[int, Field(ge=0, lt=2**32)] = 0
+    days_to_departure: Annotated[float, Field(ge=0, allow_inf_nan=False)] | None = None
+    """When the runs start. By default, at the opening of sales."""
+    reservations: Annotated[int, Field(ge=0, le=10_000)] = 0
+    """The seats held at the start."""
+    daily_controls: bool = False
+    """Whether to add the policies of reservation systems that load controls once a day."""
+
+
+class Chart(Message):
+    """A chart, ready to draw. Which charts an answer holds, and their looks, may change."""
+
+    title: str
+    note: str
+    figure: dict[str, Any]
+    """A Plotly figure: its `data` and `layout`."""
+
+
+class FlightCharts(Served):
+    """The charts of a flight's policy and, once it is computed, of its outlook."""
+
+    charts: list[Chart]
+
+
+class DraftCheck(Message):
+    """A document that would be accepted."""
+
+    warnings: list[str]
+    """What is allowed in it, but probably not meant."""
+
+
+class LiveFlight(Message):
+    """The stored flight that a draft is compared with."""
+
+    version: int
+    """The version of its newest document."""
+    changes: list[Change]
+    """The changes from that document to the draft."""
+    outlook: Outlook | None
+    """The outlook of the table that is being served. Null if it has none yet."""
+
+
+class Preview(DraftCheck):
+    """What a draft would do if it were published."""
+
+    outlook: Outlook
+    live: LiveFlight | None
+    charts: list[Chart]
+
+
+class Comparison(Message):
+    """A flight's optimal policy against the EMSR ones."""
+
+    simulation: Simulation
+    charts: list[Chart]
+
+
+class ServedFlight(BaseModel):
+    """A stored flight, as the API hands it to a task. Its table is the task's attachment."""
+
+    version: int
+    table_version: int
+    flight: Flight
+    outlook: Outlook | None
+
+
+class PreviewArguments(BaseModel):
+    """A draft, and the stored flight to compare it with."""
+
+    flight: Flight
+    live: ServedFlight | None = None
+
+
+class SimulationArguments(SimulationQuery):
+    """A draft, and how to simulate it."""
+
+    flight: Flight
+
+
+@task("charts")
+def draw_charts(arguments: ServedFlight, stored_table: bytes) -> FlightCharts:
+    """The charts of a stored flight."""
+    try:
+        table = table_from_bytes(stored_table)
+    except DamagedTableError:
+        raise ProblemError("not-ready", "The flight's table is damaged. Recompute it") from None
+    stale = arguments.table_version != arguments.version
+    capacity = None if stale else arguments.flight.capacity  # A newer document may have another.
+    charts = [
+        Chart(
+            title="Booking limits",
+            note=_LIMITS_NOTE,
+            figure=figures.booking_limits_figure(table, capacity),
+        ),
+        Chart(
+            title="Bid prices",
+            note=figures.BID_PRICES_NOTE,
+            figure=figures.bid_prices_figure(table),
+        ),
+    ]
+    if arguments.outlook:
+        charts += _outlook_charts(arguments.outlook, capacity)
+    return FlightCharts(version=arguments.table_version, stale=stale, charts=charts)
+
+
+@task("preview")
+def preview(arguments: PreviewArguments, stored_table: bytes) -> Preview:
+    """Solve a draft, and set it beside the stored flight if there is one."""
+    from seatgate_solver.policy import solve, table_of  # Only a worker loads Numba.
+
+    flight = arguments.flight
+    policy = solve(flight)
+    outlook = policy.outlook()
+    live, live_table = None, None
+    if stored := arguments.live:
+        changes = changes_between(stored.flight, flight)
+        live = LiveFlight(version=stored.version, changes=changes, outlook=stored.outlook)
+        with suppress(DamagedTableError):  # Or none yet: the draft is then drawn alone.
+            live_table = table_from_bytes(stored_table)
+    limits = Chart(
+        title="Booking limits",
+        note=_LIMITS_NOTE if live_table is None else "Solid lines are the draft; dotted are live.",
+        figure=figures.booking_limits_figure(table_of(policy), flight.capacity, live_table),
+    )
+    charts = [limits, *_outlook_charts(outlook, flight.capacity)]
+    return Preview(warnings=flight.warnings(), outlook=outlook, live=live, charts=charts)
+
+
+@task("simulate")
+def compare_policies(arguments: SimulationArguments, _attachment: bytes) -> Comparison:
+    """Simulate as many of the runs asked for as the bound on requests allows."""
+    from seatgate_solver.simulation.compare import simulate
+
+    flight = arguments.flight
+    # A shopper may ask for each class of the family in turn, and each seat held has its fate drawn.
+    requests = arguments.reservations + sum(demand_of(flight, c) for c in flight.fare_classes)
+    requests += sum(demand_of(flight, family) * len(family.classes) for family in flight.families)
+    runs = min(arguments.runs, int(MAX_SIMULATED_REQUESTS / max(requests, 1)))
+    if runs < 2:
+        message = "The demand is too large to simulate here. Use `seatgate simulate`"
+        raise ProblemError.at("fare_classes", message, "too-large")
+    simulation = simulate(
+        flight, runs=runs, threads=1, **arguments.model_dump(exclude={"runs", "flight"})
+    )
+    gain = Chart(
+        title="Gain over each policy",
+        note="How much more the optimal policy earns a flight, and that as a share of its own"
+        " revenue. Whiskers are 95% intervals.",
+        figure=gap_figure(simulation),
+    )
+    spreads = [
+        Chart(title=chart.title, note=chart.note, figure=chart.figure)
+        for chart in histogram_charts(simulation)
+    ]
+    return Comparison(simulation=simulation, charts=[gain, *spreads])
+
+
+def _outlook_charts(outlook: Outlook, capacity: int | None) -> list[Chart]:
+    return [
+        Chart(
+            title="Booking curve",
+            note="The seats expected to be held, from an empty flight.",
+            figure=figures.booking_curve_figure(outlook, capacity),
+        ),
+        Chart(
+            title="Sales by class",
+            note="The seats expected to be sold and refused.",
+            figure=figures.class_sales_figure(outlook),
+        ),
+    ]

@@ -1,0 +1,55 @@
+"""The durable job that solves a flight. It stores the table first, and then the outlook."""
+
+import logging
+from functools import partial
+from typing import TYPE_CHECKING
+
+from seatgate_service.flights.repository import SolveInputs
+from seatgate_service.flights.store import FlightStore, JobBatch, JobKind
+from seatgate_service.jobs.queues import CRASH_REASON
+from seatgate_service.jobs.threads import run_batch
+
+if TYPE_CHECKING:
+    from seatgate_solver.policy import Policy
+
+log = logging.getLogger(__name__)
+
+
+async def solve_flights(store: FlightStore, batch: JobBatch) -> int:
+    """Solve the newest document of each flight that lacks its table or its outlook."""
+    from seatgate_solver.policy import Policy, table_of  # Only a worker loads Numba.
+
+    flights, retry = store.flights, store.retry
+    due, failures = [], []
+    for flight_id, inputs in (await retry(partial(flights.inputs, batch.flight_ids))).items():
+        if inputs.state.needs_solve and flight_id in batch.poisoned:
+            log.error("A flight keeps killing its worker", extra={"flight_id": flight_id})
+            failures.append((flight_id, inputs.state.version, CRASH_REASON))
+        elif inputs.state.needs_solve:
+            due.append((flight_id, inputs.state.version, inputs))
+    if not (due or failures):
+        return 0
+
+    policies = await run_batch(solve_stored, due)
+    tables = [(flight_id, version, table_of(it)) for flight_id, version, it in policies.done]
+    failures += policies.failed
+    await retry(lambda: flights.store_tables(tables))
+    await retry(lambda: flights.store_failures(failures))
+    await retry(lambda: store.changes.announce(batch.flight_ids))
+    outlooks = await run_batch(Policy.outlook, policies.done)
+    await retry(lambda: flights.store_outlooks(outlooks.done))
+    await retry(lambda: flights.store_failures(outlooks.failed))
+    await retry(lambda: store.workers.count_solves(policies.durations, len(failures)))
+    for flight_id, version, _ in tables:
+        log.debug("Flight solved", extra={"flight_id": flight_id, "version": version})
+    return len(due)
+
+
+def solve_stored(inputs: SolveInputs) -> "Policy":
+    """Solve a stored document, with any connecting demand that is stored beside it."""
+    from seatgate_solver.network.policy import solve_leg
+
+    return solve_leg(*inputs.parse())
+
+
+SOLVE = JobKind("bulk", lambda state: state.needs_solve, solve_flights, urgent_queue="urgent")

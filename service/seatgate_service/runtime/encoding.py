@@ -1,0 +1,26 @@
+"""Writes messages as JSON, without parsing the parts that the store already holds as JSON.
+
+A message is built with its model's `model_construct`, whose arguments mypy checks, and a stored
+part goes in as a `fragment`. Validating a document again on each read would delay decisions.
+"""
+
+from datetime import UTC, datetime
+from typing import Any
+
+import orjson
+
+
+def fragment(stored: bytes | None) -> Any:
+    """Stand in for a field of a message whose JSON is already known. Empty bytes give null."""
+    return orjson.Fragment(stored) if stored else None
+
+
+def to_json(content: object) -> bytes:
+    """Encode plain data, models and fragments."""
+    options = orjson.OPT_UTC_Z | orjson.OPT_SERIALIZE_NUMPY
+    return orjson.dumps(content, default=vars, option=options)
+
+
+def from_milliseconds(milliseconds: int) -> datetime:
+    """Convert a reading of the store's clock to the form in which messages give times."""
+    return datetime.fromtimestamp(milliseconds / 1000, UTC)
