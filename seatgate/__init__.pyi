@@ -37,12 +37,12 @@ from seatgate_solver.model.inputs import Family as Family
 from seatgate_solver.model.inputs import FareClass as FareClass
 from seatgate_solver.network.document import Itinerary as Itinerary
 from seatgate_solver.network.document import Network as Network
-from seatgate_solver.network.outlook import NetworkOutlook as NetworkOutlook
 from seatgate_solver.network.policy import ItineraryDecision as ItineraryDecision
 from seatgate_solver.network.policy import NetworkPolicy as NetworkPolicy
 from seatgate_solver.network.policy import solve_network as solve_network
+from seatgate_solver.network.results import NetworkOutlook as NetworkOutlook
+from seatgate_solver.network.results import NetworkSimulation as NetworkSimulation
 from seatgate_solver.network.simulation.compare import simulate_network as simulate_network
-from seatgate_solver.network.simulation.results import NetworkSimulation as NetworkSimulation
 from seatgate_solver.outlook.results import Outlook as Outlook
 from seatgate_solver.policy import Decision as Decision
 from seatgate_solver.policy import Policy as Policy

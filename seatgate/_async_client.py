@@ -10,7 +10,7 @@ from typing import Any, Literal, Self, Unpack
 
 import httpx
 
-from seatgate import _calls
+from seatgate import _encoding
 from seatgate._booking_messages import (
     BookingReceipt,
     BookingReceipts,
@@ -18,7 +18,8 @@ from seatgate._booking_messages import (
     ControlsAnswer,
     ReportedBookings,
 )
-from seatgate._calls import (
+from seatgate._edit_messages import Edit, EditPage, EditResult, EditSummary
+from seatgate._encoding import (
     DEFAULT_URL,
     FlightLike,
     FlightRecordPage,
@@ -32,7 +33,6 @@ from seatgate._calls import (
     unwrap_errors,
     without_none,
 )
-from seatgate._edit_messages import Edit, EditPage, EditResult, EditSummary
 from seatgate._errors import ServiceError
 from seatgate._messages import (
     Availability,
@@ -70,7 +70,7 @@ class AsyncClient:
     def __init__(
         self, url: str = DEFAULT_URL, *, key: str | None = None, timeout_seconds: float = 60.0
     ) -> None:
-        self._http = httpx.AsyncClient(**_calls.client_options(url, key, timeout_seconds))
+        self._http = httpx.AsyncClient(**_encoding.client_options(url, key, timeout_seconds))
 
     async def decide(
         self,
@@ -99,7 +99,7 @@ class AsyncClient:
         return parse(DecisionAnswer, response)
 
     async def decide_batch(
-        self, requests: Sequence[_calls.DecisionRequestLike]
+        self, requests: Sequence[_encoding.DecisionRequestLike]
     ) -> list[DecisionAnswer | Problem]:
         """Decide up to 10,000 requests at once. One that fails gives its `Problem`."""
         response = await self._send("POST", "/decide/batch", {"requests": list(requests)})
@@ -117,7 +117,7 @@ class AsyncClient:
     ) -> ItineraryAnswer:
         """Ask whether to sell a journey. `legs` gives each flight's seats held, in travel order."""
         body = without_none(
-            legs=_calls.legs_as_list(legs),
+            legs=_encoding.legs_as_list(legs),
             days_to_departure=days_to_departure,
             seats=seats,
             fare=fare,
@@ -128,11 +128,11 @@ class AsyncClient:
         return parse(ItineraryAnswer, response)
 
     async def decide_itinerary_batch(
-        self, requests: Sequence[_calls.ItineraryRequestLike]
+        self, requests: Sequence[_encoding.ItineraryRequestLike]
     ) -> list[ItineraryAnswer | Problem]:
         """Ask about up to 10,000 itineraries at once, as `decide_batch` does."""
         items = [
-            {**each, "legs": _calls.legs_as_list(each["legs"])}
+            {**each, "legs": _encoding.legs_as_list(each["legs"])}
             if isinstance(each, Mapping) and "legs" in each
             else each
             for each in requests
@@ -159,7 +159,7 @@ class AsyncClient:
         return parse(Availability, response)
 
     async def availability_batch(
-        self, requests: Sequence[_calls.AvailabilityRequestLike]
+        self, requests: Sequence[_encoding.AvailabilityRequestLike]
     ) -> list[Availability | Problem]:
         """Ask about up to 10,000 flights. A request that has no answer gives its `Problem`."""
         response = await self._send("POST", "/availability/batch", {"requests": list(requests)})
@@ -311,7 +311,7 @@ class AsyncClient:
         Those are `search`, `departs_from`, `departs_until`, `weekdays`, `departed`, `status` and
         `has_alerts`. The order is by id, unless `sort` and `descending` say otherwise.
         """
-        query = _calls.listing_query(prefix, filters)
+        query = _encoding.listing_query(prefix, filters)
         async for page in self._pages(FlightRecordPage, "/flights", **query, documents=True):
             for record in page.flights:
                 yield record
@@ -444,7 +444,7 @@ class AsyncClient:
     async def put_network(
         self,
         network_id: str,
-        network: _calls.NetworkLike,
+        network: _encoding.NetworkLike,
         *,
         wait: bool = False,
         if_version: int | None = None,
@@ -494,18 +494,18 @@ class AsyncClient:
         **query: Any,
     ) -> httpx.Response:
         """Send a request, and raise unless it succeeds. Query values of None are left out."""
-        options = _calls.request_options(body, if_version, if_absent, query)
+        options = _encoding.request_options(body, if_version, if_absent, query)
         try:
             response = await self._http.request(method, path, **options)
         except httpx.RequestError as error:
-            raise _calls.unreachable_error(error) from error
+            raise _encoding.unreachable_error(error) from error
         if not response.is_success:
             raise ServiceError(parse(Problem, response))
         return response
 
     async def _pages(
-        self, model: type[_calls.PageT], path: str, **query: Any
-    ) -> AsyncIterator[_calls.PageT]:
+        self, model: type[_encoding.PageT], path: str, **query: Any
+    ) -> AsyncIterator[_encoding.PageT]:
         """Fetch the pages of a listing one after another, by following its cursor."""
         cursor = None
         while True:

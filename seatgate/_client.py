@@ -7,7 +7,7 @@ from typing import Any, Literal, Self, Unpack
 
 import httpx
 
-from seatgate import _calls
+from seatgate import _encoding
 from seatgate._booking_messages import (
     BookingReceipt,
     BookingReceipts,
@@ -15,7 +15,8 @@ from seatgate._booking_messages import (
     ControlsAnswer,
     ReportedBookings,
 )
-from seatgate._calls import (
+from seatgate._edit_messages import Edit, EditPage, EditResult, EditSummary
+from seatgate._encoding import (
     DEFAULT_URL,
     FlightLike,
     FlightRecordPage,
@@ -29,7 +30,6 @@ from seatgate._calls import (
     unwrap_errors,
     without_none,
 )
-from seatgate._edit_messages import Edit, EditPage, EditResult, EditSummary
 from seatgate._errors import ServiceError
 from seatgate._messages import (
     Availability,
@@ -67,7 +67,7 @@ class Client:
     def __init__(
         self, url: str = DEFAULT_URL, *, key: str | None = None, timeout_seconds: float = 60.0
     ) -> None:
-        self._http = httpx.Client(**_calls.client_options(url, key, timeout_seconds))
+        self._http = httpx.Client(**_encoding.client_options(url, key, timeout_seconds))
 
     def decide(
         self,
@@ -96,7 +96,7 @@ class Client:
         return parse(DecisionAnswer, response)
 
     def decide_batch(
-        self, requests: Sequence[_calls.DecisionRequestLike]
+        self, requests: Sequence[_encoding.DecisionRequestLike]
     ) -> list[DecisionAnswer | Problem]:
         """Decide up to 10,000 requests at once. One that fails gives its `Problem`."""
         response = self._send("POST", "/decide/batch", {"requests": list(requests)})
@@ -114,7 +114,7 @@ class Client:
     ) -> ItineraryAnswer:
         """Ask whether to sell a journey. `legs` gives each flight's seats held, in travel order."""
         body = without_none(
-            legs=_calls.legs_as_list(legs),
+            legs=_encoding.legs_as_list(legs),
             days_to_departure=days_to_departure,
             seats=seats,
             fare=fare,
@@ -125,11 +125,11 @@ class Client:
         return parse(ItineraryAnswer, response)
 
     def decide_itinerary_batch(
-        self, requests: Sequence[_calls.ItineraryRequestLike]
+        self, requests: Sequence[_encoding.ItineraryRequestLike]
     ) -> list[ItineraryAnswer | Problem]:
         """Ask about up to 10,000 itineraries at once, as `decide_batch` does."""
         items = [
-            {**each, "legs": _calls.legs_as_list(each["legs"])}
+            {**each, "legs": _encoding.legs_as_list(each["legs"])}
             if isinstance(each, Mapping) and "legs" in each
             else each
             for each in requests
@@ -156,7 +156,7 @@ class Client:
         return parse(Availability, response)
 
     def availability_batch(
-        self, requests: Sequence[_calls.AvailabilityRequestLike]
+        self, requests: Sequence[_encoding.AvailabilityRequestLike]
     ) -> list[Availability | Problem]:
         """Ask about up to 10,000 flights. A request that has no answer gives its `Problem`."""
         response = self._send("POST", "/availability/batch", {"requests": list(requests)})
@@ -304,7 +304,7 @@ class Client:
         Those are `search`, `departs_from`, `departs_until`, `weekdays`, `departed`, `status` and
         `has_alerts`. The order is by id, unless `sort` and `descending` say otherwise.
         """
-        query = _calls.listing_query(prefix, filters)
+        query = _encoding.listing_query(prefix, filters)
         for page in self._pages(FlightRecordPage, "/flights", **query, documents=True):
             yield from page.flights
 
@@ -431,7 +431,7 @@ class Client:
     def put_network(
         self,
         network_id: str,
-        network: _calls.NetworkLike,
+        network: _encoding.NetworkLike,
         *,
         wait: bool = False,
         if_version: int | None = None,
@@ -480,16 +480,18 @@ class Client:
         **query: Any,
     ) -> httpx.Response:
         """Send a request, and raise unless it succeeds. Query values of None are left out."""
-        options = _calls.request_options(body, if_version, if_absent, query)
+        options = _encoding.request_options(body, if_version, if_absent, query)
         try:
             response = self._http.request(method, path, **options)
         except httpx.RequestError as error:
-            raise _calls.unreachable_error(error) from error
+            raise _encoding.unreachable_error(error) from error
         if not response.is_success:
             raise ServiceError(parse(Problem, response))
         return response
 
-    def _pages(self, model: type[_calls.PageT], path: str, **query: Any) -> Iterator[_calls.PageT]:
+    def _pages(
+        self, model: type[_encoding.PageT], path: str, **query: Any
+    ) -> Iterator[_encoding.PageT]:
         """Fetch the pages of a listing one after another, by following its cursor."""
         cursor = None
         while True:

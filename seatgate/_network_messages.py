@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field
 from seatgate._messages import FailedDecision, FlightId, Message, Status, StrictRequest
 from seatgate_solver.model.fields import MAX_PARTY_SIZE, WHOLE, Money, Quantity
 from seatgate_solver.network.document import MAX_LEGS_OF_ITINERARY, Network, check_leg_count
-from seatgate_solver.network.outlook import NetworkOutlook
+from seatgate_solver.network.results import NetworkOutlook
 
 
 class LegRequest(StrictRequest):

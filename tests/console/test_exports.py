@@ -2,7 +2,7 @@
 
 from playwright.sync_api import expect
 
-from seatgate_service.cli.reading import HistoryFlags
+from seatgate_service.cli.table_options import HistoryFlags
 
 EXPORT = b"""\
 Year,Month,Day,Notice,Class,Pax,Total,Currency

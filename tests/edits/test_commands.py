@@ -9,7 +9,7 @@ import pytest
 
 from seatgate import Client, UnreachableError
 from seatgate_service.app.main import main
-from seatgate_service.cli import editing
+from seatgate_service.cli import edit_runner
 from tests.support.deployments import new_id
 from tests.support.edits import ANNA, NIGHTLY, SMALL, documents, of_q, route
 
@@ -35,7 +35,7 @@ def test_a_fare_is_previewed_raised_traced_and_put_back(run, anna, monkeypatch):
     preview = run(*raising, "--dry-run").out
     assert f"change {ids[1]}\n    fare_classes.Q.fare: 50 -> 55\n" in preview
     assert "Would change 29 flights.\nExpected revenue from empty: " in preview
-    monkeypatch.setattr(editing, "_POLL_SECONDS", 0.0)
+    monkeypatch.setattr(edit_runner, "_POLL_SECONDS", 0.0)
     printed = run(*raising)
     assert "29/29" in printed.err
     assert of_q(anna, select) == [50] + [55] * 29

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from seatgate_solver.errors import InputError
-from seatgate_solver.forecasting.backtest import Plan, backtest, hindsight_revenue, settle
+from seatgate_solver.forecasting.backtest import BacktestPlan, backtest, hindsight_revenue, settle
 from seatgate_solver.forecasting.fit import Cabin
 from seatgate_solver.forecasting.records import BookingHistory, BookingStatus, date_of
 from seatgate_solver.forecasting.replay import replay, variants
@@ -143,7 +143,9 @@ def test_hindsight_is_the_best_of_all_choices_without_denied_boardings():
 
 
 def test_on_a_known_flight_the_replay_earns_what_the_solver_expects():
-    result = backtest(draw_history(FLIGHT, 400), CABIN, Plan(window_days=100, refit_days=200))
+    result = backtest(
+        draw_history(FLIGHT, 400), CABIN, BacktestPlan(window_days=100, refit_days=200)
+    )
     scores = {(score.policy, score.step): score for score in result.scores}
     optimal, first_come = scores["optimal", "real_terms"], scores["first_come", None]
     assert optimal.revenue.low < solve(FLIGHT).expected_revenue < optimal.revenue.high
@@ -161,9 +163,12 @@ def test_on_a_known_flight_the_replay_earns_what_the_solver_expects():
 @pytest.mark.parametrize(
     ("plan", "message"),
     [
-        (Plan(56, 28), "The first fit, on 2023-02-27"),
-        (Plan(7, 7, first_fit=date_of(FIRST_DAY)), "after the first departure"),
-        (Plan(7, 7, score_from=date_of(FIRST_DAY + 99)), "runs from 2023-01-02 to 2023-01-21"),
+        (BacktestPlan(56, 28), "The first fit, on 2023-02-27"),
+        (BacktestPlan(7, 7, first_fit=date_of(FIRST_DAY)), "after the first departure"),
+        (
+            BacktestPlan(7, 7, score_from=date_of(FIRST_DAY + 99)),
+            "runs from 2023-01-02 to 2023-01-21",
+        ),
     ],
 )
 def test_a_plan_that_does_not_suit_the_history_is_refused(plan, message):

@@ -8,7 +8,7 @@ import pytest
 
 from seatgate_solver.errors import InputError
 from seatgate_solver.forecasting.checks import check
-from seatgate_solver.forecasting.families import Grouping
+from seatgate_solver.forecasting.families import FamilyDefinition
 from seatgate_solver.forecasting.fit import FOR_ONE_DATE, Method, fit
 from seatgate_solver.forecasting.offers import offers_of
 from seatgate_solver.forecasting.records import EVERY_CLASS, BookingStatus, ClosedPeriods
@@ -160,7 +160,7 @@ def test_a_class_that_never_sold_is_named():
     assert fitted(*sales).families[0].classes == ("V", "M", "H", "B")
     assert "Class Q of family 'Light' has no sale" in warnings(*sales, LIGHT)
     with pytest.raises(InputError, match="No class of family 'Flex' has a sale"):
-        fitted(*sales, Method(families=(Grouping("Flex", ("Q", "Z")),)))
+        fitted(*sales, Method(families=(FamilyDefinition("Flex", ("Q", "Z")),)))
 
 
 def test_the_command_fits_a_family_from_two_files(tmp_path):

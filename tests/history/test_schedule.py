@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from seatgate_service.forecasts.onto import laid_over
+from seatgate_service.forecasts.applying import apply_forecast
 from seatgate_solver.errors import InputError
 from seatgate_solver.model.curves import Piecewise
 from seatgate_solver.model.flight import Flight
@@ -154,7 +154,7 @@ def demands(flight):
     ids=["same", "dearest unsold", "not fitted", "fewer", "more"],
 )
 def test_a_family_changes_only_if_the_fit_has_the_same(classes, family, expected):
-    flight, _, warnings = laid_over(low_cost(), forecast_of(classes, family))
+    flight, _, warnings = apply_forecast(low_cost(), forecast_of(classes, family))
     assert demands(flight) == expected
     assert flight.families[0].classes == ("Q", "M", "B")
     assert any("Family 'Light'" in each for each in warnings) == (expected[-1] == 210)
@@ -164,7 +164,7 @@ def test_shoppers_are_counted_from_a_live_lowest_fare_that_never_sold():
     forecast = forecast_of("YBM", "MB")
     frat5 = {"steps": [[330, 1.5], [110, 3]]}
     forecast["families"][0] |= {"arrivals": 1, "frat5": frat5}
-    flight = laid_over(low_cost(), forecast)[0]
+    flight = apply_forecast(low_cost(), forecast)[0]
     [family], days = flight.families, np.array([200, 50])
     for fare in (95, 150):
         willing = 0.5 ** ((fare / 60 - 1) / (Piecewise.of(family.frat5, 330)(days) - 1))
@@ -173,19 +173,19 @@ def test_shoppers_are_counted_from_a_live_lowest_fare_that_never_sold():
 
 
 def test_a_fitted_family_is_added_or_takes_the_place_of_sell_up():
-    assert demands(laid_over(example(), forecast_of("YQ", "QY"))[0]) == [7, 7, 99]
+    assert demands(apply_forecast(example(), forecast_of("YQ", "QY"))[0]) == [7, 7, 99]
     family = {"name": "Light", "classes": ["Q", "Y"], "demand": 1, "demand_factor": 2}
     live = example(families=[family | {"sell_up": {"Y": 0.1}}])
-    [found] = laid_over(live, forecast_of("YQ", "QY"))[0].families
+    [found] = apply_forecast(live, forecast_of("YQ", "QY"))[0].families
     assert (found.frat5, found.sell_up, found.demand_factor) == (2, None, 2)
 
 
 def test_a_class_that_the_flight_lacks_is_not_added():
-    flight, _, warnings = laid_over(example(), forecast_of("YZQ"))
+    flight, _, warnings = apply_forecast(example(), forecast_of("YZQ"))
     assert demands(flight) == [7, 7]
     assert "no class 'Z'" in warnings[0]
     with pytest.raises(InputError, match="none of the history's classes"):
-        laid_over(example(), forecast_of("Z"))
+        apply_forecast(example(), forecast_of("Z"))
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import sys
 import orjson
 import pytest
 
-from seatgate_service.loadtest.run import count_wrong, wire_form
+from seatgate_service.loadtest.run import count_wrong, serialise_answer
 from seatgate_service.loadtest.workload import sample_flights, sample_requests
 from seatgate_service.loadtest.wrk import run_wrk
 from tests.support.flights import EXAMPLE
@@ -64,7 +64,7 @@ def test_wrong_answers_are_noticed_before_and_under_load(server):
 
     def load(key):
         url, bodies = f"{server.url}/decide", map(orjson.dumps, requests)
-        answers = map(wire_form, right)
+        answers = map(serialise_answer, right)
         return run_wrk(url, bodies, seconds=1, connections=2, key=key, right_answers=answers)
 
     changed, refused = load(DECIDE_KEY), load("no-such-key")

@@ -7,7 +7,7 @@ import pickle
 import numpy as np
 import pytest
 
-from seatgate import _calls
+from seatgate import _encoding
 from seatgate._async_client import AsyncClient
 from seatgate._client import Client
 from seatgate._errors import ServiceError, UnreachableError
@@ -31,7 +31,7 @@ def test_the_clients_have_the_same_methods_and_arguments():
 
 
 def test_the_async_client_does_all_that_a_flight_needs(server, monkeypatch):
-    monkeypatch.setattr(_calls, "_PAGE_SIZE", 2)
+    monkeypatch.setattr(_encoding, "_PAGE_SIZE", 2)
     one = new_id()
     state = {"reservations": 97, "days_to_departure": 30}
 

@@ -15,7 +15,7 @@ from pydantic import BaseModel, Field
 
 from seatgate_service.deciding.availability import AvailabilityHandler
 from seatgate_service.deciding.decider import DecisionHandler
-from seatgate_service.deciding.decoder import UNREADABLE, RequestDecoder
+from seatgate_service.deciding.decoder import DECODE_ERRORS, RequestDecoder
 from seatgate_service.deciding.itineraries import ItineraryHandler
 from tests.support import conversations, servers
 from tests.support.conversations import PLAIN_HEADERS, ROUTES, conversation, ordinary
@@ -242,10 +242,10 @@ def test_what_the_quick_reader_takes_the_model_reads_alike(desk, make):
     rng, taken = random.Random(0), 0
     for _ in range(5000):
         asked = conversations.spoil(rng, make(rng))
-        with suppress(*UNREADABLE):
-            quick = desk.form.decode(json.dumps(asked).encode())
+        with suppress(*DECODE_ERRORS):
+            quick = desk.decoder.decode(json.dumps(asked).encode())
             if {part.flight_id for part in getattr(quick, "legs", [quick])} <= FLIGHTS.keys():
-                assert repr(quick) == repr(desk.form.read(asked))
+                assert repr(quick) == repr(desk.decoder.read(asked))
                 taken += 1
     assert taken > 300
 

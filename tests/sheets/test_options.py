@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from seatgate_service.cli.reading import Flags
+from seatgate_service.cli.table_options import TableFlags
 from seatgate_service.sheets.header import Column
 from seatgate_service.sheets.options import ReadOptions
 from seatgate_service.sheets.problems import FileError
@@ -104,24 +104,24 @@ def test_the_header_may_name_further_columns_and_others_be_watched():
 
 def test_saved_options_come_back_and_flags_win(tmp_path):
     path = tmp_path / "reading.json"
-    first = Flags(["name=Item"], ["Port=LIS", "Port=OPO"], ["amount=1"], save_to=path)
+    first = TableFlags(["name=Item"], ["Port=LIS", "Port=OPO"], ["amount=1"], save_to=path)
     options = first.options({"own": "kept"})
     own = {"own": None}
-    assert Flags(saved=path).options(own) == options
+    assert TableFlags(saved=path).options(own) == options
     assert own == {"own": "kept"}
-    changed = Flags(["amount=Net"], ["Port=FAO"], saved=path).options(own)
+    changed = TableFlags(["amount=Net"], ["Port=FAO"], saved=path).options(own)
     assert (changed.columns, changed.set) == ({"name": "Item", "amount": "Net"}, {})
     assert changed.where == {"Port": ["FAO"]}
     with pytest.raises(InputError, match="the option 'own', which this command does not take"):
-        Flags(saved=path).options()
+        TableFlags(saved=path).options()
 
 
 def test_saving_never_replaces_another_kind_of_file(tmp_path):
     path = tmp_path / "export.csv"
     path.write_text(PORTS)
     with pytest.raises(FileError, match="holds something else"):
-        Flags(save_to=path).options()
+        TableFlags(save_to=path).options()
     assert path.read_text() == PORTS
     path.write_text(json.dumps({"reading": {"date_order": "day first"}}))
     with pytest.raises(FileError, match=r"not a file of reading options: reading\.date_order"):
-        Flags(saved=path).options()
+        TableFlags(saved=path).options()

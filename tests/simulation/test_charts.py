@@ -5,10 +5,11 @@ import sys
 import plotly.graph_objects as go
 import pytest
 
-from seatgate_service.charts import theme
 from seatgate_service.charts.page import check_page_path
 from seatgate_service.flights import charts
 from seatgate_service.flights.simulation_charts import (
+    POLICY_COLOURS,
+    POLICY_LABELS,
     denied_boardings_figure,
     gap_figure,
     revenue_figure,
@@ -56,8 +57,8 @@ def test_the_lines_are_the_tables_own_limits_and_bid_prices():
 
 def test_every_policy_has_a_label_and_a_colour_of_its_own():
     names = list(simulate(low_cost(), runs=2, daily_controls=True).policies)
-    assert list(theme.POLICY_LABELS) == names
-    assert len({theme.POLICY_COLOURS[name] for name in names}) == len(names)
+    assert list(POLICY_LABELS) == names
+    assert len({POLICY_COLOURS[name] for name in names}) == len(names)
 
 
 def test_the_api_can_import_charts_and_results_without_numba():

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seatgate_solver.forecasting.families import Grouping
+from seatgate_solver.forecasting.families import FamilyDefinition
 from seatgate_solver.forecasting.fit import Cabin, Method, fit
 from seatgate_solver.forecasting.records import (
     BookingHistory,
@@ -25,7 +25,7 @@ NAMES = ("Q", "V", "M", "H", "B")
 FARES = np.array([60.0, 80, 110, 150, 200])
 SEATS, HORIZON = 60, 90
 CABIN = Cabin(SEATS, max_reservations=SEATS, horizon_days=HORIZON)
-LIGHT = Method(families=(Grouping("Light", NAMES),))
+LIGHT = Method(families=(FamilyDefinition("Light", NAMES),))
 _PARTS = 4  # of a day; prices change only between them
 _AHEAD = (np.arange(HORIZON * _PARTS) + 0.5) / _PARTS
 _SHUT = len(NAMES)

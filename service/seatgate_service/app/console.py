@@ -16,6 +16,7 @@ from seatgate._messages import FLIGHT_ID_PATTERN
 from seatgate_service.charts import theme
 from seatgate_service.charts.page import plotly_script
 from seatgate_service.flights.fields import FIELD_TABLES
+from seatgate_service.flights.simulation_charts import POLICY_COLOURS, POLICY_LABELS
 from seatgate_service.runtime.problems import ProblemError
 from seatgate_service.schedules.uploads import MAX_UPLOAD_BYTES
 
@@ -97,9 +98,9 @@ def _walk(folder: Traversable, prefix: str = "") -> Iterator[tuple[str, Callable
 def _constants() -> bytes:
     """Generate the JavaScript module of the values that Python defines and the console needs."""
     constants = {
-        "CHART_CONFIG": theme.CONFIG,
-        "POLICY_LABELS": theme.POLICY_LABELS,
-        "POLICY_COLOURS": theme.POLICY_COLOURS,
+        "CHART_CONFIG": theme.PLOTLY_CONFIG,
+        "POLICY_LABELS": POLICY_LABELS,
+        "POLICY_COLOURS": POLICY_COLOURS,
         "FLIGHT_ID_PATTERN": FLIGHT_ID_PATTERN,
         "FIELDS": {part: table.for_console() for part, table in FIELD_TABLES.items()},
         "MAX_UPLOAD_BYTES": MAX_UPLOAD_BYTES,

@@ -4,7 +4,7 @@ from seatgate_service.bookings.upload import read_reports
 from seatgate_service.edits.revenue import estimate_revenue_effect
 from seatgate_service.flights import drafts
 from seatgate_service.forecasts.upload import fit_upload
-from seatgate_service.networks.files import for_schedule
+from seatgate_service.networks.files import explain_if_network
 from seatgate_service.schedules import tasks as schedules
 
 TASK_KINDS = (
@@ -20,4 +20,4 @@ TASK_KINDS = (
     fit_upload,
 )
 
-schedules.error_explainers.append(for_schedule)
+schedules.error_explainers.append(explain_if_network)

@@ -9,8 +9,8 @@ from pydantic import BaseModel
 from pydantic_core import to_json
 
 from seatgate._booking_messages import Controls
-from seatgate._calls import ListFilters, listing_query
 from seatgate._client import Client
+from seatgate._encoding import ListFilters, listing_query
 from seatgate._messages import Problem
 from seatgate_service.schedules.exports import Format
 from seatgate_service.sheets.writer import Value, write_csv, write_xlsx

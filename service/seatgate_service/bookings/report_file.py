@@ -11,9 +11,14 @@ from typing import Any
 from seatgate._booking_messages import MAX_SEATS_HELD
 from seatgate_service.flights.departure_dates import date_in
 from seatgate_service.schedules.cells import Cells, read_cells, read_column
-from seatgate_service.schedules.grouping import group_rows, idle_columns
-from seatgate_service.schedules.headings import ask, check_mixing, is_part, is_settled
-from seatgate_service.schedules.layout import COLUMNS, DAYS_AHEAD
+from seatgate_service.schedules.grouping import group_rows, redundant_columns
+from seatgate_service.schedules.headings import (
+    check_mixed_rows,
+    is_cabin_or_route,
+    is_explicit,
+    report_ambiguous_heading,
+)
+from seatgate_service.schedules.layout import COLUMNS, DAYS_PRIOR_ALIASES
 from seatgate_service.sheets.cells import Cell
 from seatgate_service.sheets.dates import localize
 from seatgate_service.sheets.header import Column, fold
@@ -34,7 +39,7 @@ _COLUMNS = (
     replace(_SCHEDULE_COLUMNS["fare_class"], required=False),
     Column("held", "number", required=True, aliases=_COUNTS + _SEATS),
     Column("as_of", "date", aliases=(*_TIMES, "reported_at", "timestamp")),
-    Column("days_to_departure", "number", aliases=DAYS_AHEAD),
+    Column("days_to_departure", "number", aliases=DAYS_PRIOR_ALIASES),
 )
 
 
@@ -60,7 +65,7 @@ class Bookings:
 
 def read_bookings(data: bytes, name: str, options: ReadOptions | None = None) -> Bookings:
     """Read the reports. Raise `FileError` if the table is unreadable or has no valid row."""
-    sheet = read_sheet(data, name, _COLUMNS, options, watch=is_part)
+    sheet = read_sheet(data, name, _COLUMNS, options, watch=is_cabin_or_route)
     if not len(sheet):
         raise FileError.of(name, "the file has no bookings")
     cells = _read_cells(sheet)
@@ -68,7 +73,7 @@ def read_bookings(data: bytes, name: str, options: ReadOptions | None = None) ->
     _check_date_column(sheet, cells)
     snapshots = _group_by_time(cells, flights)
     named = {f"{key[0]} in row {sheet.rows[rows[0]]}": rows for key, rows in snapshots.items()}
-    sheet.notes += check_mixing(sheet, cells, named)
+    sheet.notes += check_mixed_rows(sheet, cells, named)
     sheet.check_ambiguities()
 
     found = Bookings(sheet.taken, sheet.notes)
@@ -92,7 +97,7 @@ def read_bookings(data: bytes, name: str, options: ReadOptions | None = None) ->
 
 
 def _read_cells(sheet: Sheet) -> Cells:
-    idle = [column for column in idle_columns(sheet) if column != "flight_date"]
+    idle = [column for column in redundant_columns(sheet) if column != "flight_date"]
     for column in idle:
         del sheet.taken[column]
     count, ahead = sheet.number_parser("held"), sheet.number_parser("days_to_departure")
@@ -120,7 +125,7 @@ def _check_date_column(sheet: Sheet, cells: Cells) -> None:
     """Ask the user if a column headed "Date" could be either the departure or the report date."""
     if "flight_date" not in cells or fold(sheet.raw("flight_date").heading) != "date":
         return
-    if is_settled(sheet, "flight_date") or "as_of" in sheet or "days_to_departure" in sheet:
+    if is_explicit(sheet, "flight_date") or "as_of" in sheet or "days_to_departure" in sheet:
         return
     names = cells.get("flight_id") or cells["flight_number"]
     for name, given in set(zip(names, cells["flight_date"], strict=True)):
@@ -128,7 +133,7 @@ def _check_date_column(sheet: Sheet, cells: Cells) -> None:
             day, named = given.date() if isinstance(given, datetime) else given, date_in(name)
             if named != day and (named or "flight_id" in cells):
                 meanings = {"as_of": "the day of the count", "flight_date": "the flight's own"}
-                ask(sheet, "flight_date", "could be two dates", meanings)
+                report_ambiguous_heading(sheet, "flight_date", "could be two dates", meanings)
                 return
 
 

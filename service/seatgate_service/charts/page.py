@@ -7,7 +7,7 @@ from html import escape
 from importlib.resources import files
 from pathlib import Path
 
-from seatgate_service.charts.theme import CONFIG, Figure
+from seatgate_service.charts.theme import PLOTLY_CONFIG, Figure
 from seatgate_solver.errors import InputError
 
 
@@ -28,7 +28,7 @@ class Text:
 
 
 @dataclass(frozen=True)
-class Facts:
+class KeyFigures:
     """A row of headline numbers, each with a label."""
 
     values: Mapping[str, str]
@@ -80,7 +80,7 @@ class Grid:
         return _card(self.title, self.note, f'<div class="scroll" tabindex="0">{table}</div>')
 
 
-Block = Heading | Text | Facts | Chart | Grid
+Block = Heading | Text | KeyFigures | Chart | Grid
 
 
 def plotly_script() -> bytes:
@@ -124,7 +124,7 @@ def write_page(path: Path, title: str, blocks: Iterable[Block], *, subtitle: str
 <script>
 for (const chart of document.querySelectorAll(".chart")) {{
   const {{ data, layout }} = JSON.parse(chart.nextElementSibling.textContent);
-  Plotly.newPlot(chart, data, layout, {json.dumps(CONFIG)});
+  Plotly.newPlot(chart, data, layout, {json.dumps(PLOTLY_CONFIG)});
 }}
 </script>
 </body>

@@ -34,42 +34,8 @@ PALETTE = (
 )
 ACCENT = PALETTE[0]
 
-# A policy keeps its colour and its name on every chart.
-POLICY_COLOURS = {
-    "optimal": ACCENT,
-    "daily_bid_prices": "#0a3556",
-    "daily_threshold": "#0f7f8c",
-    "daily_net": PALETTE[9],
-    "emsr_mr": PALETTE[7],
-    "emsr_mr_rolling": "#9aa832",
-    "no_buy_down": PALETTE[8],
-    "emsr_reoptimised": PALETTE[1],
-    "emsr_rolling": PALETTE[5],
-    "emsr_risk": PALETTE[2],
-    "emsr_mp": PALETTE[3],
-    "emsr_no": PALETTE[4],
-    "first_come": PALETTE[6],
-    "hindsight": "#8a96a3",
-}
-POLICY_LABELS = {
-    "optimal": "Optimal",
-    "daily_bid_prices": "Daily, bid prices",
-    "daily_threshold": "Daily, threshold nesting",
-    "daily_net": "Daily, net nesting",
-    "emsr_mr": "EMSR-MR, re-optimised",
-    "emsr_mr_rolling": "EMSR-MR, rolling",
-    "no_buy_down": "Ignoring buy-down",
-    "emsr_reoptimised": "EMSR, re-optimised",
-    "emsr_rolling": "EMSR, rolling",
-    "emsr_risk": "EMSR, risk rule",
-    "emsr_mp": "EMSR, capacity / show-up",
-    "emsr_no": "EMSR, no overbooking",
-    "first_come": "First come",
-    "hindsight": "Hindsight bound",
-}
-
 # This is the last argument of `Plotly.newPlot`. It omits the button that uploads the chart.
-CONFIG = {
+PLOTLY_CONFIG = {
     "responsive": True,
     "displaylogo": False,
     "modeBarButtons": [["zoom2d", "pan2d", "resetScale2d", "toImage"]],
@@ -123,17 +89,12 @@ def axis(title: str, **settings: Any) -> dict[str, Any]:
     return {"title": {"text": title}, **settings}
 
 
-def days_axis() -> dict[str, Any]:
-    """Time as it passes: the opening of sales on the left, departure on the right."""
-    return axis("Days to departure", autorange="reversed")
-
-
 def line(name: str, x: ArrayLike, y: ArrayLike, *, colour: str, **style: Any) -> Trace:
     """A line. `name` is escaped here; `style` takes Plotly's `dash`, `shape` and `width`."""
     return {
         "type": "scatter",
         "mode": "lines",
-        "name": plain(name),
+        "name": escape_text(name),
         "x": numbers(x),
         "y": numbers(y),
         "line": {"color": colour, "width": 2, **style},
@@ -142,10 +103,10 @@ def line(name: str, x: ArrayLike, y: ArrayLike, *, colour: str, **style: Any) ->
 
 
 def bars(name: str, labels: Sequence[str], heights: ArrayLike, *, colour: str) -> Trace:
-    """Upright bars. `name` is escaped here, and `labels` must be `plain` already."""
+    """Upright bars. `name` is escaped here, and `labels` must be escaped already."""
     return {
         "type": "bar",
-        "name": plain(name),
+        "name": escape_text(name),
         "x": list(labels),
         "y": numbers(heights),
         "marker": {"color": colour},
@@ -159,7 +120,7 @@ def band(name: str, x: ArrayLike, low: ArrayLike, high: ArrayLike, *, colour: st
     return {
         "type": "scatter",
         "mode": "lines",
-        "name": plain(name),
+        "name": escape_text(name),
         "x": along + along[::-1],
         "y": numbers(high) + numbers(low)[::-1],
         "fill": "toself",
@@ -169,7 +130,7 @@ def band(name: str, x: ArrayLike, low: ArrayLike, high: ArrayLike, *, colour: st
     }
 
 
-def level(label: str, y: float) -> dict[str, Any]:
+def reference_line(label: str, y: float) -> dict[str, Any]:
     """Return a labelled horizontal reference line, for a layout's `shapes`."""
     return {
         "type": "line",
@@ -180,7 +141,7 @@ def level(label: str, y: float) -> dict[str, Any]:
         "y1": y,
         "line": {"color": MUTED, "width": 1, "dash": "dot"},
         "label": {
-            "text": plain(label),
+            "text": escape_text(label),
             "textposition": "start",
             "padding": 4,
             "yanchor": "bottom",
@@ -189,7 +150,7 @@ def level(label: str, y: float) -> dict[str, Any]:
     }
 
 
-def plain(text: str) -> str:
+def escape_text(text: str) -> str:
     """Escape a user's text for Plotly, which would otherwise render the tags and links in it."""
     return html.escape(text, quote=False)
 

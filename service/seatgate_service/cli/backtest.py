@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from seatgate_service.cli import fit, reading
+from seatgate_service.cli import fit, table_options
 from seatgate_service.cli.output import err, out, print_grids, print_json, progress
 from seatgate_solver.errors import InputError
 
@@ -14,7 +14,7 @@ DEFAULT_LOAD = 1.4
 DEFAULT_COST_IN_TOP_FARES = 2
 
 
-@reading.with_flags(reading.HistoryFlags)
+@table_options.with_flags(table_options.HistoryFlags)
 def command(
     file: fit.HistoryFile,
     capacity: Annotated[
@@ -60,7 +60,7 @@ def command(
         Path | None, typer.Option(help="Also write the results to this HTML file.")
     ] = None,
     *,
-    flags: reading.HistoryFlags,
+    flags: table_options.HistoryFlags,
 ) -> None:
     """Replay past requests against the optimal policy, two EMSR rivals and first come.
 
@@ -88,9 +88,9 @@ def command(
         read_options,
     )
 
-    from seatgate_solver.forecasting.backtest import Plan, backtest, capacity_for_load
+    from seatgate_solver.forecasting.backtest import BacktestPlan, backtest, capacity_for_load
 
-    plan = Plan(window_days, refit_days, first_fit, score_from, score_until, each_step)
+    plan = BacktestPlan(window_days, refit_days, first_fit, score_from, score_until, each_step)
     plan.fit_days(history)
     if capacity is None:
         load = load or DEFAULT_LOAD

@@ -6,19 +6,19 @@ from typing import Annotated
 
 import typer
 
-from seatgate_service.cli import connecting, reading
+from seatgate_service.cli import client_options, table_options
+from seatgate_service.cli.import_output import print_reading
 from seatgate_service.cli.output import err, progress
-from seatgate_service.cli.plans import print_reading
 from seatgate_solver.errors import InputError, SeatgateError
 
 _BATCH_SIZE = 500
 
 
-@reading.with_flags(reading.Flags)
+@table_options.with_flags(table_options.TableFlags)
 def command(
     file: Annotated[str, typer.Argument(help="CSV or XLSX; - for standard input.")],
-    url: connecting.Url = connecting.DEFAULT_URL,
-    key: connecting.Key = None,
+    url: client_options.Url = client_options.DEFAULT_URL,
+    key: client_options.Key = None,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Show how the file is read, and send nothing.")
     ] = False,
@@ -26,7 +26,7 @@ def command(
         bool, typer.Option("--wait", help="Wait until each flight's outlook is worked out.")
     ] = False,
     *,
-    flags: reading.Flags,
+    flags: table_options.TableFlags,
 ) -> None:
     """Report the seats held, from a row for each flight, or for each flight and class.
 
@@ -50,7 +50,7 @@ def command(
 
     receipts = []
     if not dry_run:
-        with connecting.admin_client(url, key) as client, progress() as bar:
+        with client_options.admin_client(url, key) as client, progress() as bar:
             task = bar.add_task("Reporting", total=len(found.reports))
             for start in range(0, len(found.reports), _BATCH_SIZE):
                 batch = found.reports[start : start + _BATCH_SIZE]

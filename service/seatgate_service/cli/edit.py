@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from seatgate_service.cli import connecting, editing
+from seatgate_service.cli import client_options, edit_runner
 from seatgate_solver.errors import InputError
 
 if TYPE_CHECKING:
@@ -22,11 +22,11 @@ def command(
     flight_ids: Annotated[
         list[str] | None, typer.Argument(help="Only these flights.", show_default=False)
     ] = None,
-    prefix: connecting.Prefix = "",
-    search: connecting.Search = "",
-    departs_from: connecting.DepartsFrom = None,
-    departs_until: connecting.DepartsUntil = None,
-    weekdays: connecting.Weekdays = "",
+    prefix: client_options.Prefix = "",
+    search: client_options.Search = "",
+    departs_from: client_options.DepartsFrom = None,
+    departs_until: client_options.DepartsUntil = None,
+    weekdays: client_options.Weekdays = "",
     values: Annotated[
         list[str] | None,
         _change_option("--set", "FIELD=VALUE", "As in fare_classes.Q.fare=60. JSON; null removes."),
@@ -38,22 +38,22 @@ def command(
     closed: Annotated[
         list[str] | None, _change_option("--close", "CLASS", "Take a class off sale.")
     ] = None,
-    note: editing.Note = None,
-    dry_run: editing.DryRun = False,
-    wait: editing.Wait = False,
+    note: edit_runner.Note = None,
+    dry_run: edit_runner.DryRun = False,
+    wait: edit_runner.Wait = False,
     finish: Annotated[
         str | None, typer.Option(metavar="EDIT_ID", help="Go on with an interrupted edit instead.")
     ] = None,
-    as_json: editing.AsJson = False,
-    url: connecting.Url = connecting.DEFAULT_URL,
-    key: connecting.Key = None,
+    as_json: edit_runner.AsJson = False,
+    url: client_options.Url = client_options.DEFAULT_URL,
+    key: client_options.Key = None,
 ) -> None:
     """Change many flights at once. If any result would be invalid, nothing is stored.
 
     Example: seatgate edit --prefix SG101- --scale fare_classes.Q.fare=1.1 --dry-run
     """
     select: dict[str, Any] = {
-        **connecting.validate_filters(prefix, search, departs_from, departs_until, weekdays)
+        **client_options.validate_filters(prefix, search, departs_from, departs_until, weekdays)
     }
     select |= {
         name: given for name, given in (("prefix", prefix), ("flight_ids", flight_ids)) if given
@@ -81,7 +81,7 @@ def command(
             select, patch=patch, scale=scale, note=note, edit_id=edit_id, dry_run=dry_run, wait=wait
         )
 
-    editing.run_edit(url, key, send, dry_run=dry_run, as_json=as_json, edit_id=finish)
+    edit_runner.run_edit(url, key, send, dry_run=dry_run, as_json=as_json, edit_id=finish)
 
 
 def _parse_assignments(flag: str, given: list[str] | None, example: str) -> list[tuple[str, str]]:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from seatgate_service.cli import connecting, editing
+from seatgate_service.cli import client_options, edit_runner
 from seatgate_service.cli.output import err, print_json, printable
 from seatgate_solver.errors import InputError
 
@@ -33,10 +33,10 @@ def command(
     author: Annotated[str | None, typer.Option(help="Only those by the key of this name.")] = None,
     kind: Annotated[str | None, typer.Option(help="Such as edit, import, update or undo.")] = None,
     limit: Annotated[int, typer.Option(min=1, max=10**9, help="How many to list.")] = 20,
-    as_json: editing.AsJson = False,
+    as_json: edit_runner.AsJson = False,
     as_csv: Annotated[bool, typer.Option("--csv", help="Print the list as CSV.")] = False,
-    url: connecting.Url = connecting.DEFAULT_URL,
-    key: connecting.Key = None,
+    url: client_options.Url = client_options.DEFAULT_URL,
+    key: client_options.Key = None,
 ) -> None:
     """List the edits, newest first, or show one.
 
@@ -46,7 +46,7 @@ def command(
         raise InputError("Filters and --csv are for the list; leave them or the edit's id out")
     if field and not flight:
         raise InputError("--field needs --flight")
-    with connecting.admin_client(url, key) as client:
+    with client_options.admin_client(url, key) as client:
         if edit_id:
             _print_edit(client, edit_id, as_json)
             return
@@ -74,7 +74,7 @@ def _print_edit(client: Client, edit_id: str, as_json: bool) -> None:
         print_json(edit.model_dump(mode="json", exclude={"next_cursor"}))
         return
     _print_summary(edit)
-    editing.print_flights(edit.flights)
+    edit_runner.print_flights(edit.flights)
     if edit.status == "interrupted":
         has_plan = edit.request or edit.undoes
         way = f"seatgate edit --finish {edit_id}" if has_plan else "send it again"
@@ -100,7 +100,7 @@ def _describe_changes(edit: EditSummary) -> list[str]:
     if edit.flight and edit.flight.outcome != "changed":
         return [f"{edit.flight.outcome} the flight"]
     if edit.flight:
-        return list(map(editing.format_change, edit.flight.changes))
+        return list(map(edit_runner.format_change, edit.flight.changes))
     more = " and more" if len(edit.fields) > _FIELDS_SHOWN else ""
     return [", ".join(edit.fields[:_FIELDS_SHOWN]) + more]
 

@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Annotated, cast
 
 import typer
 
-from seatgate_service.cli import connecting, networks
+from seatgate_service.cli import client_options, networks
 from seatgate_service.cli.output import err, print_flight_warnings, progress, write_file
 from seatgate_solver.errors import InputError, SeatgateError
 
 if TYPE_CHECKING:
-    from seatgate._calls import ListFilters
     from seatgate._client import Client
+    from seatgate._encoding import ListFilters
     from seatgate_service.schedules.exports import Format
     from seatgate_solver.model.flight import Flight
 
@@ -32,17 +32,17 @@ def command(
     file: Annotated[
         str, typer.Argument(help="The file to write; - for standard output.", show_default=False)
     ] = "-",
-    url: connecting.Url = connecting.DEFAULT_URL,
-    key: connecting.Key = None,
+    url: client_options.Url = client_options.DEFAULT_URL,
+    key: client_options.Key = None,
     chosen_format: Annotated[
         _Format | None,
         typer.Option("--format", help="By default that of the file's extension, or CSV."),
     ] = None,
-    prefix: connecting.Prefix = "",
-    search: connecting.Search = "",
-    departs_from: connecting.DepartsFrom = None,
-    departs_until: connecting.DepartsUntil = None,
-    weekdays: connecting.Weekdays = "",
+    prefix: client_options.Prefix = "",
+    search: client_options.Search = "",
+    departs_from: client_options.DepartsFrom = None,
+    departs_until: client_options.DepartsUntil = None,
+    weekdays: client_options.Weekdays = "",
     versions: Annotated[
         bool,
         typer.Option(help="Remember each flight's version, so that an import finds conflicts."),
@@ -71,14 +71,14 @@ def command(
     from seatgate_service.schedules.template import write_template
 
     format = _resolve_format(file, chosen_format)
-    chosen = connecting.validate_filters(prefix, search, departs_from, departs_until, weekdays)
+    chosen = client_options.validate_filters(prefix, search, departs_from, departs_until, weekdays)
     if network is not None:
         selecting = {"prefix": prefix, "search": search, "weekdays": weekdays}
         dates = {"departs_from": departs_from, "departs_until": departs_until}
         networks.refuse_flags(
             controls=controls, limits=limits, template=template, **selecting, **dates
         )
-        with connecting.admin_client(url, key) as client:
+        with client_options.admin_client(url, key) as client:
             write_file(file, [networks.export(client, network, format)])
         return
     if limits and (template or format != "csv"):
@@ -91,7 +91,7 @@ def command(
         write_file(file, [write_template(format)])
         return
     missing: list[str] = []
-    with connecting.admin_client(url, key) as client:
+    with client_options.admin_client(url, key) as client:
         if controls:
             _export_controls(client, file, format, prefix, chosen)
             return

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
-from seatgate_service.cli import connecting, reading
+from seatgate_service.cli import client_options, table_options
 from seatgate_service.cli.output import err
 from seatgate_solver.errors import InputError, field_errors
 
@@ -78,7 +78,7 @@ Frat5 = Annotated[
 _FLAG_OF_FIELD = {"departure": "for", "families": "family"}
 
 
-@reading.with_flags(reading.HistoryFlags)
+@table_options.with_flags(table_options.HistoryFlags)
 def command(
     file: HistoryFile,
     capacity: Annotated[
@@ -112,10 +112,10 @@ def command(
     plot: Annotated[
         Path | None, typer.Option(help="Also write observed against fitted to this HTML file.")
     ] = None,
-    url: connecting.Url = connecting.DEFAULT_URL,
-    key: connecting.Key = None,
+    url: client_options.Url = client_options.DEFAULT_URL,
+    key: client_options.Key = None,
     *,
-    flags: reading.HistoryFlags,
+    flags: table_options.HistoryFlags,
 ) -> None:
     """Fit a flight to past bookings, and print its document, ready to post.
 
@@ -143,7 +143,7 @@ def command(
     if onto is not None:
         if given := [field for field, value in cabin.items() if value is not None]:
             raise InputError(f"With --onto the flight keeps its own {given[0]}; leave that out.")
-        with connecting.admin_client(url, key) as client:
+        with client_options.admin_client(url, key) as client:
             live = client.get_flight(onto).flight
         # The fit requires these two options, but does not change them in the flight.
         cabin = {

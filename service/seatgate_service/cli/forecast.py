@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from seatgate_service.cli import connecting, fit, reading
+from seatgate_service.cli import client_options, fit, table_options
 from seatgate_service.cli.output import err, print_flight_warnings, progress, write_file
 from seatgate_solver.errors import InputError
 
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 _FORMATS: dict[str, Literal["csv", "json"]] = {".csv": "csv", ".json": "json"}
 
 
-@reading.with_flags(reading.HistoryFlags)
+@table_options.with_flags(table_options.HistoryFlags)
 def command(
     file: fit.HistoryFile,
     departs_from: Annotated[datetime, fit.date_option("The first date to forecast.")],
@@ -48,10 +48,10 @@ def command(
     horizon_days: fit.HorizonDays = None,
     window_days: fit.WindowDays = None,
     as_of: fit.AsOf = None,
-    url: connecting.Url = connecting.DEFAULT_URL,
-    key: connecting.Key = None,
+    url: client_options.Url = client_options.DEFAULT_URL,
+    key: client_options.Key = None,
     *,
-    flags: reading.HistoryFlags,
+    flags: table_options.HistoryFlags,
 ) -> None:
     """Forecast every flight of an export for each date in a range.
 
@@ -92,11 +92,11 @@ def command(
         forecaster = Forecaster(
             read_file(file), options, read_options, periods, for_file=not publish
         )
-    err.print(*remarks(forecaster.account), sep="\n")
+    err.print(*remarks(forecaster.summary), sep="\n")
     if output:
         _write(forecaster, output)
     else:
-        with connecting.admin_client(url, key) as client:
+        with client_options.admin_client(url, key) as client:
             note = f"Forecast from {file.name}" if note is None else note
             _publish(forecaster, client, note=note, dry_run=dry_run)
 

@@ -9,15 +9,14 @@ from uuid import uuid4
 
 import typer
 
-from seatgate_service.cli import connecting, networks, reading
-from seatgate_service.cli.output import err, print_json, progress
-from seatgate_service.cli.plans import (
-    faults_of,
+from seatgate_service.cli import client_options, networks, table_options
+from seatgate_service.cli.import_output import (
+    describe_errors,
     print_plan,
     print_reading,
     print_warnings,
-    some_ids,
 )
+from seatgate_service.cli.output import abbreviate_ids, err, print_json, progress
 from seatgate_solver.errors import InputError, SeatgateError, SolveError
 
 if TYPE_CHECKING:
@@ -34,11 +33,11 @@ class OnConflict(StrEnum):
     OVERWRITE = "overwrite"
 
 
-@reading.with_flags(reading.Flags)
+@table_options.with_flags(table_options.TableFlags)
 def command(
     file: Annotated[str, typer.Argument(help="CSV, XLSX, JSON or YAML; - for standard input.")],
-    url: connecting.Url = connecting.DEFAULT_URL,
-    key: connecting.Key = None,
+    url: client_options.Url = client_options.DEFAULT_URL,
+    key: client_options.Key = None,
     update: Annotated[
         bool, typer.Option("--update", help="Change only the columns or fields that the file has.")
     ] = False,
@@ -60,7 +59,7 @@ def command(
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the changes as JSON.")] = False,
     *,
-    flags: reading.Flags,
+    flags: table_options.TableFlags,
 ) -> None:
     """Add, replace or update the flights of a schedule file.
 
@@ -69,13 +68,13 @@ def command(
 
     Example: seatgate import schedule.xlsx --dry-run
     """
-    from seatgate_service.networks.files import for_schedule
+    from seatgate_service.networks.files import explain_if_network
     from seatgate_service.schedules.reading import read_schedule
     from seatgate_service.sheets.files import read_file
     from seatgate_service.sheets.problems import FileError
 
     options = flags.options()
-    with connecting.admin_client(url, key) as client:
+    with client_options.admin_client(url, key) as client:
         if network is not None:
             networks.refuse_flags(update=update, flight_id=flight_id)
             journeys = networks.read(client, network, file, options)
@@ -93,7 +92,7 @@ def command(
                 data, name = read_file(file)
                 schedule = read_schedule(data, name, options, flight_id=flight_id, update=update)
         except FileError as found:
-            error = for_schedule(found, data, options)
+            error = explain_if_network(found, data, options)
             is_partial = not update and any(" is missing;" in it.message for it in error.problems)
             advice = " To change only the columns that it has, give --update." if is_partial else ""
             raise InputError(f"{error.report()}\nNothing was imported.{advice}") from None
@@ -148,7 +147,7 @@ def publish(
     failing = {"invalid", "conflict"} if on_conflict == OnConflict.STOP else {"invalid"}
     if late := [it.flight_id for it in outcomes.values() if it.outcome in failing or it in waiting]:
         raise SeatgateError(
-            f"{some_ids(late)} changed during the import, and could not be stored. "
+            f"{abbreviate_ids(late)} changed during the import, and could not be stored. "
             "The other flights are stored. Run it again to see why."
         )
     return plan.model_copy(update={"flights": list(outcomes.values())})
@@ -169,7 +168,10 @@ def _check(plan: Plan, on_conflict: OnConflict) -> None:
 
     def refuse(outcome: str, cause: str, advice: str = "") -> None:
         lines = [
-            f"  {it}" for each in plan.flights if each.outcome == outcome for it in faults_of(each)
+            f"  {it}"
+            for each in plan.flights
+            if each.outcome == outcome
+            for it in describe_errors(each)
         ]
         raise InputError("\n".join([cause, *lines, f"Nothing was imported.{advice}"]))
 
@@ -184,7 +186,7 @@ def _check(plan: Plan, on_conflict: OnConflict) -> None:
             " Export again, or give --on-conflict skip or --on-conflict overwrite.",
         )
     if skipped := [each.flight_id for each in plan.flights if each.outcome == "conflict"]:
-        err.print(f"Warning: {some_ids(skipped)}: left out, for a conflict with newer work.")
+        err.print(f"Warning: {abbreviate_ids(skipped)}: left out, for a conflict with newer work.")
 
 
 def _wait(client: Client, flight_ids: list[str]) -> None:

@@ -5,14 +5,14 @@ from typing import Annotated
 
 import typer
 
-from seatgate_service.cli import connecting
+from seatgate_service.cli import client_options
 from seatgate_service.cli.output import err, new_table, out, print_json
 from seatgate_solver.errors import InputError, SeatgateError
 
 
 def command(
-    url: connecting.Url = connecting.DEFAULT_URL,
-    key: connecting.Key = None,
+    url: client_options.Url = client_options.DEFAULT_URL,
+    key: client_options.Key = None,
     flights: Annotated[
         int, typer.Option(min=1, max=100_000, help="How many flights to store and ask about.")
     ] = 100,
@@ -36,7 +36,7 @@ def command(
     from seatgate_service.loadtest.run import run_load_test
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # SIGTERM also cleans up.
-    with connecting.admin_client(url, key) as client:
+    with client_options.admin_client(url, key) as client:
         next(client.list_flights(prefix="loadtest-"), None)  # This checks the URL and the key.
         checked, wrong, load = run_load_test(
             client,

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
 
+from seatgate_service.cli.import_output import print_reading
 from seatgate_service.cli.output import err, new_table, out, print_json, progress
-from seatgate_service.cli.plans import print_reading
 from seatgate_solver.errors import InputError, SolveError
 
 if TYPE_CHECKING:
@@ -78,7 +78,7 @@ def simulate(
     _print_warnings(file)
 
     from seatgate_solver.network.simulation.compare import simulate_network
-    from seatgate_solver.simulation.compare import check_options
+    from seatgate_solver.simulation.harness import check_options
 
     check_options(runs, seed, threads)
     with progress() as bar:
@@ -116,7 +116,7 @@ def simulate(
 
 def read(client: Client, network_id: str, path: str, options: ReadOptions) -> NetworkFile:
     """Read a network to import, and check it against the service's flights."""
-    from seatgate._calls import check_id
+    from seatgate._encoding import check_id
     from seatgate_service.networks.files import read_network
     from seatgate_service.sheets.files import read_file
     from seatgate_service.sheets.problems import FileError

@@ -69,10 +69,10 @@ def print_grids(grids: Iterable[Grid]) -> None:
 def print_flight_warnings(flight_ids_by_warning: Mapping[str, list[str]]) -> None:
     """Print each warning once, with the flights that it concerns."""
     for warning, ids in flight_ids_by_warning.items():
-        err.print(f"Warning: {some_ids(ids)}: {warning}")
+        err.print(f"Warning: {abbreviate_ids(ids)}: {warning}")
 
 
-def some_ids(ids: list[str]) -> str:
+def abbreviate_ids(ids: list[str]) -> str:
     """Name the first few ids, and count the rest."""
     more = f" and {len(ids) - _IDS_NAMED:,} more" if len(ids) > _IDS_NAMED else ""
     return ", ".join(ids[:_IDS_NAMED]) + more

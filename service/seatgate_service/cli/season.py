@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from seatgate_service.cli import connecting, editing
+from seatgate_service.cli import client_options, edit_runner
 from seatgate_solver.errors import InputError
 
 
@@ -31,12 +31,12 @@ def command(
     replace: Annotated[
         bool, typer.Option("--replace", help="Overwrite flights that have these ids.")
     ] = False,
-    note: editing.Note = None,
-    dry_run: editing.DryRun = False,
-    wait: editing.Wait = False,
-    as_json: editing.AsJson = False,
-    url: connecting.Url = connecting.DEFAULT_URL,
-    key: connecting.Key = None,
+    note: edit_runner.Note = None,
+    dry_run: edit_runner.DryRun = False,
+    wait: edit_runner.Wait = False,
+    as_json: edit_runner.AsJson = False,
+    url: client_options.Url = client_options.DEFAULT_URL,
+    key: client_options.Key = None,
 ) -> None:
     """Repeat a flight over a range of dates, at one local time, as one edit.
 
@@ -48,7 +48,7 @@ def command(
     if bool(copy_of) == bool(file):
         raise InputError("Give the flight to repeat, with either --copy-of or --flight")
     flight = read_flight(file) if file else str(copy_of)
-    editing.run_edit(
+    edit_runner.run_edit(
         url,
         key,
         lambda client, edit_id: client.make_season(

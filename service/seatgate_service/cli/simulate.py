@@ -66,7 +66,8 @@ def command(
     for warning in flight.warnings():
         err.print(f"Warning: {warning}")
 
-    from seatgate_solver.simulation.compare import check_options, check_start, simulate
+    from seatgate_solver.simulation.compare import check_start, simulate
+    from seatgate_solver.simulation.harness import check_options
 
     check_options(runs, seed, threads)
     check_start(days_to_departure, reservations)

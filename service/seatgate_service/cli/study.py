@@ -25,7 +25,7 @@ def command(
     Example: seatgate study --out study
     """
     from seatgate_service.study.report import summary_table, write_study_report
-    from seatgate_solver.simulation.compare import check_options
+    from seatgate_solver.simulation.harness import check_options
     from seatgate_solver.study.experiment import result_row, run_study, solve_examples
     from seatgate_solver.study.scenarios import SCENARIOS
 

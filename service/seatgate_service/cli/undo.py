@@ -4,17 +4,17 @@ from typing import Annotated
 
 import typer
 
-from seatgate_service.cli import connecting, editing
+from seatgate_service.cli import client_options, edit_runner
 
 
 def command(
     edit_id: Annotated[str, typer.Argument(help="As `seatgate edits` lists it.")],
-    note: editing.Note = None,
-    dry_run: editing.DryRun = False,
-    wait: editing.Wait = False,
-    as_json: editing.AsJson = False,
-    url: connecting.Url = connecting.DEFAULT_URL,
-    key: connecting.Key = None,
+    note: edit_runner.Note = None,
+    dry_run: edit_runner.DryRun = False,
+    wait: edit_runner.Wait = False,
+    as_json: edit_runner.AsJson = False,
+    url: client_options.Url = client_options.DEFAULT_URL,
+    key: client_options.Key = None,
 ) -> None:
     """Put back what an edit did, as far as nobody has changed it since.
 
@@ -22,7 +22,7 @@ def command(
 
     Example: seatgate undo 3f9c2a71d04e8b65 --dry-run
     """
-    editing.run_edit(
+    edit_runner.run_edit(
         url,
         key,
         lambda client, new_id: client.undo_edit(

@@ -10,9 +10,9 @@ from seatgate_service.deciding.handler import Entries, Handler
 class AvailabilityHandler(Handler):
     """Answers the availability routes with an `Availability` message."""
 
-    form = RequestDecoder(AvailabilityRequest)
+    decoder = RequestDecoder(AvailabilityRequest)
     batch_field = "availability"
-    per_turn = 40
+    chunk_size = 40
     makes_decisions = False
 
     def answer(self, request: DecodedRequest, entries: Entries, now: float) -> object:
@@ -23,6 +23,6 @@ class AvailabilityHandler(Handler):
         self._row[Slot.AVAILABILITIES] += 1
         return {
             "version": entry.version,
-            "stale": entry.behind or now > self._replica.fresh_until,
+            "stale": entry.behind or now > self._cache.fresh_until,
             "seats": table.available_seats(days, request.reservations, request.max_seats),
         }

@@ -31,5 +31,5 @@ def request_figure(
         y=theme.axis("Per seat", hoverformat=",.2f", range=[bottom - 0.02 * top, top]),
         hovermode="x unified",
         showlegend=True,
-        shapes=[theme.level(f"Fare {fare:,.15g}", fare)],
+        shapes=[theme.reference_line(f"Fare {fare:,.15g}", fare)],
     )

@@ -29,43 +29,43 @@ class _Answer(msgspec.Struct, gc=False):
 class DecisionHandler(Handler):
     """Answers `/decide`."""
 
-    form = RequestDecoder(DecisionRequest)
-    per_turn = 100
+    decoder = RequestDecoder(DecisionRequest)
+    chunk_size = 100
 
-    def answer(self, asked: DecodedRequest, entries: Entries, now: float) -> object:
-        entry = entries[asked.flight_id]
+    def answer(self, request: DecodedRequest, entries: Entries, now: float) -> object:
+        entry = entries[request.flight_id]
         if entry is None or (table := entry.table) is None:
-            raise no_table(asked.flight_id, entry)
-        days = asked.days_to_departure
+            raise no_table(request.flight_id, entry)
+        days = request.days_to_departure
         if days is None:
             days = days_left(table)
         try:
             accept, bid_price, booking_limit = table.decide(
-                asked.fare_class,
+                request.fare_class,
                 days,
-                asked.reservations,
-                asked.seats,
-                asked.fare,
-                asked.refund,
-                asked.no_show_refund,
+                request.reservations,
+                request.seats,
+                request.fare,
+                request.refund,
+                request.no_show_refund,
             )
         except UnknownFareClassError as error:
-            raise _no_class(asked.fare_class, entry, error) from None
-        stale = entry.behind or now > self._replica.fresh_until
+            raise _no_class(request.fare_class, entry, error) from None
+        stale = entry.behind or now > self._cache.fresh_until
         answer = _Answer(accept, bid_price, booking_limit, entry.version, stale)
         self._row[accept] += 1.0
         if stale:
             self._row[Slot.STALE] += 1.0
         if self._log:
-            self._log.add(msgspec.structs.asdict(asked), days, msgspec.structs.asdict(answer))
+            self._log.add(msgspec.structs.asdict(request), days, msgspec.structs.asdict(answer))
         return answer
 
     async def table(self, flight_id: str) -> tuple[Table, Served]:
         """The table that decides for a flight, and its `version` and `stale`."""
-        entry = await self._replica.get(flight_id)
+        entry = await self._cache.get(flight_id)
         if entry is None or entry.table is None:
             raise no_table(flight_id, entry)
-        stale = entry.behind or time.perf_counter() > self._replica.fresh_until
+        stale = entry.behind or time.perf_counter() > self._cache.fresh_until
         return entry.table, Served(version=entry.version, stale=stale)
 
 

@@ -17,7 +17,7 @@ from seatgate_solver.model.fields import as_whole
 DecodedRequest = Any
 """A struct with the fields of a request's model, checked, and with the defaults filled in."""
 
-UNREADABLE = (msgspec.DecodeError, UnicodeError, RecursionError)
+DECODE_ERRORS = (msgspec.DecodeError, UnicodeError, RecursionError)
 """The exceptions that the fast decoder raises."""
 
 _TYPES = {"string": str, "integer": int, "number": float}

@@ -37,7 +37,7 @@ class Route:
         self.in_query = in_query
         self._handler = handler
         self._decode: Callable[[bytes], DecodedRequest] = (
-            self._read_query if in_query else handler.form.decode
+            self._read_query if in_query else handler.decoder.decode
         )
 
     def answer_now(self, payload: bytes, started: float) -> bytes | None:
@@ -52,7 +52,9 @@ class Route:
         """Answer, fetching tables from the store if necessary, or raise `ProblemError`."""
         handler = self._handler
         request = (
-            self._read_query(payload) if self.in_query else handler.form.read(parse_json(payload))
+            self._read_query(payload)
+            if self.in_query
+            else handler.decoder.read(parse_json(payload))
         )
         answer = encode(await handler.answer_fetching(request))
         handler.record_latency(started)
@@ -63,7 +65,7 @@ class Route:
         self._handler.record_error(problem)
 
     def _read_query(self, query: bytes) -> DecodedRequest:
-        return self._handler.form.read_query(parse_query(query))
+        return self._handler.decoder.read_query(parse_query(query))
 
 
 class BatchRoute(Route):

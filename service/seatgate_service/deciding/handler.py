@@ -13,7 +13,7 @@ from seatgate_service.deciding.cache import CacheEntry, TableCache
 from seatgate_service.deciding.counters import LATENCY_BUCKETS_SECONDS, Counters, Slot
 from seatgate_service.deciding.decision_log import DecisionLog
 from seatgate_service.deciding.decoder import (
-    UNREADABLE,
+    DECODE_ERRORS,
     DecodedRequest,
     RequestDecoder,
     batch_decoder,
@@ -34,17 +34,17 @@ _split_batch = batch_decoder(msgspec.Raw).decode
 class Handler(ABC):
     """Answers one kind of request. A new kind needs a decoder, an `answer` method and routes."""
 
-    form: ClassVar[RequestDecoder]
+    decoder: ClassVar[RequestDecoder]
     batch_field: ClassVar[str] = "decisions"
     """What the list in a batch's answer is called."""
-    per_turn: ClassVar[int]
+    chunk_size: ClassVar[int]
     """How many requests of a batch are answered before yielding to the event loop."""
     makes_decisions: ClassVar[bool] = True
     """Whether its errors and its time count among the metrics of decisions."""
 
-    def __init__(self, replica: TableCache, counters: Counters, log: DecisionLog | None) -> None:
-        self._replica = replica
-        self.held = replica.held
+    def __init__(self, cache: TableCache, counters: Counters, log: DecisionLog | None) -> None:
+        self._cache = cache
+        self.held = cache.held
         self._row = counters.row
         self._log = log
 
@@ -74,13 +74,13 @@ class Handler(ABC):
 
     async def answer_fetching(self, request: DecodedRequest) -> object:
         """Answer, after reading from the store any flight that is not in memory."""
-        found = await self._replica.get_many(self.flight_ids(request))
+        found = await self._cache.get_many(self.flight_ids(request))
         return self._answer_from(request, found)
 
     def answer_small_batch(self, body: bytes, now: float) -> bytes | None:
         """Answer a batch without yielding, or return None. If it raises, nothing was counted."""
-        requests = self.form.decode_batch(body).requests
-        if len(requests) > self.per_turn:
+        requests = self.decoder.decode_batch(body).requests
+        if len(requests) > self.chunk_size:
             return None
         for request in requests:
             self.touch(request)
@@ -96,14 +96,14 @@ class Handler(ABC):
         """Give an answer or an error for each request, yielding to the event loop periodically."""
         try:
             items = _split_batch(body).requests
-        except UNREADABLE:
+        except DECODE_ERRORS:
             items = None
         if items is None or len(items) > MAX_BATCH_REQUESTS:
             items = await read_list(body, "requests", MAX_BATCH_REQUESTS)
         pieces, pacer = [], Pacer()
-        for start in range(0, len(items), self.per_turn):
+        for start in range(0, len(items), self.chunk_size):
             await pacer.pause()
-            answers, deferred = self._answer_cached(items[start : start + self.per_turn])
+            answers, deferred = self._answer_cached(items[start : start + self.chunk_size])
             if deferred:
                 await self._answer_deferred(answers, deferred, pacer)
             pieces.append(encode(answers)[1:-1])
@@ -111,7 +111,7 @@ class Handler(ABC):
 
     def _answer_cached(self, items: list[Any]) -> tuple[list[object], dict[int, Any]]:
         """Return the answers and, by index, the items deferred for validation or a fetch."""
-        decode, touch, answer, held = self.form.decode, self.touch, self.answer, self.held
+        decode, touch, answer, held = self.decoder.decode, self.touch, self.answer, self.held
         answers: list[object] = []
         deferred, now = {}, perf_counter()
         if not isinstance(items[0], msgspec.Raw):
@@ -120,7 +120,7 @@ class Handler(ABC):
             try:
                 touch(request := decode(item))
                 answers.append(answer(request, held, now))
-            except (*UNREADABLE, KeyError, ProblemError):
+            except (*DECODE_ERRORS, KeyError, ProblemError):
                 deferred[len(answers)] = item
                 answers.append(None)
         return answers, deferred
@@ -132,12 +132,12 @@ class Handler(ABC):
         for place, item in deferred.items():
             try:
                 is_raw = isinstance(item, msgspec.Raw)
-                requests[place] = self.form.read(parse_json(bytes(item)) if is_raw else item)
+                requests[place] = self.decoder.read(parse_json(bytes(item)) if is_raw else item)
             except ProblemError as problem:
                 answers[place] = self._failure(problem)
             await pacer.pause()
         wanted = [i for request in requests.values() for i in self.flight_ids(request)]
-        found = await self._replica.get_many(wanted)
+        found = await self._cache.get_many(wanted)
         for place, request in requests.items():
             try:
                 answers[place] = self._answer_from(request, found)

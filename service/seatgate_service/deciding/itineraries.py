@@ -20,8 +20,8 @@ from seatgate_solver.table.table import Table
 class ItineraryHandler(Handler):
     """Answers `/decide/itinerary` with an `ItineraryAnswer` message."""
 
-    form = RequestDecoder(ItineraryRequest)
-    per_turn = 8
+    decoder = RequestDecoder(ItineraryRequest)
+    chunk_size = 8
 
     def flight_ids(self, request: DecodedRequest) -> Sequence[str]:
         return [leg.flight_id for leg in request.legs]
@@ -53,7 +53,7 @@ class ItineraryHandler(Handler):
         held = [leg.reservations for leg in request.legs]
         terms = request.fare, request.seats, request.refund or 0.0, request.no_show_refund or 0.0
         accept, bid_price, parts = decide_itinerary(tables, held, days, *terms)
-        stale = any(e.behind for e in used) or now > self._replica.fresh_until
+        stale = any(e.behind for e in used) or now > self._cache.fresh_until
         legs = [
             {"flight_id": leg, "seat_cost": cost, "booking_limit": limit, "version": entry.version}
             for leg, (cost, limit), entry in zip(flight_ids, parts, used, strict=True)

@@ -10,7 +10,7 @@ from seatgate_service.edits.seasons import Departure
 from seatgate_service.edits.steps import Rule, RuleResult, Skip
 from seatgate_service.flights.differences import Json, differences, reverted
 from seatgate_service.flights.documents import check_changed_flight, check_flight
-from seatgate_service.flights.patches import fitted, patched, scaled
+from seatgate_service.flights.patches import adapt_patch, apply_patch, apply_scale
 from seatgate_service.flights.state import EncodedFlight
 from seatgate_service.runtime.problems import ProblemError, unknown_flight
 from seatgate_service.store.conditions import Condition, meets, version_conflict
@@ -52,7 +52,7 @@ def recomputing(changes: object, condition: Condition) -> Rule:
         if (document := stored.document()) is None:
             raise unknown_flight(stored.flight_id)
         _require(stored, condition)
-        return RuleResult(check_changed_flight(stored.flight_id, patched(document, changes)))
+        return RuleResult(check_changed_flight(stored.flight_id, apply_patch(document, changes)))
 
     return rule
 
@@ -82,7 +82,7 @@ def updating(updates: Mapping[str, FlightUpdate]) -> Rule:
             return RuleResult(check_flight(update.flight, flight_id))
         if (document := stored.document()) is None:
             return _NO_FLIGHT
-        return RuleResult(check_changed_flight(flight_id, patched(document, update.patch)))
+        return RuleResult(check_changed_flight(flight_id, apply_patch(document, update.patch)))
 
     return rule
 
@@ -93,8 +93,8 @@ def editing(request: EditRequest) -> Rule:
     def rule(stored: StoredFlight) -> RuleResult:
         if (old := stored.document()) is None:
             return _NO_FLIGHT
-        patch, missing = fitted(old, request.patch)
-        new, unscaled = scaled(patched(old, patch), request.scale)
+        patch, missing = adapt_patch(old, request.patch)
+        new, unscaled = apply_scale(apply_patch(old, patch), request.scale)
         skips = [
             Skip("unknown-fare-class", "The flight has none of that name", field)
             for field in dict.fromkeys(missing + unscaled)

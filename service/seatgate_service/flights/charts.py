@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from seatgate_service.charts import theme
-from seatgate_service.charts.page import Block, Chart, Facts, Text, write_page
+from seatgate_service.charts.page import Block, Chart, KeyFigures, Text, write_page
 from seatgate_service.charts.theme import Figure
 
 if TYPE_CHECKING:
@@ -25,6 +25,11 @@ _SHARES_OF_HORIZON = (1, 0.5, 0.25, 0.1, 0.02, 0)
 _TIME_COLOURS = ("#b9d7ee", "#7fb5dd", "#4a92c8", "#1a6aaa", "#0d4470", theme.PALETTE[1])
 _MAX_TIME_POINTS = 200
 _MAX_SEAT_POINTS = 600
+
+
+def days_axis() -> dict[str, object]:
+    """Time as it passes: the opening of sales on the left, departure on the right."""
+    return theme.axis("Days to departure", autorange="reversed")
 
 
 def booking_limits_figure(
@@ -48,7 +53,7 @@ def booking_limits_figure(
                 traces.append(trace | {"legendgroup": str(index), "showlegend": not suffix})
     return theme.figure(
         traces,
-        x=theme.days_axis() | {"hoverformat": ".4~g"},
+        x=days_axis() | {"hoverformat": ".4~g"},
         y=theme.axis("Seats held, in all classes", rangemode="tozero"),
         hovermode="x unified",
         shapes=_capacity_line(capacity),
@@ -80,7 +85,7 @@ def bid_prices_figure(table: Table, fare_class: str | None = None) -> Figure:
     for name in names:
         fare = table.terms[name][0]
         if last_fare - fare > 0.09 * top_fare:  # Labels any closer would overlap.
-            fare_lines.append(theme.level(f"{name} fare", fare))
+            fare_lines.append(theme.reference_line(f"{name} fare", fare))
             last_fare = fare
     return theme.figure(
         traces,
@@ -100,7 +105,7 @@ def booking_curve_figure(outlook: Outlook, capacity: int | None = None) -> Figur
             theme.band("5th to 95th percentile", days, curve.low, curve.high, colour=theme.ACCENT),
             theme.line("Mean", days, curve.mean, colour=theme.ACCENT),
         ],
-        x=theme.days_axis() | {"hoverformat": ".4~g"},
+        x=days_axis() | {"hoverformat": ".4~g"},
         y=theme.axis("Seats held", rangemode="tozero", hoverformat=",.1f"),
         hovermode="x unified",
         shapes=_capacity_line(capacity),
@@ -109,7 +114,7 @@ def booking_curve_figure(outlook: Outlook, capacity: int | None = None) -> Figur
 
 def class_sales_figure(outlook: Outlook) -> Figure:
     """The seats that each class is expected to sell and to be refused."""
-    names = [theme.plain(name) for name in outlook.fare_classes]
+    names = [theme.escape_text(name) for name in outlook.fare_classes]
     sales = outlook.fare_classes.values()
     bars = [
         ("Sold", [each.seats_sold for each in sales], theme.ACCENT),
@@ -131,7 +136,7 @@ def write_flight_page(
 ) -> None:
     """Write the HTML page of `seatgate solve --plot`."""
     blocks: list[Block] = [
-        Facts(
+        KeyFigures(
             {
                 "Expected revenue": f"{table.expected_revenue:,.2f}",
                 "Load factor": f"{outlook.load_factor:.1%}",
@@ -167,4 +172,4 @@ def _times_to_plot(table: Table) -> list[float]:
 
 
 def _capacity_line(capacity: int | None) -> list[dict[str, object]]:
-    return [] if capacity is None else [theme.level("Capacity", capacity)]
+    return [] if capacity is None else [theme.reference_line("Capacity", capacity)]

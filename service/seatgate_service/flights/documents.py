@@ -9,7 +9,7 @@ from seatgate._edit_messages import FlightUpdate
 from seatgate._messages import MAX_DOCUMENT_BYTES, FlightId
 from seatgate_service.flights.departure_dates import departure_warnings
 from seatgate_service.flights.differences import Json
-from seatgate_service.flights.patches import by_name
+from seatgate_service.flights.patches import path_with_names
 from seatgate_service.flights.state import EncodedFlight
 from seatgate_service.http.bodies import invalid, too_large
 from seatgate_service.http.pacing import Pacer
@@ -65,7 +65,7 @@ def check_changed_flight(flight_id: str, document: Json) -> EncodedFlight:
     try:
         return check_flight(document, flight_id)
     except ProblemError as problem:
-        faults = [(by_name(field, document), text) for field, text in problem.errors]
+        faults = [(path_with_names(field, document), text) for field, text in problem.errors]
         raise ProblemError.of_fields(faults, problem.code) from None
 
 

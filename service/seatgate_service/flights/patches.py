@@ -16,7 +16,7 @@ _EXAMPLES = {"fare_classes": '{"Q": {"fare": 60}}', "families": '{"Light": {"dem
 _ALTERNATIVES = {"frat5": "sell_up", "sell_up": "frat5"}
 
 
-def patched(document: Json, patch: object) -> Json:
+def apply_patch(document: Json, patch: object) -> Json:
     """Apply a merge patch. Classes and families are matched by name; curves are replaced whole."""
     if not isinstance(patch, dict):
         raise ProblemError.at("", "The changes must be a JSON object")
@@ -37,7 +37,7 @@ def patched(document: Json, patch: object) -> Json:
     return result
 
 
-def fitted(document: Json, patch: Json) -> tuple[Json, list[str]]:
+def adapt_patch(document: Json, patch: Json) -> tuple[Json, list[str]]:
     """Adapt a bulk patch to one flight, and list the classes and families that it lacks."""
     result, missing = dict(patch), []
     for part in NAMED_LISTS:
@@ -55,7 +55,7 @@ def fitted(document: Json, patch: Json) -> tuple[Json, list[str]]:
     return result, missing
 
 
-def scaled(document: Json, factors: Mapping[str, float]) -> tuple[Json, list[str]]:
+def apply_scale(document: Json, factors: Mapping[str, float]) -> tuple[Json, list[str]]:
     """Multiply fields, and list the members that the document lacks."""
     result, missing = dict(document), []
     for path, factor in factors.items():
@@ -76,7 +76,7 @@ def scaled(document: Json, factors: Mapping[str, float]) -> tuple[Json, list[str
     return result, missing
 
 
-def by_name(field: str, document: Json) -> str:
+def path_with_names(field: str, document: Json) -> str:
     """Return an error's path with `fare_classes.Q` in place of `fare_classes[0]`."""
     at = re.match(rf"({'|'.join(NAMED_LISTS)})\[(\d+)]", field)
     name = at and document[at[1]][int(at[2])].get("name")

@@ -7,10 +7,44 @@ from typing import Any
 import numpy as np
 
 from seatgate_service.charts import theme
-from seatgate_service.charts.page import Block, Chart, Facts, Grid, write_page
-from seatgate_service.charts.theme import POLICY_COLOURS, POLICY_LABELS, Figure
+from seatgate_service.charts.page import Block, Chart, Grid, KeyFigures, write_page
+from seatgate_service.charts.theme import Figure
 from seatgate_solver.model.curves import Floats
 from seatgate_solver.simulation.results import Simulation
+
+# A policy keeps its colour and its name on every chart.
+POLICY_COLOURS = {
+    "optimal": theme.ACCENT,
+    "daily_bid_prices": "#0a3556",
+    "daily_threshold": "#0f7f8c",
+    "daily_net": theme.PALETTE[9],
+    "emsr_mr": theme.PALETTE[7],
+    "emsr_mr_rolling": "#9aa832",
+    "no_buy_down": theme.PALETTE[8],
+    "emsr_reoptimised": theme.PALETTE[1],
+    "emsr_rolling": theme.PALETTE[5],
+    "emsr_risk": theme.PALETTE[2],
+    "emsr_mp": theme.PALETTE[3],
+    "emsr_no": theme.PALETTE[4],
+    "first_come": theme.PALETTE[6],
+    "hindsight": "#8a96a3",
+}
+POLICY_LABELS = {
+    "optimal": "Optimal",
+    "daily_bid_prices": "Daily, bid prices",
+    "daily_threshold": "Daily, threshold nesting",
+    "daily_net": "Daily, net nesting",
+    "emsr_mr": "EMSR-MR, re-optimised",
+    "emsr_mr_rolling": "EMSR-MR, rolling",
+    "no_buy_down": "Ignoring buy-down",
+    "emsr_reoptimised": "EMSR, re-optimised",
+    "emsr_rolling": "EMSR, rolling",
+    "emsr_risk": "EMSR, risk rule",
+    "emsr_mp": "EMSR, capacity / show-up",
+    "emsr_no": "EMSR, no overbooking",
+    "first_come": "First come",
+    "hindsight": "Hindsight bound",
+}
 
 _MAX_POLICY_COLUMNS = 8
 """This many policies fit across a terminal, with their names broken into lines."""
@@ -151,7 +185,7 @@ def write_simulation_page(path: Path, simulation: Simulation, *, title: str) -> 
     }
     mean = f"{policies['optimal'].mean_revenue:,.2f}"
     blocks: list[Block] = [
-        Facts({"Optimal policy's mean revenue": mean} | gains),
+        KeyFigures({"Optimal policy's mean revenue": mean} | gains),
         Chart("Gain over each policy", gap_figure(simulation), "Whiskers are 95% intervals."),
         *histogram_charts(simulation),
         *simulation_tables(simulation),

@@ -12,9 +12,10 @@ from seatgate_service.sheets.cells import Cell, Percentage
 from seatgate_service.sheets.header import fold
 from seatgate_service.sheets.numbers import currencies_shown
 from seatgate_service.sheets.options import mention
-from seatgate_service.sheets.problems import FileError, quote, some
+from seatgate_service.sheets.problems import FileError, quote, quote_list
 from seatgate_service.sheets.sheet import Sheet
-from seatgate_solver.forecasting.records import BookingStatus, Floats, Ints, Mask
+from seatgate_solver.forecasting.records import BookingStatus, Mask
+from seatgate_solver.model.curves import Floats, Ints
 from seatgate_solver.model.fields import MAX_MONEY, MAX_PARTY_SIZE
 
 _FULL_REFUND = ("yes", "y", "true", "t", "x", "full", "refunded", "refundable")
@@ -84,8 +85,8 @@ def _require_one_currency(sheet: Sheet) -> None:
         fares = (str(cell) for cell in sheet.raw("fare").distinct if currencies_shown([cell]))
         sign = re.sub(r"[\d\s.,'’()+-]", "", next(fares, currencies[0]))
         message = (
-            f"the amounts mix the currencies {some(currencies)}; convert them, or choose one with"
-            f" {mention('where')}, as in 'fare=*{sign}*'"
+            f"the amounts mix the currencies {quote_list(currencies)}; convert them, or choose"
+            f" one with {mention('where')}, as in 'fare=*{sign}*'"
         )
         raise FileError.of(sheet.name, message, option="where")
 

@@ -9,13 +9,15 @@ import numpy as np
 from seatgate_service.charts import theme
 from seatgate_service.charts.page import Chart
 from seatgate_service.charts.theme import Figure, Trace
-from seatgate_solver.forecasting.edges import checkpoints
+from seatgate_service.flights.charts import days_axis
+from seatgate_service.flights.simulation_charts import POLICY_COLOURS, POLICY_LABELS
+from seatgate_solver.forecasting.breakpoints import checkpoints
 
 if TYPE_CHECKING:
     from seatgate_solver.forecasting.backtest import Backtest, Score
-    from seatgate_solver.forecasting.checks import Quality
+    from seatgate_solver.forecasting.checks import FitDiagnostics
     from seatgate_solver.forecasting.fit import Fit
-    from seatgate_solver.forecasting.records import Floats, Ints
+    from seatgate_solver.model.curves import Floats, Ints
 
 STEP_LABELS = {
     "plain": "Plain fit",
@@ -36,7 +38,7 @@ def step_label(score: Score, result: Backtest) -> str:
     return f"+ {STEP_LABELS[score.step].lower()}" if each_step else "Full fit, real fares"
 
 
-def fit_charts(fitted: Fit, quality: Quality) -> list[Chart]:
+def fit_charts(fitted: Fit, quality: FitDiagnostics) -> list[Chart]:
     charts = [
         Chart(
             "Requests through the sales period",
@@ -77,7 +79,7 @@ def backtest_charts(result: Backtest) -> list[Chart]:
     ]
 
 
-def _arrivals_figure(fitted: Fit, quality: Quality) -> Figure:
+def _arrivals_figure(fitted: Fit, quality: FitDiagnostics) -> Figure:
     open_days = quality.counts.open_days.sum(axis=0)
     observed = _rate(quality.counts.requests.sum(axis=0), open_days)
     expected = _rate(quality.expected.sum(axis=0), open_days)
@@ -110,7 +112,7 @@ def _frat5_figure(fitted: Fit) -> Figure:
     return theme.figure(traces, x=_days_axis(fitted.edges), y=y, showlegend=True)
 
 
-def _cancellations_figure(fitted: Fit, quality: Quality) -> Figure:
+def _cancellations_figure(fitted: Fit, quality: FitDiagnostics) -> Figure:
     counts = quality.counts
     observed = _rate(counts.cancelled_seats.sum(axis=0), counts.held_seat_days.sum(axis=0))
     rates = fitted.cancellation_rates
@@ -122,7 +124,7 @@ def _cancellations_figure(fitted: Fit, quality: Quality) -> Figure:
     )
 
 
-def _departures_figure(quality: Quality) -> Figure:
+def _departures_figure(quality: FitDiagnostics) -> Figure:
     dates = _dates(quality.counts.departures)
     expected = quality.expected.sum(axis=(1, 2))
     # The square root of a Poisson count has a standard deviation of about 1/2.
@@ -143,9 +145,9 @@ def _shares_figure(result: Backtest) -> Figure:
     for policy in dict.fromkeys(score.policy for score in result.scores):
         scores = [score for score in result.scores if score.policy == policy]
         shares = [score.share_of_hindsight for score in scores]
-        label = theme.POLICY_LABELS[policy]
+        label = POLICY_LABELS[policy]
         if scores[0].step is None:
-            shapes.append(theme.level(label, shares[0].value))
+            shapes.append(theme.reference_line(label, shares[0].value))
             continue
         errors = {
             "array": [share.high - share.value for share in shares],
@@ -153,7 +155,7 @@ def _shares_figure(result: Backtest) -> Figure:
             "thickness": 1.5,
         }
         values = np.array([share.value for share in shares])
-        dots = _dots(label, np.arange(len(values)), values, theme.POLICY_COLOURS[policy], size=9)
+        dots = _dots(label, np.arange(len(values)), values, POLICY_COLOURS[policy], size=9)
         steps = [step_label(score, result) for score in scores]
         traces.append(dots | {"x": steps, "error_y": errors})
     lowest = min(score.share_of_hindsight.low for score in result.scores)
@@ -176,10 +178,10 @@ def _running_gain_figure(result: Backtest) -> Figure:
     dates = _dates(result.departures)
     traces = [
         theme.line(
-            theme.POLICY_LABELS[policy],
+            POLICY_LABELS[policy],
             result.departures,
             np.cumsum(revenue - first_come),
-            colour=theme.POLICY_COLOURS[policy],
+            colour=POLICY_COLOURS[policy],
         )
         | {"x": dates}
         for policy, revenue in (fullest | {"hindsight": result.hindsight}).items()
@@ -191,7 +193,7 @@ def _days_axis(edges: Ints) -> dict[str, object]:
     """A square-root scale, which gives the short steps near departure room to be seen."""
     days = checkpoints(int(edges[-1]))
     ticks = {"tickvals": theme.numbers(np.sqrt(days)), "ticktext": list(map(str, days))}
-    return theme.days_axis() | ticks
+    return days_axis() | ticks
 
 
 def _steps_and_dots(
@@ -200,7 +202,7 @@ def _steps_and_dots(
     place = np.sqrt(edges)
     line = theme.line(name, place, np.append(fitted, fitted[-1]), colour=colour, shape="hv")
     dots = _dots(name, (place[1:] + place[:-1]) / 2, observed, colour, size=7)
-    group = {"legendgroup": theme.plain(name), "hoverinfo": "y+name"}
+    group = {"legendgroup": theme.escape_text(name), "hoverinfo": "y+name"}
     return [line | group, dots | group | {"showlegend": False}]
 
 

@@ -20,13 +20,8 @@ from seatgate_service.sheets.header import fold
 from seatgate_service.sheets.options import ReadOptions
 from seatgate_service.sheets.problems import quote
 from seatgate_service.sheets.reader import read_sheet
-from seatgate_solver.forecasting.records import (
-    EVERY_CLASS,
-    BookingHistory,
-    ClosedPeriods,
-    Floats,
-    Mask,
-)
+from seatgate_solver.forecasting.records import EVERY_CLASS, BookingHistory, ClosedPeriods, Mask
+from seatgate_solver.model.curves import Floats
 
 _UNKNOWN_CLASS = -2
 

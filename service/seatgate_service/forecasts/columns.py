@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from seatgate_service.sheets.cells import Values
 from seatgate_service.sheets.header import Column
 from seatgate_service.sheets.options import mention
-from seatgate_solver.forecasting.records import Floats, Ints, Mask
+from seatgate_solver.forecasting.records import Mask
+from seatgate_solver.model.curves import Floats, Ints
 
 _nullable = partial(Column, null_words=True)
 

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 from datetime import datetime
 
+from seatgate_service.forecasts.applying import apply_forecast, valid_flight
 from seatgate_service.forecasts.charts import fit_charts
 from seatgate_service.forecasts.closures import read_closed_periods
 from seatgate_service.forecasts.messages import (
@@ -13,13 +14,12 @@ from seatgate_service.forecasts.messages import (
     FitReport,
     MethodOptions,
 )
-from seatgate_service.forecasts.onto import laid_over, valid_flight
 from seatgate_service.forecasts.reading import read_history
 from seatgate_service.forecasts.reports import remarks
 from seatgate_service.sheets.options import ReadOptions
 from seatgate_solver.errors import InputError
 from seatgate_solver.forecasting.checks import check
-from seatgate_solver.forecasting.families import Grouping
+from seatgate_solver.forecasting.families import FamilyDefinition
 from seatgate_solver.forecasting.fit import FOR_ONE_DATE, Cabin, Method, fit
 from seatgate_solver.forecasting.records import date_of, day_of
 
@@ -48,7 +48,7 @@ def fit_history(
     cabin = Cabin(onto.capacity, horizon_days=math.ceil(onto.horizon_days)) if onto else None
     fitted = fit(history, cabin or cabin_of(options), method, periods)
     if onto:
-        flight, _, left_out = laid_over(onto, fitted.fields(day))
+        flight, _, left_out = apply_forecast(onto, fitted.fields(day))
         document = flight.document()
         summary.warnings += left_out
     else:
@@ -103,6 +103,8 @@ def method_of(options: MethodOptions, *, dated: bool) -> Method:
     return replace(
         FOR_ONE_DATE if dated else Method(),
         window_days=options.window_days,
-        families=tuple(Grouping(name, tuple(each)) for name, each in options.families.items()),
+        families=tuple(
+            FamilyDefinition(name, tuple(each)) for name, each in options.families.items()
+        ),
         frat5=options.frat5,
     )

@@ -48,7 +48,7 @@ class Forecaster:
                 raise InputError("--id-pattern gives two dates one id. Put {date} in it.")
         except ProblemError as error:
             raise InputError(f"--id-pattern: {error}") from None
-        self._histories, self.account = read_histories(*file, options, reading)
+        self._histories, self.summary = read_histories(*file, options, reading)
         usable = {
             name: it for name, it in self._histories.items() if isinstance(it, BookingHistory)
         }
@@ -59,9 +59,9 @@ class Forecaster:
             )
         self._closed = {}
         if closed:
-            self._closed = read_closed_periods_by_flight(*closed, usable, reading, self.account)
+            self._closed = read_closed_periods_by_flight(*closed, usable, reading, self.summary)
         elif not any(each.ended(BookingStatus.REFUSED).any() for each in usable.values()):
-            self.account.warnings.append(
+            self.summary.warnings.append(
                 "The history has no refused requests or closed periods (--closed). Where classes"
                 " were closed, demand is understated and the policy will sell too cheaply."
             )

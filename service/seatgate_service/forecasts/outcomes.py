@@ -11,8 +11,9 @@ from seatgate_service.forecasts.unmapped_columns import suggest_column
 from seatgate_service.forecasts.validation import RowValidator
 from seatgate_service.sheets.header import fold
 from seatgate_service.sheets.options import mention
-from seatgate_service.sheets.problems import FileError, FileIssue, quote, some
-from seatgate_solver.forecasting.records import BookingStatus, Ints, Mask
+from seatgate_service.sheets.problems import FileError, FileIssue, quote, quote_list
+from seatgate_solver.forecasting.records import BookingStatus, Mask
+from seatgate_solver.model.curves import Ints
 
 _IGNORED, _UNKNOWN = -1, -2
 _OUTCOMES = {fold(outcome.name): int(outcome) for outcome in BookingStatus} | {
@@ -47,8 +48,8 @@ def read_outcomes(validator: RowValidator, options: HistoryOptions) -> Ints:
         names = [words[code] for code in np.unique(codes[unknown])]
         likely = next((k for k, v in _GUESSES.items() if re.search(v, fold(names[0]))), "flown")
         message = (
-            f"the meaning of {some(names)} is not known; set the outcome mapping (--outcome) to"
-            f" one of flown, cancelled, no_show, refused, booked or ignore for each, as in"
+            f"the meaning of {quote_list(names)} is not known; set the outcome mapping (--outcome)"
+            f" to one of flown, cancelled, no_show, refused, booked or ignore for each, as in"
             f" {quote(f'{likely}={names[0]}')}"
         )
         row = int(sheet.rows[unknown.argmax()])

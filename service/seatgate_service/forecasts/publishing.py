@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from uuid import uuid4
 
 from seatgate._client import Client
-from seatgate_service.forecasts.onto import laid_over
+from seatgate_service.forecasts.applying import apply_forecast
 from seatgate_service.schedules.transfer import fetch
 from seatgate_solver.errors import InputError
 from seatgate_solver.forecasting.forecast import Fields
@@ -42,7 +42,7 @@ class Publisher:
         self.absent += len(forecasts) - len(records)
         for record in records:
             try:
-                _, patch, warnings = laid_over(record.flight, forecasts[record.flight_id])
+                _, patch, warnings = apply_forecast(record.flight, forecasts[record.flight_id])
                 yield {"flight_id": record.flight_id, "patch": patch}
             except InputError as error:
                 warnings = [f"Left as it is. {error}"]

@@ -11,9 +11,10 @@ from seatgate_service.forecasts.requests import Requests, read_requests
 from seatgate_service.forecasts.unmapped_columns import check_unmapped, is_relevant_heading
 from seatgate_service.forecasts.validation import ReadSummary, RowValidator, totals_of
 from seatgate_service.sheets.options import ReadOptions
-from seatgate_service.sheets.problems import FileError, some
+from seatgate_service.sheets.problems import FileError, quote_list
 from seatgate_service.sheets.reader import read_sheet
-from seatgate_solver.forecasting.records import BookingHistory, Ints, date_of
+from seatgate_solver.forecasting.records import BookingHistory, date_of
+from seatgate_solver.model.curves import Ints
 from seatgate_solver.model.fields import MAX_FARE_CLASSES
 
 MAX_DEPARTURES = 10_000
@@ -65,7 +66,7 @@ def read_histories(
         histories[flight] = history.known_on(history.as_of)
         for warning in warnings:
             warned[warning].append(flight)
-    lines = [f"{some(flights)}: {warning}" for warning, flights in warned.items()]
+    lines = [f"{quote_list(flights)}: {warning}" for warning, flights in warned.items()]
     summary.warnings += lines[:_MAX_FLIGHT_WARNINGS]
     if more := lines[_MAX_FLIGHT_WARNINGS:]:
         summary.warnings.append(
@@ -110,7 +111,9 @@ def _one_flight(
     warnings = [*check_unmapped(validator.sheet, rows, history), *bias]
     spellings = Counter(each.casefold() for each in history.class_names)
     if alike := [each for each in history.class_names if spellings[each.casefold()] > 1]:
-        warnings.append(f"The classes {some(alike)} differ only in case, and were kept apart.")
+        warnings.append(
+            f"The classes {quote_list(alike)} differ only in case, and were kept apart."
+        )
     if retimed := len(np.unique(place[leaves_at != leaves_at[first][place]])):
         warnings.append(
             f"{retimed:,} day(s) have more than one departure time, and each counts as one"

@@ -4,8 +4,8 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from seatgate_service.charts.page import Block, Chart, Facts, Grid, Heading, Text, write_page
-from seatgate_service.charts.theme import POLICY_LABELS
+from seatgate_service.charts.page import Block, Chart, Grid, Heading, KeyFigures, Text, write_page
+from seatgate_service.flights.simulation_charts import POLICY_LABELS
 from seatgate_service.forecasts.charts import backtest_charts, step_label
 from seatgate_service.forecasts.messages import FareTotals, FitReport, Totals
 from seatgate_service.forecasts.validation import ReadSummary
@@ -79,7 +79,7 @@ def write_fit_page(path: Path, report: FitReport, *, title: str) -> None:
         for each in flight.fare_classes
     }
     blocks: list[Block] = [
-        Facts(facts),
+        KeyFigures(facts),
         *(
             Chart(each.title, each.figure, each.note, half_width=place < 2)
             for place, each in enumerate(report.figures)
@@ -149,7 +149,7 @@ def write_backtest_page(
         label: f"{fullest[key]:.1%}" for key, label in POLICY_LABELS.items() if key in fullest
     }
     blocks: list[Block] = [
-        Facts(shares),
+        KeyFigures(shares),
         *backtest_charts(result),
         *backtest_tables(result),
         *_remark_blocks(summary),

@@ -12,8 +12,9 @@ from seatgate_service.forecasts.columns import factorize, is_valid_date, whole_d
 from seatgate_service.forecasts.messages import HistoryOptions
 from seatgate_service.forecasts.outcomes import read_cancellations, read_outcomes
 from seatgate_service.forecasts.validation import RowValidator
-from seatgate_service.sheets.problems import FileError, quote, some
-from seatgate_solver.forecasting.records import BookingHistory, BookingStatus, Ints, date_of, day_of
+from seatgate_service.sheets.problems import FileError, quote, quote_list
+from seatgate_solver.forecasting.records import BookingHistory, BookingStatus, date_of, day_of
+from seatgate_solver.model.curves import Ints
 from seatgate_solver.model.fields import MAX_HORIZON_DAYS
 
 
@@ -92,7 +93,7 @@ def _read_flights(validator: RowValidator, pattern: str | None) -> tuple[tuple[s
     if pattern is not None:
         chosen = [place for place, name in enumerate(names) if fnmatchcase(name, pattern)]
         if not chosen:
-            known = f"it has {some(names)}" if names else "it has no column named flight"
+            known = f"it has {quote_list(names)}" if names else "it has no column named flight"
             raise FileError.of(sheet.name, f"no flight is named {quote(pattern)}; {known}")
         other = ~np.isin(flight, chosen)
         summary.notes.append(f"{np.sum(other & validator.kept):,} rows are of other flights.")

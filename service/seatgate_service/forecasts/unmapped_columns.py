@@ -11,9 +11,10 @@ from seatgate_service.sheets.columns import RawColumn
 from seatgate_service.sheets.header import fold
 from seatgate_service.sheets.numbers import currency_named
 from seatgate_service.sheets.options import mention
-from seatgate_service.sheets.problems import FileError, quote, some
+from seatgate_service.sheets.problems import FileError, quote, quote_list
 from seatgate_service.sheets.sheet import Sheet
-from seatgate_solver.forecasting.records import BookingHistory, BookingStatus, Ints, day_of
+from seatgate_solver.forecasting.records import BookingHistory, BookingStatus, day_of
+from seatgate_solver.model.curves import Ints
 
 # Each is matched against a whole heading, in lower case and without spaces or punctuation.
 _CURRENCY = re.compile(r".*(currency|ccy|währung|devise|moneda|moeda|valuta).*|curr?(code|cd)?")
@@ -78,8 +79,8 @@ def check_unmapped(sheet: Sheet, rows: Ints, history: BookingHistory) -> Iterato
             yield from _check_currency(sheet, sheet.watched[heading], rows)
     for heading, held in varied(_PLACE):
         yield (
-            f"{quote(heading)} holds {some(held)}, and all were pooled as one flight. If they are"
-            f" different routes or cabins, choose one with {mention('where')}, as in"
+            f"{quote(heading)} holds {quote_list(held)}, and all were pooled as one flight. If"
+            f" they are different routes or cabins, choose one with {mention('where')}, as in"
             f" {f'{heading}={held[0]}'!r}."
         )
     if "seats" not in sheet and "seats" not in settled:
@@ -100,7 +101,7 @@ def check_unmapped(sheet: Sheet, rows: Ints, history: BookingHistory) -> Iterato
                 if {fold(text).strip("0") for text in held} - {"", "n", "no", "false"}:
                     yield (
                         f"No booking was read as {what}, but the unused {quote(heading)} holds"
-                        f" {some(held)}. If it tells the outcome or its date, name it with"
+                        f" {quote_list(held)}. If it tells the outcome or its date, name it with"
                         f" {mention('columns')}; + joins it to another heading."
                     )
     for heading, _ in varied(_ARRIVAL, 1):
@@ -123,7 +124,7 @@ def _check_currency(sheet: Sheet, column: RawColumn, rows: Ints) -> Iterator[str
     names = {currency_named(fold(text)) or currency_named(text) or text for text in texts}
     if len(names) < 2:
         return
-    mixed = f"{quote(column.heading)} holds the currencies {some(sorted(names))}"
+    mixed = f"{quote(column.heading)} holds the currencies {quote_list(sorted(names))}"
     heading = sheet.raw("fare").heading
     if any(map(currency_named, re.findall(r"[^\W\d_]+|[$€£]", heading))):
         yield f"{mixed}, but every fare was taken to be in the one that {quote(heading)} names."

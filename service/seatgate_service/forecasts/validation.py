@@ -8,7 +8,8 @@ from seatgate_service.forecasts.messages import FareTotals, SetAside, Totals
 from seatgate_service.sheets.options import mention
 from seatgate_service.sheets.problems import FileError
 from seatgate_service.sheets.sheet import Sheet
-from seatgate_solver.forecasting.records import BookingHistory, BookingStatus, Ints, Mask
+from seatgate_solver.forecasting.records import BookingHistory, BookingStatus, Mask
+from seatgate_solver.model.curves import Ints
 
 _ROWS_SHOWN = 5
 # Each pair holds two thresholds on the share set aside: of all rows, and of one outcome's rows.

@@ -61,12 +61,12 @@ def run_load_test(
             connections=connections,
             threads=threads,
             key=key,
-            right_answers=map(wire_form, answers),
+            right_answers=map(serialise_answer, answers),
         )
     return LoadTestResult(len(requests), wrong, load)
 
 
-def wire_form(answer: DecisionAnswer) -> bytes:
+def serialise_answer(answer: DecisionAnswer) -> bytes:
     """Serialise an answer to exactly the bytes that `/decide` sends."""
     fields = ("accept", "bid_price", "booking_limit", "version", "stale")
     return orjson.dumps({field: getattr(answer, field) for field in fields})

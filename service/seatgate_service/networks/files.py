@@ -11,11 +11,11 @@ from pydantic import ValidationError
 
 from seatgate_service.networks.itinerary_table import ItineraryTable, write_table
 from seatgate_service.schedules.documents import document_errors, load_documents, parse_flight
-from seatgate_service.schedules.exports import Format, without_needless_points
+from seatgate_service.schedules.exports import Format, whole_floats_to_ints
 from seatgate_service.schedules.reading import Schedule, read_schedule
 from seatgate_service.sheets.files import read_file
 from seatgate_service.sheets.options import ReadOptions
-from seatgate_service.sheets.problems import FileError, FileIssue, some
+from seatgate_service.sheets.problems import FileError, FileIssue, quote_list
 from seatgate_service.sheets.workbook import is_workbook
 from seatgate_solver.errors import field_path
 from seatgate_solver.model.flight import Flight
@@ -53,7 +53,7 @@ def read_flight_or_network(path: Path, schedule: Path | None) -> Flight | Networ
 
     def find(legs: Collection[str]) -> dict[str, Flight]:
         if legs and schedule is None:
-            message = f"the file lacks the flights {some(sorted(legs))}"
+            message = f"the file lacks the flights {quote_list(sorted(legs))}"
             listing = ", or list them under `flights`" if _has_itineraries(data) else ""
             raise FileError.of(name, f"{message}; give a schedule with --flights{listing}")
         return {leg: flight for leg, flight in flights.items() if leg in legs}
@@ -77,7 +77,7 @@ def write_network(network: Network, format: Format) -> bytes:
     """A file that reads back to the same network."""
     if format in ("csv", "xlsx"):
         return write_table(network, format)
-    document = without_needless_points(network.document())
+    document = whole_floats_to_ints(network.document())
     if format == "yaml":
         return yaml.safe_dump(
             document, sort_keys=False, allow_unicode=True, default_flow_style=None, width=10_000
@@ -94,7 +94,7 @@ def holds_network(data: bytes, name: str, options: ReadOptions) -> bool:
         return False
 
 
-def for_schedule(error: FileError, data: bytes, options: ReadOptions | None) -> FileError:
+def explain_if_network(error: FileError, data: bytes, options: ReadOptions | None) -> FileError:
     """Return a clearer error if a file that failed as a schedule is in fact a network."""
     if not holds_network(data, error.name, options or ReadOptions()):
         return error

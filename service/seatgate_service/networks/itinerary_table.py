@@ -6,14 +6,14 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from seatgate_service.schedules.cells import REPORTED, check_flight_id, read_cells, read_column
+from seatgate_service.schedules.cells import INVALID, check_flight_id, read_cells, read_column
 from seatgate_service.schedules.documents import document_errors
 from seatgate_service.schedules.exports import Format, to_cell
 from seatgate_service.schedules.layout import arrival_line, name_from_cell, name_to_cell
 from seatgate_service.sheets.cells import Cell, parse_text
 from seatgate_service.sheets.header import Column
 from seatgate_service.sheets.options import ReadOptions
-from seatgate_service.sheets.problems import quote, some
+from seatgate_service.sheets.problems import quote, quote_list
 from seatgate_service.sheets.reader import read_sheet
 from seatgate_service.sheets.writer import write_csv, write_xlsx
 from seatgate_solver.errors import field_path
@@ -48,14 +48,14 @@ class ItineraryTable:
         self.sheet = sheet = read_sheet(data, name, _COLUMNS, options, watch=_CURRENCY.search)
         for heading, column in sheet.watched.items():
             if len(codes := sorted({text.upper() for text in column.texts()})) > 1:
-                found = f"{quote(heading)} has {some(codes)}"
+                found = f"{quote(heading)} has {quote_list(codes)}"
                 sheet.report(0, None, f"{found}; give all fares in the flights' currency")
         cells = read_cells(sheet)  # The columns that a schedule has too mean the same here.
         cells["name"] = read_column(sheet, "name", lambda cell: name_from_cell(parse_text(cell)))
         routes = [column for column in ("flights", *_LEGS) if column in sheet]
         self._routes = {column: read_column(sheet, column, _flight_ids) for column in routes}
         cells["flights"] = [
-            REPORTED if REPORTED in parts else [leg for part in parts for leg in part or ()] or None
+            INVALID if INVALID in parts else [leg for part in parts for leg in part or ()] or None
             for parts in zip(*self._routes.values(), strict=True)
         ]
         self._rows = [
@@ -66,14 +66,14 @@ class ItineraryTable:
     @property
     def flight_ids(self) -> set[str]:
         """The ids of all the flights that the itineraries use."""
-        routes = (row.get("flights", REPORTED) for row in self._rows)
-        return {leg for route in routes if route is not REPORTED for leg in route}
+        routes = (row.get("flights", INVALID) for row in self._rows)
+        return {leg for route in routes if route is not INVALID for leg in route}
 
     def network(self, legs: Mapping[str, Timing]) -> Network:
         """Build the network, or raise `FileError` with all the problems."""
         limits, itineraries = NetworkLimits(), []
         for index, row in enumerate(self._rows):
-            if REPORTED in row.values():
+            if INVALID in row.values():
                 continue
             try:
                 itinerary = Itinerary.model_validate(_with_curve(row, legs))

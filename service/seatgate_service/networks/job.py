@@ -25,9 +25,9 @@ from seatgate_solver.errors import SeatgateError, field_path
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.network.document import Network
 from seatgate_solver.network.legs import Timing, faults_on, warnings_of
-from seatgate_solver.network.optimiser import Optimiser, naming
-from seatgate_solver.network.outlook import ItineraryOutlook, LegOutlook, NetworkOutlook
+from seatgate_solver.network.optimiser import Optimiser, leg_error_context
 from seatgate_solver.network.policy import itinerary_outlooks, leg_outlook, solve_leg
+from seatgate_solver.network.results import ItineraryOutlook, LegOutlook, NetworkOutlook
 from seatgate_solver.network.stored import streams_to_bytes
 from seatgate_solver.policy import table_of
 
@@ -118,7 +118,7 @@ class NetworkConsumer:
         legs = []
         for leg, flight in flights.items():
             streams = optimiser.streams.get(leg)
-            with naming(leg):
+            with leg_error_context(leg):
                 policy = await on_thread(partial(solve_leg, flight, streams))
             outlook = await on_thread(policy.outlook)
             demand = streams_to_bytes(streams) if streams else b""

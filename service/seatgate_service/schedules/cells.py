@@ -24,11 +24,11 @@ from seatgate_service.sheets.options import parse_zone
 from seatgate_service.sheets.problems import AmbiguousError, quote
 from seatgate_service.sheets.sheet import Sheet
 
-REPORTED: Any = object()
+INVALID: Any = object()
 """This marker replaces an invalid value whose error has already been reported."""
 
 Cells = dict[str, list[Any]]
-"""The parsed columns by name. Each cell is a value, None for a blank, or `REPORTED`."""
+"""The parsed columns by name. Each cell is a value, None for a blank, or `INVALID`."""
 
 _Parser = Callable[[Cell], Any]
 _EXAMPLE_CURVE = '{"linear": [[200, 2], [0, 0]]}'
@@ -90,7 +90,7 @@ def read_column(sheet: Sheet, column: str, read: _Parser) -> list[Any]:
     cells = values.tolist()
     is_invalid = np.array([value is None for value in values.distinct], dtype=bool)
     for row in np.flatnonzero(is_invalid[values.codes] & ~sheet.blank(column)):
-        cells[row] = REPORTED
+        cells[row] = INVALID
     return cells
 
 

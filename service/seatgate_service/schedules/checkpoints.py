@@ -9,8 +9,8 @@ from collections.abc import Iterable
 from itertools import pairwise
 from typing import Any
 
-from seatgate_service.schedules.cells import REPORTED, Cells, read_column
-from seatgate_service.schedules.headings import is_settled
+from seatgate_service.schedules.cells import INVALID, Cells, read_column
+from seatgate_service.schedules.headings import is_explicit
 from seatgate_service.sheets.cells import Cell, parse_text
 from seatgate_service.sheets.header import Column, fold
 from seatgate_service.sheets.options import mention
@@ -40,7 +40,7 @@ def has_checkpoints(sheet: Sheet, cells: Cells, flights: Iterable[list[int]]) ->
 
     If each class has only one row, "Days prior" could equally be an advance purchase rule.
     """
-    if is_settled(sheet, "checkpoint_days"):
+    if is_explicit(sheet, "checkpoint_days"):
         return True
     days, blanks = cells["checkpoint_days"], [None] * len(sheet)
     classes, families = cells.get("fare_class", blanks), cells.get("family", blanks)
@@ -78,8 +78,8 @@ class Checkpoints:
         """Return the `demand` and `arrivals` that these rows give."""
         figures = self._demand_by_day(rows)
         meaning = self._meanings[rows[0]]
-        if figures is None or meaning is REPORTED:
-            return {"demand": REPORTED}
+        if figures is None or meaning is INVALID:
+            return {"demand": INVALID}
         if not figures:
             return {}
         self._days.update(figures)
@@ -91,7 +91,7 @@ class Checkpoints:
             return _step_curve(*_periods(days, amounts, meaning, horizon_days), horizon_days)
         except ValueError as error:
             self._sheet.report(rows[0], "demand", str(error))
-            return {"demand": REPORTED}
+            return {"demand": INVALID}
 
     def report_ambiguity(self) -> None:
         """Report an error if the table's checkpoints or demands could have a second meaning."""
@@ -100,7 +100,7 @@ class Checkpoints:
         heading = sheet.raw(column).heading
         count = len(self._days)
         look_like_ordinals = count > 1 and self._days == set(range(1, count + 1))
-        says_days = re.search(r"day|dtd|^d\d", fold(heading)) or is_settled(sheet, column)
+        says_days = re.search(r"day|dtd|^d\d", fold(heading)) or is_explicit(sheet, column)
         if look_like_ordinals and not says_days:
             way = f"set {mention('columns')} to {f'{column}={heading}'!r}"
             message = (
@@ -130,7 +130,7 @@ class Checkpoints:
         for row, day, amount in given:
             if amount is None:
                 continue
-            if REPORTED in (day, amount):
+            if INVALID in (day, amount):
                 return None
             if day is None or day < 0 or day in figures:
                 fault = "give the days to departure, 0 or more, and each once for a class"

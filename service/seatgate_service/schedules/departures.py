@@ -2,7 +2,7 @@
 
 from datetime import datetime, time
 
-from seatgate_service.schedules.cells import REPORTED
+from seatgate_service.schedules.cells import INVALID
 from seatgate_service.schedules.parsed_flight import ParsedFlight
 from seatgate_service.sheets.dates import localize
 from seatgate_service.sheets.options import mention
@@ -43,7 +43,7 @@ class Departures:
                 self._sheet.report(field_rows["departure_time"], "departure", message)
             return
         row = field_rows.setdefault("departure", field_rows.get("flight_date", parsed.first_row))
-        if time_of_day is None and not isinstance(moment, datetime) and moment is not REPORTED:
+        if time_of_day is None and not isinstance(moment, datetime) and moment is not INVALID:
             if self._update:
                 self._notes["A date without a time changes no departure."] = None
                 return
@@ -52,8 +52,8 @@ class Departures:
                 self._notes[note] = None
                 return
             self._notes["A departure without a time is taken as 00:00 on that day."] = None
-        document["departure"] = REPORTED
-        if REPORTED in (moment, time_of_day, zone):
+        document["departure"] = INVALID
+        if INVALID in (moment, time_of_day, zone):
             return
         try:
             if time_of_day is not None and not isinstance(moment, datetime):

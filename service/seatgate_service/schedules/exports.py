@@ -8,6 +8,7 @@ import yaml
 
 from seatgate_service.flights.fields import CLASS_FIELDS, FLIGHT_FIELDS
 from seatgate_service.schedules.documents import VERSION
+from seatgate_service.schedules.expansion import Json
 from seatgate_service.schedules.layout import (
     ARRIVAL_WORDS,
     CLASS_COLUMNS,
@@ -16,8 +17,7 @@ from seatgate_service.schedules.layout import (
     FLIGHT_COLUMNS,
     name_to_cell,
 )
-from seatgate_service.schedules.shorthand import Json
-from seatgate_service.schedules.updates import by_name
+from seatgate_service.schedules.updates import members_by_name
 from seatgate_service.sheets.writer import (
     CSV_MEDIA_TYPE,
     XLSX_MEDIA_TYPE,
@@ -74,7 +74,10 @@ def write_updates(updates: Mapping[str, Json], format: Format) -> bytes:
     def documents() -> Iterator[Json]:
         for flight_id, update in updates.items():
             parts = {
-                part: [{"name": name} | (it or {}) for name, it in by_name(update, part).items()]
+                part: [
+                    {"name": name} | (it or {})
+                    for name, it in members_by_name(update, part).items()
+                ]
                 for part in ("fare_classes", "families")
                 if part in update
             }
@@ -110,7 +113,7 @@ def _write_table(header: list[str], documents: Iterable[Json], format: Format) -
 
 
 def _write_documents(documents: Iterable[Json], format: Format) -> bytes:
-    documents = map(without_needless_points, documents)
+    documents = map(whole_floats_to_ints, documents)
     if format == "json":
         return ("[\n" + ",\n".join(map(_as_json, documents)) + "\n]\n").encode()
     return ("\n".join(map(_as_yaml, documents)) or "[]\n").encode()
@@ -161,19 +164,19 @@ def _format_on_sale(value: bool | list[list[float]]) -> str:
     """Format the periods with "to", because a spreadsheet would read 30-7 as a date."""
     if value is True or not value:
         return "yes" if value else "no" if value is False else "[]"
-    return "; ".join(f"{start} to {end}" for start, end in without_needless_points(value))
+    return "; ".join(f"{start} to {end}" for start, end in whole_floats_to_ints(value))
 
 
 def to_cell(value: Any) -> Value:
-    return json.dumps(without_needless_points(value)) if isinstance(value, dict | list) else value
+    return json.dumps(whole_floats_to_ints(value)) if isinstance(value, dict | list) else value
 
 
-def without_needless_points(value: Any) -> Any:
+def whole_floats_to_ints(value: Any) -> Any:
     """Replace whole floats such as 200.0 with integers, at any depth."""
     if isinstance(value, dict):
-        return {key: without_needless_points(item) for key, item in value.items()}
+        return {key: whole_floats_to_ints(item) for key, item in value.items()}
     if isinstance(value, list):
-        return [without_needless_points(item) for item in value]
+        return [whole_floats_to_ints(item) for item in value]
     return (
         int(value)
         if isinstance(value, float) and value.is_integer() and abs(value) < 1e15

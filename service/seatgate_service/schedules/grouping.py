@@ -5,16 +5,16 @@ from datetime import date, datetime
 from typing import Any
 
 from seatgate_service.flights.departure_dates import date_in
-from seatgate_service.schedules.cells import REPORTED, Cells, check_flight_id
-from seatgate_service.schedules.headings import is_settled
+from seatgate_service.schedules.cells import INVALID, Cells, check_flight_id
+from seatgate_service.schedules.headings import is_explicit
 from seatgate_service.sheets.header import fold
 from seatgate_service.sheets.sheet import Sheet
 
 
-def idle_columns(sheet: Sheet) -> list[str]:
+def redundant_columns(sheet: Sheet) -> list[str]:
     """Return the flight number and date columns that are redundant because the table has ids."""
     names = ("flight_number", "flight_date") if "flight_id" in sheet else ()
-    return [name for name in names if name in sheet and not is_settled(sheet, name)]
+    return [name for name in names if name in sheet and not is_explicit(sheet, name)]
 
 
 def group_rows(sheet: Sheet, cells: Cells, *, update: bool = False) -> dict[str, list[int]]:
@@ -29,7 +29,7 @@ def group_rows(sheet: Sheet, cells: Cells, *, update: bool = False) -> dict[str,
             its_day = day or (current_day if name == current else None)
             is_repeated = (name, its_day) == (current, current_day)
             current, current_day = name, its_day
-        elif current is None or (is_repeated and current is not REPORTED):
+        elif current is None or (is_repeated and current is not INVALID):
             sheet.report(row, id_column, "the cell is empty")
             continue
         else:
@@ -39,7 +39,7 @@ def group_rows(sheet: Sheet, cells: Cells, *, update: bool = False) -> dict[str,
     flights: defaultdict[str, list[int]] = defaultdict(list)
     example = None
     for (name, day), rows in groups.items():
-        if name is REPORTED or day is REPORTED:
+        if name is INVALID or day is INVALID:
             continue
         if date_column is None or date_in(name):
             flights[name] += rows
@@ -62,7 +62,7 @@ def _date_column(sheet: Sheet, cells: Cells, update: bool) -> str | None:
     """Return the column whose dates become part of the flights' ids, if there is one."""
     column = next((each for each in ("flight_date", "departure") if any(cells.get(each, ()))), None)
     may_be_ids = fold(sheet.raw("flight_number").heading) == "flight"
-    if column != "departure" or not may_be_ids or is_settled(sheet, "flight_number"):
+    if column != "departure" or not may_be_ids or is_explicit(sheet, "flight_number"):
         return column
     has_times = "departure_time" in cells or any(isinstance(it, datetime) for it in cells[column])
     if update and not has_times:

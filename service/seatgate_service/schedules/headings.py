@@ -8,7 +8,7 @@ from seatgate_service.sheets.cells import as_written
 from seatgate_service.sheets.columns import RawColumn
 from seatgate_service.sheets.header import fold
 from seatgate_service.sheets.options import mention
-from seatgate_service.sheets.problems import quote, some
+from seatgate_service.sheets.problems import quote, quote_list
 from seatgate_service.sheets.sheet import Sheet
 
 _CURRENCY = re.compile(r".*currency.*|curr?|ccy")
@@ -53,20 +53,22 @@ _FIELD_OF_ALTERNATIVE = {
 
 def must_not_vary(heading: str) -> bool:
     """Tell whether a heading names a cabin, route or currency, which must not vary in a flight."""
-    return is_part(heading) or bool(_CURRENCY.fullmatch(fold(heading)))
+    return is_cabin_or_route(heading) or bool(_CURRENCY.fullmatch(fold(heading)))
 
 
-def is_part(heading: str) -> bool:
+def is_cabin_or_route(heading: str) -> bool:
     """Tell whether a heading names a cabin, a route or another subdivision of a schedule."""
     return bool(_CABIN_OR_ROUTE.fullmatch(fold(heading)))
 
 
-def is_settled(sheet: Sheet, column: str) -> bool:
+def is_explicit(sheet: Sheet, column: str) -> bool:
     """Tell whether the user's options say explicitly what this column is."""
     return column in sheet.options.columns or column in sheet.options.set
 
 
-def ask(sheet: Sheet, column: str, question: str, meanings: Mapping[str, str]) -> None:
+def report_ambiguous_heading(
+    sheet: Sheet, column: str, question: str, meanings: Mapping[str, str]
+) -> None:
     """Report an ambiguous heading. `meanings` describes each column that it could be."""
     heading = sheet.raw(column).heading
     choices = ", or ".join(f"to {f'{name}={heading}'!r} for {it}" for name, it in meanings.items())
@@ -79,25 +81,25 @@ def report_ambiguous_headings(sheet: Sheet, cells: Cells, *, update: bool) -> No
     if (
         any(isinstance(cell, float) and cell for cell in cells.get(rate, ()))
         and not re.search("day|daily", fold(sheet.raw(rate).heading))
-        and not is_settled(sheet, rate)
+        and not is_explicit(sheet, rate)
     ):
         meanings = {
             "cancellation_share": "the share of bookings that cancel at some time",
             rate: "the share of held seats that cancel each day",
         }
-        ask(sheet, rate, "could be a share or a daily rate", meanings)
+        report_ambiguous_heading(sheet, rate, "could be a share or a daily rate", meanings)
     # An update may have only some of a flight's classes, so its rows cannot show which is meant.
     if (
         update
         and cells.keys() >= {"refund", "fare_class"}
         and not cells.keys() & {"class_refund", "capacity"}
-        and not is_settled(sheet, "refund")
+        and not is_explicit(sheet, "refund")
     ):
         meanings = {"class_refund": "the row's class", "refund": "the whole flight"}
-        ask(sheet, "refund", "could be a class's or the flight's", meanings)
+        report_ambiguous_heading(sheet, "refund", "could be a class's or the flight's", meanings)
 
 
-def check_mixing(sheet: Sheet, cells: Cells, flights: Mapping[str, list[int]]) -> Iterator[str]:
+def check_mixed_rows(sheet: Sheet, cells: Cells, flights: Mapping[str, list[int]]) -> Iterator[str]:
     """Warn of a flight with several cabins, routes or currencies, or report a certain error."""
     for heading, column in sheet.watched.items():
         if len({text.upper() for text in column.texts()}) < 2:
@@ -105,7 +107,7 @@ def check_mixing(sheet: Sheet, cells: Cells, flights: Mapping[str, list[int]]) -
         is_money = _CURRENCY.fullmatch(fold(heading))
         if mixed := _first_mixed(column, flights):
             flight_id, values = mixed
-            found = f"{flight_id} has {some(values)} under {quote(heading)}"
+            found = f"{flight_id} has {quote_list(values)} under {quote(heading)}"
             advice = f"choose one with {mention('where')}, as in {f'{heading}={values[0]}'!r}"
             if is_money:
                 sheet.report(
@@ -117,7 +119,7 @@ def check_mixing(sheet: Sheet, cells: Cells, flights: Mapping[str, list[int]]) -
             else:
                 yield f"{found}, and all are taken to share its seats. If they do not, {advice}."
         elif is_money:
-            yield f"{quote(heading)} has {some(column.texts())}. Amounts are not converted."
+            yield f"{quote(heading)} has {quote_list(column.texts())}. Amounts are not converted."
 
 
 def check_unused(sheet: Sheet, cells: Cells) -> Iterator[str]:

@@ -17,7 +17,7 @@ from seatgate_service.flights.fields import (
     FieldSpec,
 )
 from seatgate_service.schedules.documents import VERSION, load_json
-from seatgate_service.sheets.cells import is_spreadsheet_error, tidy
+from seatgate_service.sheets.cells import clean_text, is_spreadsheet_error
 from seatgate_service.sheets.header import Column
 from seatgate_service.sheets.options import mention
 from seatgate_solver.model.curves import Shape
@@ -32,7 +32,7 @@ _FLIGHT_NUMBER_ALIASES = (
     "flt_no",
 )
 _NO_SHOW_ALIASES = ("no_show_rate", "no_show_share", "no_show", "no_shows", "ns_rate")
-DAYS_AHEAD = ("days_to_departure", "days_before_departure", "days_prior", "days_out", "dtd")
+DAYS_PRIOR_ALIASES = ("days_to_departure", "days_before_departure", "days_prior", "days_out", "dtd")
 
 _COLUMN_KINDS: dict[str, Literal["text", "date"]] = {
     "departure": "date",
@@ -50,7 +50,7 @@ _ALTERNATIVE_COLUMNS = {
         Column("cancellation_share", "number", aliases=("cancelled_share", "share_cancelled"))
     ],
     "demand": [
-        Column("checkpoint_days", "number", aliases=("dcp", "checkpoint", *DAYS_AHEAD)),
+        Column("checkpoint_days", "number", aliases=("dcp", "checkpoint", *DAYS_PRIOR_ALIASES)),
         Column("demand_is"),
     ],
 }
@@ -114,7 +114,7 @@ def arrival_line(word: str, horizon_days: float) -> Shape:
 
 def name_to_cell(name: str) -> str:
     """Return a name as a cell, in JSON quotes if reading would otherwise alter it."""
-    is_plain = tidy(name) == name and name.isprintable() and not is_spreadsheet_error(name)
+    is_plain = clean_text(name) == name and name.isprintable() and not is_spreadsheet_error(name)
     return name if is_plain and not _QUOTED.fullmatch(name) else json.dumps(name)
 
 

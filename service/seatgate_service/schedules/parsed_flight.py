@@ -5,9 +5,9 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from seatgate_service.schedules.cells import REPORTED
+from seatgate_service.schedules.cells import INVALID
+from seatgate_service.schedules.expansion import Json, expand_and_validate
 from seatgate_service.schedules.layout import CLASS_COLUMNS, FAMILY_COLUMNS, FLIGHT_COLUMNS
-from seatgate_service.schedules.shorthand import Json, spell_out
 from seatgate_service.sheets.sheet import Sheet
 from seatgate_solver.errors import field_path
 from seatgate_solver.model.flight import Flight
@@ -27,11 +27,11 @@ class ParsedFlight:
     def validate(self, sheet: Sheet) -> Flight | None:
         """Return the validated flight, or report its errors to the sheet and return None."""
         try:
-            return spell_out(self.document)
+            return expand_and_validate(self.document)
         except ValidationError as error:
             for fault in error.errors(include_url=False):
                 # Pydantic also calls a list too short if all its items are faulty.
-                if fault["input"] is REPORTED or (fault["type"] == "too_short" and fault["input"]):
+                if fault["input"] is INVALID or (fault["type"] == "too_short" and fault["input"]):
                     continue
                 row, column, inner = self._locate(fault["loc"])
                 message = fault["msg"].removeprefix("Value error, ")

@@ -15,8 +15,8 @@ from seatgate_service.flights.departure_dates import departure_warnings
 from seatgate_service.flights.differences import changes_between
 from seatgate_service.flights.state import Revision
 from seatgate_service.schedules.documents import document_errors
-from seatgate_service.schedules.shorthand import Json, spell_out
-from seatgate_service.schedules.updates import is_whole, updated
+from seatgate_service.schedules.expansion import Json, expand_and_validate
+from seatgate_service.schedules.updates import apply_update, is_complete_flight
 from seatgate_solver.model.flight import Flight
 
 PlanOutcome = Literal["create", "update", "unchanged", "conflict", "skip", "invalid"]
@@ -102,16 +102,17 @@ def _compared(flight_id: str, given: Flight | Json, old: Flight | None) -> Json:
     document: Json = {}
     if isinstance(given, Flight):
         new = given
-    elif old is None and not is_whole(given):
+    elif old is None and not is_complete_flight(given):
         return {"outcome": "skip", "warnings": ["There is no such flight, so it was left out."]}
     else:
         try:
-            document, warnings = updated(old, given)
-            new = spell_out(document)
+            document, warnings = apply_update(old, given)
+            new = expand_and_validate(document)
         except ValidationError as error:
             faults = document_errors(error)
             errors = [
-                FieldError(field=patches.by_name(at, document), message=text) for at, text in faults
+                FieldError(field=patches.path_with_names(at, document), message=text)
+                for at, text in faults
             ]
             return {"outcome": "invalid", "errors": errors}
     warnings += [*new.warnings(), *departure_warnings(flight_id, new, old)]

@@ -9,23 +9,23 @@ from pydantic import ValidationError
 from seatgate_service.schedules.cells import check_flight_id, read_cells, read_version
 from seatgate_service.schedules.checkpoints import checkpoint_column, has_checkpoints
 from seatgate_service.schedules.documents import VERSION, document_errors, load_documents
-from seatgate_service.schedules.grouping import group_rows, idle_columns
+from seatgate_service.schedules.expansion import Json, check_flight
+from seatgate_service.schedules.grouping import group_rows, redundant_columns
 from seatgate_service.schedules.headings import (
-    check_mixing,
+    check_mixed_rows,
     check_unused,
-    is_settled,
+    is_explicit,
     must_not_vary,
     report_ambiguous_headings,
 )
 from seatgate_service.schedules.layout import COLUMNS
 from seatgate_service.schedules.rows import RowParser
-from seatgate_service.schedules.shorthand import Json, check_flight
 from seatgate_service.schedules.totals import totals_of
-from seatgate_service.sheets.dates import DateParser, localize, orders_shown
+from seatgate_service.sheets.dates import DateParser, detect_orders, localize
 from seatgate_service.sheets.files import MEGABYTE, check_size
 from seatgate_service.sheets.header import Column, fold
 from seatgate_service.sheets.options import ReadOptions, mention
-from seatgate_service.sheets.problems import AmbiguousError, FileError, FileIssue, some
+from seatgate_service.sheets.problems import AmbiguousError, FileError, FileIssue, quote_list
 from seatgate_service.sheets.reader import read_sheet
 from seatgate_service.sheets.sheet import MAX_PROBLEMS, Sheet
 from seatgate_service.sheets.workbook import is_workbook
@@ -79,7 +79,7 @@ def read_schedule(
             options = options.model_copy(update={"set": options.set | {"flight_id": flight_id}})
         sheet = _open_table(data, name, options, update)
         plain = next((each for each in sheet.unused if fold(each) == "flight"), None)
-        if plain and "flight_id" not in sheet and not is_settled(sheet, "flight_number"):
+        if plain and "flight_id" not in sheet and not is_explicit(sheet, "flight_number"):
             # Beside "Flight number", "Flight" has the ids.
             options = options.model_copy(update={"columns": options.columns | {"flight_id": plain}})
             sheet = _open_table(data, name, options, update)
@@ -125,8 +125,8 @@ def _open_table(data: bytes, name: str, options: ReadOptions, update: bool) -> S
 
 
 def _read_table(sheet: Sheet, update: bool) -> Schedule:
-    if idle := idle_columns(sheet):
-        headings = some([sheet.raw(column).heading for column in idle])
+    if idle := redundant_columns(sheet):
+        headings = quote_list([sheet.raw(column).heading for column in idle])
         sheet.notes.append(f"The flights have ids, so these are not used: {headings}.")
     has_family_rows = (sheet.blank("fare_class") & ~sheet.blank("family")).any()
     has_sell_up = any(not sheet.blank(column).all() for column in ("frat5", "sell_up"))
@@ -139,13 +139,13 @@ def _read_table(sheet: Sheet, update: bool) -> Schedule:
         del sheet.taken[column]
     if update and sheet.taken.keys() <= _IDENTIFYING_COLUMNS:
         message = f"no column has anything to update; name one with {mention('columns')}"
-        unused = f" (not in use: {some(sheet.unused)})" if sheet.unused else ""
+        unused = f" (not in use: {quote_list(sheet.unused)})" if sheet.unused else ""
         raise FileError.of(sheet.name, message + unused, option="columns")
 
     cells = read_cells(sheet, idle)
     report_ambiguous_headings(sheet, cells, update=update)
     groups = group_rows(sheet, cells, update=update)
-    warnings = [*check_mixing(sheet, cells, groups), *check_unused(sheet, cells)]
+    warnings = [*check_mixed_rows(sheet, cells, groups), *check_unused(sheet, cells)]
     if "checkpoint_days" in cells and not has_checkpoints(sheet, cells, groups.values()):
         del cells["checkpoint_days"]
         heading = sheet.taken.pop("checkpoint_days")
@@ -177,7 +177,7 @@ def _read_documents(
         documents = [documents[0] | {"flight_id": only_id}]
     departures = (document.get("departure") for document in documents)
     dates = DateParser(
-        options.date_order, orders_shown(d for d in departures if isinstance(d, str))
+        options.date_order, detect_orders(d for d in departures if isinstance(d, str))
     )
     schedule = Schedule()
     positions: dict[str, int] = {}

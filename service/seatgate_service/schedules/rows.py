@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from seatgate_service.schedules.cells import REPORTED, Cells
+from seatgate_service.schedules.cells import INVALID, Cells
 from seatgate_service.schedules.checkpoints import Checkpoints
 from seatgate_service.schedules.departures import Departures
 from seatgate_service.schedules.documents import VERSION
+from seatgate_service.schedules.expansion import Json
 from seatgate_service.schedules.layout import CLASS_COLUMNS, FAMILY_COLUMNS, FLIGHT_COLUMNS
 from seatgate_service.schedules.parsed_flight import ParsedFlight
-from seatgate_service.schedules.shorthand import Json
 from seatgate_service.sheets.problems import quote
 from seatgate_service.sheets.sheet import Sheet
 
@@ -121,7 +121,7 @@ class RowParser:
             terms |= self._checkpoints.demand_fields(
                 rows, horizon_days if isinstance(horizon_days, float) else None
             )
-        terms.setdefault("name", REPORTED)
+        terms.setdefault("name", INVALID)
         if "classes" in terms and not isinstance(terms["classes"], list):
             del terms["classes"]
         return terms
@@ -136,9 +136,9 @@ class RowParser:
             for row in rows:
                 if (value := cells[row]) is None:
                     continue
-                if taken.get(name, REPORTED) is REPORTED:
+                if taken.get(name, INVALID) is INVALID:
                     taken[name], field_rows[name] = value, row
-                elif value != taken[name] and value is not REPORTED:
+                elif value != taken[name] and value is not INVALID:
                     first = self._sheet.rows[field_rows[name]]
                     message = f"differs from row {first} of the same {owner}"
                     self._sheet.report(row, column, message + _ADVICE.get(column, ""))
@@ -174,7 +174,7 @@ class RowParser:
         for part, rows in parsed.member_rows.items():
             first: dict[str, int] = {}
             for terms, row in zip(parsed.document[part], rows, strict=True):
-                if terms["name"] is not REPORTED and first.setdefault(terms["name"], row) != row:
+                if terms["name"] is not INVALID and first.setdefault(terms["name"], row) != row:
                     column = "family" if part == "families" else "fare_class"
                     self._sheet.report(
                         row, column, f"The name {quote(terms['name'])} is used twice"
@@ -184,9 +184,9 @@ class RowParser:
         """Convert a no-show probability, and report shares that contradict other columns."""
         document = parsed.document
         if (absent := document.pop("no_show_probability", None)) is not None:
-            shown = absent if absent is REPORTED else round(1 - absent, 12)
+            shown = absent if absent is INVALID else round(1 - absent, 12)
             given = document.setdefault("show_probability", shown)
-            if REPORTED not in (given, shown) and abs(given - shown) > 1e-9:
+            if INVALID not in (given, shown) and abs(given - shown) > 1e-9:
                 row = parsed.field_rows["no_show_probability"]
                 self._sheet.report(
                     row, "no_show_probability", "this and show_probability must sum to 1"

@@ -6,8 +6,8 @@ from os.path import commonprefix
 
 from pydantic_core import to_json
 
-from seatgate._calls import flight_path
 from seatgate._client import Client
+from seatgate._encoding import flight_path
 from seatgate._errors import ServiceError, UnreachableError
 from seatgate._messages import MAX_LIST_BYTES, FlightRecord
 from seatgate_service.schedules.plan import Plan, PlannedFlight, plan_import, revision_at

@@ -4,19 +4,19 @@ from collections.abc import Iterator
 from typing import Any
 
 from seatgate_service.flights.differences import members
-from seatgate_service.flights.patches import patched
-from seatgate_service.schedules.shorthand import Json, remove_from_family
-from seatgate_service.sheets.problems import quote, some
+from seatgate_service.flights.patches import apply_patch
+from seatgate_service.schedules.expansion import Json, remove_from_family
+from seatgate_service.sheets.problems import quote, quote_list
 from seatgate_solver.model.fields import refuse
 from seatgate_solver.model.flight import Flight
 
 
-def is_whole(update: Json) -> bool:
+def is_complete_flight(update: Json) -> bool:
     """Tell whether an update has the fields that are needed to create a flight."""
     return update.keys() >= {"capacity", "horizon_days", "fare_classes"}
 
 
-def by_name(update: Json, part: str) -> dict[str, Json | None]:
+def members_by_name(update: Json, part: str) -> dict[str, Json | None]:
     """Return an update's `fare_classes` or `families` by name. They may be given as a list."""
     given = update.get(part) or {}
     if isinstance(given, list) and all(isinstance(each, dict) for each in given):
@@ -29,10 +29,10 @@ def by_name(update: Json, part: str) -> dict[str, Json | None]:
     return given
 
 
-def updated(stored: Flight | None, update: Json) -> tuple[Json, list[str]]:
+def apply_update(stored: Flight | None, update: Json) -> tuple[Json, list[str]]:
     """Return the updated, unvalidated document and any warnings. A null removes a field."""
     old = stored.document() if stored else {}
-    classes, families = by_name(update, "fare_classes"), by_name(update, "families")
+    classes, families = members_by_name(update, "fare_classes"), members_by_name(update, "families")
     absent = _incomplete_members(classes, members(old, "fare_classes"), "fare")
     classes = {name: changes for name, changes in classes.items() if name not in absent}
     joined = [changes.get("family") for changes in classes.values() if changes]
@@ -45,7 +45,7 @@ def updated(stored: Flight | None, update: Json) -> tuple[Json, list[str]]:
     patch = update | {"fare_classes": classes}
     if update.get("families") is not None:
         patch["families"] = families
-    document = patched(old, patch)
+    document = apply_patch(old, patch)
 
     kept = {str(terms.get("name")): terms for terms in document["fare_classes"]}
     for family in document.get("families", ()):
@@ -60,7 +60,7 @@ def updated(stored: Flight | None, update: Json) -> tuple[Json, list[str]]:
             family.pop("frat5", None)
     lacks = (("family", unknown, "Its classes"), ("class", absent, "A fare and a demand"))
     return document, [*_double_counting_warnings(old, classes, families)] + [
-        f"It has no {kind} {some(names)}, so that was left out. {needed} would add it."
+        f"It has no {kind} {quote_list(names)}, so that was left out. {needed} would add it."
         for kind, names, needed in lacks
         if names
     ]

@@ -63,7 +63,7 @@ class Values(Generic[T]):
         return np.array(distinct, dtype=dtype)[self.codes]
 
 
-def tidy(text: str) -> str:
+def clean_text(text: str) -> str:
     """Strip whitespace and padding characters, and normalize the text to Unicode NFC."""
     text = text.strip().strip(_PADDING).strip()
     return text if text.isascii() else unicodedata.normalize("NFC", text)

@@ -8,10 +8,10 @@ from fnmatch import fnmatchcase
 import numpy as np
 from numpy.typing import NDArray
 
-from seatgate_service.sheets.cells import Cell, Sum, Unreadable, as_written, tidy, time_text
+from seatgate_service.sheets.cells import Cell, Sum, Unreadable, as_written, clean_text, time_text
 from seatgate_service.sheets.header import Column, fold
 from seatgate_service.sheets.options import mention
-from seatgate_service.sheets.problems import FileError, quote, some
+from seatgate_service.sheets.problems import FileError, quote, quote_list
 
 _PLAIN_NUMBER = re.compile(r"-?\d{1,15}(?:\.\d+)?", re.ASCII)
 Mask = NDArray[np.bool_]
@@ -31,7 +31,7 @@ class RawColumn:
 
     def matches(self, patterns: Sequence[str]) -> Mask:
         """Mark the rows that match any pattern, ignoring case. `*` matches any text."""
-        wanted = [re.sub(r"([?\[])", r"[\1]", tidy(each).casefold()) for each in patterns]
+        wanted = [re.sub(r"([?\[])", r"[\1]", clean_text(each).casefold()) for each in patterns]
         texts = (as_written(cell).casefold() for cell in self.distinct)
         found = [any(fnmatchcase(text, pattern) for pattern in wanted) for text in texts]
         return np.array(found, dtype=bool)[self.codes]
@@ -50,7 +50,7 @@ class RawColumn:
 
 def constant(column: Column, value: str, length: int) -> RawColumn:
     """Repeat one value in every row. A number in an option always uses a decimal point."""
-    text = tidy(value)
+    text = clean_text(value)
     cell = float(text) if column.kind == "number" and _PLAIN_NUMBER.fullmatch(text) else text
     return RawColumn(column, column.name, [cell], np.zeros(length, dtype=np.int32))
 
@@ -117,9 +117,10 @@ def filter_rows(
         source = _forward_fill(column, grouping)
         for value in values:
             if not (column.matches([value])[source] & rows).any():
+                found = quote_list(column.select(rows).texts()) or "nothing"
                 message = (
                     f"no row has {quote(value)} under {quote(column.heading)}, which holds "
-                    f"{some(column.select(rows).texts()) or 'nothing'}; change {mention('where')}"
+                    f"{found}; change {mention('where')}"
                 )
                 raise FileError.of(name, message, option="where")
         chosen &= column.matches(values)[source]

@@ -35,7 +35,7 @@ _SERIAL_ZERO = datetime(1899, 12, 30)
 _SERIAL = re.compile(r"[2-7]\d{4}(?:[.,]\d+)?", re.ASCII)
 
 
-def orders_shown(cells: Iterable[Cell]) -> set[DateOrder]:
+def detect_orders(cells: Iterable[Cell]) -> set[DateOrder]:
     """Return the orders of day, month and year under which all the dates are valid."""
     possible = set(_ORDERS)
     days = {_split(cell)[0] for cell in cells if isinstance(cell, str) and not _ISO.match(cell)}

@@ -8,9 +8,9 @@ from difflib import SequenceMatcher
 from itertools import islice, product
 from typing import Literal
 
-from seatgate_service.sheets.cells import Cell, tidy
+from seatgate_service.sheets.cells import Cell, clean_text
 from seatgate_service.sheets.options import ReadOptions, mention
-from seatgate_service.sheets.problems import FileIssue, quote, some
+from seatgate_service.sheets.problems import FileIssue, quote, quote_list
 
 HEADER_ROWS = 50
 """How many rows are searched for the header."""
@@ -101,7 +101,7 @@ def find_header(
 
 
 def list_headings(headings: Sequence[str]) -> str:
-    return some(headings, _HEADINGS_LISTED)
+    return quote_list(headings, _HEADINGS_LISTED)
 
 
 def _key(heading: str) -> str:
@@ -111,7 +111,9 @@ def _key(heading: str) -> str:
 def _match(
     index: int, row: Sequence[Cell], columns: Sequence[Column], options: ReadOptions
 ) -> Header:
-    headings = [tidy(cell[:_MAX_HEADING]) if isinstance(cell, str) else str(cell) for cell in row]
+    headings = [
+        clean_text(cell[:_MAX_HEADING]) if isinstance(cell, str) else str(cell) for cell in row
+    ]
     keys = [_key(heading) if heading else "" for heading in headings]
     mapped = {name: _find_matches(text, headings, keys) for name, text in options.columns.items()}
     # A part of a joined text may well be a column too, as the date is in flight+date.
@@ -165,7 +167,7 @@ def _describe_pair(found: list[tuple[int, ...]], headings: list[str]) -> str:
 
 def _find_matches(wanted: str, headings: list[str], keys: list[str]) -> list[tuple[int, ...]]:
     """Return up to two matches for a heading, which may have parts, as in year+month+day."""
-    if "+" in wanted and tidy(wanted) not in headings:
+    if "+" in wanted and clean_text(wanted) not in headings:
         parts = [_positions_of(part, headings, keys) for part in wanted.split("+")]
         if all(parts):
             return list(islice(product(*parts), 2))
@@ -173,7 +175,7 @@ def _find_matches(wanted: str, headings: list[str], keys: list[str]) -> list[tup
 
 
 def _positions_of(wanted: str, headings: list[str], keys: list[str]) -> list[int]:
-    exact = [i for i, heading in enumerate(headings) if heading and heading == tidy(wanted)]
+    exact = [i for i, heading in enumerate(headings) if heading and heading == clean_text(wanted)]
     wanted_key = _key(wanted)
     return exact or [i for i, key in enumerate(keys) if key and key == wanted_key]
 

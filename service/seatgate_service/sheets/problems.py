@@ -70,7 +70,7 @@ class AmbiguousError(ValueError):
         self.option = option
 
 
-def some(values: Sequence[object], limit: int = 8) -> str:
+def quote_list(values: Sequence[object], limit: int = 8) -> str:
     """Quote the first few of a user's values, and say how many more there are."""
     more = f" and {len(values) - limit:,} more" if len(values) > limit else ""
     return ", ".join(map(quote, values[:limit])) + more

@@ -10,7 +10,7 @@ from operator import itemgetter
 import numpy as np
 from numpy.typing import NDArray
 
-from seatgate_service.sheets.cells import Cell, Unreadable, is_spreadsheet_error, tidy
+from seatgate_service.sheets.cells import Cell, Unreadable, clean_text, is_spreadsheet_error
 from seatgate_service.sheets.columns import RawColumn, constant, filter_rows, joined
 from seatgate_service.sheets.files import check_size, from_code_page
 from seatgate_service.sheets.header import HEADER_ROWS, Column, Header, list_headings
@@ -192,7 +192,7 @@ def _clean(cell: Cell, column: Column, source: Source) -> Cell:
             cell = from_code_page(cell)
         except ValueError as error:
             return Unreadable(error.with_traceback(None))
-    text = tidy(cell)
+    text = clean_text(cell)
     if column.null_words and text.lower() in _NULL_WORDS:
         return ""
     if is_spreadsheet_error(text):

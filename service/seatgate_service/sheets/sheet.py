@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from seatgate_service.sheets.cells import Cell, Percentage, Sum, Unreadable, Values, parse_text
 from seatgate_service.sheets.columns import RawColumn
-from seatgate_service.sheets.dates import DateParser, orders_shown
+from seatgate_service.sheets.dates import DateParser, detect_orders
 from seatgate_service.sheets.numbers import NumberParser, currencies_shown, detect_marks
 from seatgate_service.sheets.options import ReadOptions, mention
 from seatgate_service.sheets.problems import AmbiguousError, FileError, FileIssue, quote
@@ -181,7 +181,7 @@ class Sheet:
     def date_parser(self) -> Callable[[Cell], date]:
         """Gives a `date` or, if the cell has a time, a `datetime` with its offset if it has one."""
         chosen = self.options.date_order
-        return DateParser(chosen, set() if chosen else orders_shown(self._cells("date"))).parse
+        return DateParser(chosen, set() if chosen else detect_orders(self._cells("date"))).parse
 
     def report(
         self, where: ArrayLike, column: str | None, message: str, *, option: str | None = None

@@ -126,7 +126,7 @@ class Connection:
     async def _keep_discovering(self) -> None:
         while True:
             try:
-                await self._topology.look()
+                await self._topology.refresh()
             except FAILURES as error:
                 log.debug("No primary is known", extra={"cause": str(error)})
             await asyncio.sleep(_RETRY_SECONDS)
@@ -140,7 +140,7 @@ class Connection:
                 if isinstance(error.__cause__, exceptions.ReadOnlyError):
                     self.is_cut_off = await self._is_a_detached_replica()
                 if not isinstance(error.__cause__, exceptions.OutOfMemoryError):
-                    self._topology.suspect()
+                    self._topology.invalidate()
             else:
                 self.is_writable, self.is_cut_off = True, False
             await asyncio.sleep(self._timeout_seconds / 2)
@@ -158,7 +158,7 @@ class Connection:
                 yield
         except (TimeoutError, *FAILURES) as error:
             if isinstance(error, _SIGNS_OF_FAILOVER):
-                self._topology.suspect()
+                self._topology.invalidate()
             raise StoreError(self._explain(error)) from error
 
     def _explain(self, error: Exception) -> str:

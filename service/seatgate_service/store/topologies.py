@@ -36,10 +36,10 @@ class Topology:
         """The reply of each primary to a command that has no key."""
         return [await self.client.execute_command(*command)]
 
-    def suspect(self) -> None:
+    def invalidate(self) -> None:
         """Record that a primary timed out or was demoted, so that it is looked up again."""
 
-    async def look(self) -> None:
+    async def refresh(self) -> None:
         """Rediscover the primaries if necessary. This is called often, and may be slow."""
 
     async def close(self) -> None:
@@ -92,15 +92,15 @@ class _Standalone(Topology):
         self._pool = _RenewablePool(**options)
         self.client = Redis.from_pool(self._pool)
         self._lifetime_seconds = _CONNECTION_LIFE_TIMEOUTS * timeout_seconds
-        self.suspect()
+        self.invalidate()
 
-    def suspect(self) -> None:
+    def invalidate(self) -> None:
         self._pool.renew()
         self._renew_at = time.monotonic() + self._lifetime_seconds
 
-    async def look(self) -> None:
+    async def refresh(self) -> None:
         if time.monotonic() > self._renew_at:
-            self.suspect()
+            self.invalidate()
 
 
 class _RenewableSentinelPool(_RenewablePool, SentinelConnectionPool):
@@ -132,14 +132,14 @@ class _Sentinels(Topology):
     async def primary(self) -> tuple[str, int]:
         """Return the last known primary, so that the store stays usable if all sentinels fail."""
         if self._primary is None:
-            await self.look()
+            await self.refresh()
         assert self._primary is not None
         return self._primary
 
-    def suspect(self) -> None:
+    def invalidate(self) -> None:
         self._pool.renew()
 
-    async def look(self) -> None:
+    async def refresh(self) -> None:
         replies = await asyncio.gather(*map(self._query, self._sentinels))
         views = [reply for reply in replies if not isinstance(reply, str)]
         if not views:
@@ -188,10 +188,10 @@ class _Cluster(Topology):
                 raise reply
         return replies
 
-    def suspect(self) -> None:
+    def invalidate(self) -> None:
         self._needs_refresh = True
 
-    async def look(self) -> None:
+    async def refresh(self) -> None:
         if self._needs_refresh:
             self._needs_refresh = False
             with suppress(*FAILURES):  # The next timeout causes another attempt.

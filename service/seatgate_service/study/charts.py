@@ -6,7 +6,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from seatgate_service.charts import theme
-from seatgate_service.charts.theme import POLICY_COLOURS, POLICY_LABELS, Figure
+from seatgate_service.charts.theme import Figure
+from seatgate_service.flights.charts import days_axis
+from seatgate_service.flights.simulation_charts import POLICY_COLOURS, POLICY_LABELS
 from seatgate_solver.model.curves import Piecewise, Shape
 from seatgate_solver.simulation.results import Simulation
 from seatgate_solver.study.crossing import earliest_crossing, latest_crossing
@@ -135,9 +137,9 @@ def high_fare_share_figure(demand_ratio: float, horizon_days: float) -> Figure:
         traces.append(theme.line(name, days, share, colour=theme.colour(index)))
     return theme.figure(
         traces,
-        x=theme.days_axis(),
+        x=days_axis(),
         y=theme.axis("Dear share of requests", tickformat=".0%"),
-        shapes=[theme.level("Crossing", 0.5)],
+        shapes=[theme.reference_line("Crossing", 0.5)],
         hovermode="x unified",
     )
 

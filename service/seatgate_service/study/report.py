@@ -9,10 +9,9 @@ from statistics import fmean
 from typing import TYPE_CHECKING
 
 from seatgate_service.charts import theme
-from seatgate_service.charts.page import Block, Chart, Facts, Grid, Heading, Text, write_page
-from seatgate_service.charts.theme import POLICY_LABELS
-from seatgate_service.flights.charts import booking_limits_figure
-from seatgate_service.flights.simulation_charts import histogram_charts, percent
+from seatgate_service.charts.page import Block, Chart, Grid, Heading, KeyFigures, Text, write_page
+from seatgate_service.flights.charts import booking_limits_figure, days_axis
+from seatgate_service.flights.simulation_charts import POLICY_LABELS, histogram_charts, percent
 from seatgate_service.study.charts import (
     EMSR_POLICIES,
     Study,
@@ -88,7 +87,7 @@ def write_study_report(path: Path, study: Study, examples: Examples, *, seed: in
 
 
 def _overview_section(study: Study) -> Iterator[Block]:
-    yield Facts(
+    yield KeyFigures(
         {
             f"Gain over {POLICY_LABELS[policy]}": percent(fmean(gains(study, policy)))
             for policy in ("emsr_reoptimised", "emsr_rolling", "emsr_risk", "emsr_no")
@@ -181,7 +180,7 @@ def _examples_section(examples: Examples) -> Iterator[Block]:
     values = theme.line("V(t, 150)", examples.days, examples.values, colour=theme.ACCENT)
     yield Chart(
         "Revenue still to come, with 150 seats held",
-        theme.figure([values], x=theme.days_axis(), y=theme.axis("V(t, 150)", zeroline=True)),
+        theme.figure([values], x=days_axis(), y=theme.axis("V(t, 150)", zeroline=True)),
         "The thesis's example 17: refunds outweigh new sales near departure.",
         half_width=True,
     )

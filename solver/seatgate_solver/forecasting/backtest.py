@@ -17,22 +17,15 @@ import numpy as np
 from seatgate_solver.errors import InputError
 from seatgate_solver.forecasting.buy_down import buy_down_warnings
 from seatgate_solver.forecasting.fit import Cabin
-from seatgate_solver.forecasting.records import (
-    BookingHistory,
-    BookingStatus,
-    Floats,
-    Ints,
-    Mask,
-    date_of,
-    day_of,
-)
+from seatgate_solver.forecasting.records import BookingHistory, BookingStatus, Mask, date_of, day_of
 from seatgate_solver.forecasting.replay import replay, variants
+from seatgate_solver.model.curves import Floats, Ints
 
 _RESAMPLES = 2000
 
 
 @dataclass(frozen=True)
-class Plan:
+class BacktestPlan:
     """The schedule of a backtest: when it refits, and which departures it scores."""
 
     window_days: int  # of departures, in a plain fit
@@ -106,7 +99,7 @@ class Backtest:
     warnings: tuple[str, ...]
 
 
-def capacity_for_load(history: BookingHistory, plan: Plan, load: float) -> int:
+def capacity_for_load(history: BookingHistory, plan: BacktestPlan, load: float) -> int:
     """The capacity at which the mean number of passengers flown is `load` times the seats."""
     departures = plan.scored(history)
     flown = history.ended(BookingStatus.FLOWN) & np.isin(history.departure, departures)
@@ -116,7 +109,7 @@ def capacity_for_load(history: BookingHistory, plan: Plan, load: float) -> int:
 def backtest(
     history: BookingHistory,
     cabin: Cabin,
-    plan: Plan,
+    plan: BacktestPlan,
     *,
     on_departure: Callable[[], object] = lambda: None,
 ) -> Backtest:

@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import special
 
-from seatgate_solver.forecasting.families import Grouping
+from seatgate_solver.forecasting.families import FamilyDefinition
 from seatgate_solver.forecasting.forecast import Forecast
 from seatgate_solver.forecasting.records import BookingHistory, BookingStatus, ClosedPeriods
 from seatgate_solver.forecasting.smoothing import SIGNIFICANCE
@@ -50,7 +50,9 @@ def family_warnings(
         yield from buy_down_warnings(history, [each.family for each in forecast.families])
 
 
-def buy_down_warnings(history: BookingHistory, families: Sequence[Grouping] = ()) -> Iterator[str]:
+def buy_down_warnings(
+    history: BookingHistory, families: Sequence[FamilyDefinition] = ()
+) -> Iterator[str]:
     """Yield a warning if classes that are not in one family show signs of buy-down."""
     sold = history.take(~history.ended(BookingStatus.REFUSED))
     if not len(sold) or not sold.class_names:

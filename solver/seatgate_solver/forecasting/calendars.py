@@ -9,7 +9,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from seatgate_solver.forecasting.records import Floats, Ints
 from seatgate_solver.forecasting.seasons import Season, fit_season
 from seatgate_solver.forecasting.smoothing import SIGNIFICANCE
 from seatgate_solver.forecasting.validation import (
@@ -17,6 +16,7 @@ from seatgate_solver.forecasting.validation import (
     validated_weight,
     validation_rows,
 )
+from seatgate_solver.model.curves import Floats, Ints
 
 _WEEKDAY_DAYS = 728
 

@@ -15,11 +15,11 @@ from seatgate_solver.forecasting.records import (
     BookingHistory,
     BookingStatus,
     ClosedPeriods,
-    Floats,
     date_of,
 )
 from seatgate_solver.forecasting.seasons import YEAR_DAYS
 from seatgate_solver.forecasting.smoothing import SIGNIFICANCE
+from seatgate_solver.model.curves import Floats
 
 FRESH_DAYS = 7
 _MIN_COUNT = 30  # a count this small is uncertain by over a third, at 95%
@@ -30,7 +30,7 @@ _FULL_SHARE_THRESHOLD = 0.05  # of the departures
 
 
 @dataclass(frozen=True)
-class Quality:
+class FitDiagnostics:
     """The diagnostics of a fit, measured on the history that it was fitted to."""
 
     counts: ExposureCounts
@@ -45,7 +45,7 @@ def check(
     method: Method,
     closed: ClosedPeriods | None = None,
     departure: int | None = None,
-) -> Quality:
+) -> FitDiagnostics:
     """Diagnose a fit, given the arguments that made it and the departure that it is for, if any."""
     history, _ = prepare(history, method)
     counts = with_shoppers(count_exposure(history, fitted.edges, closed), fitted.families)
@@ -88,7 +88,7 @@ def check(
                 f"Demand follows the {' and the '.join(causes)}, and this flight is the average of"
                 " all departures. Fit for one date (--for) to allow for that."
             )
-    return Quality(counts, expected, dispersion, tuple(warnings))
+    return FitDiagnostics(counts, expected, dispersion, tuple(warnings))
 
 
 def _sparse_data_warnings(

@@ -16,7 +16,6 @@ import numpy as np
 
 from seatgate_solver.forecasting.calendars import Calendar
 from seatgate_solver.forecasting.exposure import ExposureCounts
-from seatgate_solver.forecasting.records import Floats, Ints
 from seatgate_solver.forecasting.smoothing import smooth_rates
 from seatgate_solver.forecasting.validation import (
     LEADS,
@@ -25,6 +24,7 @@ from seatgate_solver.forecasting.validation import (
     validated_weight,
     validation_rows,
 )
+from seatgate_solver.model.curves import Floats, Ints
 
 _STAGES = 8  # from early bookers to late ones, each about as many of a class's requests
 _NEIGHBOUR_DAYS = 7  # departures this near share their advance bookings

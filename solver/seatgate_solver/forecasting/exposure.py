@@ -14,9 +14,8 @@ from seatgate_solver.forecasting.records import (
     BookingHistory,
     BookingStatus,
     ClosedPeriods,
-    Floats,
-    Ints,
 )
+from seatgate_solver.model.curves import Floats, Ints
 
 _ROUNDING = 1e-6
 

@@ -14,12 +14,12 @@ import numpy as np
 from seatgate_solver.errors import InputError
 from seatgate_solver.forecasting.exposure import ExposureCounts
 from seatgate_solver.forecasting.offers import offers_of
-from seatgate_solver.forecasting.records import BookingHistory, ClosedPeriods, Floats, Ints, Mask
+from seatgate_solver.forecasting.records import BookingHistory, ClosedPeriods, Mask
 from seatgate_solver.forecasting.sell_up import Likelihood
-from seatgate_solver.model.curves import Piecewise, Shape
+from seatgate_solver.model.curves import Floats, Ints, Piecewise, Shape
 
 
-class Grouping(NamedTuple):
+class FamilyDefinition(NamedTuple):
     """A fare family as the user declares it: classes that differ only in price."""
 
     name: str
@@ -30,7 +30,7 @@ class Grouping(NamedTuple):
 class Shoppers:
     """The fitted FRAT5, sales and exposure of one family's shoppers."""
 
-    family: Grouping  # with only the classes that sold
+    family: FamilyDefinition  # with only the classes that sold
     unsold: tuple[str, ...]
     classes: Ints  # in the history's classes, from the cheapest
     frat5: Floats  # (steps,)
@@ -43,7 +43,7 @@ class Shoppers:
 
 def fit_shoppers(
     history: BookingHistory,
-    family: Grouping,
+    family: FamilyDefinition,
     edges: Ints,
     closed: ClosedPeriods | None,
     frat5: float | Shape | None,
@@ -78,7 +78,9 @@ def fit_shoppers(
     np.add.at(days_on_sale, (offers.flight, step), offers.days_lowest_open * willing)
     sold = {history.class_names[index] for index in classes}
     return Shoppers(
-        family=Grouping(family.name, tuple(name for name in family.classes if name in sold)),
+        family=FamilyDefinition(
+            family.name, tuple(name for name in family.classes if name in sold)
+        ),
         unsold=tuple(name for name in family.classes if name not in sold),
         classes=classes,
         frat5=1 + np.log(2) / sell_up.sensitivity,
@@ -101,7 +103,7 @@ def with_shoppers(counts: ExposureCounts, families: Sequence[Shoppers]) -> Expos
     return counts
 
 
-def _ladder(history: BookingHistory, family: Grouping) -> tuple[Ints, Floats]:
+def _ladder(history: BookingHistory, family: FamilyDefinition) -> tuple[Ints, Floats]:
     """The family's classes that sold, from the cheapest, and each one's markup on that."""
     sold = {history.class_names[index]: index for index in np.unique(history.fare_class)}
     classes = np.array([sold[name] for name in family.classes if name in sold])

@@ -14,21 +14,20 @@ from functools import partial
 import numpy as np
 
 from seatgate_solver.errors import InputError
+from seatgate_solver.forecasting.breakpoints import checkpoints, fitted_edges
 from seatgate_solver.forecasting.calendars import fit_calendar
 from seatgate_solver.forecasting.demand import fit_demand
-from seatgate_solver.forecasting.edges import checkpoints, fitted_edges
 from seatgate_solver.forecasting.exposure import count_exposure
-from seatgate_solver.forecasting.families import Grouping, fit_shoppers, with_shoppers
+from seatgate_solver.forecasting.families import FamilyDefinition, fit_shoppers, with_shoppers
 from seatgate_solver.forecasting.forecast import ClassTerms, Fields, Forecast, class_terms
 from seatgate_solver.forecasting.records import (
     BookingHistory,
     BookingStatus,
     ClosedPeriods,
-    Floats,
     date_of,
 )
 from seatgate_solver.forecasting.smoothing import smooth_rates
-from seatgate_solver.model.curves import Shape
+from seatgate_solver.model.curves import Floats, Shape
 
 
 @dataclass(frozen=True)
@@ -40,7 +39,7 @@ class Method:
     by_season: bool = False
     by_weekday: bool = False
     advance_bookings: bool = False  # whether departures still on sale inform the mix of classes
-    families: tuple[Grouping, ...] = ()
+    families: tuple[FamilyDefinition, ...] = ()
     frat5: float | Shape | None = None  # for a family whose prices never varied enough to tell
 
     @property

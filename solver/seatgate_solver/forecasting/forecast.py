@@ -13,8 +13,8 @@ import numpy as np
 from seatgate_solver.forecasting.calendars import Calendar
 from seatgate_solver.forecasting.demand import Demand
 from seatgate_solver.forecasting.families import Shoppers
-from seatgate_solver.forecasting.records import BookingHistory, BookingStatus, Floats, Ints
-from seatgate_solver.model.curves import Piecewise, Shape
+from seatgate_solver.forecasting.records import BookingHistory, BookingStatus
+from seatgate_solver.model.curves import Floats, Ints, Piecewise, Shape
 
 Fields = dict[str, Any]
 

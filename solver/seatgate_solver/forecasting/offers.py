@@ -9,8 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from seatgate_solver.forecasting.exposure import closed_time
-from seatgate_solver.forecasting.records import BookingHistory, ClosedPeriods, Floats, Ints
+from seatgate_solver.forecasting.records import BookingHistory, ClosedPeriods
 from seatgate_solver.forecasting.smoothing import smooth_rates
+from seatgate_solver.model.curves import Floats, Ints
 
 _ROUNDING = 1e-6
 

@@ -12,8 +12,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
+from seatgate_solver.model.curves import Floats, Ints
+
 Mask = NDArray[np.bool_]
 
 EVERY_CLASS = -1

@@ -16,7 +16,8 @@ from numpy.typing import NDArray
 
 from seatgate_solver.forecasting.fit import FOR_ONE_DATE, Cabin, Fit, Method, fit
 from seatgate_solver.forecasting.forecast import ClassTerms
-from seatgate_solver.forecasting.records import BookingHistory, BookingStatus, Ints, Mask
+from seatgate_solver.forecasting.records import BookingHistory, BookingStatus, Mask
+from seatgate_solver.model.curves import Ints
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.policy import solve, table_of
 from seatgate_solver.simulation.dynamic_emsr import ReoptimisedEmsr

@@ -25,7 +25,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from seatgate_solver.forecasting.records import Floats, Ints
 from seatgate_solver.forecasting.smoothing import SIGNIFICANCE
 from seatgate_solver.forecasting.validation import (
     LEADS,
@@ -34,6 +33,7 @@ from seatgate_solver.forecasting.validation import (
     validated_weight,
     validation_rows,
 )
+from seatgate_solver.model.curves import Floats, Ints
 
 YEAR_DAYS = 365.25
 BASELINE_DAYS = 56

@@ -20,7 +20,8 @@ from scipy import sparse, special
 
 from seatgate_solver.forecasting.calendars import weekday_of
 from seatgate_solver.forecasting.offers import Offers
-from seatgate_solver.forecasting.records import Floats, Ints, Mask
+from seatgate_solver.forecasting.records import Mask
+from seatgate_solver.model.curves import Floats, Ints
 
 _PRECISIONS = (1e5, 300, 30, 10, 3)  # the first gives a level curve
 _LOG_RANGE = np.log([0.02, 50])  # of s: FRAT5 from 36 down to 1.014

@@ -9,7 +9,7 @@ without exposure takes its rate from its neighbours.
 import numpy as np
 from scipy import special
 
-from seatgate_solver.forecasting.records import Floats
+from seatgate_solver.model.curves import Floats
 
 SIGNIFICANCE = 0.01
 """The significance level at which a pattern must be detected before a fit follows it."""

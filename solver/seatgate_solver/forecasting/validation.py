@@ -14,7 +14,8 @@ adjustment with little validation data, or that only one event supports, therefo
 import numpy as np
 from scipy import special
 
-from seatgate_solver.forecasting.records import Floats, Ints, Mask
+from seatgate_solver.forecasting.records import Mask
+from seatgate_solver.model.curves import Floats, Ints
 
 LEADS = (14, 60, 180)
 """The lead times in days at which forecasts are validated. Each gets its own weights."""

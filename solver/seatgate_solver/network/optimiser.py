@@ -92,7 +92,7 @@ class Optimiser:
             self.streams[leg] = streams
         else:
             self.streams.pop(leg, None)
-        with naming(leg):
+        with leg_error_context(leg):
             self._costs[place, sizes] = seat_cost_quantiles(flight, connections, streams)
         return True
 
@@ -102,7 +102,7 @@ class Optimiser:
 
 
 @contextmanager
-def naming(leg: str) -> Iterator[None]:
+def leg_error_context(leg: str) -> Iterator[None]:
     """Add the leg's id to the message of any `SolveError` raised in the block."""
     try:
         yield

@@ -14,8 +14,8 @@ from seatgate_solver.model.rates import Streams
 from seatgate_solver.network.decision import LegDecision, decide_itinerary
 from seatgate_solver.network.document import MAX_LEGS_OF_ITINERARY, Network
 from seatgate_solver.network.legs import check_fit, misplaced_leg
-from seatgate_solver.network.optimiser import Optimiser, naming
-from seatgate_solver.network.outlook import ItineraryOutlook, LegOutlook, NetworkOutlook
+from seatgate_solver.network.optimiser import Optimiser, leg_error_context
+from seatgate_solver.network.results import ItineraryOutlook, LegOutlook, NetworkOutlook
 from seatgate_solver.outlook.results import Outlook
 from seatgate_solver.policy import Policy, checked_amount, checked_count, table_of
 
@@ -32,7 +32,7 @@ def solve_network(flights: Mapping[str, Flight], network: Network) -> NetworkPol
         pass
     policies = {}
     for leg, flight in flights.items():
-        with naming(leg):
+        with leg_error_context(leg):
             policies[leg] = solve_leg(flight, optimiser.streams.get(leg))
     return NetworkPolicy(network, policies, optimiser)
 

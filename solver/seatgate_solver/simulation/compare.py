@@ -6,8 +6,7 @@ import numpy as np
 
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.policy import checked_amount, solve, table_of
-from seatgate_solver.simulation.harness import check_options as check_options
-from seatgate_solver.simulation.harness import checked_integer, run_in_blocks
+from seatgate_solver.simulation.harness import check_options, checked_integer, run_in_blocks
 from seatgate_solver.simulation.results import Simulation
 from seatgate_solver.simulation.rules import rules_of
 from seatgate_solver.simulation.runs_kernel import RunTotals, simulate_runs

@@ -13,8 +13,8 @@ from seatgate_solver.model.curves import Floats, Ints
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.network.document import Network
 from seatgate_solver.network.policy import solve_network
+from seatgate_solver.network.results import NetworkPolicyResult, NetworkSimulation
 from seatgate_solver.network.simulation.market import Market
-from seatgate_solver.network.simulation.results import NetworkPolicyResult, NetworkSimulation
 from seatgate_solver.network.simulation.rivals import LinearProgram, prorating_weights, tables_alone
 from seatgate_solver.network.simulation.sales_kernel import (
     EACH_ALONE,

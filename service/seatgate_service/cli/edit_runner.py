@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from seatgate_service.cli import connecting
-from seatgate_service.cli.output import err, print_json, printable, progress, some_ids
-from seatgate_service.cli.plans import describe
+from seatgate_service.cli import client_options
+from seatgate_service.cli.import_output import describe_change
+from seatgate_service.cli.output import abbreviate_ids, err, print_json, printable, progress
 from seatgate_solver.errors import SeatgateError
 
 if TYPE_CHECKING:
@@ -38,7 +38,7 @@ _VERBS = {"created": "create", "changed": "change", "removed": "remove"}
 
 def format_change(change: Change) -> str:
     """Return one line with a field's path, its old value and its new value."""
-    return printable(f"{change.field}: {describe(change)}")
+    return printable(f"{change.field}: {describe_change(change)}")
 
 
 def run_edit(
@@ -57,7 +57,7 @@ def run_edit(
     from seatgate._errors import ServiceError, UnreachableError
 
     edit_id = edit_id or secrets.token_hex(8)
-    with connecting.admin_client(url, key, _TIMEOUT_SECONDS) as client:
+    with client_options.admin_client(url, key, _TIMEOUT_SECONDS) as client:
         next(client.list_edits(flight_id="none"), None)  # This checks the URL and the key.
         try:
             result = _send_with_progress(client, send, edit_id, dry_run)
@@ -123,7 +123,7 @@ def _print_warnings(result: EditResult) -> None:
         reason = f"{skip.field}: {skip.reason}" if skip.field else skip.reason
         flights_of["Skipped", reason].append(skip.flight_id)
     for (kind, text), ids in flights_of.items():
-        err.print(printable(f"{kind}: {some_ids(ids)}: {text}"))
+        err.print(printable(f"{kind}: {abbreviate_ids(ids)}: {text}"))
     for warning in result.warnings:
         err.print(printable(f"Warning: {warning}"))
 

@@ -9,8 +9,9 @@ import numpy as np
 from scipy import special
 
 from seatgate_solver.forecasting.exposure import count_exposure
-from seatgate_solver.forecasting.records import BookingHistory, ClosedPeriods, Floats, Ints
+from seatgate_solver.forecasting.records import BookingHistory, ClosedPeriods
 from seatgate_solver.forecasting.smoothing import SIGNIFICANCE
+from seatgate_solver.model.curves import Floats, Ints
 
 CHECKPOINTS = (0, 1, 2, 4, 7, 14, 21, 30, 45, 60, 90, 120, 180, 270, 365, 550, 730)
 _MOST_SPLITS = 32

@@ -11,7 +11,7 @@ from seatgate_service.sheets.problems import FileError
 from seatgate_solver.errors import field_errors
 
 
-class SavedReading(BaseModel):
+class SavedOptions(BaseModel):
     """Reading options as JSON, with the same two fields as the body of an upload."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
@@ -21,7 +21,7 @@ class SavedReading(BaseModel):
     """Options that are specific to one kind of table. The command that reads it validates them."""
 
     @classmethod
-    def load(cls, path: Path) -> "SavedReading":
+    def load(cls, path: Path) -> "SavedOptions":
         data, name = read_file(path, max_bytes=MEGABYTE)
         try:
             return cls.model_validate_json(data.removeprefix(b"\xef\xbb\xbf"))

@@ -2,17 +2,17 @@
 
 from pydantic import ValidationError
 
-from seatgate_service.flights.patches import patched
-from seatgate_service.sheets.problems import quote, some
+from seatgate_service.flights.patches import apply_patch
+from seatgate_service.sheets.problems import quote, quote_list
 from seatgate_solver.errors import InputError, describe
 from seatgate_solver.forecasting.forecast import Fields, from_lower_fare
 from seatgate_solver.model.flight import Flight
 
 
-def laid_over(flight: Flight, forecast: Fields) -> tuple[Flight, Fields, list[str]]:
+def apply_forecast(flight: Flight, forecast: Fields) -> tuple[Flight, Fields, list[str]]:
     """Return the updated flight, the patch, and warnings about what could not be applied."""
     patch, warnings = _patch_for(flight, forecast)
-    return valid_flight(patched(flight.document(), patch)), patch, warnings
+    return valid_flight(apply_patch(flight.document(), patch)), patch, warnings
 
 
 def valid_flight(document: Fields, role: str = "fitted flight") -> Flight:
@@ -28,11 +28,13 @@ def _patch_for(flight: Flight, forecast: Fields) -> tuple[Fields, list[str]]:
     sold = _by_name(forecast["fare_classes"])
     if not sold.keys() & fares.keys():
         raise InputError(
-            f"The flight has none of the history's classes, which are {some(list(sold))}."
+            f"The flight has none of the history's classes, which are {quote_list(list(sold))}."
         )
     warnings = []
     if unknown := [name for name in sold if name not in fares]:
-        warnings.append(f"The flight has no class {some(unknown)}, so that demand is left out.")
+        warnings.append(
+            f"The flight has no class {quote_list(unknown)}, so that demand is left out."
+        )
 
     # Sales to shoppers would count twice, or not at all, if only one side had their family.
     live = {family.name: list(family.classes) for family in flight.families}
@@ -57,7 +59,9 @@ def _patch_for(flight: Flight, forecast: Fields) -> tuple[Fields, list[str]]:
             )
     grouped = untouched.union(*live.values())
     if unsold := [name for name in fares if name not in sold and name not in grouped]:
-        warnings.append(f"Class {some(unsold)} has no sale in the history, and keeps its forecast.")
+        warnings.append(
+            f"Class {quote_list(unsold)} has no sale in the history, and keeps its forecast."
+        )
 
     patch = {field: value for field, value in forecast.items() if field != "families"}
     patch["fare_classes"] = {n: sold[n] for n in sold if n in fares and n not in untouched}

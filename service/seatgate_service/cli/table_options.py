@@ -82,7 +82,7 @@ SaveTo = Annotated[
 
 
 @dataclass(frozen=True)
-class Flags:
+class TableFlags:
     """The flags for any table. A subclass adds those for its kind of table."""
 
     columns: Columns = None
@@ -105,7 +105,7 @@ class Flags:
         from pydantic import ValidationError
 
         from seatgate_service.sheets.options import ReadOptions
-        from seatgate_service.sheets.saved import SavedReading
+        from seatgate_service.sheets.saved_options import SavedOptions
 
         conditions: dict[str, list[str]] = {}
         pairs = _parse_pairs("--where", self.where, "HEADING=VALUE, as in Origin=LIS")
@@ -126,7 +126,7 @@ class Flags:
             ),
         }
         before = (
-            SavedReading.load(self.saved) if self.saved else SavedReading(reading=ReadOptions())
+            SavedOptions.load(self.saved) if self.saved else SavedOptions(reading=ReadOptions())
         )
         own = {} if own is None else own
         if foreign := sorted(before.options.keys() - own.keys()):
@@ -146,12 +146,12 @@ class Flags:
             raise InputError(f"--{field.replace('_', '-')}: {message}") from None
         if self.save_to:
             given = {name: value for name, value in own.items() if value not in (None, {})}
-            SavedReading(reading=options, options=given).save(self.save_to)
+            SavedOptions(reading=options, options=given).save(self.save_to)
         return options
 
 
 @dataclass(frozen=True)
-class HistoryFlags(Flags):
+class HistoryFlags(TableFlags):
     """The flags for a table of past bookings."""
 
     outcomes: Annotated[
@@ -186,7 +186,7 @@ class HistoryFlags(Flags):
         return {name: value for name, value in own.items() if value is not None}, options
 
 
-def with_flags(kind: type[Flags]) -> Callable[[Callable[..., None]], Callable[..., None]]:
+def with_flags(kind: type[TableFlags]) -> Callable[[Callable[..., None]], Callable[..., None]]:
     """Add each field of `kind` to a command's options, and pass them to it as `flags`."""
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:

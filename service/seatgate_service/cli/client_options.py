@@ -9,8 +9,8 @@ import typer
 from seatgate_solver.errors import InputError, field_errors
 
 if TYPE_CHECKING:
-    from seatgate._calls import ListFilters
     from seatgate._client import Client
+    from seatgate._encoding import ListFilters
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 """This repeats the client's default, so that `--help` need not import the client."""

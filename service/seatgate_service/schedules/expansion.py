@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from seatgate._messages import MAX_DOCUMENT_BYTES
-from seatgate_service.schedules.cells import REPORTED
+from seatgate_service.schedules.cells import INVALID
 from seatgate_service.schedules.layout import ARRIVAL_WORDS, arrival_line
 from seatgate_service.sheets.files import MEGABYTE
 from seatgate_solver.model.fields import MAX_HORIZON_DAYS, Fault, refuse
@@ -30,18 +30,18 @@ def check_flight(document: Json) -> Flight:
     return flight
 
 
-def spell_out(document: Json) -> Flight:
+def expand_and_validate(document: Json) -> Flight:
     """Expand the document in place and return its flight, or raise `ValidationError`."""
     classes, families = document["fare_classes"], document.get("families", [])
     horizon_days = document.get("horizon_days")
     is_usable = isinstance(horizon_days, float | int) and 0 < horizon_days <= MAX_HORIZON_DAYS
     for terms in (*classes, *families):
         if isinstance(word := terms.get("arrivals"), str) and word in ARRIVAL_WORDS:
-            terms["arrivals"] = arrival_line(word, horizon_days) if is_usable else REPORTED
+            terms["arrivals"] = arrival_line(word, horizon_days) if is_usable else INVALID
     if faults := _gather_families(classes, families):
         refuse(faults)
     share = document.pop("cancellation_share", None)
-    if share is None or share is REPORTED:
+    if share is None or share is INVALID:
         return check_flight(document)
     if not (isinstance(share, float | int) and 0 <= share < 1):
         refuse([(("cancellation_share",), "Give a share from 0 to below 1")])
@@ -58,11 +58,7 @@ def _gather_families(classes: list[Json], families: list[Json]) -> list[Fault]:
             terms.pop("family", None),
             terms.pop("sell_up", None),
         )
-        if (
-            (named is None and sell_up is None)
-            or named is REPORTED
-            or isinstance(name, list | dict)
-        ):
+        if (named is None and sell_up is None) or named is INVALID or isinstance(name, list | dict):
             continue
         holders = [each for each in families if name in each.get("classes", ())]
         family = next((each for each in families if each.get("name") == named), None)

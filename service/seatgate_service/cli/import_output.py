@@ -8,7 +8,6 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
 from seatgate_service.cli.output import err, print_flight_warnings
-from seatgate_service.cli.output import some_ids as some_ids
 
 if TYPE_CHECKING:
     from seatgate._messages import Change
@@ -43,12 +42,14 @@ def print_warnings(plan: Plan) -> None:
     print_flight_warnings(flights_of)
 
 
-def faults_of(planned: PlannedFlight) -> list[str]:
+def describe_errors(planned: PlannedFlight) -> list[str]:
     """List the errors and conflicts that keep a flight from being stored."""
     from seatgate_service.sheets.problems import FileIssue
 
     found = [(error.field, error.message) for error in planned.errors]
-    found += [(c.field, describe(c)) for c in planned.changes if c.field in planned.conflicts]
+    found += [
+        (c.field, describe_change(c)) for c in planned.changes if c.field in planned.conflicts
+    ]
     return [
         str(FileIssue(text, column=f"{planned.flight_id}, {at}".rstrip(", "))) for at, text in found
     ]
@@ -66,20 +67,20 @@ def print_plan(plan: Plan, *, dry_run: bool) -> None:
             print(f"{planned.outcome} {planned.flight_id}")
         for change in planned.changes:
             mark = "  (changed since the export)" if change.field in planned.conflicts else ""
-            print(f"    {change.field}: {describe(change)}{mark}")
+            print(f"    {change.field}: {describe_change(change)}{mark}")
     print(f"Would create {created:,}, update {updated:,} and leave {same:,} unchanged.{left_out}")
 
 
-def describe(change: Change) -> str:
+def describe_change(change: Change) -> str:
     """Describe a change to one field, as in `50 -> 60` or `added, fare 80`."""
-    from seatgate_service.schedules.exports import without_needless_points
+    from seatgate_service.schedules.exports import whole_floats_to_ints
 
     if isinstance(terms := change.old or change.new, dict) and "fare" in terms:
         return f"{'removed' if change.old else 'added'}, fare {terms['fare']:.15g}"
     if isinstance(terms, dict) and "classes" in terms:
         return f"{'removed' if change.old else 'added'}, classes {', '.join(terms['classes'])}"
     texts = (
-        "none" if value is None else json.dumps(without_needless_points(value)).strip('"')
+        "none" if value is None else json.dumps(whole_floats_to_ints(value)).strip('"')
         for value in (change.old, change.new)
     )
     return " -> ".join(t if len(t) <= _VALUE_WIDTH else t[:_VALUE_WIDTH] + "..." for t in texts)
