@@ -6,7 +6,7 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from seatgate_service.http.json_bodies import is_json_list, parse_json, parse_json_list
+from seatgate_service.http.bodies import is_json_list, parse_json, parse_json_list
 from seatgate_service.runtime.problems import ProblemError
 
 values = st.recursive(

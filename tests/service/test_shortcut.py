@@ -13,8 +13,7 @@ import psutil
 import pytest
 from pydantic import BaseModel, Field
 
-from seatgate_service.deciding.availability import AvailabilityHandler
-from seatgate_service.deciding.decider import DecisionHandler
+from seatgate_service.deciding.decider import AvailabilityHandler, DecisionHandler
 from seatgate_service.deciding.decoder import DECODE_ERRORS, RequestDecoder
 from seatgate_service.deciding.itineraries import ItineraryHandler
 from tests.support import conversations, servers

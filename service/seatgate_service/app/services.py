@@ -6,10 +6,9 @@ from contextlib import asynccontextmanager
 
 from seatgate_service.app.features import Store
 from seatgate_service.bookings.reporter import Reporter
-from seatgate_service.deciding.availability import AvailabilityHandler
 from seatgate_service.deciding.cache import TableCache
 from seatgate_service.deciding.counters import Counters
-from seatgate_service.deciding.decider import DecisionHandler
+from seatgate_service.deciding.decider import AvailabilityHandler, DecisionHandler
 from seatgate_service.deciding.decision_log import DecisionLog
 from seatgate_service.deciding.follower import ChangeFollower
 from seatgate_service.deciding.itineraries import ItineraryHandler

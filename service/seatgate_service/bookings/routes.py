@@ -22,7 +22,7 @@ from seatgate_service.bookings.reporter import Reporter
 from seatgate_service.bookings.repository import ReportRepository
 from seatgate_service.deciding.policy_routes import DeciderDep
 from seatgate_service.flights.routes import StoreDep
-from seatgate_service.http.json_bodies import parse_json
+from seatgate_service.http.bodies import parse_json
 from seatgate_service.http.lists import check_item, read_list
 from seatgate_service.http.pacing import Pacer
 from seatgate_service.http.parameters import FlightIdPath, Parameters, service

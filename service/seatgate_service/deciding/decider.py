@@ -1,10 +1,10 @@
-"""Answers whether to sell a class on one flight, or raises the reason why it cannot."""
+"""Answers requests about one flight: whether to sell a class, and how many seats to show."""
 
 import time
 
 import msgspec
 
-from seatgate._messages import DecisionRequest, Served
+from seatgate._messages import AvailabilityRequest, DecisionRequest, Served
 from seatgate_service.deciding.cache import CacheEntry
 from seatgate_service.deciding.counters import Slot
 from seatgate_service.deciding.decoder import DecodedRequest, RequestDecoder
@@ -94,3 +94,24 @@ def _no_class(name: str, entry: CacheEntry, error: UnknownFareClassError) -> Pro
         return ProblemError.at("fare_class", str(error), "unknown-fare-class")
     advice = "Ask again" if entry.failure is None else f"Its solve failed: {entry.failure}"
     return ProblemError("not-ready", f"The class {name!r} awaits its first table. {advice}")
+
+
+class AvailabilityHandler(Handler):
+    """Answers the availability routes with an `Availability` message."""
+
+    decoder = RequestDecoder(AvailabilityRequest)
+    batch_field = "availability"
+    chunk_size = 40
+    makes_decisions = False
+
+    def answer(self, request: DecodedRequest, entries: Entries, now: float) -> object:
+        entry = entries[request.flight_id]
+        if entry is None or (table := entry.table) is None:
+            raise no_table(request.flight_id, entry)
+        days = days_left(table) if request.days_to_departure is None else request.days_to_departure
+        self._row[Slot.AVAILABILITIES] += 1
+        return {
+            "version": entry.version,
+            "stale": entry.behind or now > self._cache.fresh_until,
+            "seats": table.available_seats(days, request.reservations, request.max_seats),
+        }

@@ -17,8 +17,7 @@ from seatgate._messages import MAX_DOCUMENT_BYTES, MAX_LIST_BYTES
 from seatgate_service.deciding.decoder import DecodedRequest
 from seatgate_service.deciding.handler import Handler, encode
 from seatgate_service.http.access import Access
-from seatgate_service.http.bodies import parse_query, read_body
-from seatgate_service.http.json_bodies import parse_json
+from seatgate_service.http.bodies import parse_json, parse_query, read_body
 from seatgate_service.http.responses import problem_response
 from seatgate_service.runtime.problems import ProblemError
 

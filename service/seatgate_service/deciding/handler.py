@@ -18,7 +18,7 @@ from seatgate_service.deciding.decoder import (
     RequestDecoder,
     batch_decoder,
 )
-from seatgate_service.http.json_bodies import parse_json
+from seatgate_service.http.bodies import parse_json
 from seatgate_service.http.lists import read_list
 from seatgate_service.http.pacing import Pacer
 from seatgate_service.runtime.problems import ProblemError

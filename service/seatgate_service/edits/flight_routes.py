@@ -9,7 +9,7 @@ from seatgate_service.edits.editor import Editor, Receipt
 from seatgate_service.edits.options import AuthorDep, EditParameters, WriteParameters
 from seatgate_service.edits.rules import condition_of
 from seatgate_service.flights.documents import check_flight, check_list, check_put
-from seatgate_service.http.json_bodies import is_json_list, parse_json, parse_json_list
+from seatgate_service.http.bodies import is_json_list, parse_json, parse_json_list
 from seatgate_service.http.parameters import FlightIdPath, IfMatch, service
 from seatgate_service.http.responses import json_response
 from seatgate_service.http.schema import EXAMPLE_FLIGHT, NamedFlight, json_body, problems, reference

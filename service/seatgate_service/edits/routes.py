@@ -21,8 +21,7 @@ from seatgate_service.edits.bulk import BulkEditor, EditMode
 from seatgate_service.edits.log import EditLog
 from seatgate_service.edits.options import AuthorDep, BulkParameters
 from seatgate_service.flights.documents import check_list, check_update
-from seatgate_service.http.bodies import invalid
-from seatgate_service.http.json_bodies import is_json_list, parse_json, parse_json_list
+from seatgate_service.http.bodies import invalid, is_json_list, parse_json, parse_json_list
 from seatgate_service.http.parameters import WriteOptions, service
 from seatgate_service.http.responses import json_response
 from seatgate_service.http.schema import EXAMPLE_ID, json_body, problems, reference

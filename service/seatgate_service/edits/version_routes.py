@@ -12,8 +12,7 @@ from seatgate_service.edits.options import AuthorDep
 from seatgate_service.edits.routes import LogDep
 from seatgate_service.flights.differences import changes
 from seatgate_service.flights.routes import StoreDep
-from seatgate_service.http.bodies import invalid
-from seatgate_service.http.json_bodies import parse_json
+from seatgate_service.http.bodies import invalid, parse_json
 from seatgate_service.http.parameters import FlightIdPath, IfMatch
 from seatgate_service.http.responses import json_response
 from seatgate_service.http.schema import Rollback, json_body, problems, reference

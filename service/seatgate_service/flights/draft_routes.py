@@ -24,7 +24,7 @@ from seatgate_service.flights.drafts import (
 from seatgate_service.flights.routes import StoreDep
 from seatgate_service.flights.state import EncodedFlight, FlightState
 from seatgate_service.flights.store import FlightStore
-from seatgate_service.http.json_bodies import parse_json
+from seatgate_service.http.bodies import parse_json
 from seatgate_service.http.parameters import FlightIdPath
 from seatgate_service.http.responses import json_bytes_response, json_response
 from seatgate_service.http.schema import (

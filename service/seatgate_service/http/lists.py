@@ -5,8 +5,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from seatgate_service.http.bodies import invalid
-from seatgate_service.http.json_bodies import parse_json, parse_json_list
+from seatgate_service.http.bodies import invalid, parse_json, parse_json_list
 from seatgate_service.http.pacing import Pacer
 from seatgate_service.runtime.problems import ProblemError
 

@@ -13,8 +13,7 @@ from seatgate._messages import MAX_LIST_BYTES, FlightId
 from seatgate._selection import Filters
 from seatgate_service.flights.routes import CatalogDep, StoreDep
 from seatgate_service.flights.store import FlightStore
-from seatgate_service.http.bodies import invalid
-from seatgate_service.http.json_bodies import parse_json
+from seatgate_service.http.bodies import invalid, parse_json
 from seatgate_service.http.pacing import Pacer
 from seatgate_service.http.parameters import Parameters
 from seatgate_service.http.responses import json_bytes_response

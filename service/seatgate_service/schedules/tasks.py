@@ -7,7 +7,7 @@ from typing import Any
 import orjson
 from pydantic import BaseModel, Field, ValidationError
 
-from seatgate_service.http.json_bodies import parse_json
+from seatgate_service.http.bodies import parse_json
 from seatgate_service.http.parameters import Parameters
 from seatgate_service.jobs.tasks import task
 from seatgate_service.runtime.problems import ProblemError
