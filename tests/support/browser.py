@@ -6,8 +6,8 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.support.tools import need
 
-PATIENCE_MILLISECONDS = 12_000
-"""The first preview and simulation on a machine compile their kernels."""
+PATIENCE_MILLISECONDS = 60_000
+"""Charts come from a process of low priority, which waits while other tests fill the cores."""
 
 
 @contextmanager
