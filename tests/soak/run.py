@@ -17,6 +17,7 @@ from tests.soak import faults
 from tests.soak.history import Caller, History, Span, Violation
 from tests.soak.workloads import WORKLOADS
 from tests.soak.world import World
+from tests.support.servers import eventually
 
 FAULTS_PER_ROUND = 25
 HEAL_SECONDS = 30
@@ -32,8 +33,20 @@ class Result(NamedTuple):
     """Of each round."""
 
 
-def soak(topology, folder, count, seed, workloads=WORKLOADS, heal_seconds=HEAL_SECONDS, **options):
-    """Inject `count` faults, or fewer if a round does not heal. `folder` gets the evidence."""
+def soak(
+    topology,
+    folder,
+    count,
+    seed,
+    workloads=WORKLOADS,
+    heal_seconds=HEAL_SECONDS,
+    until=None,
+    **options,
+):
+    """Inject `count` faults, or fewer if a round does not heal. `folder` gets the evidence.
+
+    With `until`, reads then go on until `until(violations)` is true, for two minutes at most.
+    """
     history, violations, heals = History(), [], []
     with ExitStack() as stack:
         world = World(topology, folder, stack, **options)
@@ -44,13 +57,13 @@ def soak(topology, folder, count, seed, workloads=WORKLOADS, heal_seconds=HEAL_S
             seconds, violations = run.heal(heal_seconds)
             heals.append(seconds)
             print(f"  {len(history.faults)} faults, and {seconds:.1f} s to heal", file=sys.stderr)
+        if until:
+            eventually(lambda: until(run.check()), seconds=120, every=1)
         for process in world.processes:
             world.read_log(process)
     violations += world.violations
     violations += [Violation("server-error", str(c)) for c in history.calls if c.status == 500]
-    for workload in run.workloads:
-        violations += workload.check(history)
-    return Result(history, violations, heals)
+    return Result(history, violations + run.check(), heals)
 
 
 def _save(history, folder):
@@ -128,6 +141,10 @@ class Run:
                 return seconds, []
         detail = f"After {seconds:.0f} s, with the CPUs {busy:.0f}% busy: {amiss}"
         return seconds, [Violation("not-healed", detail)]
+
+    def check(self):
+        """The violations that the history shows so far."""
+        return [found for workload in self.workloads for found in workload.check(self._history)]
 
     def _ailments(self):
         for api in self._world.apis:

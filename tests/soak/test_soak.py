@@ -16,6 +16,13 @@ from tests.support.servers import eventually
 
 pytestmark = pytest.mark.soak
 
+PLANTED = {
+    "lost-write": planted.FORGETFUL,
+    "refused-write-stored": planted.LYING,
+    "silently-stale": planted.DEAF,
+    "wrong-answer": planted.MISPRICED,
+}
+
 
 def test_a_short_soak_on_a_cluster_passes(tmp_path):
     history, violations, _ = soak("cluster", tmp_path, count=15, seed=1)
@@ -26,20 +33,22 @@ def test_a_short_soak_on_a_cluster_passes(tmp_path):
     assert {call.fate for call in history.of("flights", "write")} >= {"done", "unknown"}
 
 
-def test_the_checker_finds_each_planted_fault(tmp_path):
-    options = {"workloads": ["flights"], "heal_seconds": 3, "program": [planted.__file__]}
-    _, violations, _ = soak("server", tmp_path, count=8, seed=1, **options)
+def undetected(violations):
+    """The rules that no violation reports for a flight with the matching planted fault."""
     found = defaultdict(str)
     for rule, detail in violations:
         found[rule] += detail
-    for rule, flight_ids in {
-        "lost-write": planted.FORGETFUL,
-        "refused-write-stored": planted.LYING,
-        "silently-stale": planted.DEAF,
-        "wrong-answer": planted.MISPRICED,
-    }.items():
-        assert any(flight_id in found[rule] for flight_id in flight_ids), rule
-    assert found["not-healed"]
+    return [rule for rule, ids in PLANTED.items() if not any(i in found[rule] for i in ids)]
+
+
+def test_the_checker_finds_each_planted_fault(tmp_path):
+    """The checker excuses stale answers while the machine stalls, so the reads may run longer."""
+    options = {"workloads": ["flights"], "heal_seconds": 3, "program": [planted.__file__]}
+    _, violations, _ = soak(
+        "server", tmp_path, count=8, seed=1, until=lambda found: not undetected(found), **options
+    )
+    assert undetected(violations) == []
+    assert "not-healed" in dict(violations)
 
 
 def test_the_checker_names_the_flight_that_does_not_heal(tmp_path):

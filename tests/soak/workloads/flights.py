@@ -24,7 +24,9 @@ class Flights(Workload):
         stamp = next(self.stamps)
         about = {"stamps": dict.fromkeys(self.ids, stamp), "if_match": None}
         flights = [{"flight_id": flight_id} | document(stamp) for flight_id in self.ids]
-        call("write", about, "POST", "/flights?wait=true", json=flights)
+        call("write", about, "POST", "/flights", json=flights)
+        # The wait is separate, since a 404 from it would be recorded as a refusal of the write.
+        call("prepare", None, "POST", "/flights?wait=true", json=flights)
 
     def write(self, call, rng):
         flight_id, stamp = self.pick(rng), next(self.stamps)
