@@ -61,6 +61,7 @@ def comparable(answer):
     return json.loads(answer, parse_float=lambda text: round(float(text), 2)) | {"version": None}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in PAGES if examples(name)])
 def test_the_examples_run(name, run):
     script = []

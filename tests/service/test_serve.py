@@ -19,6 +19,8 @@ from tests.support.deployments import FAULTY, Hold, ask, new_id, question, serve
 from tests.support.flights import EXAMPLE
 from tests.support.servers import Server, eventually, is_running, serve
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):
