@@ -127,6 +127,9 @@ FLIGHT_FIELDS = FieldTable(
     FieldSpec("demand_factor", "Demand factor", "factor", column="flight_demand_factor",
         help="Multiplies all demand. No fit changes it.",
         bulk_help="1.2 is a fifth more than forecast.", in_log_filter=True),
+    FieldSpec("demand_cv", "Demand uncertainty", "share",
+        help="A coefficient of variation, such as 0.3. Above 0, demand is learnt from bookings.",
+        bulk_help="A coefficient of variation, such as 0.3. 0 turns learning off."),
 )
 
 CLASS_FIELDS = FieldTable(
@@ -147,19 +150,26 @@ CLASS_FIELDS = FieldTable(
         placeholder="Always, or as 330 to 21", in_log_filter=True),
     FieldSpec("demand_factor", "Demand factor", "factor", always_exported=True,
         bulk_help="1 is the forecast."),
+    FieldSpec("cancellation_rate_per_day", "Cancellation rate", "share_curve",
+        column="class_cancellation_rate_per_day", aliases=("class_cancellation_rate",),
+        placeholder="The flight's", caption="Daily rate"),
+    FieldSpec("show_probability", "Show probability", "share", column="class_show_probability",
+        aliases=("class_show_rate",), placeholder="The flight's"),
 )
 
 FAMILY_FIELDS = FieldTable(
     Family,
     FieldSpec("name", "Name", "name", column="family", aliases=("fare_family",)),
     FieldSpec("classes", "Classes", "names", column="family_classes"),
-    FieldSpec("demand", "Demand", help="Shoppers who would pay its lowest fare."),
+    FieldSpec("demand", "Demand", help="Shoppers who would pay its reference fare."),
+    FieldSpec("reference_fare", "Reference fare", placeholder="The lowest fare",
+        help="The price at which the demand and FRAT5 were measured."),
     FieldSpec("demand_factor", "Demand factor", "factor"),
     FieldSpec("party_sizes", "Party sizes", "party_sizes", placeholder="1: 100%"),
     FieldSpec("arrivals", "Arrivals", "arrivals",
         help="Shoppers come evenly over the days on sale.", caption="Shoppers a day"),
-    FieldSpec("frat5", "FRAT5", "curve", caption="Times the lowest fare",
-        help="The multiple of the lowest fare that half of them would pay, such as 2."),
+    FieldSpec("frat5", "FRAT5", "curve", caption="Times the reference fare",
+        help="The multiple of the reference fare that half of them would pay, such as 2."),
     # A spreadsheet and the editor both give this one class at a time.
     FieldSpec("sell_up", "Sell-up", "share_curve", caption="Share",
         help="Of the family's shoppers, such as 40%."),

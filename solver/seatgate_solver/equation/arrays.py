@@ -16,11 +16,12 @@ from seatgate_solver.equation.arrays_kernel import (
     FlightArrays,
     normalise,
 )
+from seatgate_solver.errors import InputError
 from seatgate_solver.model.curves import Floats, Ints, Piecewise, Shape
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.model.inputs import Family, FareClass
 from seatgate_solver.model.periods import periods_of
-from seatgate_solver.model.rates import Streams, cancellation_rate, demand_of
+from seatgate_solver.model.rates import Streams, cancellation_rate, demand_of, reference_fare
 from seatgate_solver.model.work import least_automatic_cap
 from seatgate_solver.table.adjusted import ANY_SIZE, Columns
 
@@ -37,6 +38,9 @@ class ArrayBuilder:
     """Numbers the curves and lists the offers of a flight and its connecting streams."""
 
     def __init__(self, flight: Flight, streams: Streams | None = None) -> None:
+        for part in (flight, *flight.fare_classes, *flight.families):
+            if unknown := part.__pydantic_extra__:
+                raise InputError(f"This release does not know the field {min(unknown)!r}")
         self._flight, self._streams = flight, streams
         self._curves, self._demands = [cancellation_rate(flight)], [0.0]
         classes = flight.fare_classes
@@ -139,15 +143,15 @@ class ArrayBuilder:
     def _family_ladder(self, family: Family, shoppers: int) -> _Ladder:
         by_name = {c.name: (place, c) for place, c in enumerate(self._flight.fare_classes)}
         members = sorted((by_name[name] for name in family.classes), key=lambda m: -m[1].fare)
-        lowest = members[-1][1].fare
+        reference = reference_fare(self._flight, family)
         frat5 = self._curve(family.frat5) if family.frat5 else 0
         rungs = {}
         for place, fare_class in members:
             sell_up = 0, 0.0
-            if fare_class.fare > lowest and family.sell_up:
+            if family.sell_up and fare_class.name in family.sell_up:
                 sell_up = self._curve(family.sell_up[fare_class.name]), 0.0
-            elif fare_class.fare > lowest:
-                sell_up = frat5, (fare_class.fare - lowest) / lowest
+            elif frat5 and fare_class.fare > reference:
+                sell_up = frat5, (fare_class.fare - reference) / reference
             rungs[place] = self._on_sale(fare_class), *sell_up
         return shoppers, family.party_sizes, rungs
 

@@ -46,6 +46,9 @@ def _class_faults(flight: FlightInputs) -> Iterator[Fault]:
         names.add(fare_class.name)
         if fault := curve_fault(fare_class.arrivals, flight.horizon_days, fare_class.demand):
             yield ("fare_classes", index, "arrivals"), fault
+        cancellation = fare_class.cancellation_rate_per_day
+        if cancellation and (fault := curve_fault(cancellation, flight.horizon_days)):
+            yield ("fare_classes", index, "cancellation_rate_per_day"), fault
 
 
 def _family_faults(flight: FlightInputs) -> Iterator[Fault]:
@@ -80,12 +83,15 @@ def _frat5_faults(family: Family, fares: dict[str, float], horizon_days: float) 
         yield ("frat5",), f"FRAT5 must be above 1, but is {lowest:g} at {day:g} days to departure"
     elif fault := curve_fault(curve, horizon_days):
         yield ("frat5",), fault
-    if not min(fares.values()):
+    if not (family.reference_fare or min(fares.values())):
         yield ("frat5",), "FRAT5 is a multiple of the lowest fare, which is 0. Give sell_up instead"
 
 
 def _sell_up_faults(family: Family, fares: dict[str, float], horizon_days: float) -> list[Fault]:
     given, lowest_fare = family.sell_up or {}, min(fares.values())
+    if any(fares.get(name) == lowest_fare for name in given):
+        # The lowest fare may have a share too, if it is above the reference fare.
+        lowest_fare = min(lowest_fare, family.reference_fare or lowest_fare)
     dearer = sorted((name for name in fares if fares[name] > lowest_fare), key=fares.__getitem__)
     faults: list[Fault] = [
         (("sell_up", name), "Field required, for each class above the family's lowest fare")

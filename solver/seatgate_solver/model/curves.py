@@ -18,11 +18,13 @@ from pydantic import (
     Field,
     SerializerFunctionWrapHandler,
     TypeAdapter,
+    ValidationInfo,
     WrapValidator,
     model_serializer,
     model_validator,
 )
 
+from seatgate_solver.errors import InputError
 from seatgate_solver.model.fields import (
     MAX_COEFFICIENTS,
     MAX_CURVE_POINTS,
@@ -76,7 +78,8 @@ class Shape(Document):
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
-        if sum(kind is not None for kind in (self.linear, self.steps, self.polynomial)) != 1:
+        kinds = sum(kind is not None for kind in (self.linear, self.steps, self.polynomial))
+        if kinds != 1 and not self.model_extra:
             raise ValueError("Give exactly one of linear, steps and polynomial")
         return self
 
@@ -89,10 +92,10 @@ class Shape(Document):
 _level = TypeAdapter[float](Quantity)
 
 
-def _number_or_shape(value: Any, _union: object) -> float | Shape:
+def _number_or_shape(value: Any, _union: object, info: ValidationInfo) -> float | Shape:
     """Choose the branch first, so that an error speaks only of the one that was meant."""
     if isinstance(value, dict | Shape):
-        return Shape.model_validate(value)
+        return Shape.model_validate(value, context=info.context)
     if isinstance(value, str | list | tuple):
         raise ValueError('Give a number, or a curve such as {"linear": [[200, 2], [0, 0]]}')
     return _level.validate_python(value)
@@ -116,6 +119,8 @@ class Piecewise(NamedTuple):
         """Restrict a curve to the horizon."""
         if not isinstance(curve, Shape):
             return cls([0.0, horizon_days], [(curve,)])
+        if unknown := curve.__pydantic_extra__:
+            raise InputError(f"This release does not know the curve field {min(unknown)!r}")
         if curve.polynomial:
             return cls([0.0, horizon_days], [curve.polynomial])
         points = sorted(curve.linear or curve.steps or ())

@@ -4,11 +4,21 @@ A limit may be raised in a later release, never lowered: a stored flight must st
 """
 
 import difflib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, NoReturn
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
-from pydantic_core import InitErrorDetails, PydanticCustomError
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    GetJsonSchemaHandler,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
+from pydantic.json_schema import JsonSchemaValue
+from pydantic_core import CoreSchema, InitErrorDetails, PydanticCustomError
 
 MAX_CAPACITY = 5_000
 MAX_FARE_CLASSES = 64
@@ -20,6 +30,14 @@ MAX_COEFFICIENTS = 10
 MAX_NAME_LENGTH = 128
 MAX_PERIODS = 100
 MAX_DEMAND_FACTOR = 100
+MAX_DEMAND_CV = 2
+
+FROM_SERVICE = object()
+"""The validation context for documents in a service's response, which may be of a later release.
+
+Such a document keeps the fields that this release does not know, and writes them back. The service
+has already checked its fields against each other, by rules that may involve the unknown ones.
+"""
 
 Fault = tuple[Sequence[str | int], str]
 """The path of an invalid field, and the error message for it."""
@@ -60,13 +78,23 @@ class Result(BaseModel):
 class Document(BaseModel):
     """The base of users' input. It is validated once, is immutable, and rejects unknown fields."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True)
+    # `_reject_unknown_fields` takes the place of extra="forbid", which cannot depend on a context.
+    model_config = ConfigDict(frozen=True, extra="allow", use_attribute_docstrings=True)
+
+    @classmethod
+    def __get_pydantic_json_schema__(
+        cls, core_schema: CoreSchema, handler: GetJsonSchemaHandler, /
+    ) -> JsonSchemaValue:
+        schema = handler(core_schema)
+        handler.resolve_ref_schema(schema)["additionalProperties"] = False
+        return schema
 
     @model_validator(mode="before")
     @classmethod
-    def _suggest_spellings(cls, data: Any) -> Any:
+    def _reject_unknown_fields(cls, data: Any, info: ValidationInfo) -> Any:
         fields = cls.__pydantic_fields__
-        if not isinstance(data, dict) or data.keys() <= fields.keys():
+        is_mapping = isinstance(data, dict | Mapping)  # The test for a dict is the faster one.
+        if not is_mapping or data.keys() <= fields.keys() or info.context is FROM_SERVICE:
             return data
         faults: list[Fault] = []
         for key in [key for key in data if key not in fields][:20]:

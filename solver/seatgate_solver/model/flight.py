@@ -3,11 +3,11 @@
 import math
 from typing import Any, Self
 
-from pydantic import model_validator
+from pydantic import ValidationInfo, model_validator
 
 from seatgate_solver.model import rates
 from seatgate_solver.model.checks import faults_of
-from seatgate_solver.model.fields import refuse
+from seatgate_solver.model.fields import FROM_SERVICE, refuse
 from seatgate_solver.model.inputs import FlightInputs
 from seatgate_solver.model.periods import periods_of
 
@@ -45,6 +45,14 @@ class Flight(FlightInputs):
             for c in self.fare_classes
             if c.on_sale and not periods_of(c.on_sale, self.horizon_days)
         ]
+        found += [
+            f"The class {c.name!r} costs more than the reference_fare of the family {f.name!r}, but"
+            " has no sell_up share, so every shopper is assumed to pay its fare. Give it a share."
+            for f in self.families
+            if f.sell_up is not None and f.reference_fare
+            for c in self.fare_classes
+            if c.name in f.classes and c.name not in f.sell_up and c.fare > f.reference_fare
+        ]
         return found
 
     def document(self) -> dict[str, Any]:
@@ -60,7 +68,7 @@ class Flight(FlightInputs):
         return data
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        if faults := faults_of(self):
+    def _consistent(self, info: ValidationInfo) -> Self:
+        if info.context is not FROM_SERVICE and (faults := faults_of(self)):
             refuse(faults)
         return self

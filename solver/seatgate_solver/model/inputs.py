@@ -23,6 +23,7 @@ from pydantic_core import PydanticKnownError
 from seatgate_solver.model.curves import Curve
 from seatgate_solver.model.fields import (
     MAX_CAPACITY,
+    MAX_DEMAND_CV,
     MAX_DEMAND_FACTOR,
     MAX_FARE_CLASSES,
     MAX_HORIZON_DAYS,
@@ -100,10 +101,11 @@ PartySizes = Annotated[
 ]
 _DeniedBoardingCost = Annotated[Money | tuple[Money, ...], WrapValidator(_cost_or_costs)]
 _DemandFactor = Annotated[Quantity, Field(le=MAX_DEMAND_FACTOR)]
+_ShowProbability = Annotated[Number, Field(gt=0, le=1), BeforeValidator(_probability)]
 
 
 def _left_out_at(default: Any) -> Any:
-    """A field that dumps omit at its default, since release 1.0 refuses fields that it lacks."""
+    """A field that dumps omit at its default, since older releases refuse unknown fields."""
     return Field(default=default, exclude_if=lambda value: value == default)
 
 
@@ -156,6 +158,10 @@ class FareClass(Document):
     """`true`, `false`, or periods `[from_days, until_days]` with both ends included."""
     demand_factor: _DemandFactor = _left_out_at(1.0)
     """An analyst's adjustment, by which `demand` is multiplied."""
+    cancellation_rate_per_day: Curve | None = _left_out_at(None)
+    """The daily rate at which each held seat of this class cancels. By default the flight's."""
+    show_probability: _ShowProbability | None = _left_out_at(None)
+    """The chance that a passenger of this class shows up. By default the flight's."""
 
     @model_validator(mode="after")
     def _refunds_within_fare(self) -> Self:
@@ -171,7 +177,7 @@ class Family(Document):
     classes: Annotated[tuple[ClassName, ...], Field(max_length=MAX_FARE_CLASSES)]
     """Class names. Those with one fare open together, and shoppers take the first listed."""
     demand: Quantity
-    """The expected number of shoppers who would pay the lowest fare, over the whole horizon."""
+    """The expected number of shoppers who would pay the reference fare, over the whole horizon."""
     arrivals: Curve = 1.0
     """When the shoppers come, by days to departure. Only the shape counts; even by default."""
     party_sizes: PartySizes = {1: 1.0}  # noqa: RUF012 (Pydantic copies defaults)
@@ -179,15 +185,21 @@ class Family(Document):
     sell_up: Annotated[dict[ClassName, Curve], Field(max_length=MAX_FARE_CLASSES)] | None = None
     """For each class above the lowest fare, the share of shoppers willing to pay its fare."""
     frat5: Curve | None = None
-    """In place of `sell_up`: the multiple of the lowest fare that half of them would pay."""
+    """In place of `sell_up`: the multiple of the reference fare that half of them would pay."""
     demand_factor: _DemandFactor = _left_out_at(1.0)
     """An analyst's adjustment, by which `demand` is multiplied."""
+    reference_fare: Annotated[Money, Field(gt=0)] | None = _left_out_at(None)
+    """The price at which `demand` and `frat5` were measured. By default the family's lowest fare.
+
+    With it, fares can change without changing what shoppers will pay. A fare below it attracts no
+    further shoppers.
+    """
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
         if not self.classes:
             refuse([(("classes",), "Give at least one class")])
-        if self.frat5 is None and self.sell_up is None:
+        if self.frat5 is None and self.sell_up is None and not self.model_extra:
             refuse([(("frat5",), "Give frat5 or sell_up, to say how much shoppers would pay")])
         if self.frat5 is not None and self.sell_up is not None:
             refuse([(("sell_up",), "Give only one of frat5 and sell_up")])
@@ -203,7 +215,7 @@ class FlightInputs(Document):
     """How many days before departure sales open."""
     departure: Moment | None = None
     """When the flight leaves, with a UTC offset. Lets requests leave `days_to_departure` out."""
-    show_probability: Annotated[Number, Field(gt=0, le=1), BeforeValidator(_probability)] = 1.0
+    show_probability: _ShowProbability = 1.0
     """The chance that the passenger of a seat still held at departure shows up."""
     cancellation_rate_per_day: Curve = 0.0
     """The daily rate at which each held seat cancels, by days to departure."""
@@ -219,6 +231,11 @@ class FlightInputs(Document):
     """Groups of classes that differ only in price. A class is in at most one."""
     demand_factor: _DemandFactor = _left_out_at(1.0)
     """An analyst's adjustment, by which every class's and family's `demand` is multiplied."""
+    demand_cv: Annotated[Quantity, Field(le=MAX_DEMAND_CV)] = _left_out_at(0.0)
+    """The coefficient of variation of this departure's total demand around the forecast.
+
+    Above 0, the service learns the flight's demand level from its reports of bookings.
+    """
 
     @property
     def top_fare(self) -> float:

@@ -64,6 +64,12 @@ def cancelling_share(flight: FlightInputs) -> float:
     return float(np.diff(requests_to_come(flight, days)) @ cancels) / demand
 
 
+def reference_fare(flight: FlightInputs, family: Family) -> float:
+    """r_0: the fare that all of a family's shoppers would pay."""
+    fares = (c.fare for c in flight.fare_classes if c.name in family.classes)
+    return family.reference_fare or min(fares)
+
+
 def sell_up_share(
     flight: FlightInputs, family: Family, fare_class: FareClass, days: Floats
 ) -> Floats:
@@ -71,9 +77,9 @@ def sell_up_share(
     if family.frat5 is None:
         share = (family.sell_up or {}).get(fare_class.name, 1.0)
         return Piecewise.of(share, flight.horizon_days)(days)
-    lowest = min(c.fare for c in flight.fare_classes if c.name in family.classes)
+    mark_up = max(fare_class.fare / reference_fare(flight, family) - 1, 0.0)
     frat5 = Piecewise.of(family.frat5, flight.horizon_days)(days)
-    return 0.5 ** ((fare_class.fare / lowest - 1) / (frat5 - 1))
+    return 0.5 ** (mark_up / (frat5 - 1))
 
 
 class Streams(NamedTuple):

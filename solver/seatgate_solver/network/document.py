@@ -3,10 +3,18 @@
 from collections.abc import Iterator, Sequence
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
 
 from seatgate_solver.model.curves import Curve
-from seatgate_solver.model.fields import MAX_NAME_LENGTH, Document, Fault, Money, Quantity, refuse
+from seatgate_solver.model.fields import (
+    FROM_SERVICE,
+    MAX_NAME_LENGTH,
+    Document,
+    Fault,
+    Money,
+    Quantity,
+    refuse,
+)
 from seatgate_solver.model.inputs import ClassName, PartySizes, check_refunds
 
 MAX_LEGS_OF_ITINERARY = 4
@@ -126,7 +134,9 @@ class Network(Document):
         return self.model_dump(mode="json", exclude_unset=True)
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
+    def _consistent(self, info: ValidationInfo) -> Self:
+        if info.context is FROM_SERVICE:
+            return self
         limits = NetworkLimits()
         faults: list[Fault] = [
             (("itineraries", index, *location), message)
