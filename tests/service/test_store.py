@@ -68,9 +68,9 @@ def test_a_load_of_single_puts_spills_into_the_bulk_queue_but_an_edit_does_not(v
     async def check(store):
         for n in range(20):
             await store.publish([EncodedFlight.of(f"F{n}", example())])
-        assert await store.jobs.backlog() == {"urgent": 8, "bulk": 12, "reports": 0}
+        assert await store.jobs.backlog() == {"urgent": 8, "bulk": 12, "slow": 0, "reports": 0}
         await store.publish([EncodedFlight.of("F1", example(capacity=9))])
-        assert await store.jobs.backlog() == {"urgent": 9, "bulk": 12, "reports": 0}
+        assert await store.jobs.backlog() == {"urgent": 9, "bulk": 12, "slow": 0, "reports": 0}
 
     in_store(valkey.url, check)
 
@@ -82,18 +82,3 @@ def test_a_history_of_one_keeps_only_the_newest(valkey):
         assert [kept.version for kept in await store.flights.revisions("F1")] == [head.version]
 
     in_store(valkey.url, check, history_versions=1)
-
-
-def test_settings_that_could_lose_flights_are_warned_of(valkey):
-    def warnings(*settings):
-        valkey.redis.config_set(*settings)
-        return in_store(valkey.url, lambda store: store.workers.store_warnings())
-
-    assert warnings("maxmemory", "1gb") == []
-    evicting = [
-        f"{among}-{by}" for among in ("allkeys", "volatile") for by in ("lru", "lfu", "random")
-    ]
-    for policy in (*evicting, "volatile-ttl"):
-        (warning,) = warnings("maxmemory-policy", policy)
-        assert "noeviction" in warning
-    assert len(warnings("appendonly", "no")) == 2

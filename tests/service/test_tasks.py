@@ -112,3 +112,10 @@ def test_a_task_is_stopped_at_its_time_limit(store, deployment):
     with Hold() as hold:
         problem = problem_of(store, "hold", str(hold.path))
     assert (problem.code, "0.5 s" in str(problem)) == ("too-large", True)
+
+
+def test_the_time_limit_leaves_out_the_compiling_of_kernels(store, deployment):
+    deployment.worker.kill()
+    deployment.worker.environment["SEATGATE_TASK_TIMEOUT_SECONDS"] = "0.5"
+    deployment.worker.start()
+    assert run(store, "compile", 1.5) == 7

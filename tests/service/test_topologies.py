@@ -8,6 +8,7 @@ import trustme
 
 from seatgate_service.jobs.tasks import TaskKind
 from seatgate_service.store.connection import StoreError
+from seatgate_service.store.durability import durability_warnings
 from tests.support import keys
 from tests.support.deployments import Traffic, ask, deploy, in_store, new_id, with_fare
 from tests.support.flights import EXAMPLE
@@ -47,7 +48,7 @@ def test_a_cluster_spreads_the_flights_and_rides_out_a_dead_node(tmp_path):
 
         assert len(in_store(url, scan)) == 39
         nodes[2].redis.config_set("maxmemory", "1gb", "maxmemory-policy", "allkeys-lru")
-        assert len(in_store(url, lambda store: store.workers.store_warnings())) == 1
+        assert len(in_store(url, lambda store: durability_warnings(store.connection))) == 1
         with pytest.raises(StoreError, match=r"redis\+cluster://"):
             in_store(
                 nodes[0].url, lambda store: store.flights.states([r.flight_id for r in records])

@@ -11,6 +11,9 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+from numba import njit
+from numba.extending import overload
+
 from seatgate_service.app import tasks
 from seatgate_service.app.main import main
 from seatgate_service.flights import job as flight_job
@@ -52,6 +55,18 @@ def solve_leg_with_faults(flight, streams):
     return solve_leg(flight, streams)
 
 
+def compile_slowly(seconds, _attachment):
+    def step():
+        pass
+
+    @overload(step)
+    def _():
+        time.sleep(seconds)
+        return lambda: 7
+
+    return njit(lambda: step())()
+
+
 def fail(how, _attachment):
     if how == "validation":
         Flight.model_validate({"capacity": -1})
@@ -64,6 +79,8 @@ def fail(how, _attachment):
 flight_job.solve_stored = solve_with_faults
 network_job.solve_leg = solve_leg_with_faults
 tasks.TASK_KINDS = (
+    *tasks.TASK_KINDS,
+    TaskKind("compile", compile_slowly),
     TaskKind("echo", lambda arguments, attachment: [arguments, attachment.decode()]),
     TaskKind("hold", hold),
     TaskKind("fail", fail),

@@ -1,5 +1,9 @@
-"""`seatgate serve`, `api` and `worker`. A flag that is left out falls back on its variable."""
+"""The commands that run the service: `seatgate serve`, `api`, `worker` and `repair`.
 
+A flag that is left out falls back on its environment variable.
+"""
+
+from contextlib import closing
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -107,3 +111,22 @@ def worker(
     from seatgate_service.runtime.settings import load_settings
 
     launch_worker(load_settings(**flags))
+
+
+def repair(data_dir: DataDir = None) -> None:
+    """Repair the embedded store's file after a power cut, keeping a copy of it.
+
+    The file is cut back to its last whole command. Stop `seatgate serve` first.
+
+    Example: seatgate repair --data-dir seatgate-data
+    """
+    from seatgate_service.runtime.settings import load_settings
+    from seatgate_service.store.embedded import EmbeddedStore
+
+    with closing(EmbeddedStore(load_settings(data_dir=data_dir).data_dir)) as store:
+        repaired = store.repair()
+    if repaired is None:
+        print("The end of the store's file is not damaged. Nothing was changed.")
+    else:
+        print(f"Cut {repaired[1]:,} bytes off the store's file. Any writes in them are lost.")
+        print(f"The store as it was is kept in {repaired[0]}")

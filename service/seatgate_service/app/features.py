@@ -5,14 +5,14 @@ from functools import partial
 from seatgate_service.bookings.job import PROGRESS
 from seatgate_service.bookings.repository import ReportRepository
 from seatgate_service.edits.log import EditLog
-from seatgate_service.flights.job import SOLVE
+from seatgate_service.flights.job import SLOW_SOLVE, SOLVE
 from seatgate_service.flights.store import FlightStore
 from seatgate_service.flights.sweep import Sweeper
 from seatgate_service.networks.legs import Legs
 from seatgate_service.networks.repository import NetworkRepository
 from seatgate_service.runtime.settings import Settings
 
-JOB_KINDS = (SOLVE, PROGRESS)
+JOB_KINDS = (SOLVE, SLOW_SOLVE, PROGRESS)
 """Jobs of one kind are done only while none of an earlier kind is waiting."""
 
 

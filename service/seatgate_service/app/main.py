@@ -14,7 +14,7 @@ from seatgate_service.cli.output import err
 from seatgate_solver.errors import SeatgateError, describe
 
 _COMMANDS = {
-    "Run the service": ("serve", "api", "worker", "loadtest"),
+    "Run the service": ("serve", "api", "worker", "repair", "loadtest"),
     "Move schedules": ("import_", "export", "bookings"),
     "Change many flights": ("edit", "season", "edits", "undo"),
     "Work without a server": ("solve", "simulate", "study", "fit", "forecast", "backtest"),

@@ -20,6 +20,7 @@ from seatgate_service.jobs.tasks import TaskKind
 from seatgate_service.networks.job import NetworkConsumer
 from seatgate_service.runtime.settings import Settings
 from seatgate_service.store.connection import Outage, StoreError
+from seatgate_service.store.durability import durability_warnings
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.network.document import Network
 from seatgate_solver.network.policy import solve_network
@@ -48,18 +49,17 @@ class Worker:
         self._name = f"{socket.gethostname()}-{os.getpid()}-{uuid.uuid4().hex[:6]}"
         self._store = store = Store(settings)
         self._outage = Outage(store.connection.address)
-        levels = [
-            dict.fromkeys(kind.queues, partial(store.run_jobs, kind)) for kind in store.job_kinds
-        ]
-        urgent = {
-            kind.urgent_queue: partial(store.run_jobs, kind)
-            for kind in store.job_kinds
-            if kind.urgent_queue
-        }
-        self._consumers = [
-            Consumer(store.jobs, settings, self._name, [urgent], max_batch=1),
-            Consumer(store.jobs, settings, self._name, levels),
-        ]
+        urgent, slow, levels = {}, {}, []
+        for kind in store.job_kinds:
+            handler = partial(store.run_jobs, kind)
+            if kind.is_slow:
+                slow[kind.queue] = handler
+            else:
+                levels.append(dict.fromkeys(kind.queues, handler))
+            if kind.urgent_queue:
+                urgent[kind.urgent_queue] = handler
+        consumer = partial(Consumer, store.jobs, settings, self._name)
+        self._consumers = [consumer([urgent], 1), consumer([slow], 1), consumer(levels)]
         self._networks = NetworkConsumer(store, store.networks, store.legs, settings)
         self._task_runner = TaskRunner(store.tasks, settings, _task_kinds)
         self._stopping = asyncio.Event()
@@ -73,7 +73,7 @@ class Worker:
             signal.signal(number, lambda *_: loop.call_soon_threadsafe(self._stopping.set))
         steps = [
             *(each.step for each in self._consumers),
-            self._networks.step,
+            *[self._networks.step] * 2,
             self._task_runner.step,
         ]
         work = [asyncio.create_task(self._repeat(step)) for step in steps]
@@ -113,11 +113,10 @@ class Worker:
             self._store.sweeper.hurry()  # A table or a job may have been lost.
         self._outage.end()
         if not self._is_ready:
+            for warning in await durability_warnings(self._store.connection):
+                log.warning(warning)
             self._is_ready = True
             log.info("Ready", extra={"worker": self._name})
-            with suppress(StoreError):  # A managed store may forbid INFO.
-                for warning in await self._store.workers.store_warnings():
-                    log.warning(warning)
         await asyncio.sleep(self._settings.claim_seconds / 5)
 
 

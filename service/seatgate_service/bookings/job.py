@@ -1,5 +1,6 @@
 """The durable job that computes a flight's `current` figures from its newest report."""
 
+import logging
 from functools import partial
 
 import orjson
@@ -13,12 +14,15 @@ from seatgate_service.runtime.encoding import from_milliseconds
 from seatgate_solver.table.controls import lowest_open_class
 from seatgate_solver.table.stored import table_from_bytes
 
+log = logging.getLogger(__name__)
+
 
 async def update_progress(store: FlightStore, batch: JobBatch) -> int:
     """Bring each flight's `current` up to date with its newest report and its newest table."""
-    flight_ids = [flight_id for flight_id in batch.flight_ids if flight_id not in batch.poisoned]
-    due = await store.retry(partial(_read_due, store, flight_ids))
-    items = [(flight_id, it.state.table_version, it) for flight_id, it in due.items()]
+    due = await store.retry(partial(_read_due, store, batch.flight_ids))
+    for flight_id in batch.poisoned & due.keys():  # It gets an empty result, like any that fails.
+        log.error("A report keeps killing its worker", extra={"flight_id": flight_id})
+    items = [(i, it.state.table_version, it) for i, it in due.items() if i not in batch.poisoned]
     computed = await run_batch(_progress, items, "A report of bookings could not be worked out")
     results = {flight_id: result for flight_id, _, result in computed.done}
     outcomes = [(i, it.state, results.get(i, ProgressResult())) for i, it in due.items()]

@@ -1,21 +1,31 @@
-"""The durable job that solves a flight. It stores the table first, and then the outlook."""
+"""The durable job that solves a flight. It stores the table first, and then the outlook.
+
+A flight whose solve is expected to be slow is passed to a queue of its own. There it delays only
+other slow flights, and a worker holds only one of their large tables at a time.
+"""
 
 import logging
+from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING
 
 from seatgate_service.flights.repository import SolveInputs
 from seatgate_service.flights.store import FlightStore, JobBatch, JobKind
 from seatgate_service.jobs.queues import CRASH_REASON
-from seatgate_service.jobs.threads import run_batch
+from seatgate_service.jobs.threads import on_thread, run_batch
+from seatgate_solver.model.flight import Flight
+from seatgate_solver.model.work import work_estimate
 
 if TYPE_CHECKING:
     from seatgate_solver.policy import Policy
 
 log = logging.getLogger(__name__)
 
+_SLOW_WORK = 5e8
+"""The work estimate of a flight that takes some tenths of a second to solve."""
 
-async def solve_flights(store: FlightStore, batch: JobBatch) -> int:
+
+async def solve_flights(store: FlightStore, batch: JobBatch, *, defer_slow: bool = True) -> int:
     """Solve the newest document of each flight that lacks its table or its outlook."""
     from seatgate_solver.policy import Policy, table_of  # Only a worker loads Numba.
 
@@ -27,6 +37,10 @@ async def solve_flights(store: FlightStore, batch: JobBatch) -> int:
             failures.append((flight_id, inputs.state.version, CRASH_REASON))
         elif inputs.state.needs_solve:
             due.append((flight_id, inputs.state.version, inputs))
+    if defer_slow and due:
+        slow = await on_thread(lambda: [flight_id for flight_id, _, it in due if _is_slow(it)])
+        await retry(lambda: store.jobs.add(slow, SLOW_SOLVE.queue))
+        due = [item for item in due if item[0] not in slow]
     if not (due or failures):
         return 0
 
@@ -52,4 +66,14 @@ def solve_stored(inputs: SolveInputs) -> "Policy":
     return solve_leg(*inputs.parse())
 
 
+def _is_slow(inputs: SolveInputs) -> bool:
+    with suppress(ValueError):  # The solve itself reports a document that is not valid.
+        return work_estimate(Flight.model_validate_json(inputs.document))[0] > _SLOW_WORK
+    return False
+
+
 SOLVE = JobKind("bulk", lambda state: state.needs_solve, solve_flights, urgent_queue="urgent")
+SLOW_SOLVE = JobKind(
+    "slow", lambda _: False, partial(solve_flights, defer_slow=False), is_slow=True
+)
+"""Only `SOLVE` queues these, since only a worker estimates a flight's work."""

@@ -66,10 +66,9 @@ class FlightRepository:
     ) -> dict[str, SolveInputs]:
         """Read what a worker needs of each flight that exists, all as of one moment."""
         fields = ["document", "connecting", "table"] if with_table else ["document", "connecting"]
-        commands: list[Command] = [
-            ("HMGET", keys.flight(i), *STATE_FIELDS, *fields) for i in flight_ids
-        ]
-        replies = zip(flight_ids, await self._connection.run_all(commands), strict=True)
+        own_keys = [keys.flight(flight_id) for flight_id in flight_ids]
+        found = await self._connection.read_hashes(own_keys, STATE_FIELDS, fields)
+        replies = zip(flight_ids, found, strict=True)
         return {
             flight_id: SolveInputs(state, *(value or b"" for value in reply[len(STATE_FIELDS) :]))
             for flight_id, reply in replies
@@ -82,10 +81,8 @@ class FlightRepository:
         field: Literal["document", "table", "outlook", "current_outlook", "connecting"],
     ) -> list[tuple[FlightState, bytes] | None]:
         """Each flight's state with one large field, read together. An absent field is empty."""
-        commands = [
-            ("HMGET", keys.flight(flight_id), *STATE_FIELDS, field) for flight_id in flight_ids
-        ]
-        replies = await self._connection.run_all(commands)
+        own_keys = [keys.flight(flight_id) for flight_id in flight_ids]
+        replies = await self._connection.read_hashes(own_keys, STATE_FIELDS, [field])
         return [
             (state, reply[-1] or b"") if (state := FlightState.parse(reply)) else None
             for reply in replies

@@ -51,6 +51,8 @@ class JobKind:
     idempotent, and must leave `is_due` false even for a flight on which it fails."""
     urgent_queue: str | None = None
     """A second queue, for jobs that somebody is waiting for."""
+    is_slow: bool = False
+    """Slow jobs have a consumer of their own, so that no other job waits behind them."""
 
     @property
     def queues(self) -> list[str]:

@@ -16,6 +16,9 @@ from seatgate_service.store.connection import StoreError
 log = logging.getLogger(__name__)
 
 _SECONDS_PER_DAY = 86_400
+_MAX_CLOCK_SPEED = 10
+"""Retirement follows a clock that may run at most this many times as fast as the sweeps."""
+_CLOCK_LAG_WARNING_SECONDS = _SECONDS_PER_DAY
 _BUSY_BACKLOG = 1_000
 """Behind a queue this long, flights are late rather than lost, and would only be queued twice."""
 
@@ -33,6 +36,7 @@ class Sweeper:
         self._store = store
         self._settings = settings
         self._passes = passes
+        self._duration_seconds = 0.0
         self._hurried = asyncio.Event()
 
     def hurry(self) -> None:
@@ -51,6 +55,7 @@ class Sweeper:
     async def sweep(self) -> None:
         """Make one pass."""
         store, counts, seen = self._store, Counter[str](), 0
+        started, cutoff = time.monotonic(), await self._retirement_cutoff()
         backlog = await store.jobs.backlog()
         kinds = [k for k in store.job_kinds if sum(backlog[q] for q in k.queues) < _BUSY_BACKLOG]
         async for page in store.flights.scan_ids():
@@ -64,7 +69,7 @@ class Sweeper:
             await store.changes.announce(list(queued))
             counts["queued"] += len(queued)
             for flight_id, state in states.items():
-                if self._is_due_to_retire(state):
+                if _is_due_to_retire(state, cutoff):
                     counts["retired"] += await self._retire(flight_id, state)
         if await store.flights.count() > seen - counts["retired"]:
             counts["unlisted"] = await self._drop_orphans()
@@ -72,16 +77,21 @@ class Sweeper:
         for name, sweep_feature in self._passes.items():
             counts[name] = await sweep_feature()
         await store.jobs.forget_departed_workers()
+        self._duration_seconds = time.monotonic() - started
         if counts := +counts:
             log.info("Swept", extra=counts)
 
-    def _is_due_to_retire(self, state: FlightState) -> bool:
-        """It counts from the last write too, so that a mistyped year loses nothing at once."""
-        cutoff = time.time() - self._settings.retire_after_days * _SECONDS_PER_DAY
-        if state.written_at_ms / 1000 >= cutoff:
-            return False
-        departure = state.departure_timestamp
-        return departure is not None and departure < cutoff
+    async def _retirement_cutoff(self) -> float:
+        """Find the time before which flights retire. A clock that jumps ahead barely moves it."""
+        now, period = time.time(), max(self._settings.sweep_seconds, self._duration_seconds)
+        clock = await self._store.workers.advance_retirement_clock(now, _MAX_CLOCK_SPEED * period)
+        if now - clock > _CLOCK_LAG_WARNING_SECONDS:
+            log.warning(
+                "The clock has jumped ahead, or no worker ran for a long time; retirement is held"
+                " back and catches up slowly. Check this machine's clock",
+                extra={"days_ahead": round((now - clock) / _SECONDS_PER_DAY, 1)},
+            )
+        return clock - self._settings.retire_after_days * _SECONDS_PER_DAY
 
     async def _retire(self, flight_id: str, state: FlightState) -> bool:
         try:
@@ -101,3 +111,11 @@ class Sweeper:
             await self._store.propagate(gone)
             dropped += len(gone)
         return dropped
+
+
+def _is_due_to_retire(state: FlightState, cutoff: float) -> bool:
+    """The last write must be old too, so that a mistyped year loses nothing at once."""
+    if state.written_at_ms / 1000 >= cutoff:
+        return False
+    departure = state.departure_timestamp
+    return departure is not None and departure < cutoff

@@ -1,8 +1,13 @@
-"""Runs tasks one at a time in a process of low priority, which is killed if one overruns."""
+"""Runs tasks one at a time in a process of low priority, which is killed if one overruns.
+
+The time limit leaves out the start of the process and any compiling of kernels. Those happen only
+once, and a process that was killed in the middle of them would have to do them again.
+"""
 
 import asyncio
 import logging
 import os
+import threading
 import time
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
@@ -51,11 +56,17 @@ class TaskRunner:
     async def _run(self, task: Task) -> bytes | ProblemError | None:
         """None if the caller has stopped waiting."""
         limit = self._settings.task_timeout_seconds
-        deadline = time.monotonic() + limit
-        exchange = asyncio.create_task(asyncio.to_thread(_exchange, self._pipe(), task))
+        spent, preparing = 0.0, threading.Event()
+        if self._child is None or self._child[0].exit_code() is not None:
+            self._child = self._start_child()
+            preparing.set()
+        exchange = asyncio.create_task(
+            asyncio.to_thread(_exchange, self._child[1], task, preparing)
+        )
         try:
             while not exchange.done():
-                if time.monotonic() > deadline:
+                started = time.monotonic()
+                if spent > limit:
                     log.warning("A task ran out of time", extra={"kind": task.kind})
                     detail = f"The task was stopped at its limit of {limit:g} s. Ask for less"
                     return ProblemError("too-large", detail)
@@ -63,25 +74,25 @@ class TaskRunner:
                     if not await self._tasks.heartbeat(task):
                         return None
                 await asyncio.wait([exchange], timeout=min(limit, self._settings.claim_seconds) / 5)
+                spent += 0 if preparing.is_set() else time.monotonic() - started
             return exchange.result()
         finally:
             if not exchange.done():
                 self.close()
 
-    def _pipe(self) -> Connection:
-        if self._child is None or self._child[0].exit_code() is not None:
-            ours, theirs = Pipe()
-            process = Process("task", self._settings, _serve_tasks, theirs, self._kinds)
-            with theirs:
-                process.start()
-            self._child = process, ours
-        return self._child[1]
+    def _start_child(self) -> tuple[Process, Connection]:
+        ours, theirs = Pipe()
+        process = Process("task", self._settings, _serve_tasks, theirs, self._kinds)
+        with theirs:
+            process.start()
+        return process, ours
 
 
-def _exchange(pipe: Connection, task: Task) -> bytes | ProblemError:
+def _exchange(pipe: Connection, task: Task, preparing: threading.Event) -> bytes | ProblemError:
     try:
         pipe.send(task)
-        outcome = pipe.recv()
+        while isinstance(outcome := pipe.recv(), bool):  # It says whether it is compiling.
+            preparing.set() if outcome else preparing.clear()
     except (EOFError, OSError):
         return ProblemError("busy", "The task's process died, perhaps for lack of memory")
     return outcome if isinstance(outcome, bytes) else ProblemError.from_body(outcome)
@@ -89,12 +100,32 @@ def _exchange(pipe: Connection, task: Task) -> bytes | ProblemError:
 
 def _serve_tasks(_settings: Settings, pipe: Connection, load_kinds: KindsLoader) -> None:
     kinds = {kind.name: kind for kind in load_kinds()}
+    _report_compilation(pipe)
+    pipe.send(False)
     if hasattr(os, "nice"):
         os.nice(5)  # Solves and decisions come first.
     with suppress(EOFError):
         while True:
             outcome = _perform(kinds, pipe.recv())
             pipe.send(outcome if isinstance(outcome, bytes) else outcome.body())
+
+
+def _report_compilation(pipe: Connection) -> None:
+    """Send True whenever Numba starts to compile, and False when it has finished."""
+    from numba.core import event
+
+    class Reporter(event.Listener):  # type: ignore[misc]
+        depth = 0  # Compiling a kernel compiles those that it calls.
+
+        def on_start(self, _event: object) -> None:
+            self.depth += 1
+            pipe.send(True)
+
+        def on_end(self, _event: object) -> None:
+            self.depth -= 1
+            pipe.send(self.depth > 0)
+
+    event.register("numba:compile", Reporter())
 
 
 def _perform(kinds: Mapping[str, TaskKind[Any]], task: Task) -> bytes | ProblemError:

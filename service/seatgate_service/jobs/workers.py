@@ -1,4 +1,4 @@
-"""The workers' heartbeats and counts of solves, for the API's metrics, and the sweep's lease."""
+"""The workers' heartbeats and counts of solves, for the API's metrics, and the sweep's state."""
 
 from bisect import bisect_left
 from collections import Counter
@@ -15,6 +15,15 @@ _WORKERS = f"{PREFIX}workers"
 """A sorted set of the workers, by the time until which each counts as alive."""
 _SOLVE_COUNTS = f"{PREFIX}solves"
 """A hash of how many solves all workers have done, by outcome and by duration."""
+_CLOCK = f"{PREFIX}retirement-clock"
+"""The time, in seconds since 1970, by which the last sweep judged flights to have departed."""
+
+_ADVANCE = """#!lua flags=allow-oom
+local now = tonumber(ARGV[1])
+local time = string.format('%.3f', math.min(now, (redis.call('GET', KEYS[1]) or now) + ARGV[2]))
+redis.call('SET', KEYS[1], time)
+return time
+"""
 
 _BEAT = f"""#!lua flags=allow-oom
 {NOW_MS}
@@ -77,16 +86,9 @@ class WorkerRegistry:
         terms: Command = (max(1, round(1000 * seconds)), *([] if even_if_taken else ["NX"]))
         return bool(await self._connection.run(*script(_TAKE_LEASE, [_SWEEP_LEASE], *terms)))
 
-    async def store_warnings(self) -> list[str]:
-        """How the store's own settings could lose flights."""
-        states = await self._connection.ask_primaries("INFO")
-        found = []
-        if any(state.get("aof_enabled") == 0 for state in states):
-            found.append("The store has appendonly off, so a restart of it loses recent flights")
-        # The volatile policies take only keys that expire: tasks, and deleted flights' versions.
-        if any(s.get("maxmemory") and s.get("maxmemory_policy") != "noeviction" for s in states):
-            found.append("The store evicts keys when full; set maxmemory-policy to noeviction")
-        return found
+    async def advance_retirement_clock(self, now: float, most_seconds: float) -> float:
+        """Move the stored clock toward `now`, forward by at most so much, and return its time."""
+        return float(await self._connection.run(*script(_ADVANCE, [_CLOCK], now, most_seconds)))
 
 
 def _bucket(index: int) -> str:

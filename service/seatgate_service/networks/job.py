@@ -1,4 +1,4 @@
-"""Optimises one network at a time in a worker, and stores each leg's connecting demand.
+"""Optimises networks in a worker, and stores each leg's connecting demand.
 
 Nothing is written until the iteration has converged, and then each leg is written by itself. So a
 worker that dies leaves every leg deciding, by its old demand or its new, and the next starts again.
@@ -6,6 +6,7 @@ worker that dies leaves every leg deciding, by its old demand or its new, and th
 
 import asyncio
 import logging
+import time
 from collections import Counter
 from collections.abc import Mapping
 from contextlib import suppress
@@ -37,11 +38,16 @@ ResultFields = dict[str, Argument]
 """Fields for the network's hash. Empty if the work must be done again."""
 
 _POLL_SECONDS = 0.2
+_SLOW_SECONDS = 3.0
 _WARNINGS_KEPT = 100
 
 
 class NetworkConsumer:
-    """Claims networks that are due, and keeps each claim for as long as the work takes."""
+    """Claims networks that are due, and keeps each claim for as long as the work takes.
+
+    A worker runs `step` in two loops, of which only one may stay with a network that turns out to
+    be slow. The other gives such a network back, and so stays free for quick ones.
+    """
 
     def __init__(
         self, store: FlightStore, networks: NetworkRepository, legs: Legs, settings: Settings
@@ -51,19 +57,26 @@ class NetworkConsumer:
         self._retry = store.retry
         self._networks = networks
         self._legs = legs
+        self._slow_claim: Claim | None = None
+        self._deferred: set[str] = set()
+        """The slow networks that this worker leaves alone while it has `_slow_claim`."""
 
     async def step(self) -> None:
         """Optimise one network, if any is due."""
         networks = self._networks
-        if (claim := await networks.claim(self._claim_seconds)) is None:
+        if (claim := await networks.claim(self._claim_seconds, self._deferred)) is None:
             return await asyncio.sleep(_POLL_SECONDS)
         if not (tries := await self._retry(lambda: networks.renew(claim, self._claim_seconds))):
             return None
         fields = {"network_id": claim.network_id, "version": claim.version}
         log.info("Optimising a network", extra=fields | {"try": tries})
         work = asyncio.create_task(self._work(claim, tries))
+        slow_at, pause = time.monotonic() + _SLOW_SECONDS, min(self._claim_seconds / 5, 1.0)
         try:
-            while not (await asyncio.wait([work], timeout=self._claim_seconds / 5))[0]:
+            while not (await asyncio.wait([work], timeout=pause))[0]:
+                if time.monotonic() > slow_at and not self._may_stay_with(claim):
+                    work.cancel()
+                    return await self._retry(lambda: networks.finish(claim, {}))
                 with suppress(StoreError):
                     if not await networks.renew(claim, self._claim_seconds):
                         return None
@@ -73,10 +86,19 @@ class NetworkConsumer:
             raise
         finally:
             work.cancel()
+            if self._slow_claim is claim:
+                self._slow_claim, self._deferred = None, set()
         await self._retry(lambda: networks.finish(claim, work.result()))
         if "outlook" in work.result():
             log.info("Network optimised", extra=fields)
         return None
+
+    def _may_stay_with(self, claim: Claim) -> bool:
+        """Take the one place for a slow network, or defer the network if that place is taken."""
+        self._slow_claim = self._slow_claim or claim
+        if self._slow_claim is not claim:
+            self._deferred.add(claim.network_id)
+        return self._slow_claim is claim
 
     async def _work(self, claim: Claim, tries: int) -> ResultFields:
         # The states come first: a leg that is edited after this then counts as unseen.

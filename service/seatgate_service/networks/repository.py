@@ -1,7 +1,7 @@
 """Stores networks, and the claims by which workers take those that are due to be optimised."""
 
 import hashlib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, Self
 
 import orjson
@@ -28,6 +28,7 @@ _TOKEN = f"{PREFIX}{{networks}}:token"
 """A fencing token: a number that only rises, and so orders the networks' writes to their legs."""
 _NETWORK = f"{PREFIX}{{networks}}:network:"
 """With an id, the hash of a network's newest document and the result of its last optimisation."""
+_SHARED_KEYS = (_INDEX, _NETWORK_OF, _DUE, _TOKEN)
 
 
 class EncodedNetwork(NamedTuple):
@@ -182,25 +183,27 @@ class NetworkRepository:
 
     async def note_edits(self, flight_ids: Sequence[str]) -> None:
         """Have the networks of these flights, if any, optimised again soon."""
-        if flight_ids:
-            await self._run(scripts.NOTE_EDITS, _QUIET_MS, _PATIENCE_MS, *flight_ids)
+        owners = await self._connection.run("HMGET", _NETWORK_OF, *flight_ids) if flight_ids else ()
+        for network_id in set(filter(None, owners)):
+            await self._run(scripts.QUEUE, network_id.decode(), _QUIET_MS, _PATIENCE_MS)
 
     async def strays(self, networks: Mapping[str, str]) -> list[RemovedLegs]:
         """Given the network that each flight names, those that it no longer belongs to."""
-        token, owners = await self._run(scripts.OWNERS, *networks)
+        token, owners = await self._connection.run(*script(scripts.OWNERS, _SHARED_KEYS, *networks))
         return [
             RemovedLegs(network_id, [flight_id], int(token))
             for (flight_id, network_id), owner in zip(networks.items(), owners, strict=True)
             if owner != network_id.encode()
         ]
 
-    async def claim(self, seconds: float) -> Claim | None:
+    async def claim(self, seconds: float, skipped: Collection[str] = ()) -> Claim | None:
         """Take the network that has been due for longest, or whose worker has died."""
-        if not (reply := await self._run(scripts.CLAIM, round(1000 * seconds))):
-            return None
-        network_id, token, turn, version, legs = reply
-        numbers = int(token), int(turn), int(version)
-        return Claim(network_id.decode(), *numbers, legs.decode().split())
+        due = await self._connection.run(*script(scripts.LIST_DUE, [_DUE], len(skipped) + 1))
+        for network_id in (each for each in map(bytes.decode, due) if each not in skipped):
+            if reply := await self._run(scripts.CLAIM, network_id, round(1000 * seconds)):
+                token, turn, version, legs = reply
+                return Claim(network_id, int(token), int(turn), int(version), legs.decode().split())
+        return None
 
     async def renew(self, claim: Claim, seconds: float) -> int:
         """Keep a claim, and tell which try it is. 0 if the network is gone, or another's now."""
@@ -213,7 +216,6 @@ class NetworkRepository:
         values = [item for pair in fields.items() for item in pair]
         await self._run(scripts.FINISH, claim.network_id, claim.token, _QUIET_MS, *values)
 
-    async def _run(self, source: str, *values: Argument) -> Any:
-        return await self._connection.run(
-            *script(source, (_INDEX, _NETWORK_OF, _DUE, _TOKEN), _NETWORK, *values)
-        )
+    async def _run(self, source: str, network_id: str, *values: Argument) -> Any:
+        own_keys = (*_SHARED_KEYS, _NETWORK + network_id)
+        return await self._connection.run(*script(source, own_keys, network_id, *values))

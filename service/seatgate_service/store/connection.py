@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Iterator, Sequence
 from contextlib import asynccontextmanager, suppress
 from itertools import islice
 from typing import Any, TypeVar
@@ -34,8 +34,21 @@ _COMMANDS_PER_TRIP = 25
 _RETRY_SECONDS = 0.25
 _POLL_SECONDS = 0.025
 _SIGNS_OF_FAILOVER = (TimeoutError, exceptions.TimeoutError, exceptions.ReadOnlyError)
-_PROBE = "#!lua\nreturn 1"
-"""A script that writes nothing but does not declare so. A server that refuses writes refuses it."""
+_BYTES_PER_TRIP = 4 * 2**20
+_SLOWEST_BYTES_PER_SECOND = 10 * 2**20
+"""A round trip's deadline grows with its size, as if the link to the store were this slow."""
+_MAX_VALUE_BYTES_IN_BATCH = _BYTES_PER_TRIP // _COMMANDS_PER_TRIP
+
+# It changes nothing, but a server that is read-only or full refuses it, and so does an ACL that
+# forbids writes or the clock. It has a key, since some managed stores refuse a script without one.
+_PROBE = f"#!lua{NOW_MS}return redis.call('HDEL', KEYS[1], 'probe')"
+
+_READ_IF_SMALL = f"""#!lua flags=no-writes
+local size = 0
+for i = ARGV[1] + 2, #ARGV do size = size + redis.call('HSTRLEN', KEYS[1], ARGV[i]) end
+if size > {_MAX_VALUE_BYTES_IN_BATCH} then return size end
+return redis.call('HMGET', KEYS[1], unpack(ARGV, 2))
+"""
 
 
 class StoreError(ProblemError):
@@ -71,18 +84,19 @@ class Connection:
         return self._topology.failovers
 
     async def run(self, *command: Argument, blocks_seconds: float = 0.0) -> Any:
-        """Run one command, which may block in the server for a stated time."""
-        async with self._guard(blocks_seconds):
+        """Run one command, with `blocks_seconds` more than the usual time for its reply."""
+        async with self._guard(blocks_seconds + _size_of(command) / _SLOWEST_BYTES_PER_SECOND):
             return await self._client.execute_command(*command)
 
     async def run_all(self, commands: Sequence[Command]) -> list[Any]:
         """Run commands in few round trips. They do not form a transaction."""
-        if len(commands) == 1:
-            return [await self.run(*commands[0])]
         replies = []
-        for start in range(0, len(commands), _COMMANDS_PER_TRIP):
+        for trip in _trips(commands):
+            if len(trip) == 1:
+                replies.append(await self.run(*trip[0]))
+                continue
             async with self._guard(), self._client.pipeline(transaction=False) as pipeline:
-                for command in commands[start : start + _COMMANDS_PER_TRIP]:
+                for command in trip:
                     pipeline.execute_command(*command)
                 # Errors are raised here, since redis-py's own message quotes the whole command.
                 for reply in await pipeline.execute(raise_on_error=False):
@@ -96,6 +110,20 @@ class Connection:
         unsent, replies = iter(commands), []
         while trip := list(islice(unsent, _LARGE_COMMANDS_PER_TRIP)):
             replies += await self.run_all(trip)
+        return replies
+
+    async def read_hashes(
+        self, keys: Sequence[str], small: Sequence[Argument], large: Sequence[Argument]
+    ) -> list[Any]:
+        """Read these fields of each hash. One whose `large` fields are big gets its own trip."""
+        commands = [script(_READ_IF_SMALL, [key], len(small), *small, *large) for key in keys]
+        replies = await self.run_all(commands)
+        for at, size in enumerate(replies):
+            if isinstance(size, int):
+                seconds = size / _SLOWEST_BYTES_PER_SECOND
+                replies[at] = await self.run(
+                    "HMGET", keys[at], *small, *large, blocks_seconds=seconds
+                )
         return replies
 
     async def scan(self, pattern: str) -> AsyncIterator[list[bytes]]:
@@ -132,17 +160,21 @@ class Connection:
             await asyncio.sleep(_RETRY_SECONDS)
 
     async def _keep_probing(self) -> None:
+        cause = None
         while True:
             try:
-                await self.ask_primaries(*script(_PROBE, []))
+                async with self._guard():
+                    await self._topology.probe_primaries(_PROBE, f"{PREFIX}probe:")
             except StoreError as error:
-                self.is_writable = False
+                if error.cause != cause and is_refusal(error):
+                    log.warning("The store refuses writes", extra={"cause": error.cause})
+                self.is_writable, cause = False, error.cause
                 if isinstance(error.__cause__, exceptions.ReadOnlyError):
                     self.is_cut_off = await self._is_a_detached_replica()
                 if not isinstance(error.__cause__, exceptions.OutOfMemoryError):
                     self._topology.invalidate()
             else:
-                self.is_writable, self.is_cut_off = True, False
+                self.is_writable, self.is_cut_off, cause = True, False, None
             await asyncio.sleep(self._timeout_seconds / 2)
 
     async def _is_a_detached_replica(self) -> bool:
@@ -169,9 +201,35 @@ class Connection:
         if isinstance(error, exceptions.MovedError):
             return "it is a cluster, so its URL must start redis+cluster://"
         cause = str(error).rstrip(". ") or type(error).__name__
+        if isinstance(error, exceptions.TryAgainError) or "TTL exhausted" in cause:
+            return "the cluster is moving a hash slot that this needs; it works once the move ends"
         if "IP address mismatch" in cause:
             return f"{cause}; reach it by name, or add ssl_check_hostname=false to its URL"
         return cause
+
+
+def _size_of(command: Command) -> int:
+    return sum(len(part) for part in command if isinstance(part, bytes | str))
+
+
+def _trips(commands: Iterable[Command]) -> Iterator[list[Command]]:
+    """Group commands into round trips that are bounded in count and in bytes."""
+    trip: list[Command] = []
+    trip_size = 0
+    for command in commands:
+        size = _size_of(command)
+        if trip and (len(trip) == _COMMANDS_PER_TRIP or trip_size + size > _BYTES_PER_TRIP):
+            yield trip
+            trip, trip_size = [], 0
+        trip.append(command)
+        trip_size += size
+    if trip:
+        yield trip
+
+
+def is_refusal(error: StoreError) -> bool:
+    """Tell whether the store answered with an error, as opposed to not answering."""
+    return isinstance(error.__cause__, exceptions.ResponseError)
 
 
 class Outage:

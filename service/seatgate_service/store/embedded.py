@@ -1,8 +1,11 @@
 """This module runs the Valkey server that `seatgate serve` embeds, on a private Unix socket."""
 
+import errno
 import hashlib
 import logging
 import os
+import shlex
+import shutil
 import socket
 import stat
 import subprocess
@@ -95,8 +98,50 @@ class EmbeddedStore:
             if self.exit_code() is not None:
                 self._drainer.join(timeout=1)
                 output = "\n".join(self._recent_output)
+                if "check-aof" in output or "Unexpected end of file" in output:
+                    output = (
+                        "Its append-only file is damaged, as it may be after a power cut. This"
+                        " keeps a copy, and then cuts off the damaged end:\n"
+                        f"  seatgate repair --data-dir {shlex.quote(str(self._dir))}"
+                    )
                 raise SeatgateError(f"The embedded store could not start in {self._dir}:\n{output}")
             time.sleep(0.02)
+
+    def repair(self) -> tuple[Path, int] | None:
+        """Cut a damaged append-only file back to its last whole command, after copying it.
+
+        Returns the copy's folder and the count of bytes cut off, or None if nothing is damaged.
+        """
+        folder = self._dir / "appendonlydir"
+        if not (manifest := folder / "appendonly.aof.manifest").exists():
+            raise InputError(f"There is no store in {self._dir}. Give its --data-dir.")
+        # Only the newest file is appended to. Given the manifest, the checker would wrongly find
+        # fault with the snapshot that Valkey 9 starts from.
+        newest = folder / manifest.read_text().splitlines()[-1].split()[1]
+
+        def check(*flags: str) -> subprocess.CompletedProcess[str]:
+            # The server's program is also the checker, when it is started under that name.
+            arguments = ["valkey-check-aof", *flags, str(newest)]
+            return subprocess.run(
+                arguments,
+                executable=self._binary,
+                input="y\n",
+                capture_output=True,
+                text=True,
+                errors="replace",
+            )
+
+        if check().returncode == 0:
+            return None
+        copy = Path(tempfile.mkdtemp(prefix=time.strftime("damaged-%Y%m%d-"), dir=self._dir))
+        shutil.copytree(folder, copy / folder.name)
+        before, result = newest.stat().st_size, check("--fix")
+        if result.returncode or check().returncode:
+            raise SeatgateError(
+                f"The damage could not be cut off, so restore a backup. A copy"
+                f" of the store is in {copy}. Valkey says:\n{result.stdout.strip()}"
+            )
+        return copy, before - newest.stat().st_size
 
     def exit_code(self) -> int | None:
         """Return the server's exit code, or None while it is running."""
@@ -137,8 +182,13 @@ class EmbeddedStore:
                 text = line.decode(errors="replace").strip()
                 self._recent_output.append(text)
                 # At every start it gives advice on kernel settings, in capitals.
-                level = logging.DEBUG if "WARNING" in text else logging.INFO
+                level = logging.DEBUG if "WARNING" in text else logging.WARNING
                 log.log(level, "The store says", extra={"text": text.partition(" # ")[2] or text})
+                if os.strerror(errno.ENOSPC) in text:
+                    log.error(
+                        "The store's disk is full. It stops at each write until there is room",
+                        extra={"data_dir": str(self._dir)},
+                    )
 
 
 def _find_binary() -> str:

@@ -6,6 +6,7 @@ own If-Match precondition and wrongly report that nothing was changed.
 
 import asyncio
 import time
+from collections.abc import Awaitable, Iterable
 from contextlib import suppress
 from typing import Any
 
@@ -21,6 +22,8 @@ from seatgate_service.runtime.address import Address
 FAILURES = (exceptions.RedisError, exceptions.RedisClusterException, OSError)
 MAX_CONNECTIONS = 64
 
+_MAX_PROBE_KEYS = 2_000
+"""So many keys all but surely include one for each primary of a cluster."""
 _CONNECTION_LIFE_TIMEOUTS = 10
 """Connections expire, as a host name may move while its old server still accepts writes."""
 
@@ -35,6 +38,10 @@ class Topology:
     async def ask_primaries(self, *command: Any) -> list[Any]:
         """The reply of each primary to a command that has no key."""
         return [await self.client.execute_command(*command)]
+
+    async def probe_primaries(self, script: str, key_prefix: str) -> None:
+        """Run a script on each primary, with one key that belongs to that primary."""
+        await self.client.execute_command("EVAL", script, 1, key_prefix + "0")
 
     def invalidate(self) -> None:
         """Record that a primary timed out or was demoted, so that it is looked up again."""
@@ -178,15 +185,28 @@ class _Cluster(Topology):
         self.client = RedisCluster(startup_nodes=nodes, dynamic_startup_nodes=False, **options)
         self._needs_refresh = False
         self._primaries: set[str] = set()
+        self._probe_keys: list[str] = []
 
     async def ask_primaries(self, *command: Any) -> list[Any]:
         await self.client.initialize()
-        calls = [node.execute_command(*command) for node in self.client.get_primaries()]
-        replies = await asyncio.gather(*calls, return_exceptions=True)
-        for reply in replies:
-            if isinstance(reply, BaseException):
-                raise reply
-        return replies
+        return await _gather(node.execute_command(*command) for node in self.client.get_primaries())
+
+    async def probe_primaries(self, script: str, key_prefix: str) -> None:
+        await self.client.initialize()
+        owners = {self.client.get_node_from_key(key).name: key for key in self._probe_keys}
+        primaries = self.client.get_primaries()
+        for key in (f"{key_prefix}{number}" for number in range(_MAX_PROBE_KEYS)):
+            if all(node.name in owners for node in primaries):
+                break
+            owners.setdefault(self.client.get_node_from_key(key).name, key)
+        self._probe_keys = list(owners.values())
+        calls = (
+            n.execute_command("EVAL", script, 1, owners[n.name])
+            for n in primaries
+            if n.name in owners
+        )
+        with suppress(exceptions.AskError):  # The key's slot is being moved.
+            await _gather(calls)
 
     def invalidate(self) -> None:
         self._needs_refresh = True
@@ -199,3 +219,12 @@ class _Cluster(Topology):
         primaries = {node.name for node in self.client.get_primaries()}
         self.failovers += bool(self._primaries - primaries)
         self._primaries = primaries
+
+
+async def _gather(calls: Iterable[Awaitable[Any]]) -> list[Any]:
+    """Let every call end, and only then raise the first error."""
+    replies = await asyncio.gather(*calls, return_exceptions=True)
+    for reply in replies:
+        if isinstance(reply, BaseException):
+            raise reply
+    return replies

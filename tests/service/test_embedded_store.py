@@ -1,0 +1,68 @@
+"""The embedded store after a power cut, and on a full disk."""
+
+import logging
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+import pytest
+import redis
+
+from seatgate_service.store.embedded import EmbeddedStore
+from seatgate_solver.errors import SeatgateError
+from tests.support.commands import seatgate
+from tests.support.servers import eventually
+
+
+@contextmanager
+def running(folder):
+    with closing(EmbeddedStore(folder)) as store:
+        store.start()
+        store.wait_until_ready()
+        try:
+            with redis.from_url(store.url, protocol=2) as client:
+                yield client
+        finally:
+            store.terminate()
+            eventually(lambda: store.exit_code() is not None)
+
+
+@pytest.fixture
+def log_file(tmp_path):
+    with running(tmp_path) as client:
+        client.set("acknowledged", "yes")
+    (found,) = tmp_path.glob("appendonlydir/*.incr.aof")
+    return found
+
+
+@pytest.mark.parametrize("end", [bytes(4096), b"*3\r\n$3\r\nSET\r\n$1\r\nk" + bytes(300) + b"*"])
+def test_the_repair_that_serve_advises_works_and_keeps_a_copy(tmp_path, log_file, end):
+    damaged = log_file.read_bytes() + end
+    log_file.write_bytes(damaged)
+    with pytest.raises(SeatgateError, match="seatgate repair") as failure, running(tmp_path):
+        pass
+    result = seatgate(*str(failure.value).splitlines()[-1].split()[1:])
+    assert result.returncode == 0, result.stderr
+    assert f"Cut {len(end):,} bytes" in result.stdout
+    (copy,) = tmp_path.glob(f"damaged-*/appendonlydir/{log_file.name}")
+    assert copy.read_bytes() == damaged
+    with running(tmp_path) as client:
+        assert client.get("acknowledged") == b"yes"
+
+
+def test_a_repair_leaves_alone_a_store_that_is_sound_missing_or_in_use(tmp_path, log_file):
+    before = log_file.read_bytes()
+    assert "not damaged" in seatgate("repair", "--data-dir", tmp_path).stdout
+    assert "There is no store" in seatgate("repair", "--data-dir", tmp_path / "other").stderr
+    with running(tmp_path):
+        assert "is using" in seatgate("repair", "--data-dir", tmp_path).stderr
+    assert (log_file.read_bytes(), list(tmp_path.glob("damaged-*"))) == (before, [])
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="It needs Linux's /dev/full")
+def test_a_full_disk_is_logged_as_an_error(tmp_path, log_file, caplog):
+    log_file.unlink()
+    log_file.symlink_to("/dev/full")
+    with running(tmp_path) as client, pytest.raises(redis.ConnectionError):
+        client.set("lost", "yes")
+    (record,) = eventually(lambda: [r for r in caplog.records if r.levelno == logging.ERROR][:1])
+    assert ("disk is full" in record.message, record.data_dir) == (True, str(tmp_path))
