@@ -143,7 +143,7 @@ def test_stored_demand_keeps_its_requests_when_the_horizon_changes():
     ("changes", "field"),
     [
         ([{"flights": ["A"]}], "itineraries[0].flights"),
-        ([{"flights": [*"ABCDE"]}], "itineraries[0].flights"),
+        ([{"flights": [*"ABCDEFGHIJKLM"]}], "itineraries[0].flights"),
         ([{"flights": [*"ABA"]}], "itineraries[0].flights[2]"),
         ([{}, {}], "itineraries[1].name"),
         ([{"refund": 241}], "itineraries[0].refund"),
@@ -180,7 +180,7 @@ def test_itineraries_that_do_not_fit_the_flights_are_refused(changes, message):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"legs": {"A": 1}}, "2 to 4 flights"),
+        ({"legs": {"A": 1}}, "2 to 12 flights"),
         ({"legs": {"A": 1, "Z": 1}}, "no flight 'Z'"),
         ({"legs": {"A": 1, "B": -1}}, r"legs\['B'\] must be"),
         ({"fare": float("nan")}, "fare must be"),

@@ -75,7 +75,7 @@ async def decide_batch() -> None:
     openapi_extra=json_body(reference(ItineraryRequest), _ITINERARY),
 )
 async def decide_itinerary() -> None:
-    """Whether to sell a seat on each of 2 to 4 flights for one fare, in a network or not."""
+    """Whether to sell a seat on each of 2 to 12 flights for one fare, in a network or not."""
 
 
 @router.post(

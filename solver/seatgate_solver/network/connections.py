@@ -15,7 +15,7 @@ import numpy as np
 from seatgate_solver.model.curves import Floats, Ints, Piecewise, Shape, middles
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.model.rates import cancellation_rate, requests_to_come, total_demand
-from seatgate_solver.network.document import MAX_LEGS_OF_ITINERARY, Itinerary, Network
+from seatgate_solver.network.document import Itinerary, Network
 from seatgate_solver.network.legs import Timing, days_after_first
 
 PERIODS = 32
@@ -91,7 +91,7 @@ class ConnectionBuilder:
         days = self._days[leg]
         offers: list[tuple[int, Floats, float, Floats, int]] = []
         paths: list[tuple[int, Sequence[int], Floats, float]] = []
-        arrivals = _Arrivals(days)
+        arrivals, most_legs = _Arrivals(days), max(map(len, self._routes[leg]))
         for route, indices in self._routes[leg].items():
             later = self._days_later(route)
             to_first = middles(days) - later[leg]
@@ -100,7 +100,7 @@ class ConnectionBuilder:
             cancelling, absent = 1 - survival, survival * (1 - first.show_probability)
             others = [other for other in route if other != leg]
             places = [self._place[other] for other in others]
-            places += [-1] * (MAX_LEGS_OF_ITINERARY - len(route))
+            places += [-1] * (most_legs - len(route))
             periods = np.zeros((len(places), PERIODS))
             for row, other in enumerate(others):
                 theirs = middles(self._days[other])

@@ -17,7 +17,7 @@ from seatgate_solver.model.fields import (
 )
 from seatgate_solver.model.inputs import ClassName, PartySizes, check_refunds
 
-MAX_LEGS_OF_ITINERARY = 4
+MAX_LEGS_OF_ITINERARY = 12
 MAX_ITINERARIES = 200_000
 MAX_LEGS = 5_000
 MAX_CONNECTING_SEATS = 20_000

@@ -7,8 +7,9 @@ from seatgate_solver.model.curves import Floats, Ints, Singles
 
 CASES = 16
 """A seat cost's distribution is kept as this many quantiles."""
-_SHUFFLES = (np.arange(CASES) * np.array([[1], [7], [11]]) + np.array([[0], [3], [6]])) % CASES
-"""Pairs the cases of an itinerary's other legs as if they were independent."""
+_STRIDES, _OFFSETS = [1, 7, 11, 3, 5, 7, 3, 1, 5, 1, 3], [0, 3, 6, 11, 6, 6, 7, 5, 4, 2, 1]
+_SHUFFLES = (np.outer(_STRIDES, np.arange(CASES)) + np.array(_OFFSETS)[:, None]) % CASES
+"""Pairs the cases of an itinerary's other legs as if they were independent. Each has a row."""
 _BY_OWN_COST = 0.4
 """The share of bands that are placed where the leg's own seat cost is likely to lie."""
 

@@ -16,14 +16,14 @@ from seatgate_solver.model.flight import Flight
 from seatgate_solver.model.inputs import Family, FareClass
 from seatgate_solver.model.rates import demand_of, sell_up_share, sources_of
 from seatgate_solver.network.connections import FINE_GRID, hazard_of
-from seatgate_solver.network.document import MAX_LEGS_OF_ITINERARY, Itinerary, Network
+from seatgate_solver.network.document import Itinerary, Network
 from seatgate_solver.network.legs import SECONDS_PER_DAY, Timing
 from seatgate_solver.network.simulation.sales_kernel import Requests, thresholds
 from seatgate_solver.table.table import Table
 
 
 class Products(NamedTuple):
-    """The local classes and itineraries on sale. Each field is (products,), or (products, 4)."""
+    """The local classes and itineraries on sale. Each field is (products,), or (products, legs)."""
 
     fares: Floats
     refunds: Floats
@@ -54,10 +54,11 @@ class Market:
         products: list[tuple[float, float, float, int, int, list[int]]] = []
         sources: list[tuple[float, int, int, int]] = []
         self._legs: list[_Leg] = []
+        most_legs = max((len(each.flights) for each in network.itineraries), default=1)
         for first, (flight_id, flight) in enumerate(flights.items()):
             leg = _Leg(flight, tables[flight_id])
             self._legs.append(leg)
-            local = [first] + [-1] * (MAX_LEGS_OF_ITINERARY - 1)
+            local = [first] + [-1] * (most_legs - 1)
 
             def add_sources(
                 each: FareClass | Family | Itinerary, demand: float, leg: _Leg = leg
