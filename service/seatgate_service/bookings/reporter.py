@@ -99,7 +99,10 @@ def check_classes(held: Collection[str], known: Collection[str]) -> None:
 def _check(flight_id: str, given: BookingReport, state: FlightState | None) -> Report:
     if state is None:
         raise unknown_flight(flight_id)
-    check_classes(given.held or (), state.facts["classes"])
+    # A class that holds no seats leaves the count whole, even if the flight lacks it.
+    known = state.facts["classes"]
+    held = given.held and {name: n for name, n in given.held.items() if n or name in known}
+    check_classes(held or (), known)
     if (given.total or 0) > (most := state.facts["capacity"] + _MOST_OVER_CAPACITY):
         message = (
             f"The flight cannot hold over {most:,} seats. Check that these are counts of seats"
@@ -124,4 +127,4 @@ def _check(flight_id: str, given: BookingReport, state: FlightState | None) -> R
                 "as_of" if given.as_of else "flight_id", message, "flight-departed"
             )
         days = (departure - as_of) / _DAY_SECONDS
-    return Report(as_of, now, departure, days, given.total or 0, given.held)
+    return Report(as_of, now, departure, days, given.total or 0, held)
