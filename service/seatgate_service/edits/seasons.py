@@ -32,10 +32,7 @@ def departures(season: SeasonRequest, usual: datetime | None) -> dict[str, Depar
     else:
         raise ProblemError.at("local_time", "Give one, as in 09:30: the flight has no departure")
     found: dict[str, Departure] = {}
-    for count in range((season.departs_until - season.departs_from).days + 1):
-        day = season.departs_from + timedelta(count)
-        if season.weekdays and day.isoweekday() not in season.weekdays:
-            continue
+    for day in operating_dates(season.departs_from, season.departs_until, season.weekdays):
         if (flight_id := id_on(day, season.id_pattern)) in found:
             message = f"Two dates get the id {flight_id!r}. Put the date in it, as in SG1-{{date}}"
             raise ProblemError.at("id_pattern", message)
@@ -43,6 +40,12 @@ def departures(season: SeasonRequest, usual: datetime | None) -> dict[str, Depar
     if not found:
         raise ProblemError.at("weekdays", "None of the dates falls on one of these days")
     return found
+
+
+def operating_dates(first: date, last: date, weekdays: tuple[int, ...]) -> list[date]:
+    """Return the dates of a period that fall on these ISO weekdays, or all if none is given."""
+    days = (first + timedelta(count) for count in range((last - first).days + 1))
+    return [day for day in days if not weekdays or day.isoweekday() in weekdays]
 
 
 def id_on(day: date, pattern: str) -> str:
