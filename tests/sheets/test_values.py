@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pydantic import ValidationError
 
+from seatgate_service.sheets.dates import DateParser
 from seatgate_service.sheets.header import Column
 from seatgate_service.sheets.options import ReadOptions
 from seatgate_service.sheets.problems import FileError
@@ -200,3 +201,25 @@ def test_a_caller_may_skip_faulty_rows_but_not_ambiguous_ones():
 def test_options_are_checked(options):
     with pytest.raises(ValidationError, match="is not a"):
         ReadOptions(**options)
+
+
+@pytest.mark.parametrize(
+    ("month", "forms"),
+    [
+        (2, ["14 févr. 2027", "14-fev-27", "14 de febrero de 2027", "14 lutego 2027"]),
+        (3, ["14. März 2027", "14-Mrz-27", "14 mrt 2027", "14 março 2027", "14MAR27"]),
+        (6, ["14-giu-26", "14 juin 2027", "14. Juni 2027", "14GIU27"]),
+        (8, ["14 août 2027", "14-ago-27", "14 augusti 2027"]),
+        (10, ["14-ott-27", "14 out 2027", "14. Okt. 2027", "14 paź 2027"]),
+        (12, ["14 déc. 2027", "14-dic-27", "14. Dez 2027", "14. des. 2027"]),
+    ],
+)
+def test_month_names_in_the_main_european_languages(month, forms):
+    days = map(DateParser(None, set()).parse, forms)
+    assert {(day.month, day.day) for day in days} == {(month, 14)}
+
+
+@pytest.mark.parametrize("text", ["14 jui 2027", "14 ma 2027", "14 marble 2027"])
+def test_a_word_that_fits_two_months_or_none_is_refused(text):
+    with pytest.raises(ValueError, match="not a date"):
+        DateParser(None, set()).parse(text)

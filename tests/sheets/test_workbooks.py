@@ -7,6 +7,7 @@ from datetime import datetime, time
 
 import openpyxl
 import pytest
+import xlsxwriter
 
 from seatgate_service.sheets import scan, workbook
 from seatgate_service.sheets.problems import FileError, FileTooLargeError
@@ -179,3 +180,14 @@ def test_other_files_are_told_apart_from_workbooks():
         read(as_workbook()[:2000])
     with pytest.raises(FileError, match="damaged"):
         read(repack(as_workbook(), SHEET, lambda xml: xml[:-300]))
+
+
+def test_dates_in_a_workbook_that_counts_from_1904():
+    buffer, moment = io.BytesIO(), datetime(2027, 7, 21, 12)
+    with xlsxwriter.Workbook(buffer, {"date_1904": True, "in_memory": True}) as book:
+        sheet = book.add_worksheet()
+        sheet.write_column("A1", ["flight_id", "formatted", "serial"])
+        sheet.write_column("B1", ["departure", None, (moment - datetime(1904, 1, 1)).days + 0.5])
+        sheet.write("B2", moment, book.add_format({"num_format": "yyyy-mm-dd hh:mm"}))
+    updates = read(buffer.getvalue(), update=True, time_zone="UTC").updates
+    assert [each["departure"].replace(tzinfo=None) for each in updates.values()] == [moment] * 2

@@ -34,7 +34,7 @@ class FileProblem(Message):
     column: str | None
     """The column's name or, in JSON and YAML, the path of the field."""
     option: str | None
-    """The field of `reading` or `options` that settles it, if one does."""
+    """The field of `reading` or `options` that settles it, if one does, or else `update`."""
 
 
 class FileProblems(Message):

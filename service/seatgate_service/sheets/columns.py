@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,9 +37,18 @@ class RawColumn:
         found = [any(fnmatchcase(text, pattern) for pattern in wanted) for text in texts]
         return np.array(found, dtype=bool)[self.codes]
 
-    def texts(self) -> list[str]:
-        """Return the distinct values that are not blank, as sorted text."""
-        return sorted({as_written(cell) for cell in self.distinct} - {""})
+    def texts(self, rows: NDArray[np.intp] | None = None) -> list[str]:
+        """Return the distinct values that are not blank, in all rows or in some, as sorted text."""
+        codes = range(len(self.distinct)) if rows is None else np.unique(self.codes[rows])
+        return sorted({as_written(self.distinct[code]) for code in codes} - {""})
+
+    def value_numbers(self) -> NDArray[np.int64]:
+        """Number the rows so that those with equal cells have equal numbers."""
+        numbers = {cell: number for number, cell in enumerate(self.distinct)}
+        return np.array([numbers[cell] for cell in self.distinct], dtype=np.int64)[self.codes]
+
+    def take(self, rows: NDArray[np.intp]) -> "RawColumn":
+        return replace(self, codes=self.codes[rows])
 
     def select(self, rows: Mask) -> "RawColumn":
         if rows.all():
@@ -53,6 +63,12 @@ def constant(column: Column, value: str, length: int) -> RawColumn:
     text = clean_text(value)
     cell = float(text) if column.kind == "number" and _PLAIN_NUMBER.fullmatch(text) else text
     return RawColumn(column, column.name, [cell], np.zeros(length, dtype=np.int32))
+
+
+def computed(column: Column, values: NDArray[Any]) -> RawColumn:
+    """Make a column of numbers or dates that were derived from other cells."""
+    distinct, codes = np.unique(values, return_inverse=True)
+    return RawColumn(column, column.name, distinct.tolist(), codes.astype(np.int32))
 
 
 def joined(parts: Sequence[RawColumn]) -> RawColumn:

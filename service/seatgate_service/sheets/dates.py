@@ -16,9 +16,22 @@ _MONTH_NAMES = (
     *("january", "february", "march", "april", "may", "june"),
     *("july", "august", "september", "october", "november", "december"),
 )
-_MONTHS = {
-    name[:length]: month for month, name in enumerate(_MONTH_NAMES, 1) for length in (3, 4, None)
-}
+# These are the names in French, German, Spanish, Italian, Portuguese, Dutch, the Scandinavian
+# languages and Polish, without accents. A name that is the start of another is omitted.
+_OTHER_MONTH_NAMES = (
+    "janvier janner enero gennaio janeiro januari styczen stycznia",
+    "fevrier febrero febbraio fevereiro februari luty lutego",
+    "mars maerz mrz marzo marco maart mrt marts marzec marca",
+    "avril abril aprile kwiecien kwietnia",
+    "mayo maggio maio mei maja",
+    "juin junio giugno junho czerwiec czerwca",
+    "juillet julio luglio julho lipiec lipca",
+    "aout agosto augustus augusti sierpien sierpnia",
+    "septembre septiembre settembre setembro wrzesien wrzesnia",
+    "octobre oktober octubre ottobre outubro pazdziernika",
+    "novembre noviembre novembro listopada",
+    "decembre dezember diciembre dicembre dezembro desember grudzien grudnia",
+)
 
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:$|[T ]\d\d:\d\d)|\d{8}(?:$|T\d{4})", re.ASCII)
 _DAY_AND_TIME = re.compile(r"(.{6,40}?)(?:,? +(?:at )?|T)(\d{1,2}(?:[:h]\d\d| ?[AaPp]\.?[Mm]).*)")
@@ -26,12 +39,13 @@ _TIME = re.compile(
     r"(\d{1,2})(?:[:h](\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)?)? ?(?:([ap])\.?m\.?)? ?(.*)", re.I
 )
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
-_ORDINAL = re.compile(r"(?<=\d)(?:st|nd|rd|th)\b")
+_ORDINAL = re.compile(r"(?<=\d)(?:st|nd|rd|th|er)\b| del?(?= )")
 _DAY = re.compile(r"(\d{1,4}|[a-z]+)\b[ ./-]*(\d{1,2}|[a-z]+)\b[ ,./-]*(\d{1,4})\.?")
-_COMPACT_DAY = re.compile(r"(\d{1,2})([a-z]{3})(\d{2}|\d{4})")
+_COMPACT_DAY = re.compile(r"(\d{1,2})([a-z]{3,4})(\d{2}|\d{4})")
 
 # Spreadsheets count days from here. Only 1954 to 2118 is accepted, to exclude other numbers.
 _SERIAL_ZERO = datetime(1899, 12, 30)
+_SERIAL_ZERO_1904 = datetime(1904, 1, 1)
 _SERIAL = re.compile(r"[2-7]\d{4}(?:[.,]\d+)?", re.ASCII)
 
 
@@ -48,7 +62,10 @@ def detect_orders(cells: Iterable[Cell]) -> set[DateOrder]:
 class DateParser:
     """Parses one file's dates, in the order that the user chose or that was detected."""
 
-    def __init__(self, chosen: DateOrder | None, shown: set[DateOrder]) -> None:
+    def __init__(
+        self, chosen: DateOrder | None, shown: set[DateOrder], *, counts_from_1904: bool = False
+    ) -> None:
+        self._serial_zero = _SERIAL_ZERO_1904 if counts_from_1904 else _SERIAL_ZERO
         self._chosen = chosen
         self._shown = shown
         self._days: dict[str, date] = {}
@@ -65,7 +82,7 @@ class DateParser:
                 pass  # It may yet be a date with a time such as 09:30 PM.
         if _SERIAL.fullmatch(text):
             seconds = round(float(text.replace(",", ".")) * 86_400)
-            moment = _SERIAL_ZERO + timedelta(seconds=seconds)
+            moment = self._serial_zero + timedelta(seconds=seconds)
             return moment if seconds % 86_400 else moment.date()
         day_text, clock_text = _split(text)
         day = self._days.get(day_text) or self._days.setdefault(day_text, self._day(day_text))
@@ -132,7 +149,8 @@ def _split(text: str) -> tuple[str, str]:
 
 def _interpretations(text: str) -> dict[DateOrder | None, date]:
     """Return the date under each valid order. The key is None if the format fixes the order."""
-    text = _ORDINAL.sub("", _WEEKDAY.sub("", text[:60].lower()))
+    text = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", text[:60].lower()))
+    text = _ORDINAL.sub("", _WEEKDAY.sub("", text))
     match = _DAY.fullmatch(text) or _COMPACT_DAY.fullmatch(text)
     if match is None:
         return {}
@@ -150,10 +168,19 @@ def _interpretations(text: str) -> dict[DateOrder | None, date]:
         if len(year) in (2, 4) and len(day) <= 2:
             with suppress(ValueError):
                 century = 2000 if len(year) == 2 else 0
-                readings[key] = date(
-                    century + int(year), _MONTHS.get(month) or int(month), int(day)
-                )
+                readings[key] = date(century + int(year), _month_number(month), int(day))
     return readings
+
+
+@lru_cache(maxsize=1024)
+def _month_number(text: str) -> int:
+    """Parse a month's number, its name, or an abbreviation that fits only one month."""
+    months = [
+        number
+        for number, names in enumerate(zip(_MONTH_NAMES, _OTHER_MONTH_NAMES, strict=True), 1)
+        if f" {text}" in " ".join(["", *names])
+    ]
+    return months[0] if len(months) == 1 and len(text) >= 3 else int(text)
 
 
 @lru_cache(maxsize=2**17)

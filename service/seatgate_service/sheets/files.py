@@ -19,6 +19,13 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
+_BINARY_SIGNATURES = {
+    "a PDF document": rb"%PDF-",
+    "an image": rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|II\*\0|MM\0\*|RIFF.{4}WEBP|BM.{4}\0{4}"
+    rb"|\0.{3}ftyp(?:hei|avif|mif)",
+    "a compressed archive": rb"\x1f\x8b|7z\xbc\xaf|Rar!\x1a|\xfd7zXZ|\x28\xb5\x2f\xfd",
+    "a Parquet file": rb"PAR1\x15",
+}
 _WORD = re.compile(r"[^\W\d_]+")
 
 
@@ -51,6 +58,9 @@ def find_encoding(data: bytes, name: str, chosen: str | None) -> str | None:
     Text in an unknown code page is read as Latin-1, which keeps its bytes. Only the values that are
     used go through `from_code_page`, so a title or a comment in any language does no harm.
     """
+    for kind, signature in _BINARY_SIGNATURES.items():
+        if re.match(signature, data, re.DOTALL):
+            raise FileError.of(name, f"this is {kind}, which cannot be read; use CSV or XLSX")
     marked = next(
         (encoding for mark, encoding in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), None
     )

@@ -3,9 +3,11 @@
 import re
 from datetime import UTC, timedelta, timezone, tzinfo
 from typing import Annotated, Literal
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+from zoneinfo import ZoneInfoNotFoundError
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
+
+from seatgate_service.sheets.zones import zone_named
 
 DecimalMark = Literal["point", "comma"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
@@ -15,6 +17,7 @@ _OPTION_LABELS = {
     "columns": "the column mapping (--column)",
     "where": "the row filter (--where)",
     "set": "the constant columns (--set)",
+    "update": "the update mode (--update)",
 }
 
 
@@ -84,7 +87,7 @@ def parse_zone(name: str) -> tzinfo:
         offset = timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
         return timezone(-offset if match[1] == "-" else offset)
     try:
-        return ZoneInfo(name)
+        return zone_named(name)
     except (ZoneInfoNotFoundError, ValueError, OSError):
         raise ValueError(
             f"{name[:40]!r} is not a time zone; write one like Europe/Paris or +02:00"

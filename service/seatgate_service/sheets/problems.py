@@ -18,7 +18,7 @@ class FileIssue:
     column: str | None = None
     """The column's name or, in JSON and YAML, the path of the field."""
     option: str | None = None
-    """The field of `ReadOptions` that settles it, if one does."""
+    """The option that settles it, if one does: usually a field of `ReadOptions`."""
 
     def __str__(self) -> str:
         place = self.column

@@ -4,7 +4,7 @@ import re
 from array import array
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from itertools import chain, count, islice
+from itertools import chain, count, islice, takewhile
 from operator import itemgetter
 
 import numpy as np
@@ -26,8 +26,9 @@ _CHUNK_ROWS = 500  # A small chunk is freed before the garbage collector scans i
 _NULL_WORDS = frozenset({"null", "none", "na", "n/a", "#n/a", "nan", "nat", "\\n", "-"})
 # Another unit, such as weeks or thousands, would change what the figures mean.
 _UNIT = re.compile(
-    r"[(\[]?(?:[-–$€£¥₹]|[A-Z]{3}|(?i:days|seats|requests|share|text|date|per day))?[)\]]?"
+    r"[(\[]?(?:[$€£¥₹]|[A-Z]{3}|(?i:days|seats|requests|share|text|date|per day))?[)\]]?"
 )
+_DASHES = re.compile(r"[(\[]?[-–—−_=]*[)\]]?")
 _TOTAL = re.compile(r"(?:grand ?|sub)?(?:totals?|sum):?", re.IGNORECASE)
 
 
@@ -110,10 +111,9 @@ def _build(
     )
     rows = np.arange(len(keep)) + header.row + 2
     notes = [f"Columns not used: {list_headings(unused)}."] if unused else []
-    for index in np.flatnonzero(keep)[:1]:
-        if _is_units_row(index, raw):
-            keep[index] = False
-            notes.append(f"Row {rows[index]} describes the columns, and was left out.")
+    for index in takewhile(lambda row: _is_units_row(row, raw), np.flatnonzero(keep)[:2]):
+        keep[index] = False
+        notes.append(f"Row {rows[index]} describes the columns, and was left out.")
     for index in np.flatnonzero(keep)[-1:]:
         if _is_total(index, raw):
             keep[index] = False
@@ -132,7 +132,14 @@ def _build(
         elif column.name in raw:
             kept[column.name] = raw.pop(column.name).select(keep)
             taken[column.name] = " + ".join(quote(part.heading) for part in found.pop(column.name))
-    sheet = Sheet(name, rows[keep], kept, options, comma_separated=source.delimiter == ",")
+    sheet = Sheet(
+        name,
+        rows[keep],
+        kept,
+        options,
+        comma_separated=source.delimiter == ",",
+        counts_from_1904=source.counts_from_1904,
+    )
     sheet.notes, sheet.taken, sheet.unused = notes, taken, unused
     sheet.watched = {
         heading: parts(Column(heading, null_words=True), at)[0].select(keep)
@@ -201,11 +208,14 @@ def _clean(cell: Cell, column: Column, source: Source) -> Cell:
 
 
 def _is_units_row(index: int, raw: dict[str, RawColumn]) -> bool:
-    """Whether the row gives units instead of values, such as "EUR" or "days"."""
+    """Whether the row gives units instead of values, such as "EUR", "days" or a dash for none."""
     cells = [(each.column.kind, each.distinct[each.codes[index]]) for each in raw.values()]
-    if not all(isinstance(cell, str) and _UNIT.fullmatch(cell) for _, cell in cells):
+    words = [(kind, cell) for kind, cell in cells if not _DASHES.fullmatch(str(cell))]
+    if not all(isinstance(cell, str) and _UNIT.fullmatch(cell) for _, cell in words):
         return False
-    return sum(kind != "text" and cell != "" for kind, cell in cells) >= 2
+    # A text such as OSL may be a name, so it counts as a unit only beside two others.
+    has_names = any(kind == "text" for kind, _ in words)
+    return not has_names or sum(kind != "text" and cell != "" for kind, cell in cells) >= 2
 
 
 def _is_total(index: int, raw: dict[str, RawColumn]) -> bool:

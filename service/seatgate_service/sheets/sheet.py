@@ -51,6 +51,7 @@ class Sheet:
         options: ReadOptions,
         *,
         comma_separated: bool,
+        counts_from_1904: bool = False,
     ) -> None:
         self.name = name
         self.rows = rows
@@ -68,6 +69,7 @@ class Sheet:
         self.options = options
         self._columns = columns
         self._comma_separated = comma_separated
+        self._counts_from_1904 = counts_from_1904
         self._problems: list[FileIssue] = []
         self._unlisted = 0
 
@@ -80,6 +82,13 @@ class Sheet:
     def raw(self, column: str) -> RawColumn:
         """The heading and the unparsed cells of a column that the table has."""
         return self._columns[column]
+
+    def expand(self, source: NDArray[np.intp], changes: Mapping[str, RawColumn | None]) -> None:
+        """Make row `i` a copy of row `source[i]`, and then add, replace or remove columns."""
+        self.rows, self.faulty = self.rows[source], self.faulty[source]
+        self.watched = {heading: each.take(source) for heading, each in self.watched.items()}
+        columns = {name: each.take(source) for name, each in self._columns.items()}
+        self._columns = {name: each for name, each in {**columns, **changes}.items() if each}
 
     def blank(self, column: str) -> NDArray[np.bool_]:
         """Which cells are empty, as opposed to filled or unreadable."""
@@ -181,7 +190,8 @@ class Sheet:
     def date_parser(self) -> Callable[[Cell], date]:
         """Gives a `date` or, if the cell has a time, a `datetime` with its offset if it has one."""
         chosen = self.options.date_order
-        return DateParser(chosen, set() if chosen else detect_orders(self._cells("date"))).parse
+        shown = set() if chosen else detect_orders(self._cells("date"))
+        return DateParser(chosen, shown, counts_from_1904=self._counts_from_1904).parse
 
     def report(
         self, where: ArrayLike, column: str | None, message: str, *, option: str | None = None
@@ -205,12 +215,13 @@ class Sheet:
     @property
     def problems(self) -> list[FileIssue]:
         """The problems so far. Those that an option resolves come first, then the rest by row."""
-        return sorted(self._problems, key=lambda problem: (not problem.option, problem.row or 0))
+        distinct = dict.fromkeys(self._problems)  # The copies of a row have the same problems.
+        return sorted(distinct, key=lambda problem: (not problem.option, problem.row or 0))
 
     def check(self) -> None:
         """Raise `FileError` if there is any problem."""
-        if self._problems:
-            raise FileError(self.name, self.problems, len(self._problems) + self._unlisted)
+        if problems := self.problems:
+            raise FileError(self.name, problems, len(problems) + self._unlisted)
 
     def check_ambiguities(self) -> None:
         """Raise `FileError` if an option is needed: for callers that skip `faulty` rows."""

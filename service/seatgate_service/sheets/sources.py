@@ -2,9 +2,10 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 
 from seatgate_service.sheets.cells import Cell
@@ -17,6 +18,11 @@ from seatgate_service.sheets.workbook import Workbook, is_workbook
 MAX_COLUMNS = 1_000
 DELIMITERS = (",", ";", "\t", "|")
 _MAX_CELLS_IN_A_ROW = 16_384  # As in a spreadsheet.
+_DOCUMENT_STARTS = {
+    "JSON": re.compile(r'\s*(?:\[\s*)?\{\s*"[^"\n]*"\s*:'),
+    "YAML": re.compile(r"(?:#.*\n|---\s)*(?:- )?(?:flight_id|flights|itineraries|capacity):\s"),
+    "HTML or XML": re.compile(r"\s*<(?:!doctype|html|table|\?xml)", re.IGNORECASE),
+}
 
 
 @dataclass(frozen=True)
@@ -27,6 +33,7 @@ class Source:
     rows: Iterator[Sequence[Cell]]
     delimiter: str | None = None  # A workbook has none.
     unnamed_code_page: bool = False
+    counts_from_1904: bool = False  # This is a workbook's date system.
 
 
 def open_source(data: bytes, name: str, columns: Sequence[Column], options: ReadOptions) -> Source:
@@ -36,6 +43,11 @@ def open_source(data: bytes, name: str, columns: Sequence[Column], options: Read
 def _open_text(data: bytes, name: str, columns: Sequence[Column], options: ReadOptions) -> Source:
     encoding = find_encoding(data, name, options.encoding)
     headers, codec = {}, encoding or "latin-1"
+    start = data[:4096].decode(codec, "ignore")
+    for kind, pattern in _DOCUMENT_STARTS.items():
+        if pattern.match(start):
+            what = "a schedule in " if "fare_classes" in start else ""
+            raise FileError.of(name, f"this is {what}{kind}, but a table in CSV or XLSX is needed")
     for delimiter in DELIMITERS:
         first_rows = []
         with suppress(FileError):  # With the wrong delimiter, quotes fall in the wrong places.
@@ -74,7 +86,7 @@ def _open_workbook(
             raise FileError.of(name, message, option="sheet")
         if header.rank > best.header.rank:
             best, best_title = Source(header, chain(first_rows[header.row + 1 :], rows)), title
-    return best
+    return replace(best, counts_from_1904=workbook.counts_from_1904)
 
 
 def encoding_issues(source: Source) -> list[FileIssue]:

@@ -57,6 +57,8 @@ class Workbook:
             # A script cannot calculate: it stores 0, and asks the spreadsheet to do it on opening.
             recalculate = {each.get("fullCalcOnLoad") for each in book.findall("{*}calcPr")}
             self._no_result = ("", 0) if recalculate & {"1", "true"} else ("",)
+            date_systems = {each.get("date1904") for each in book.findall("{*}workbookPr")}
+            self.counts_from_1904 = bool(date_systems & {"1", "true"})
             self._parts = self._find_parts(sheets)
             self.sheets = list(self._parts)
             hidden = {sheet.get("name") for sheet in sheets if "idden" in sheet.get("state", "")}

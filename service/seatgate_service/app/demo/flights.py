@@ -2,9 +2,9 @@
 
 from datetime import UTC, date, datetime, time, timedelta
 from typing import Any, NamedTuple
-from zoneinfo import ZoneInfo
 
 from seatgate_service.app.demo.hub import sample_hub
+from seatgate_service.sheets.zones import zone_named
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.network.document import Network
 
@@ -105,7 +105,7 @@ def _dated_flight(route: _Route, day: date) -> dict[str, Any]:
     return {
         "capacity": route.capacity,
         "horizon_days": _HORIZON_DAYS,
-        "departure": datetime.combine(day, route.leaves, ZoneInfo(route.zone)).isoformat(),
+        "departure": datetime.combine(day, route.leaves, zone_named(route.zone)).isoformat(),
         "show_probability": route.show_probability,
         "cancellation_rate_per_day": {"steps": [[330, 0.0008], [30, 0.002], [3, 0.008]]},
         "denied_boarding_cost": [round(full * factor) for factor in (1.2, 1.2, 1.6, 2.5)],
@@ -136,7 +136,7 @@ def _low_cost_flight(day: date) -> dict[str, Any]:
     return {
         "capacity": 189,
         "horizon_days": _HORIZON_DAYS,
-        "departure": datetime.combine(day, time(16, 25), ZoneInfo("Europe/London")).isoformat(),
+        "departure": datetime.combine(day, time(16, 25), zone_named("Europe/London")).isoformat(),
         "show_probability": 0.95,
         "cancellation_rate_per_day": 0.0003,
         "denied_boarding_cost": 450,
