@@ -433,3 +433,27 @@ def test_the_commands_take_the_ways_on_that_messages_name(tmp_path):
     assert "(--accept-set-aside)" in str(CliRunner().invoke(app, command).exception)
     done = CliRunner().invoke(app, [*command, "--accept-set-aside", "--amounts", "per-booking"])
     assert json.loads(done.stdout)["fare_classes"][0]["fare"] == 60
+
+
+@pytest.mark.parametrize("cells", ["-120,2", "(120),2", "-120,-2"])
+def test_a_cancelled_row_may_have_negative_amounts(cells):
+    rows = ("{0},{-8},flown,120,2", f"{{0}},{{-6}},cancelled,{cells}")
+    totals = fit(export("departure,booked_on,outcome,fare,seats", *rows)).totals
+    assert (totals.outcomes, totals.seats) == ({"flown": 5, "cancelled": 5}, 20)
+    assert totals.fares[0].lowest == 120
+
+
+@pytest.mark.parametrize(
+    ("heading", "one", "several"),
+    [("Nights", "1", "3"), ("LOS", "1", "2"), ("Check-out", "{1}", "{4}")],
+)
+def test_stays_of_several_nights_draw_a_warning(heading, one, several):
+    header, warning = f"{HEADER},{heading}", f"{heading!r} shows stays of several nights"
+    assert warning in said(fit(export(header, f"{FLOWN},{one}", f"{FLOWN},{several}")))
+    assert warning not in said(fit(export(header, f"{FLOWN},{one}")))
+
+
+@pytest.mark.parametrize("units", ["-,-,-,-,-", "-,-,-,EUR,-", "-----,---,--,----,---", "—,—,,€,—"])
+def test_a_row_of_dashes_under_the_header_is_left_out(units):
+    report = fit(export(f"{HEADER}\n{units}", FLOWN))
+    assert (report.rows, report.set_aside) == (5, [])

@@ -37,6 +37,14 @@ def read_amounts(
     validator.check_readable("seats", np.isnan(seats))
     validator.check_readable("fare", np.isnan(fare))
     seats = np.nan_to_num(seats, nan=1.0)
+    ended = validator.kept & np.isin(outcome, [BookingStatus.CANCELLED, BookingStatus.NO_SHOW])
+    if (negated := ended & ((fare < 0) | (seats < 0))).any():
+        fare[negated], seats[negated] = np.abs(fare[negated]), np.abs(seats[negated])
+        validator.summary.notes.append(
+            f"{negated.sum():,} booking(s) that did not fly have a negative fare or seats, which"
+            " were read as positive. If each also has a row for its sale, name their booking_id"
+            f" with {mention('columns')}."
+        )
     if options.amounts != "per-booking":  # A total cannot be divided by a guess.
         _impute_seats(validator, seats, outcome)
     validator.set_aside(

@@ -5,13 +5,19 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
+from seatgate_service.schedules.layout import DAYS_PRIOR_ALIASES
 from seatgate_service.sheets.cells import Values
 from seatgate_service.sheets.header import Column
 from seatgate_service.sheets.options import mention
+from seatgate_service.sheets.problems import FileError, quote
+from seatgate_service.sheets.sheet import Sheet
 from seatgate_solver.forecasting.records import Mask
 from seatgate_solver.model.curves import Floats, Ints
 
 _nullable = partial(Column, null_words=True)
+_LEAD_ALIASES = ("lead_time", "days_ahead", "days_before", "dcp", "checkpoint", *DAYS_PRIOR_ALIASES)
+_HELD_ALIASES = ("seats_held", "on_hand", "bookings_on_hand", "on_the_books", "otb")
+_ROW_MEANINGS = ("requests", "changes", "passengers")
 
 DEPARTURE = _nullable("departure", "date", True, ("departure_date", "flight_date"))
 FARE_CLASS = Column("fare_class", aliases=("class", "booking_class", "rbd"))
@@ -30,7 +36,7 @@ COLUMNS = (
         unless=("lead_days",),
         if_missing="if the file has days ahead instead, name that column lead_days",
     ),
-    _nullable("lead_days", "number", False, ("lead_time", "days_ahead"), unless=("booked_on",)),
+    _nullable("lead_days", "number", False, _LEAD_ALIASES, unless=("booked_on",)),
     FARE_CLASS,
     _nullable("fare", "number", True, ("price",)),
     _nullable(
@@ -38,6 +44,7 @@ COLUMNS = (
         "text",
         True,
         ("status",),
+        unless=("held",),
         if_missing=f"if everybody flew, set {mention('set')} to 'outcome=flown'",
     ),
     _nullable(
@@ -49,11 +56,31 @@ COLUMNS = (
     _nullable("refund", "number", aliases=("refunded", "refund_amount")),
     _nullable("currency"),
     FLIGHT,
+    _nullable("booking_id"),
+    _nullable("held", "number", aliases=_HELD_ALIASES),
+    Column("rows_are"),
 )
 CLOSED_COLUMNS = (
     _nullable("closed_from", "date", True, ("from", "start", "closed_on")),
     _nullable("closed_until", "date", True, ("until", "to", "end", "closed_to")),
 )
+
+
+def rows_are(sheet: Sheet) -> str | None:
+    """Return what the user said that the rows are, for a table that could mean several things."""
+    if (meaning := sheet.options.set.get("rows_are")) not in (None, *_ROW_MEANINGS):
+        message = f"rows_are is {quote(meaning)}, which is not one of {', '.join(_ROW_MEANINGS)}"
+        raise FileError.of(sheet.name, message, option="set")
+    return meaning
+
+
+def group_numbers(first: Ints, *others: Ints) -> Ints:
+    """Number the rows from 0, so that those which agree in every key have equal numbers."""
+    group = np.unique(first, return_inverse=True)[1]
+    for key in others:
+        values, codes = np.unique(key, return_inverse=True)
+        group = np.unique(group * len(values) + codes, return_inverse=True)[1]
+    return group
 
 
 def whole_days(times: NDArray[np.datetime64]) -> Ints:

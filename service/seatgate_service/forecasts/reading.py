@@ -2,9 +2,11 @@
 
 from collections import Counter, defaultdict
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from seatgate_service.forecasts.booking_curves import checkpoint_column, open_requests
 from seatgate_service.forecasts.columns import CLOSED_COLUMNS, COLUMNS, FLIGHT
 from seatgate_service.forecasts.messages import HistoryOptions
 from seatgate_service.forecasts.requests import Requests, read_requests
@@ -80,7 +82,20 @@ def _open(data: bytes, name: str, reading: ReadOptions, *, needs_flight: bool) -
     mapped = {key: heading for key, heading in reading.columns.items() if key not in elsewhere}
     columns = [replace(c, required=needs_flight) if c is FLIGHT else c for c in COLUMNS]
     reading = reading.model_copy(update={"columns": mapped})
-    return RowValidator(read_sheet(data, name, columns, reading, watch=is_relevant_heading))
+    read = partial(read_sheet, data, name, options=reading, watch=is_relevant_heading)
+    headings: list[str] = []
+    try:
+        sheet = read(columns, more=headings.append)
+    except FileError:
+        if sum(checkpoint_column(each) is not None for each in headings) < 2:
+            raise
+        # Booking curves with a column for each checkpoint need no booking date and no outcome.
+        optional = ("booked_on", "outcome")
+        columns = [replace(c, required=False) if c.name in optional else c for c in columns]
+        sheet = read(columns, more=checkpoint_column)
+        if "booked_on" in sheet or "lead_days" in sheet:
+            raise
+    return open_requests(sheet)
 
 
 def _one_flight(

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from seatgate_service.forecasts.amounts import read_amounts
+from seatgate_service.forecasts.booking_ids import BookingIds
 from seatgate_service.forecasts.columns import factorize, is_valid_date, whole_days
 from seatgate_service.forecasts.messages import HistoryOptions
 from seatgate_service.forecasts.outcomes import read_cancellations, read_outcomes
@@ -43,6 +44,8 @@ def read_requests(validator: RowValidator, options: HistoryOptions) -> Requests:
     departure = whole_days(leaves_at)
     outcome = read_outcomes(validator, options)
     booked_on = _read_booking_days(validator, departure)
+    bookings = BookingIds(validator, flight, departure)
+    bookings.keep_last_rows(outcome, booked_on)
     class_names, fare_class = factorize(sheet.text("fare_class"))
     if "fare_class" in sheet:
         hint = "to band fares instead, set the column mapping (--column) to 'fare_class='"
@@ -82,7 +85,7 @@ def read_requests(validator: RowValidator, options: HistoryOptions) -> Requests:
         class_names=class_names,
         as_of=as_of,
     )
-    return Requests(history, leaves_at, flight, flight_names)
+    return Requests(bookings.join_parties(history, dated), leaves_at, flight, flight_names)
 
 
 def _read_flights(validator: RowValidator, pattern: str | None) -> tuple[tuple[str, ...], Ints]:

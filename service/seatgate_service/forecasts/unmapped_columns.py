@@ -4,9 +4,6 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 
-import numpy as np
-
-from seatgate_service.sheets.cells import as_written
 from seatgate_service.sheets.columns import RawColumn
 from seatgate_service.sheets.header import fold
 from seatgate_service.sheets.numbers import currency_named
@@ -18,7 +15,7 @@ from seatgate_solver.model.curves import Ints
 
 # Each is matched against a whole heading, in lower case and without spaces or punctuation.
 _CURRENCY = re.compile(r".*(currency|ccy|währung|devise|moneda|moeda|valuta).*|curr?(code|cd)?")
-_PLACE = re.compile(
+PLACE = re.compile(
     r"(from|to|orig(in)?|org|dest(ination)?|dst|board|off)(airport|city|station|point)?(code|iata)?"
     r"|(dep(arture)?|arr(ival)?)(airport|apt|city|station|stn|port)(code)?"
     r"|(route|routing|sector|segment|leg|od|ond|market|citypair|hotel|property|carrier|airline"
@@ -26,10 +23,11 @@ _PLACE = re.compile(
     r"|.*(cabin|compartment)(code|class|name|type)?|cmp|cpt"
     r"|(travel|service)class|classof(travel|service)"
 )
-_COUNT = re.compile(
+COUNT = re.compile(
     r"(n|no|nr|nb|num|number|total)?(of)?"
     r"(pax|passengers?|adults?|guests?|travell?ers?|persons?|people|seats?|tickets?|rooms?|party"
     r"|group|qty|quantity)(count|cnt|size|qty|booked|sold|total)?|(number|no)inparty|headcount"
+    r"|(cum(ulative)?|total|net)?(sold|bookings|reservations)(seats|todate)?|cum(ulative)?(seats)?"
 )
 _FLAG_OR_RATE = r"flag|ind.*|yn|s|count|rate|share|pct|percent.*|prob.*"
 _NO_SHOW = re.compile(
@@ -40,7 +38,22 @@ _CANCELLED = re.compile(
 )
 _STATUS = re.compile(r".*(status|outcome)(code)?|(booking|trip|ticket)?state")
 _ARRIVAL = re.compile(r"(dateof)?(arrival|arrive|arr|checkin)(date|day|on|dt)?")
-_WATCHED = (_CURRENCY, _PLACE, _COUNT, _NO_SHOW, _CANCELLED, _STATUS, _ARRIVAL)
+_CHECK_OUT = re.compile(r"(dateof)?(checkout|departure)(date|day|on|dt)?")
+_NIGHTS = re.compile(r".*nights(count)?|nts|los|lengthofstay|stay(length|duration)")
+_NUMBER = r"(id|no|nr|nbr|num|number|code|ref|reference)"
+BOOKING_ID = re.compile(
+    rf"(pnr|(record|pnr)?locator|rloc|recloc){_NUMBER}?"
+    rf"|(booking|bkg|reservation|res|confirmation|conf|order){_NUMBER}{{1,2}}"
+)
+TICKET = re.compile(rf"e?(ticket|tkt){_NUMBER}")
+PASSENGER = re.compile(
+    rf"(passenger|pax|travell?er|guest)(name|seq|{_NUMBER})|passenger|(first|last|given|sur)?name"
+)
+_WATCHED = (
+    *(_CURRENCY, PLACE, COUNT, _NO_SHOW, _CANCELLED, _STATUS, _ARRIVAL, _CHECK_OUT, _NIGHTS),
+    *(BOOKING_ID, TICKET, PASSENGER),
+)
+_SEVERAL = re.compile(r"0?([2-9]|[1-4]\d)([.,]0+)?( nights)?")
 _DATES_SAMPLED = 200
 
 
@@ -48,8 +61,14 @@ def is_relevant_heading(heading: str) -> bool:
     return any(pattern.fullmatch(fold(heading)) for pattern in _WATCHED)
 
 
+def watched(sheet: Sheet, *patterns: re.Pattern[str]) -> list[RawColumn]:
+    """Return the unused columns whose headings match, in the order of the patterns."""
+    columns = sheet.watched.values()
+    return [it for pattern in patterns for it in columns if pattern.fullmatch(fold(it.heading))]
+
+
 def has_several_currencies(sheet: Sheet) -> bool:
-    columns = [it for heading, it in sheet.watched.items() if _CURRENCY.fullmatch(fold(heading))]
+    columns = watched(sheet, _CURRENCY)
     columns += [sheet.raw("currency")] if "currency" in sheet else []
     ignored = sheet.options.columns.get("currency") == ""
     return not ignored and any(len(it.texts()) > 1 for it in columns)
@@ -77,15 +96,15 @@ def check_unmapped(sheet: Sheet, rows: Ints, history: BookingHistory) -> Iterato
     elif "currency" not in settled:
         for heading, _ in varied(_CURRENCY):
             yield from _check_currency(sheet, sheet.watched[heading], rows)
-    for heading, held in varied(_PLACE):
+    for heading, held in varied(PLACE):
         yield (
             f"{quote(heading)} holds {quote_list(held)}, and all were pooled as one flight. If"
             f" they are different routes or cabins, choose one with {mention('where')}, as in"
             f" {f'{heading}={held[0]}'!r}."
         )
     if "seats" not in sheet and "seats" not in settled:
-        for heading, held in varied(_COUNT, 1):
-            if any(re.fullmatch(r"0?([2-9]|[1-4]\d)([.,]0+)?", text) for text in held):
+        for heading, held in varied(COUNT, 1):
+            if any(map(_SEVERAL.fullmatch, held)):
                 yield (
                     f"Each row counts as one seat, but {quote(heading)} looks like a number of"
                     f" passengers. Set {mention('columns')} to {f'seats={heading}'!r}, or to"
@@ -105,17 +124,27 @@ def check_unmapped(sheet: Sheet, rows: Ints, history: BookingHistory) -> Iterato
                         f" {mention('columns')}; + joins it to another heading."
                     )
     for heading, _ in varied(_ARRIVAL, 1):
-        if _is_before_departure(sheet, sheet.watched[heading], rows, history.departure):
+        after = _days_after(sheet, sheet.watched[heading], rows, history.departure)
+        if 2 * sum(days < 0 for days in after) > len(after):
             yield (
                 f"{quote(sheet.raw('departure').heading)} was taken as the departure, but"
                 f" {quote(heading)} is earlier. If these are stays, the day that counts is the"
                 f" first: set {mention('columns')} to {f'departure={heading}'!r}."
             )
+    stays = [name for name, held in varied(_NIGHTS, 1) if any(map(_SEVERAL.fullmatch, held))]
+    for heading, _ in varied(_CHECK_OUT, 1):
+        if max(_days_after(sheet, sheet.watched[heading], rows, history.departure), default=0) > 1:
+            stays.append(heading)
+    if stays:
+        yield (
+            f"{quote(stays[0])} shows stays of several nights, which are not modelled. Each booking"
+            " counts on its first night only, with its whole fare, so the demand for a night is"
+            " understated."
+        )
 
 
 def _texts(column: RawColumn, rows: Ints) -> list[str]:
-    texts = (as_written(column.distinct[code]) for code in np.unique(column.codes[rows]))
-    return sorted({text.casefold(): text for text in texts if text}.values())
+    return sorted({text.casefold(): text for text in column.texts(rows)}.values())
 
 
 def _check_currency(sheet: Sheet, column: RawColumn, rows: Ints) -> Iterator[str]:
@@ -137,10 +166,11 @@ def _check_currency(sheet: Sheet, column: RawColumn, rows: Ints) -> Iterator[str
     raise FileError.of(sheet.name, message, option="where")
 
 
-def _is_before_departure(sheet: Sheet, column: RawColumn, rows: Ints, departure: Ints) -> bool:
-    earlier = []
+def _days_after(sheet: Sheet, column: RawColumn, rows: Ints, departure: Ints) -> list[int]:
+    """Return how many days after the departure this column's date is, for a sample of the rows."""
+    days = []
     for place in range(0, len(rows), len(rows) // _DATES_SAMPLED + 1):
         with suppress(ValueError):
             day = sheet.date_parser(column.distinct[column.codes[rows[place]]])
-            earlier.append(day_of(day) < departure[place])
-    return 2 * sum(earlier) > len(earlier)
+            days.append(day_of(day) - departure[place])
+    return days
