@@ -69,3 +69,41 @@ def test_a_bad_row_leaves_out_its_whole_flight_and_no_other(row):
 def test_a_table_in_doubt_is_refused_whole(text, message):
     with pytest.raises(FileError, match=message):
         read(text)
+
+
+@pytest.mark.parametrize(
+    ("rows", "stored"),
+    [
+        ("A,Q,8 A,M,1 ,Y,2 B,Q,3 B,Y,1 C,Q,4", "BC"),
+        ("A,Q,8 A,Y,2 ,Q,3 B,Y,1 C,Y,4", "AC"),
+        ("A,Q,8 A,Y,2 B,Y,1 ,Q,3 C,Y,4", "A"),
+        (",Q,8 A,Y,2 B,Q,3", "B"),
+        ("A,Q,8 #REF!,Y,2 B,Q,3 B,Y,1", "B"),
+        ("A,Q,8 B,Q,3 C,Q,4 A,Y,2 C,Y,1 ,Y,5", "AC"),
+    ],
+)
+def test_a_row_without_its_flight_leaves_out_every_flight_that_may_own_it(rows, stored):
+    found = read("\n".join(["flight_id,class,held", *rows.split()]))
+    assert "".join(report["flight_id"] for report in found.reports) == stored
+    assert "may belong to this flight" in found.left_out.report()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "flight_id,class,held A,Q,8 A,Y,2 B,Q,3 ,,13",
+        "flight_id,class,held A,Q,8 ,Y,2 B,Q,2 ,Y,1 ,,13",
+        "flight_id,class,held A,Q,8 A,Y,2 ,,10 B,Q,3 ,,3 ,Total,13",
+        "flight_id,held A,10 B,3 ,13",
+    ],
+)
+def test_an_unlabelled_row_of_totals_is_left_out(text):
+    found = read(text.replace(" ", "\n"))
+    assert found.totals() == {"Flights": "2", "Reports": "2", "Seats held": "13"}
+    assert found.left_out is None
+    assert any("of totals" in note for note in found.notes)
+
+
+def test_a_table_without_ids_is_told_what_else_would_do():
+    with pytest.raises(FileError, match="flight_number and flight_date would also do"):
+        read("Service,Day,held\nAB7,2028-03-01,8")

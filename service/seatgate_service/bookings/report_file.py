@@ -1,16 +1,21 @@
 """This module reads a table of bookings on hand, with a row per flight or per flight and class.
 
 An invalid row excludes its own flight, whose count would be too low, but no other flight.
+A row whose flight is unknown excludes each flight that it may belong to.
 """
 
-from collections import defaultdict
+from bisect import bisect
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
+from itertools import groupby
 from typing import Any
+
+import numpy as np
 
 from seatgate._booking_messages import MAX_SEATS_HELD
 from seatgate_service.flights.departure_dates import date_in
-from seatgate_service.schedules.cells import Cells, read_cells, read_column
+from seatgate_service.schedules.cells import INVALID, Cells, read_cells, read_column
 from seatgate_service.schedules.grouping import group_rows, redundant_columns
 from seatgate_service.schedules.headings import (
     check_mixed_rows,
@@ -68,14 +73,15 @@ def read_bookings(data: bytes, name: str, options: ReadOptions | None = None) ->
     sheet = read_sheet(data, name, _COLUMNS, options, watch=is_cabin_or_route)
     if not len(sheet):
         raise FileError.of(name, "the file has no bookings")
-    cells = _read_cells(sheet)
-    flights = group_rows(sheet, cells)
+    cells = _without_totals(sheet, _read_cells(sheet))
+    flights = _group_by_flight(sheet, cells)
     _check_date_column(sheet, cells)
     snapshots = _group_by_time(cells, flights)
     named = {f"{key[0]} in row {sheet.rows[rows[0]]}": rows for key, rows in snapshots.items()}
     sheet.notes += check_mixed_rows(sheet, cells, named)
     sheet.check_ambiguities()
 
+    _report_incomplete(sheet, cells, list(snapshots.values()))
     found = Bookings(sheet.taken, sheet.notes)
     invalid = {flight_id for flight_id, rows in flights.items() if sheet.faulty[rows].any()}
     for (flight_id, as_of, days), rows in snapshots.items():
@@ -121,14 +127,81 @@ def _read_cells(sheet: Sheet) -> Cells:
     return cells
 
 
+def _without_totals(sheet: Sheet, cells: Cells) -> Cells:
+    """Remove the rows that have only a count, which is the sum of the flight or table above."""
+    names, classes = _names(cells), cells.get("fare_class", [None] * len(sheet))
+    labels = [column for name, column in cells.items() if name not in ("held", "fare_class")]
+    sums: Counter[tuple[Any, bool]] = Counter()  # It is keyed by flight, and by having a class.
+    flight, totals = None, []
+    for row, seats in enumerate(cells["held"]):
+        flight, has_class = names[row] or flight, _class_name(classes[row]) is not None
+        if not isinstance(seats, int):
+            continue
+        is_bare = not has_class and all(column[row] is None for column in labels)
+        if is_bare and seats in map(sums.get, [(flight, True), (None, True), (None, False)]):
+            totals.append(row)
+        else:
+            sums.update({(flight, has_class): seats, (None, has_class): seats})
+    if totals:
+        sheet.notes.append(f"Rows of totals were left out: {len(totals):,} in all.")
+    kept = np.setdiff1d(np.arange(len(sheet)), totals)
+    sheet.expand(kept, {})
+    return {name: [column[row] for row in kept] for name, column in cells.items()}
+
+
+def _names(cells: Cells) -> list[Any]:
+    return cells.get("flight_id") or cells["flight_number"]
+
+
+def _class_name(cell: Any) -> Any:
+    return None if isinstance(cell, str) and fold(cell) == "total" else cell
+
+
+def _group_by_flight(sheet: Sheet, cells: Cells) -> dict[str, list[int]]:
+    """Group the rows. If any flight's id is repeated, a blank id does not continue a flight."""
+    flights, names = group_rows(sheet, cells), _names(cells)
+    named = {key: [row for row in rows if names[row]] for key, rows in flights.items()}
+    if all(len(rows) <= 1 for rows in named.values()):
+        return flights
+    blank = [row for rows in flights.values() for row in rows if not names[row]]
+    id_column = "flight_id" if "flight_id" in cells else "flight_number"
+    sheet.report(blank, id_column, "the cell is empty")
+    return {key: rows for key, rows in named.items() if rows}
+
+
+def _report_incomplete(sheet: Sheet, cells: Cells, reports: list[list[int]]) -> None:
+    """Report each flight that may own a row whose flight is unknown, as its count may be too low.
+
+    Those are the flights that lack the row's class and, if the table is ordered by flight, are
+    next to it.
+    """
+    owners = {row: place for place, rows in enumerate(reports) for row in rows}
+    known = sorted(owners)
+    if "fare_class" not in cells or len(known) == len(sheet):
+        return
+    is_ordered = len(list(groupby(known, owners.get))) == len(reports)
+    classes = [{cells["fare_class"][row] for row in rows} - {INVALID, None} for rows in reports]
+    unchecked, seen = set(range(len(reports))), set()
+    for row in sorted(set(range(len(sheet))) - owners.keys()):
+        name, at = cells["fare_class"][row], bisect(known, row)
+        if cells["held"][row] == 0 or (not is_ordered and name in seen):
+            continue
+        seen.add(name)
+        near = {owners[each] for each in known[max(at - 1, 0) : at + 1]}
+        for place in near & unchecked if is_ordered else set(unchecked):
+            if name not in classes[place]:
+                unchecked.remove(place)
+                message = f"row {sheet.rows[row]} has no flight, and may belong to this flight"
+                sheet.report(reports[place][0], None, message)
+
+
 def _check_date_column(sheet: Sheet, cells: Cells) -> None:
     """Ask the user if a column headed "Date" could be either the departure or the report date."""
     if "flight_date" not in cells or fold(sheet.raw("flight_date").heading) != "date":
         return
     if is_explicit(sheet, "flight_date") or "as_of" in sheet or "days_to_departure" in sheet:
         return
-    names = cells.get("flight_id") or cells["flight_number"]
-    for name, given in set(zip(names, cells["flight_date"], strict=True)):
+    for name, given in set(zip(_names(cells), cells["flight_date"], strict=True)):
         if isinstance(name, str) and isinstance(given, date):
             day, named = given.date() if isinstance(given, datetime) else given, date_in(name)
             if named != day and (named or "flight_id" in cells):
@@ -157,8 +230,7 @@ def _seats(sheet: Sheet, cells: Cells, rows: list[int]) -> dict[str, Any] | None
     classes = cells.get("fare_class")
     counts: dict[str | None, int] = {}
     for row in rows:
-        name, seats = classes[row] if classes else None, cells["held"][row]
-        name = None if name and fold(name) == "total" else name
+        name, seats = _class_name(classes[row]) if classes else None, cells["held"][row]
         if seats is None and name is None and len(rows) > 1:
             continue  # The flight's own cells, above its classes.
         if seats is None:
