@@ -12,6 +12,8 @@ from seatgate_service.networks.files import read_flight_or_network, read_network
 from seatgate_service.schedules.exports import write_schedule
 from seatgate_service.sheets.options import ReadOptions
 from seatgate_service.sheets.problems import FileError
+from seatgate_solver.network import fares_kernel
+from seatgate_solver.network.document import MAX_LEGS_OF_ITINERARY
 from tests.sheets.test_commands import run
 from tests.support.flights import EXAMPLE, example
 from tests.support.networks import hub
@@ -127,3 +129,31 @@ def test_the_sample_hub_sells_its_dear_fares_more_readily():
     saver, _, flex, *_ = solve_network(inbound | outbound, network).outlook().itineraries
     assert saver.name == "OSL-FCO Saver"
     assert saver.chance_of_sale < 0.5 < flex.chance_of_sale
+
+
+def test_a_dry_run_of_a_network_fails_on_a_conflict(empty_server):
+    server = empty_server
+    exported = server.client.put_flight("A", EXAMPLE).version
+    server.client.put_flight("A", EXAMPLE | {"capacity": 151})
+    document = {
+        "flights": {"A": EXAMPLE | {"exported_version": exported}, "B": EXAMPLE},
+        "itineraries": [{"name": "AB", "flights": ["A", "B"], "fare": 90, "demand": 5}],
+    }
+    arguments = "import", "-", "--network", "N", "--dry-run"
+    assert "conflicts" in run(server, *arguments, stdin=json.dumps(document), status=1).stderr
+    run(server, *arguments, "--on-conflict", "skip", stdin=json.dumps(document))
+
+
+def test_an_itinerary_may_have_twelve_legs():
+    leg = {"capacity": 6, "max_reservations": 6, "horizon_days": 30}
+    leg["fare_classes"] = [{"name": "local", "fare": 10, "demand": 30}]
+    legs = {f"L{number}": Flight.model_validate(leg) for number in range(12)}
+    route = " ".join(legs)
+    rows = f"cheap,{route},100,1\ndear,{route},140,1\nshort,L0 L1,25,1"
+    network = read(f"name,flights,fare,demand\n{rows}", flights=legs)
+    # Local demand fills every leg at 10 a seat, so twelve legs displace about 120.
+    cheap, dear, _ = solve_network(legs, network).outlook().itineraries
+    assert cheap.chance_of_sale < 0.1 < 0.6 < dear.chance_of_sale
+    assert len(fares_kernel._SHUFFLES) == MAX_LEGS_OF_ITINERARY - 1  # A kernel checks no bounds.
+    with pytest.raises(FileError, match="2 to 12 legs, not 13"):
+        read(f"name,flights,fare,demand\nlong,{route} L12,100,1", flights=legs)

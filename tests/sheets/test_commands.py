@@ -287,3 +287,20 @@ def test_bookings_go_in_and_controls_come_out(server):
     (flight,) = json.loads(written)
     sold = [cost <= flight["classes"]["Q"]["threshold"] for cost in flight["seat_costs"]]
     assert sold.index(False) == flight["classes"]["Q"]["booking_limit"]
+
+
+def test_an_id_that_differs_only_in_case_stops_an_import(server):
+    run(server, "import", "-", stdin=HEADER + "Case-1,9,30,300,Y,100,5")
+    refused = run(server, "import", "-", stdin=HEADER + "CASE-1,9,30,300,Y,100,5", status=1)
+    assert "CASE-1, flight_id: It differs from the stored 'Case-1' only in case" in refused.stderr
+    assert list(server.client.list_flights(prefix="CASE")) == []
+
+
+def test_an_unknown_class_that_holds_no_seats_is_ignored(server):
+    server.client.put_flight("EMPTY-X", EXAMPLE)
+    table = "flight_id,class,held,days_to_departure\nEMPTY-X,Q,7,20\nEMPTY-X,X,{},20"
+    assert (
+        "no fare class 'X'" in run(server, "bookings", "-", stdin=table.format(1), status=1).stderr
+    )
+    run(server, "bookings", "-", stdin=table.format(0))
+    assert server.client.get_bookings("EMPTY-X").held == {"Q": 7}

@@ -176,3 +176,27 @@ def test_losing_a_departure_is_a_warning():
     whole = read(json.dumps(EXAMPLE | {"flight_id": "A"})).flights
     (flight,) = plan_import(whole, {"A": (1, STORED["A"])}, {}, None).flights
     assert ["removes the departure" in each for each in flight.warnings] == [True]
+
+
+@pytest.mark.parametrize(
+    ("text", "names"),
+    [
+        ("flight_id,class,fare,demand\nA,q,50,140", "'q' differs from the stored class 'Q'"),
+        ("flight_id,class,demand\nA,Y,9\nA,q,140", "'q' differs from the stored class 'Q'"),
+        ("flight_id,family,demand\nL,LI GHT,3", "'LI GHT' differs from the stored family 'Light'"),
+    ],
+)
+def test_a_name_that_differs_only_in_case_or_spaces_is_an_error(text, names):
+    (flight,) = planned(text)
+    assert (flight.outcome, flight.flight) == ("invalid", None)
+    assert names in flight.errors[0].message
+
+
+def test_a_class_can_still_be_renamed_to_another_case():
+    found = changes("flight_id: A\nfare_classes: {Q: null, q: {fare: 50, demand: 9}}")
+    assert found.keys() >= {"fare_classes.Q", "fare_classes.q"}
+
+
+def test_an_update_only_of_unknown_classes_is_skipped_and_not_unchanged():
+    assert planned("flight_id,class,demand\nA,Saver,9")[0].outcome == "skip"
+    assert planned("flight_id: A\nfare_classes: {Saver: null}")[0].outcome == "unchanged"

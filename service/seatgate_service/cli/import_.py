@@ -84,6 +84,8 @@ def command(
                 )
                 if not as_json:
                     print_plan(plan, dry_run=dry_run)
+                if dry_run:
+                    _check(plan, on_conflict)
             networks.publish(client, network, journeys, dry_run=dry_run, wait=wait, as_json=as_json)
             return
         data = b""
@@ -93,9 +95,7 @@ def command(
                 schedule = read_schedule(data, name, options, flight_id=flight_id, update=update)
         except FileError as found:
             error = explain_if_network(found, data, options)
-            is_partial = not update and any(" is missing;" in it.message for it in error.problems)
-            advice = " To change only the columns that it has, give --update." if is_partial else ""
-            raise InputError(f"{error.report()}\nNothing was imported.{advice}") from None
+            raise InputError(f"{error.report()}\nNothing was imported.") from None
         print_reading(schedule.taken, schedule.totals(), schedule.notes, schedule.warnings)
         note = f"Import of {PurePath(name).name}" if note is None else note
         plan = publish(client, schedule, note=note, dry_run=dry_run, on_conflict=on_conflict)
@@ -176,9 +176,9 @@ def _check(plan: Plan, on_conflict: OnConflict) -> None:
         raise InputError("\n".join([cause, *lines, f"Nothing was imported.{advice}"]))
 
     if plan.count("invalid"):
-        refuse("invalid", "These flights would be invalid after the update:")
+        refuse("invalid", "These flights would be invalid after the import:")
     if plan.count("skip") == len(plan.flights):
-        refuse("skip", "The service has none of the file's flights, so there is nothing to update.")
+        refuse("skip", "The service has none of the file's flights or classes, so nothing changes.")
     if plan.count("conflict") and on_conflict == OnConflict.STOP:
         refuse(
             "conflict",

@@ -14,7 +14,7 @@ class Departures:
     """Reads the departures of one table. Call `combine` for each flight, and then `finish`."""
 
     def __init__(self, sheet: Sheet, *, update: bool) -> None:
-        has_dates = sheet.taken.keys() & {"departure", "flight_date"}
+        has_dates = sheet.taken.keys() & {"departure", "flight_date", "effective_date"}
         if not has_dates and not sheet.blank("departure_time").all():
             raise FileError.of(
                 sheet.name,

@@ -16,6 +16,7 @@ _CABIN_OR_ROUTE = re.compile(
     r"(?:cabin|compartment|route|leg|sector|segment|market|orig(?:in)?|dest(?:ination)?|carrier"
     r"|airline|season)(?:class|code|name|airport|id)?|from|to|od|ond|citypair"
 )
+SEATS_HELD = r"(?:seats)?(?:booked|sold|held|bookings|reservations|onhand)(?:seats)?"
 _UNUSED_ADVICE = {
     r".*(?:deviation|stdev|stddev|variance).*|(?:demand)?(?:sd|std|sigma|cv)(?:demand)?": (
         "requests are taken to come at random, so their spread follows from the demand"
@@ -30,8 +31,10 @@ _UNUSED_ADVICE = {
         "if it is the share that shows up, read it as show_probability"
     ),
     r".*overbook.*|authori[sz]edcapacity": "the most seats to sell go in max_reservations",
-    r"(?:seats)?(?:booked|sold|held|bookings|onhand)(?:seats)?": (
-        "demand is that of the whole horizon, and seats held are reported as bookings"
+    SEATS_HELD: "demand is that of the whole horizon, and seats held are reported as bookings",
+    r"(?:demand)?(?:forecast|fcst)(?:demand)?": "if it is the requests expected, read it as demand",
+    r"daysofop.*|operatingdays|weekdays": (
+        "for a flight on each such day, the table needs effective_date and discontinue_date"
     ),
     r"(?:is|class)?(?:closed|open|status)|advancepurchase.*|ap|apdays": (
         "when a class may be sold goes in on_sale"

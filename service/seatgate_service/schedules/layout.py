@@ -34,6 +34,8 @@ _FLIGHT_NUMBER_ALIASES = (
 _NO_SHOW_ALIASES = ("no_show_rate", "no_show_share", "no_show", "no_shows", "ns_rate")
 DAYS_PRIOR_ALIASES = ("days_to_departure", "days_before_departure", "days_prior", "days_out", "dtd")
 
+PERIOD_COLUMNS = ("effective_date", "discontinue_date", "days_of_operation")
+
 _COLUMN_KINDS: dict[str, Literal["text", "date"]] = {
     "departure": "date",
     "name": "text",
@@ -91,11 +93,13 @@ COLUMNS = (
         "flight_id",
         required=True,
         unless=("flight_number",),
-        if_missing=f"for one flight, give it with {mention('set')}, as in flight_id=SG101",
+        if_missing="the columns flight_number and flight_date would also do; for one flight, give"
+        f" its id with {mention('set')}, as in flight_id=SG101",
         groups_rows=True,
     ),
     Column("flight_number", aliases=_FLIGHT_NUMBER_ALIASES, groups_rows=True),
     Column("flight_date", "date", aliases=("date", "dep_date", "flt_date", "operating_date")),
+    *(Column(name, "date" if name.endswith("date") else "text") for name in PERIOD_COLUMNS),
     *_field_columns(),
     Column(VERSION),
 )

@@ -5,6 +5,8 @@ differs from the one that the flight had when the file was exported.
 """
 
 from collections.abc import Callable, Collection, Iterable, Mapping
+from itertools import product
+from os.path import commonprefix
 from typing import Any, Literal, TypeVar
 
 from pydantic import ConfigDict, Field, ValidationError, computed_field
@@ -16,7 +18,7 @@ from seatgate_service.flights.differences import changes_between
 from seatgate_service.flights.state import Revision
 from seatgate_service.schedules.documents import document_errors
 from seatgate_service.schedules.expansion import Json, expand_and_validate
-from seatgate_service.schedules.updates import apply_update, is_complete_flight
+from seatgate_service.schedules.updates import apply_update, is_complete_flight, is_left_out
 from seatgate_solver.model.flight import Flight
 
 PlanOutcome = Literal["create", "update", "unchanged", "conflict", "skip", "invalid"]
@@ -35,7 +37,8 @@ class PlannedFlight(Message):
     flight_id: str
     outcome: PlanOutcome
     """A `conflict` would revert work done since the flight was exported. Only an update can give
-    `skip`, for a flight that is not stored, or `invalid`."""
+    `skip`, for a flight that is not stored or has none of its classes. A flight is `invalid` if
+    its update is, or if its id differs from a stored one only in case."""
     changes: list[Change] = Field(default=[])
     """Against the stored flight. Empty unless the outcome is `update` or `conflict`."""
     warnings: list[str] = Field(default=[])
@@ -43,7 +46,7 @@ class PlannedFlight(Message):
     conflicts: list[str] = Field(default=[])
     """The fields among the changes that may hold newer work."""
     errors: list[FieldError] = Field(default=[])
-    """Why the updated flight would be invalid."""
+    """Why the flight is invalid."""
     version: int | None = None
     """Of the stored flight that it was compared with."""
     flight: dict[str, Any] | None = None
@@ -72,13 +75,24 @@ def plan_import(
     stored: Mapping[str, tuple[int, Flight]],
     exported: Mapping[str, int],
     find_earlier: FindEarlier,
+    similar_ids: Iterable[str] = (),
 ) -> Plan:
-    """`given` has whole flights or updates, `stored` versions and flights, `exported` versions."""
+    """`given` has whole flights or updates, `stored` versions and flights, `exported` versions.
+
+    `similar_ids` are the stored ids that start with one of `prefixes_in_any_case`.
+    """
     planned = []
+    spellings = {each.lower(): each for each in similar_ids if each not in given}
     for flight_id, each in given.items():
         version, old = stored.get(flight_id, (None, None))
         fields = _compared(flight_id, each, old)
-        if flight_id in exported and fields["outcome"] == "create":
+        if old is None and (other := spellings.get(flight_id.lower())):
+            message = f"It differs from the stored {other!r} only in case. Write it as it is stored"
+            fields = {
+                "outcome": "invalid",
+                "errors": [FieldError(field="flight_id", message=message)],
+            }
+        elif flight_id in exported and fields["outcome"] == "create":
             fields["warnings"].append("It was exported, and may have been deleted since.")
         elif fields["outcome"] == "update" and exported.get(flight_id, version) != version:
             # A version from the future is another service's.
@@ -90,6 +104,16 @@ def plan_import(
                 fields |= {"outcome": "conflict", "conflicts": conflicts}
         planned.append(PlannedFlight(flight_id=flight_id, version=version, **fields))
     return Plan(flights=planned)
+
+
+def prefixes_in_any_case(flight_ids: Iterable[str]) -> list[str]:
+    """Return at most eight prefixes, which cover every way to write these ids in another case."""
+    if not (lowered := [each.lower() for each in flight_ids]):
+        return []
+    shared = commonprefix(lowered)  # noqa: RUF071 (these are not paths)
+    letters = [place for place, character in enumerate(shared) if character.isalpha()]
+    start = shared[: letters[3]] if len(letters) > 3 else shared
+    return ["".join(each) for each in product(*({it, it.upper()} for it in start))]
 
 
 def revision_at(kept: Iterable[Version], version: int) -> Version | None:
@@ -118,7 +142,8 @@ def _compared(flight_id: str, given: Flight | Json, old: Flight | None) -> Json:
     warnings += [*new.warnings(), *departure_warnings(flight_id, new, old)]
     changes = changes_between(old, new) if old else []
     if old and not changes:
-        return {"outcome": "unchanged", "warnings": warnings}
+        is_unused = not isinstance(given, Flight) and is_left_out(old, given)
+        return {"outcome": "skip" if is_unused else "unchanged", "warnings": warnings}
     outcome = "update" if old else "create"
     return {"outcome": outcome, "changes": changes, "warnings": warnings, "flight": new.document()}
 

@@ -12,15 +12,18 @@ from seatgate_service.schedules.documents import VERSION, document_errors, load_
 from seatgate_service.schedules.expansion import Json, check_flight
 from seatgate_service.schedules.grouping import group_rows, redundant_columns
 from seatgate_service.schedules.headings import (
+    SEATS_HELD,
     check_mixed_rows,
     check_unused,
     is_explicit,
     must_not_vary,
     report_ambiguous_headings,
 )
-from seatgate_service.schedules.layout import COLUMNS
+from seatgate_service.schedules.layout import COLUMNS, FIELD_OF_COLUMN
+from seatgate_service.schedules.periods import expand_periods, period_headings
 from seatgate_service.schedules.rows import RowParser
 from seatgate_service.schedules.totals import totals_of
+from seatgate_service.schedules.updates import fields_of
 from seatgate_service.sheets.dates import DateParser, detect_orders, localize
 from seatgate_service.sheets.files import MEGABYTE, check_size
 from seatgate_service.sheets.header import Column, fold
@@ -31,7 +34,11 @@ from seatgate_service.sheets.sheet import MAX_PROBLEMS, Sheet
 from seatgate_service.sheets.workbook import is_workbook
 from seatgate_solver.model.flight import Flight
 
-_IDENTIFYING_COLUMNS = {"flight_id", "flight_number", "flight_date", "fare_class", VERSION}
+_UPDATE_ADVICE = FileIssue(
+    "the file has only some of a flight's fields, as a forecast does; to change just those in"
+    f" flights that are stored, use {mention('update')}",
+    option="update",
+)
 
 
 @dataclass(frozen=True)
@@ -77,16 +84,21 @@ def read_schedule(
     else:
         if flight_id is not None:
             options = options.model_copy(update={"set": options.set | {"flight_id": flight_id}})
-        sheet = _open_table(data, name, options, update)
+        try:
+            sheet = _open_table(data, name, options, update)
+        except FileError as error:
+            raise error if update else _with_update_advice(error, data, options) from None
+        guessed = period_headings(sheet)
         plain = next((each for each in sheet.unused if fold(each) == "flight"), None)
         if plain and "flight_id" not in sheet and not is_explicit(sheet, "flight_number"):
-            # Beside "Flight number", "Flight" has the ids.
-            options = options.model_copy(update={"columns": options.columns | {"flight_id": plain}})
+            guessed["flight_id"] = plain  # Beside "Flight number", "Flight" has the ids.
+        if guessed:
+            options = options.model_copy(update={"columns": options.columns | guessed})
             sheet = _open_table(data, name, options, update)
         has_ids = "flight_number" in sheet or "flightid" in map(fold, sheet.unused)
         if flight_id is not None and has_ids:
             raise FileError.of(name, "this table names its flights, so it takes no other id")
-        schedule = _read_table(sheet, update) if len(sheet) else Schedule()
+        schedule = _read_table(sheet, guessed, update) if len(sheet) else Schedule()
     if not schedule.given:
         raise FileError.of(name, "the file has no flights")
     return schedule
@@ -124,7 +136,36 @@ def _open_table(data: bytes, name: str, options: ReadOptions, update: bool) -> S
     return read_sheet(data, name, needed, options, more=checkpoint_column, watch=must_not_vary)
 
 
-def _read_table(sheet: Sheet, update: bool) -> Schedule:
+def _with_update_advice(error: FileError, data: bytes, options: ReadOptions) -> FileError:
+    """Recommend the update mode if the table lacks only columns that an update does not need."""
+    try:
+        sheet = _open_table(data, error.name, options, update=True)
+    except FileError:
+        return error
+    if not sheet.taken.keys() & (FIELD_OF_COLUMN.keys() - {"fare_class", "departure"}):
+        return error
+    if "capacity" in sheet:  # This is more likely a whole schedule that lacks a column.
+        *others, last = error.problems
+        advice = f". To change only the columns that the file has, use {mention('update')}"
+        return FileError(error.name, [*others, replace(last, message=last.message + advice)])
+    return FileError(error.name, [_UPDATE_ADVICE, *error.problems])
+
+
+def _require_changes(sheet: Sheet, schedule: Schedule) -> None:
+    """Refuse an update of which nothing was read, as it would seem to match the stored flights."""
+    fields = set().union(*map(fields_of, schedule.updates.values()))
+    has_bookings = any(re.fullmatch(SEATS_HELD, fold(heading)) for heading in sheet.unused)
+    # Beside classes or bookings, a departure is there to identify the flight.
+    if sheet.unused and ("fare_class" in sheet or has_bookings):
+        fields -= set() if is_explicit(sheet, "departure") else {"departure"}
+    if not fields:
+        message = f"no column has anything to update; name one with {mention('columns')}"
+        unused = f" (not in use: {quote_list(sheet.unused)})" if sheet.unused else ""
+        advice = "".join(f". {warning.removesuffix('.')}" for warning in schedule.warnings)
+        raise FileError.of(sheet.name, message + unused + advice, option="columns")
+
+
+def _read_table(sheet: Sheet, guessed: dict[str, str], update: bool) -> Schedule:
     if idle := redundant_columns(sheet):
         headings = quote_list([sheet.raw(column).heading for column in idle])
         sheet.notes.append(f"The flights have ids, so these are not used: {headings}.")
@@ -137,10 +178,8 @@ def _read_table(sheet: Sheet, update: bool) -> Schedule:
         )
     for column in idle:
         del sheet.taken[column]
-    if update and sheet.taken.keys() <= _IDENTIFYING_COLUMNS:
-        message = f"no column has anything to update; name one with {mention('columns')}"
-        unused = f" (not in use: {quote_list(sheet.unused)})" if sheet.unused else ""
-        raise FileError.of(sheet.name, message + unused, option="columns")
+    if expand_periods(sheet, guessed):
+        idle = [column for column in idle if column == "family"]
 
     cells = read_cells(sheet, idle)
     report_ambiguous_headings(sheet, cells, update=update)
@@ -162,6 +201,8 @@ def _read_table(sheet: Sheet, update: bool) -> Schedule:
             schedule.flights[flight_id] = flight
     parser.finish()
     sheet.check()
+    if update:
+        _require_changes(sheet, schedule)
     return schedule
 
 
@@ -215,7 +256,10 @@ def _read_documents(
         if len(problems) >= MAX_PROBLEMS:
             break
     if problems:
-        raise FileError(name, problems)
+        lacks_capacity = all("flight_id" in it and "capacity" not in it for it in documents)
+        raise FileError(name, [_UPDATE_ADVICE] * (lacks_capacity and not update) + problems)
+    if schedule.updates and not any(map(fields_of, schedule.updates.values())):
+        raise FileError.of(name, "the file names flights, but has no field to update")
     return schedule
 
 

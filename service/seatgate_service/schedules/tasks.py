@@ -60,6 +60,8 @@ class PlanArguments(BaseModel):
     versions: dict[str, int]
     earlier: dict[str, Flight]
     """The flights that have changed since their export, as they were then."""
+    similar_ids: list[str] = Field(default_factory=list)
+    """The stored ids that may differ from a new one only in case."""
 
 
 class ExportArguments(BaseModel):
@@ -110,7 +112,9 @@ def plan_list(arguments: PlanArguments, body: bytes) -> Plan:
     if faults:
         raise ProblemError.of_fields(faults)
     stored = {key: (arguments.versions[key], flight) for key, flight in arguments.stored.items()}
-    return plan_import(given, stored, exported, lambda key, _: arguments.earlier.get(key))
+    return plan_import(
+        given, stored, exported, lambda key, _: arguments.earlier.get(key), arguments.similar_ids
+    )
 
 
 @task("export-schedule")

@@ -7,10 +7,16 @@ from os.path import commonprefix
 from pydantic_core import to_json
 
 from seatgate._client import Client
-from seatgate._encoding import flight_path
+from seatgate._encoding import flight_path, listing_query
 from seatgate._errors import ServiceError, UnreachableError
-from seatgate._messages import MAX_LIST_BYTES, FlightRecord
-from seatgate_service.schedules.plan import Plan, PlannedFlight, plan_import, revision_at
+from seatgate._messages import MAX_LIST_BYTES, FlightPage, FlightRecord
+from seatgate_service.schedules.plan import (
+    Plan,
+    PlannedFlight,
+    plan_import,
+    prefixes_in_any_case,
+    revision_at,
+)
 from seatgate_service.schedules.reading import Schedule
 from seatgate_solver.errors import SeatgateError
 from seatgate_solver.model.flight import Flight
@@ -33,7 +39,13 @@ def compare(client: Client, schedule: Schedule, flight_ids: Collection[str]) -> 
 
     given = {flight_id: schedule.given[flight_id] for flight_id in flight_ids}
     stored = {each.flight_id: (each.version, each.flight) for each in fetch(client, given)}
-    return plan_import(given, stored, schedule.versions, find_earlier)
+    similar_ids = (
+        summary.flight_id
+        for prefix in prefixes_in_any_case(given.keys() - stored.keys())
+        for page in client._pages(FlightPage, "/flights", **listing_query(prefix, {}))
+        for summary in page.flights
+    )
+    return plan_import(given, stored, schedule.versions, find_earlier, similar_ids)
 
 
 def fetch(client: Client, flight_ids: Collection[str]) -> Iterator[FlightRecord]:

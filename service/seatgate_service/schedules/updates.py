@@ -7,13 +7,38 @@ from seatgate_service.flights.differences import members
 from seatgate_service.flights.patches import apply_patch
 from seatgate_service.schedules.expansion import Json, remove_from_family
 from seatgate_service.sheets.problems import quote, quote_list
-from seatgate_solver.model.fields import refuse
+from seatgate_solver.model.fields import Fault, refuse
 from seatgate_solver.model.flight import Flight
+
+_MEMBER_KINDS = {"fare_classes": "class", "families": "family"}
 
 
 def is_complete_flight(update: Json) -> bool:
     """Tell whether an update has the fields that are needed to create a flight."""
     return update.keys() >= {"capacity", "horizon_days", "fare_classes"}
+
+
+def fields_of(update: Json) -> set[str]:
+    """Return the fields that an update sets. A list of classes that only names them sets none."""
+    fields = set(update)
+    for part in _MEMBER_KINDS:
+        given = update.get(part)
+        if isinstance(given, list) and all(
+            isinstance(it, dict) and [*it] == ["name"] for it in given
+        ):
+            fields.remove(part)
+    return fields
+
+
+def is_left_out(stored: Flight, update: Json) -> bool:
+    """Tell whether an update concerns only classes and families that the flight does not have."""
+    old = stored.document()
+    is_unknown = [
+        changes is not None and name not in members(old, part)
+        for part in _MEMBER_KINDS
+        for name, changes in members_by_name(update, part).items()
+    ]
+    return bool(is_unknown) and all(is_unknown) and update.keys() <= {*_MEMBER_KINDS, "departure"}
 
 
 def members_by_name(update: Json, part: str) -> dict[str, Json | None]:
@@ -33,6 +58,8 @@ def apply_update(stored: Flight | None, update: Json) -> tuple[Json, list[str]]:
     """Return the updated, unvalidated document and any warnings. A null removes a field."""
     old = stored.document() if stored else {}
     classes, families = members_by_name(update, "fare_classes"), members_by_name(update, "families")
+    _refuse_misspellings(old, "fare_classes", classes)
+    _refuse_misspellings(old, "families", families)
     absent = _incomplete_members(classes, members(old, "fare_classes"), "fare")
     classes = {name: changes for name, changes in classes.items() if name not in absent}
     joined = [changes.get("family") for changes in classes.values() if changes]
@@ -64,6 +91,24 @@ def apply_update(stored: Flight | None, update: Json) -> tuple[Json, list[str]]:
         for kind, names, needed in lacks
         if names
     ]
+
+
+def _refuse_misspellings(old: Json, part: str, changes: dict[str, Json | None]) -> None:
+    """Refuse a new name that differs only in case or spaces from one that the flight keeps."""
+    stored = members(old, part)
+    kept = {_normalized(name): name for name in stored if changes.get(name, {}) is not None}
+    message = "{} differs from the stored {} {} only in case or spaces. Write it as it is stored"
+    faults: list[Fault] = [
+        ((part,), message.format(quote(name), _MEMBER_KINDS[part], quote(kept[_normalized(name)])))
+        for name in changes
+        if name not in stored and _normalized(name) in kept
+    ]
+    if faults:
+        refuse(faults)
+
+
+def _normalized(name: object) -> str:
+    return "".join(str(name).casefold().split())
 
 
 def _double_counting_warnings(
