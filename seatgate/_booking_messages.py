@@ -82,6 +82,8 @@ class BookingReceipt(Message):
     """False if the flight has a newer one. This one then only adds to its booking curve."""
     current: Current | None
     """The outlook from the newest report, if the request waited and it has been computed."""
+    warnings: list[str] = Field(default_factory=list)
+    """What is probably wrong with the report, although it was stored."""
 
 
 class BookingReceipts(Message):

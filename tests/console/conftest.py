@@ -1,14 +1,26 @@
 import pytest
 
 from tests.support.browser import Console
+from tests.support.deployments import FAULTY
+from tests.support.edits import ANNA
+from tests.support.servers import ADMIN_KEY, serve
+
+
+@pytest.fixture(scope="session")
+def faulty_server(tmp_path_factory):
+    """A server that cannot solve a class named FAIL. It also has a named key, `ANNA`."""
+    settings = {"program": FAULTY, "admin_keys": f"{ADMIN_KEY},anna:{ANNA}"}
+    with serve(tmp_path_factory.mktemp("faulty"), keys=True, **settings) as running:
+        yield running
 
 
 @pytest.fixture
 def server(request):
-    """With no flights. Keys are off, unless a test asks for `locked_server` by parameter."""
+    """With no flights. Keys are off, unless a test asks for another server by parameter."""
     running = request.getfixturevalue(getattr(request, "param", "open_server"))
     yield running.emptied()
-    assert not running.logs(level="error")
+    errors = running.logs(level="error")
+    assert not [error for error in errors if "The test asked for this" not in str(error)]
 
 
 @pytest.fixture(scope="module")

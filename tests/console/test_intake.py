@@ -55,8 +55,10 @@ def test_a_forecast_changes_only_its_columns_and_can_be_undone(console):
     expect(console.page.get_by_text("Imported 1 flight.")).to_be_visible()
     after = client.get_flight("F1").flight
     assert ([each.demand for each in after.fare_classes], after.demand_factor) == ([99, 70], 1.2)
-    console.press("Undo")
-    expect(console.page.get_by_text("Put back 1 flight.")).to_be_visible()
+    console.follow("Undo")
+    console.rows("Changes")
+    console.press("Undo it")
+    expect(console.page.locator("#toast")).to_contain_text("1 flight")
     assert client.get_flight("F1").flight == before
 
 

@@ -15,6 +15,7 @@ from seatgate_service.runtime.encoding import to_json
 from seatgate_service.runtime.problems import ProblemError
 from seatgate_service.schedules.reading import read_schedule
 from seatgate_service.schedules.tasks import ScheduleReading
+from tests.support.commands import seatgate
 from tests.support.flights import EXAMPLE, random_flight
 from tests.support.servers import DECIDE_KEY
 
@@ -168,3 +169,51 @@ def test_a_body_that_is_no_request_is_a_422(server, body):
     for method, path in ROUTES:
         if method == "POST":
             assert server.http.post(path, content=body).status_code == 422, path
+
+
+def test_the_preview_of_a_leg_shares_its_connecting_demand(server):
+    client = server.client
+    client.put_flights({"IN": EXAMPLE, "OUT": EXAMPLE}, wait=True)
+    alone = client.outlook("IN").expected_revenue
+    itinerary = {"name": "X", "flights": ["IN", "OUT"], "fare": 400, "demand": 40}
+    client.put_network("HUB", {"itineraries": [itinerary]}, wait=True)
+    live = client.outlook("IN").expected_revenue
+
+    def previewed(draft, **query):
+        answer = server.http.post("/drafts/preview", params=query, json=draft)
+        return answer.json()["outlook"]["expected_revenue"]
+
+    assert previewed(EXAMPLE, against="IN") == pytest.approx(live) != pytest.approx(alone, rel=0.2)
+    assert previewed(EXAMPLE | {"horizon_days": 220}, against="IN") == pytest.approx(live, rel=0.05)
+    assert previewed(EXAMPLE) == pytest.approx(alone)
+
+
+def test_a_departure_in_the_past_draws_a_warning(server):
+    past = EXAMPLE | {"departure": "2017-07-01T09:30+02:00"}
+    warning = "The departure, on 2017-07-01, is in the past."
+    assert server.http.post("/drafts/check", json=past).json()["warnings"] == [warning]
+
+    def planned():
+        plan = server.http.post("/schedules/plan", json=[past | {"flight_id": "F1"}]).json()
+        return plan["flights"][0]["warnings"]
+
+    assert planned() == server.client.put_flight("F1", past).warnings == [warning]
+    assert planned() == []  # An export may hold flights that have left since.
+    assert server.client.recompute("F1", {"departure": "2097-07-01T09:30+02:00"}).warnings == []
+
+
+def test_a_report_beyond_overbooking_draws_a_warning_from_the_api_and_the_command(server, tmp_path):
+    server.client.put_flight("F1", EXAMPLE | {"max_reservations": 170}, wait=True)
+    for seats, count in ((170, 0), (171, 1)):
+        receipt = server.client.put_bookings("F1", reservations=seats, days_to_departure=3)
+        assert len(receipt.warnings) == count
+    (tmp_path / "a.csv").write_text("flight_id,held,days_to_departure\nF1,900,2\n")
+    result = seatgate("bookings", tmp_path / "a.csv", "--url", server.url)
+    assert "Warning: F1: The report has 900 seats held on a capacity of 150" in result.stderr
+    assert (result.returncode, server.client.get_bookings("F1").reservations) == (0, 900)
+
+
+def test_only_an_admin_may_ask_who_is_signed_in_or_why_a_limit_is_zero(locked_server):
+    headers = {"Authorization": f"Bearer {DECIDE_KEY}"}
+    for path in ("/whoami", "/flights/F1/limits/explain?days_to_departure=1"):
+        assert locked_server.http.get(path, headers=headers).status_code == 403

@@ -113,7 +113,8 @@ def test_a_history_is_fitted_previewed_and_published_over_a_live_flight(console)
     console.field("Fit for a date").fill("2027-07-02")
     console.press("Fit")
     expect(console.field("Outcome mapping")).to_be_focused()
-    page.keyboard.type("ZZ = flown")
+    expect(console.error("Outcome mapping")).to_contain_text("as in 'flown=ZZ'")
+    page.keyboard.type("flown=ZZ")  # This is what the error advises.
     console.press("Fit")
 
     options = FitOptions(capacity=19, denied_boarding_cost=600, departure=departure)

@@ -1,4 +1,4 @@
-"""These routes serve the console's page, modules and styles, and Plotly. None holds any data."""
+"""These routes serve the console's static files, and the name of the user who is signed in."""
 
 import asyncio
 import gzip
@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from functools import cache
 from importlib.resources import files
 from importlib.resources.abc import Traversable
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 from fastapi import APIRouter, Request, Response
 
@@ -17,6 +17,8 @@ from seatgate_service.charts import theme
 from seatgate_service.charts.page import plotly_script
 from seatgate_service.flights.fields import FIELD_TABLES
 from seatgate_service.flights.simulation_charts import POLICY_COLOURS, POLICY_LABELS
+from seatgate_service.http.access import Access
+from seatgate_service.http.parameters import service
 from seatgate_service.runtime.problems import ProblemError
 from seatgate_service.schedules.uploads import MAX_UPLOAD_BYTES
 
@@ -73,6 +75,12 @@ async def get_console_file(name: str, request: Request) -> Response:
     if "gzip" in request.headers.get("accept-encoding", ""):
         return Response(asset.compressed, 200, headers | {"Content-Encoding": "gzip"}, media_type)
     return Response(asset.plain, 200, headers, media_type)
+
+
+@router.get("/whoami")
+async def get_user(request: Request, access: Annotated[Access, service(Access)]) -> dict[str, str]:
+    """Return the name of the caller's admin key, which is empty if the key has none."""
+    return {"name": access.name_of(request.scope["headers"])}
 
 
 @cache

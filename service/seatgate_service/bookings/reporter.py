@@ -18,6 +18,7 @@ _DAY_SECONDS = 86_400
 _REPORTS_PER_STEP = 25
 _MOST_OVER_CAPACITY = 10_000
 _MOST_DAYS = 36_500
+_MAX_PLAUSIBLE_TIMES_CAPACITY = 2
 
 
 class Reporter:
@@ -62,11 +63,16 @@ class Reporter:
         async with self._store.intents.writing(flight_ids):
             written = await self._reports.write(list(checked.values()))
             await self._store.jobs.add(flight_ids, PROGRESS.queue)
-        for (at, (flight_id, _)), outcome in zip(checked.items(), written, strict=True):
-            receipt = BookingReceipt(
-                flight_id=flight_id, is_newest=outcome == "newest", current=None
+        for (at, (flight_id, stored)), outcome in zip(checked.items(), written, strict=True):
+            if outcome == "absent" or (state := states[flight_id]) is None:
+                outcomes[at] = unknown_flight(flight_id)
+                continue
+            outcomes[at] = BookingReceipt(
+                flight_id=flight_id,
+                is_newest=outcome == "newest",
+                current=None,
+                warnings=_warnings(stored, state),
             )
-            outcomes[at] = unknown_flight(flight_id) if outcome == "absent" else receipt
         return [outcomes[at] for at in range(len(items))]
 
     async def _wait_for(self, flight_ids: Sequence[str]) -> dict[str, Current | None]:
@@ -94,6 +100,20 @@ def check_classes(held: Collection[str], known: Collection[str]) -> None:
         there_are = f"there are {', '.join(map(repr, known))}"
         faults = [(f"held.{n}", f"There is no fare class {n!r}; {there_are}") for n in unknown]
         raise ProblemError.of_fields(faults, "unknown-fare-class")
+
+
+def _warnings(report: Report, state: FlightState) -> list[str]:
+    """Warn of a count that the flight's policy could not have sold."""
+    facts = state.facts
+    most = _MAX_PLAUSIBLE_TIMES_CAPACITY * facts["capacity"]
+    if state.status == "ready":  # Otherwise the cap is that of an earlier document.
+        most = min(most, facts.get("max_reservations", most))
+    if report.reservations <= most:
+        return []
+    return [
+        f"The report has {report.reservations:,} seats held on a capacity of {facts['capacity']:,},"
+        " which is more than overbooking explains. Check the count."
+    ]
 
 
 def _check(flight_id: str, given: BookingReport, state: FlightState | None) -> Report:

@@ -65,6 +65,9 @@ def command(
     count = len(found.reports) - len(refused)
     print(f"{'Would send' if dry_run else 'Stored'} {count:,} report{'' if count == 1 else 's'}.")
     stored = [each for each in receipts if not isinstance(each, Problem)]
+    for receipt in stored:
+        for warning in receipt.warnings:
+            err.print(f"Warning: {receipt.flight_id}: {warning}")
     if older := sum(not each.is_newest for each in stored):
         err.print(f"Note: a flight's newer report stays in place of {older:,} of them.")
     if wait and (late := sum(each.current is None for each in stored)):

@@ -10,6 +10,9 @@ export const FIELD_LABELS = {
   flight_id: "Flight id",
   fare_classes: "Fare classes",
   families: "Families",
+  departs_from: "Departs from",
+  departs_until: "Departs until",
+  days_to_departure: "Days to departure",
   ...Object.fromEntries(
     [FIELDS.families, FIELDS.fare_classes, FIELDS.flight]
       .flatMap(Object.values)
@@ -69,6 +72,11 @@ export function inWords(message) {
     name in FIELD_LABELS ? `“${FIELD_LABELS[name]}”` : name,
   );
   return worded.replace(/([^.?])$/, "$1.");
+}
+
+/** Capitalises a message, unless it starts with an identifier, and ends it with a full stop. */
+export function asSentence(message) {
+  return message.replace(/^[a-z](?=[a-z]* )/, (first) => first.toUpperCase()).replace(/([^.?])$/, "$1.");
 }
 
 export function withoutFlags(message) {

@@ -1,6 +1,6 @@
 // Routes the URL's fragment to a page, and shows that page.
 
-import { currentKey, forgetKey } from "./api.js";
+import { api, currentKey, forgetKey } from "./api.js";
 import { fill, h } from "./dom.js";
 import { bookingsPage } from "./pages/bookings.js";
 import { changePage } from "./pages/change.js";
@@ -73,19 +73,29 @@ async function show() {
 
 async function render(path, visit) {
   for (const [pattern, page] of ROUTES) {
-    const match = pattern.exec(path);
-    if (match)
-      return page(visit, ...match.slice(1).map((part) => part && decodeURIComponent(part)));
+    const parts = decoded(pattern.exec(path)?.slice(1));
+    if (parts) return page(visit, ...parts);
   }
   return notFound("No such page", "The address may have been cut short.");
 }
 
-function unavailable(error, visit) {
-  if (error.code === "unknown-flight" || error.errors?.[0]?.field === "flight_id") {
-    return notFound("No such flight", "It may have been deleted. Ids are case-sensitive.");
+/** Decodes the parts of a path. It returns undefined if one has a malformed escape. */
+function decoded(parts) {
+  try {
+    return parts?.map((part) => part && decodeURIComponent(part));
+  } catch {
+    return undefined;
   }
-  if (error.code === "unknown-network") return notFound("No such network", "It may be deleted.");
-  if (error.code === "unknown-edit") return notFound("No such edit", error.message);
+}
+
+function unavailable(error, visit) {
+  const isUnknown = (kind, idField = `${kind}_id`) =>
+    error.code === `unknown-${kind}` || error.errors?.[0]?.field === idField;
+  const advice = "It may have been deleted. Ids are case-sensitive.";
+  if (isUnknown("flight")) return notFound("No such flight", advice);
+  if (isUnknown("network")) return notFound("No such network", advice);
+  if (isUnknown("edit", "id"))
+    return notFound("No such edit", error.errors.length ? "Check the address." : error.message);
   return [
     h("h1", { class: "page-head" }, "The page could not be shown"),
     failure(error, visit.reload),
@@ -134,10 +144,18 @@ for (const type of ["dragover", "drop"]) {
   });
 }
 
-const signOut = document.querySelector("#sign-out");
-signOut.hidden = !currentKey();
-addEventListener("keychange", () => (signOut.hidden = !currentKey()));
-signOut.onclick = async () => {
+/** Shows the name of the admin key, which the log records as the author of each edit. */
+async function showUser() {
+  const [key, label] = [currentKey(), fill(document.querySelector("#user"))];
+  document.querySelector("#account").hidden = !key;
+  const user = key && (await api("GET", "whoami").catch(() => null));
+  if (!user || key !== currentKey()) return;
+  label.title = user.name ? `Signed in as ${user.name}` : "Signed in with an unnamed key";
+  fill(label, label.title);
+}
+
+addEventListener("keychange", showUser);
+document.querySelector("#sign-out").onclick = async () => {
   if (!(await mayLeave())) return;
   forgetKey();
   show();
@@ -145,3 +163,4 @@ signOut.onclick = async () => {
 document.querySelector("#skip").onclick = () => main.focus();
 
 show();
+showUser();

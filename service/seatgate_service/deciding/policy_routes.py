@@ -25,15 +25,16 @@ router = APIRouter(tags=["Policies"])
 DeciderDep = Annotated[DecisionHandler, service(DecisionHandler)]
 
 _DAYS_PER_TURN = 8
+_MAX_DAYS_EXPLAINED = 16
+_LIMITS_PROBLEMS = problems("unknown-flight", "solve-failed", "not-ready", "store-unavailable")
+
+_Days = list[Annotated[float, Field(ge=0, allow_inf_nan=False)]]
 
 
 class LimitsQuery(Parameters):
     """Query parameters that choose the times of the limits, and their format."""
 
-    days_to_departure: Annotated[
-        list[Annotated[float, Field(ge=0, allow_inf_nan=False)]],
-        Field(max_length=MAX_HORIZON_DAYS + 1),
-    ] = []  # noqa: RUF012 (Pydantic copies a default)
+    days_to_departure: Annotated[_Days, Field(max_length=MAX_HORIZON_DAYS + 1)] = []  # noqa: RUF012
     """May be repeated. By default, each whole day and the horizon."""
     format: Literal["json", "csv"] | None = None
     """By default JSON, unless the request has `Accept: text/csv`."""
@@ -42,8 +43,7 @@ class LimitsQuery(Parameters):
 @router.get(
     "/flights/{flight_id}/limits",
     response_model=BookingLimits,
-    responses={200: {"content": {"text/csv": {"schema": {"type": "string"}}}}}
-    | problems("unknown-flight", "solve-failed", "not-ready", "store-unavailable"),
+    responses={200: {"content": {"text/csv": {"schema": {"type": "string"}}}}} | _LIMITS_PROBLEMS,
 )
 async def get_limits(
     flight_id: FlightIdPath,
@@ -80,6 +80,37 @@ async def get_limits(
         "Seatgate-Stale": str(served.stale).lower(),
     }
     return Response(content, headers=headers, media_type=CSV_MEDIA_TYPE)
+
+
+class ExplainedLimits(BookingLimits):
+    """Booking limits, with the reason for each that is zero."""
+
+    reasons: dict[str, list[Reason | None]]
+    """For each class and time, why an empty flight refuses one seat. Null where it sells."""
+
+
+@router.get(
+    "/flights/{flight_id}/limits/explain",
+    response_model=ExplainedLimits,
+    responses=_LIMITS_PROBLEMS,
+)
+async def explain_limits(
+    flight_id: FlightIdPath,
+    days_to_departure: Annotated[_Days, Query(max_length=_MAX_DAYS_EXPLAINED)],
+    decider: DeciderDep,
+) -> Response:
+    """The booking limits at a few times, and why each limit of zero is so."""
+    table, served = await decider.table(flight_id)
+    days = days_to_departure
+    return json_response(
+        ExplainedLimits.model_construct(
+            **dict(served),
+            flight_id=flight_id,
+            days_to_departure=days,
+            booking_limits=table.booking_limits(days),
+            reasons={name: [table.why_shut(name, day, 0) for day in days] for name in table.terms},
+        )
+    )
 
 
 class Explanation(DecisionAnswer):

@@ -2,7 +2,7 @@
 
 import re
 from contextlib import suppress
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 
 from seatgate_solver.model.flight import Flight
 
@@ -25,12 +25,15 @@ def date_in(flight_id: str) -> date | None:
 
 
 def departure_warnings(flight_id: str, new: Flight, old: Flight | None = None) -> list[str]:
-    """For storing `new` under this id, over `old`."""
+    """Return the warnings about the departure if `new` is stored under this id, over `old`."""
     departure: datetime | None = new.departure
     if departure is None:
         if old is None or old.departure is None:
             return []
         return [DEPARTURE_REMOVED]
-    if (named := date_in(flight_id)) in (None, departure.date()):
-        return []
-    return [f"The id has the date {named}, but the flight departs on {departure.date()}."]
+    warnings, day = [], departure.date()
+    if (named := date_in(flight_id)) not in (None, day):
+        warnings.append(f"The id has the date {named}, but the flight departs on {day}.")
+    if departure < datetime.now(UTC) and (old is None or old.departure != departure):
+        warnings.append(f"The departure, on {day}, is in the past.")
+    return warnings

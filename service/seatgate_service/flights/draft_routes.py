@@ -1,5 +1,6 @@
 """The routes that check, preview, simulate or chart a flight without storing anything."""
 
+from base64 import b64encode
 from typing import Annotated, Any
 
 import orjson
@@ -21,8 +22,9 @@ from seatgate_service.flights.drafts import (
     draw_charts,
     preview,
 )
+from seatgate_service.flights.repository import SolveInputs
 from seatgate_service.flights.routes import StoreDep
-from seatgate_service.flights.state import EncodedFlight, FlightState
+from seatgate_service.flights.state import EncodedFlight
 from seatgate_service.flights.store import FlightStore
 from seatgate_service.http.bodies import parse_json
 from seatgate_service.http.parameters import FlightIdPath
@@ -63,10 +65,12 @@ async def preview_draft(
     request: Request, query: Annotated[PreviewQuery, Query()], store: StoreDep
 ) -> Response:
     """Solve a flight document on a worker, and store nothing. No decision changes."""
-    flight, live, table = fragment((await _draft_of(request)).document), None, b""
+    flight = fragment((await _draft_of(request)).document)
+    live, table, connecting = None, b"", ""
     if query.against and (stored := await _read_whole(store, query.against)):
-        _, live, table = stored
-    arguments = PreviewArguments.model_construct(flight=flight, live=live)
+        inputs, live = stored
+        table, connecting = inputs.table, b64encode(inputs.connecting).decode()
+    arguments = PreviewArguments.model_construct(flight=flight, live=live, connecting=connecting)
     return json_bytes_response(await store.tasks.run(preview, arguments, table))
 
 
@@ -93,7 +97,8 @@ async def get_charts(flight_id: FlightIdPath, store: StoreDep) -> Response:
     stored = await _read_whole(store, flight_id)
     if stored is None:
         raise unknown_flight(flight_id)
-    state, live, table = stored
+    inputs, live = stored
+    state, table = inputs.state, inputs.table
     if not table and state.failure is not None:
         raise solve_failed(flight_id, state.failure)
     if not table:
@@ -109,22 +114,20 @@ async def _draft_of(request: Request) -> EncodedFlight:
 
 async def _read_whole(
     store: FlightStore, flight_id: str
-) -> tuple[FlightState, ServedFlight, bytes] | None:
-    """A flight's state, its parts as a task's arguments, and its table, all of one moment."""
-    read = store.flights.read
+) -> tuple[SolveInputs, ServedFlight] | None:
+    """Read a flight's stored parts, and the same as a task's arguments, as of one moment."""
     while True:
-        (document,) = await read([flight_id], "document")
-        (outlook,) = await read([flight_id], "outlook")
-        (table,) = await read([flight_id], "table")
-        if document is None or outlook is None or table is None:
+        inputs = (await store.flights.inputs([flight_id], with_table=True)).get(flight_id)
+        (outlook,) = await store.flights.read([flight_id], "outlook")
+        if inputs is None or outlook is None:
             return None
-        if (state := document[0]) == table[0]:
+        if (state := inputs.state) == outlook[0]:
             break
     has_outlook = outlook[1] and state.outlook_version == state.table_version
     served = ServedFlight.model_construct(
         version=state.version,
         table_version=state.table_version,
-        flight=fragment(document[1]),
+        flight=fragment(inputs.document),
         outlook=fragment(outlook[1]) if has_outlook else None,
     )
-    return state, served, table[1]
+    return inputs, served

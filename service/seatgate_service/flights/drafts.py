@@ -1,5 +1,6 @@
 """The tasks that preview, simulate and chart a flight on a worker, with their messages."""
 
+from base64 import b64decode
 from contextlib import suppress
 from typing import Annotated, Any
 
@@ -15,6 +16,7 @@ from seatgate_service.runtime.problems import ProblemError
 from seatgate_solver.errors import DamagedTableError
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.model.rates import demand_of
+from seatgate_solver.network.stored import streams_from_bytes
 from seatgate_solver.outlook.results import Outlook
 from seatgate_solver.simulation.results import Simulation
 from seatgate_solver.table.stored import table_from_bytes
@@ -28,7 +30,8 @@ class PreviewQuery(Parameters):
     """Query parameters that name the stored flight to compare a draft with."""
 
     against: FlightId | None = None
-    """A stored flight. If there is none of this id, the answer has no `live`."""
+    """A stored flight. If there is none of this id, the answer has no `live`. If it is a leg
+    of a network, the draft is solved with its present connecting demand."""
 
 
 class SimulationQuery(Parameters):
@@ -107,6 +110,8 @@ class PreviewArguments(BaseModel):
 
     flight: Flight
     live: ServedFlight | None = None
+    connecting: str = ""
+    """The stored flight's connecting demand, in base64. Workers of release 1.1 ignore it."""
 
 
 class SimulationArguments(SimulationQuery):
@@ -143,11 +148,13 @@ def draw_charts(arguments: ServedFlight, stored_table: bytes) -> FlightCharts:
 
 @task("preview")
 def preview(arguments: PreviewArguments, stored_table: bytes) -> Preview:
-    """Solve a draft, and set it beside the stored flight if there is one."""
-    from seatgate_solver.policy import solve, table_of  # Only a worker loads Numba.
+    """Solve a draft, and compare it with the stored flight, whose connecting demand it shares."""
+    from seatgate_solver.network.policy import solve_leg  # Only a worker loads Numba.
+    from seatgate_solver.policy import table_of
 
-    flight = arguments.flight
-    policy = solve(flight)
+    flight, connecting = arguments.flight, b64decode(arguments.connecting)
+    streams = streams_from_bytes(connecting, flight.horizon_days) if connecting else None
+    policy = solve_leg(flight, streams)
     outlook = policy.outlook()
     live, live_table = None, None
     if stored := arguments.live:

@@ -4,7 +4,7 @@ import { api } from "../api.js";
 import { fill, h } from "../dom.js";
 import { count, number, withoutFlags } from "../format.js";
 import { batches, uploadForm, readingCards, remarks, status } from "../parts/upload-form.js";
-import { card, pageHead, table } from "../parts/layout.js";
+import { card, flightLink, pageHead, table } from "../parts/layout.js";
 import { failure, progress } from "../parts/notices.js";
 import { FileField, SIZE_LIMIT, readingFields } from "../parts/uploads.js";
 
@@ -36,7 +36,9 @@ export function bookingsPage(visit) {
     const start = h("button", { type: "button", class: "primary", onclick: () => send(read) }, label);
     fill(
       outcome,
-      status("info", "Read.", "Nothing has been sent yet.", start),
+      read.reports.length
+        ? status("info", "Read.", "Nothing has been sent yet.", start)
+        : status("bad", "There is nothing to send.", "No flight has a usable report in this file."),
       remarks(read),
       leftOutCard(read.left_out, []),
       readingCards(read),
@@ -71,11 +73,20 @@ export function bookingsPage(visit) {
     const older = receipts.filter((each) => each.is_newest === false).length;
     const stays = older ? ` A newer report stays in place of ${number(older)} of them.` : "";
     const onward = h("a", { class: "button primary", href: "#/" }, "See the schedule");
+    const warned = receipts.flatMap(({ flight_id: flightId, warnings = [] }, at) =>
+      warnings.map((message) => ({ row: rows[at], flightId, message })),
+    );
+    const problems = (faulty?.count ?? 0) + refused.length;
+    const issues = [problems && count(problems, "problem"), warned.length && count(warned.length, "warning")]
+      .filter(Boolean)
+      .join(" and ");
+    const detail = `${issues ? `See the ${issues} below.` : "Outlooks follow in a moment."}${stays}`;
     fill(
       outcome,
       stored
-        ? status("good", `Stored ${count(stored, "report")}.`, `Outlooks follow in a moment.${stays}`, onward)
+        ? status(issues ? "warning" : "good", `Stored ${count(stored, "report")}.`, detail, onward)
         : status("bad", "No report was stored.", "The list below says why."),
+      warningsCard(warned),
       leftOutCard(faulty, refused),
     );
     onward.focus();
@@ -101,6 +112,17 @@ export function bookingsPage(visit) {
 function refusalOf({ flight_id: flightId }, { code, detail, errors }) {
   if (code === "unknown-flight") return `The schedule has no flight ${flightId}`;
   return `${flightId}: ${errors?.map((each) => each.message).join("; ") || detail}`;
+}
+
+function warningsCard(warned) {
+  const columns = [
+    { heading: "Row", numeric: true, cell: ({ row }) => number(row) },
+    { heading: "Flight", cell: ({ flightId }) => h("a", { href: flightLink(flightId) }, flightId) },
+    { heading: "Warning", cell: ({ message }) => message },
+  ];
+  const note = "These reports were stored. To correct one, send its flight again.";
+  const title = count(warned.length, "warning");
+  return warned.length > 0 && card(title, note, table("Warnings", columns, warned));
 }
 
 /** The rows that the reader found `faulty`, and those whose reports the service `refused`. */

@@ -1,15 +1,39 @@
-// Shows a flight's classes and families with their booking limits, and closes or reopens a class.
+// Shows a flight's classes and families with their booking limits.
 
 import { api, download, flightPath } from "../api.js";
+import { FIELDS } from "../constants.js";
 import { h } from "../dom.js";
 import { brief, count, number } from "../format.js";
-import { confirmAction } from "../parts/dialogs.js";
-import { card, table } from "../parts/layout.js";
-import { actionButton, toast } from "../parts/notices.js";
+import { onSale } from "../notation.js";
 import { daysLeft } from "../parts/booking-status.js";
+import { card, table } from "../parts/layout.js";
+import { actionButton } from "../parts/notices.js";
+import { closeOrReopenButton } from "./closures.js";
 
 const TABULATED_DAYS = [0, 1, 7, 14, 30, 60, 90, 180];
-const REASONS = { off_sale: "Off sale", buy_down: "Shut: buy-down", seats: "Shut: seats" };
+const REASONS = {
+  off_sale: {
+    badge: "Off sale",
+    cell: "off sale",
+    meaning: "it is closed, or outside its periods on sale",
+  },
+  buy_down: {
+    badge: "Shut: buy-down",
+    cell: "buy-down",
+    meaning: "it would lose too much from shoppers who would have paid more",
+  },
+  seats: {
+    badge: "Shut: seats",
+    cell: "seats",
+    meaning: "even the first seat is worth more than its fare",
+  },
+};
+/** These fields have a column only if some class sets them. Each has its format here. */
+const OPTIONAL_FIELDS = {
+  on_sale: (periods) => onSale.write(periods ?? true),
+  cancellation_rate_per_day: (rate) => (typeof rate === "number" ? brief(rate) : "varies"),
+  show_probability: (share) => `${brief(100 * share)}%`,
+};
 
 export async function classesCard(visit, record) {
   const { flight_id: flightId, flight, current } = record;
@@ -21,12 +45,12 @@ export async function classesCard(visit, record) {
     today === null
       ? [...before(flight.horizon_days), flight.horizon_days]
       : [today, ...before(today).toReversed()];
-  const { booking_limits: limits } = await api("GET", flightPath(flightId, "/limits"), {
-    query: { days_to_departure: days },
-    signal,
-  });
+  const path = flightPath(flightId, "/limits/explain");
+  const query = { days_to_departure: days };
+  const { booking_limits: limits, reasons } = await api("GET", path, { query, signal });
   const terms = new Map(flight.fare_classes.map((each) => [each.name, each]));
-  const names = Object.keys(limits).sort((a, b) => terms.get(b)?.fare - terms.get(a)?.fare);
+  const fareOf = (name) => terms.get(name)?.fare ?? 0;
+  const names = Object.keys(limits).sort((a, b) => fareOf(b) - fareOf(a));
   const body = {
     flight_id: flightId,
     fare_class: names[0],
@@ -36,44 +60,75 @@ export async function classesCard(visit, record) {
   const explained = today !== null && (await api("POST", "explain", { body, signal }));
 
   const problem = h("div");
-  const isClosed = (name) => terms.get(name)?.on_sale === false;
   const term = (words) => (name) => (terms.has(name) ? words(terms.get(name), flight) : "–");
+  // The document is the newest, but the limits are those of the table that decides.
   const statusCell = (name) => {
-    const reason = explained ? explained.fare_classes[name] : isClosed(name) && "off_sale";
-    if (reason) return h("span", { class: "badge caution" }, REASONS[reason]);
+    const isClosed = terms.get(name)?.on_sale === false;
+    if (isClosed && reasons[name].some((reason) => reason !== "off_sale"))
+      return h("span", { class: "badge bad" }, "Not closed yet");
+    const reason = explained ? explained.fare_classes[name] : isClosed && "off_sale";
+    if (reason) return h("span", { class: "badge caution" }, REASONS[reason].badge);
     return explained && h("span", { class: "badge good" }, "Open");
   };
-  const switchOf = (name) => {
-    const [verb, work] = isClosed(name) ? ["Reopen", reopen] : ["Close", close];
-    const attributes = { class: "quiet", "aria-label": `${verb} class ${name}` };
-    return actionButton(verb, problem, () => work(visit, record, name), attributes);
+  const limitCell = (index) => (name) => {
+    const reason = REASONS[reasons[name][index]];
+    return [number(limits[name][index]), reason && h("small", {}, ` ${reason.cell}`)];
   };
+  const optionalColumn = ([field, format]) => ({
+    heading: FIELDS.fare_classes[field].label,
+    numeric: field !== "on_sale",
+    class: field === "on_sale" ? "periods" : "terms",
+    cell: term((each) => format(each[field] ?? flight[field] ?? FIELDS.flight[field]?.default)),
+  });
+  const optional = Object.entries(OPTIONAL_FIELDS).filter(([field]) =>
+    flight.fare_classes.some((each) => isSet(each, field)),
+  );
   const columns = [
     { heading: "Class", cell: (name) => h("b", {}, name) },
     { heading: "", cell: statusCell },
     { heading: "Fare", numeric: true, class: "terms", cell: term(({ fare }) => brief(fare, 15)) },
     { heading: "Demand", numeric: true, class: "terms", cell: term(demandOf) },
+    ...optional.map(optionalColumn),
     ...days.map((day, index) => ({
       heading: day === today && record.departure ? "Today" : dayInWords(day),
       numeric: true,
       class: day === today && "today",
-      cell: (name) => number(limits[name][index]),
+      cell: limitCell(index),
     })),
-    { heading: "", cell: (name) => terms.has(name) && switchOf(name) },
+    {
+      heading: "",
+      cell: (name) => terms.has(name) && closeOrReopenButton(visit, record, terms.get(name), problem),
+    },
   ];
   const save = () => download(flightPath(flightId, "/limits"), { format: "csv" });
   const held = current ? `the ${count(current.reservations, "seat")} reported` : "no seats held";
+  const when = record.departure ? "today" : "the day of the newest report";
   return card(
     "Limits by days to departure",
     [
+      record.status !== "ready" && h("b", {}, "These are the limits of the previous version. "),
       "A class sells while the seats held in all classes are fewer than its limit. ",
-      explained && `Open and shut are for today, with ${held}. `,
+      explained && `Open and shut are for ${when}, with ${held}. `,
       "For net nesting, a reservation system loads controls instead.",
     ],
-    h("div", { class: "limits" }, table("Booking limits", columns, names)),
-    h("div", {}, actionButton("Download each day's limits", problem, save)),
     problem,
+    h("div", { class: "limits" }, table("Booking limits", columns, names)),
+    legend(new Set(Object.values(reasons).flat())),
+    h("div", {}, actionButton("Download each day's limits", problem, save)),
   );
+}
+
+function isSet(fareClass, field) {
+  return fareClass[field] != null && fareClass[field] !== true;
+}
+
+/** Explains the reasons that appear in the table. */
+function legend(reasons) {
+  const clauses = Object.entries(REASONS)
+    .filter(([reason]) => reasons.has(reason))
+    .map(([, { cell, meaning }]) => ` “${cell}” means that ${meaning}`);
+  const text = `Under a class's limit of 0,${clauses.join(";")}.`;
+  return clauses.length > 0 && h("p", { class: "hint" }, text);
 }
 
 export function familiesCard({ flight }, outlook) {
@@ -117,29 +172,4 @@ function timesFactor(demand, factor) {
 
 function dayInWords(day) {
   return day ? count(Number(day.toFixed(1)), "day") : "Departure";
-}
-
-async function close(visit, record, name) {
-  const consequence = "Every request for it is refused until you reopen it.";
-  if (!(await confirmAction(`Close class ${name}?`, consequence, "Close the class"))) return;
-  await setOnSale(visit, record, name, false);
-  toast(`Class ${name} is closed.`);
-}
-
-/** Reopens a class, restoring any sale periods that it had, such as an advance purchase rule. */
-async function reopen(visit, record, name) {
-  const field = `fare_classes.${name}.on_sale`;
-  const query = { flight_id: record.flight_id, field, limit: 1 };
-  const [closing] = (await api("GET", "edits", { query })).edits;
-  const before = closing?.flight.changes.find((change) => change.field === field)?.old;
-  await setOnSale(visit, record, name, before || null);
-  toast(`Class ${name} is on sale ${before?.length ? "in its earlier periods" : "on every day"}.`);
-}
-
-async function setOnSale(visit, { flight_id: flightId, version }, name, onSale) {
-  await api("POST", flightPath(flightId, "/recompute"), {
-    body: { fare_classes: { [name]: { on_sale: onSale } } },
-    headers: { "If-Match": `"${version}"` },
-  });
-  if (!visit.signal.aborted) visit.reload();
 }

@@ -1,6 +1,6 @@
 // The page that fits a flight to a booking history, and then previews and publishes the flight.
 
-import { api, findFlight } from "../api.js";
+import { api, ApiError, findFlight } from "../api.js";
 import { fill, h } from "../dom.js";
 import { Editor, validateId, flightIdField } from "../editor/editor.js";
 import { FIELD_LABELS, brief, count, localTime, number, percent, withoutFlags } from "../format.js";
@@ -27,7 +27,7 @@ import {
   prefixed,
   readingFields,
   readingPanel,
-  fileErrorsCard,
+  showFileErrors,
   columnMappingCard,
 } from "../parts/uploads.js";
 
@@ -57,6 +57,29 @@ const familyNotation = {
         classes.split(",").map((each) => each.trim()),
       ]),
     ),
+};
+
+const OUTCOMES = ["flown", "cancelled", "no_show", "refused", "booked", "ignore"];
+
+/** Lines of `outcome = word`, as the command takes them. The opposite order is also understood. */
+const outcomeNotation = {
+  write: (outcomes) =>
+    Object.entries(outcomes)
+      .map(([word, outcome]) => `${outcome} = ${word}`)
+      .join("\n"),
+  read(typed) {
+    const names = `(?<outcome>${OUTCOMES.join("|")})`;
+    const orders = [`^${names}\\s*=\\s*(?<word>.+)$`, `^(?<word>.+?)\\s*=\\s*${names}$`];
+    const readLine = (line) => {
+      const bare = line.trim().replace(/^'(.*)'$/, "$1");
+      const match = orders.map((order) => new RegExp(order, "i").exec(bare)).find(Boolean);
+      if (match) return [match.groups.word, match.groups.outcome.toLowerCase()];
+      throw new notation.NotationError(
+        `Write each line like flown = Boarded, starting with one of ${OUTCOMES.join(", ")}`,
+      );
+    };
+    return Object.fromEntries(typed.trim().split(/\s*\n\s*/).map(readLine));
+  },
 };
 
 export function fitPage(visit) {
@@ -104,16 +127,29 @@ export function fitPage(visit) {
     flight: new TextField("Flight in the file", notation.text, {
       hint: "If it has several; * is any text.",
     }),
-    outcomes: new TextField("Outcome mapping", notation.mapping("OK = flown", "right"), {
+    outcomes: new TextField("Outcome mapping", outcomeNotation, {
       lines: 2,
       wide: true,
-      hint: "For other words, one to a line: OK = flown. Or cancelled, no_show, refused, booked, ignore.",
+      hint: `For the file's own words, one to a line: flown = Boarded. The outcomes are ${OUTCOMES.join(", ")}.`,
     }),
   };
   const options = { ...basic, ...further, ...meaning };
   const reading = readingFields("booked_on = Created", "outcome = flown");
   const fields = { ...files, ...prefixed("options.", options), ...prefixed("reading.", reading) };
   const outcome = h("div", { class: "stack outcome", tabindex: -1 });
+  const outdated = notice(
+    "warning",
+    h("p", {}, "The file or the options have changed. Choose Fit to see the result for these."),
+  );
+  outdated.hidden = true;
+  let fittedInputs = null;
+  const inputs = () => Object.values(fields).map((field) => field.file ?? field.control.value);
+
+  /** A result of other inputs is hidden. It is kept, since it may hold the user's adjustments. */
+  function hideIfOutdated() {
+    const isOutdated = fittedInputs?.some((value, at) => value !== inputs()[at]) ?? false;
+    [outcome.hidden, outdated.hidden] = [isOutdated, !isOutdated];
+  }
 
   async function fit() {
     const faults = [];
@@ -125,14 +161,18 @@ export function fitPage(visit) {
     showFaults(fields, faults).first?.focus();
     if (faults.length || !(await mayDiscardDraft(visit))) return;
     fill(outcome, waiting("Fitting"));
+    fittedInputs = inputs();
+    hideIfOutdated();
     try {
       for (const [name, file] of chosen) body[name] = await encodeFile(file);
       const [answer] = await Promise.all([
         api("POST", "histories/fit", { body, signal: visit.signal }),
         loadPlotly(),
       ]);
-      if (answer.refusal)
-        return fill(outcome, fileErrorsCard(answer.refusal, { ...options, ...reading }));
+      if (answer.refusal) {
+        fittedInputs.length = Object.keys(files).length; // It stays in view while options are set.
+        return showFileErrors(outcome, answer.refusal, { ...options, ...reading });
+      }
       fill(outcome, report(answer.fit), publishing(visit, answer.fit, body));
       outcome.focus({ preventScroll: true });
       outcome.scrollIntoView();
@@ -144,17 +184,24 @@ export function fitPage(visit) {
       const { first } = showFaults(fields, located);
       first?.focus();
       fill(outcome, !first && failure(error));
+      if (!first) outcome.scrollIntoView({ block: "nearest" });
     }
   }
 
   const start = actionButton("Fit", outcome, fit, { class: "primary" });
   const form = h(
     "section",
-    { class: "card stack", onkeydown: onEnter(() => start.click()) },
+    {
+      class: "card stack",
+      oninput: hideIfOutdated,
+      onchange: hideIfOutdated,
+      onkeydown: onEnter(() => start.click()),
+    },
     files.file.element,
     h("div", { class: "fields" }, elementsOf(basic)),
     collapsibleFields("More options", { ...further, closed_periods: files.closed_periods }),
     readingPanel(reading, meaning),
+    outdated,
     h("div", {}, start),
   );
   const subtitle =
@@ -275,10 +322,17 @@ function publishing(visit, { flight: fitted, warnings: shown }, upload) {
     const { first } = showFaults({ flight_id: idField }, validateId(flightId));
     if (first) return first.focus();
     const live = await findFlight(flightId, { signal: visit.signal });
+    const fitDate = upload.options.departure;
+    const flightDate = live?.departure?.slice(0, 10) ?? /\d{4}-\d\d-\d\d/.exec(flightId)?.[0];
+    const mismatch = dateMismatch(fitDate, flightDate);
+    const question = "Use a fit for another date?";
+    if (mismatch && !(await confirmAction(question, mismatch, "Use it anyway"))) return;
     const fit = live ? await fitOnto(live.flight) : { flight: fitted, warnings: [] };
     const editor = new Editor(visit, fit.flight, { live, flightId, isChanged: true });
+    warnOfAnotherDate(editor, fitDate, flightDate);
     const subject = live ? `the next version of ${flightId}` : "a new flight";
-    const heading = h("h2", { class: "section" }, `The fit as ${subject}`);
+    const forDate = fitDate ? ` for ${localTime(fitDate)},` : "";
+    const heading = h("h2", { class: "section" }, `The fit${forDate} as ${subject}`);
     const news = fit.warnings.filter((each) => !shown.includes(each));
     fill(step, heading, warnings(news), editor.element, place);
     await editor.preview();
@@ -287,7 +341,9 @@ function publishing(visit, { flight: fitted, warnings: shown }, upload) {
   /** The history is fitted again, because a live flight has its own horizon and date. */
   async function fitOnto(onto) {
     const body = { ...upload, options: { ...upload.options, onto } };
-    return (await api("POST", "histories/fit", { body, signal: visit.signal })).fit;
+    const { fit, refusal } = await api("POST", "histories/fit", { body, signal: visit.signal });
+    if (refusal) throw new ApiError({ code: "unreadable", detail: refusal.problems[0].message });
+    return fit;
   }
 
   const start = actionButton("Preview the flight", place, preview, { class: "primary" });
@@ -303,6 +359,24 @@ function publishing(visit, { flight: fitted, warnings: shown }, upload) {
     place,
   );
   return step;
+}
+
+/** Returns a warning if a fit for one date is to be the forecast of a flight on another. */
+function dateMismatch(fitDate, flightDate) {
+  if (!fitDate || !flightDate || fitDate === flightDate) return null;
+  return `This fit is for the weekday and season of ${localTime(fitDate)}, but the flight departs on ${localTime(flightDate)}. To fit for the flight's own date, change “Fit for a date”.`;
+}
+
+/** Keeps that warning beside the editor's Publish button, and follows the draft's departure. */
+function warnOfAnotherDate({ element }, fitDate, flightDate) {
+  const place = h("div", { class: "stack" });
+  const update = () => {
+    const typed = element.querySelector("[type=datetime-local]").value.slice(0, 10);
+    fill(place, warnings([dateMismatch(fitDate, typed || flightDate)].filter(Boolean)));
+  };
+  element.querySelector(".action-bar").prepend(place);
+  element.addEventListener("input", update);
+  update();
 }
 
 async function mayDiscardDraft(visit) {

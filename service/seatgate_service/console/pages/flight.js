@@ -8,12 +8,14 @@ import { confirmAction } from "../parts/dialogs.js";
 import { flightLink, pageHead, scheduleLink, statusBadge } from "../parts/layout.js";
 import { actionButton, notice, toast, waiting, warnings } from "../parts/notices.js";
 import { hasDeparted } from "../parts/booking-status.js";
+import { deselect } from "../schedule/selection.js";
 import { compareTab } from "./compare.js";
 import { versionsTab } from "./versions.js";
 import { policyTab } from "./policy.js";
 
 const POLL_MILLISECONDS = 500;
 const PATIENT_POLLS = 4;
+const CLOCK_CHECK_MILLISECONDS = 10_000;
 const TABS = {
   "": { label: "Policy", render: policyTab },
   compare: { label: "Compare with EMSR", render: compareTab },
@@ -29,6 +31,7 @@ export async function flightPage(visit, flightId, tab = "") {
     record = await read();
   }
   if (record.status === "solving") reloadOnceSolved(visit, read);
+  if (!tab) reloadAtMidnight(visit);
 
   const { flight, network_id: networkId } = record;
   const problem = h("div", { class: "stack" });
@@ -66,7 +69,7 @@ export async function flightPage(visit, flightId, tab = "") {
     problem,
     statusNotices(visit, record, problem),
     warnings(record.warnings),
-    tab === "compare" && connectionsNotice(record),
+    tab === "compare" && connectionsNotice(record, { isSimulation: true }),
     TABS[tab].render(visit, record),
   ];
 }
@@ -88,8 +91,22 @@ function statusNotices(visit, record, problem) {
       h("b", {}, "The newest version could not be solved. "),
       `${inWords(record.reason)} ${meanwhile}`,
     ),
-    actionButton("Solve again", problem, solveAgain),
+    h(
+      "div",
+      { class: "actions" },
+      h("a", { class: "button", href: flightLink(record.flight_id, "/history") }, "See what changed"),
+      actionButton("Solve again", problem, solveAgain),
+    ),
   );
+}
+
+/** The policy tab shows today's limits, which a tab left open overnight must not keep. */
+function reloadAtMidnight(visit) {
+  const today = () => new Date().toDateString();
+  const opened = today();
+  // One long timeout would not count the time for which the computer sleeps.
+  const timer = setInterval(() => today() !== opened && visit.reload(), CLOCK_CHECK_MILLISECONDS);
+  visit.signal.addEventListener("abort", () => clearInterval(timer));
 }
 
 async function reloadOnceSolved(visit, read) {
@@ -105,6 +122,7 @@ async function remove({ flight_id: flightId, version, network_id: networkId }) {
   const consequence = `Its versions and bookings go with it, and requests for it will get no decision.${dropped}`;
   if (!(await confirmAction(`Delete ${flightId}?`, consequence, "Delete"))) return;
   await api("DELETE", flightPath(flightId), { headers: { "If-Match": `"${version}"` } });
+  deselect(flightId);
   toast(`${flightId} is deleted.`);
   location.hash = scheduleLink();
 }

@@ -2,6 +2,7 @@
 
 import { api, download } from "../api.js";
 import { fill, h } from "../dom.js";
+import { editLink } from "../edits/publisher.js";
 import { count, number } from "../format.js";
 import { text } from "../notation.js";
 import { ChoiceField, TextField } from "../parts/fields.js";
@@ -60,11 +61,7 @@ export function importPage(visit) {
     const leftOut = total("skip", "invalid");
     note.control.placeholder = `Import of ${source.upload.file.name}`;
     return [
-      total("create", "update", "conflict") > 0
-        ? status("info", "Dry run.", "Nothing has changed yet.")
-        : leftOut > 0
-          ? status("warning", "Nothing to import.", "The list below says why.")
-          : status("good", "Nothing to import.", "The live schedule already matches this file."),
+      summary(source.read, planned),
       conflicts > 0 &&
         status(
           "bad",
@@ -127,7 +124,7 @@ export function importPage(visit) {
   async function conclude(source, editId, stored, overtaken) {
     const done = stored > 0 && imported(editId, stored);
     fill(outcome, done);
-    outcome.querySelector("a")?.focus();
+    outcome.querySelector("a.primary")?.focus();
     if (!overtaken.size) return;
     const lead = `${count(overtaken.size, "flight")} not imported.`;
     const cause = "Somebody has changed these since the dry run. Here is a new one.";
@@ -144,6 +141,18 @@ export function importPage(visit) {
   ];
 }
 
+/** The file is said to match the schedule only if all of it was read and compared. */
+function summary({ warnings }, planned) {
+  const has = (...outcomes) => planned.some((each) => outcomes.includes(each.outcome));
+  if (has("create", "update", "conflict")) return status("info", "Dry run.", "Nothing has changed yet.");
+  const nothing = (tone, reason) => status(tone, "Nothing to import.", reason);
+  if (!planned.length) return nothing("warning", "No flight was found in this file.");
+  if (has("skip", "invalid")) return nothing("warning", "The list below says why.");
+  if (warnings.length || planned.some((each) => each.warnings.length))
+    return nothing("warning", "What was read changes no flight, but see the warnings below.");
+  return nothing("good", "The live schedule already matches this file.");
+}
+
 /** Returns a random id. `randomUUID` is not available to a page served without TLS. */
 function newEditId() {
   const bytes = crypto.getRandomValues(new Uint8Array(16));
@@ -151,18 +160,11 @@ function newEditId() {
 }
 
 function imported(editId, stored) {
-  const place = h("div", { class: "stack" });
-  const problem = h("div");
-  const undo = actionButton("Undo", problem, async () => {
-    const { flights, skipped } = await api("POST", `edits/${editId}/undo`, { body: {} });
-    const later = new Set(skipped.map((each) => each.flight_id)).size;
-    const kept = later ? ` Later work stays on ${count(later, "flight")}.` : "";
-    fill(place, status("good", "Undone.", `Put back ${count(flights.length, "flight")}.${kept}`));
-  });
+  const undo = h("a", { class: "button", href: editLink(editId, "/undo") }, "Undo");
   const onward = h("a", { class: "button primary", href: "#/" }, "See the schedule");
   const lead = `Imported ${count(stored, "flight")}.`;
   const actions = h("div", { class: "actions" }, undo, onward);
-  return fill(place, status("good", lead, "Each decides as soon as it is solved.", actions), problem);
+  return status("good", lead, "Each decides as soon as it is solved.", actions);
 }
 
 function templateCard() {

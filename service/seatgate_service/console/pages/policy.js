@@ -7,7 +7,7 @@ import { chartCard, chartPair, loadPlotly } from "../parts/charts.js";
 import { connectingChart } from "../parts/connecting.js";
 import { facts } from "../parts/layout.js";
 import { withBookings, withToday } from "../parts/chart-overlays.js";
-import { load } from "../parts/notices.js";
+import { load, warnings } from "../parts/notices.js";
 import { paceInWords, paceLabel, reportAge } from "../parts/booking-status.js";
 import { classesCard, familiesCard } from "./classes.js";
 import { decisionCards } from "./decision.js";
@@ -22,8 +22,11 @@ export function policyTab(visit, record) {
     });
   const figures = h("div", {}, factsOf(record));
   const overTime = h("div");
-  const rest = h("div", { class: "stack" });
+  const [classes, families] = [h("div"), h("div", { class: "stack" })];
+  const otherCharts = h("div", { class: "stack" });
 
+  // A worker draws the charts, and may be busy. Nothing else on the page waits for them.
+  load(classes, "Loading the limits", () => classesCard(visit, record));
   load(overTime, "Drawing the charts", async () => {
     // The outlook comes first, since the answer to `charts` holds its charts only once it exists.
     const [outlook, ahead, bookings] = await Promise.all([
@@ -32,17 +35,12 @@ export function policyTab(visit, record) {
       record.current && get("/bookings"),
     ]);
     fill(figures, factsOf(record, record.current ? ahead : outlook));
-    const [{ charts }, classes] = await Promise.all([
-      get("/charts"),
-      classesCard(visit, record),
-      loadPlotly(),
-    ]);
+    fill(families, familiesCard(record, outlook));
+    const [{ charts }] = await Promise.all([get("/charts"), loadPlotly()]);
     const [limits, , curve, sales] = charts;
     const connecting = await connectingChart(visit, record, outlook, limits);
     fill(
-      rest,
-      classes,
-      familiesCard(record, outlook),
+      otherCharts,
       connecting && chartCard(withToday(connecting, record)),
       sales && chartCard(sales),
     );
@@ -52,7 +50,15 @@ export function policyTab(visit, record) {
       { height: 380 },
     );
   });
-  return [figures, overTime, decisionCards(visit, record), rest];
+  const decision = decisionCards(visit, record);
+  return [excessNotice(record), figures, overTime, decision, classes, families, otherCharts];
+}
+
+function excessNotice({ current, max_reservations: most }) {
+  if (!most || !(current?.reservations > most)) return null;
+  return warnings([
+    `The newest report has ${number(current.reservations)} seats held, but this flight stops selling at ${number(most)}. Check the count.`,
+  ]);
 }
 
 function factsOf(record, outlook) {

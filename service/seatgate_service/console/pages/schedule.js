@@ -84,9 +84,11 @@ export async function schedulePage(visit) {
   async function refresh() {
     const request = ++requests;
     clearTimeout(timer);
+    bar.showToggles();
     const page = await read().catch((error) => error);
     if (request !== requests || visit.signal.aborted) return;
     const hasFailed = page instanceof Error;
+    if (page.errors?.[0]?.field === "cursor") return turn([]);
     if (page.errors?.[0]?.field === "prefix" && !view.departs_until) {
       toast("There are too many flights to rank them all, so these are the next 14 days'.");
       return change(daysAhead(0, 13));

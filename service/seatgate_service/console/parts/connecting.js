@@ -11,9 +11,12 @@ export function networkLink(networkId) {
   return `#/networks/${encodeURIComponent(networkId)}`;
 }
 
-/** Returns a notice that a page's figures leave out the leg's connecting passengers. */
-export function connectionsNotice({ network_id: networkId }) {
-  const text = `This flight is a leg of ${networkId}. Figures worked out on this page leave out its connecting passengers.`;
+/** Returns a notice that says how a leg's preview, or its simulation, treats connecting demand. */
+export function connectionsNotice({ network_id: networkId }, { isSimulation = false } = {}) {
+  const treatment = isSimulation
+    ? "The simulation leaves out its connecting passengers."
+    : "A preview uses its present connecting demand. The network is optimised again after you publish, so the figures may then move.";
+  const text = `This flight is a leg of ${networkId}. ${treatment}`;
   return networkId && notice("info", h("p", {}, text));
 }
 

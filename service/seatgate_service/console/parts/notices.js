@@ -2,9 +2,11 @@
 
 import { fill, h } from "../dom.js";
 import { inWords } from "../format.js";
+import { fieldInWords } from "./changes.js";
 
 const CONFLICT =
   "Somebody else has changed this flight, so nothing was done. Reload the page to see how.";
+const FAULTS_SHOWN = 3;
 let toastTimer;
 
 /** `tone` is info, good, warning or bad. More classes may follow it. */
@@ -23,8 +25,16 @@ export function failure(error, retry) {
   if (error.name === "AbortError") return null;
   if (!error.code) console.error(error);
   const again = retry && h("button", { type: "button", onclick: () => retry() }, "Try again");
-  const message = error.code === "version-conflict" ? CONFLICT : inWords(error.message);
-  return notice("bad", h("p", {}, message), again);
+  return notice("bad", h("p", {}, describeError(error)), again);
+}
+
+function describeError({ code, message, errors }) {
+  if (code === "version-conflict") return CONFLICT;
+  if (!errors?.length) return inWords(message);
+  // The problem's own message names each field by its path in the request.
+  const line = ({ field, message: text }) => `${field && `${fieldInWords(field)}: `}${inWords(text)}`;
+  const more = errors.length - FAULTS_SHOWN;
+  return errors.slice(0, FAULTS_SHOWN).map(line).join(" ") + (more > 0 ? ` And ${more} more.` : "");
 }
 
 export function waiting(label) {

@@ -2,7 +2,7 @@
 
 import { h } from "../dom.js";
 import { inWords } from "../format.js";
-import { changeList } from "./changes.js";
+import { changeList, fieldInWords } from "./changes.js";
 import { card, flightLink, table } from "./layout.js";
 
 /** Each outcome has a label and a tone. Those that most need attention come first. */
@@ -82,7 +82,7 @@ function details({ changes, conflicts, errors, warnings }) {
       changeList(reverted),
     ],
     errors.map(({ field, message }) =>
-      h("p", { class: "error" }, field && `${field}: `, inWords(message)),
+      h("p", { class: "error" }, field && `${fieldInWords(field)}: `, inWords(message)),
     ),
     warnings.map((warning) => h("p", { class: "caution-text" }, `Warning: ${inWords(warning)}`)),
   ];

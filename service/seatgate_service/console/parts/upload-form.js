@@ -9,9 +9,9 @@ import { failure, notice, waiting } from "./notices.js";
 import {
   columnMappingCard,
   encodeFile,
-  fileErrorsCard,
   prefixed,
   readingPanel,
+  showFileErrors,
 } from "./uploads.js";
 
 const ITEMS_PER_REQUEST = 200;
@@ -39,8 +39,9 @@ export function uploadForm(visit, { path, own, reading, outcome, show }) {
     try {
       const body = { ...upload, file: await encodeFile(upload.file) };
       const answer = await api("POST", path, { body, signal });
-      if (answer.refusal) fill(outcome, fileErrorsCard(answer.refusal, reading));
-      else await show(answer, upload, signal);
+      if (answer.refusal) return showFileErrors(outcome, answer.refusal, { ...own, ...reading });
+      await show(answer, upload, signal);
+      outcome.firstChild?.scrollIntoView({ block: "nearest" });
     } catch (error) {
       if (signal.aborted) return;
       const { first } = showFaults(fields, error.errors ?? []);

@@ -2,7 +2,7 @@
 
 import { MAX_UPLOAD_BYTES } from "../constants.js";
 import { fill, h } from "../dom.js";
-import { count, number, withoutFlags } from "../format.js";
+import { asSentence, count, number, withoutFlags } from "../format.js";
 import { NotationError, mapping, text } from "../notation.js";
 import {
   ChoiceField,
@@ -14,11 +14,12 @@ import {
 } from "./fields.js";
 import { card, table } from "./layout.js";
 
+const PROBLEMS_BESIDE_FIELD = 3;
 export const SIZE_LIMIT = `${MAX_UPLOAD_BYTES / 2 ** 20} MB`;
 
 /** A file input that is also a place to drop a file. It reads as the `File`. */
 export class FileField extends Field {
-  #file;
+  file;
 
   constructor(label, { accept, hint, required = false }) {
     super(label, h("input", { type: "file", accept }), { hint, wide: true });
@@ -36,27 +37,28 @@ export class FileField extends Field {
     );
 
     const take = (file) => {
-      this.#file = file;
+      this.file = file;
       // Otherwise the browser would ignore the same file, chosen again once it is corrected.
       this.control.value = "";
       fill(chosen, file ? h("b", {}, file.name) : "or drop it here");
       clear.hidden = required || !file;
     };
-    this.control.addEventListener("change", () => take(this.control.files[0] ?? this.#file));
+    this.control.addEventListener("change", () => take(this.control.files[0] ?? this.file));
     clear.onclick = () => {
       take(undefined);
+      zone.dispatchEvent(new Event("change", { bubbles: true }));
       this.control.focus();
     };
   }
 
   read() {
-    if (this.required && !this.#file) throw new NotationError("Choose a file");
-    if (this.#file?.size > MAX_UPLOAD_BYTES) {
+    if (this.required && !this.file) throw new NotationError("Choose a file");
+    if (this.file?.size > MAX_UPLOAD_BYTES) {
       throw new NotationError(
         `The file is over the limit of ${SIZE_LIMIT}. The command line takes larger ones`,
       );
     }
-    return this.#file;
+    return this.file;
   }
 }
 
@@ -202,11 +204,31 @@ export function prefixed(prefix, fields) {
   return Object.fromEntries(Object.entries(fields).map(([name, field]) => [prefix + name, field]));
 }
 
-/** Lists a file's errors. If one of `optionFields` would resolve them, it receives the focus. */
-export function fileErrorsCard({ name, problems, count: total }, optionFields) {
-  const settling = optionFields[problems.find((problem) => problem.option)?.option];
-  settling?.showError("Set this, then try again");
-  settling?.focus();
+/**
+ * Lists a file's errors in `place`. If one of `optionFields` can resolve some, it shows them too
+ * and receives the focus. Otherwise the list is scrolled into view.
+ */
+export function showFileErrors(place, refusal, optionFields) {
+  fill(place, fileErrorsCard(refusal));
+  const option = refusal.problems.find((problem) => optionFields[problem.option])?.option;
+  if (!option) return place.querySelector("header").scrollIntoView({ block: "center" });
+  const own = refusal.problems.filter((problem) => problem.option === option);
+  const lines = own
+    .slice(0, PROBLEMS_BESIDE_FIELD)
+    .map(({ row, column, message }) => {
+      const location = [row && `Row ${number(row)}`, column].filter(Boolean).join(", ");
+      return asSentence(`${location && `${location}: `}${withoutFlags(message)}`);
+    });
+  const others = refusal.count - lines.length;
+  if (others > 0) lines.push(`See below for ${count(others, "other problem")}.`);
+  const field = optionFields[option];
+  field.showError(lines[0]);
+  // The names of columns must stay as they are typed, and `showError` would make labels of them.
+  fill(field.error, lines.join(" "));
+  field.focus();
+}
+
+function fileErrorsCard({ name, problems, count: total }) {
   const columns = [
     { heading: "Row", numeric: true, cell: (problem) => number(problem.row) },
     { heading: "Column", cell: (problem) => problem.column ?? "–" },

@@ -1,6 +1,6 @@
 // The controls that filter the flight list. A view holds their values by query parameter name.
 
-import { debounce, h } from "../dom.js";
+import { debounce, fill, h } from "../dom.js";
 import { count, localTime } from "../format.js";
 import { select } from "../parts/fields.js";
 
@@ -68,8 +68,22 @@ export function filterBar(view, change) {
     element.addEventListener("change", () => change({ [name]: element.value }));
     return element;
   };
-  const date = (name, label) =>
-    control(name, h("input", { type: "date", "aria-label": label, max: "9999-12-31" }));
+  const dateHint = h("p", { class: "hint", role: "status" });
+  const date = (label) => {
+    const limits = { min: "1970-01-01", max: "9999-12-31" };
+    return h("input", { type: "date", "aria-label": label, ...limits, onchange: changeDates });
+  };
+
+  /** A date input reports each keystroke, so the list waits until the range is complete. */
+  function changeDates() {
+    const { departs_from: from, departs_until: until } = inputs;
+    const isComplete = from.validity.valid && until.validity.valid;
+    if (isComplete && (!until.value || from.value <= until.value))
+      return change({ departs_from: from.value, departs_until: until.value });
+    const needed = isComplete ? "the last is not before the first" : "they are complete";
+    fill(dateHint, `These dates will apply once ${needed}.`);
+  }
+
   const search = h("input", {
     type: "search",
     "aria-label": "Search flights",
@@ -81,16 +95,17 @@ export function filterBar(view, change) {
   const inputs = {
     departed: control("departed", select(DEPARTED, "", { "aria-label": "Which flights" })),
     status: control("status", select(STATUSES, "", { "aria-label": "Status" })),
-    departs_from: date("departs_from", "Departs from"),
-    departs_until: date("departs_until", "Departs until"),
+    departs_from: date("Departs from"),
+    departs_until: date("Departs until"),
   };
   const weekdays = weekdayPicker(() => change({ weekdays: weekdays.read() }));
 
   const toggles = new Map();
   const isOn = (settings) => Object.entries(settings).every(([name, v]) => view[name] === v);
+  // The settings are a function, because the dates of Today and Tomorrow change at midnight.
   const toggle = (label, settings) => {
-    const off = Object.fromEntries(Object.keys(settings).map((name) => [name, ""]));
-    const onclick = () => change(isOn(settings) ? off : settings);
+    const off = Object.fromEntries(Object.keys(settings()).map((name) => [name, ""]));
+    const onclick = () => change(isOn(settings()) ? off : settings());
     const button = h("button", { type: "button", onclick }, label);
     toggles.set(button, settings);
     return button;
@@ -99,27 +114,33 @@ export function filterBar(view, change) {
     "div",
     { class: "toolbar" },
     search,
-    toggle("Needs a look", { has_alerts: "true" }),
+    toggle("Needs a look", () => ({ has_alerts: "true" })),
     h(
       "div",
       { class: "joined" },
-      toggle("Today", daysAhead(0, 0)),
-      toggle("Tomorrow", daysAhead(1, 1)),
-      toggle("7 days", daysAhead(0, 6)),
+      toggle("Today", () => daysAhead(0, 0)),
+      toggle("Tomorrow", () => daysAhead(1, 1)),
+      toggle("7 days", () => daysAhead(0, 6)),
     ),
     inputs.departed,
     inputs.status,
     h("div", { class: "dates" }, inputs.departs_from, "to", inputs.departs_until),
     weekdays.element,
+    dateHint,
   );
 
   function show() {
     for (const [name, input] of Object.entries(inputs)) {
       if (input.value !== view[name]) input.value = view[name];
     }
-    for (const [button, settings] of toggles) button.ariaPressed = String(isOn(settings));
+    fill(dateHint);
+    showToggles();
     weekdays.set(view.weekdays);
   }
+
+  function showToggles() {
+    for (const [button, settings] of toggles) button.ariaPressed = String(isOn(settings()));
+  }
   show();
-  return { element, show };
+  return { element, show, showToggles };
 }

@@ -1,11 +1,24 @@
 // Selects the flights for a bulk edit: those that are checked, or else all that the list shows.
 
-import { api } from "../api.js";
+import { api, findFlight } from "../api.js";
 import { fill, h } from "../dom.js";
 import { count } from "../format.js";
-import { actionButton } from "../parts/notices.js";
+import { actionButton, notice } from "../parts/notices.js";
 
 const CHOSEN_ITEM = "seatgate-chosen";
+const TICKED_ITEM = "seatgate-ticked";
+
+/** The ticks last as long as the tab, so that opening a flight or reloading does not lose them. */
+const ticked = new Set(JSON.parse(sessionStorage.getItem(TICKED_ITEM)));
+
+function saveTicks() {
+  sessionStorage.setItem(TICKED_ITEM, JSON.stringify([...ticked]));
+}
+
+export function deselect(flightId) {
+  ticked.delete(flightId);
+  saveTicks();
+}
 
 /** Returns the ids last selected for a bulk edit. They are stored because a URL is too short. */
 export function chosenIds() {
@@ -14,7 +27,6 @@ export function chosenIds() {
 
 /** The selection persists across pages and filters. `filters()` gives those that edits accept. */
 export function flightSelection(view, filters, problem) {
-  const ticked = new Set();
   let total = 0;
   const button = actionButton("", problem, proceed);
   const clear = h("button", { type: "button", class: "quiet", onclick: untickAll }, "Untick all");
@@ -24,6 +36,7 @@ export function flightSelection(view, filters, problem) {
     fill(button, `Change ${which}`);
     button.hidden = !ticked.size && !total;
     clear.hidden = !ticked.size;
+    saveTicks();
   }
 
   function untickAll() {
@@ -33,7 +46,22 @@ export function flightSelection(view, filters, problem) {
     refresh();
   }
 
+  /** A flight that was deleted after it was ticked has no row left in which to untick it. */
+  async function untickDeleted() {
+    const ids = [...ticked];
+    const records = await Promise.all(ids.map((id) => findFlight(id)));
+    const deleted = ids.filter((_, at) => !records[at]);
+    deleted.forEach(deselect);
+    refresh();
+    return deleted;
+  }
+
   async function proceed() {
+    const deleted = await untickDeleted();
+    if (deleted.length) {
+      const text = `These flights have been deleted, so they are no longer ticked: ${deleted.join(", ")}.`;
+      return fill(problem, notice("warning", h("p", { role: "status" }, text)));
+    }
     const query = new URLSearchParams(filters());
     const isByFilters = !ticked.size && !view.status && !view.has_alerts && query.size > 0;
     if (!isByFilters) {

@@ -1,0 +1,83 @@
+// Closes or reopens one class from a flight's page, and reports whether that has taken effect.
+
+import { api, flightPath } from "../api.js";
+import { h } from "../dom.js";
+import { onSale } from "../notation.js";
+import { confirmAction } from "../parts/dialogs.js";
+import { readFields, showFaults, TextField } from "../parts/fields.js";
+import { actionButton, notice, toast } from "../parts/notices.js";
+
+const EDITS_SEARCHED = 50;
+
+/** A failure is shown in `problem`. */
+export function closeOrReopenButton(visit, record, { name, on_sale: periods }, problem) {
+  const [verb, work] = periods === false ? ["Reopen", reopen] : ["Close", close];
+  const attributes = { class: "quiet", "aria-label": `${verb} class ${name}` };
+  return actionButton(verb, problem, () => work(visit, record, name), attributes);
+}
+
+async function close(visit, record, name) {
+  const caution =
+    "This flight's last solve failed. The class keeps selling until a solve succeeds, so first correct the flight, or roll it back in History.";
+  const explanation = [
+    h("p", {}, "Every request for it is refused until you reopen it."),
+    record.status === "failed" && notice("warning", h("p", {}, caution)),
+  ];
+  if (await confirmAction(`Close class ${name}?`, explanation, "Close the class"))
+    await setOnSale(visit, record, name, false);
+}
+
+/** Reopens a class in the periods that it had, so that an advance purchase rule is kept. */
+async function reopen(visit, record, name) {
+  const periods = (await periodsBeforeClosure(record, name)) ?? (await askForPeriods(name));
+  if (periods !== undefined) await setOnSale(visit, record, name, periods);
+}
+
+/** Returns undefined if the log does not show the closure, as on a copy of a flight. */
+async function periodsBeforeClosure({ flight_id: flightId }, name) {
+  const field = `fare_classes.${name}.on_sale`;
+  const query = { flight_id: flightId, field, limit: EDITS_SEARCHED };
+  const { edits } = await api("GET", "edits", { query });
+  const newest = edits
+    .flatMap((edit) => edit.flight.changes)
+    .find((change) => field.startsWith(change.field) && change.old !== false);
+  return newest?.field === field && newest.new === false ? (newest.old ?? true) : undefined;
+}
+
+/** Returns undefined if the user cancels. */
+async function askForPeriods(name) {
+  const hint = "Write always, or days to departure: 330 to 21 is a 21-day advance purchase.";
+  const fields = { periods: new TextField("On sale", onSale, { hint }) };
+  const explanation = [
+    h("p", {}, "This flight has no record of when the class was on sale before it was closed."),
+    fields.periods.element,
+  ];
+  while (await confirmAction(`Reopen class ${name}?`, explanation, "Reopen the class")) {
+    const faults = [];
+    const { periods } = readFields(fields, faults);
+    if (periods) return periods;
+    showFaults(fields, [...faults, { field: "periods", message: hint }]);
+  }
+}
+
+/** Stores the change, and waits for its solve, since it has no effect before that. */
+async function setOnSale(visit, { flight_id: flightId, version }, name, periods) {
+  const request = {
+    body: { fare_classes: { [name]: { on_sale: periods === true ? null : periods } } },
+    query: { wait: true },
+    headers: { "If-Match": `"${version}"` },
+  };
+  const { status } = await api("POST", flightPath(flightId, "/recompute"), request).catch((error) => {
+    if (error.code !== "solve-failed") throw error;
+    return { status: "failed" };
+  });
+  const state = periods ? "reopened" : "closed";
+  const days = periods === true ? "on every day" : periods && `${onSale.write(periods)} days out`;
+  const messages = {
+    ready: `Class ${name} is ${state}.${days ? ` It is on sale ${days}.` : ""}`,
+    solving: `Class ${name} is not ${state} yet. The change is stored, and awaits its solve.`,
+    failed: `Class ${name} is not ${state}. The change is stored, but its solve failed.`,
+  };
+  toast(messages[status]);
+  if (!visit.signal.aborted) visit.reload();
+}
