@@ -121,6 +121,8 @@ def _inputs(document, operation):
 
 
 def _branches(schema):
+    if "if" in schema:
+        return [*_branches(schema["else"]), *_branches(schema["then"])]
     return schema.get("anyOf") or schema.get("oneOf") or [schema]
 
 
@@ -137,6 +139,10 @@ def _narrower(old, new, where):
             _branches(old), _branches(new), lambda a, b: _narrower(a, b, where)
         )
         return
+    if "const" in old and re.search(new.get("pattern", ""), str(old["const"])):
+        new = {key: value for key, value in new.items() if key != "pattern"}
+    if new.get("format") == "int64":  # It tells generators the size, and the server checks no more.
+        old = old | {"format": "int64"}
     for key in ("type", "pattern", "format", "const"):
         if key in new and new[key] != old.get(key) and not _is_longer(old.get(key), new[key]):
             yield f"{where} has another {key}"

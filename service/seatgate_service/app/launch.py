@@ -13,6 +13,7 @@ from pydantic import SecretStr
 from seatgate_service.app.greeting import greet_when_answering
 from seatgate_service.app.server import listen, run_api, url_of
 from seatgate_service.deciding.counters import shared_rows
+from seatgate_service.http.open_files import raise_open_file_limit
 from seatgate_service.runtime.logs import configure_logging
 from seatgate_service.runtime.settings import Settings
 from seatgate_service.runtime.supervisor import Process, Supervisor
@@ -78,6 +79,7 @@ def launch_worker(settings: Settings) -> None:
 
 def _begin(settings: Settings, role: str) -> None:
     configure_logging(settings, role)
+    raise_open_file_limit()
     for warning in settings.warnings():
         log.warning(warning)
 

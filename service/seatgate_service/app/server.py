@@ -3,6 +3,7 @@
 import asyncio
 import errno
 import socket
+import sys
 from typing import Any, cast
 
 import uvicorn
@@ -44,6 +45,7 @@ def run_api(settings: Settings, listener: socket.socket, rows: Any = None, row: 
     from seatgate_service.app.api import create_app  # A supervisor has no use for FastAPI.
     from seatgate_service.deciding.shortcut import shortcut_to
 
+    sys.setswitchinterval(0.0005)  # Decisions wait this long for the thread that validates.
     app = create_app(settings, Counters(rows, row))
     config = uvicorn.Config(
         app,

@@ -1,14 +1,13 @@
 """Answers `POST /controls` from the same tables that decide."""
 
 from collections.abc import AsyncIterator, Sequence
-from typing import Any
 
 from seatgate._booking_messages import ClassControls, Controls, ControlsRequest
 from seatgate_service.bookings.reporter import check_classes
 from seatgate_service.deciding.decider import DecisionHandler, days_left
 from seatgate_service.flights.state import FlightState
 from seatgate_service.flights.store import FlightStore
-from seatgate_service.http.lists import check_item
+from seatgate_service.http.lists import ErrorBudget, check_item
 from seatgate_service.http.pacing import Pacer
 from seatgate_service.runtime.encoding import from_milliseconds, to_json
 from seatgate_service.runtime.problems import ProblemError
@@ -18,13 +17,16 @@ _REQUESTS_PER_STEP = 25
 
 
 async def stream_controls(
-    items: Sequence[Any], decider: DecisionHandler, store: FlightStore
+    items: Sequence[bytes], decider: DecisionHandler, store: FlightStore
 ) -> AsyncIterator[bytes]:
     """Yield a `ControlsAnswer` in pieces, since its bid-price vectors make it long."""
     yield b'{"controls":['
-    pacer = Pacer()
+    pacer, budget = Pacer(), ErrorBudget()
     for start in range(0, len(items), _REQUESTS_PER_STEP):
-        requests = [_checked(item) for item in items[start : start + _REQUESTS_PER_STEP]]
+        requests = []
+        for item in items[start : start + _REQUESTS_PER_STEP]:
+            requests.append(_checked(item))
+            await pacer.pause()
         reports = _Reports(store, requests)
         answers = []
         for request in requests:
@@ -33,7 +35,7 @@ async def stream_controls(
                     raise request
                 answer: object = await _answer(request, decider, reports)
             except ProblemError as problem:
-                answer = {"error": problem.body()}
+                answer = {"error": budget.fit(problem).body()}
             answers.append(to_json(answer))
             await pacer.pause()
         yield (b"," if start else b"") + b",".join(answers)
@@ -62,7 +64,7 @@ class _Reports:
         return self._states[flight_id]
 
 
-def _checked(item: object) -> ControlsRequest | ProblemError:
+def _checked(item: bytes) -> ControlsRequest | ProblemError:
     try:
         return check_item(ControlsRequest, item)
     except ProblemError as problem:

@@ -23,7 +23,7 @@ from seatgate_service.bookings.repository import ReportRepository
 from seatgate_service.deciding.policy_routes import DeciderDep
 from seatgate_service.flights.routes import StoreDep
 from seatgate_service.http.bodies import parse_json
-from seatgate_service.http.lists import check_item, read_list
+from seatgate_service.http.lists import ErrorBudget, check_item, read_list
 from seatgate_service.http.pacing import Pacer
 from seatgate_service.http.parameters import FlightIdPath, Parameters, service
 from seatgate_service.http.responses import json_response
@@ -88,13 +88,13 @@ async def post_bookings(
 ) -> Response:
     """Up to 100,000 reports. A bad one gives `{"error": problem}`, and the others are stored."""
     reports: list[tuple[str, BookingReport] | ProblemError] = []
-    pacer = Pacer()
+    pacer, budget = Pacer(), ErrorBudget()
     for item in await read_list(await request.body(), "flights", MAX_REPORTS):
         try:
             report = check_item(NamedBookingReport, item)
             reports.append((report.flight_id, report))
         except ProblemError as problem:
-            reports.append(problem)
+            reports.append(budget.fit(problem))
         await pacer.pause()
     outcomes, status = await reporter.take(reports, options.wait)
     items = []

@@ -18,7 +18,8 @@ from seatgate_service.deciding.decoder import DecodedRequest
 from seatgate_service.deciding.handler import Handler, encode
 from seatgate_service.http.access import Access
 from seatgate_service.http.bodies import parse_json, parse_query, read_body
-from seatgate_service.http.responses import problem_response
+from seatgate_service.http.pacing import Pacer
+from seatgate_service.http.responses import NO_STORE, problem_response, refusal_response
 from seatgate_service.runtime.problems import ProblemError
 
 log = logging.getLogger(__name__)
@@ -47,8 +48,8 @@ class Route:
         handler.record_latency(started)
         return answer
 
-    async def answer(self, payload: bytes, started: float) -> bytes:
-        """Answer, fetching tables from the store if necessary, or raise `ProblemError`."""
+    async def answer(self, payload: bytes, started: float) -> list[bytes]:
+        """Return the answer in pieces, fetching tables if necessary, or raise `ProblemError`."""
         handler = self._handler
         request = (
             self._read_query(payload)
@@ -57,7 +58,7 @@ class Route:
         )
         answer = encode(await handler.answer_fetching(request))
         handler.record_latency(started)
-        return answer
+        return [answer]
 
     def record_error(self, problem: ProblemError) -> None:
         """Count a failed request in the metrics."""
@@ -75,7 +76,7 @@ class BatchRoute(Route):
     def answer_now(self, payload: bytes, started: float) -> bytes | None:
         return self._handler.answer_small_batch(payload, started)
 
-    async def answer(self, payload: bytes, started: float) -> bytes:
+    async def answer(self, payload: bytes, started: float) -> list[bytes]:
         return await self._handler.answer_batch(payload)
 
     def record_error(self, problem: ProblemError) -> None:
@@ -110,19 +111,23 @@ class FastPath:
         try:
             self.access.check(scope["headers"], "decide")
             body = await read_body(scope, receive, route.body_limit)
-            answer = await route.answer(query if route.in_query else body, started)
+            pieces = await route.answer(query if route.in_query else body, started)
         except ClientDisconnect:
             return None
         except ProblemError as problem:
             route.record_error(problem)
-            return await problem_response(problem)(scope, receive, send)
+            return await refusal_response(problem, scope)(scope, receive, send)
         except Exception:
             log.exception("A request could not be answered", extra={"path": scope["path"]})
             fault = ProblemError("internal-error", "A fault in Seatgate; see its log")
             return await problem_response(fault)(scope, receive, send)
-        headers = [_JSON, (b"content-length", b"%d" % len(answer))]
+        headers = [_JSON, NO_STORE, (b"content-length", b"%d" % sum(map(len, pieces)))]
         await send({"type": "http.response.start", "status": 200, "headers": headers})
-        return await send({"type": "http.response.body", "body": answer})
+        pacer = Pacer()
+        for piece in pieces[:-1]:
+            await send({"type": "http.response.body", "body": piece, "more_body": True})
+            await pacer.pause()
+        return await send({"type": "http.response.body", "body": pieces[-1]})
 
 
 def fast_routes(

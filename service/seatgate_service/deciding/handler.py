@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from bisect import bisect_left
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from time import perf_counter
 from typing import Any, ClassVar
 
@@ -19,7 +20,7 @@ from seatgate_service.deciding.decoder import (
     batch_decoder,
 )
 from seatgate_service.http.bodies import parse_json
-from seatgate_service.http.lists import read_list
+from seatgate_service.http.lists import ErrorBudget, read_list
 from seatgate_service.http.pacing import Pacer
 from seatgate_service.runtime.problems import ProblemError
 from seatgate_service.store.connection import StoreError
@@ -29,6 +30,9 @@ Entries = Mapping[str, CacheEntry | None]
 
 encode = msgspec.json.Encoder().encode
 _split_batch = batch_decoder(msgspec.Raw).decode
+_MAX_BYTES_SPLIT_AT_ONCE = 2**22
+_MAX_COMMAS_SPLIT_AT_ONCE = 20 * MAX_BATCH_REQUESTS
+_MAX_BYTES_SENT_AT_ONCE = 2**22
 
 
 class Handler(ABC):
@@ -92,30 +96,29 @@ class Handler(ABC):
                 answers.append(self._failure(problem))
         return encode({self.batch_field: answers})
 
-    async def answer_batch(self, body: bytes) -> bytes:
+    async def answer_batch(self, body: bytes) -> list[bytes]:
         """Give an answer or an error for each request, yielding to the event loop periodically."""
-        try:
-            items = _split_batch(body).requests
-        except DECODE_ERRORS:
-            items = None
+        items = None
+        if len(body) <= _MAX_BYTES_SPLIT_AT_ONCE and body.count(b",") <= _MAX_COMMAS_SPLIT_AT_ONCE:
+            with suppress(*DECODE_ERRORS):
+                items = _split_batch(body).requests
         if items is None or len(items) > MAX_BATCH_REQUESTS:
             items = await read_list(body, "requests", MAX_BATCH_REQUESTS)
-        pieces, pacer = [], Pacer()
+        pieces, pacer, budget = [b'{"%b":[' % self.batch_field.encode()], Pacer(), ErrorBudget()
         for start in range(0, len(items), self.chunk_size):
             await pacer.pause()
             answers, deferred = self._answer_cached(items[start : start + self.chunk_size])
             if deferred:
-                await self._answer_deferred(answers, deferred, pacer)
-            pieces.append(encode(answers)[1:-1])
-        return b'{"%b":[%b]}' % (self.batch_field.encode(), b",".join(pieces))
+                await self._answer_deferred(answers, deferred, pacer, budget)
+            pieces.append((b"," if start else b"") + encode(answers)[1:-1])
+        pieces.append(b"]}")
+        return pieces if sum(map(len, pieces)) > _MAX_BYTES_SENT_AT_ONCE else [b"".join(pieces)]
 
     def _answer_cached(self, items: list[Any]) -> tuple[list[object], dict[int, Any]]:
         """Return the answers and, by index, the items deferred for validation or a fetch."""
         decode, touch, answer, held = self.decoder.decode, self.touch, self.answer, self.held
         answers: list[object] = []
         deferred, now = {}, perf_counter()
-        if not isinstance(items[0], msgspec.Raw):
-            return [None] * len(items), dict(enumerate(items))
         for item in items:
             try:
                 touch(request := decode(item))
@@ -126,15 +129,14 @@ class Handler(ABC):
         return answers, deferred
 
     async def _answer_deferred(
-        self, answers: list[object], deferred: dict[int, Any], pacer: Pacer
+        self, answers: list[object], deferred: dict[int, Any], pacer: Pacer, budget: ErrorBudget
     ) -> None:
         requests = {}
         for place, item in deferred.items():
             try:
-                is_raw = isinstance(item, msgspec.Raw)
-                requests[place] = self.decoder.read(parse_json(bytes(item)) if is_raw else item)
+                requests[place] = self.decoder.read(parse_json(bytes(item)))
             except ProblemError as problem:
-                answers[place] = self._failure(problem)
+                answers[place] = self._failure(budget.fit(problem))
             await pacer.pause()
         wanted = [i for request in requests.values() for i in self.flight_ids(request)]
         found = await self._cache.get_many(wanted)
@@ -142,7 +144,7 @@ class Handler(ABC):
             try:
                 answers[place] = self._answer_from(request, found)
             except ProblemError as problem:
-                answers[place] = self._failure(problem)
+                answers[place] = self._failure(budget.fit(problem))
 
     def _answer_from(
         self, request: DecodedRequest, found: dict[str, CacheEntry | StoreError | None]

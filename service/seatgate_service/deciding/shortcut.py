@@ -19,6 +19,8 @@ from seatgate_service.runtime.problems import ProblemError
 
 _MAX_HEAD_BYTES = 8_192
 _MAX_BODY_BYTES = 16_384
+_TIME_SLICE_SECONDS = 0.002
+"""Pipelined requests that remain after this long go to uvicorn, which yields between them."""
 
 _match_head = re.compile(
     rb"""
@@ -76,7 +78,7 @@ class Shortcut(Connection):
         self.last_activity = now = perf_counter()
         if self._partial:
             data, self._partial = self._partial + data, b""
-        at = 0
+        at, started = 0, now
         while self.is_idle and (head := _match_head(data, at, at + _MAX_HEAD_BYTES)):
             line, query, length, auth, host = head.groups()
             if not (route := self._routes.get(line)):
@@ -100,6 +102,8 @@ class Shortcut(Connection):
             if end == len(data):
                 return
             at, now = end, perf_counter()
+            if now - started > _TIME_SLICE_SECONDS:
+                break
         super().data_received(data[at:])
 
     def shutdown(self) -> None:
@@ -114,5 +118,6 @@ class Shortcut(Connection):
         self._template = (
             b"HTTP/1.1 200 OK\r\n"
             + b"".join(b"%b: %b\r\n" % header for header in headers)
-            + b"content-type: application/json\r\ncontent-length: %d\r\n\r\n%b"
+            + b"content-type: application/json\r\ncache-control: no-store\r\n"
+            + b"content-length: %d\r\n\r\n%b"
         )

@@ -1,6 +1,6 @@
 """Validates the flight documents that callers send, singly and in lists."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import AsyncIterable, Callable
 from typing import NamedTuple, TypeVar
 
 from pydantic import TypeAdapter, ValidationError
@@ -12,7 +12,9 @@ from seatgate_service.flights.differences import Json
 from seatgate_service.flights.patches import path_with_names
 from seatgate_service.flights.state import EncodedFlight
 from seatgate_service.http.bodies import invalid, too_large
-from seatgate_service.http.pacing import Pacer
+from seatgate_service.http.limits import check_structure
+from seatgate_service.http.lists import ErrorBudget
+from seatgate_service.http.pacing import run_or_offload
 from seatgate_service.runtime.problems import ProblemError
 from seatgate_solver.errors import field_errors
 from seatgate_solver.model.flight import Flight
@@ -38,6 +40,7 @@ def check_flight(document: object, flight_id: str | None = None) -> EncodedFligh
     """Check a document. Its `flight_id` is required unless one is given here, and must agree."""
     if not isinstance(document, dict):
         raise ProblemError.at("", "A flight must be a JSON object")
+    check_structure(document)  # A patch can make a document far larger than its request.
     fields = dict(document)
     named = fields.pop("flight_id", flight_id)
     faults = []
@@ -71,7 +74,10 @@ def check_changed_flight(flight_id: str, document: Json) -> EncodedFlight:
 
 def check_put(document: object) -> Put:
     """Check a document that has its `flight_id`, and perhaps an `if_version`."""
-    if_version = document.pop("if_version", None) if isinstance(document, dict) else None
+    if_version = None
+    if isinstance(document, dict):
+        document = dict(document)
+        if_version = document.pop("if_version", None)
     if if_version is not None and (type(if_version) is not int or if_version < 0):
         raise ProblemError.at("if_version", "Give a version, or 0 if the flight must not exist")
     encoded = check_flight(document)
@@ -80,27 +86,30 @@ def check_put(document: object) -> Put:
 
 def check_update(update: object) -> FlightUpdate:
     """Check its form. Its result is checked against the stored flight."""
+    check_structure(update)
     try:
         return FlightUpdate.model_validate(update)
     except ValidationError as error:
         raise invalid(error) from None
 
 
-async def check_list(items: Iterable[object], check: Callable[[object], Item]) -> dict[str, Item]:
+async def check_list(
+    items: AsyncIterable[object], check: Callable[[object], Item]
+) -> dict[str, Item]:
     """Check a whole list, and name each fault by its flight's place in it."""
     checked: dict[str, Item] = {}
     problems: list[tuple[int, ProblemError]] = []
-    pacer = Pacer()
-    for index, given in enumerate(items):
+    budget = ErrorBudget()
+    async for given in items:
+        index = len(checked) + len(problems)
         try:
-            item = check(given)
+            item = await run_or_offload(check, given)
             if checked.setdefault(item.flight_id, item) is not item:
                 raise ProblemError.at("flight_id", f"{item.flight_id!r} is in the list twice")
         except ProblemError as problem:
-            problems.append((index, problem))
+            problems.append((index, budget.fit(problem)))
             if len(problems) == FAULTY_FLIGHTS_REPORTED:
                 break
-        await pacer.pause()
     if problems:
         faults = [
             (f"[{index}].{field}".removesuffix("."), message)

@@ -18,13 +18,15 @@ _unflushed: list["CoalescingTransport"] = []
 class CoalescingTransport:
     """Wraps a transport, and buffers small writes until the event loop's next iteration."""
 
-    __slots__ = ("_buffer", "_loop", "_transport", "is_closing")
+    __slots__ = ("_buffer", "_loop", "_transport", "is_closing", "lingers")
 
     def __init__(self, transport: asyncio.Transport) -> None:
         self._transport = transport
         self._buffer = b""
         self._loop = asyncio.get_running_loop()
         self.is_closing = transport.is_closing
+        self.lingers = False
+        """Whether a request is still arriving, so that `close` must leave the socket readable."""
 
     def write(self, data: bytes) -> None:
         if not self._buffer:
@@ -36,6 +38,18 @@ class CoalescingTransport:
             self.flush()
 
     def close(self) -> None:
+        """Closing a socket with unread data resets it, which can destroy the last response.
+
+        In that case only the sending side is closed, as RFC 9112 advises in section 9.6.
+        """
+        if not self.lingers or self.is_closing():
+            return self.close_now()
+        self.flush()
+        self.is_closing = lambda: True
+        self._transport.write_eof()
+        return self._transport.resume_reading()
+
+    def close_now(self) -> None:
         self.flush()
         self._transport.close()
 

@@ -1,6 +1,7 @@
-"""The middleware in front of every FastAPI route, which checks access and limits the body."""
+"""The middleware in front of every FastAPI route, which applies the rules that they all share."""
 
 from collections.abc import Mapping
+from contextlib import nullcontext
 
 from starlette.datastructures import MutableHeaders
 from starlette.requests import ClientDisconnect
@@ -9,8 +10,12 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from seatgate._messages import MAX_DOCUMENT_BYTES
 from seatgate_service.http.access import Access, role_for
 from seatgate_service.http.bodies import read_body
-from seatgate_service.http.responses import problem_response
+from seatgate_service.http.limits import check_query
+from seatgate_service.http.pacing import postponing_full_collections
+from seatgate_service.http.responses import refusal_response
 from seatgate_service.runtime.problems import ProblemError
+
+_LARGE_BODY_BYTES = 2**18
 
 
 class AccessMiddleware:
@@ -30,21 +35,28 @@ class AccessMiddleware:
         try:
             self._access.check(scope["headers"], role_for(scope["path"]))
             limit = self._limit_at(scope["path"])
-            unread = [{"type": "http.request", "body": await read_body(scope, receive, limit)}]
+            body = await read_body(scope, receive, limit)
+            check_query(scope["query_string"])
         except ProblemError as problem:
-            return await problem_response(problem)(scope, receive, send)
+            return await refusal_response(problem, scope)(scope, receive, send)
         except ClientDisconnect:
             return None
+        unread = [{"type": "http.request", "body": body}]
 
         async def replay() -> Message:
             return unread.pop() if unread else await receive()
 
         async def relay(message: Message) -> None:
-            if message.get("status") == 307:
-                MutableHeaders(scope=message)["location"] = _slash_redirect(scope)
+            if message["type"] == "http.response.start":
+                headers = MutableHeaders(scope=message)
+                if not scope["path"].startswith("/docs/static/"):
+                    headers.setdefault("cache-control", "no-store")
+                if message["status"] == 307:
+                    headers["location"] = _slash_redirect(scope)
             await send(message)
 
-        return await self._app(scope, replay, relay)
+        with postponing_full_collections() if len(body) > _LARGE_BODY_BYTES else nullcontext():
+            return await self._app(scope, replay, relay)
 
     def _limit_at(self, path: str) -> int:
         limits, folder = self._body_limits, path[: path.find("/", 1) + 1]

@@ -9,6 +9,7 @@ from pydantic.json_schema import models_json_schema
 
 from seatgate._messages import MAX_BATCH_REQUESTS, DecisionRequest, FlightId, Problem
 from seatgate_service.http.access import role_for
+from seatgate_service.http.portable_schema import make_portable
 from seatgate_service.http.responses import PROBLEM_MEDIA_TYPE
 from seatgate_service.runtime.problems import STATUSES, Code
 from seatgate_solver.model.fields import Count
@@ -121,6 +122,7 @@ def complete_schema(app: FastAPI) -> None:
             for path, operations in schema["paths"].items():
                 for operation in operations.values():
                     _add_shared_facts(path, operation)
+            make_portable(schema)
         return schema
 
     app.openapi = openapi  # type: ignore[method-assign]

@@ -7,13 +7,12 @@ from contextlib import asynccontextmanager, nullcontext, suppress
 from itertools import islice
 
 import orjson
-from pydantic import ValidationError
 
 from seatgate._messages import FLIGHT_ID_PATTERN
 from seatgate._network_messages import NetworkPage, NetworkRecord
 from seatgate_service.deciding.follower import ChangeFollower
 from seatgate_service.flights.store import FlightStore
-from seatgate_service.http.lists import read_list
+from seatgate_service.http.lists import check_item, read_list
 from seatgate_service.http.pacing import Pacer
 from seatgate_service.networks.legs import Legs
 from seatgate_service.networks.repository import (
@@ -28,7 +27,7 @@ from seatgate_service.runtime.encoding import fragment
 from seatgate_service.runtime.problems import ProblemError
 from seatgate_service.store.conditions import Condition
 from seatgate_service.store.connection import StoreError, wait_until
-from seatgate_solver.errors import field_errors, field_path
+from seatgate_solver.errors import field_path
 from seatgate_solver.model.fields import Fault
 from seatgate_solver.network.document import MAX_ITINERARIES, Itinerary, NetworkLimits
 from seatgate_solver.network.legs import Timing, faults_on
@@ -141,17 +140,15 @@ class _Validator:
         self._first_named: dict[str, str] = {}
         """The field in which each flight first stands."""
 
-    async def check(self, network_id: str, items: Sequence[object]) -> EncodedNetwork:
+    async def check(self, network_id: str, items: Sequence[bytes]) -> EncodedNetwork:
         faults: list[tuple[str, str]] = []
         encoded, pacer = [], Pacer()
         for index, item in enumerate(items):
             at = f"itineraries[{index}]"
             try:
-                itinerary = Itinerary.model_validate(item)
-            except ValidationError as error:
-                faults += [
-                    (f"{at}.{field}".rstrip("."), text) for field, text in field_errors(error)
-                ]
+                itinerary = check_item(Itinerary, item)
+            except ProblemError as problem:
+                faults += [(f"{at}.{field}".rstrip("."), text) for field, text in problem.errors]
             else:
                 found = await self._faults_of(itinerary, at)
                 faults += [(f"{at}.{field_path(location)}", text) for location, text in found]

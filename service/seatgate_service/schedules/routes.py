@@ -13,7 +13,7 @@ from seatgate._messages import MAX_LIST_BYTES, FlightId
 from seatgate._selection import Filters
 from seatgate_service.flights.routes import CatalogDep, StoreDep
 from seatgate_service.flights.store import FlightStore
-from seatgate_service.http.bodies import invalid, parse_json
+from seatgate_service.http.bodies import invalid, is_json_list, parse_json_list
 from seatgate_service.http.pacing import Pacer
 from seatgate_service.http.parameters import Parameters
 from seatgate_service.http.responses import json_bytes_response
@@ -120,15 +120,7 @@ async def plan_schedule(
     An item with an `exported_version` is a `conflict` if it would revert work done since.
     """
     body = await request.body()
-    documents = parse_json(body)
-    if isinstance(documents, list) and len(documents) > MAX_PLANNED_FLIGHTS:
-        raise ProblemError.at("", f"Send at most {MAX_PLANNED_FLIGHTS:,} flights", "too-large")
-    try:
-        exported = {
-            it.flight_id: it.exported_version for it in _named_list.validate_python(documents)
-        }
-    except ValidationError as error:
-        raise invalid(error) from None
+    exported = await _exported_versions(body)
     stored, versions = await _documents(store, list(exported), "Send fewer flights at a time")
     earlier = {}
     for flight_id, version in versions.items():
@@ -165,6 +157,30 @@ async def export_schedule(
     options = ExportArguments(format=query.format, versions=versions if query.versions else None)
     encoded = await store.tasks.run(export_flights, options, orjson.dumps(stored))
     return _download("schedule", query.format, encoded)
+
+
+async def _exported_versions(body: bytes) -> dict[str, int | None]:
+    """Read the id and the `exported_version` of each flight. A worker validates the rest."""
+    if not is_json_list(body):
+        raise ProblemError.at("", "Give a JSON list, with an object for each flight")
+    items: list[object] = []
+    async for item in parse_json_list(body):
+        if len(items) == MAX_PLANNED_FLIGHTS:
+            raise ProblemError.at("", f"Send at most {MAX_PLANNED_FLIGHTS:,} flights", "too-large")
+        if isinstance(item, dict):
+            fields = item.keys() & UpdatedFields.model_fields
+            items.append({name: _without_content(item[name]) for name in fields})
+        else:
+            items.append(None)
+    try:
+        return {it.flight_id: it.exported_version for it in _named_list.validate_python(items)}
+    except ValidationError as error:
+        raise invalid(error) from None
+
+
+def _without_content(value: object) -> object:
+    """Empty a list or an object, which is invalid here anyway and could be very large."""
+    return [] if isinstance(value, dict | list) else value
 
 
 async def _documents(
