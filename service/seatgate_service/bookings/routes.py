@@ -97,11 +97,7 @@ async def post_bookings(
             reports.append(budget.fit(problem))
         await pacer.pause()
     outcomes, status = await reporter.take(reports, options.wait)
-    items = []
-    for outcome in outcomes:
-        items.append({"error": outcome.body()} if isinstance(outcome, ProblemError) else outcome)
-        await pacer.pause()
-    return json_response({"flights": items}, status)
+    return json_response({"flights": outcomes}, status)
 
 
 @router.get(

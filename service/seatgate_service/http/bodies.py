@@ -3,13 +3,14 @@
 import re
 from codecs import BOM_UTF8
 from collections.abc import AsyncIterator
+from io import BytesIO
 from typing import Any
 from urllib.parse import unquote_plus
 
 import numpy as np
 from pydantic import ValidationError
 from pydantic_core import from_json
-from starlette.requests import ClientDisconnect
+from starlette.requests import ClientDisconnect, Request
 from starlette.types import Receive, Scope
 
 from seatgate._messages import MAX_DOCUMENT_BYTES
@@ -36,18 +37,23 @@ async def read_body(scope: Scope, receive: Receive, limit: int, start: bytes = b
     One that does not arrive whole raises `ClientDisconnect`, and so is never taken for empty.
     """
     declared = [int(value) for name, value in scope["headers"] if name == b"content-length"]
-    chunks, size = [start], len(start)
+    body = BytesIO()  # It grows in place, whereas joining chunks would copy the whole body at once.
+    size = body.write(start)
     while max([size, *declared]) <= limit:
         message = await receive()
         if message["type"] != "http.request":
             raise ClientDisconnect
-        chunks.append(message.get("body", b""))
-        size += len(chunks[-1])
+        size += body.write(message.get("body", b""))
         if size <= limit and not message.get("more_body"):
             if size < max(declared, default=0):
                 raise ClientDisconnect
-            return b"".join(chunks)
+            return body.getvalue()
     raise too_large("The body of this request", limit)
+
+
+async def uploaded_body(request: Request) -> bytes:
+    """Take the body from the middleware, without the copy that `request.body()` would make."""
+    return bytes((await request.receive())["body"])
 
 
 def parse_query(query: bytes) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 from pydantic import Field, TypeAdapter, ValidationError
 
-from seatgate._messages import FlightId
+from seatgate._messages import MAX_DOCUMENT_BYTES, FlightId
 from seatgate._selection import MAX_SELECTED_FLIGHTS
 from seatgate_service.http.pacing import move_to_thread
 from seatgate_service.runtime.problems import ProblemError
@@ -26,8 +26,12 @@ from seatgate_solver.model.fields import (
 SMALL_BYTES = 2_048
 """JSON of at most this size is cheap to parse and to validate, whatever it holds."""
 
-_MAX_TOKENS = {b",": 2**19, b"[": 150_000, b"{": 20_000, b'"': 150_000}
+_MAX_TOKENS = {b",": 2**19, b"[": 150_000, b"{": 20_000, b'"': 150_000, b"\\": 200_000}
 """A 1 MB flight can have 524,000 costs or 130,000 points, and an edit can name 50,000 flights."""
+_MAX_COMPACT_BYTES = 8 * 2**20
+_MAX_DIGITS = 400
+"""The time to parse an integer is quadratic in its length."""
+_DIGITS_TO_ZERO = bytes.maketrans(b"123456789", b"000000000")
 _MAX_DEPTH = 32
 _MAX_ENTRIES = 1_200
 _MAX_TEXT_LENGTH = 65_536
@@ -55,8 +59,12 @@ _SERIES = {
 
 def check_tokens(body: bytes) -> None:
     """Refuse JSON that holds too many values to be parsed in one step."""
-    if any(len(body) > most and body.count(token) > most for token, most in _MAX_TOKENS.items()):
-        message = "The JSON holds more values than any valid document or list item does"
+    is_too_large = False
+    if len(body) > MAX_DOCUMENT_BYTES:
+        body = body.translate(_DIGITS_TO_ZERO, b" \t\r\n")
+        is_too_large = len(body) > _MAX_COMPACT_BYTES or b"0" * _MAX_DIGITS in body
+    if is_too_large or any(len(body) > n and body.count(c) > n for c, n in _MAX_TOKENS.items()):
+        message = "The JSON has more or longer values than any valid document or list item"
         raise ProblemError.at("body", message, "too-large")
 
 

@@ -56,6 +56,7 @@ class ErrorBudget:
 
     def fit(self, problem: ProblemError) -> ProblemError:
         """Copy a problem without its traceback. Past the budget, keep only its first fault."""
+        problem.__traceback__ = None  # A frame that holds the problem would form a cycle with it.
         self._remaining -= sum(len(field) + len(message) for field, message in problem.errors)
         if self._remaining >= 0 or not problem.errors:
             return ProblemError(problem.code, str(problem), problem.errors)

@@ -33,12 +33,18 @@ def make_portable(document: Schema) -> None:
 def _rewrite(schema: Schema, models: Schema) -> None:
     if schema.get("type") == "integer" and schema.get("maximum", 2**31) >= 2**31:
         schema["format"] = "int64"
-    if "prefixItems" in schema and all(i.get("type") == "number" for i in schema["prefixItems"]):
+    if {item.get("type") for item in schema.get("prefixItems", ())} == {"number"}:
         schema["items"] = {"type": "number"}
-    if schema.get("in") == "header" and {"const": "*", "type": "string"} in _branches(
-        schema["schema"]
-    ):
-        schema["schema"]["anyOf"][0] = {"type": "string", "pattern": r"^\*$"}
+    if {"const": "*", "type": "string"} in _branches(schema):  # It is `If-None-Match`.
+        schema["anyOf"][0] = {"type": "string", "pattern": r"^\*$"}
+    if "propertyNames" in schema and schema.get("default"):
+        schema["x-nullable"] = True  # Otherwise Java sends an empty map in place of the default.
+    for index, branch in enumerate(schema.get("anyOf", ())):
+        # Two inline copies of a model would generate two classes of the same name.
+        if "properties" in branch and "title" in branch:
+            model = models.setdefault(branch["title"], branch)
+            if model["properties"].keys() == branch["properties"].keys():
+                schema["anyOf"][index] = {"$ref": f"#/components/schemas/{branch['title']}"}
     if len(branches := _branches(schema)) != 2:
         return
     first, second = branches

@@ -9,6 +9,8 @@ from typing import Any
 
 import orjson
 
+from seatgate_service.runtime.problems import ProblemError
+
 
 def fragment(stored: bytes | None) -> Any:
     """Stand in for a field of a message whose JSON is already known. Empty bytes give null."""
@@ -16,9 +18,13 @@ def fragment(stored: bytes | None) -> Any:
 
 
 def to_json(content: object) -> bytes:
-    """Encode plain data, models and fragments."""
+    """Encode plain data, models, fragments and the problems of a batch's items."""
     options = orjson.OPT_UTC_Z | orjson.OPT_SERIALIZE_NUMPY
-    return orjson.dumps(content, default=vars, option=options)
+    return orjson.dumps(content, default=_fields, option=options)
+
+
+def _fields(value: object) -> dict[str, Any]:
+    return {"error": value.body()} if isinstance(value, ProblemError) else vars(value)
 
 
 def from_milliseconds(milliseconds: int) -> datetime:

@@ -13,7 +13,7 @@ from seatgate._messages import MAX_LIST_BYTES, FlightId
 from seatgate._selection import Filters
 from seatgate_service.flights.routes import CatalogDep, StoreDep
 from seatgate_service.flights.store import FlightStore
-from seatgate_service.http.bodies import invalid, is_json_list, parse_json_list
+from seatgate_service.http.bodies import invalid, is_json_list, parse_json_list, uploaded_body
 from seatgate_service.http.pacing import Pacer
 from seatgate_service.http.parameters import Parameters
 from seatgate_service.http.responses import json_bytes_response
@@ -97,7 +97,9 @@ async def read_schedule(request: Request, store: StoreDep) -> Response:
 
     A file with errors answers 200 with a `refusal`, which lists them by row and column.
     """
-    return json_bytes_response(await store.tasks.run(read_upload, None, await request.body()))
+    return json_bytes_response(
+        await store.tasks.run(read_upload, None, await uploaded_body(request))
+    )
 
 
 @router.post(
