@@ -6,7 +6,14 @@ from typing import TypeVar
 from pydantic import BaseModel, ValidationError
 from pydantic_core import to_json
 
-from seatgate_service.http.bodies import invalid, parse_json, parse_syntax, split_json_list
+from seatgate._messages import MAX_DOCUMENT_BYTES
+from seatgate_service.http.bodies import (
+    invalid,
+    parse_json,
+    parse_syntax,
+    split_json_list,
+    too_large,
+)
 from seatgate_service.http.limits import SMALL_BYTES
 from seatgate_service.runtime.problems import ProblemError
 
@@ -30,6 +37,8 @@ async def read_list(body: bytes, name: str, limit: int) -> list[bytes]:
             return await read_list(to_json(whole), name, limit)
     items = []
     async for text, _ in split_json_list(body, start.end(), b"]}"):
+        if len(text) > MAX_DOCUMENT_BYTES:
+            raise too_large("An item of a batch", MAX_DOCUMENT_BYTES, f"{name}[{len(items)}]")
         items.append(text)
         if len(items) > limit:
             raise ProblemError.at(name, f"The list may hold at most {limit:,} items", "too-large")
