@@ -9,6 +9,8 @@ from seatgate._edit_messages import EditResult as EditResult
 from seatgate._edit_messages import EditSummary as EditSummary
 from seatgate._errors import ServiceError as ServiceError
 from seatgate._errors import UnreachableError as UnreachableError
+from seatgate._learning import LearntDemand as LearntDemand
+from seatgate._learning import learn_demand as learn_demand
 from seatgate._messages import Availability as Availability
 from seatgate._messages import AvailabilityRequest as AvailabilityRequest
 from seatgate._messages import BookingLimits as BookingLimits

@@ -168,6 +168,8 @@ class Current(Message):
     """Null if no class would sell a seat."""
     pace: float
     """The chance, under the forecast, of holding fewer seats by now. Ties count half."""
+    demand_level: float | None = None
+    """The estimate of this departure's demand over its forecast. Null without `demand_cv`."""
 
 
 class FlightSummary(Message):

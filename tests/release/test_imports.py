@@ -15,8 +15,8 @@ SERVING = ("fastapi", "starlette", "uvicorn", "redis", "typer")
 LAYERS = {
     "seatgate_service": "app cli loadtest study forecasts networks bookings schedules edits"
     " deciding flights sheets charts http jobs store runtime",
-    "seatgate_solver": "precompile study forecasting network simulation policy outlook equation"
-    " table model jit errors",
+    "seatgate_solver": "precompile study forecasting network simulation learning policy outlook"
+    " equation table model jit errors",
 }
 """A file or folder may import only those that come after it."""
 MODULES = {

@@ -41,7 +41,7 @@ class Services:
             *(settings, counters, self.access, store.tasks, store.edits),
             *(cache, follower, self.decider, catalog, editor),
             BulkEditor(store, store.edits, catalog, editor),
-            Reporter(store, settings.wait_seconds),
+            Reporter(store, follower, settings.wait_seconds),
             NetworkEditor(store, follower, settings.wait_seconds),
         )
         self.by_class = {type(each): each for each in provided} | {FlightStore: store}

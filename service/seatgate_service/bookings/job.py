@@ -1,4 +1,10 @@
-"""The durable job that computes a flight's `current` figures from its newest report."""
+"""The durable job that processes a flight's reports of bookings.
+
+It records which classes were open at each new report, and estimates the demand level of a flight
+that learns. If that level is far enough from the one that the table was solved for, the flight gets
+a new version, and the job runs again once that is solved. Otherwise it computes the flight's
+`current` figures from the newest report.
+"""
 
 import logging
 from functools import partial
@@ -6,11 +12,12 @@ from functools import partial
 import orjson
 
 from seatgate._messages import Current
-from seatgate_service.bookings.repository import ProgressResult, ReportRepository
-from seatgate_service.flights.repository import SolveInputs
+from seatgate_service.bookings.repository import ProgressInputs, ProgressResult, ReportRepository
 from seatgate_service.flights.store import FlightStore, JobBatch, JobKind
 from seatgate_service.jobs.threads import run_batch
 from seatgate_service.runtime.encoding import from_milliseconds
+from seatgate_solver.learning.level import at_level, demand_level, is_material, observe
+from seatgate_solver.learning.stored import observations_from_bytes, observations_to_bytes
 from seatgate_solver.table.controls import lowest_open_class
 from seatgate_solver.table.stored import table_from_bytes
 
@@ -18,37 +25,56 @@ log = logging.getLogger(__name__)
 
 
 async def update_progress(store: FlightStore, batch: JobBatch) -> int:
-    """Bring each flight's `current` up to date with its newest report and its newest table."""
-    due = await store.retry(partial(_read_due, store, batch.flight_ids))
+    """Bring each flight's `current` up to date with its reports and its newest table."""
+    reports = ReportRepository(store.connection)
+    due = await store.retry(partial(_read_due, store, reports, batch.flight_ids))
     for flight_id in batch.poisoned & due.keys():  # It gets an empty result, like any that fails.
         log.error("A report keeps killing its worker", extra={"flight_id": flight_id})
-    items = [(i, it.state.table_version, it) for i, it in due.items() if i not in batch.poisoned]
+    items = [(i, it.flight.state.version, it) for i, it in due.items() if i not in batch.poisoned]
     computed = await run_batch(_progress, items, "A report of bookings could not be worked out")
     results = {flight_id: result for flight_id, _, result in computed.done}
-    outcomes = [(i, it.state, results.get(i, ProgressResult())) for i, it in due.items()]
-    await store.retry(partial(ReportRepository(store.connection).store_progress, outcomes))
+    outcomes = [(i, inputs, results.get(i, ProgressResult())) for i, inputs in due.items()]
+    await store.retry(partial(reports.store_progress, outcomes))
     return len(due)
 
 
-async def _read_due(store: FlightStore, flight_ids: list[str]) -> dict[str, SolveInputs]:
+async def _read_due(
+    store: FlightStore, reports: ReportRepository, flight_ids: list[str]
+) -> dict[str, ProgressInputs]:
     """Read the flights whose `current` is behind, each with the document that its table is of."""
-    found = await store.flights.inputs(flight_ids, with_table=True)
-    due = {flight_id: it for flight_id, it in found.items() if it.state.needs_current}
-    for flight_id, inputs in due.items():
-        if inputs.state.table_version != inputs.state.version:  # The newest document has failed.
-            document = await store.flights.document_at(flight_id, inputs.state.table_version)
-            due[flight_id] = inputs._replace(document=orjson.dumps(document) if document else b"")
+    due = {}
+    for flight_id, inputs in (await reports.progress_inputs(flight_ids)).items():
+        state = inputs.flight.state
+        if state.needs_current and state.table_version != state.version:  # Its solve has failed.
+            document = await store.flights.document_at(flight_id, state.table_version)
+            earlier = inputs.flight._replace(document=orjson.dumps(document) if document else b"")
+            due[flight_id] = inputs._replace(flight=earlier)
+        elif state.needs_current:
+            due[flight_id] = inputs
     return due
 
 
-def _progress(inputs: SolveInputs) -> ProgressResult:
+def _progress(inputs: ProgressInputs) -> ProgressResult:
     from seatgate_solver.outlook.forward import progress_of  # Only a worker loads Numba.
 
-    if not inputs.document or (report := inputs.state.report) is None:
+    state = inputs.flight.state
+    if not inputs.flight.document or (report := state.report) is None:
         return ProgressResult()
-    (flight, streams), table = inputs.parse(), table_from_bytes(inputs.table)
+    (flight, streams), table = inputs.flight.parse(), table_from_bytes(inputs.table)
+    known = {each[:2]: each for each in observations_from_bytes(inputs.flight.observations)}
+    observations = [
+        known[days, seats]._replace(unforecast=unforecast)
+        if (days, seats) in known
+        else observe(table, days, seats, unforecast)
+        for days, seats, unforecast in inputs.points()
+    ]
+    level = demand_level(flight, observations, streams)
+    if state.status == "ready" and is_material(level, state.solved_level):
+        return ProgressResult(observations_to_bytes(observations), needs_solve=True)
+
     days = report.days_to(table.departure_timestamp)
-    progress = progress_of(flight, table, days, report.reservations, streams)
+    learnt_flight, learnt_streams = at_level(flight, streams, level)
+    progress = progress_of(learnt_flight, table, days, report.reservations, learnt_streams)
     current = Current(
         as_of=from_milliseconds(1000 * round(report.as_of)),
         days_to_departure=days,
@@ -58,9 +84,12 @@ def _progress(inputs: SolveInputs) -> ProgressResult:
         revenue_to_come=progress.revenue_to_come,
         lowest_open_class=lowest_open_class(table, days, report.reservations),
         pace=progress.pace,
+        demand_level=level if flight.demand_cv else None,
     )
     return ProgressResult(
-        current.model_dump_json().encode(), progress.outlook.model_dump_json().encode()
+        observations_to_bytes(observations),
+        current.model_dump_json().encode(),
+        progress.outlook.model_dump_json().encode(),
     )
 
 

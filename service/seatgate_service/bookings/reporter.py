@@ -8,6 +8,7 @@ from seatgate._booking_messages import BookingReceipt, BookingReport
 from seatgate._messages import Current
 from seatgate_service.bookings.job import PROGRESS
 from seatgate_service.bookings.repository import ReportRepository
+from seatgate_service.deciding.follower import ChangeFollower
 from seatgate_service.flights.state import FlightState, Report
 from seatgate_service.flights.store import FlightStore
 from seatgate_service.http.pacing import Pacer
@@ -22,11 +23,12 @@ _MAX_PLAUSIBLE_TIMES_CAPACITY = 2
 
 
 class Reporter:
-    """Takes in reports. A report makes no version, marks nothing stale and changes no decision."""
+    """Takes in reports. A report is no edit, and marks nothing stale."""
 
-    def __init__(self, store: FlightStore, wait_seconds: float) -> None:
+    def __init__(self, store: FlightStore, follower: ChangeFollower, wait_seconds: float) -> None:
         self._store = store
         self._reports = ReportRepository(store.connection)
+        self._follower = follower
         self._wait_seconds = wait_seconds
 
     async def take(
@@ -60,8 +62,9 @@ class Reporter:
                 outcomes[at] = problem
             await pacer.pause()
         flight_ids = [flight_id for flight_id, _ in checked.values()]
+        unforecast = {i: it.facts.get("unforecast", ()) for i, it in states.items() if it}
         async with self._store.intents.writing(flight_ids):
-            written = await self._reports.write(list(checked.values()))
+            written = await self._reports.write(list(checked.values()), unforecast)
             await self._store.jobs.add(flight_ids, PROGRESS.queue)
         for (at, (flight_id, stored)), outcome in zip(checked.items(), written, strict=True):
             if outcome == "absent" or (state := states[flight_id]) is None:
@@ -82,7 +85,12 @@ class Reporter:
         async def are_done() -> bool:
             # Workers take the reports in about this order, so only the first few are polled.
             while step := list(islice(pending, _REPORTS_PER_STEP)):
-                for flight_id, state in (await self._store.flights.states(step)).items():
+                states = await self._store.flights.states(step)
+                # This process must decide by any table that a new demand level has led to.
+                await self._follower.apply(
+                    [i for i, it in states.items() if it and it.fresh_from < it.table_version]
+                )
+                for flight_id, state in states.items():
                     if not state or not (state.needs_current or state.status == "solving"):
                         currents[flight_id] = state.current if state else None
                         del pending[flight_id]

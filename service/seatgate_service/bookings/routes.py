@@ -67,7 +67,7 @@ async def put_bookings(
     options: Annotated[_Options, Query()],
     reporter: ReporterDep,
 ) -> Response:
-    """Report the seats that a flight holds. This makes no version, and changes no decision."""
+    """Report the seats that a flight holds. It changes decisions only if the flight learns."""
     report = check_item(BookingReport, parse_json(await request.body()))
     (outcome,), status = await reporter.take([(flight_id, report)], options.wait)
     if isinstance(outcome, ProblemError):

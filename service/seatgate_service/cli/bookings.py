@@ -30,7 +30,7 @@ def command(
 ) -> None:
     """Report the seats held, from a row for each flight, or for each flight and class.
 
-    A faulty row or flight is listed, and the others are stored. A report changes no decision.
+    A faulty row or flight is listed, and the others are stored.
 
     Example: seatgate bookings today.csv
     """

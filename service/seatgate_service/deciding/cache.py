@@ -39,7 +39,7 @@ class CacheEntry:
         self.version = version
         """The version that the table was solved for."""
         self.newest = state.version
-        self.behind = version != state.version
+        self.behind = version < state.fresh_from
         self.failure = state.failure
         self.new_classes: Sequence[str] = state.facts["classes"] if self.behind else ()
         """The classes of the newest document, while the table is behind it."""

@@ -32,6 +32,7 @@ SortField = Literal[
     "current.denied_boarding_probability",
     "current.revenue_to_come",
     "current.pace",
+    "current.demand_level",
 ]
 
 

@@ -13,6 +13,8 @@ from seatgate_service.flights.repository import SolveInputs
 from seatgate_service.flights.store import FlightStore, JobBatch, JobKind
 from seatgate_service.jobs.queues import CRASH_REASON
 from seatgate_service.jobs.threads import on_thread, run_batch
+from seatgate_solver.learning.level import at_level, demand_level
+from seatgate_solver.learning.stored import observations_from_bytes
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.model.work import work_estimate
 
@@ -44,26 +46,34 @@ async def solve_flights(store: FlightStore, batch: JobBatch, *, defer_slow: bool
     if not (due or failures):
         return 0
 
-    policies = await run_batch(solve_stored, due)
-    tables = [(flight_id, version, table_of(it)) for flight_id, version, it in policies.done]
-    failures += policies.failed
-    await retry(lambda: flights.store_tables(tables))
+    solved = await run_batch(solve_stored, due)
+    policies = [(flight_id, version, policy) for flight_id, version, (policy, _) in solved.done]
+    levels = {flight_id: level for flight_id, _, (_, level) in solved.done}
+    tables = [(flight_id, version, table_of(policy)) for flight_id, version, policy in policies]
+    failures += solved.failed
+    await retry(lambda: flights.store_tables(tables, levels))
     await retry(lambda: flights.store_failures(failures))
     await retry(lambda: store.changes.announce(batch.flight_ids))
-    outlooks = await run_batch(Policy.outlook, policies.done)
+    outlooks = await run_batch(Policy.outlook, policies)
     await retry(lambda: flights.store_outlooks(outlooks.done))
     await retry(lambda: flights.store_failures(outlooks.failed))
-    await retry(lambda: store.workers.count_solves(policies.durations, len(failures)))
+    await retry(lambda: store.workers.count_solves(solved.durations, len(failures)))
     for flight_id, version, _ in tables:
         log.debug("Flight solved", extra={"flight_id": flight_id, "version": version})
     return len(due)
 
 
-def solve_stored(inputs: SolveInputs) -> "Policy":
-    """Solve a stored document, with any connecting demand that is stored beside it."""
+def solve_stored(inputs: SolveInputs) -> tuple["Policy", float]:
+    """Solve a stored flight with its connecting demand, and tell for which demand level.
+
+    The level is derived afresh from the stored reports, so it always fits the document in hand.
+    """
     from seatgate_solver.network.policy import solve_leg
 
-    return solve_leg(*inputs.parse())
+    flight, streams = inputs.parse()
+    observations = observations_from_bytes(inputs.observations) if flight.demand_cv else ()
+    level = demand_level(flight, observations, streams)
+    return solve_leg(*at_level(flight, streams, level)), level
 
 
 def _is_slow(inputs: SolveInputs) -> bool:

@@ -32,13 +32,14 @@ class WriteResult(NamedTuple):
 
 
 class SolveInputs(NamedTuple):
-    """A stored flight as a worker reads it. A part that is absent is empty."""
+    """The fields of a flight's hash that a worker solves it from. An absent one is empty."""
 
     state: FlightState
     document: bytes
     connecting: bytes
     """The demand that a network has stored beside the document."""
-    table: bytes = b""
+    observations: bytes
+    """Its reports of bookings with the classes that were open, from which it may learn."""
 
     def parse(self) -> tuple[Flight, Streams | None]:
         """Return the flight and its connecting demand."""
@@ -61,13 +62,10 @@ class FlightRepository:
         replies = await self._connection.run_large(commands)
         return dict(zip(flight_ids, map(FlightState.parse, replies), strict=True))
 
-    async def inputs(
-        self, flight_ids: Sequence[str], *, with_table: bool = False
-    ) -> dict[str, SolveInputs]:
+    async def inputs(self, flight_ids: Sequence[str]) -> dict[str, SolveInputs]:
         """Read what a worker needs of each flight that exists, all as of one moment."""
-        fields = ["document", "connecting", "table"] if with_table else ["document", "connecting"]
         own_keys = [keys.flight(flight_id) for flight_id in flight_ids]
-        found = await self._connection.read_hashes(own_keys, STATE_FIELDS, fields)
+        found = await self._connection.read_hashes(own_keys, STATE_FIELDS, SolveInputs._fields[1:])
         replies = zip(flight_ids, found, strict=True)
         return {
             flight_id: SolveInputs(state, *(value or b"" for value in reply[len(STATE_FIELDS) :]))
@@ -152,13 +150,19 @@ class FlightRepository:
             if outcome != (b"deleted" if mark.entry else b"absent")
         ]
 
-    async def store_tables(self, tables: Sequence[tuple[str, int, Table]]) -> None:
-        """Store each flight's table for a version, unless a newer one is there."""
+    async def store_tables(
+        self, tables: Sequence[tuple[str, int, Table]], levels: Mapping[str, float] = {}
+    ) -> None:
+        """Store each flight's table for a version, unless a newer one is there.
+
+        `levels` has the demand level that each table was solved for, where that is not 1.
+        """
         commands = []
         for flight_id, version, table in tables:
             facts = {
                 "expected_revenue": float(table.expected_revenue),
                 "max_reservations": table.max_reservations,
+                "demand_level": levels.get(flight_id, 1.0),
             }
             values = (version, table_to_bytes(table), orjson.dumps(facts))
             commands.append(script(scripts.STORE_TABLE, [keys.flight(flight_id)], *values))

@@ -88,7 +88,7 @@ async def get_outlook(
         if outlook and version:
             labels = {"flight_id": flight_id, "version": version, "basis": basis}
             return json_response(
-                labels | {"stale": version != state.version} | orjson.loads(outlook)
+                labels | {"stale": version < state.fresh_from} | orjson.loads(outlook)
             )
         if state.failure is not None and (start == "opening" or not state.needs_current):
             raise solve_failed(flight_id, state.failure)

@@ -11,6 +11,7 @@ import orjson
 
 from seatgate._messages import Action, Current, FlightRecord, FlightSummary, Status
 from seatgate_service.runtime.encoding import fragment, from_milliseconds
+from seatgate_solver.learning.level import unforecast_classes
 from seatgate_solver.model.flight import Flight
 
 STATE_FIELDS = (
@@ -29,6 +30,8 @@ STATE_FIELDS = (
     b"current_version",
     b"document_version",
     b"network",
+    b"learnt_version",
+    b"learnt_from",
 )
 """They are bytes, since encoding them for each flight would be much of the cost of a read."""
 FLIGHTS_PER_STEP = 30
@@ -74,6 +77,8 @@ class EncodedFlight:
             "warnings": [*flight.warnings(), *warnings],
             "classes": [fare_class.name for fare_class in flight.fare_classes],
         }
+        if unforecast := unforecast_classes(flight):
+            facts["unforecast"] = unforecast
         digest = hashlib.blake2b(canonical, digest_size=16).hexdigest()
         return cls(flight_id, orjson.dumps(document), digest, orjson.dumps(facts))
 
@@ -115,8 +120,10 @@ class FlightState:
     current_version: int
     """The version of the table that `current` comes from, or 0 if a newer report has come since."""
     document_version: int
-    """The version under which the document was written. Only a network raises `version` past it."""
+    """The version under which the document was written. A network or learning may pass it."""
     network: str | None
+    fresh_from: int
+    """A table of this version or a later one is not stale: only learning has followed it."""
 
     @classmethod
     def parse(cls, reply: Sequence[Any]) -> Self | None:
@@ -127,7 +134,10 @@ class FlightState:
         failure = reply[6].decode() if failed == version else None
         facts, bookings = tuple(reply[7:10]), (reply[10], reply[11], int(reply[12] or 0))
         leg = (int(reply[13] or version), reply[14] and reply[14].decode())
-        return cls(version, created, written, table, outlook, failure, facts, *bookings, *leg)
+        fresh_from = int(reply[16]) if int(reply[15] or 0) == version else version
+        return cls(
+            version, created, written, table, outlook, failure, facts, *bookings, *leg, fresh_from
+        )
 
     @property
     def status(self) -> Status:
@@ -175,6 +185,11 @@ class FlightState:
         return merged
 
     @property
+    def solved_level(self) -> float:
+        """The demand level that the table was solved for."""
+        return float(self.facts.get("demand_level", 1.0))
+
+    @property
     def departure_timestamp(self) -> float | None:
         """When the flight leaves, by its newest document."""
         departure = self.facts.get("departure")
@@ -217,7 +232,7 @@ class Revision:
     action: Action
     document: dict[str, Any]
     last_version: int
-    """The last version that had this document. Only a network raises it past `version`."""
+    """The last version that had this document. A network or learning may have raised it."""
 
 
 def _alerts(status: Status, current: Current | None) -> list[str]:

@@ -144,7 +144,8 @@ class NetworkConsumer:
                 policy = await on_thread(partial(solve_leg, flight, streams))
             outlook = await on_thread(policy.outlook)
             demand = streams_to_bytes(streams) if streams else b""
-            solved = versions[leg], table_of(policy), outlook
+            # A leg that learns is solved by its own job, which knows its demand level.
+            solved = 0 if flight.demand_cv else versions[leg], table_of(policy), outlook
             if not await self._retry(partial(self._legs.connect, claim, leg, demand, solved)):
                 return {}
             state_of[leg] = state_of[leg]._replace(connected_by=claim.token)
