@@ -39,6 +39,7 @@ def test_the_last_row_of_a_booking_replaces_the_others(heading):
     data = export(f"{heading},{HEADER},cancelled_on", *rows, days=2)
     once = [(5, 1, 50, "flown"), (5, 1, 50, "flown"), (7, 1, 60, "cancelled"), (9, 1, 80, "flown")]
     assert requests(data) == sorted(once * 2)
+    assert "not used" not in said(fit(data))
     assert f"4 row(s) were replaced by a later row of the same {heading!r}." in said(fit(data))
 
 
@@ -93,7 +94,7 @@ def test_booking_curves_in_a_column_for_each_checkpoint(form):
     data = export("departure," + ",".join(map(form.format, (0, 3, 20, 10))), "{0},30,24,4,11")
     for content in (data, as_workbook(Curves=rows_of(data.decode()))):
         assert pickup(read(content, set=FARE)[0]) == [4, 7, 13, 6]
-    report = fit(data, set=FARE)
+    report = fit(data + b"\nTotal,150,120,20,55", set=FARE)
     assert terms(report, "demand") == [pytest.approx(30)]
     assert "neither cancellations, no-shows nor parties" in said(report)
     assert report.rows == 5

@@ -83,6 +83,13 @@ def test_an_error_is_reported_once_for_its_row(row, message):
     assert caught.value.count == 1
 
 
+def test_a_period_without_a_flight_is_not_given_to_the_flight_above():
+    period = "2030-10-21,2030-10-22,1,0715,70"
+    text = table(f"AB7,{period},Y,150,20", f"AB7,{period},Q,60,75", f",{period},M,90,9")
+    with pytest.raises(FileError, match="row 4, column flight_number: the cell is empty"):
+        read(text, **OPTIONS)
+
+
 def test_a_frequency_of_one_digit_is_a_question():
     text = table("AB7,2030-10-21,2030-10-27,3,70,Y,150,20", header="Flt,From,Until,Frequency")
     with pytest.raises(FileError, match="could be flights a week"):

@@ -13,6 +13,7 @@ from seatgate_service.forecasts.unmapped_columns import (
     watched,
 )
 from seatgate_service.forecasts.validation import RowValidator
+from seatgate_service.sheets.header import describe_unused
 from seatgate_service.sheets.options import mention
 from seatgate_service.sheets.problems import FileError, FileIssue, quote, quote_list
 from seatgate_solver.forecasting.records import BookingHistory, BookingStatus, Mask
@@ -41,6 +42,11 @@ class BookingIds:
             self._booking = group_numbers(*keys, *places)
             people = (each.value_numbers() for each in watched(sheet, TICKET, PASSENGER))
             self._passenger = group_numbers(self._booking, *people)
+            used = {each.heading for each in (self._ids, *watched(sheet, TICKET, PASSENGER))}
+            if sheet.unused:  # The first note lists them.
+                unused = [heading for heading in sheet.unused if heading not in used]
+                validator.summary.notes[:1] = describe_unused(unused)
+            validator.summary.columns["booking_id"] = quote(self._ids.heading)
 
     def keep_last_rows(self, outcome: Ints, booked_on: Ints) -> None:
         """Exclude the rows that a later row supersedes, and give that row the first booking day."""
@@ -101,5 +107,4 @@ class BookingIds:
         if self._ids and len(rows):
             validator, heading = self._validator, quote(self._ids.heading)
             validator.exclude(np.bincount(rows, minlength=len(validator.sheet)) > 0)
-            validator.summary.columns["booking_id"] = heading
             validator.summary.notes.append(f"{len(rows):,} row(s) {reason} of the same {heading}.")

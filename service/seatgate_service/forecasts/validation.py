@@ -112,8 +112,8 @@ class RowValidator:
         )
 
     def _entry(self, reason: str, rows: Ints) -> SetAside:
-        first = self.sheet.rows[rows[:_ROWS_SHOWN]].tolist()
-        return SetAside(reason=reason, count=len(rows), rows=first)
+        numbers = np.unique(self.sheet.rows[rows])  # A booking curve's row is many requests.
+        return SetAside(reason=reason, count=len(numbers), rows=numbers[:_ROWS_SHOWN].tolist())
 
 
 def totals_of(history: BookingHistory, flights: Ints) -> Totals:

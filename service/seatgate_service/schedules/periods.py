@@ -70,7 +70,7 @@ def expand_periods(sheet: Sheet, guessed: Mapping[str, str]) -> bool:
         report_ambiguous_heading(sheet, "days_of_operation", "could be flights a week", meanings)
     id_column = "flight_id" if "flight_id" in sheet else "flight_number"
     named = np.maximum.accumulate(np.where(sheet.blank(id_column), 0, np.arange(len(sheet))))
-    dates = _dates_of_rows(sheet)
+    dates = _dates_of_rows(sheet, id_column)
     sheet.check()
     source = np.repeat(np.arange(len(sheet)), [len(each) for each in dates])
     columns = {
@@ -86,7 +86,7 @@ def _has_dates(sheet: Sheet) -> bool:
     return not (sheet.blank("departure").all() and sheet.blank("flight_date").all())
 
 
-def _dates_of_rows(sheet: Sheet) -> list[NDArray[np.datetime64]]:
+def _dates_of_rows(sheet: Sheet, id_column: str) -> list[NDArray[np.datetime64]]:
     """Return the dates of each row. A row without a period has that of the row above."""
 
     def day(cell: Cell) -> date:
@@ -94,7 +94,8 @@ def _dates_of_rows(sheet: Sheet) -> list[NDArray[np.datetime64]]:
 
     parsers = zip(PERIOD_COLUMNS, (day, day, parse_days_of_operation), strict=True)
     columns = [read_column(sheet, column, parse) for column, parse in parsers]
-    ids = sheet.text("flight_id" if "flight_id" in sheet else "flight_number").tolist()
+    ids = sheet.text(id_column).tolist()
+    ids_repeat = len(set(ids) - {None}) < len(ids) - ids.count(None)
     dates: list[NDArray[np.datetime64]] = []
     flight, total = None, 0
     for row, period in enumerate(zip(*columns, strict=True)):
@@ -102,6 +103,8 @@ def _dates_of_rows(sheet: Sheet) -> list[NDArray[np.datetime64]]:
         days = np.array([], dtype="datetime64[D]")
         if dates and not any(period) and ids[row] in (None, flight):
             days = dates[-1]
+        elif ids[row] is None and ids_repeat:
+            sheet.report(row, id_column, "the cell is empty")
         elif None in period:
             sheet.report(row, PERIOD_COLUMNS[period.index(None)], "the cell is empty")
         elif INVALID in period:

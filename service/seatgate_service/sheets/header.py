@@ -104,6 +104,11 @@ def list_headings(headings: Sequence[str]) -> str:
     return quote_list(headings, _HEADINGS_LISTED)
 
 
+def describe_unused(headings: Sequence[str]) -> list[str]:
+    """Return the note that lists the unused headings, if there are any."""
+    return [f"Columns not used: {list_headings(headings)}."] if headings else []
+
+
 def _key(heading: str) -> str:
     return fold(_IGNORABLE_UNIT.sub("", heading))
 

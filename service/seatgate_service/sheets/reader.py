@@ -13,7 +13,13 @@ from numpy.typing import NDArray
 from seatgate_service.sheets.cells import Cell, Unreadable, clean_text, is_spreadsheet_error
 from seatgate_service.sheets.columns import RawColumn, constant, filter_rows, joined
 from seatgate_service.sheets.files import check_size, from_code_page
-from seatgate_service.sheets.header import HEADER_ROWS, Column, Header, list_headings
+from seatgate_service.sheets.header import (
+    HEADER_ROWS,
+    Column,
+    Header,
+    describe_unused,
+    list_headings,
+)
 from seatgate_service.sheets.options import ReadOptions, mention
 from seatgate_service.sheets.problems import FileError, FileIssue, FileTooLargeError, quote
 from seatgate_service.sheets.sheet import Sheet
@@ -110,7 +116,7 @@ def _build(
         [part.holds("") | part.holds(part.heading) for each in found.values() for part in each]
     )
     rows = np.arange(len(keep)) + header.row + 2
-    notes = [f"Columns not used: {list_headings(unused)}."] if unused else []
+    notes = describe_unused(unused)
     for index in takewhile(lambda row: _is_units_row(row, raw), np.flatnonzero(keep)[:2]):
         keep[index] = False
         notes.append(f"Row {rows[index]} describes the columns, and was left out.")
@@ -228,5 +234,6 @@ def _is_total(index: int, raw: dict[str, RawColumn]) -> bool:
         if name not in labels and raw[name].column.kind != "number"
     ]
     has_gap = any(cells[name] == "" for name, each in raw.items() if each.column.required)
-    heads_a_group = any(raw[name].column.groups_rows for name in labels)
-    return len(labels) == 1 and (has_gap or heads_a_group) and all(cell == "" for cell in others)
+    labelled = [raw[name].column for name in labels]
+    is_label = any(column.groups_rows or column.kind == "date" for column in labelled)
+    return len(labels) == 1 and (has_gap or is_label) and all(cell == "" for cell in others)
