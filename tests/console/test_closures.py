@@ -60,6 +60,7 @@ def test_a_class_is_not_called_closed_while_it_still_sells(console):
     client.put_flight("F1", with_fare(50, "FAIL"))
     eventually(lambda: client.get_flight("F1").status == "failed")
     console.open("/flights/F1")
+    expect(console.field("Fare class").locator("option")).to_have_text(["Y · 200", "Q · 50"])
     console.press("Close class Y")
     expect(page.get_by_role("dialog")).to_contain_text("keeps selling until a solve succeeds")
     console.press("Close the class")

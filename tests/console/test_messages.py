@@ -53,8 +53,12 @@ def test_a_missing_column_is_named_beside_the_field_that_maps_it(console):
     expect(console.error("Column mapping")).to_contain_text("held")
     expect(console.error("Column mapping")).to_be_in_viewport(ratio=1)
 
-    console.open("/fit")  # No option can settle this one, so the list comes into view.
-    fit(console, b"")
+    console.open("/import")
+    console.upload("Schedule file", "forecast.csv", b"flight_id,fare_class,demand\nF1,Q,99")
+    expect(console.error("What the file changes")).to_contain_text("use the update mode")
+    expect(console.error("What the file changes")).to_be_in_viewport(ratio=1)
+
+    fit(console, b"")  # No option can settle this one, so the list comes into view.
     expect(console.heading("history.csv has 1 problem")).to_be_in_viewport()
 
 
@@ -77,14 +81,15 @@ def test_an_update_of_which_nothing_was_read_is_not_said_to_match(console, conte
 
 def test_an_implausible_report_is_stored_with_a_warning(console):
     page = console.page
-    console.client.put_flights(dict.fromkeys(["F1", "F2"], EXAMPLE), wait=True)
+    console.client.put_flights(dict.fromkeys(["F1", "F2", "F3"], EXAMPLE), wait=True)
     console.open("/bookings")
     console.upload(
-        "Bookings file", "a.csv", b"flight_id,held,days_to_departure\nF1,155,3\nF2,900,3"
+        "Bookings file", "a.csv", b"flight_id,held,days_to_departure\nF1,155,3\nF2,900,3\nF3,5,"
     )
-    console.press("Send 2 reports")
+    console.press("Send 3 reports")
     [[row, flight_id, warning]] = console.rows("Warnings")
     assert (row, flight_id) == ("3", "F2") and "900 seats held on a capacity of 150" in warning
+    assert "F3: days_to_departure is required" in console.rows("Left out")[0][2]
     expect(page.locator(".notice.good")).to_have_count(0)
     console.client.outlook("F2", start="bookings")
     console.follow("F2")

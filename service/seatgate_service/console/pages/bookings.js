@@ -111,7 +111,8 @@ export function bookingsPage(visit) {
 
 function refusalOf({ flight_id: flightId }, { code, detail, errors }) {
   if (code === "unknown-flight") return `The schedule has no flight ${flightId}`;
-  return `${flightId}: ${errors?.map((each) => each.message).join("; ") || detail}`;
+  const named = ({ field, message }) => message.replace(/^Required/, `${field} is required`);
+  return `${flightId}: ${errors?.map(named).join("; ") || detail}`;
 }
 
 function warningsCard(warned) {

@@ -106,7 +106,8 @@ export async function classesCard(visit, record) {
   return card(
     "Limits by days to departure",
     [
-      record.status !== "ready" && h("b", {}, "These are the limits of the previous version. "),
+      record.status !== "ready" &&
+        h("b", {}, "The limits are those that decide now. The other columns are not in effect yet. "),
       "A class sells while the seats held in all classes are fewer than its limit. ",
       explained && `Open and shut are for ${when}, with ${held}. `,
       "For net nesting, a reservation system loads controls instead.",

@@ -20,7 +20,7 @@ export function importPage(visit) {
   });
   const update = new ChoiceField("What the file changes", [
     ["", "Whole flights: add or replace them"],
-    ["update", "Only the columns that it has"],
+    ["update", "Update mode: only its columns"],
   ]);
   update.read = () => update.control.value === "update";
   const note = new TextField("Note for the log", text, { attributes: { maxlength: 1000 } });

@@ -50,7 +50,13 @@ export function policyTab(visit, record) {
       { height: 380 },
     );
   });
-  const decision = decisionCards(visit, record);
+  const decision = h("div");
+  load(decision, "Loading the policy", async () => {
+    if (record.status === "ready") return decisionCards(visit, record);
+    // The form offers the classes and fares of the version that decides, if that is still kept.
+    const flight = await get(`/versions/${record.table_version}`).catch(() => record.flight);
+    return decisionCards(visit, { ...record, flight });
+  });
   return [excessNotice(record), figures, overTime, decision, classes, families, otherCharts];
 }
 

@@ -31,6 +31,7 @@ export async function schedulePage(visit) {
   let timer;
 
   const problem = h("div", { class: "stack" });
+  const listProblem = h("div"); // Each refresh clears this one, so it holds no other message.
   const rows = h("div", { class: "schedule" });
   const range = h("p", { class: "muted", role: "status" });
   const previous = h(
@@ -93,7 +94,7 @@ export async function schedulePage(visit) {
       toast("There are too many flights to rank them all, so these are the next 14 days'.");
       return change(daysAhead(0, 13));
     }
-    fill(problem, hasFailed && failure(page, refresh));
+    fill(listProblem, hasFailed && failure(page, refresh));
     if (!hasFailed && JSON.stringify(page) !== JSON.stringify(shown)) draw((shown = page));
     const isBusy = page.flights?.some(
       (flight) =>
@@ -163,7 +164,7 @@ export async function schedulePage(visit) {
     h("span", { class: "forecast" }, "Italics"),
     " are for an empty flight.",
   ];
-  return [pageHead("Schedule", { subtitle, actions }), problem, listing, welcome];
+  return [pageHead("Schedule", { subtitle, actions }), problem, listProblem, listing, welcome];
 }
 
 function exportMenu(filters, problem) {

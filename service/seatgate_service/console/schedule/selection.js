@@ -57,6 +57,7 @@ export function flightSelection(view, filters, problem) {
   }
 
   async function proceed() {
+    fill(problem);
     const deleted = await untickDeleted();
     if (deleted.length) {
       const text = `These flights have been deleted, so they are no longer ticked: ${deleted.join(", ")}.`;
