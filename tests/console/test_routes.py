@@ -217,3 +217,16 @@ def test_only_an_admin_may_ask_who_is_signed_in_or_why_a_limit_is_zero(locked_se
     headers = {"Authorization": f"Bearer {DECIDE_KEY}"}
     for path in ("/whoami", "/flights/F1/limits/explain?days_to_departure=1"):
         assert locked_server.http.get(path, headers=headers).status_code == 403
+
+
+def test_the_preview_of_a_flight_that_learns_shares_its_reports(server):
+    client, flight = server.client, EXAMPLE | {"demand_cv": 0.3}
+    forecast = client.put_flight("F1", flight, wait=True).expected_revenue
+    for week in range(4):
+        client.put_bookings(
+            "F1", days_to_departure=200 - 7 * week, reservations=19 * week, wait=True
+        )
+    learnt = client.get_flight("F1").expected_revenue
+    preview = server.http.post("/drafts/preview?against=F1", json=flight).json()
+    assert learnt > 1.2 * forecast
+    assert preview["outlook"]["expected_revenue"] == pytest.approx(learnt, rel=0.02)

@@ -66,11 +66,11 @@ async def preview_draft(
 ) -> Response:
     """Solve a flight document on a worker, and store nothing. No decision changes."""
     flight = fragment((await _draft_of(request)).document)
-    live, table, connecting = None, b"", ""
+    arguments, table = PreviewArguments.model_construct(flight=flight), b""
     if query.against and (stored := await _read_whole(store, query.against)):
-        inputs, live = stored
-        table, connecting = inputs.table, b64encode(inputs.connecting).decode()
-    arguments = PreviewArguments.model_construct(flight=flight, live=live, connecting=connecting)
+        inputs, arguments.live, table = stored
+        arguments.connecting = b64encode(inputs.connecting).decode()
+        arguments.observations = b64encode(inputs.observations).decode()
     return json_bytes_response(await store.tasks.run(preview, arguments, table))
 
 
@@ -97,8 +97,8 @@ async def get_charts(flight_id: FlightIdPath, store: StoreDep) -> Response:
     stored = await _read_whole(store, flight_id)
     if stored is None:
         raise unknown_flight(flight_id)
-    inputs, live = stored
-    state, table = inputs.state, inputs.table
+    inputs, live, table = stored
+    state = inputs.state
     if not table and state.failure is not None:
         raise solve_failed(flight_id, state.failure)
     if not table:
@@ -114,14 +114,16 @@ async def _draft_of(request: Request) -> EncodedFlight:
 
 async def _read_whole(
     store: FlightStore, flight_id: str
-) -> tuple[SolveInputs, ServedFlight] | None:
-    """Read a flight's stored parts, and the same as a task's arguments, as of one moment."""
+) -> tuple[SolveInputs, ServedFlight, bytes] | None:
+    """Read a flight's inputs, its parts as a task's arguments, and its table, as of one moment."""
+    read = store.flights.read
     while True:
-        inputs = (await store.flights.inputs([flight_id], with_table=True)).get(flight_id)
-        (outlook,) = await store.flights.read([flight_id], "outlook")
-        if inputs is None or outlook is None:
+        inputs = (await store.flights.inputs([flight_id])).get(flight_id)
+        (outlook,) = await read([flight_id], "outlook")
+        (table,) = await read([flight_id], "table")
+        if inputs is None or outlook is None or table is None:
             return None
-        if (state := inputs.state) == outlook[0]:
+        if (state := inputs.state) == table[0]:
             break
     has_outlook = outlook[1] and state.outlook_version == state.table_version
     served = ServedFlight.model_construct(
@@ -130,4 +132,4 @@ async def _read_whole(
         flight=fragment(inputs.document),
         outlook=fragment(outlook[1]) if has_outlook else None,
     )
-    return inputs, served
+    return inputs, served, table[1]

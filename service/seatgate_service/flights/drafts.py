@@ -14,6 +14,8 @@ from seatgate_service.http.parameters import Parameters
 from seatgate_service.jobs.tasks import task
 from seatgate_service.runtime.problems import ProblemError
 from seatgate_solver.errors import DamagedTableError
+from seatgate_solver.learning.level import at_level, demand_level
+from seatgate_solver.learning.stored import observations_from_bytes
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.model.rates import demand_of
 from seatgate_solver.network.stored import streams_from_bytes
@@ -30,8 +32,8 @@ class PreviewQuery(Parameters):
     """Query parameters that name the stored flight to compare a draft with."""
 
     against: FlightId | None = None
-    """A stored flight. If there is none of this id, the answer has no `live`. If it is a leg
-    of a network, the draft is solved with its present connecting demand."""
+    """A stored flight. If there is none of this id, the answer has no `live`. The draft is
+    solved with its connecting demand, and learns from its reports if it has a `demand_cv`."""
 
 
 class SimulationQuery(Parameters):
@@ -112,6 +114,8 @@ class PreviewArguments(BaseModel):
     live: ServedFlight | None = None
     connecting: str = ""
     """The stored flight's connecting demand, in base64. Workers of release 1.1 ignore it."""
+    observations: str = ""
+    """Likewise, the reports from which the stored flight learns its demand level."""
 
 
 class SimulationArguments(SimulationQuery):
@@ -148,13 +152,14 @@ def draw_charts(arguments: ServedFlight, stored_table: bytes) -> FlightCharts:
 
 @task("preview")
 def preview(arguments: PreviewArguments, stored_table: bytes) -> Preview:
-    """Solve a draft, and compare it with the stored flight, whose connecting demand it shares."""
+    """Solve a draft as if it replaced the stored flight, and compare the two."""
     from seatgate_solver.network.policy import solve_leg  # Only a worker loads Numba.
     from seatgate_solver.policy import table_of
 
     flight, connecting = arguments.flight, b64decode(arguments.connecting)
     streams = streams_from_bytes(connecting, flight.horizon_days) if connecting else None
-    policy = solve_leg(flight, streams)
+    reports = observations_from_bytes(b64decode(arguments.observations)) if flight.demand_cv else ()
+    policy = solve_leg(*at_level(flight, streams, demand_level(flight, reports, streams)))
     outlook = policy.outlook()
     live, live_table = None, None
     if stored := arguments.live:

@@ -96,7 +96,8 @@ export function bookingsPage(visit) {
     h("dt", {}, h("code", {}, name)),
     h("dd", {}, meaning),
   ]);
-  const subtitle = "The seats that each flight holds, to see how it is selling. No decision changes.";
+  const subtitle =
+    "The seats that each flight holds, to see how it is selling. Only a flight with a demand uncertainty changes its decisions by them.";
   return [
     pageHead("Report bookings", { subtitle }),
     h(

@@ -34,6 +34,7 @@ export async function flightPage(visit, flightId, tab = "") {
   if (!tab) reloadAtMidnight(visit);
 
   const { flight, network_id: networkId } = record;
+  const level = record.current?.demand_level;
   const problem = h("div", { class: "stack" });
   const head = pageHead(flightId, {
     back: [scheduleLink(), "Schedule"],
@@ -47,6 +48,7 @@ export async function flightPage(visit, flightId, tab = "") {
       `${count(flight.fare_classes.length, "class", "classes")} · `,
       `on sale for ${count(flight.horizon_days, "day")}`,
       (flight.demand_factor ?? 1) !== 1 && ` · demand factor ${brief(flight.demand_factor)}`,
+      level != null && ` · estimated demand level ${brief(level, 3)}`,
       networkId && [" · a leg of ", h("a", { href: networkLink(networkId) }, networkId)],
     ],
     actions: [
