@@ -1,5 +1,6 @@
 """Validates and stores a network, and waits until this process decides by it."""
 
+import asyncio
 import logging
 import re
 from collections.abc import AsyncIterator, Iterable, Mapping, Sequence
@@ -23,7 +24,7 @@ from seatgate_service.networks.repository import (
     RemovedLegs,
     encode_itinerary,
 )
-from seatgate_service.runtime.encoding import fragment
+from seatgate_service.runtime.encoding import fragment, trimmed
 from seatgate_service.runtime.problems import ProblemError
 from seatgate_service.store.conditions import Condition
 from seatgate_service.store.connection import StoreError, wait_until
@@ -152,13 +153,14 @@ class _Validator:
             else:
                 found = await self._faults_of(itinerary, at)
                 faults += [(f"{at}.{field_path(location)}", text) for location, text in found]
-                encoded.append(encode_itinerary(itinerary))
+                given, canonical = encode_itinerary(itinerary)
+                encoded.append((trimmed(given), trimmed(canonical)))
             if len(faults) >= _FAULTS_REPORTED:
                 break
             await pacer.pause()
         if faults:
             raise ProblemError.of_fields(faults)
-        return EncodedNetwork.of(network_id, encoded, [*self._timings])
+        return await asyncio.to_thread(EncodedNetwork.of, network_id, encoded, [*self._timings])
 
     def taken(self, owners: Mapping[str, str]) -> ProblemError:
         rule = "A flight may be in only one"

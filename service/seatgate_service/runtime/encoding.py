@@ -20,7 +20,12 @@ def fragment(stored: bytes | None) -> Any:
 def to_json(content: object) -> bytes:
     """Encode plain data, models, fragments and the problems of a batch's items."""
     options = orjson.OPT_UTC_Z | orjson.OPT_SERIALIZE_NUMPY
-    return orjson.dumps(content, default=_fields, option=options)
+    return trimmed(orjson.dumps(content, default=_fields, option=options))
+
+
+def trimmed(encoded: bytes) -> bytes:
+    """Copy a short result of orjson, which would otherwise occupy 4 KB while it is kept."""
+    return bytes(memoryview(encoded)) if len(encoded) < 4_096 else encoded
 
 
 def _fields(value: object) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import orjson
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import StreamingResponse
-from pydantic import BaseModel, StrictInt, TypeAdapter, ValidationError
+from pydantic import BaseModel, StrictInt, TypeAdapter, ValidationError, field_validator
 
 from seatgate._messages import MAX_LIST_BYTES, FlightId
 from seatgate._selection import Filters
@@ -82,6 +82,13 @@ class UpdatedFields(BaseModel):
 
     flight_id: FlightId
     exported_version: StrictInt | None = None
+
+    @field_validator("exported_version")
+    @classmethod
+    def _check_size(cls, version: int | None) -> int | None:
+        if version and not -(2**63) <= version < 2**63:
+            raise ValueError("A version is a 64-bit integer")
+        return version
 
 
 _named_list = TypeAdapter(list[UpdatedFields])
