@@ -8,12 +8,15 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 from seatgate_solver.equation import hjb
 from seatgate_solver.errors import InputError
+from seatgate_solver.model.class_rates import SeatMix, hazards, simplified
 from seatgate_solver.model.curves import Floats
 from seatgate_solver.model.fields import MAX_MONEY, MAX_PARTY_SIZE
 from seatgate_solver.model.flight import Flight
-from seatgate_solver.model.rates import Streams, cancellation_rate
+from seatgate_solver.model.rates import Streams, cancellation_rate, has_class_rates
 from seatgate_solver.outlook.results import Outlook
 from seatgate_solver.table.table import Table
 
@@ -27,12 +30,34 @@ def solve(flight: Flight, method: Literal["hjb", "iteration"] = "hjb") -> Policy
     if not isinstance(flight, Flight):
         raise InputError("solve takes a Flight: make one with Flight.model_validate(document)")
     if method == "hjb":
-        return Policy(flight, hjb.solve_table(flight), hjb.values_at)
+        return Policy(flight, solve_table(flight), hjb.values_at)
     if method == "iteration":
         from seatgate_solver.equation import iteration
 
-        return Policy(flight, iteration.solve_table(flight), iteration.values_at)
+        return Policy(flight, solve_table(flight, None, iteration.solve_table), iteration.values_at)
     raise InputError(f"method must be 'hjb' or 'iteration', not {method!r}")
+
+
+def solve_table(
+    flight: Flight,
+    streams: Streams | None = None,
+    method: Callable[[Flight, Flight | None], Table] | None = None,
+) -> Table:
+    """Solve a flight with its connecting demand, by the HJB equation unless a `method` is given.
+
+    With rates by class, a first solve finds the mix of seats held, and a second one uses that mix.
+    """
+    if not has_class_rates(flight := simplified(flight, streams)):
+        return method(flight, None) if method else hjb.solve_table(flight, streams)
+    from seatgate_solver.outlook.forward import mix_of, outlook_of
+
+    mix = SeatMix(flight, streams, flight.horizon_days)
+    table = hjb.solve_table(flight, streams, mix.pooled_flight(bound_weights=True))
+    pooled = mix_of(flight, table, streams).pooled_flight(bound_weights=True)
+    table = method(flight, pooled) if method else hjb.solve_table(flight, streams, pooled)
+    # The equation's own value counts weighted seats. The outlook counts real ones.
+    table.expected_revenue = outlook_of(flight, table, streams).expected_revenue
+    return table
 
 
 class Decision(NamedTuple):
@@ -81,7 +106,7 @@ class Policy:
     @property
     def max_reservations(self) -> int:
         """The cap on seats held: the flight's own, or the automatic one."""
-        return self._table.max_reservations
+        return self._flight.max_reservations or self._table.max_reservations
 
     def decide(
         self,
@@ -136,16 +161,24 @@ class Policy:
         """V(t, s): the best expected net revenue still to come.
 
         Seats already held are refunded at the flight's `refund`. The value is integrated afresh
-        rather than read from the table, so each new time costs about one solve.
+        rather than read from the table, so each new time costs about one solve. With rates by
+        class, it is the expected revenue of this policy, with the forecast mix of seats held.
         """
         days = min(
             checked_amount("days_to_departure", days_to_departure), self._flight.horizon_days
         )
         held = checked_count("reservations", reservations, 0, self.max_reservations)
+        if has_class_rates(flight := simplified(self._flight, self._streams)):
+            from seatgate_solver.outlook.forward import mix_of
+
+            shares = mix_of(flight, self._table, self._streams).shares_at(days)
+            cancelling = float(shares @ -np.expm1(-hazards(flight, np.array([days]))[:, 0]))
+            to_come = self.outlook(days_to_departure=days, reservations=held).expected_revenue
+            return to_come - held * flight.refund * cancelling
         last = self._last_values
         if last is None or last[0] != days:
-            last = self._last_values = days, self._values_at(self._flight, days)
-        cancelling = -math.expm1(-cancellation_rate(self._flight).integral(days))
+            last = self._last_values = days, self._values_at(flight, days)
+        cancelling = -math.expm1(-cancellation_rate(flight).integral(days))
         return float(last[1][held]) - held * self._flight.refund * cancelling
 
     def outlook(self, *, days_to_departure: float | None = None, reservations: int = 0) -> Outlook:

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from seatgate_solver.model.rates import cancellation_rate
+from seatgate_solver.outlook.forward import pooled_flight
 from seatgate_solver.policy import solve, table_of
 from seatgate_solver.simulation.dynamic_emsr import ReoptimisedEmsr
 from seatgate_solver.simulation.host_kernel import load_levels
@@ -19,7 +19,7 @@ from seatgate_solver.simulation.shoppers import as_independent
 from seatgate_solver.simulation.static import static_limits
 from seatgate_solver.simulation.timeline import timeline
 from seatgate_solver.table.controls import controls_of
-from tests.support.flights import example, family_flight, random_flight
+from tests.support.flights import class_rates_flight, example, family_flight, random_flight
 
 
 def paths_of(flight, count, start=math.inf, held=0):
@@ -35,7 +35,8 @@ def replay(flight, path, accepts):
     cheapest = sorted(flight.fare_classes, key=lambda c: -c.fare)[-1].name
 
     def held_at(days):
-        gone = path.freed_by[path.freed_at > cancellation_rate(flight).integral(days)]
+        as_sold = path.rate_groups[np.append(bought, 0)[path.freed_by]] == path.freed_in
+        gone = path.freed_by[(path.freed_at > days) & (as_sold | (path.freed_by == NONE))]
         seats = path.seats - np.bincount(gone[gone != NONE], minlength=len(bought))
         seats *= path.days > days
         held = {name: int(seats[bought == place].sum()) for place, name in enumerate(names)}
@@ -55,7 +56,13 @@ def net_revenue(flight, path, bought):
     revenue, show_ups = 0.0, path.outcomes_of_held[-1]
     for request in np.flatnonzero(bought != NONE):
         fare_class = flight.fare_classes[bought[request]]
-        cancelled, no_shows, showed = path.outcomes[request]
+        cancelled, no_shows, showed = np.bincount(
+            path.outcomes[
+                path.first_seat[request] : path.first_seat[request + 1],
+                path.rate_groups[bought[request]],
+            ],
+            minlength=3,
+        )
         revenue += path.seats[request] * fare_class.fare
         revenue -= cancelled * flight.refund_of(fare_class) + no_shows * fare_class.no_show_refund
         show_ups += showed
@@ -125,6 +132,7 @@ SMALL = [
     EQUAL_FARES,
     *(random_flight(seed, capacities=(3, 10, 30)) for seed in range(6)),
     *(family_flight(seed, capacities=(3, 10)) for seed in range(8)),
+    *(class_rates_flight(seed, capacities=(3, 10)) for seed in range(5)),
 ]
 
 
@@ -142,7 +150,8 @@ def test_each_policy_decides_and_is_paid_as_in_a_plain_replay(flight, is_midway)
     }
     if flight.families:
         policies["no_buy_down"] = by_table(table_of(solve(independent)))
-    for name, limits in static_limits(independent, table.max_reservations, start).items():
+    pooled = as_independent(pooled_flight(flight, table), days)
+    for name, limits in static_limits(pooled, table.max_reservations, start).items():
         policies[name] = by_nesting(flight, lambda *_, limits=limits: limits)
 
     paths = paths_of(flight, 2, start, flight.capacity // 2 * is_midway)

@@ -1,5 +1,7 @@
 """The drawn events follow the flight's own distributions."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from scipy.stats import binomtest, chisquare, kstest
@@ -39,6 +41,18 @@ def pooled(paths, field, fare_class):
     return np.concatenate([getattr(s, field)[s.source == fare_class] for s in paths])
 
 
+def outcomes_of(paths, fare_class):
+    """(requests, outcomes): the seats of each request for a class."""
+    return np.array(
+        [
+            np.bincount(path.outcomes[start:end, 0], minlength=3)
+            for path in paths
+            for source, (start, end) in zip(path.source, pairwise(path.first_seat), strict=True)
+            if source == fare_class
+        ]
+    )
+
+
 def test_each_class_has_a_poisson_number_of_requests(paths):
     counts = np.array([np.bincount(path.source, minlength=4) for path in paths])
     demands = np.array([10, 20, 0, 15])
@@ -66,7 +80,7 @@ def test_parties_come_in_their_shares(paths):
 
 
 def test_seats_cancel_and_show_up_at_their_rates(paths):
-    cancelled, showed = pooled(paths, "outcomes", 3)[:, [CANCELLED, SHOWED]].T
+    cancelled, showed = outcomes_of(paths, 3)[:, [CANCELLED, SHOWED]].T
     cancelling = 1 - np.exp(-30 * 0.002 - 20 * 0.03)
     assert binomtest(cancelled.sum(), len(cancelled), cancelling).pvalue > UNLIKELY
     assert binomtest(showed.sum(), len(cancelled) - cancelled.sum(), 0.8).pvalue > UNLIKELY
@@ -78,7 +92,7 @@ def test_a_cancellation_frees_its_seat_when_it_happens(paths):
     for path in paths:
         for request in np.flatnonzero(path.days < 10)[:1]:
             seats = (path.source == 3).sum()
-            gone = path.freed_by[path.freed_at > path.hazard[request]]
+            gone = path.freed_by[path.freed_at > path.days[request]]
             sold += seats
             freed += (path.source[gone] == 3).sum()
             expected += seats * (1 - np.exp(-30 * 0.002 - (20 - path.days[request]) * 0.03))
@@ -86,7 +100,7 @@ def test_a_cancellation_frees_its_seat_when_it_happens(paths):
 
 
 def test_the_seats_of_a_party_have_independent_outcomes(paths):
-    cancelled = pooled(paths, "outcomes", 0)[pooled(paths, "seats", 0) == 5, CANCELLED]
+    cancelled = outcomes_of(paths, 0)[pooled(paths, "seats", 0) == 5, CANCELLED]
     assert set(cancelled) == set(range(6))
 
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from seatgate import InputError, UnknownFareClassError, solve
 from seatgate_solver.equation.table_kernel import bid_price, table_arrays
 from seatgate_solver.policy import table_of
-from tests.support.flights import example, family_flight, random_flight
+from tests.support.flights import class_rates_flight, example, family_flight, random_flight
 
 LUMPY = {
     "capacity": 12,
@@ -21,11 +21,17 @@ LUMPY = {
         {"name": "pairs", "fare": 200, "demand": 25, "party_sizes": {2: 1}},
     ],
 }
-flights = st.builds(
-    lambda make, seed: make(seed, capacities=(1, 3, 10, 30)),
-    st.sampled_from([random_flight, family_flight]),
-    st.integers(0, 10**6),
-)
+
+
+def made_by(*makers):
+    return st.builds(
+        lambda make, seed: make(seed, capacities=(1, 3, 10, 30)),
+        st.sampled_from(makers),
+        st.integers(0, 10**6),
+    )
+
+
+flights = made_by(random_flight, family_flight, class_rates_flight)
 
 
 @pytest.fixture(scope="module")
@@ -60,7 +66,7 @@ def test_the_three_answers_agree_at_every_count_and_at_ties(flight, when, seats,
             assert not assert_consistent(policy, math.nextafter(tie, 0), **request)[held].accept
 
 
-@given(flights, st.floats(0, 1.1), st.integers(1, 5))
+@given(made_by(random_flight, family_flight), st.floats(0, 1.1), st.integers(1, 5))
 def test_every_reader_of_a_table_gets_the_same_bits(flight, when, seats):
     table, days = table_of(solve(flight)), when * flight.horizon_days
     arrays = table_arrays(table)

@@ -162,6 +162,20 @@ def family_flight(seed, capacities=(1, 3, 10, 30, 80, 150)):
     return Flight.model_validate(document | {"demand_factor": float(rng.choice([1, 0.9]))})
 
 
+def class_rates_flight(seed, capacities=(1, 3, 10, 30, 80, 150)):
+    """A flight from `family_flight`, most of whose classes have rates of their own."""
+    rng = np.random.default_rng([seed, 4])
+    document = family_flight(seed, capacities).document()
+    horizon = document["horizon_days"]
+    for terms in document["fare_classes"]:
+        if rng.random() < 0.7:
+            rate = float(rng.choice([0, 0.1, 0.5, 1.5])) / horizon
+            terms["cancellation_rate_per_day"] = random_curve(rng, horizon, rate) if rate else 0
+        if rng.random() < 0.7:
+            terms["show_probability"] = float(rng.choice([1, 0.95, 0.85, 0.7]))
+    return Flight.model_validate(document)
+
+
 def harsh_flight(seed, capacities=(1, 3, 10, 30)):
     """A small random flight, pushed far from the ordinary in one or two ways."""
     rng = np.random.default_rng([seed, 1])

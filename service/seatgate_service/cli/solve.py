@@ -79,11 +79,11 @@ def command(
         )
     else:
         out.print(f"Expected revenue {policy.expected_revenue:,.2f}\n")
-        _print_limits(table)
+        _print_limits(table, policy.max_reservations)
         _print_outlook(outlook, table)
 
 
-def _print_limits(table: Table) -> None:
+def _print_limits(table: Table, cap: int) -> None:
     days = [table.horizon_days, *(day for day in _DAYS_TO_SHOW if day < table.horizon_days)]
     limits = table.booking_limits(days)
     shown = new_table("Days to go", *(f"{day:g}" for day in days), title="Booking limits")
@@ -98,7 +98,7 @@ def _print_limits(table: Table) -> None:
     out.print(shown)
     out.print(
         "A class sells while the seats held in ALL classes are below its limit.\n"
-        f"{table.max_reservations} is max_reservations, the most that are ever held.\n"
+        f"{cap} is max_reservations, the most that are ever held.\n"
         + "".join(f"{note}\n" for note in sorted(notes) if note)
     )
 

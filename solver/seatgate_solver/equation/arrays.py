@@ -7,6 +7,7 @@ import numpy as np
 
 from seatgate_solver.equation import cap_kernel
 from seatgate_solver.equation.arrays_kernel import (
+    CLASS,
     COEFFICIENTS,
     END,
     FARE_CURVE,
@@ -21,7 +22,14 @@ from seatgate_solver.model.curves import Floats, Ints, Piecewise, Shape
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.model.inputs import Family, FareClass
 from seatgate_solver.model.periods import periods_of
-from seatgate_solver.model.rates import Streams, cancellation_rate, demand_of, reference_fare
+from seatgate_solver.model.rates import (
+    Streams,
+    cancellation_rate,
+    demand_of,
+    has_class_rates,
+    rates_of,
+    reference_fare,
+)
 from seatgate_solver.model.work import least_automatic_cap
 from seatgate_solver.table.adjusted import ANY_SIZE, Columns
 
@@ -37,12 +45,21 @@ _NO_LADDER = (0.0,) * (MARK_UP - FARE_CURVE)
 class ArrayBuilder:
     """Numbers the curves and lists the offers of a flight and its connecting streams."""
 
-    def __init__(self, flight: Flight, streams: Streams | None = None) -> None:
+    def __init__(
+        self, flight: Flight, streams: Streams | None = None, pooled: Flight | None = None
+    ) -> None:
+        """Rates by class are weighted against those of `pooled`, or else the flight's own."""
         for part in (flight, *flight.fare_classes, *flight.families):
             if unknown := part.__pydantic_extra__:
                 raise InputError(f"This release does not know the field {min(unknown)!r}")
         self._flight, self._streams = flight, streams
-        self._curves, self._demands = [cancellation_rate(flight)], [0.0]
+        self.pooled = pooled or flight
+        self._curves, self._demands = [cancellation_rate(self.pooled)], [0.0]
+        self._class_rates = (
+            [(self._curve(curve), p) for curve, p in rates_of(flight)]
+            if has_class_rates(flight)
+            else []
+        )
         classes = flight.fare_classes
         self.class_curves = [self._arrivals(fare_class) for fare_class in classes]
         """The number of each class's arrival curve, or 0 if it has no demand."""
@@ -57,7 +74,7 @@ class ArrayBuilder:
         for place, fare_class in enumerate(classes):
             if place in in_families:
                 continue
-            if fare_class.on_sale is True:
+            if fare_class.on_sale is True and not self._class_rates:
                 self._plain.append(place)
             else:
                 self._ladders.append((0, {}, {place: (self._on_sale(fare_class), 0, 0.0)}))
@@ -105,6 +122,12 @@ class ArrayBuilder:
         for size, offers in sorted(by_size.items()):
             missing = -len(offers) % GROUP if offers else GROUP
             rows += offers + [(0, size, 0.0, 0.0, 0.0, 0.0, -1, *further)] * missing
+        return self.as_offers(rows)
+
+    def as_offers(self, rows: list[Row]) -> Floats:
+        """Convert rows to an array, adding the columns for rates by class if there are any."""
+        if self._class_rates:
+            rows = [(*row, *self._class_rates[int(row[CLASS])]) for row in rows]
         return np.array(rows, dtype=np.float64)
 
     def adjusted_columns(self) -> tuple[list[Row], dict[str, Columns]]:
@@ -191,10 +214,10 @@ def arrays_of(flight: Flight, builder: ArrayBuilder, cap: int | None = None) -> 
     pieces, first_piece = builder.pieces()
     offers = builder.offers()
     costs = np.array(flight.denied_boarding_tariff)
-    p = flight.show_probability
+    p = builder.pooled.show_probability
     cap = counts = cap or flight.max_reservations or 0
     if not cap:
-        least = math.ceil(least_automatic_cap(flight))
+        least = math.ceil(least_automatic_cap(builder.pooled))
         cap, counts = cap_kernel.automatic_cap(
             pieces, first_piece, offers, costs, flight.capacity, p, least
         )

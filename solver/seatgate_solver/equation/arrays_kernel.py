@@ -5,6 +5,9 @@ with a party size k: it arrives at the rate λ_j(t) q_jk, and selling it gains k
 
 A fare ladder is one family's offers for one party size, highest fare first, and `hull_kernel`
 adjusts their rates and gains. A class with sales periods but no family is a ladder by itself.
+
+With rates by class, an offer's rate is multiplied and its gain divided by its weight w_j: its
+probability of flying, over that of a seat with the rates of curve 0 and `show_probability`.
 """
 
 import math
@@ -13,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from seatgate_solver.equation.hull_kernel import CLOSED, GAIN, OWN, RATE, WILLING, transform
-from seatgate_solver.equation.table_kernel import refund_charge
+from seatgate_solver.equation.table_kernel import refund_charge, seat_weight
 from seatgate_solver.jit import inner_kernel, kernel
 from seatgate_solver.model.curves import Floats, Ints
 
@@ -32,6 +35,8 @@ offer holds the `LADDER_SIZE`. `ON_SALE` is a curve of 0 and 1. `SHOPPERS` and `
 family's `CURVE` and `SHARE`. `SELL_UP` is the curve u_j(t), or FRAT5 where there is a `MARK_UP`,
 which is r_j / r_0 - 1.
 """
+CANCELLATION, SHOW = range(14, 16)
+"""Two more, present only with rates by class: the curve μ_j(t), and the show probability p_j."""
 GROUP = 4
 """Offers of one size come in groups of this many, filled up with offers that have no share."""
 
@@ -52,7 +57,7 @@ class FlightArrays(NamedTuple):
     first_piece: Ints
     """(curves,): the row at which each curve starts."""
     offers: Floats
-    """(offers, 7 or 14), by size."""
+    """(offers, 7, 14 or 16), by size."""
     denied_boarding_tariff: Floats
     capacity: int
     show_probability: float
@@ -135,6 +140,8 @@ def offers_at(
         terms[GAIN, o] = offers[o, SIZE] * (offers[o, FARE] - charge)
         total += rate
     if offers.shape[1] > FARE_CURVE:
+        if offers.shape[1] > CANCELLATION:
+            return _weigh_offers(pieces, current, offers, t, survival * p, terms)
         return _adjust_offers(pieces, current, offers, t, terms)
     return total
 
@@ -149,9 +156,44 @@ def _adjust_offers(pieces: Floats, current: Ints, offers: Floats, t: float, term
             terms[GAIN, first] = offers[first, SIZE] * value_in(pieces, current[fare_curve], t)
         if rungs:
             _apply_sell_up(pieces, current, offers, t, terms, first, first + rungs)
-            transform(terms, offers[:, FARE], first, first + rungs)
+            transform(terms, offers[:, FARE], first, first + rungs, False)
         total += terms[RATE, first]
     return total
+
+
+@kernel(_nrt=False)
+def _weigh_offers(
+    pieces: Floats, current: Ints, offers: Floats, t: float, flying: float, terms: Floats
+) -> float:
+    """As `_adjust_offers`, with each offer weighted against a seat that has the chance `flying`."""
+    for o in range(len(offers)):
+        fare_curve, rungs = int(offers[o, FARE_CURVE]), int(offers[o, LADDER_SIZE])
+        if rungs:
+            _apply_sell_up(pieces, current, offers, t, terms, o, o + rungs)
+        if terms[GAIN, o] != CLOSED:
+            net_fare, weight = net_fare_and_weight(pieces, current, offers, o, t, flying)
+            if fare_curve:
+                net_fare = value_in(pieces, current[fare_curve], t)
+            terms[GAIN, o] = offers[o, SIZE] * net_fare / weight
+            for row in (RATE, OWN, WILLING):
+                terms[row, o] *= weight
+    total = 0.0
+    for first in range(len(offers)):
+        rungs = int(offers[first, LADDER_SIZE])
+        if rungs:
+            transform(terms, offers[:, FARE], first, first + rungs, True)
+        total += max(terms[RATE, first], 0.0)
+    return total
+
+
+@inner_kernel
+def net_fare_and_weight(
+    pieces: Floats, current: Ints, offers: Floats, o: int, t: float, flying: float
+) -> tuple[float, float]:
+    """An offer's net fare and weight, at its class's own cancellation and show rates."""
+    survival = math.exp(-integral_in(pieces, current[int(offers[o, CANCELLATION])], t))
+    charge = refund_charge(survival, offers[o, SHOW], offers[o, REFUND], offers[o, NO_SHOW_REFUND])
+    return offers[o, FARE] - charge, seat_weight(survival * offers[o, SHOW], flying)
 
 
 @inner_kernel

@@ -15,6 +15,7 @@ import math
 import numpy as np
 
 from seatgate_solver.equation.arrays_kernel import (
+    CANCELLATION,
     CURVE,
     END,
     FARE,
@@ -28,6 +29,7 @@ from seatgate_solver.equation.arrays_kernel import (
     SIZE,
     integral_in,
     move_to,
+    net_fare_and_weight,
 )
 from seatgate_solver.equation.table_kernel import refund_charge
 from seatgate_solver.jit import kernel
@@ -109,6 +111,12 @@ def _cells(
                 refund_charge(near, show_probability, refund, no_show_refund),
                 refund_charge(far, show_probability, refund, no_show_refund),
             )
+            if offers.shape[1] > CANCELLATION:
+                # The net fare per passenger who flies is highest at a cell's far end.
+                flying = far * show_probability
+                net_fare, weight = net_fare_and_weight(pieces, current, offers, o, t, flying)
+                margins[cell, o] = net_fare / weight
+                seats[cell, o] *= max(weight, 1.0)
         for first in range(len(offers) if has_ladders else 0):
             # No adjusted fare is above the best net fare of its ladder.
             end, best = first + int(offers[first, LADDER_SIZE]), 0.0

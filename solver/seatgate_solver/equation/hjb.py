@@ -10,15 +10,20 @@ from seatgate_solver.equation.tolerances import Tolerances, tolerances_for
 from seatgate_solver.model.curves import Floats
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.model.rates import Streams
+from seatgate_solver.model.work import sufficient_cap
 from seatgate_solver.table.table import Table
 
 
-def solve_table(flight: Flight, streams: Streams | None = None) -> Table:
-    """Solve a flight in one pass. The table has only the flight's own classes."""
-    builder = ArrayBuilder(flight, streams)
-    solution = _integrate(
-        arrays_of(flight, builder), tolerances_for(flight, streams), flight.horizon_days
-    )
+def solve_table(
+    flight: Flight, streams: Streams | None = None, pooled: Flight | None = None
+) -> Table:
+    """Solve a flight in one pass. The table has only the flight's own classes.
+
+    A flight with rates by class needs its `pooled` flight, which `policy.solve_table` finds.
+    """
+    builder = ArrayBuilder(flight, streams, pooled)
+    arrays = arrays_of(flight, builder, None if streams else sufficient_cap(flight))
+    solution = _integrate(arrays, tolerances_for(flight, streams), flight.horizon_days)
     return table_from(flight, builder, solution)
 
 

@@ -8,6 +8,9 @@ A family's classes open in order of fare. With m the cheapest one open, and for 
 Only points (Q_m, R_m) on the upper concave hull from (0, 0) can be best. So give each class the
 rate Q_j - Q_{j-1}, and as its gain the slope of the hull above it: the family then acts as if each
 class had customers of its own. The hull is found by pooling neighbours whose slopes rise.
+
+With rates by class, each term of Q_m is weighted, so Q can fall when a class opens. If R falls too,
+that class opens only together with a cheaper one, which keeps the classes nested by fare.
 """
 
 import numpy as np
@@ -28,7 +31,9 @@ _STEEPEST = 1e25
 
 
 @kernel(_nrt=False)
-def transform(terms: NDArray[np.float64], fares: NDArray[np.float64], first: int, end: int) -> None:
+def transform(
+    terms: NDArray[np.float64], fares: NDArray[np.float64], first: int, end: int, weighted: bool
+) -> None:
     """Turn one family's offers, dearest first, from real gains to adjusted gains and rates."""
     pools = offer = first
     willing = revenue = 0.0
@@ -38,7 +43,7 @@ def transform(terms: NDArray[np.float64], fares: NDArray[np.float64], first: int
             continue
         # Classes of one fare open together, and the shoppers take the first.
         start, gain = offer, terms[GAIN, offer]
-        shoppers = max(terms[WILLING, start], willing)
+        shoppers = terms[WILLING, start] if weighted else max(terms[WILLING, start], willing)
         rate, more = shoppers - willing, shoppers * gain - revenue
         terms[RATE, start] += rate
         willing, revenue = shoppers, shoppers * gain
@@ -65,6 +70,6 @@ def transform(terms: NDArray[np.float64], fares: NDArray[np.float64], first: int
 @kernel
 def _slope(rate: float, revenue: float, otherwise: float) -> float:
     """The marginal revenue per request, or `otherwise` if opening the class changes nothing."""
-    if rate == 0 and revenue == 0:
-        return otherwise
+    if rate <= 0:
+        return otherwise if revenue == 0 else _STEEPEST if revenue > 0 else -_STEEPEST
     return min(max(revenue / rate, -_STEEPEST), _STEEPEST)

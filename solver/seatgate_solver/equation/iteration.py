@@ -18,10 +18,19 @@ from seatgate_solver.equation.hull_kernel import TERMS
 from seatgate_solver.equation.rows import Solution, integration_error, most_rows, table_from
 from seatgate_solver.equation.tolerances import Tolerances, tolerances_for
 from seatgate_solver.errors import InputError
+from seatgate_solver.model.class_rates import hazards, show_probabilities, simplified
 from seatgate_solver.model.curves import Floats, Singles
 from seatgate_solver.model.flight import Flight
-from seatgate_solver.model.rates import sources_of, top_fares, total_demand
+from seatgate_solver.model.rates import (
+    cancellation_rate,
+    has_class_rates,
+    requests_to_come,
+    sources_of,
+    top_fares,
+    total_demand,
+)
 from seatgate_solver.model.work import MAX_WORK, work_estimate
+from seatgate_solver.table.prices import seat_weight
 from seatgate_solver.table.table import Table
 
 _SHORTFALL = 1e-7
@@ -39,8 +48,11 @@ class Approximation(NamedTuple):
 
 def successive_approximations(flight: Flight) -> list[Approximation]:
     """V_0, V_1, ... for the empty flight, until the error bound is negligible."""
+    if has_class_rates(flight := simplified(flight)):
+        raise InputError("The error bounds hold only if all classes cancel and show up alike")
     _, revenues = _iterate(flight, flight.horizon_days)
-    return list(map(Approximation, revenues.tolist(), _error_bounds(flight).tolist()))
+    bounds = _error_bounds(flight, total_demand(flight))
+    return list(map(Approximation, revenues.tolist(), bounds.tolist()))
 
 
 def cap_loss_bound(flight: Flight, *, max_reservations: int) -> float:
@@ -60,9 +72,10 @@ def cap_loss_bound(flight: Flight, *, max_reservations: int) -> float:
     return math.exp(exponent) if exponent < 709 else math.inf
 
 
-def solve_table(flight: Flight) -> Table:
-    """Solve a flight by successive approximation."""
-    return table_from(flight, ArrayBuilder(flight), _iterate(flight, flight.horizon_days)[0])
+def solve_table(flight: Flight, pooled: Flight | None = None) -> Table:
+    """Solve a flight by successive approximation. `pooled` is as for `hjb.solve_table`."""
+    solution, _ = _iterate(flight, flight.horizon_days, pooled)
+    return table_from(flight, ArrayBuilder(flight, None, pooled), solution)
 
 
 def values_at(flight: Flight, days: float) -> Floats:
@@ -81,24 +94,35 @@ def _largest_request(flight: Flight) -> tuple[int, float]:
     return max(size for size, _ in requests), max(price for _, price in requests)
 
 
-def _error_bounds(flight: Flight) -> Floats:
+def _weighted_demand(flight: Flight, pooled: Flight) -> float:
+    """An upper bound on the requests expected, with each counted at its weight."""
+    days = np.linspace(0, flight.horizon_days, 257)
+    flying = show_probabilities(flight)[:, None] * np.exp(-hazards(flight, days))
+    average = pooled.show_probability * np.exp(-cancellation_rate(pooled).integral(days))
+    weights = np.array(list(map(seat_weight, flying[:-1].max(axis=0), average)))
+    return float(np.diff(requests_to_come(flight, days)) @ np.maximum(weights[:-1], weights[1:]))
+
+
+def _error_bounds(flight: Flight, demand: float) -> Floats:
     """The bound for V_0, V_1, ..., up to the first that is small enough."""
-    demand = total_demand(flight)
     more_than = pdtrc(np.arange(int(demand + 12 * math.sqrt(demand)) + 30), demand)
     bounds: Floats = _largest_request(flight)[1] * np.cumsum(more_than[::-1])[::-1]
     return bounds[: np.argmax(bounds <= _SHORTFALL * flight.top_fare) + 1]
 
 
-def _iterate(flight: Flight, until: float) -> tuple[Solution, Floats]:
+def _iterate(flight: Flight, until: float, pooled: Flight | None = None) -> tuple[Solution, Floats]:
     """The last iterate, and every iterate's value for the empty flight."""
-    sweeps = 1 + total_demand(flight)
+    demand = _weighted_demand(flight, pooled) if pooled else total_demand(flight)
+    sweeps = 1 + demand
     if (work := work_estimate(flight)[0] * sweeps) > MAX_WORK:
         raise InputError(
             f"This flight is too large for the iteration: its {sweeps:.0f} sweeps have a work"
             f" estimate of {work:.2g}, and the limit is {MAX_WORK:.0e}. Use the method 'hjb'."
         )
-    arrays = arrays_of(flight, ArrayBuilder(flight))
-    return _integrate_steps(arrays, len(_error_bounds(flight)), until, tolerances_for(flight))
+    arrays = arrays_of(flight, ArrayBuilder(flight, None, pooled))
+    return _integrate_steps(
+        arrays, len(_error_bounds(flight, demand)), until, tolerances_for(flight)
+    )
 
 
 def _integrate_steps(

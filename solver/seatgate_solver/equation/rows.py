@@ -1,6 +1,6 @@
 """Builds the bid-price table from the rows that either solution method has kept."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,13 +9,20 @@ from seatgate_solver.equation.arrays import ArrayBuilder
 from seatgate_solver.equation.arrays_kernel import SIZE, FlightArrays
 from seatgate_solver.equation.tolerances import Tolerances
 from seatgate_solver.errors import SolveError
+from seatgate_solver.model.class_rates import hazards, show_probabilities
 from seatgate_solver.model.curves import Floats, Singles
 from seatgate_solver.model.flight import Flight
+from seatgate_solver.model.rates import cancellation_rate, has_class_rates
 from seatgate_solver.table.adjusted import ANY_SIZE, AdjustedFares
+from seatgate_solver.table.prices import seat_weight
 from seatgate_solver.table.table import Table
+from seatgate_solver.table.weighted import WeightedTable
 
 _MAX_TABLE_BYTES = 256 * 2**20
 """Half of what Redis takes as one value."""
+_MAX_RESCALING_STEP = 0.02
+"""The most that the logarithm of the factor in `_at_own_rates` may change between two rows."""
+_MAX_ADDED_ROWS = 200
 
 
 class Solution(NamedTuple):
@@ -50,6 +57,14 @@ def integration_error(days: float, *, out_of_rows: bool) -> SolveError:
 
 def table_from(flight: Flight, builder: ArrayBuilder, solution: Solution) -> Table:
     """Make the table from a solution over the whole horizon."""
+    if is_weighted := has_class_rates(flight):
+        solution = _at_own_rates(flight, builder.pooled, solution)
+        builder = ArrayBuilder(flight)
+        pieces, first_piece = builder.pieces()
+        arrays = solution.arrays._replace(
+            pieces=pieces, first_piece=first_piece, show_probability=flight.show_probability
+        )
+        solution = solution._replace(arrays=arrays)
     concave = bool(solution.arrays.offers[-1, SIZE] == 1)
     terms = {c.name: (c.fare, flight.refund_of(c), c.no_show_refund) for c in flight.fare_classes}
     at_rows, columns = np.empty((0, 0), np.float32), np.full(len(terms), -1)
@@ -67,7 +82,7 @@ def table_from(flight: Flight, builder: ArrayBuilder, solution: Solution) -> Tab
         at_rows,
         columns,
     )
-    return Table(
+    grid: dict[str, Any] = dict(  # noqa: C408 (these are keyword arguments)
         days=solution.days,
         survival=survival,
         seat_costs=seat_costs,
@@ -76,8 +91,44 @@ def table_from(flight: Flight, builder: ArrayBuilder, solution: Solution) -> Tab
         show_probability=flight.show_probability,
         expected_revenue=max(float(solution.values[0]), 0.0),
         departure_timestamp=flight.departure.timestamp() if flight.departure else None,
-        adjusted=adjusted,
     )
+    if not (is_weighted and adjusted):
+        return Table(**grid, adjusted=adjusted)
+    first, showing = adjusted.fares.shape[1], show_probabilities(flight).tolist()
+    with_hazards = np.hstack([adjusted.fares, hazards(flight, adjusted.days)[:-1].T])
+    return WeightedTable(
+        **grid,
+        adjusted=AdjustedFares(adjusted.days, with_hazards.astype(np.float32), adjusted.columns),
+        class_rates={name: (showing[place], first + place) for place, name in enumerate(terms)},
+    )
+
+
+def _at_own_rates(flight: Flight, pooled: Flight, solution: Solution) -> Solution:
+    """Rescale the costs of an average seat to those of a seat with the flight's own rates.
+
+    The table then does not depend on the mix of classes for its meaning, and itineraries read it
+    like any other. Rows are added where the factor, or the flight's survival, changes quickly.
+    """
+    own, average = (cancellation_rate(each).integral(solution.days) for each in (flight, pooled))
+    change = np.maximum(abs(np.diff(own - average)), np.diff(own) / 2)
+    parts = np.maximum(
+        np.ceil(change / max(_MAX_RESCALING_STEP, change.sum() / _MAX_ADDED_ROWS)), 1
+    )
+    positions = np.concatenate([[0.0], np.cumsum(parts)])
+    at = np.interp(np.arange(positions[-1] + 1), positions, np.arange(len(positions)))
+    days, kept = np.unique(
+        np.interp(at, np.arange(len(positions)), solution.days), return_index=True
+    )
+    row = np.minimum(at[kept].astype(np.int64), len(positions) - 2)
+    far = (at[kept] - row)[:, None]
+    rows = (1 - far) * solution.rows[row] + far * solution.rows[row + 1]
+    survival = np.exp(-cancellation_rate(flight).integral(days))
+    flying = zip(
+        survival * flight.show_probability, -rows[:, -1] * pooled.show_probability, strict=True
+    )
+    rows *= np.array([[seat_weight(*pair)] for pair in flying])
+    rows[:, -1] = -survival
+    return solution._replace(days=days, rows=rows.astype(np.float32))
 
 
 def _adjusted_fares(
@@ -86,7 +137,7 @@ def _adjusted_fares(
     offers, columns = builder.adjusted_columns()
     if not offers:
         return None
-    arrays = solution.arrays._replace(offers=np.array(offers, np.float64))
+    arrays = solution.arrays._replace(offers=builder.as_offers(offers))
     survival = -solution.rows[:, -1].astype(np.float64)
     most, room = (_MAX_TABLE_BYTES - solution.rows.nbytes) // (4 * len(offers) + 8), 1024
     while True:

@@ -13,6 +13,7 @@ from seatgate_solver.table.adjusted import ANY_SIZE
 from seatgate_solver.table.table import Table
 
 refund_charge = kernel(prices.refund_charge)
+seat_weight = kernel(prices.seat_weight)
 tie_ceiling = kernel(prices.tie_ceiling)
 buy_down_cost = kernel(prices.buy_down_cost)
 

@@ -10,6 +10,7 @@ from seatgate_solver.model.checks import faults_of
 from seatgate_solver.model.fields import FROM_SERVICE, refuse
 from seatgate_solver.model.inputs import FlightInputs
 from seatgate_solver.model.periods import periods_of
+from seatgate_solver.model.work import has_excessive_cap
 
 _CANCELLING_SHARE_TO_WARN_OF = 0.8
 
@@ -25,14 +26,27 @@ class Flight(FlightInputs):
         """What is allowed in this document, but probably not meant."""
         found = []
         may_overbook = self.max_reservations is None or self.max_reservations > self.capacity
-        expected_cost = self.denied_boarding_tariff[-1] * self.show_probability
-        if may_overbook and expected_cost <= self.top_fare:
+        expected_cost, fare = min(
+            (
+                (self.denied_boarding_tariff[-1] * show, c.fare)
+                for c, (_, show) in zip(self.fare_classes, rates.rates_of(self), strict=False)
+            ),
+            key=lambda pair: pair[0] - pair[1],
+        )
+        if may_overbook and expected_cost <= fare:
+            which = "top fare" if fare == self.top_fare else "fare of a class"
             found.append(
                 f"denied_boarding_cost times show_probability ({expected_cost:g}) is not above the"
-                f" top fare ({self.top_fare:g}), so it can pay to sell that fare however full the"
+                f" {which} ({fare:g}), so it can pay to sell that fare however full the"
                 " flight is. Raise the cost, or bound overbooking with max_reservations."
             )
-        most_that_cancel = -math.expm1(-rates.cancellation_rate(self).area)
+        if has_excessive_cap(self):
+            found.append(
+                f"max_reservations ({self.max_reservations:,}) is far more than this flight's"
+                " demand can reach, and can make its table very large and slow to solve. Lower it,"
+                " or leave it out for an automatic cap."
+            )
+        most_that_cancel = -math.expm1(-rates.fastest_cancellation_rate(self).area)
         if most_that_cancel > _CANCELLING_SHARE_TO_WARN_OF:
             share = self.cancelling_share()
             if share > _CANCELLING_SHARE_TO_WARN_OF:

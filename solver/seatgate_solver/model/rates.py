@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from seatgate_solver.model.curves import Floats, Piecewise
+from seatgate_solver.model.curves import Floats, Piecewise, Shape
 from seatgate_solver.model.inputs import Family, FareClass, FlightInputs
 
 
@@ -46,6 +46,22 @@ def cancellation_rate(flight: FlightInputs) -> Piecewise:
     return Piecewise.of(flight.cancellation_rate_per_day, flight.horizon_days)
 
 
+def has_class_rates(flight: FlightInputs) -> bool:
+    """Whether any class has a cancellation rate or a show probability of its own."""
+    for fare_class in flight.fare_classes:
+        if fare_class.show_probability or fare_class.cancellation_rate_per_day is not None:
+            return True
+    return False
+
+
+def rates_of(flight: FlightInputs) -> list[tuple[float | Shape, float]]:
+    """The cancellation rate and the show probability of each class, and then the flight's own."""
+    cancellation, show = flight.cancellation_rate_per_day, flight.show_probability
+    given = [(c.cancellation_rate_per_day, c.show_probability) for c in flight.fare_classes]
+    by_class = [(cancellation if mu is None else mu, p or show) for mu, p in given]
+    return [*by_class, (cancellation, show)]
+
+
 def requests_to_come(flight: FlightInputs, days: Floats) -> Floats:
     """The requests expected in all classes and families, from each of `days` until departure."""
     by_source = [arrival_rate(flight, source).integral(days) for source in sources_of(flight)]
@@ -57,11 +73,26 @@ def cancelling_share(flight: FlightInputs) -> float:
     demand = total_demand(flight)
     if not demand:
         return 0.0
-    cancellation = cancellation_rate(flight)
+    classes, total = flight.fare_classes, 0.0
+    curves = {c.name: curve for c, (curve, _) in zip(classes, rates_of(flight), strict=False)}
+    fares = {c.name: c.fare for c in classes}
     # Survival can drop fast just before departure, so the cells shrink toward it.
-    days = np.union1d(flight.horizon_days * np.linspace(0, 1, 2001) ** 2, cancellation.edges)
-    cancels = -np.expm1(-cancellation.integral((days[1:] + days[:-1]) / 2))
-    return float(np.diff(requests_to_come(flight, days)) @ cancels) / demand
+    cells = flight.horizon_days * np.linspace(0, 1, 2001) ** 2
+    for source in sources_of(flight):
+        names = source.classes if isinstance(source, Family) else (source.name,)
+        cancellation = Piecewise.of(curves[min(names, key=fares.__getitem__)], flight.horizon_days)
+        days = np.union1d(cells, cancellation.edges)
+        cancels = -np.expm1(-cancellation.integral((days[1:] + days[:-1]) / 2))
+        total += float(np.diff(arrival_rate(flight, source).integral(days)) @ cancels)
+    return total / demand
+
+
+def fastest_cancellation_rate(flight: FlightInputs) -> Piecewise:
+    """Of the flight's rate and its classes', the one under which the most seats cancel."""
+    if not has_class_rates(flight):
+        return cancellation_rate(flight)
+    rates = [Piecewise.of(curve, flight.horizon_days) for curve, _ in rates_of(flight)]
+    return max(rates, key=lambda rate: rate.area)
 
 
 def reference_fare(flight: FlightInputs, family: Family) -> float:

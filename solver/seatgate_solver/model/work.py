@@ -10,29 +10,73 @@ may change so as to refuse a flight that an earlier release accepted.
 import math
 
 from seatgate_solver.model.curves import Piecewise
+from seatgate_solver.model.fields import MAX_PARTY_SIZE
 from seatgate_solver.model.inputs import FlightInputs
 from seatgate_solver.model.rates import (
-    cancellation_rate,
     demand_of,
+    fastest_cancellation_rate,
     mean_party,
+    rates_of,
     sources_of,
     top_fares,
     total_demand,
 )
 
 MAX_WORK = 3e11
+_SMALL_CAP = 1_000
+"""A table of this many counts is too small to be worth shortening or warning about."""
 
 
 def least_automatic_cap(flight: FlightInputs) -> float:
     """The automatic cap is never lower than this."""
-    return 1.25 * flight.capacity / flight.show_probability
+    return 1.25 * flight.capacity / _least_show_probability(flight)
+
+
+def sufficient_cap(flight: FlightInputs) -> int | None:
+    """A cap far below the flight's own that changes no class's booking limit, if there is one.
+
+    With so many seats held that the cabin is certain to overflow, one more seat of class j costs
+    at least γ q_j. If that is above every class's net fare at all times, no class sells there or
+    at any higher count. Both are linear in the survival S, so its two extremes are enough to test.
+    """
+    cap, tariff = flight.max_reservations or 0, flight.denied_boarding_tariff
+    if cap <= 2 * _SMALL_CAP:
+        return None
+    least_flying = 1.0
+    for fare_class, (curve, show) in zip(flight.fare_classes, rates_of(flight), strict=False):
+        refund = flight.refund_of(fare_class)
+        for survival in (1.0, math.exp(-Piecewise.of(curve, flight.horizon_days).area)):
+            refunds = refund * (1 - survival) + fare_class.no_show_refund * survival * (1 - show)
+            if 0.99 * tariff[-1] * show * survival <= fare_class.fare - refunds:
+                return None
+            least_flying = min(least_flying, show * survival)
+    # With this many expected, fewer than capacity + len(tariff) show up with probability < e^-50.
+    shows = 2 * (flight.capacity + len(tariff)) + 100
+    sufficient = max(shows / least_flying + MAX_PARTY_SIZE, _SMALL_CAP)
+    return math.ceil(sufficient) if cap > 2 * sufficient else None
+
+
+def has_excessive_cap(flight: FlightInputs) -> bool:
+    """Whether `max_reservations` is far above the counts that an automatic cap would cover."""
+    if (cap := flight.max_reservations or 0) <= 2 * _SMALL_CAP:
+        return False
+    uncapped = flight.model_copy(update={"max_reservations": None})
+    return cap > 4 * _counts(uncapped, math.exp(-fastest_cancellation_rate(flight).area))
+
+
+def _least_show_probability(flight: FlightInputs) -> float:
+    least = flight.show_probability
+    for fare_class in flight.fare_classes:
+        least = min(least, fare_class.show_probability or least)
+    return least
 
 
 def work_estimate(flight: FlightInputs) -> tuple[float, str]:
     """The estimate, and the field that does most to make it large."""
-    cancellation = cancellation_rate(flight)
+    cancellation = fastest_cancellation_rate(flight)
     counts = _counts(flight, survival=math.exp(-cancellation.area))
     curves = [source.arrivals for source in sources_of(flight)]
+    curves += filter(None, (c.cancellation_rate_per_day for c in flight.fare_classes))
     for family in flight.families:
         curves += [family.frat5] if family.frat5 else (family.sell_up or {}).values()
     corners = len(cancellation.coefficients)
@@ -59,7 +103,7 @@ def _counts(flight: FlightInputs, survival: float) -> float:
         return float(min(flight.max_reservations, 10**100))
     base = least_automatic_cap(flight)
     # A class that pays more than an extra passenger can cost may never close.
-    dearest_seat = flight.denied_boarding_tariff[-1] * flight.show_probability * survival
+    dearest_seat = flight.denied_boarding_tariff[-1] * _least_show_probability(flight) * survival
     requested = unlimited = 0.0
     for source, fare in zip(sources_of(flight), top_fares(flight), strict=True):
         seats = demand_of(flight, source) * mean_party(source)

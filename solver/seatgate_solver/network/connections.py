@@ -58,10 +58,9 @@ class Connections(NamedTuple):
         return self.demands[:, None] * self.shares
 
 
-def hazard_of(flight: Flight) -> tuple[Floats, Floats]:
-    """Some days, and the integral of the cancellation rate up to each, to interpolate between."""
-    cancellation = cancellation_rate(flight)
-    days = np.union1d(flight.horizon_days * FINE_GRID, cancellation.edges)
+def hazard_of(cancellation: Piecewise) -> tuple[Floats, Floats]:
+    """Some days, and the integral of a cancellation rate up to each, to interpolate between."""
+    days = np.union1d(cancellation.edges[-1] * FINE_GRID, cancellation.edges)
     return days, np.maximum.accumulate(cancellation.integral(days))
 
 
@@ -83,7 +82,7 @@ class ConnectionBuilder:
             for pair in product(itinerary.flights, repeat=2):
                 self._shared[pair] += itinerary.demand
         self._departures = {leg: Timing.of(f).departure_timestamp for leg, f in flights.items()}
-        self._hazards = {leg: hazard_of(flight) for leg, flight in flights.items()}
+        self._hazards = {leg: hazard_of(cancellation_rate(f)) for leg, f in flights.items()}
         self._days = {leg: self._periods_of(leg) for leg in flights}
 
     def connections_of(self, leg: str) -> Connections:

@@ -15,7 +15,6 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from seatgate_solver.equation import hjb
 from seatgate_solver.errors import SolveError
 from seatgate_solver.model.curves import Floats, Singles, middles
 from seatgate_solver.model.flight import Flight
@@ -24,6 +23,7 @@ from seatgate_solver.network.connections import PERIODS, ConnectionBuilder, Conn
 from seatgate_solver.network.document import Network
 from seatgate_solver.network.fares_kernel import CASES, into_bands, less_displacement
 from seatgate_solver.outlook import forward
+from seatgate_solver.policy import solve_table
 from seatgate_solver.table.table import Table
 
 _MAX_ROUNDS = 16
@@ -114,7 +114,7 @@ def seat_cost_quantiles(
     flight: Flight, connections: Connections, streams: Streams | None
 ) -> Singles:
     """Solve a leg, and give its seat cost by party size, period and case."""
-    days, table = middles(connections.days), hjb.solve_table(flight, streams)
+    days, table = middles(connections.days), solve_table(flight, streams)
     held = forward.held_at(flight, table, streams, days)
     beyond_any_fare = 1.01 * connections.net_fares.max() + 1.0
     sizes = np.unique(connections.sizes)

@@ -17,7 +17,7 @@ from seatgate_solver.network.legs import check_fit, misplaced_leg
 from seatgate_solver.network.optimiser import Optimiser, leg_error_context
 from seatgate_solver.network.results import ItineraryOutlook, LegOutlook, NetworkOutlook
 from seatgate_solver.outlook.results import Outlook
-from seatgate_solver.policy import Policy, checked_amount, checked_count, table_of
+from seatgate_solver.policy import Policy, checked_amount, checked_count, solve_table, table_of
 
 
 def solve_network(flights: Mapping[str, Flight], network: Network) -> NetworkPolicy:
@@ -39,7 +39,7 @@ def solve_network(flights: Mapping[str, Flight], network: Network) -> NetworkPol
 
 def solve_leg(flight: Flight, streams: Streams | None) -> Policy:
     """Solve a flight with its connecting demand."""
-    return Policy(flight, hjb.solve_table(flight, streams), hjb.values_at, streams)
+    return Policy(flight, solve_table(flight, streams), hjb.values_at, streams)
 
 
 class ItineraryDecision(NamedTuple):

@@ -1,4 +1,8 @@
-"""Computes a table's outlook by integrating the Kolmogorov forward equation."""
+"""Computes a table's outlook by integrating the Kolmogorov forward equation.
+
+With rates by class, the equation counts real seats, which cancel and show up at the rates averaged
+over their mix. The mix depends on what is sold, so the two are found by fixed-point iteration.
+"""
 
 import math
 from typing import NamedTuple
@@ -10,17 +14,20 @@ from seatgate_solver.equation.arrays_kernel import END, values_at_departure
 from seatgate_solver.equation.table_kernel import table_arrays
 from seatgate_solver.equation.tolerances import tolerances_for
 from seatgate_solver.errors import InputError
-from seatgate_solver.model.curves import Floats
+from seatgate_solver.model.class_rates import SeatMix, hazards, show_probabilities, simplified
+from seatgate_solver.model.curves import Floats, middles
 from seatgate_solver.model.flight import Flight
-from seatgate_solver.model.rates import Streams, mean_party
+from seatgate_solver.model.rates import Streams, has_class_rates, mean_party
 from seatgate_solver.outlook import forward_kernel, revenue_kernel
 from seatgate_solver.outlook.forward_kernel import StepLimits
 from seatgate_solver.outlook.results import BookingCurve, FamilyOutlook, FareClassOutlook, Outlook
+from seatgate_solver.table.prices import refund_charge
 from seatgate_solver.table.table import Table
 
 MOST_ABOVE_CAP = 10_000
 """How far above the cap an outlook may start."""
 _LEAST_STEPS = 200
+_MIX_UPDATES = 2
 _LONG_STEPS = StepLimits(days=1e100, requests=1e100, events=1.0)
 
 
@@ -42,15 +49,23 @@ def outlook_of(
     reservations: int = 0,
 ) -> Outlook:
     """The expected results of a table's decisions, by default starting from an empty flight."""
-    return _ForwardEquation(flight, table, streams, reservations).outlook(days, reservations)
+    most = flight.max_reservations or table.max_reservations
+    if reservations > most + MOST_ABOVE_CAP:
+        raise InputError(
+            f"reservations must be at most {MOST_ABOVE_CAP:,} above the flight's cap of"
+            f" {most:,}, not {reservations:,}"
+        )
+    flight = simplified(flight, streams)
+    pooled = pooled_flight(flight, table, streams, days, reservations)
+    return _ForwardEquation(pooled, table, streams, reservations).outlook(flight, days)
 
 
 def progress_of(
     flight: Flight, table: Table, days: float, reservations: int, streams: Streams | None = None
 ) -> Progress:
     """The outlook from a report of bookings, and how the report compares with the forecast."""
-    equation = _ForwardEquation(flight, table, streams, reservations)
-    outlook = equation.outlook(days, reservations)
+    outlook = outlook_of(flight, table, streams, days, reservations)
+    equation = _ForwardEquation(pooled_flight(flight, table, streams), table, streams, reservations)
     [held] = equation.held_at(np.array([days], np.float64))
     pace = float((held[:reservations].sum() + held[reservations] / 2) / held.sum())
     return Progress(outlook, outlook.expected_revenue, min(pace, 1.0))
@@ -58,20 +73,46 @@ def progress_of(
 
 def held_at(flight: Flight, table: Table, streams: Streams | None, days: Floats) -> Floats:
     """(days, cap + 1): the distribution of seats held at each of `days`, which rise."""
-    return _ForwardEquation(flight, table, streams, 0).held_at(days)
+    return _ForwardEquation(pooled_flight(flight, table, streams), table, streams, 0).held_at(days)
+
+
+def pooled_flight(
+    flight: Flight,
+    table: Table,
+    streams: Streams | None = None,
+    days: float = math.inf,
+    reservations: int = 0,
+) -> Flight:
+    """The flight with one set of rates for all classes: their averages over the seats held."""
+    if not has_class_rates(flight := simplified(flight, streams)):
+        return flight
+    return mix_of(flight, table, streams, days, reservations).pooled_flight()
+
+
+def mix_of(
+    flight: Flight,
+    table: Table,
+    streams: Streams | None = None,
+    days: float = math.inf,
+    reservations: int = 0,
+) -> SeatMix:
+    """The mix that a table sells. Seats held at the start have the mix forecast for that day."""
+    mix = SeatMix(flight, streams, days)
+    if reservations:
+        mix.held_at_start = reservations * mix_of(flight, table, streams).shares_at(days)
+    for _ in range(_MIX_UPDATES):
+        equation = _ForwardEquation(mix.pooled_flight(), table, streams, reservations)
+        mix.sold = equation.seats_sold(np.minimum(mix.days, days))
+    return mix
 
 
 class _ForwardEquation:
-    """The forward equation of one flight under one table."""
+    """The forward equation of one flight, without rates by class, under one table."""
 
     def __init__(
         self, flight: Flight, table: Table, streams: Streams | None, reservations: int
     ) -> None:
-        if reservations > table.max_reservations + MOST_ABOVE_CAP:
-            raise InputError(
-                f"reservations must be at most {MOST_ABOVE_CAP:,} above the flight's cap of"
-                f" {table.max_reservations:,}, not {reservations:,}"
-            )
+        self._reservations = reservations
         self._flight, self._streams, self._table = flight, streams, table_arrays(table)
         self._builder = ArrayBuilder(flight, streams)
         self._arrays = arrays_of(flight, self._builder, max(table.max_reservations, reservations))
@@ -88,7 +129,21 @@ class _ForwardEquation:
         )
         return kept[::-1]
 
-    def outlook(self, start: float, reservations: int) -> Outlook:
+    def seats_sold(self, days: Floats) -> Floats:
+        """(classes + 1, days - 1): the seats sold between each two of `days`, from the last on."""
+        stops = self._stops(days, days[-1])
+        _, curve, _ = forward_kernel.integrate(
+            self._arrays,
+            self._table,
+            self._reservations,
+            stops[::-1].copy(),
+            _LONG_STEPS,
+            np.empty(0, np.int64),
+        )
+        return np.asarray(np.maximum(-np.diff(curve[3:, ::-1][:, np.searchsorted(stops, days)]), 0))
+
+    def outlook(self, unpooled: Flight, start: float) -> Outlook:
+        """The outlook, with refunds at the classes' own rates if `unpooled` has any."""
         flight, start = self._flight, float(min(start, self._flight.horizon_days))
         days = np.append(np.arange(math.ceil(start), dtype=np.float64), start)
         stops = self._stops(days, start)
@@ -107,13 +162,15 @@ class _ForwardEquation:
         [held], curve, sales = forward_kernel.integrate(
             self._arrays,
             self._table,
-            reservations,
+            self._reservations,
             stops[::-1].copy(),
             most,
             np.array([len(stops) - 1]),
         )
-        mean, low, high = curve[:, ::-1][:, np.searchsorted(stops, days)]
+        mean, low, high = curve[:3, ::-1][:, np.searchsorted(stops, days)]
         own, shopped, fares, refunds, bought_down = np.maximum(sales, 0.0).tolist()
+        if has_class_rates(unpooled):
+            refunds = _refunds(unpooled, middles(stops), -np.diff(curve[3:-1, ::-1]))
 
         fare_classes, families, places = {}, {}, {}
         for place, (fare_class, asked) in enumerate(
@@ -169,3 +226,14 @@ class _ForwardEquation:
         """The expected total if denied boardings cost `costs` in turn, the last one repeating."""
         values = values_at_departure(self._arrays._replace(denied_boarding_tariff=np.array(costs)))
         return abs(float(held @ values))
+
+
+def _refunds(flight: Flight, days: Floats, sold: Floats) -> list[float]:
+    """Each class's expected refunds at its own rates, for the seats sold (classes, days)."""
+    survival, showing = np.exp(-hazards(flight, days)), show_probabilities(flight)
+    return [
+        max(float(seats @ refund_charge(surviving, show, flight.refund_of(c), c.no_show_refund)), 0)
+        for c, seats, surviving, show in zip(
+            flight.fare_classes, sold, survival, showing, strict=False
+        )
+    ]

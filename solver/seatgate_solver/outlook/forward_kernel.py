@@ -26,7 +26,9 @@ from seatgate_solver.model.curves import Floats, Ints, Singles
 from seatgate_solver.outlook.revenue_kernel import (
     BOUGHT_DOWN,
     CHARGE,
+    OWN_SEATS,
     PRICE,
+    SHOPPER_SEATS,
     mean_terms,
     record_sales,
 )
@@ -54,8 +56,8 @@ def integrate(
 ) -> tuple[Floats, Floats, Floats]:
     """Follow a table from a count through `stops`, which fall, and include every row and corner.
 
-    Returns π at the stops `keep_at`, which rise; the mean, 5th and 95th percentile at each stop
-    (3, stops); and the sales totals.
+    Returns π at the stops `keep_at`, which rise; for each stop, the mean, 5th and 95th percentile
+    and the seats sold so far in each class and to streams (4 + classes, stops); and the totals.
     """
     offers, top = arrays.offers, arrays.counts
     count, party = len(offers), int(offers[-1, SIZE])
@@ -63,7 +65,7 @@ def integrate(
     selling, by_size = np.empty((count, top + 1), np.float32), np.empty((party, top + 1))
     terms, means = np.zeros((TERMS, count)), np.zeros((CHARGE + 1, count))
     sales = np.zeros((BOUGHT_DOWN + 1, len(table.terms) + 1))
-    kept, curve = np.zeros((len(keep_at), top + 1)), np.zeros((3, len(stops)))
+    kept, curve = np.zeros((len(keep_at), top + 1)), np.zeros((3 + sales.shape[1], len(stops)))
     current = arrays.first_piece.copy()
     held[reservations] = 1.0
     low = high = reservations
@@ -94,6 +96,8 @@ def integrate(
                 held[high], high = 0.0, high - 1
             t = end
         _summarise(curve, stop, held[low : high + 1], low)
+        for column in range(sales.shape[1]):
+            curve[3 + column, stop] = sales[OWN_SEATS, column] + sales[SHOPPER_SEATS, column]
         while keeping < len(keep_at) and keep_at[keeping] == stop:
             for s in range(low, high + 1):
                 kept[keeping, s] = max(held[s], 0.0)

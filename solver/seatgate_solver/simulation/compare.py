@@ -4,7 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from seatgate_solver.model.class_rates import simplified
 from seatgate_solver.model.flight import Flight
+from seatgate_solver.model.rates import has_class_rates
+from seatgate_solver.outlook.forward import mix_of
 from seatgate_solver.policy import checked_amount, solve, table_of
 from seatgate_solver.simulation.harness import check_options, checked_integer, run_in_blocks
 from seatgate_solver.simulation.results import Simulation
@@ -40,6 +43,7 @@ def simulate(
     runs, seed, _ = options = check_options(runs, seed, threads)
     held = check_start(days_to_departure, reservations)
     policy = solve(flight)
+    flight, table = simplified(flight), table_of(policy)
     start, expected_revenue = float(flight.horizon_days), policy.expected_revenue
     if days_to_departure is not None or held:
         outlook = policy.outlook(days_to_departure=days_to_departure, reservations=held)
@@ -47,8 +51,9 @@ def simulate(
         expected_revenue = outlook.expected_revenue
 
     days = timeline(flight)
-    demand, terms = demand_model_of(flight, days, start, held), terms_of(flight)
-    policies, rules = rules_of(flight, table_of(policy), days, start, daily_controls=daily_controls)
+    shares = mix_of(flight, table).shares_at(start)[:-1] if has_class_rates(flight) else None
+    demand, terms = demand_model_of(flight, days, start, held, shares), terms_of(flight)
+    policies, rules = rules_of(flight, table, days, start, daily_controls=daily_controls)
     numbers = np.array(list(policies.values()), np.int64)
     size = min(int(_REQUESTS_PER_BLOCK / (demand.requests[-1] + 1)) + 1, _MOST_RUNS_PER_BLOCK)
     total = _empty_totals(flight, len(policies), runs)

@@ -7,7 +7,14 @@ from seatgate_solver.model.curves import Floats, middles
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.model.inputs import FareClass
 from seatgate_solver.model.periods import periods_of
-from seatgate_solver.model.rates import arrival_rate, cancellation_rate, requests_to_come
+from seatgate_solver.model.rates import (
+    arrival_rate,
+    cancellation_rate,
+    has_class_rates,
+    requests_to_come,
+)
+from seatgate_solver.outlook.forward import pooled_flight
+from seatgate_solver.policy import solve_table
 from seatgate_solver.simulation.dynamic_emsr_kernel import (
     MEAN,
     WORTH,
@@ -27,6 +34,8 @@ class ReoptimisedEmsr:
     """Decides single requests by `emsr_reoptimised`, or by `emsr_rolling` if `rolling` is set."""
 
     def __init__(self, flight: Flight, *, rolling: bool = False) -> None:
+        if has_class_rates(flight):
+            flight = pooled_flight(flight, solve_table(flight))
         days = timeline(flight)
         self._forecast = forecast_of(as_independent(flight, days), days)
         self._periods = {

@@ -16,8 +16,6 @@ class Host(NamedTuple):
 
     days: Floats
     """(loads,) the days to departure."""
-    hazard: Floats
-    """(loads,) the integral of the cancellation rate from then to departure."""
     seat_costs: Floats
     """(loads, cap)."""
     thresholds: Floats

@@ -7,7 +7,8 @@ import numpy as np
 from seatgate_solver.equation.table_kernel import table_arrays
 from seatgate_solver.model.curves import Floats
 from seatgate_solver.model.flight import Flight
-from seatgate_solver.model.rates import cancellation_rate
+from seatgate_solver.model.rates import has_class_rates
+from seatgate_solver.outlook.forward import pooled_flight
 from seatgate_solver.policy import solve, table_of
 from seatgate_solver.simulation import sales_kernel as sales
 from seatgate_solver.simulation.dynamic_emsr import forecast_of
@@ -32,10 +33,17 @@ _FOR_FAMILIES = {
 def rules_of(
     flight: Flight, table: Table, timeline: Floats, start: float, *, daily_controls: bool
 ) -> tuple[dict[str, int], sales.Rules]:
-    """The kernel's number for each policy, by name, and the rules for sales from `start` on."""
-    independent = as_independent(flight, timeline)
+    """The kernel's number for each policy, by name, and the rules for sales from `start` on.
+
+    The EMSR policies know one cancellation rate and show probability, so they get the pooled ones.
+    """
+    pooled = pooled_flight(flight, table)
+    pooled_table = table_of(solve(pooled)) if has_class_rates(flight) and flight.families else table
+    independent = as_independent(pooled, timeline)
     forecast = forecast_of(independent, timeline)
-    limits = static_limits(independent, table.max_reservations, start)
+    limits = static_limits(independent, flight.max_reservations or table.max_reservations, start)
+    if flight.families and has_class_rates(flight):
+        independent = as_independent(flight, timeline)
     policies = {
         "optimal": sales.OPTIMAL,
         **(_DAILY if daily_controls else {}),
@@ -49,9 +57,12 @@ def rules_of(
     return policies, sales.Rules(
         table=table_arrays(table),
         independent_table=table_arrays(table_of(solve(independent)) if flight.families else table),
+        pooled_table=table_arrays(pooled_table),
         forecast=forecast,
         adjusted_forecast=(
-            adjusted_forecast(flight, table, timeline, forecast) if flight.families else forecast
+            adjusted_forecast(pooled, pooled_table, timeline, forecast)
+            if flight.families
+            else forecast
         ),
         nested_limits=np.array(list(limits.values()), np.int64),
         host=host_of(flight, table, np.array(loads, np.float64)),
@@ -68,5 +79,4 @@ def host_of(flight: Flight, table: Table, days: Floats) -> Host:
         thresholds[load] = [-math.inf if most is None else most for most in by_name.values()]
         dearest_yet = np.maximum.accumulate(seat_costs[load])
         first_refusals[load] = np.searchsorted(dearest_yet, thresholds[load], side="right")
-    hazard = cancellation_rate(flight).integral(days)
-    return Host(days, hazard, seat_costs, thresholds, first_refusals)
+    return Host(days, seat_costs, thresholds, first_refusals)

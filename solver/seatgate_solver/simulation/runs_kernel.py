@@ -79,8 +79,8 @@ def count_sales(path: SamplePath, terms: SalesTerms, bought: Ints, bought_down: 
         if fare_class == NONE:
             continue
         buyer = OWN if path.source[request] == fare_class else SHOPPER
-        for outcome in range(3):
-            sold[buyer, fare_class, outcome] += path.outcomes[request, outcome]
+        for seat in range(path.first_seat[request], path.first_seat[request + 1]):
+            sold[buyer, fare_class, path.outcomes[seat, path.rate_groups[fare_class]]] += 1
         if buyer == SHOPPER:
             dearest = path.choices[request, path.choice_counts[request] - 1]
             saved = terms.fares[dearest] - terms.fares[fare_class]
@@ -95,29 +95,42 @@ def sell_with_hindsight(path: SamplePath, terms: SalesTerms) -> Ints:
     The seller accepts every seat that will not fly, since no refund exceeds its fare, and the
     highest fares among those that will, each in the class that pays most. It may split a party, and
     applies the cap only to those who fly, so this is an upper bound and not a feasible policy.
+    With rates by class, a shopper may fly in one class and not in another. Flying then gains only
+    the difference between the two.
     """
     sold = np.zeros((2, len(terms.fares), 3), np.int64)
+    gains, flying = np.empty(len(path.outcomes)), np.empty((len(path.outcomes), 4), np.int64)
+    count = 0
     for request in range(len(path.seats)):
-        for outcome in range(3 if path.choice_counts[request] else 0):
-            best = path.choices[request, 0]
-            for choice in range(1, path.choice_counts[request]):
-                other = path.choices[request, choice]
-                if _net_fare(terms, other, outcome) > _net_fare(terms, best, outcome):
-                    best = other
-            buyer = OWN if path.source[request] == best else SHOPPER
-            sold[buyer, best, outcome] += path.outcomes[request, outcome]
+        buyer = OWN if path.source[request] < len(terms.fares) else SHOPPER
+        for seat in range(path.first_seat[request], path.first_seat[request + 1]):
+            flies_in, absent_in, absence, kept = NONE, NONE, CANCELLED, 0.0
+            for choice in range(path.choice_counts[request]):
+                fare_class = path.choices[request, choice]
+                outcome = path.outcomes[seat, path.rate_groups[fare_class]]
+                net_fare = _net_fare(terms, fare_class, outcome)
+                if outcome != SHOWED and (absent_in == NONE or net_fare > kept):
+                    absent_in, absence, kept = fare_class, outcome, net_fare
+                elif outcome == SHOWED and (flies_in == NONE or net_fare > terms.fares[flies_in]):
+                    flies_in = fare_class
+            if absent_in != NONE:
+                sold[buyer, absent_in, absence] += 1
+            if flies_in != NONE and terms.fares[flies_in] >= kept:
+                gains[count] = terms.fares[flies_in] - kept
+                flying[count, 0], flying[count, 1] = buyer, flies_in
+                flying[count, 2], flying[count, 3] = absent_in, absence
+                count += 1
 
     aboard = path.outcomes_of_held[SHOWED]
-    for fare_class in terms.dearest_first:
-        for buyer in range(2):
-            taken = 0
-            while taken < sold[buyer, fare_class, SHOWED] and aboard < terms.cap:
-                denied = aboard - terms.capacity
-                if denied >= 0 and terms.fares[fare_class] <= _denial_cost(terms, denied):
-                    break
-                taken += 1
-                aboard += 1
-            sold[buyer, fare_class, SHOWED] = taken
+    for seat in np.argsort(-gains[:count]):
+        denied = aboard - terms.capacity
+        if aboard >= terms.cap or (denied >= 0 and gains[seat] <= _denial_cost(terms, denied)):
+            break
+        buyer, flies_in, absent_in, absence = flying[seat]
+        sold[buyer, flies_in, SHOWED] += 1
+        if absent_in != NONE:
+            sold[buyer, absent_in, absence] -= 1
+        aboard += 1
     return sold
 
 

@@ -45,6 +45,8 @@ class Rules(NamedTuple):
     table: TableArrays
     independent_table: TableArrays
     """The optimal table under the assumption that demand is independent between classes."""
+    pooled_table: TableArrays
+    """The optimal table if all classes had the same cancellation and show rates."""
     forecast: RemainingDemand
     adjusted_forecast: RemainingDemand
     nested_limits: Ints
@@ -73,11 +75,11 @@ def sell(path: SamplePath, terms: SalesTerms, rules: Rules, policy: int) -> Ints
         while is_daily and load + 1 < len(host.days) and host.days[load + 1] >= days:
             load += 1
         if load > loaded:
-            held, freed = _cancel(path, host.hazard[load], bought, held_by_class, held, freed)
+            held, freed = _cancel(path, host.days[load], bought, held_by_class, held, freed)
             load_levels(
                 host, load, held, held_by_class, terms.dearest_first, booking_limits, nested_limits
             )
-        held, freed = _cancel(path, path.hazard[request], bought, held_by_class, held, freed)
+        held, freed = _cancel(path, days, bought, held_by_class, held, freed)
 
         for choice in range(path.choice_counts[request]):
             fare_class = path.choices[request, choice]
@@ -87,7 +89,7 @@ def sell(path: SamplePath, terms: SalesTerms, rules: Rules, policy: int) -> Ints
                 fare, refund = terms.fares[fare_class], terms.refunds[fare_class]
                 no_show_refund = terms.no_show_refunds[fare_class]
                 if is_adjusted:
-                    fare = _adjusted_fare(table, fare_class, days, seats)
+                    fare = _adjusted_fare(rules.pooled_table, fare_class, days, seats)
                     refund = no_show_refund = 0.0
                 is_open = emsr_accepts(
                     forecast, is_rolling, days, held, seats, fare, refund, no_show_refund
@@ -110,14 +112,14 @@ def sell(path: SamplePath, terms: SalesTerms, rules: Rules, policy: int) -> Ints
 
 @_exact_and_inlined
 def _cancel(
-    path: SamplePath, hazard: float, bought: Ints, held_by_class: Ints, held: int, freed: int
+    path: SamplePath, days: float, bought: Ints, held_by_class: Ints, held: int, freed: int
 ) -> tuple[int, int]:
-    """Free the seats that cancel while more than `hazard` is left. Updates the two counts."""
-    while freed < len(path.freed_at) and path.freed_at[freed] > hazard:
+    """Free the seats that cancel more than `days` before departure. Updates the two counts."""
+    while freed < len(path.freed_at) and path.freed_at[freed] > days:
         owner = path.freed_by[freed]
         if owner == NONE:
             held -= 1
-        elif bought[owner] != NONE:
+        elif bought[owner] != NONE and path.rate_groups[bought[owner]] == path.freed_in[freed]:
             held -= 1
             held_by_class[bought[owner]] -= 1
         freed += 1

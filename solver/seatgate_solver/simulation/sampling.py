@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from seatgate_solver.model.curves import Floats, Ints
+from seatgate_solver.model.curves import Floats, Ints, Piecewise
 from seatgate_solver.model.flight import Flight
-from seatgate_solver.model.rates import cancellation_rate, sources_of
+from seatgate_solver.model.rates import rates_of, sources_of
 from seatgate_solver.simulation.dynamic_emsr import cap_of
 from seatgate_solver.simulation.sales_kernel import SalesTerms
 from seatgate_solver.simulation.sampling_kernel import NONE, DemandModel
@@ -12,9 +12,19 @@ from seatgate_solver.simulation.shoppers import on_sale_in, places_of, requests_
 
 
 def demand_model_of(
-    flight: Flight, timeline: Floats, start: float, reservations: int
+    flight: Flight,
+    timeline: Floats,
+    start: float,
+    reservations: int,
+    held_shares: Floats | None = None,
 ) -> DemandModel:
-    """The demand for runs that begin `start` days before departure with some seats held."""
+    """The demand for runs that begin `start` days before departure with some seats held.
+
+    `held_shares` are the classes' shares of those seats, which matter only with rates by class.
+    """
+    rates = rates_of(flight)[:-1]
+    groups = list(dict.fromkeys(rates))
+    rate_groups = np.array([groups.index(each) for each in rates], np.int64)
     timeline = np.append(timeline[timeline < start], start)
     days, sources = timeline[::-1].copy(), sources_of(flight)
     requests = np.column_stack([requests_in(flight, source, timeline)[::-1] for source in sources])
@@ -24,15 +34,17 @@ def demand_model_of(
             parties[row, size - 1] = share
     return DemandModel(
         days=days,
-        hazard=cancellation_rate(flight).integral(days),
+        hazard=np.array([Piecewise.of(mu, flight.horizon_days).integral(days) for mu, _ in groups]),
         requests=np.concatenate([[0.0], np.cumsum(requests.sum(axis=1))]),
         source_cdf=_cumulative_shares(requests),
         party_cdf=_cumulative_shares(parties),
         choice_sets=_choice_sets(flight),
         willing=willing_in(flight, days),
         on_sale=on_sale_in(flight, days),
-        show_probability=float(flight.show_probability),
+        show_probability=np.array([p for _, p in groups], np.float64),
+        rate_groups=rate_groups,
         held_at_start=reservations,
+        held_cdf=_cumulative_shares(np.bincount(rate_groups, held_shares)[None].astype(float)),
     )
 
 

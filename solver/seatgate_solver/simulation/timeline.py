@@ -5,7 +5,7 @@ import numpy as np
 from seatgate_solver.model.curves import Floats, Piecewise
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.model.periods import periods_of
-from seatgate_solver.model.rates import arrival_rate, cancellation_rate, sources_of
+from seatgate_solver.model.rates import arrival_rate, rates_of, sources_of
 
 _LEAST_CELLS = 512
 _MOST_HALVINGS = 12
@@ -20,7 +20,10 @@ def timeline(flight: Flight) -> Floats:
     across it misses the integral of some rate at its middle.
     """
     rates = [(arrival_rate(flight, c), _REQUESTS_TOLERANCE) for c in sources_of(flight)]
-    rates.append((cancellation_rate(flight), _HAZARD_TOLERANCE))
+    rates += [
+        (Piecewise.of(curve, flight.horizon_days), _HAZARD_TOLERANCE)
+        for curve, _ in set(rates_of(flight))
+    ]
     days = corners(flight, _LEAST_CELLS)
     for _ in range(_MOST_HALVINGS):
         middles = (days[:-1] + days[1:]) / 2
@@ -38,7 +41,9 @@ def timeline(flight: Flight) -> Floats:
 def corners(flight: Flight, cells: int) -> Floats:
     """The edges of `cells` equal cells, plus every breakpoint of a curve or a sales period."""
     horizon = flight.horizon_days
-    curves = [flight.cancellation_rate_per_day, *(each.arrivals for each in sources_of(flight))]
+    curves = [curve for curve, _ in rates_of(flight)] + [
+        each.arrivals for each in sources_of(flight)
+    ]
     for family in flight.families:
         curves += [family.frat5 or 0.0, *(family.sell_up or {}).values()]
     periods = [period for c in flight.fare_classes for period in periods_of(c.on_sale, horizon)]

@@ -142,6 +142,14 @@ class Grid:
         cost = buy_down_cost(fare, charge, self.adjusted.at(columns, days, seats), self.top_fare)
         return cost if cost < SHUT else math.inf
 
+    def _weight_and_charge(
+        self, fare_class: str, days: float, seats: int, survival: float
+    ) -> tuple[float, float]:
+        """A class's bid price at its own terms is the weight × the seat cost + the charge."""
+        _, refund, no_show_refund, _, _, _ = self._classes[fare_class]
+        charge = refund_charge(survival, self.show_probability, refund, no_show_refund)
+        return 1.0, charge + self._buy_down_cost(fare_class, days, seats, survival)
+
     def _search(
         self, start: int, near: float, far: float, charge: float, seats: int, most: float, at: int
     ) -> int:

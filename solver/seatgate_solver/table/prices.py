@@ -27,6 +27,11 @@ def refund_charge(
     return refund * (1.0 - survival) + no_show_refund * survival * (1.0 - show_probability)
 
 
+def seat_weight(flying: float, reference: float) -> float:
+    """w: a seat's probability of flying over that of a reference seat, within safe bounds."""
+    return min(max(max(flying, 1e-30) / max(reference, 1e-30), 1e-3), 1e6)
+
+
 def buy_down_cost(fare: float, charge: float, adjusted_fare: float, top_fare: float) -> float:
     """The revenue lost to buy-down by opening a class. It is at most `SHUT`."""
     if adjusted_fare < 0.999 * NEVER * top_fare:

@@ -3,15 +3,17 @@
 import json
 import struct
 import zlib
+from collections.abc import Container
 
 import numpy as np
 
 from seatgate_solver.errors import DamagedTableError
 from seatgate_solver.table.adjusted import AdjustedFares
 from seatgate_solver.table.table import Table
+from seatgate_solver.table.weighted import WeightedTable
 
-_PLAIN_FORMAT, _ADJUSTED_FORMAT = 1, 2
-"""Release 1.0 reads only the first, so only a table with adjusted fares takes the second."""
+_PLAIN_FORMAT, _ADJUSTED_FORMAT, _WEIGHTED_FORMAT = 1, 2, 3
+"""Release 1.0 reads the first and 1.1 the first two, so a table takes the lowest that it can."""
 _MAGIC = b"SGTB"
 _PREFIX = struct.Struct("<4sHI")
 """The magic, the format version, and the CRC-32 of all that follows."""
@@ -37,10 +39,11 @@ def table_to_bytes(table: Table) -> bytes:
         columns = {name: list(by_size.items()) for name, by_size in adjusted.columns.items()}
         fields["adjusted"] = {"knots": len(adjusted.days), "columns": columns}
         arrays += adjusted.days.astype("<f8").tobytes(), adjusted.fares.astype("<f4").tobytes()
+    if isinstance(table, WeightedTable):
+        fields["class_rates"] = table.class_rates
     header = json.dumps(fields).encode()
     body = b"".join([_SIZES.pack(len(header), *table.seat_costs.shape), header, *arrays])
-    version = _ADJUSTED_FORMAT if adjusted else _PLAIN_FORMAT
-    return _PREFIX.pack(_MAGIC, version, zlib.crc32(body)) + body
+    return _PREFIX.pack(_MAGIC, _format_of(fields), zlib.crc32(body)) + body
 
 
 def table_from_bytes(data: bytes) -> Table:
@@ -48,7 +51,7 @@ def table_from_bytes(data: bytes) -> Table:
     if len(data) < _PREFIX.size + _SIZES.size or not data.startswith(_MAGIC):
         raise DamagedTableError("These bytes are not a table")
     _, version, checksum = _PREFIX.unpack_from(data)
-    if version not in (_PLAIN_FORMAT, _ADJUSTED_FORMAT):
+    if version not in (_PLAIN_FORMAT, _ADJUSTED_FORMAT, _WEIGHTED_FORMAT):
         raise DamagedTableError(f"The table has format {version}, which this release cannot read")
     body = memoryview(data)[_PREFIX.size :]
     if zlib.crc32(body) != checksum:
@@ -60,11 +63,11 @@ def table_from_bytes(data: bytes) -> Table:
     seat_costs = np.frombuffer(body, "<f4", rows * counts, arrays + 16 * rows)
     offset = arrays + 16 * rows + seat_costs.nbytes
     limits = np.frombuffer(body, "<i4", rows * len(header["terms"]), offset)
-    if (version == _ADJUSTED_FORMAT) != ("adjusted" in header):
+    if version != _format_of(header):
         raise DamagedTableError("The table does not match its format")
-    if version == _ADJUSTED_FORMAT:
+    if version != _PLAIN_FORMAT:
         header["adjusted"] = _adjusted_fares(body[offset + limits.nbytes :], **header["adjusted"])
-    return Table(
+    return (WeightedTable if version == _WEIGHTED_FORMAT else Table)(
         days=days.astype(np.float64),
         survival=survival.astype(np.float64),
         seat_costs=seat_costs.reshape(rows, counts).astype(np.float32, copy=False),
@@ -72,6 +75,12 @@ def table_from_bytes(data: bytes) -> Table:
         terms={name: tuple(terms) for name, terms in header.pop("terms").items()},
         **header,
     )
+
+
+def _format_of(header: Container[str]) -> int:
+    if "class_rates" in header:
+        return _WEIGHTED_FORMAT
+    return _ADJUSTED_FORMAT if "adjusted" in header else _PLAIN_FORMAT
 
 
 def _adjusted_fares(

@@ -116,17 +116,15 @@ class Table(Grid):
             means.append(total / seats)
         available, dearest = {}, max(means, default=0.0)
         for name, (_, refund, no_show_refund, tie, _, columns) in self._classes.items():
-            charge = refunds = refund_charge(
-                survival, self.show_probability, refund, no_show_refund
-            )
+            charge = refund_charge(survival, self.show_probability, refund, no_show_refund)
             if columns is None and dearest + charge <= tie:
                 available[name] = len(means)
                 continue
-            sold = 0
+            sold, weight = 0, 1.0
             for mean in means:
                 if columns is not None and (not sold or len(columns) > 1):
-                    charge = refunds + self._buy_down_cost(name, days, sold + 1, survival)
-                if mean + charge > tie:
+                    weight, charge = self._weight_and_charge(name, days, sold + 1, survival)
+                if weight * mean + charge > tie:
                     break
                 sold += 1
             available[name] = sold
@@ -134,10 +132,13 @@ class Table(Grid):
 
     def bid_prices(self, fare_class: str, days: float, seats: int = 1) -> Floats:
         """The bid price at each count from 0 at which the party fits. Infinite for a shut class."""
-        buy_down = self.buy_down_cost(fare_class, days, seats)
-        fare, refund, no_show_refund, tie, _, _ = self._classes[fare_class]
-        row, near, far, charge = self._locate(days, refund, no_show_refund)
-        prices = self._bid_prices(row, near, far, charge + buy_down, seats)
+        if fare_class not in self._classes:
+            raise self._unknown(fare_class)
+        fare, _, _, tie, _, _ = self._classes[fare_class]
+        row, near, far, _ = self._locate(days, 0.0, 0.0)
+        survival = near * self._survival[row] + far * self._survival[row + 1]
+        weight, charge = self._weight_and_charge(fare_class, days, seats, survival)
+        prices = weight * self._bid_prices(row, near, far, 0.0, seats) + charge
         return np.where(prices <= tie, np.minimum(prices, fare), prices)
 
     def buy_down_cost(self, fare_class: str, days: float, seats: int = 1) -> float:
@@ -169,14 +170,13 @@ class Table(Grid):
         costs = self._bid_prices(row, near, far, 0.0, 1)
         rising: list[float] = [-math.inf, *np.sort(costs).tolist(), math.inf]
         found: dict[str, float | None] = dict.fromkeys(self._classes)
-        for name, (_, refund, no_show_refund, tie, _, _) in self._classes.items():
-            charge = refund_charge(survival, self.show_probability, refund, no_show_refund)
-            charge += self._buy_down_cost(name, days, 1, survival)
+        for name, (_, _, _, tie, _, _) in self._classes.items():
+            weight, charge = self._weight_and_charge(name, days, 1, survival)
             if charge < math.inf:
                 # The subtraction may round past a cost that the decision's sum does not.
-                refused = bisect_right(rising, tie, key=charge.__add__)
+                refused = bisect_right(rising, tie, key=lambda cost: weight * cost + charge)
                 below_refused = math.nextafter(rising[refused], -math.inf)
-                found[name] = min(max(tie - charge, rising[refused - 1]), below_refused)
+                found[name] = min(max((tie - charge) / weight, rising[refused - 1]), below_refused)
         return costs, found
 
     def booking_limits(self, days: Sequence[float]) -> dict[str, list[int]]:

@@ -120,15 +120,20 @@ def _dated_flight(route: _Route, day: date) -> dict[str, Any]:
 
 
 def _low_cost_flight(day: date) -> dict[str, Any]:
-    """Fares that differ only in price, so that shoppers take the cheapest one open."""
+    """Fares that differ only in price, so that shoppers take the cheapest one open.
+
+    The refundable class has rates of its own, and the flight learns its demand from bookings.
+    """
     fares = {"W": 39, "T": 55, "L": 75, "V": 99, "H": 135, "S": 179}
     advance = {"W": {"on_sale": [[_HORIZON_DAYS, 21]]}}
     light = [{"name": name, "fare": fare, **advance.get(name, {})} for name, fare in fares.items()]
     flexible = {"name": "Y", "fare": 260, "demand": 12, "arrivals": _LATE, "refund": 260}
+    flexible |= {"cancellation_rate_per_day": 0.008, "show_probability": 0.85}
     shoppers = {
         "name": "Light",
         "classes": list(fares),
         "demand": round(210 * _DEMAND_BY_WEEKDAY[day.weekday()]),
+        "reference_fare": min(fares.values()),
         "arrivals": _MIDDLE,
         "party_sizes": _PARTIES,
         "frat5": {"linear": [[120, 1.4], [21, 2], [0, 3.2]]},
@@ -140,6 +145,7 @@ def _low_cost_flight(day: date) -> dict[str, Any]:
         "show_probability": 0.95,
         "cancellation_rate_per_day": 0.0003,
         "denied_boarding_cost": 450,
+        "demand_cv": 0.2,
         "fare_classes": [flexible, *light[::-1]],
         "families": [shoppers],
     }

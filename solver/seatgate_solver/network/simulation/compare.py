@@ -105,17 +105,16 @@ class _Block:
         self._market, self._runs = market, runs
         sources = np.repeat(np.arange(len(market.demands)), rng.poisson(market.demands * runs))
         self._requests: Requests = market.requests(sources, *rng.random((2, len(sources))))
-        days, seats, _, products, _, _ = self._requests
+        days, owners = self._requests.days, self._requests.owners
         self._run_of = rng.integers(runs, size=len(days))
-        owners = np.repeat(np.arange(len(days)), seats)
-        cancels, shows = market.outcomes(products[owners], days[owners], rng)
+        choices, cancels, shows = market.outcomes(self._requests, rng)
         leaving = ~np.isnan(cancels)
-        self._cancels = np.bincount(owners, leaving, len(days))
-        self._shows = np.bincount(owners, shows, len(days))
+        self._cancels = np.bincount(choices, leaving, len(owners))
+        self._shows = np.bincount(choices, shows, len(owners))
 
-        events = np.concatenate([np.arange(len(days)), ~owners[leaving]])
+        events = np.concatenate([np.arange(len(days)), ~choices[leaving]])
         times = -np.concatenate([days, cancels[leaving]])
-        run_of = self._run_of[np.maximum(events, ~events)]
+        run_of = np.concatenate([self._run_of, self._run_of[owners[choices[leaving]]]])
         order = np.lexsort((times, run_of))
         ends = np.cumsum(np.bincount(run_of, minlength=runs))[:-1]
         self._events, self._times = np.split(events[order], ends), np.split(times[order], ends)
@@ -138,11 +137,12 @@ class _Block:
     def results(self, sold: Ints) -> _PolicyTotals:
         """Total the sales. Revenue is fares less refunds and every leg's denied boarding costs."""
         products, flights, bought = self._market.products, self._market.flights, sold >= 0
+        choices = (self._requests.starts[:-1] + sold - self._requests.products)[bought]
         sold, run_of = sold[bought], self._run_of[bought]
         seats, cancels, shows = (
             self._requests.seats[bought],
-            self._cancels[bought],
-            self._shows[bought],
+            self._cancels[choices],
+            self._shows[choices],
         )
         takings = seats * products.fares[sold] - cancels * products.refunds[sold]
         takings -= (seats - cancels - shows) * products.no_show_refunds[sold]

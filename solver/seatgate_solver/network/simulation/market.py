@@ -14,7 +14,13 @@ from seatgate_solver.equation.table_kernel import table_arrays
 from seatgate_solver.model.curves import Floats, Ints, Piecewise, Shape
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.model.inputs import Family, FareClass
-from seatgate_solver.model.rates import demand_of, sell_up_share, sources_of
+from seatgate_solver.model.rates import (
+    cancellation_rate,
+    demand_of,
+    rates_of,
+    sell_up_share,
+    sources_of,
+)
 from seatgate_solver.network.connections import FINE_GRID, hazard_of
 from seatgate_solver.network.document import Itinerary, Network
 from seatgate_solver.network.legs import SECONDS_PER_DAY, Timing
@@ -109,23 +115,34 @@ class Market:
             asked = products[part], choices[part], seats[part], own_days
             ceilings.append(thresholds(leg.table, *self.products[:4], *asked))
         starts = np.concatenate([[0], np.cumsum(choices)])
-        legs = self.products.legs[products]
-        return Requests(days, seats, legs, products, starts, np.concatenate(ceilings))
+        legs, owners = self.products.legs[products], np.repeat(np.arange(len(days)), choices)
+        return Requests(days, seats, legs, products, starts, owners, np.concatenate(ceilings))
 
-    def outcomes(
-        self, products: Ints, days: Floats, rng: np.random.Generator
-    ) -> tuple[Floats, Floats]:
-        """For seats sold in the order of the sources: when each cancels (or NaN), and whether it
-        shows up. The first leg's rates decide for all legs."""
-        cancels, shows = np.empty(len(days)), np.empty(len(days))
+    def outcomes(self, requests: Requests, rng: np.random.Generator) -> tuple[Ints, Floats, Floats]:
+        """For each seat of each choice: the choice, when it cancels (or NaN), and whether it shows.
+
+        A local seat has its class's rates, and a connecting seat has its first leg's on all legs.
+        A request's choices share their random numbers.
+        """
+        choices = np.repeat(np.arange(len(requests.owners)), requests.seats[requests.owners])
+        owners = requests.owners[choices]
+        products = requests.products[owners] + choices - requests.starts[owners]
+        in_party = np.arange(len(choices)) - np.searchsorted(choices, choices)
+        seats = (np.cumsum(requests.seats) - requests.seats)[owners] + in_party
+        days, cancels, shows = requests.days[owners], np.empty(len(seats)), np.empty(len(seats))
         for place, (leg, part) in enumerate(self._by_first_leg(products)):
-            later, count = self.days_later[place], part.stop - part.start
-            hazard = np.interp(days[part] + later, leg.grid, leg.hazard) - rng.exponential(
-                size=count
-            )
-            cancels[part] = np.interp(hazard, leg.hazard, leg.grid, left=np.nan) - later
-            shows[part] = (hazard < 0) & (rng.random(count) < leg.flight.show_probability)
-        return np.minimum(cancels, days), shows
+            later, own_seats = self.days_later[place], seats[part] - seats[part][:1].sum()
+            count = own_seats.max(initial=-1) + 1
+            lifetimes, show_ranks = rng.exponential(size=count), rng.random(count)
+            groups = leg.rate_groups[self.products.fare_classes[products[part]]]
+            for group, (grid, hazard, show_probability) in enumerate(leg.rates):
+                (rows,) = np.nonzero(groups == group)
+                left = (
+                    np.interp(days[part][rows] + later, grid, hazard) - lifetimes[own_seats[rows]]
+                )
+                cancels[part][rows] = np.interp(left, hazard, grid, left=np.nan) - later
+                shows[part][rows] = (left < 0) & (show_ranks[own_seats[rows]] < show_probability)
+        return choices, np.minimum(cancels, days), shows
 
     def showing(self, legs: Ints, days: Floats) -> Floats:
         """The chance, by each leg's own rates, that a seat which is held then is taken."""
@@ -150,7 +167,12 @@ class _Leg:
         self.table = table_arrays(table)
         self.families: dict[int, tuple[Family, list[FareClass]]] = {}
         """By its first product, each with its classes from the cheapest up."""
-        self.grid, self.hazard = hazard_of(flight)
+        self.grid, self.hazard = hazard_of(cancellation_rate(flight))
+        rates = rates_of(flight)
+        groups = list(dict.fromkeys(rates))
+        self.rate_groups = np.array([groups.index(each) for each in rates])
+        """For each class and then for itineraries, the place of its rates in `rates`."""
+        self.rates = [(*hazard_of(Piecewise.of(mu, flight.horizon_days)), p) for mu, p in groups]
         self._numbers: dict[float | Shape, int] = {}
         self._days: list[Floats] = [np.zeros(1)]
         self._shares: list[Floats] = [np.zeros(1)]

@@ -6,7 +6,6 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from seatgate_solver.equation import hjb
 from seatgate_solver.errors import SolveError
 from seatgate_solver.model.curves import Floats, Ints
 from seatgate_solver.model.flight import Flight
@@ -14,6 +13,7 @@ from seatgate_solver.network.connections import ConnectionBuilder
 from seatgate_solver.network.document import Network
 from seatgate_solver.network.optimiser import merge_into_streams, seat_cost_quantiles
 from seatgate_solver.network.simulation.market import Market
+from seatgate_solver.policy import solve_table
 from seatgate_solver.table.table import Table
 
 SOLVES_PER_SALE = 5
@@ -42,7 +42,7 @@ def tables_alone(flights: Mapping[str, Flight], network: Network) -> list[Table]
                 streams = merge_into_streams(
                     prorated, fares, seat_cost_quantiles(flight, prorated, streams)
                 )
-        tables.append(hjb.solve_table(flight, streams))
+        tables.append(solve_table(flight, streams))
     return tables
 
 

@@ -21,7 +21,7 @@ against the sum of the legs' prices for the seats that are expected to be taken.
 
 
 class Requests(NamedTuple):
-    """The sampled requests. Every field except `thresholds` is indexed by request."""
+    """The sampled requests. The last two fields are by choice, and the others by request."""
 
     days: Floats
     """On the network's clock."""
@@ -32,6 +32,8 @@ class Requests(NamedTuple):
     """The cheapest that it would buy. Its other choices are the products that follow."""
     starts: Ints
     """(requests + 1,): where its choices start in `thresholds`."""
+    owners: Ints
+    """The request to which each choice belongs."""
     thresholds: Floats
     """The highest seat cost at which each choice is sold."""
 
@@ -88,14 +90,17 @@ def thresholds(
 
 @kernel
 def sell(requests: Requests, rule: Rule, events: Ints, held: Ints, sold: Ints) -> None:
-    """An event is a request's number or, for a seat of it that cancels, the complement of that.
+    """An event is a request's number or, for a seat that cancels, the complement of its choice's.
 
     Keeps `held` by leg, and puts in `sold` the product that each request buys.
     """
     for event in events:
-        request = max(event, ~event)
-        change = -1 if sold[request] >= 0 else 0
-        if event >= 0:
+        request, change = event, 0
+        if event < 0:
+            request = requests.owners[~event]
+            if sold[request] == requests.products[request] + ~event - requests.starts[request]:
+                change = -1
+        else:
             cost, first = _cost(requests, rule, request, held), requests.starts[request]
             for choice in range(requests.starts[request + 1] - first):
                 if cost <= requests.thresholds[first + choice]:
