@@ -134,7 +134,7 @@ def _integrate_steps(
 
         bend = sample_and_bend(sample[first:], v0[1:], v1[1:], v4[1:], tolerances)
         bend = max(bend, abs(survival1 - (survival0 + survival2) / 2))
-        if h > TINY_STEP * t or bend > max_bend:
+        if h > TINY_STEP * t or bend > max_bend or end < corner:
             wanted = next_step(h, bend, max_bend)
         if bend > 1.3 * max_bend:
             continue

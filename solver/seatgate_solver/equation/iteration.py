@@ -161,7 +161,7 @@ def _integrate_steps(
         halfway = iteration_kernel.advance(arrays, current, t, h, values, after)
         sample, bend = sample_of(values[-1], halfway, after[-1])
         bend = max(bend, abs(survival[1] - (survival[0] + survival[2]) / 2))
-        if h > rows_kernel.TINY_STEP * t or bend > tolerances.max_bend:
+        if h > rows_kernel.TINY_STEP * t or bend > tolerances.max_bend or end == t + wanted:
             wanted = rows_kernel.next_step(h, bend, tolerances.max_bend)
         if bend > tolerances.max_bend:
             continue

@@ -24,7 +24,7 @@ from seatgate_solver.model.curves import Floats, Ints, Singles
 ANCHOR, LOW, HIGH, FLOOR = range(4)
 """The rows of a door, which is the state of the swinging-door compression."""
 TINY_STEP = 1e-12
-"""A step shorter than this share of its time is ignored when choosing the next step's size."""
+"""A step that a corner cuts below this share of its time does not set the next step's size."""
 _WIDE_OPEN = np.float32(3e38)
 
 
