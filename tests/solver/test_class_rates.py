@@ -116,7 +116,9 @@ def test_the_outlook_counts_the_real_seats_and_money_of_a_simulation(flight, sta
     outlook = solve(flight).outlook(**start)
     simulated = simulate(flight, runs=1500, **start).policies["optimal"]
     assert outlook.expected_revenue == pytest.approx(simulated.mean_revenue, rel=0.015)
-    assert outlook.refunds == pytest.approx(simulated.refunds, rel=0.03)
+    # Refunds are compound Poisson, and none is above the top fare.
+    standard_error = math.sqrt(flight.top_fare * outlook.refunds / 1500)
+    assert outlook.refunds == pytest.approx(simulated.refunds, abs=3 * standard_error)
     assert outlook.load_factor == pytest.approx(simulated.load_factor, abs=0.005)
     for name, sales in simulated.fare_classes.items():
         assert outlook.fare_classes[name].seats_sold == pytest.approx(sales.seats_sold, abs=1)

@@ -61,7 +61,12 @@ class LinearProgram:
         requests = market.requests(sources, steps / count, (steps + sources) * 0.618_034 % 1)
         seats = market.demands[sources] * requests.seats / count
         choices = np.diff(requests.starts)
-        values = np.maximum.reduceat(requests.thresholds, requests.starts[:-1])
+        # A shopper has no choices if even the lowest fare is too high.
+        values = np.zeros(len(choices))
+        values[choices > 0] = np.maximum.reduceat(
+            requests.thresholds, requests.starts[:-1][choices > 0]
+        )
+        dearest = requests.products + np.maximum(choices - 1, 0)
         showing = market.showing(requests.legs[:, 0], requests.days)
 
         order = np.argsort(-requests.days)
@@ -75,9 +80,7 @@ class LinearProgram:
         for days in self.days:
             weights = seats * (requests.days <= days) * (values > 0)
             bounds, takings, boarding = (
-                np.bincount(
-                    requests.products + choices - 1, weights * each, len(market.products.fares)
-                )
+                np.bincount(dearest, weights * each, len(market.products.fares))
                 for each in (1.0, values, showing)
             )
             (wanted,) = np.nonzero(bounds)
