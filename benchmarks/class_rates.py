@@ -38,7 +38,7 @@ def seconds(flight):
 
 
 def main():
-    count = int(sys.argv[1]) if len(sys.argv) > 1 else 60
+    count = int(sys.argv[1]) if len(sys.argv) > 1 else 30
     for capacity in (20, 40, 80):
         flights = [random_two_kind_flight(capacity * 1000 + n, (capacity,)) for n in range(count)]
         found = np.array([measure(flight) for flight in flights])
@@ -54,9 +54,7 @@ def main():
     plain = {"cancellation_rate_per_day", "show_probability"}
     document = flight.model_dump(exclude={"fare_classes": {"__all__": plain}})
     solving, deciding = seconds(flight) / seconds(flight.model_validate(document))
-    print(
-        f"Against a plain flight, a solve takes {solving:.0f} times as long, a decision {deciding:.0f}"
-    )
+    print(f"Time against a plain flight: a solve {solving:.0f}x, a decision {deciding:.0f}x")
 
 
 if __name__ == "__main__":

@@ -125,7 +125,7 @@ def test_the_outlook_counts_the_real_seats_and_money_of_a_simulation(flight, sta
 
 
 def test_the_simulator_draws_each_seat_at_the_rates_of_the_class_that_was_bought():
-    """Shoppers buy Q while it is on sale and Y afterwards. Only those in Y cancel or fail to show."""
+    """Shoppers buy Q while it is on sale and Y afterwards. Only Y cancels or has no-shows."""
     classes = [
         {"name": "Q", "fare": 99, "on_sale": [[100, 50]]},
         {"name": "Y", "fare": 100, "cancellation_rate_per_day": 0.02, "show_probability": 0.5},
@@ -186,7 +186,7 @@ def test_a_class_s_rates_are_checked_like_the_flight_s():
         with_rates(EXAMPLE, Y={"cancellation_rate_per_day": 1e6})
     [warning] = with_rates(EXAMPLE, Y={"show_probability": 0.6}).warnings()
     assert "(180) is not above the top fare (200)" in warning
-    typed_as_share = dict.fromkeys("QY", {"cancellation_rate_per_day": 0.2})
+    typed_as_share = {name: {"cancellation_rate_per_day": 0.2} for name in "QY"}
     assert "is a daily rate" in with_rates(EXAMPLE, **typed_as_share).warnings()[0]
 
 
