@@ -38,8 +38,8 @@ def seconds(flight):
 
 
 def main():
-    count = int(sys.argv[1]) if len(sys.argv) > 1 else 30
-    for capacity in (20, 40, 80):
+    most = int(sys.argv[1]) if len(sys.argv) > 1 else 30
+    for capacity, count in ((20, most), (40, most), (80, (most + 1) // 2)):
         flights = [random_two_kind_flight(capacity * 1000 + n, (capacity,)) for n in range(count)]
         found = np.array([measure(flight) for flight in flights])
         for name, columns in (("rates by class", found[:, :2]), ("pooled rates", found[:, 2:])):
