@@ -4,6 +4,7 @@ The synchronous client is generated from this file. After a change here, run
 `.venv/bin/python scripts/generate_client.py`.
 """
 
+import secrets
 from collections.abc import AsyncIterator, Collection, Mapping, Sequence
 from datetime import date, datetime, time
 from typing import Any, Literal, Self, Unpack
@@ -33,7 +34,7 @@ from seatgate._encoding import (
     unwrap_errors,
     without_none,
 )
-from seatgate._errors import ServiceError
+from seatgate._errors import ServiceError, UnreachableError
 from seatgate._messages import (
     Availability,
     AvailabilityBatchAnswer,
@@ -65,6 +66,7 @@ class AsyncClient:
     not answer. A write with `wait=True` returns once the new version decides, or after 30 s with
     the status `solving`. One with `if_version` is refused unless that is the stored version.
     Every write belongs to an edit, which takes a `note`, and an `edit_id` if you would choose it.
+    An edit with `if_preview` is refused unless it matches the dry run of that `preview_id`.
     """
 
     def __init__(
@@ -339,17 +341,32 @@ class AsyncClient:
         *,
         patch: Mapping[str, Any] | None = None,
         scale: Mapping[str, float] | None = None,
+        round_to: float | None = None,
+        reopen: Sequence[str] = (),
+        keep_reference_fares: bool = False,
         note: str | None = None,
         edit_id: str | None = None,
         dry_run: bool = False,
+        if_preview: str | None = None,
         wait: bool = False,
     ) -> EditResult:
         """Change the flights that `select` gives, such as `{"prefix": "SG101-"}`, as one edit."""
         body = {"select": select, "patch": patch or {}, "scale": scale or {}, "note": note}
-        response = await self._send(
-            "POST", "/edits", body, edit_id=edit_id, dry_run=dry_run, wait=wait
+        # Options that are not used are left out, since release 1.1 refuses them.
+        body |= without_none(
+            round_to=round_to,
+            reopen=reopen or None,
+            keep_reference_fares=keep_reference_fares or None,
         )
-        return parse(EditResult, response)
+        return await self._send_edit(
+            "POST",
+            "/edits",
+            body,
+            edit_id=edit_id,
+            dry_run=dry_run,
+            if_preview=if_preview,
+            wait=wait,
+        )
 
     async def update_flights(
         self,
@@ -358,6 +375,7 @@ class AsyncClient:
         note: str | None = None,
         edit_id: str | None = None,
         dry_run: bool = False,
+        if_preview: str | None = None,
         wait: bool = False,
     ) -> EditResult:
         """Give each `flight_id` its own `patch` or `flight`. One not at `if_version` is skipped."""
@@ -365,10 +383,16 @@ class AsyncClient:
             {**update, "flight": as_document(update["flight"])} if update.get("flight") else update
             for update in updates
         ]
-        response = await self._send(
-            "PATCH", "/flights", body, note=note, edit_id=edit_id, dry_run=dry_run, wait=wait
+        return await self._send_edit(
+            "PATCH",
+            "/flights",
+            body,
+            note=note,
+            edit_id=edit_id,
+            dry_run=dry_run,
+            if_preview=if_preview,
+            wait=wait,
         )
-        return parse(EditResult, response)
 
     async def make_season(
         self,
@@ -384,6 +408,7 @@ class AsyncClient:
         note: str | None = None,
         edit_id: str | None = None,
         dry_run: bool = False,
+        if_preview: str | None = None,
         wait: bool = False,
     ) -> EditResult:
         """Repeat a flight, or the stored one of that id, under ids such as `SG101-{date}`."""
@@ -398,10 +423,15 @@ class AsyncClient:
             "replace": replace,
             "note": note,
         }
-        response = await self._send(
-            "POST", "/seasons", body, edit_id=edit_id, dry_run=dry_run, wait=wait
+        return await self._send_edit(
+            "POST",
+            "/seasons",
+            body,
+            edit_id=edit_id,
+            dry_run=dry_run,
+            if_preview=if_preview,
+            wait=wait,
         )
-        return parse(EditResult, response)
 
     async def undo_edit(
         self,
@@ -411,12 +441,14 @@ class AsyncClient:
         note: str | None = None,
         edit_id: str | None = None,
         dry_run: bool = False,
+        if_preview: str | None = None,
         wait: bool = False,
     ) -> EditResult:
-        """Revert an edit in a new edit. Whatever has been changed since is left as it is."""
+        """Revert an edit in a new edit. Whatever has been set since is left as it is."""
         path, body = f"{edit_path(undone_id)}/undo", {"note": note}
-        response = await self._send("POST", path, body, edit_id=edit_id, dry_run=dry_run, wait=wait)
-        return parse(EditResult, response)
+        return await self._send_edit(
+            "POST", path, body, edit_id=edit_id, dry_run=dry_run, if_preview=if_preview, wait=wait
+        )
 
     async def finish_edit(self, edit_id: str, *, wait: bool = False) -> EditResult:
         """Resume an edit that was interrupted. No flight is changed twice."""
@@ -432,12 +464,13 @@ class AsyncClient:
         *,
         flight_id: str | None = None,
         field: str | None = None,
+        fields: Sequence[str] = (),
         author: str | None = None,
         kind: str | None = None,
     ) -> AsyncIterator[EditSummary]:
-        """Yield the edits, newest first. `flight_id` and `field` find who changed a field."""
+        """Yield the edits, newest first. With `flight_id`, those that set `field` or `fields`."""
         query = {"flight_id": flight_id, "field": field, "author": author, "kind": kind}
-        async for page in self._pages(EditPage, "/edits", **query):
+        async for page in self._pages(EditPage, "/edits", **query, fields=list(fields)):
             for edit in page.edits:
                 yield edit
 
@@ -502,6 +535,21 @@ class AsyncClient:
         if not response.is_success:
             raise ServiceError(parse(Problem, response))
         return response
+
+    async def _send_edit(
+        self, method: str, path: str, body: object, edit_id: str | None, **query: Any
+    ) -> EditResult:
+        """Send an edit under an id, by which the caller can look it up if the response is lost."""
+        edit_id = edit_id or secrets.token_hex(8)
+        try:
+            return parse(EditResult, await self._send(method, path, body, edit_id=edit_id, **query))
+        except UnreachableError as error:
+            if query["dry_run"]:
+                raise
+            raise UnreachableError(
+                f"{error} The edit may be stored. Look up its edit_id, {edit_id!r}, or send it"
+                " again under that id, which changes nothing twice."
+            ) from error
 
     async def _pages(
         self, model: type[_encoding.PageT], path: str, **query: Any

@@ -8,7 +8,8 @@ from pydantic import Field, field_validator, model_validator
 
 from seatgate._messages import Change, FlightId, Message
 from seatgate._selection import Day, Selection, Weekdays
-from seatgate_solver.model.fields import Count, Document, Quantity, refuse
+from seatgate_solver.model.fields import MAX_FARE_CLASSES, Count, Document, Quantity, refuse
+from seatgate_solver.model.inputs import ClassName
 
 EDIT_ID_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._:-]{0,63}$"
 MAX_NOTE_LENGTH = 1_000
@@ -39,6 +40,12 @@ class EditRequest(Noted):
     """As for `recompute`, but it adds no class. The name `*` stands for every class or family."""
     scale: Annotated[dict[str, Quantity], Field(max_length=MAX_SCALED_FIELDS)] = Field(default={})
     """A factor for each field, as in `{"fare_classes.Q.fare": 1.1}`. It follows the patch."""
+    round_to: Annotated[Quantity, Field(gt=0)] | None = None
+    """Round each amount of money that `scale` changes to a multiple of this, such as 1 or 0.05."""
+    reopen: Annotated[tuple[ClassName, ...], Field(max_length=MAX_FARE_CLASSES)] = ()
+    """Closed classes to put on sale again, in the periods that each flight had for them."""
+    keep_reference_fares: bool = False
+    """If a family's lowest fare changes, set a missing `reference_fare` to the old fare."""
 
     @field_validator("select")
     @classmethod
@@ -50,8 +57,10 @@ class EditRequest(Noted):
 
     @model_validator(mode="after")
     def _changes_something(self) -> Self:
-        if not (self.patch or self.scale):
-            refuse([(("patch",), "Give a patch, a scale or both")])
+        if not (self.patch or self.scale or self.reopen):
+            refuse([(("patch",), "Give a patch, a scale or classes to reopen")])
+        if self.round_to and not self.scale:
+            refuse([(("round_to",), "Only scaled amounts are rounded, and nothing is scaled")])
         return self
 
 
@@ -162,6 +171,8 @@ class EditResult(Message):
     """Only in a dry run."""
     warnings: list[str] = Field(default=[])
     """Warnings about the edit as a whole."""
+    preview_id: str | None = None
+    """Only in a dry run. Send it as `if_preview` to store exactly these changes, or none."""
 
 
 class EditSummary(Message):
@@ -191,6 +202,8 @@ class EditSummary(Message):
     """The fields that it changed in any flight; only the first ones, if they are very many."""
     undoes: str | None
     undone_by: str | None
+    partly_undone: bool = False
+    """Whether that undo skipped some of its flights or fields."""
     flight: EditedFlight | None = None
     """In the log of one flight: what the edit did to it."""
 

@@ -71,7 +71,7 @@ def test_closing_a_class_for_a_holiday_week(console):
 
     console.field("Capacity").fill("0")  # What was previewed can no longer be published.
     console.press("Preview")
-    expect(console.page.get_by_role("alert")).to_contain_text("capacity")
+    expect(console.error("Capacity")).to_contain_text("Give at least 1")
     expect(console.page.get_by_role("button", name="Publish")).to_be_disabled()
     console.field("Capacity").fill("")
     console.press("Preview")

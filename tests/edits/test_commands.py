@@ -11,7 +11,8 @@ from seatgate import Client, UnreachableError
 from seatgate_service.app.main import main
 from seatgate_service.cli import edit_runner
 from tests.support.deployments import new_id
-from tests.support.edits import ANNA, NIGHTLY, SMALL, documents, of_q, route
+from tests.support.edits import ANNA, NIGHTLY, SMALL, documents, losing_responses, of_q, q, route
+from tests.support.flights import LOW_COST
 
 
 @pytest.fixture
@@ -85,6 +86,34 @@ def test_an_edit_whose_answer_is_lost_says_how_to_finish_it(run, anna, monkeypat
     advice = failed.err.partition("To finish it: seatgate ")[2].splitlines()[0]
     assert "Changed 3 flights" in run(*advice.split()).out
     assert of_q(anna, select) == [100] * 3
+
+
+def test_a_lost_answer_is_recovered_from_the_log(run, anna, monkeypatch):
+    select, _ = route(anna)
+    with losing_responses(monkeypatch, "/edits"):
+        printed = run("edit", "--prefix", select["prefix"], "--scale", "fare_classes.*.fare=2")
+    assert "The response was lost" in printed.err
+    assert "Changed 3 flights" in printed.out
+    assert of_q(anna, select) == [100] * 3
+
+
+def test_a_dry_run_is_stored_exactly_or_not_at_all(run, anna, nightly):
+    select, (one,) = route(anna, days=1, flight=LOW_COST)
+    raising = ["edit", one, "--scale", "fare_classes.Q.fare=+7.5%", "--round-to", 1]
+    preview = run(*raising, "--dry-run").out
+    assert "fare_classes.Q.fare: 60 -> 65" in preview
+    assert "families.Light.reference_fare" in preview
+    theirs = nightly.recompute(one, q(fare=70))
+    assert "by =nightly[red]" in run(*raising, *preview.split()[-2:], status=1).err
+    nightly.undo_edit(theirs.edit_id)
+    assert "reference_fare was set: 1" in run(*raising, *preview.split()[-2:]).out
+    assert documents(anna, select)[0]["families"][0]["reference_fare"] == 60
+
+    run("edit", one, "--close", "Q")
+    run("edit", one, "--reopen", "Q")
+    assert of_q(anna, select, "on_sale") == [[[330, 21]]]
+    fields = ["--field", "fare_classes.Q.on_sale", "--field", "families", "--kind", "edit"]
+    assert len(json.loads(run("edits", "--flight", one, *fields, "--json").out)) == 3
 
 
 def test_notes_and_authors_stay_text_in_a_terminal_and_a_spreadsheet(run, anna):

@@ -1,11 +1,18 @@
 """Edits that are cut short, on one server and on a cluster, and writes from outside the log."""
 
+import json
+import random
+import string
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
 import pytest
 
 from seatgate import Flight, ServiceError, UnreachableError
+from seatgate._edit_messages import EditRequest
+from seatgate_service.edits import rules
+from seatgate_service.edits.log import EditHeader
+from seatgate_service.edits.runner import EditRun
 from seatgate_service.flights.state import EncodedFlight
 from tests.support import keys, stores
 from tests.support.deployments import in_store, new_id
@@ -127,7 +134,7 @@ def test_writes_from_outside_the_log_are_nobodys_and_are_never_undone(alone):
     assert [document["capacity"] for document in documents(client, select)] == [11, 11, 10]
 
 
-@pytest.mark.parametrize("field", ["document", "facts", "trail"])
+@pytest.mark.parametrize("field", ["document", "facts", "trail", "field_history"])
 def test_a_damaged_flight_can_still_be_written_and_removed(alone, field):
     store, client = alone
     ids = [client.put_flight(new_id(), SMALL).flight_id for _ in "12"]
@@ -137,6 +144,76 @@ def test_a_damaged_flight_can_still_be_written_and_removed(alone, field):
     assert client.put_flight(ids[0], SMALL | {"capacity": 11}).flight.capacity == 11
     client.delete_flight(ids[1])
     assert [edit.kind for edit in client.list_edits(flight_id=ids[1])] == ["delete"]
+
+
+def test_entries_that_release_1_1_stored_are_undone(alone):
+    """Release 1.1 keeps no field history, and no sizes in the trail."""
+    store, client = alone
+    select, ids = route(client, days=2)
+    first, second = (client.edit_flights(select, scale=DOUBLE).edit_id for _ in "12")
+    for key in map(keys.flight, ids):
+        edits, last = json.loads(store.redis.hget(key, "trail"))
+        store.redis.hset(key, "trail", json.dumps([{e: s[:2] for e, s in edits.items()}, last]))
+        store.redis.hdel(key, "field_history")
+        entry = b' ["changed",[[["fare_classes","Q","fare"],50.0,100.0,0]],"",null]'
+        assert store.redis.hget(key, f"edit:{first}").lstrip(b"0123456789") == entry
+    client.undo_edit(second)
+    client.recompute(ids[1], q(fare=100))
+    assert [skip.flight_id for skip in client.undo_edit(first).skipped] == ids[1:]
+    assert of_q(client, select) == [50, 100]
+
+
+@pytest.mark.parametrize("meanwhile", ["confirmation", "bookings", "other fare"])
+def test_a_write_between_the_check_and_the_store_is_spared(alone, meanwhile):
+    store, client = alone
+    select, (one,) = route(client, days=1)
+    (edit,) = client.list_edits()
+    if meanwhile != "bookings":
+        edit = client.edit_flights(select, scale=DOUBLE)
+    interfere = {
+        "confirmation": lambda: client.edit_flights(select, patch=q(fare=100)),
+        "bookings": lambda: client.put_bookings(one, reservations=1, days_to_departure=5),
+        "other fare": lambda: client.recompute(one, q(fare=70)),
+    }[meanwhile]
+
+    async def work(other):
+        if meanwhile == "other fare":
+            header = EditHeader("late", "edit")
+            rule = rules.editing(EditRequest(select=select, scale=DOUBLE))
+        else:
+            header = EditHeader("late", "undo", undoes=edit.edit_id)
+            (entry,) = await other.edits.entries.read([(edit.edit_id, one)])
+            rule = rules.undoing({one: entry})
+        run = EditRun(other, other.edits, header, rule)
+        steps = await run.check([one])
+        assert steps[0].writes
+        interfere()
+        await run.write(steps, was_previewed=meanwhile == "other fare")
+        return steps[0]
+
+    assert [skip.code for skip in in_store(store.url, work).skips] == ["version-conflict"]
+    assert of_q(client, select) == [{"confirmation": 100, "bookings": 50}.get(meanwhile, 70)]
+
+
+def test_nightly_forecasts_stop_growing_a_flight_and_every_version_is_kept(alone):
+    store, client = alone
+    rng, stored, sizes = random.Random(0), [], []
+    _, (one,) = route(client, days=1)
+    analysts = client.recompute(one, q(fare=60))
+    for night in range(45):
+        curve = {"steps": [[day / 5, round(rng.random(), 5)] for day in range(1, 150)]}
+        note = "".join(rng.choices(string.ascii_letters, k=12))
+        client.update_flights([{"flight_id": one, "patch": q(arrivals=curve)}], note=note)
+        stored.append(curve)
+        if night in (24, 44):
+            own = store.redis.keys(f"*{{{one}}}")
+            sizes.append(sum(store.redis.memory_usage(key, samples=0) for key in own))
+    assert sizes[1] < min(1.1 * sizes[0], 70_000)
+    versions = client.list_versions(one)
+    assert [version.changes[0].new for version in versions[:-1]] == stored[:-20:-1]
+    oldest = client.rollback(one, versions[-1].version)
+    assert oldest.flight.document()["fare_classes"][0]["arrivals"] == stored[-20]
+    assert client.undo_edit(analysts.edit_id).skipped == []
 
 
 def test_the_log_empties_as_its_flights_go(alone):

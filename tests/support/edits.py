@@ -1,6 +1,9 @@
 """Small flights on one route, for the tests of edits."""
 
+from contextlib import contextmanager
 from datetime import date, timedelta
+
+import httpx
 
 from tests.support.deployments import new_id
 
@@ -37,6 +40,24 @@ def of_q(client, select, field="fare"):
 
 def q(**changes):
     return {"fare_classes": {"Q": changes}}
+
+
+@contextmanager
+def losing_responses(monkeypatch, path_end):
+    """Let the first POST to such a path reach the service, and drop its response."""
+    handle, lost = httpx.HTTPTransport.handle_request, []
+
+    def drop(transport, request):
+        response = handle(transport, request)
+        if request.method == "POST" and request.url.path.endswith(path_end) and not lost:
+            lost.append(response.read())
+            raise httpx.ReadError("Connection reset", request=request)
+        return response
+
+    with monkeypatch.context() as patch:
+        patch.setattr(httpx.HTTPTransport, "handle_request", drop)
+        yield
+    assert lost
 
 
 def spelt(flight):

@@ -38,8 +38,17 @@ def command(
     closed: Annotated[
         list[str] | None, _change_option("--close", "CLASS", "Take a class off sale.")
     ] = None,
+    reopen: Annotated[
+        list[str] | None,
+        _change_option("--reopen", "CLASS", "Put a closed class on sale in its earlier periods."),
+    ] = None,
+    round_to: Annotated[
+        float | None,
+        _change_option("--round-to", "AMOUNT", "Round scaled money to a multiple, such as 1."),
+    ] = None,
     note: edit_runner.Note = None,
     dry_run: edit_runner.DryRun = False,
+    if_preview: edit_runner.IfPreview = None,
     wait: edit_runner.Wait = False,
     finish: Annotated[
         str | None, typer.Option(metavar="EDIT_ID", help="Go on with an interrupted edit instead.")
@@ -50,6 +59,9 @@ def command(
 ) -> None:
     """Change many flights at once. If any result would be invalid, nothing is stored.
 
+    A refund that equals its fare follows it. If a family's lowest fare changes and it has no
+    reference_fare, that is set to the old fare.
+
     Example: seatgate edit --prefix SG101- --scale fare_classes.Q.fare=1.1 --dry-run
     """
     select: dict[str, Any] = {
@@ -59,7 +71,8 @@ def command(
         name: given for name, given in (("prefix", prefix), ("flight_ids", flight_ids)) if given
     }
     patch: dict[str, Any] = {}
-    for path, text in _parse_assignments("--set", values, "fare_classes.Q.fare=60"):
+    assignments = dict(_parse_assignments("--set", values, "fare_classes.Q.fare=60"))
+    for path, text in assignments.items():
         _set_path(patch, path, _parse_value(text))
     for name in closed or ():
         _set_path(patch, f"fare_classes.{name}.on_sale", False)
@@ -67,18 +80,31 @@ def command(
         path: _parse_factor(text)
         for path, text in _parse_assignments("--scale", factors, "capacity=1.1")
     }
-    if finish and (select or patch or scale or note or dry_run):
+    moves_fares = any(path.endswith((".fare", ".classes")) for path in (*assignments, *scale))
+    if finish and (select or patch or scale or reopen or round_to or note or dry_run or if_preview):
         raise InputError("--finish goes on with the edit as it was asked for; give nothing else")
     if not (finish or select):
         raise InputError("Name the flights, or choose them with --prefix, --search or dates")
-    if not (finish or patch or scale):
-        raise InputError("Say what to change, with --set, --scale or --close")
+    if not (finish or patch or scale or reopen):
+        raise InputError("Say what to change, with --set, --scale, --close or --reopen")
+    if both := set(closed or ()) & set(reopen or ()):
+        raise InputError(f"The class {min(both)!r} is given to both --close and --reopen")
 
     def send(client: "Client", edit_id: str) -> "EditResult":
         if finish:
             return client.finish_edit(edit_id, wait=wait)
         return client.edit_flights(
-            select, patch=patch, scale=scale, note=note, edit_id=edit_id, dry_run=dry_run, wait=wait
+            select,
+            patch=patch,
+            scale=scale,
+            round_to=round_to,
+            reopen=reopen or (),
+            keep_reference_fares=moves_fares,
+            note=note,
+            edit_id=edit_id,
+            dry_run=dry_run,
+            if_preview=if_preview,
+            wait=wait,
         )
 
     edit_runner.run_edit(url, key, send, dry_run=dry_run, as_json=as_json, edit_id=finish)

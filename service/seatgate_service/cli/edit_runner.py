@@ -28,11 +28,16 @@ DryRun = Annotated[
     typer.Option("--dry-run", help="Show the changes and their effect on revenue; store nothing."),
 ]
 Wait = Annotated[bool, typer.Option("--wait", help="Wait, up to 30 s, until the changes decide.")]
+IfPreview = Annotated[
+    str | None,
+    typer.Option(metavar="ID", help="Store nothing unless the changes are those of this dry run."),
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 _POLL_SECONDS = 0.3
 _TIMEOUT_SECONDS = 900.0
 _FLIGHTS_SHOWN = 20
+_RECOVERED = "The response was lost, but the log has the edit. Flights that it skipped go unlisted."
 _VERBS = {"created": "create", "changed": "change", "removed": "remove"}
 
 
@@ -52,7 +57,7 @@ def run_edit(
 ) -> None:
     """Send an edit, show its progress, and print what it did.
 
-    The edit's id is chosen here, so that the user can finish or undo it if the response is lost.
+    The edit's id is chosen here, so that it can be looked up and resent if the response is lost.
     """
     from seatgate._errors import ServiceError, UnreachableError
 
@@ -60,7 +65,13 @@ def run_edit(
     with client_options.admin_client(url, key, _TIMEOUT_SECONDS) as client:
         next(client.list_edits(flight_id="none"), None)  # This checks the URL and the key.
         try:
-            result = _send_with_progress(client, send, edit_id, dry_run)
+            try:
+                result = _send_with_progress(client, send, edit_id, dry_run)
+            except UnreachableError:
+                if dry_run or not _is_logged(client, edit_id):
+                    raise
+                err.print(_RECOVERED)
+                result = _send_with_progress(client, send, edit_id, dry_run)
         except (ServiceError, UnreachableError, KeyboardInterrupt) as error:
             if dry_run or (isinstance(error, ServiceError) and error.problem.status < 500):
                 raise
@@ -83,6 +94,12 @@ def print_flights(flights: Iterable[EditedFlight]) -> None:
         print(f"{_VERBS[flight.outcome]} {flight.flight_id}")
         for change in flight.changes:
             print(f"    {format_change(change)}")
+
+
+def _is_logged(client: Client, edit_id: str) -> bool:
+    with suppress(SeatgateError):
+        return bool(client.get_edit(edit_id, limit=1))
+    return False
 
 
 def _send_with_progress(
@@ -147,8 +164,16 @@ def _print_result(result: EditResult, dry_run: bool) -> None:
     print(line)
     if result.revenue:
         print(_revenue_line(result.revenue, len(result.flights)))
+    if result.preview_id and result.flights:
+        print(f"To store exactly this, replace --dry-run with: --if-preview {result.preview_id}")
     if result.edit_id:
+        if count := sum(_sets_reference_fare(flight) for flight in result.flights):
+            print(f"Flights on which a family's reference_fare was set: {count:,}.")
         print(f"To take it back: seatgate undo {result.edit_id}")
+
+
+def _sets_reference_fare(flight: EditedFlight) -> bool:
+    return any(c.field.endswith(".reference_fare") and c.old is None for c in flight.changes)
 
 
 def _revenue_line(effect: RevenueEffect, flights: int) -> str:

@@ -28,7 +28,8 @@ def command(
         str | None, typer.Option(metavar="ID", help="Only this flight's, with their changes.")
     ] = None,
     field: Annotated[
-        str | None, typer.Option(help="With --flight: only those that set this field.")
+        list[str] | None,
+        typer.Option(help="With --flight: only those that set this field. It may be repeated."),
     ] = None,
     author: Annotated[str | None, typer.Option(help="Only those by the key of this name.")] = None,
     kind: Annotated[str | None, typer.Option(help="Such as edit, import, update or undo.")] = None,
@@ -50,7 +51,10 @@ def command(
         if edit_id:
             _print_edit(client, edit_id, as_json)
             return
-        found = client.list_edits(flight_id=flight, field=field, author=author, kind=kind)
+        first, *others = field or [""]
+        found = client.list_edits(
+            flight_id=flight, field=first or None, fields=others, author=author, kind=kind
+        )
         edits = list(islice(found, limit + 1))
     if as_json:
         print_json([edit.model_dump(mode="json") for edit in edits[:limit]])
@@ -90,7 +94,7 @@ def _print_summary(edit: EditSummary) -> None:
     time = f"{edit.time.astimezone():%Y-%m-%d %H:%M}"
     facts = [edit.edit_id, time, edit.author, edit.kind, flights]
     facts += [edit.undoes and f"undoes {edit.undoes}"]
-    facts += [edit.undone_by and f"undone by {edit.undone_by}"]
+    facts += [edit.undone_by and f"{'partly ' * edit.partly_undone}undone by {edit.undone_by}"]
     print(printable("  ".join(filter(None, facts))))
     for line in filter(None, [edit.note and f'"{edit.note}"', *_describe_changes(edit)]):
         print(printable(f"    {line}"))

@@ -32,7 +32,11 @@ export function flightPath(flightId, rest = "") {
 /** Send a request and return its JSON. Options: `query`, `body`, `headers` and `signal`. */
 export async function api(method, path, options = {}) {
   const response = await send(method, path, options);
-  return response.status === 204 ? null : response.json();
+  if (response.status === 204) return null;
+  return response.json().catch((error) => {
+    if (options.signal?.aborted) throw error;
+    throw new ApiError({ code: "unreachable", detail: "The answer did not arrive whole." });
+  });
 }
 
 /** A flight's record, or undefined if there is no such flight. */
@@ -40,6 +44,44 @@ export function findFlight(flightId, options) {
   return api("GET", flightPath(flightId), options).catch((error) => {
     if (error.code !== "unknown-flight") throw error;
   });
+}
+
+/** Returns a random id for an edit. `randomUUID` is not available to a page served without TLS. */
+export function newEditId() {
+  return crypto.getRandomValues(new BigUint64Array(1))[0].toString(16).padStart(16, "0");
+}
+
+/** Whether a write that failed with this error may have been stored even so. */
+function isOutcomeUnknown(error) {
+  return ["unreachable", "unknown", "store-unavailable", "internal-error"].includes(error.code);
+}
+
+/** Returns an edit with its first flight, or null if the log shows that it has stored nothing. */
+export async function findEdit(editId) {
+  const edit = await api("GET", `edits/${editId}`, { query: { limit: 1 } }).catch((error) => {
+    if (error.code !== "unknown-edit") throw error;
+  });
+  return edit && (edit.stored > 0 || edit.status === "running") ? edit : null;
+}
+
+/**
+ * Sends a write under an edit's id, and looks the edit up if the response is lost. Resolves to
+ * `{ answer }`, or else to `{ edit }` as the log has it. After an error with the code `unconfirmed`,
+ * send it again under the same id, which stores nothing twice.
+ */
+export async function sendEdit(method, path, editId, { query, ...options } = {}) {
+  try {
+    return { answer: await api(method, path, { ...options, query: { ...query, edit_id: editId } }) };
+  } catch (error) {
+    if (!isOutcomeUnknown(error)) throw error;
+    const edit = await findEdit(editId).catch(() => undefined);
+    if (edit) return { edit };
+    const outcome =
+      edit === null ? "Nothing has been stored so far" : "It is not known whether this was stored";
+    const cause = error.message.replace(/([^.?])$/, "$1.");
+    const detail = `${outcome}. ${cause} Try again: nothing will be stored twice.`;
+    throw new ApiError({ code: "unconfirmed", detail });
+  }
 }
 
 /** Save a file. A plain link would not carry the key. */

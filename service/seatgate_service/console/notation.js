@@ -69,7 +69,7 @@ export const partySizes = {
   },
 };
 
-/** "always", "closed", or periods in days to departure, such as "330 to 21; 7 to 0". */
+/** "always", "closed", or periods in days to departure, such as "330 to 21; 7 to 0" or "[330, 21]". */
 export const onSale = {
   write(value) {
     if (!value.length) return value === true ? "always" : "closed";
@@ -78,11 +78,15 @@ export const onSale = {
   read(typed) {
     if (/^\s*(always|yes|true|open)\s*$/i.test(typed)) return true;
     if (/^\s*(closed|never|no|false)\s*$/i.test(typed)) return false;
-    return items(typed).map((item) => {
+    const unbracketed = typed.replace(/\[([^[\],]*),([^[\],]*)\]\s*,?/g, "$1 to $2;");
+    return items(unbracketed.replace(/[[\]]/g, "")).map((item) => {
       const ends = item.trim().split(/\s*(?:to|[-–:])\s*/);
       if (ends.length !== 2 || !ends.every(Boolean))
         throw new NotationError("Write always, closed, or days to departure, such as 330 to 21");
-      return ends.map((end) => readNumber(end));
+      const [from, until] = ends.map((end) => readNumber(end));
+      if (from >= until) return [from, until];
+      const advice = `Days count down to departure, so write ${until} to ${from}`;
+      throw new NotationError(`The period runs backwards. ${advice}`);
     });
   },
 };

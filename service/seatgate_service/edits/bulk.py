@@ -15,6 +15,7 @@ from seatgate._messages import MAX_DOCUMENT_BYTES
 from seatgate_service.edits import rules
 from seatgate_service.edits.editor import Editor
 from seatgate_service.edits.log import EditHeader, EditLog, unknown_edit
+from seatgate_service.edits.previews import preview_id, require_previewed
 from seatgate_service.edits.results import refuse_faults, result_of
 from seatgate_service.edits.revenue import with_revenue
 from seatgate_service.edits.runner import EditRun
@@ -37,6 +38,7 @@ class EditMode(NamedTuple):
     dry_run: bool = False
     revenue: bool = False
     wait: bool = False
+    if_preview: str | None = None
 
 
 Answer = tuple[EditResult, int]
@@ -88,6 +90,7 @@ class BulkEditor:
         run = EditRun(self._store, self._log, edit, rules.updating(updates))
         steps = await run.check(list(updates))
         refuse_faults(steps, locate)
+        _require_previewed(steps, mode)
         return await self._conclude(edit, run, steps, mode)
 
     async def undo(self, edit: EditHeader, undone_id: str, mode: EditMode) -> Answer:
@@ -147,6 +150,7 @@ class BulkEditor:
         try:
             steps = await run.check(ids)
             refuse_faults(steps, refuses_unknown_names=is_new)
+            _require_previewed(steps, mode)
         except ProblemError as problem:
             if is_new and not mode.dry_run and not isinstance(problem, StoreError):
                 await self._log.advance(edit.edit_id, [(each, None) for each in ids])
@@ -158,9 +162,10 @@ class BulkEditor:
     ) -> Answer:
         if mode.dry_run:
             result = await result_of(None, steps)
+            result = result.model_copy(update={"preview_id": preview_id(steps)})
             return await with_revenue(result, self._store, steps) if mode.revenue else result, 200
         async with run.marking_failure():
-            await run.write(steps, awaited=mode.wait)
+            await run.write(steps, awaited=mode.wait, was_previewed=bool(mode.if_preview))
         result = await result_of(edit.edit_id, steps)
         if result.edit_id:
             count = len(result.flights)
@@ -201,6 +206,16 @@ def _with_plan(edit: EditHeader, plan: dict[str, Any], flight_ids: object = None
         raise too_large("The changes of an edit", 2 * MAX_DOCUMENT_BYTES)
     fingerprint = hashlib.blake2b(stored + orjson.dumps(flight_ids), digest_size=16).hexdigest()
     return replace(edit, plan=stored, fingerprint=fingerprint)
+
+
+def _require_previewed(steps: Sequence[Step], mode: EditMode) -> None:
+    """Refuse an edit that differs from its preview. A repeat of one that is done passes."""
+    is_begun = any(step.is_repeat for step in steps)
+    if mode.if_preview and (not is_begun or any(step.writes for step in steps)):
+        consequence = (
+            "Part of it is stored: finish or undo it" if is_begun else "Nothing was stored"
+        )
+        require_previewed(steps, mode.if_preview, consequence)
 
 
 def _season(plan: bytes) -> tuple[Rule, dict[str, Departure]]:

@@ -2,13 +2,15 @@
 
 They are the authority on how far an edit got. These are the fields of a flight's hash:
 
-    edit:ID     the version that the edit made, a space, and an `EditEntry`
-    trail       the ids of those edits (see retention.py)
+    edit:ID        the version that the edit made, a space, and an `EditEntry`
+    trail          the ids of those edits (see retention.py)
+    field_history  the fields that recent edits have set (see field_history.py)
 
 The edit that removes a flight leaves its field in a hash of its own, which expires.
 """
 
-from collections.abc import Callable, Sequence
+import hashlib
+from collections.abc import Callable, Collection, Sequence
 from typing import NamedTuple, Self
 
 import orjson
@@ -70,6 +72,18 @@ class StoredFlight(NamedTuple):
     retained: bytes | None = None
     entry: bytes | None = None
     """The entry of this same edit, if an earlier attempt has left one."""
+    field_history: bytes = b""
+    undone: Collection[str] = ()
+    """For an undo only: the edits in the field history that the log shows as undone."""
+    network: str | None = None
+    """For an undo only: the network that has the flight as a leg, even if not yet optimised."""
+
+    def guard(self, *, for_removal: bool = False) -> str:
+        """Make the digest by which a script notices a change that makes no new version."""
+        joined = self.field_history
+        if for_removal and self.state:
+            joined += (self.state.report_json or b"") + (self.state.network or "").encode()
+        return hashlib.sha1(joined, usedforsecurity=False).hexdigest()
 
     def document(self) -> Json | None:
         """A copy of the newest document. A damaged one is empty, so that it can be replaced."""
@@ -88,17 +102,19 @@ class EditEntries:
     async def find(self, edit_id: str, flight_ids: Sequence[str]) -> list[StoredFlight]:
         """Each flight, with all that an edit needs to change it."""
         field = keys.edit_field(edit_id)
-        fields = (*STATE_FIELDS, "document", "digest", "facts", "trail", field)
+        fields = (*STATE_FIELDS, "document", "digest", "facts", "trail", "field_history", field)
         commands = [("HMGET", keys.flight(flight_id), *fields) for flight_id in flight_ids]
         found = {}
         replies = await self._connection.run_large(commands)
         for flight_id, reply in zip(flight_ids, replies, strict=True):
             if state := FlightState.parse(reply):
-                document, digest, facts, retained, entry = reply[-5:]
+                document, digest, facts, retained, history, entry = reply[-6:]
                 encoded = EncodedFlight(
                     flight_id, document, (digest or b"").decode(), facts or b"{}"
                 )
-                found[flight_id] = StoredFlight(flight_id, state, encoded, retained, entry)
+                found[flight_id] = StoredFlight(
+                    flight_id, state, encoded, retained, entry, history or b""
+                )
         absent = [flight_id for flight_id in flight_ids if flight_id not in found]
         removals = await self._connection.run_all(
             [("HGET", keys.removal(i), field) for i in absent]
@@ -123,7 +139,7 @@ class EditEntries:
         """The edits that a flight remembers, newest first, and any that removed it lately."""
         commands = [("HGET", keys.flight(flight_id), "trail"), ("HKEYS", keys.removal(flight_id))]
         retained, removals = await self._connection.run_all(commands)
-        removers = [field.decode().partition(":")[2] for field in removals]
+        removers = [field.decode().partition(":")[2] for field in removals if b":" in field]
         return list(dict.fromkeys(RetainedEdits(retained).edit_ids() + removers))
 
     async def _read_at(

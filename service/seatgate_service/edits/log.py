@@ -22,7 +22,7 @@ _INDEX = f"{PREFIX}{{edits}}:log"
 _IDS_PER_READ = 1_000
 _EDITS_PER_TIDYING = 1_000
 _FIELDS = ("stamp", "author", "note", "kind", "undoes", "undone_by", "fields", "halted")
-_COUNTS = ("alive_until", "unchecked", "created", "changed", "removed")
+_COUNTS = ("alive_until", "unchecked", "partly_undone", "created", "changed", "removed")
 
 # The index has four members for each edit, so that it can be read by author, kind, both or neither.
 _PREAMBLE = f"""
@@ -65,8 +65,9 @@ return old[1] and 'old' or 'new'
 """
 
 _ADVANCE = f"""#!lua flags=allow-oom{_PREAMBLE}
-local outcomes, fields, unchecked, lease_ms = unpack(ARGV)
+local outcomes, fields, unchecked, lease_ms, has_skips = unpack(ARGV)
 if redis.call('EXISTS', edit) == 0 then return 0 end
+if has_skips == '1' then redis.call('HSET', edit, 'has_skips', 1) end
 for flight_id, outcome in string.gmatch(outcomes, '(%S+)=(%a*)') do
   if redis.call('ZREM', pending, flight_id) == 1 then
     if outcome == '' then redis.call('ZREM', flights, flight_id)
@@ -152,11 +153,12 @@ class EditLog:
         *,
         unchecked: int = 0,
         is_running: bool = True,
+        has_skips: bool = False,
     ) -> bool:
         """Note what became of pending flights, and learn whether an undo has halted the edit."""
         settled = " ".join(f"{flight_id}={outcome or ''}" for flight_id, outcome in outcomes)
         values = (settled, "\n".join(fields), unchecked, self._lease_ms if is_running else 0)
-        return bool(await self._connection.run(*_call(_ADVANCE, edit_id, *values)))
+        return bool(await self._connection.run(*_call(_ADVANCE, edit_id, *values, int(has_skips))))
 
     async def release(self, pairs: Iterable[tuple[str, str]]) -> None:
         """For each edit and flight, note that the flight has forgotten the edit."""
@@ -170,8 +172,16 @@ class EditLog:
         await self._connection.run(*_call(_SET, edit_id, "halted", 1))
 
     async def set_undone_by(self, edit_id: str, undo_id: str) -> None:
-        """Point from an edit to its undo, or to none."""
-        await self._connection.run(*_call(_SET, edit_id, "undone_by", undo_id))
+        """Point from an edit to its undo, or to none, and note whether the undo skipped any."""
+        has_skips = undo_id and await self._connection.run("HGET", _edit_key(undo_id), "has_skips")
+        fields = ("undone_by", undo_id, "partly_undone", int(bool(has_skips)))
+        await self._connection.run(*_call(_SET, edit_id, *fields))
+
+    async def undone_among(self, edit_ids: Sequence[str]) -> set[str]:
+        """Return those of some edits that have been undone."""
+        commands = [("HGET", _edit_key(edit_id), "undone_by") for edit_id in edit_ids]
+        replies = zip(edit_ids, await self._connection.run_all(commands), strict=True)
+        return {edit_id for edit_id, undo_id in replies if undo_id}
 
     async def header(self, edit_id: str) -> EditHeader | None:
         """All that is needed to go on with an edit."""
@@ -240,7 +250,7 @@ class EditLog:
         self, edit_id: str, values: list[bytes | None], first: list[bytes], pending: int, now: int
     ) -> EditSummary:
         texts = {f: (value or b"").decode() for f, value in zip(_FIELDS, values, strict=False)}
-        alive_until, unchecked, *counts = (int(value or 0) for value in values[len(_FIELDS) :])
+        alive_until, unchecked, is_partial, *counts = (int(n or 0) for n in values[len(_FIELDS) :])
         total, stored = sum(counts) + pending, sum(counts)
         status: Literal["running", "interrupted", "stopped"] = "running"
         if pending and alive_until <= now:
@@ -264,6 +274,7 @@ class EditLog:
             fields=texts["fields"].split("\n")[1:-1],
             undoes=texts["undoes"] or None,
             undone_by=texts["undone_by"] or None,
+            partly_undone=bool(texts["undone_by"] and is_partial),
         )
 
 

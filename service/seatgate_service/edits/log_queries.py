@@ -8,6 +8,7 @@ from pydantic import Field
 from seatgate._edit_messages import Edit, EditKind, EditPage, EditSummary
 from seatgate._messages import MAX_LIST_BYTES, FlightId
 from seatgate_service.edits.entries import EditEntry
+from seatgate_service.edits.field_history import overlaps
 from seatgate_service.edits.log import EditLog, id_in, unknown_edit
 from seatgate_service.flights.state import FLIGHTS_PER_STEP
 from seatgate_service.http.pacing import Pacer
@@ -34,16 +35,22 @@ class LogQuery(Paging):
     """Only those of this flight, each with what it did there."""
     field: Annotated[str, Field(max_length=256)] = ""
     """With `flight_id`: only those that set this field or a part of it, as in `fare_classes.Q`."""
+    fields: Annotated[tuple[str, ...], Field(max_length=64)] = ()
+    """Like `field`, but it may be repeated. An edit matches if it sets any of them."""
+
+    def all_fields(self) -> list[str]:
+        """Return the fields of both parameters."""
+        return list(filter(None, (self.field, *self.fields)))
 
 
 async def list_edits(log: EditLog, query: LogQuery) -> EditPage:
     """List one page of the log, newest first."""
-    if query.field and query.field.partition(".")[0] not in Flight.model_fields:
+    if any(each.partition(".")[0] not in Flight.model_fields for each in query.all_fields()):
         message = "A flight has no such field. Give its whole path, as in fare_classes.Q.fare"
         raise ProblemError.at("field", message)
     if query.flight_id:
         return await _of_flight(log, query.flight_id, query)
-    if query.field:
+    if query.all_fields():
         raise ProblemError.at("field", "Give flight_id too")
     stamps = await log.stamps(query.author, query.kind or "", query.cursor, query.limit + 1)
     summaries = await log.summaries([id_in(stamp) for stamp in stamps[: query.limit]])
@@ -91,7 +98,7 @@ async def _of_flight(log: EditLog, flight_id: str, query: LogQuery) -> EditPage:
         if query.author in ("", summary.author)
         and query.kind in (None, summary.kind)
         and _sort_key(entry) < (query.cursor or "~")
-        and _sets(entry, query.field)
+        and _sets(entry, query.all_fields())
     ]
     cursor = found[query.limit - 1][0] if len(found) > query.limit else None
     return EditPage(edits=[summary for _, summary in found[: query.limit]], next_cursor=cursor)
@@ -102,8 +109,7 @@ def _sort_key(entry: EditEntry) -> str:
     return f"{entry.version:020}{entry.outcome == 'removed':d}"
 
 
-def _sets(entry: EditEntry, field: str) -> bool:
-    if not field or entry.outcome != "changed":
+def _sets(entry: EditEntry, fields: list[str]) -> bool:
+    if not fields or entry.outcome != "changed":
         return True
-    paths = [f"{each.field}." for each in entry.differences]
-    return any(path.startswith(f"{field}.") or f"{field}.".startswith(path) for path in paths)
+    return any(overlaps(each.field, fields) for each in entry.differences)

@@ -4,7 +4,7 @@ import secrets
 from typing import Annotated
 
 from fastapi import Depends, Request
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 from seatgate._edit_messages import EditId, EditKind, Note
 from seatgate_service.edits.log import EditHeader
@@ -41,6 +41,8 @@ class BulkParameters(WriteParameters):
     """Store nothing, and answer with what would happen."""
     revenue: bool = True
     """In a dry run, have a worker work out the effect on expected revenue."""
+    if_preview: Annotated[str, Field(pattern=r"^[0-9]{1,20}\.[0-9a-f]{24}$")] | None = None
+    """The `preview_id` of a dry run. The edit is refused with 412 unless it makes those changes."""
 
 
 class EditAuthor:

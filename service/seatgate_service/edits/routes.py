@@ -128,10 +128,11 @@ async def get_edit(
 async def undo_edit(
     id: EditIdPath, request: Request, options: Options, author: AuthorDep, bulk: BulkDep
 ) -> Response:
-    """Make a new edit that puts back each field that still has the value this one gave it.
+    """Make a new edit that puts back each field that nobody has set since this one.
 
-    It also removes the flights that this one created, if they are unchanged, and restores those
-    that it removed. The rest is listed under `skipped`.
+    It also removes the flights that this one created, unless they have been changed, have bookings
+    or are legs of a network. It restores those that this one removed, with their bookings.
+    The rest is listed under `skipped`.
     """
     note = (await _read(request, Noted)).note if (await request.body()).strip() else None
     edit = author.header("undo", options, note)
@@ -152,4 +153,4 @@ async def _read(request: Request, model: type[Model]) -> Model:
 
 
 def _mode(options: BulkParameters) -> EditMode:
-    return EditMode(options.dry_run, options.revenue, options.wait)
+    return EditMode(options.dry_run, options.revenue, options.wait, options.if_preview)

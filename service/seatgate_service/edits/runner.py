@@ -12,9 +12,10 @@ from contextlib import asynccontextmanager, suppress
 
 from seatgate._edit_messages import EditKind
 from seatgate._messages import Action
-from seatgate_service.edits.entries import EditEntry
+from seatgate_service.edits.entries import EditEntry, StoredFlight
+from seatgate_service.edits.field_history import FieldHistory
 from seatgate_service.edits.log import EditHeader, EditLog, undone
-from seatgate_service.edits.steps import Rule, Step, plan_step
+from seatgate_service.edits.steps import Rule, Skip, Step, by_author, plan_step
 from seatgate_service.flights.documents import FAULTY_FLIGHTS_REPORTED
 from seatgate_service.flights.state import FLIGHTS_PER_STEP
 from seatgate_service.flights.store import FlightStore
@@ -55,6 +56,7 @@ class EditRun:
         self._rule = rule
         self._is_open = is_open
         self._entered: set[str] = set()
+        self._was_previewed = False
         self._pacer = Pacer()
 
     async def check(self, flight_ids: Sequence[str]) -> list[Step]:
@@ -77,8 +79,14 @@ class EditRun:
                 break
         return steps
 
-    async def write(self, steps: list[Step], *, awaited: bool = False) -> None:
-        """Write the flights. A step that another write overtakes is replaced by a fresh one."""
+    async def write(
+        self, steps: list[Step], *, awaited: bool = False, was_previewed: bool = False
+    ) -> None:
+        """Write the flights. A step that another write overtakes is replaced by a fresh one.
+
+        If the steps were previewed, a fresh one that would make other changes is skipped.
+        """
+        self._was_previewed = was_previewed
         await self._log_pending(steps)
         for start in range(0, len(steps), FLIGHTS_PER_STEP):
             batch = {step.flight_id: step for step in steps[start : start + FLIGHTS_PER_STEP]}
@@ -99,10 +107,21 @@ class EditRun:
 
     async def _plan(self, flight_ids: Sequence[str]) -> list[Step]:
         steps = []
-        for stored in await self._log.entries.find(self._edit.edit_id, flight_ids):
+        found = await self._log.entries.find(self._edit.edit_id, flight_ids)
+        for stored in await self._with_later_use(found) if self._edit.undoes else found:
             steps.append(plan_step(self._edit, stored, self._rule))
             await self._pacer.pause()
         return steps
+
+    async def _with_later_use(self, found: list[StoredFlight]) -> list[StoredFlight]:
+        """Add what an undo must know of each flight, but its hash does not hold."""
+        histories = [FieldHistory(stored.field_history) for stored in found]
+        confirming = {a.edit_id for each in histories for a in each.assignments if a.confirmed}
+        undone_ids = await self._log.undone_among(list(confirming))
+        networks: dict[str, str] = {}
+        for find in self._store.find_networks:
+            networks |= await find([stored.flight_id for stored in found])
+        return [s._replace(undone=undone_ids, network=networks.get(s.flight_id)) for s in found]
 
     async def _log_pending(self, steps: Sequence[Step]) -> None:
         if self._is_open:
@@ -118,6 +137,8 @@ class EditRun:
                 return
             await asyncio.sleep(random.uniform(0, 0.002 * min(attempt, 25)))
             due = await self._plan(overtaken)
+            if self._was_previewed:
+                due = [_as_previewed(batch[step.flight_id], step) for step in due]
             batch |= {step.flight_id: step for step in due}
             await self._log_pending(due)
         for step in due:
@@ -144,7 +165,18 @@ class EditRun:
         changed = [EditEntry.parse(step.entry) for step in steps if step.outcome == "changed"]
         fields = dict.fromkeys(each.field for entry in changed for each in entry.differences)
         outcomes = [(step.flight_id, step.outcome) for step in steps]
-        is_halted = await edits.advance(edit_id, outcomes, fields, is_running=not is_last)
+        has_skips = any(step.skips or step.problem for step in steps)
+        is_halted = await edits.advance(
+            edit_id, outcomes, fields, is_running=not is_last, has_skips=has_skips
+        )
         await edits.release((e, s.flight_id) for s in steps if s.mark for e in s.mark.forgotten)
         if is_halted and not is_last:
             raise undone(edit_id)
+
+
+def _as_previewed(previewed: Step, fresh: Step) -> Step:
+    if not fresh.writes or fresh.entry == previewed.entry:
+        return fresh
+    author = fresh.state.author if fresh.state else None
+    reason = f"It has been changed since the preview{by_author(author)}"
+    return Step(fresh.flight_id, fresh.state, skips=[Skip("version-conflict", reason)])

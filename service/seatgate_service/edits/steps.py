@@ -1,5 +1,6 @@
 """Plans what an edit will do to one flight, before anything is written."""
 
+import zlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -8,6 +9,8 @@ import orjson
 
 from seatgate._edit_messages import EditedFlight, EditOutcome
 from seatgate_service.edits.entries import EditEntry, StoredFlight
+from seatgate_service.edits.fares import fare_warnings
+from seatgate_service.edits.field_history import Assignment, FieldHistory
 from seatgate_service.edits.log import EditHeader
 from seatgate_service.edits.retention import RetainedEdits
 from seatgate_service.flights.departure_dates import departure_warnings
@@ -15,6 +18,8 @@ from seatgate_service.flights.differences import Difference, differences
 from seatgate_service.flights.state import EditMark, EncodedFlight, FlightState
 from seatgate_service.runtime.problems import Code, ProblemError
 from seatgate_solver.model.flight import Flight
+
+_COMPRESS_FROM_BYTES = 1_200
 
 
 class Skip(NamedTuple):
@@ -32,6 +37,8 @@ class RuleResult(NamedTuple):
     removes: bool = False
     skips: Sequence[Skip] = ()
     warnings: Sequence[str] = ()
+    named: Sequence[str] = ()
+    """The fields that the edit sets by name. They count as set even if they keep their values."""
 
 
 Rule = Callable[[StoredFlight], RuleResult]
@@ -64,6 +71,11 @@ class Step:
         """Whether taking it changes the flight."""
         return bool(self.mark and self.mark.entry)
 
+    @property
+    def is_repeat(self) -> bool:
+        """Whether an earlier attempt of the edit has already taken it."""
+        return bool(self.entry) and not self.writes
+
     def all_warnings(self) -> list[str]:
         """Return the warnings about the document, and those about this write."""
         own = orjson.loads(self.encoded.facts).get("warnings", ()) if self.encoded else ()
@@ -75,6 +87,11 @@ class Step:
         version = entry.version or (self.state.version if self.state else None)
         entry = entry._replace(version=version if is_stored else None)
         return entry.message(self.flight_id, self.all_warnings())
+
+
+def by_author(author: str | None) -> str:
+    """Return the end of a sentence about a change, which names its author if that is known."""
+    return f", by {author}" if author else ""
 
 
 def plan_step(edit: EditHeader, stored: StoredFlight, rule: Rule) -> Step:
@@ -93,12 +110,18 @@ def _first_attempt(edit: EditHeader, stored: StoredFlight, result: RuleResult) -
     if result.removes and (old := stored.document()) is not None:
         made = differences({"departure": old.get("departure")}, {})
         step.outcome, step.entry = "removed", bytes(EditEntry("removed", made, document=old))
-        step.removal = EditMark(edit.edit_id, base, step.entry)
+        step.removal = EditMark(
+            edit.edit_id, base, step.entry, guard=stored.guard(for_removal=True)
+        )
     if (encoded := result.encoded) is None:
         return step
     always_writes = edit.kind in ("recompute", "rollback")
     if stored.encoded and stored.encoded.digest == encoded.digest and not always_writes:
-        step.encoded = replace(encoded, mark=EditMark(edit.edit_id, base))
+        mark = EditMark(edit.edit_id, base)
+        if result.named:
+            retained = RetainedEdits(stored.retained)
+            mark = _with_history(mark, edit, stored, result.named, [], retained)
+        step.encoded = replace(encoded, mark=mark)
         return step
     old, new = stored.document(), orjson.loads(encoded.document)
     if old is None:
@@ -106,15 +129,42 @@ def _first_attempt(edit: EditHeader, stored: StoredFlight, result: RuleResult) -
         entry = EditEntry("created", made, encoded.digest)
     else:
         entry = EditEntry("changed", made := differences(old, new))
+        step.warnings = [*step.warnings, *fare_warnings(old, new)]
         if Difference(("departure",), old.get("departure"), None) in made:
             flights = map(Flight.model_validate, (new, old))
             step.warnings = [*step.warnings, *departure_warnings(step.flight_id, *flights)]
-    retained = RetainedEdits(stored.retained)
-    forgotten = retained.add(edit.edit_id, edit.kind, edit.author, edit.note, made if old else None)
     step.outcome, step.entry = entry.outcome, bytes(entry)
+    retained = RetainedEdits(stored.retained)
+    source = (edit.edit_id, edit.kind, edit.author, edit.note)
+    forgotten = retained.add(*source, made if old else None, len(step.entry))
     mark = EditMark(edit.edit_id, base, step.entry, bytes(retained), tuple(forgotten))
-    step.encoded = replace(encoded, mark=mark)
+    if stored.state and stored.encoded:
+        mark = _with_history(mark, edit, stored, result.named, made, retained)
+        is_large = old and len(stored.encoded.document) >= _COMPRESS_FROM_BYTES
+        compressed = zlib.compress(stored.encoded.document) if is_large else b""
+        mark = replace(mark, old_author=stored.state.author, compressed=compressed)
+    else:
+        mark = replace(mark, restores=edit.kind == "undo")
+    facts = orjson.loads(encoded.facts) | ({"author": edit.author} if edit.author else {})
+    step.encoded = replace(encoded, facts=orjson.dumps(facts), mark=mark)
     return step
+
+
+def _with_history(
+    mark: EditMark,
+    edit: EditHeader,
+    stored: StoredFlight,
+    named: Sequence[str],
+    made: Sequence[Difference],
+    retained: RetainedEdits,
+) -> EditMark:
+    """Make a write also record the fields that it sets."""
+    changed = [each.field for each in made]
+    confirmed = sorted(set(named).difference(changed))
+    own = Assignment(edit.edit_id, edit.author, mark.base_version, edit.undoes, changed, confirmed)
+    history = FieldHistory(stored.field_history)
+    history.add(own, made, set(retained.edit_ids()))
+    return replace(mark, field_history=bytes(history), guard=stored.guard())
 
 
 def _retry(edit: EditHeader, stored: StoredFlight, written: bytes, rule: Rule) -> Step:

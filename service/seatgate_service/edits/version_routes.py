@@ -44,7 +44,7 @@ async def list_versions(flight_id: FlightIdPath, store: StoreDep, log: LogDep) -
             written_at=from_milliseconds(revision.written_at_ms),
             action=revision.action,
             changes=changes(before.document, revision.document) if before else None,
-            **makers.get(revision.version, {}),
+            **makers.get(revision.version, {"author": revision.author}),
         )
         for revision, before in zip_longest(revisions, revisions[1:])
     ]

@@ -1,6 +1,6 @@
 """Finds the fields in which two flight documents differ, and reverts such differences."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from seatgate._messages import Change
@@ -61,8 +61,10 @@ def changes_between(old: Flight, new: Flight) -> list[Change]:
     return changes(old.model_dump(mode="json"), new.model_dump(mode="json"))
 
 
-def reverted(document: Json, made: Iterable[Difference]) -> tuple[Json, list[Difference]]:
-    """Put back each field that still has the value it was given, and list those that have not."""
+def reverted(
+    document: Json, made: Iterable[Difference], is_set_since: Callable[[str], object]
+) -> tuple[Json, list[Difference]]:
+    """Put back each field that nobody has changed or set since, and list the others."""
     result = dict(document) | {
         part: [dict(member) for member in document.get(part) or ()] for part in NAMED_LISTS
     }
@@ -75,7 +77,7 @@ def reverted(document: Json, made: Iterable[Difference]) -> tuple[Json, list[Dif
             holder = holder.get(each.path[1])
         if holder is None or (len(each.path) > 2 and not holder):
             overtaken.append(each)
-        elif (value := holder.get(each.path[-1])) != each.new:
+        elif (value := holder.get(each.path[-1])) != each.new or is_set_since(each.field):
             overtaken += [each] if value != each.old else []
         elif len(each.path) == 2 and each.old is None:
             result[each.path[0]].remove(value)

@@ -3,6 +3,7 @@
 import difflib
 import re
 from collections.abc import Mapping
+from decimal import ROUND_HALF_UP, Decimal
 from typing import Any
 
 from seatgate_service.flights.differences import NAMED_LISTS, Json, members
@@ -13,6 +14,7 @@ WILDCARD = "*"
 
 _NOUNS = {"fare_classes": "class", "families": "family"}
 _EXAMPLES = {"fare_classes": '{"Q": {"fare": 60}}', "families": '{"Light": {"demand": 200}}'}
+_MONEY = ("fare", "refund", "no_show_refund", "denied_boarding_cost", "reference_fare")
 _ALTERNATIVES = {"frat5": "sell_up", "sell_up": "frat5"}
 
 
@@ -55,8 +57,23 @@ def adapt_patch(document: Json, patch: Json) -> tuple[Json, list[str]]:
     return result, missing
 
 
-def apply_scale(document: Json, factors: Mapping[str, float]) -> tuple[Json, list[str]]:
-    """Multiply fields, and list the members that the document lacks."""
+def named_fields(patch: Json) -> list[str]:
+    """List the paths of the fields that a patch sets, whether or not it changes them."""
+    found = [field for field in patch if field not in NAMED_LISTS]
+    for part in NAMED_LISTS:
+        for name, changes in _member_changes(patch, part).items():
+            member = f"{part}.{name}"
+            found += [member] if changes is None else [f"{member}.{field}" for field in changes]
+    return found
+
+
+def apply_scale(
+    document: Json, factors: Mapping[str, float], round_to: float | None = None
+) -> tuple[Json, list[str]]:
+    """Multiply fields, and list the members that the document lacks.
+
+    Amounts of money are then rounded to a multiple of `round_to`, once all factors are applied.
+    """
     result, missing = dict(document), []
     for path, factor in factors.items():
         part, _, rest = path.partition(".")
@@ -73,6 +90,8 @@ def apply_scale(document: Json, factors: Mapping[str, float]) -> tuple[Json, lis
             found[at] = _scale(found[at], field, factor, FIELD_TABLES[part], path)
         result[part] = found
         missing += [] if chosen else [f"{part}.{name}"]
+    if round_to:
+        result = _round_changes(document, result, round_to)
     return result, missing
 
 
@@ -106,6 +125,20 @@ def _merge(old: Json, changes: Json, table: FieldTable) -> Json:
         for field, value in (kept | changes).items()
         if value is not None or field not in table.model.model_fields
     }
+
+
+def _round_changes(old: Json, new: Json, step: float) -> Json:
+    def rounded(amount: Any) -> Any:
+        if isinstance(amount, list):
+            return list(map(rounded, amount))
+        steps = (Decimal(str(amount)) / Decimal(str(step))).to_integral_value(ROUND_HALF_UP)
+        return float(steps * Decimal(str(step)))
+
+    result = new | {f: rounded(new[f]) for f in _MONEY if new.get(f) != old.get(f)}
+    for part in new.keys() & NAMED_LISTS:
+        pairs = zip(old.get(part, ()), new[part], strict=True)
+        result[part] = [_round_changes(before, after, step) for before, after in pairs]
+    return result
 
 
 def _scale(terms: Json, field: str, factor: float, table: FieldTable, path: str) -> Json:

@@ -1,5 +1,6 @@
 """Reads and writes the keys of single flights, and the index of their ids."""
 
+import zlib
 from collections.abc import AsyncIterator, Mapping, Sequence
 from typing import Any, Literal, NamedTuple
 
@@ -22,6 +23,8 @@ from seatgate_solver.network.stored import streams_from_bytes
 from seatgate_solver.outlook.results import Outlook
 from seatgate_solver.table.stored import table_to_bytes
 from seatgate_solver.table.table import Table
+
+_NO_MARK = EditMark("", 0)
 
 
 class WriteResult(NamedTuple):
@@ -89,17 +92,19 @@ class FlightRepository:
     async def revisions(self, flight_id: str) -> list[Revision]:
         """The versions that are kept, newest first. Empty if there is no such flight."""
         own_keys = (keys.flight(flight_id), keys.versions(flight_id))
-        newest, earlier = await self._connection.run(*script(scripts.READ_VERSIONS, own_keys))
+        command = script(scripts.READ_VERSIONS, own_keys)
+        newest, plain, compressed = await self._connection.run(*command)
         first, version, written_at, action, document = newest
         if version is None:
             return []
         written = (int(written_at), action.decode(), orjson.loads(document))
         revisions = [Revision(int(first or version), *written, int(version))]
-        for old in map(orjson.loads, earlier):
+        earlier = [*map(orjson.loads, plain), *map(_decompress_version, compressed or ())]
+        for _, old in sorted({each["version"]: each for each in earlier}.items(), reverse=True):
             written = (old["written_at"], old["action"], old["document"])
             last_version = old.get("last_version", old["version"])
-            revisions.append(Revision(old["version"], *written, last_version))
-        return revisions
+            revisions.append(Revision(old["version"], *written, last_version, old.get("author")))
+        return revisions[: max(self._history_versions, 1 + len(plain), 1 + len(compressed or ()))]
 
     async def document_at(self, flight_id: str, version: int) -> dict[str, Any] | None:
         """Read the document that a flight had at a version, if that is still kept."""
@@ -140,8 +145,7 @@ class FlightRepository:
     async def delete_marked(self, marks: Mapping[str, EditMark]) -> list[str]:
         """Remove flights, and return those that have changed since their marks were made."""
         commands = [
-            _delete(flight_id, [mark.base_version], keys.edit_field(mark.edit_id), mark.entry)
-            for flight_id, mark in marks.items()
+            _delete(flight_id, [mark.base_version], mark) for flight_id, mark in marks.items()
         ]
         replies = zip(marks.items(), await self._connection.run_all(commands), strict=True)
         return [
@@ -228,25 +232,31 @@ class FlightRepository:
         await self.index([i for i, exists in zip(flight_ids, found, strict=True) if exists])
 
     def _write(self, encoded: EncodedFlight, action: Action, condition: Condition) -> Command:
-        noted: Command = ("", "", "", "")
-        if mark := encoded.mark:
+        mark = encoded.mark or _NO_MARK
+        if encoded.mark:
             action, condition = action if mark.entry else "put", [mark.base_version or "absent"]
-            forgotten = " ".join(map(keys.edit_field, mark.forgotten))
-            noted = (keys.edit_field(mark.edit_id), mark.entry, mark.retained, forgotten)
+        forgotten = " ".join(map(keys.edit_field, mark.forgotten))
+        noted = (keys.edit_field(mark.edit_id), mark.entry, mark.retained, forgotten)
+        history = (mark.field_history, mark.guard, int(mark.restores))
+        replaced = (orjson.dumps(mark.old_author), mark.compressed)
         stored = (encoded.document, encoded.digest, encoded.facts)
         terms = (action, encode_condition(condition), self._history_versions)
-        return script(
-            scripts.WRITE, _keys(encoded.flight_id), *stored, *terms, *noted, *STATE_FIELDS
-        )
+        arguments = (*stored, *terms, *noted, *history, *replaced, *STATE_FIELDS)
+        return script(scripts.WRITE, _keys(encoded.flight_id), *arguments)
 
 
-def _delete(flight_id: str, condition: Condition, field: str = "", entry: bytes = b"") -> Command:
-    own_keys = (*_keys(flight_id), keys.removal(flight_id))
-    return script(scripts.DELETE, own_keys, encode_condition(condition), field, entry)
+def _delete(flight_id: str, condition: Condition, mark: EditMark = _NO_MARK) -> Command:
+    noted = (keys.edit_field(mark.edit_id), mark.entry, mark.guard)
+    return script(scripts.DELETE, _keys(flight_id), encode_condition(condition), *noted)
 
 
-def _keys(flight_id: str) -> tuple[str, str, str]:
-    return keys.flight(flight_id), keys.versions(flight_id), keys.last_version(flight_id)
+def _keys(flight_id: str) -> list[str]:
+    return [key(flight_id) for key in (keys.flight, keys.versions, keys.last_version, keys.removal)]
+
+
+def _decompress_version(stored: bytes) -> Any:
+    header, _, document = stored.partition(b"\n")
+    return orjson.loads(header) | {"document": orjson.loads(zlib.decompress(document))}
 
 
 def _end_of(prefix: str) -> bytes:

@@ -11,7 +11,8 @@ The fields of a flight's hash:
     table, table_version, table_facts
     outlook, outlook_version, outlook_facts
     failed_version, reason
-    trail and edit:ID, which edits/entries.py describes
+    compressed      the earlier versions of a large document, as a MessagePack array
+    trail, field_history and edit:ID, which edits/entries.py describes
     report, current and others, which bookings/repository.py lists
     network, connecting and connected_by, which networks/legs.py describes
 """
@@ -21,12 +22,55 @@ from seatgate_service.store.connection import NOW_MS
 
 REMOVALS_KEPT_SECONDS = 7 * 86_400
 
-WRITE = f"""#!lua{MEETS}
-local flight, earlier, deleted = unpack(KEYS)
-local document, digest, facts, action, allowed, kept, field, entry, trail, forgotten = unpack(ARGV)
+# Bookings are kept beside a removed document, and come back when the removal is undone. The guard
+# is a digest of the fields that an edit was planned on, but that change without a new version.
+_SHARED = f"""{MEETS}
+local flight, earlier, deleted, removal = unpack(KEYS)
+local function copy_bookings(from, to)
+  for _, name in ipairs({{'report', 'reported_days', 'unforecast_days', 'observations'}}) do
+    local value = redis.call('HGET', from, name)
+    if value then redis.call('HSET', to, name, value) end
+  end
+end
+local function is_guard_broken(guard, ...)
+  if guard == '' then return false end
+  local joined = ''
+  for _, value in ipairs(redis.call('HMGET', flight, ...)) do joined = joined .. (value or '') end
+  return redis.sha1hex(joined) ~= guard
+end
+"""
+
+# Release 1.1 reads only the list, so the two newest compressed versions also stay there as JSON.
+_KEEP_VERSION = """
+local function keep_version(header, compressed, kept)
+  local function version_in(item) return tonumber(string.match(item, '"version":(%d+)')) end
+  redis.call('LPUSH', earlier, (compressed == '' and '{' or '{"is_copy":true,') .. header
+    .. ',"document":' .. redis.call('HGET', flight, 'document') .. '}')
+  local third = redis.call('LINDEX', earlier, 2)
+  if third and third:sub(1, 10) == '{"is_copy"' then redis.call('LREM', earlier, 1, third) end
+  redis.call('LTRIM', earlier, 0, kept - 2)
+  if kept == 1 then
+    redis.call('DEL', earlier)
+    redis.call('HDEL', flight, 'compressed')
+  elseif compressed ~= '' then
+    local all = cmsgpack.unpack(redis.call('HGET', flight, 'compressed') or cmsgpack.pack({}))
+    table.insert(all, 1, '{' .. header .. '}\\n' .. compressed)
+    while #all >= kept do table.remove(all) end
+    redis.call('HSET', flight, 'compressed', cmsgpack.pack(all))
+    while #all == kept - 1 and version_in(redis.call('LINDEX', earlier, -1)) < version_in(all[#all])
+    do redis.call('RPOP', earlier) end
+  end
+end
+"""
+
+WRITE = f"""#!lua{_SHARED}{_KEEP_VERSION}
+local document, digest, facts, action, allowed, kept, field, entry, trail, forgotten,
+  field_history, guard, restores, old_author, compressed = unpack(ARGV)
 local old = redis.call('HMGET', flight, 'version', 'digest', 'written_at', 'action', 'format',
   'document_version')
-if not meets(allowed, old[6], old[1]) then return {{'conflict', old[1]}} end
+if not meets(allowed, old[6], old[1]) or is_guard_broken(guard, 'field_history') then
+  return {{'conflict', old[1]}}
+end
 local outcome = 'unchanged'
 if action ~= 'put' or digest ~= old[2] then
   {NOW_MS}
@@ -34,44 +78,49 @@ if action ~= 'put' or digest ~= old[2] then
   local version = string.format('%.0f', math.max(last + 1, now))
   if old[1] then
     outcome = 'changed'
-    redis.call('LPUSH', earlier, '{{"format":' .. old[5] .. ',"version":' .. (old[6] or old[1])
+    keep_version('"format":' .. old[5] .. ',"version":' .. (old[6] or old[1])
       .. ',"last_version":' .. old[1] .. ',"written_at":' .. old[3] .. ',"action":"' .. old[4]
-      .. '","document":' .. redis.call('HGET', flight, 'document') .. '}}')
-    redis.call('LTRIM', earlier, 0, kept - 2)
-    if kept == '1' then redis.call('DEL', earlier) end
+      .. '","author":' .. old_author, compressed, tonumber(kept))
     redis.call('HDEL', flight, 'document_version')
   else
     outcome = 'created'
     redis.call('HSET', flight, 'created', version)
+    if restores == '1' then copy_bookings(removal, flight) end
   end
   redis.call('HSET', flight, 'format', 1, 'document', document, 'version', version,
     'written_at', string.format('%.0f', now), 'action', action, 'digest', digest, 'facts', facts)
   if entry ~= '' then redis.call('HSET', flight, field, version .. entry, 'trail', trail) end
   for gone in string.gmatch(forgotten, '%S+') do redis.call('HDEL', flight, gone) end
 end
-return {{outcome, redis.call('HMGET', flight, unpack(ARGV, 11))}}
+if field_history ~= '' then redis.call('HSET', flight, 'field_history', field_history) end
+return {{outcome, redis.call('HMGET', flight, unpack(ARGV, 16))}}
 """
 
 # Deleting must work when the store is full: it is the way out.
-DELETE = f"""#!lua flags=allow-oom{MEETS}
-local flight, earlier, deleted, removal = unpack(KEYS)
-local allowed, field, entry = unpack(ARGV)
+DELETE = f"""#!lua flags=allow-oom{_SHARED}
+local allowed, field, entry, guard = unpack(ARGV)
 local first, version = unpack(redis.call('HMGET', flight, 'document_version', 'version'))
 if not version then return {{'absent', false}} end
-if not meets(allowed, first, version) then return {{'conflict', version}} end
-redis.call('DEL', flight, earlier, removal)
+if not meets(allowed, first, version)
+    or is_guard_broken(guard, 'field_history', 'report', 'network') then
+  return {{'conflict', version}}
+end
+redis.call('DEL', earlier, removal)
 redis.call('SET', deleted, version, 'EX', 86400)
 if entry ~= '' then
   redis.call('HSET', removal, field, version .. entry)
+  copy_bookings(flight, removal)
   redis.call('EXPIRE', removal, {REMOVALS_KEPT_SECONDS})
 end
+redis.call('DEL', flight)
 return {{'deleted', version}}
 """
 
 READ_VERSIONS = """#!lua flags=no-writes
 local newest = redis.call('HMGET', KEYS[1], 'document_version', 'version', 'written_at', 'action',
   'document')
-return {newest, redis.call('LRANGE', KEYS[2], 0, -1)}
+local compressed = redis.call('HGET', KEYS[1], 'compressed')
+return {newest, redis.call('LRANGE', KEYS[2], 0, -1), compressed and cmsgpack.unpack(compressed)}
 """
 
 # A table that is already behind the document is still stored if it is the best there is, so that

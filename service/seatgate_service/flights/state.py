@@ -54,6 +54,16 @@ class EditMark:
     """The flight's list of retained edits, with this one added."""
     forgotten: tuple[str, ...] = ()
     """The edits that were evicted from that list."""
+    field_history: bytes = b""
+    """The flight's new field history, or empty to leave it as it is."""
+    guard: str = ""
+    """A digest of the unversioned fields that must be unchanged too. See scripts.py."""
+    restores: bool = False
+    """Whether the flight gets back the bookings that it had when it was removed."""
+    old_author: str | None = None
+    """Who wrote the document that is replaced."""
+    compressed: bytes = b""
+    """That document, if it is large enough to be kept compressed."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -190,6 +200,11 @@ class FlightState:
         return float(self.facts.get("demand_level", 1.0))
 
     @property
+    def author(self) -> str | None:
+        """The name of the key that wrote the newest document, if it is known."""
+        return self.facts.get("author")
+
+    @property
     def departure_timestamp(self) -> float | None:
         """When the flight leaves, by its newest document."""
         departure = self.facts.get("departure")
@@ -233,6 +248,8 @@ class Revision:
     document: dict[str, Any]
     last_version: int
     """The last version that had this document. A network or learning may have raised it."""
+    author: str | None = None
+    """Who wrote an earlier version, if it is known."""
 
 
 def _alerts(status: Status, current: Current | None) -> list[str]:

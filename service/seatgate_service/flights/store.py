@@ -81,6 +81,8 @@ class FlightStore:
         """Other features' callbacks, for flights whose documents were changed or deleted."""
         self.on_repair: list[Callable[[States], Awaitable[None]]] = []
         """Other features' callbacks, for flights that an interrupted write may have left behind."""
+        self.find_networks: list[Callable[[Sequence[str]], Awaitable[Mapping[str, str]]]] = []
+        """Other features' callbacks, which give the network of each flight that is a leg of one."""
 
     async def publish(
         self,

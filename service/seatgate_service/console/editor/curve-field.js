@@ -32,7 +32,7 @@ export class CurveField extends TextField {
   #drawing = h("div", { class: "sketch" });
   #drawn;
 
-  /** `horizon()` gives the days on sale. `blank` is the constant that an empty field stands for. */
+  /** `horizon()` gives the days on sale. `blank` is the constant of an empty field, if known. */
   constructor(label, { value, horizon, blank, constantHint, caption, placeholder, hasPresets }) {
     super(label, notation.share, { lines: 1, wide: true });
     Object.assign(this, { horizon, blank, constantHint, caption, placeholder });
@@ -88,7 +88,7 @@ export class CurveField extends TextField {
 
   /** Converts to the chosen kind. Lines and steps keep their points; others become constant. */
   #convert() {
-    const curve = this.#readable() ?? this.blank;
+    const curve = this.#readable() ?? this.blank ?? 0;
     const points = curve.linear ?? curve.steps;
     const level = points?.toSorted((a, b) => a[0] - b[0])[0][1] ?? curve.polynomial?.[0] ?? curve;
     const flat = [

@@ -30,9 +30,15 @@ export class DepartureField extends Field {
     this.#given = { value, time: this.control.value, zone: this.#zone.value };
   }
 
+  /** Whether the user is still typing the time or its zone, so that an error would be premature. */
+  isBeingTyped() {
+    return this.element.contains(document.activeElement);
+  }
+
   read() {
     const [time, zone] = [this.control.value, this.#zone.value.trim()];
-    if (this.control.validity.badInput) throw new NotationError("Give the whole date and time");
+    if (this.control.validity.badInput || /^0/.test(time))
+      throw new NotationError("Give the whole date and time");
     if (time === this.#given.time && zone === this.#given.zone) return this.#given.value;
     if (!time) return undefined;
     const parts = /^(?:UTC)?([+-])(\d\d?)(?::?(\d\d))?$/i.exec(/^(z|0)$/i.test(zone) ? "+0" : zone);

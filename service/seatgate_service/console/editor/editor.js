@@ -1,13 +1,13 @@
 // The flight editor, which validates a draft, previews it and publishes it.
 
-import { api, findFlight, flightPath } from "../api.js";
+import { api, findEdit, findFlight, flightPath, newEditId, sendEdit } from "../api.js";
 import { FLIGHT_ID_PATTERN } from "../constants.js";
 import { debounce, fill, h } from "../dom.js";
-import { count, inWords, moment } from "../format.js";
+import { count, moment } from "../format.js";
 import * as notation from "../notation.js";
 import { changeList } from "../parts/changes.js";
 import { loadPlotly } from "../parts/charts.js";
-import { TextField, noteField, onEnter, showFaults } from "../parts/fields.js";
+import { TextField, faultInWords, noteField, onEnter, showFaults } from "../parts/fields.js";
 import { flightLink } from "../parts/layout.js";
 import { actionButton, notice, toast, waiting, warnings } from "../parts/notices.js";
 import { FlightForm } from "./form.js";
@@ -35,7 +35,10 @@ export class Editor {
   #idField;
   #form;
   #isChanged;
+  #copyOf;
   #edits = 0;
+  /** The edit id and the request of a publication that may have been stored without an answer. */
+  #unconfirmed = null;
   #formPlace = h("div");
   #previewPlace = h("div", { class: "stack preview", tabindex: -1 });
   #warningPlace = h("div", { class: "stack", role: "status" });
@@ -46,7 +49,8 @@ export class Editor {
   #checkSoon = debounce(() => this.#check().catch(() => {}), TYPING_PAUSE_MILLISECONDS);
 
   /** `live` is the stored record that the draft will replace. Without one, the flight is new. */
-  constructor(visit, draft, { live = null, flightId, isChanged = false } = {}) {
+  constructor(visit, draft, { live = null, flightId, copyOf, isChanged = false } = {}) {
+    this.#copyOf = copyOf;
     this.#visit = visit;
     this.#live = live;
     this.#isChanged = isChanged;
@@ -63,10 +67,11 @@ export class Editor {
       this.#markChanged();
       this.#checkSoon();
     };
+    const onfocusout = ({ target }) => target.closest(".departure") && this.#checkSoon();
     const onkeydown = onEnter(() => previewButton.click());
     this.element = h(
       "div",
-      { class: "stack editor", oninput, onkeydown },
+      { class: "stack editor", oninput, onkeydown, onfocusout },
       this.#formPlace,
       this.#warningPlace,
       this.#previewPlace,
@@ -119,8 +124,19 @@ export class Editor {
   }
 
   #load(draft) {
-    this.#form = new FlightForm(draft, this.#idField);
+    this.#form = new FlightForm(draft, this.#idField, (name) => this.#earlierPeriods(name));
     fill(this.#formPlace, this.#form.element);
+  }
+
+  /** Finds in the log the `on_sale` that a class of the stored flight had before it was closed. */
+  async #earlierPeriods(name) {
+    const field = `fare_classes.${name}.on_sale`;
+    const query = { flight_id: this.#live?.flight_id ?? this.#copyOf, field };
+    if (!query.flight_id) return undefined;
+    const { edits } = await api("GET", "edits", { query });
+    const changes = edits.flatMap((edit) => edit.flight.changes);
+    const closing = changes.find((change) => change.field === field && change.new === false);
+    return closing && (closing.old ?? true);
   }
 
   #markChanged() {
@@ -148,7 +164,7 @@ export class Editor {
       faults.push(...error.errors.filter((fault) => !unread.has(fault.field)));
     }
     if (edits !== this.#edits) return isAsked ? this.#check({ isAsked }) : null;
-    fill(this.#warningPlace, warnings(cautions));
+    fill(this.#warningPlace, warnings([...cautions, ...this.#form.warnings()]));
     this.#report(faults, { isAsked });
     return faults.length ? null : flight;
   }
@@ -158,16 +174,21 @@ export class Editor {
       ...(this.#idField && { flight_id: this.#idField }),
       ...this.#form.fieldsByPath(),
     };
-    const { first, unplaced } = showFaults(fields, faults);
+    const isPremature = ({ field }) => !isAsked && fields[field]?.isBeingTyped?.();
+    const shown = faults.filter((fault) => !isPremature(fault));
+    const { first, unplaced } = showFaults(fields, shown);
     const isOutdated = this.#previewPlace.matches(".outdated:not(:empty)");
-    const summary = `${count(faults.length, "problem")} to correct.`;
-    if (faults.length) fill(this.#state, h("span", { class: "worse" }, summary));
+    const summary = `${count(shown.length, "problem")} to correct.`;
+    if (shown.length) fill(this.#state, h("span", { class: "worse" }, summary));
+    else if (faults.length) fill(this.#state, "The departure is not complete yet.");
     else if (isOutdated) fill(this.#state, "Changed since the preview.");
-    else if (!this.#previewPlace.firstChild) fill(this.#state, "No problems found.");
+    else if (this.#previewPlace.firstChild) fill(this.#state, "The preview is of this draft.");
+    else if (this.#warningPlace.firstChild) fill(this.#state, "No errors, but see the warnings.");
+    else fill(this.#state, "No problems found.");
     if (isAsked || !this.#problemPlace.querySelector(".conflict")) {
       fill(
         this.#problemPlace,
-        unplaced.map((fault) => notice("bad", inWords(fault.message))),
+        unplaced.map((fault) => notice("bad", faultInWords(fault))),
       );
     }
     if (isAsked) first?.focus();
@@ -178,21 +199,51 @@ export class Editor {
     if (!flight) return;
     const flightId = this.#live?.flight_id ?? this.#idField.read();
     if (!flightId) return this.#report(validateId(flightId), { isAsked: true });
-    const query = { note: this.#note.read() };
-    const headers = this.#live
-      ? { "If-Match": `"${this.#live.version}"` }
-      : { "If-None-Match": "*" };
+    const edits = this.#edits;
+    const attempt = { flightId, flight, editId: newEditId() };
     try {
-      await api("PUT", flightPath(flightId), { body: flight, headers, query });
+      await this.#store(attempt);
     } catch (error) {
       if (error.code !== "version-conflict") throw error;
       if (this.#live) return this.#showConflict();
       const message = "A flight has this id already. Choose another, or edit that flight";
       return this.#report([{ field: "flight_id", message }], { isAsked: true });
     }
-    this.#isChanged = false;
     toast(`${flightId} is published.`);
+    if (edits !== this.#edits) {
+      const rest = "What you typed meanwhile is not. Publish again to store it.";
+      const text = h("p", {}, h("b", {}, `${flightId} is published. `), rest);
+      return fill(this.#problemPlace, notice("warning conflict", text));
+    }
+    this.#isChanged = false;
     if (!this.#visit.signal.aborted) location.hash = flightLink(flightId);
+  }
+
+  /** Stores a draft, on top of any earlier attempt that was stored although its answer was lost. */
+  async #store(attempt) {
+    const earlier = this.#unconfirmed;
+    const found = earlier && (await findEdit(earlier.editId));
+    if (found?.flights.length) this.#adopt(earlier, found.flights[0].version);
+    else if (JSON.stringify(earlier?.flight) === JSON.stringify(attempt.flight))
+      attempt.editId = earlier.editId;
+    const { flightId, flight, editId } = attempt;
+    const isStored = this.#live?.flight_id === flightId;
+    const headers = isStored ? { "If-Match": `"${this.#live.version}"` } : { "If-None-Match": "*" };
+    const query = { note: this.#note.read(), edit_id: editId };
+    const options = { body: flight, headers, query };
+    this.#unconfirmed = attempt;
+    const { answer, edit } = await sendEdit("PUT", flightPath(flightId), editId, options);
+    // An edit that the log shows as still running is sent again, which waits for its result.
+    const resend = () => api("PUT", flightPath(flightId), options);
+    this.#adopt(attempt, (answer ?? edit.flights[0] ?? (await resend())).version);
+  }
+
+  /** Makes a draft that has been stored the base of further changes. */
+  #adopt({ flightId, flight }, version) {
+    this.#unconfirmed = null;
+    if (!this.#live && this.#idField.read() !== flightId) return;
+    this.#live = { flight_id: flightId, version, flight };
+    if (this.#idField) this.#idField.control.readOnly = true;
   }
 
   /** Handles a conflict: another user has changed the flight since the draft was begun. */
@@ -207,7 +258,11 @@ export class Editor {
       old: change.new,
       new: change.old,
     }));
-    const { overridden } = merge(base.flight, newest.flight, this.#form.read().flight);
+    const { versions } = await api("GET", flightPath(base.flight_id, "/versions"));
+    const later = versions.filter(({ version }) => version > base.version);
+    const authors = new Set(later.map(({ author }) => author ?? "somebody else"));
+    const who = new Intl.ListFormat("en-GB").format(authors) || "somebody else";
+    const { overridden } = this.#mergeWith(newest);
     const combine = actionButton("Combine with my draft", this.#problemPlace, () =>
       this.#combine(newest),
     );
@@ -222,7 +277,7 @@ export class Editor {
             "p",
             {},
             h("b", {}, "Not published. "),
-            `Somebody else stored this flight at ${moment(newest.written_at)}.`,
+            `This flight was stored by ${who}, last at ${moment(newest.written_at)}.`,
           ),
           theirs.length ? changeList(theirs) : h("p", {}, "They changed no value."),
           overridden.length > 0 && [
@@ -236,20 +291,27 @@ export class Editor {
     combine.focus();
   }
 
+  #mergeWith(newest) {
+    return merge(this.#live.flight, newest.flight, this.#form.read().flight, this.#form.renames());
+  }
+
   async #combine(newest) {
     if (!(await this.#check({ isAsked: true }))) return;
-    this.#load(merge(this.#live.flight, newest.flight, this.#form.read().flight).flight);
+    this.#load(this.#mergeWith(newest).flight);
     this.#live = newest;
     this.#markChanged();
     await this.preview();
   }
 
-  #continueAsNew() {
+  async #continueAsNew() {
+    const query = { flight_id: this.#live.flight_id, limit: 1 };
+    const [removal] = (await api("GET", "edits", { query })).edits;
+    const who = removal?.author ?? "Somebody";
     this.#idField = flightIdField();
     this.#idField.set(this.#live.flight_id);
     this.#live = null;
     this.#load(this.#form.read().flight);
-    const advice = "Somebody has deleted this flight. Publish once more to create it again.";
+    const advice = `${who} has deleted this flight. Publish once more to create it again.`;
     fill(
       this.#problemPlace,
       notice("bad conflict", h("p", {}, h("b", {}, "Not published. "), advice)),

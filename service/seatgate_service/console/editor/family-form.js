@@ -18,6 +18,9 @@ export class FamilyForm {
   #boxes = h("div", { class: "boxes", role: "group", "aria-label": "Classes", tabindex: -1 });
   #willingness = h("div", { class: "fields" });
   #listed = [];
+  #original = new Map();
+  #originalLowest;
+  #automaticReference = "";
 
   /** `classes` is the form's live list of each class's fields. */
   constructor(family, classes, horizon, remove) {
@@ -26,6 +29,9 @@ export class FamilyForm {
     this.#members = (family.classes ?? []).map(named).filter(Boolean);
     for (const [name, curve] of Object.entries(family.sell_up ?? {}))
       this.#shareOf(named(name), curve);
+    for (const [fields, share] of this.#shares)
+      if (fields) this.#original.set(fields, { fare: fareOf(fields), share: share.control.value });
+    if (this.#members.length && !family.reference_fare) this.#originalLowest = this.#lowestFare();
 
     this.way = new ChoiceField("Willingness to pay", WAYS, {
       value: family.sell_up ? "sell_up" : "frat5",
@@ -61,6 +67,36 @@ export class FamilyForm {
     return all.map(([path, field]) => [prefix + path, field]);
   }
 
+  /**
+   * Sets an empty reference fare to the original lowest fare while that fare is changed, so that a
+   * new price does not also change what shoppers would pay. A reference that the user types stays.
+   */
+  #keepReference() {
+    const field = this.fields.reference_fare;
+    const isAutomatic = field.control.value === this.#automaticReference;
+    if (!this.#originalLowest || !isAutomatic) return;
+    const isMoved = this.#lowestFare() !== this.#originalLowest;
+    field.control.value = this.#automaticReference = isMoved ? String(this.#originalLowest) : "";
+    const reason = "Set to the old lowest fare, so that what shoppers would pay stays the same.";
+    fill(field.hint, isMoved ? reason : FIELDS.families.reference_fare.help);
+    field.hint.classList.toggle("caution-text", isMoved);
+  }
+
+  /** Returns a warning for each class whose fare has changed while its sell-up share has not. */
+  warnings() {
+    if (this.way.read() !== "sell_up") return [];
+    const isStale = ([fields, share]) =>
+      this.#members.includes(fields) &&
+      fareOf(fields) !== this.#original.get(fields)?.fare &&
+      share.control.value === this.#original.get(fields)?.share;
+    return [...this.#shares]
+      .filter(isStale)
+      .map(
+        ([fields]) =>
+          `The fare of ${nameOf(fields)} has changed, but not its share, so as many shoppers are assumed to pay the new fare.`,
+      );
+  }
+
   /** Redraws the family after any change to the flight's form. */
   draw() {
     this.element.ariaLabel = `Family ${this.fields.name.control.value}`.trim();
@@ -69,12 +105,17 @@ export class FamilyForm {
     if (JSON.stringify(names) !== JSON.stringify(this.#listed))
       fill(this.#boxes, this.classes.map(this.#box, this));
     this.#listed = names;
+    this.#keepReference();
 
     const { demand } = readFields({ demand: this.fields.demand }, []);
     drawCurves(this.fields, demand);
     const shares = Object.entries(this.#sharesByName());
+    const lowest = this.#lowestFare();
     for (const [name, field] of shares) {
       fill(field.element.querySelector("label"), `Share who would pay ${name}`);
+      // Without a share, every shopper is assumed to pay the lowest fare.
+      const isLowest = fareOf(this.#members.find((each) => nameOf(each) === name)) === lowest;
+      [field.blank, field.control.placeholder] = isLowest ? [1, "100%"] : [0, "0"];
       field.draw();
     }
     this.frat5.draw();
@@ -94,10 +135,14 @@ export class FamilyForm {
     return h("label", {}, box, nameOf(fields));
   }
 
-  /** The curves of the classes above the lowest fare. */
+  #lowestFare() {
+    return Math.min(...this.#members.map(fareOf));
+  }
+
+  /** The curves of the classes above the lowest fare, or above the reference fare if it is less. */
   #sharesByName() {
-    const fareOf = ({ fare }) => readFields({ fare }, []).fare ?? Infinity;
-    const lowest = Math.min(...this.#members.map(fareOf));
+    const { reference } = readFields({ reference: this.fields.reference_fare }, []);
+    const lowest = Math.min(this.#lowestFare(), reference ?? Infinity);
     const dearer = this.#members.filter((fields) => fareOf(fields) > lowest);
     return Object.fromEntries(dearer.map((fields) => [nameOf(fields), this.#shareOf(fields)]));
   }
@@ -109,6 +154,10 @@ export class FamilyForm {
     }
     return this.#shares.get(fields);
   }
+}
+
+function fareOf({ fare }) {
+  return readFields({ fare }, []).fare ?? Infinity;
 }
 
 function nameOf(fields) {

@@ -2,10 +2,21 @@
 
 import { FIELDS } from "../constants.js";
 import { fill, h } from "../dom.js";
+import { inSentence } from "../parts/changes.js";
 import { elementsOf, readFields } from "../parts/fields.js";
 import { card } from "../parts/layout.js";
+import { actionButton } from "../parts/notices.js";
 import { FamilyForm } from "./family-form.js";
 import { drawCurves, inputsFor } from "./inputs.js";
+
+// A class's own rates get labels that differ from the flight's, which they default to.
+const CLASS_SPECS = Object.values(FIELDS.fare_classes).map((spec) =>
+  ["cancellation_rate_per_day", "show_probability"].includes(spec.name)
+    ? { ...spec, label: `Its ${inSentence(spec.label)}`, isInherited: true }
+    : spec,
+);
+const UNKNOWN_PERIODS =
+  "Its earlier periods are not in the log, so it sells on every day. Add any advance purchase.";
 
 export class FlightForm {
   #fields;
@@ -19,9 +30,14 @@ export class FlightForm {
     { type: "button", onclick: () => this.#addBlankFamily() },
     "Add a family",
   );
+  #earlierPeriods;
 
-  /** `idField` is shown first, if the flight's id is still to be chosen. */
-  constructor(flight, idField) {
+  /**
+   * `idField` is shown first, if the flight's id is still to be chosen. `earlierPeriods(name)`
+   * resolves to the `on_sale` that a stored class had before it was closed, if that is known.
+   */
+  constructor(flight, idField, earlierPeriods = async () => undefined) {
+    this.#earlierPeriods = earlierPeriods;
     const [cabin, risks] = ["general", "overbooking"].map((section) => {
       const specs = Object.values(FIELDS.flight).filter((spec) => spec.section === section);
       return inputsFor(specs, flight, () => this.#horizon());
@@ -62,6 +78,19 @@ export class FlightForm {
     return { flight, faults };
   }
 
+  /** Returns the new name of each class and family that was loaded, by its list and its old name. */
+  renames() {
+    const named = (inputs) =>
+      new Map(inputs.map(({ name }) => [name.given.value, name.read()]).filter(([old]) => old));
+    const families = this.#families.map((form) => form.fields);
+    return { fare_classes: named(this.#classes), families: named(families) };
+  }
+
+  /** Returns the warnings that depend on what the user has changed. */
+  warnings() {
+    return this.#families.flatMap((form) => form.warnings());
+  }
+
   /** Returns each input under the path that the API uses for it in errors. */
   fieldsByPath() {
     const ofClasses = this.#classes.flatMap((fields, index) =>
@@ -72,7 +101,7 @@ export class FlightForm {
   }
 
   #addClass(fareClass) {
-    const fields = inputsFor(Object.values(FIELDS.fare_classes), fareClass, () => this.#horizon());
+    const fields = inputsFor(CLASS_SPECS, fareClass, () => this.#horizon());
     const remove = () => {
       this.#classes.splice(this.#classes.indexOf(fields), 1);
       group.remove();
@@ -81,12 +110,19 @@ export class FlightForm {
     };
     const { control: onSale } = fields.on_sale;
     const isClosed = () => readFields({ is: fields.on_sale }, []).is === false;
-    let whileOpen = "";
-    const toggle = () => {
-      [onSale.value, whileOpen] = isClosed() ? [whileOpen, ""] : ["closed", onSale.value];
+    let whileOpen = isClosed() ? null : onSale.value;
+    const toggle = async () => {
+      const caution = h("span", { class: "caution-text" }, UNKNOWN_PERIODS);
+      if (isClosed() && whileOpen === null) {
+        const periods = await this.#earlierPeriods(fareClass.name);
+        fill(fields.on_sale.hint, periods === undefined && caution);
+        whileOpen = periods?.length ? fields.on_sale.notation.write(periods) : "";
+      }
+      [onSale.value, whileOpen] = isClosed() ? [whileOpen, whileOpen] : ["closed", onSale.value];
       onSale.dispatchEvent(new Event("input", { bubbles: true }));
     };
-    const switchButton = h("button", { type: "button", class: "quiet remove", onclick: toggle });
+    const switchButton = actionButton("", fields.on_sale.hint, toggle, { class: "quiet remove" });
+    followFare(fields, fareClass);
     const group = h(
       "fieldset",
       { class: "fare-class" },
@@ -150,5 +186,22 @@ export class FlightForm {
       drawCurves(fields, requests);
     }
     for (const family of this.#families) family.draw();
+  }
+}
+
+/** Makes each refund that equals its class's fare follow that fare, until the user changes it. */
+function followFare(fields, { fare, ...terms }) {
+  for (const name of ["refund", "no_show_refund"].filter((each) => fare && terms[each] === fare)) {
+    const { control, hint } = fields[name];
+    const follow = () => {
+      control.value = fields.fare.control.value;
+      fill(hint, "A full refund follows the fare.");
+    };
+    const stop = () => {
+      fields.fare.control.removeEventListener("input", follow);
+      fill(hint);
+    };
+    fields.fare.control.addEventListener("input", follow);
+    control.addEventListener("input", stop);
   }
 }

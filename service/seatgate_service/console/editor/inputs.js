@@ -25,8 +25,9 @@ export function inputFor(spec, value, horizon) {
   if (!CURVE_NOTATIONS.includes(spec.notation))
     return new TextField(label, TEXT_NOTATIONS[spec.notation], { value, hint, placeholder });
   const isArrivals = spec.notation === "arrivals";
+  const blank = spec.isInherited ? null : (spec.default ?? 0);
   const options = { value, horizon, caption, placeholder, constantHint: hint };
-  return new CurveField(label, { ...options, blank: spec.default ?? 0, hasPresets: isArrivals });
+  return new CurveField(label, { ...options, blank, hasPresets: isArrivals });
 }
 
 /** Returns the inputs for these fields by name, with the wide ones last so that rows stay full. */

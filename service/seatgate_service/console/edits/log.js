@@ -3,7 +3,7 @@
 import { api } from "../api.js";
 import { fill, h } from "../dom.js";
 import { count, moment } from "../format.js";
-import { fieldInWords } from "../parts/changes.js";
+import { fieldInWords, titleOfChanges } from "../parts/changes.js";
 import { table } from "../parts/layout.js";
 import { actionButton, load } from "../parts/notices.js";
 import { editLink } from "./publisher.js";
@@ -13,7 +13,7 @@ const PAGE_SIZE = 50;
 const FIELDS_SHOWN = 3;
 export const KINDS = {
   put: "Published",
-  recompute: "Recomputed",
+  recompute: "Changed or recomputed",
   rollback: "Rolled back",
   delete: "Deleted",
   import: "Import",
@@ -28,11 +28,20 @@ export function kindOf(kind) {
   return KINDS[kind] ?? kind;
 }
 
+/** Names an edit. A patch of one flight is named by what it changed. */
+export function titleOfEdit({ kind, fields, flight, flights }) {
+  if (kind !== "recompute") return kindOf(kind);
+  const changes = (flight ?? flights?.[0])?.changes;
+  if (!fields.length) return "Recomputed";
+  return changes?.length ? titleOfChanges(changes) : "Changed";
+}
+
 export function authorOf({ author }) {
   return author ?? h("span", { class: "muted" }, "Unnamed");
 }
 
-export function statusOf({ status, undone_by: undoneBy }) {
+export function statusOf({ status, undone_by: undoneBy, partly_undone: isPartial }) {
+  if (isPartial) return h("span", { class: "badge caution" }, "Partly undone");
   if (undoneBy) return h("span", { class: "badge past" }, "Undone");
   const tone = status === "running" ? "solving" : "caution";
   return status in STATUSES && h("span", { class: `badge ${tone}` }, STATUSES[status]);
@@ -42,7 +51,7 @@ const COLUMNS = [
   {
     heading: "Edit",
     cell: (edit) => [
-      h("a", { href: editLink(edit.edit_id) }, kindOf(edit.kind)),
+      h("a", { href: editLink(edit.edit_id) }, titleOfEdit(edit)),
       statusOf(edit),
       h("p", { class: "hint" }, moment(edit.time)),
     ],
@@ -57,7 +66,11 @@ export function editLog(visit, filters) {
   const place = h("div");
   async function read(before, cursor) {
     const query = { ...filters, cursor, limit: PAGE_SIZE };
-    const page = await api("GET", "edits", { query, signal: visit.signal });
+    const page = await api("GET", "edits", { query, signal: visit.signal }).catch((error) => {
+      // No edit can match a malformed id or name.
+      if (!["flight_id", "author"].includes(error.errors?.[0]?.field)) throw error;
+      return { edits: [] };
+    });
     const problem = h("div");
     const more = async () => {
       fill(place, await read([...before, ...page.edits], page.next_cursor));
@@ -75,8 +88,8 @@ export function editLog(visit, filters) {
   return place;
 }
 
-function emptyMessage({ flight_id: flightId, author, kind, field }) {
-  if (field) return "No edit in the log has changed it.";
+function emptyMessage({ flight_id: flightId, author, kind, field, fields }) {
+  if (field || fields) return "The log has no edit that changed this.";
   if (flightId || author) return "No edit matches. An id or a name must be given in full.";
   return kind ? "No edit matches." : "No edits yet. Each change is listed here, and can be undone.";
 }

@@ -1,11 +1,11 @@
 // Runs the steps that all bulk edits share: previewing, adding a note, and publishing.
 
-import { api } from "../api.js";
+import { api, findEdit, newEditId, sendEdit } from "../api.js";
 import { fill, h } from "../dom.js";
 import { count, inWords, number } from "../format.js";
-import { noteField, showFaults } from "../parts/fields.js";
+import { faultInWords, noteField, showFaults } from "../parts/fields.js";
 import { failure, notice, progress, toast, waiting, whileBusy } from "../parts/notices.js";
-import { previewOf, verbsOf } from "./results.js";
+import { previewOf, summaryOf } from "./results.js";
 
 const POLL_MILLISECONDS = 400;
 const FAULTS_SHOWN = 8;
@@ -23,23 +23,28 @@ export function progressOf({ total, checked, stored }) {
 
 /**
  * `read(faults)` gives the request for `path`, and `fields` are those that faults may name.
- * `pin(request, preview)` may narrow the request to the flights that were previewed.
+ * `placeFault(fault)` may rename a fault to its field. The service stores exactly the changes that
+ * were previewed, or none. With `confirms`, an edit that changes no value can be published too,
+ * which protects those values from the undoing of an earlier edit.
  */
 export class Publisher {
   #place = h("div", { class: "stack previewed" });
   #status = h("div", { class: "stack" });
   #note = noteField();
   #previewed = null;
+  #unconfirmedId = null;
   #turn = 0;
 
-  constructor(visit, { path, verb = "Publish", fields = {}, read = () => ({}), pin }) {
-    Object.assign(this, { visit, path, fields, read, pin });
+  constructor(visit, { path, verb = "Publish", fields = {}, read = () => ({}), ...options }) {
+    const { placeFault = (fault) => fault, confirms = false } = options;
+    Object.assign(this, { visit, path, fields, read, placeFault, confirms });
     const button = (label, work, attributes) => {
       const onclick = ({ currentTarget }) => whileBusy(currentTarget, work);
       return h("button", { type: "button", onclick, ...attributes }, label);
     };
     this.publishButton = button(verb, () => this.#publish(), { class: "primary" });
-    const actions = [this.#note.element, button("Preview", () => this.preview()), this.publishButton];
+    const previewButton = button("Preview", () => this.publishButton.ariaBusy || this.preview());
+    const actions = [this.#note.element, previewButton, this.publishButton];
     const bar = h("div", { class: "actions with-note" }, actions);
     this.elements = [this.#place, h("div", { class: "action-bar" }, this.#status, bar)];
     this.invalidate();
@@ -54,6 +59,7 @@ export class Publisher {
   }
 
   async preview() {
+    if (this.#unconfirmedId && !(await this.#isUnstored())) return;
     this.invalidate();
     const [turn, faults] = [this.#turn, []];
     const request = this.read(faults);
@@ -69,16 +75,15 @@ export class Publisher {
     }
     fill(this.#place, previewOf(result));
     this.#place.firstChild.scrollIntoView({ block: "nearest" });
-    if (!result.flights.length) return;
+    if (!result.flights.length && !(this.confirms && result.unchanged)) return;
     // The id is kept after a failure, so that a retry finishes this edit instead of repeating it.
-    const editId = crypto.getRandomValues(new BigUint64Array(1))[0].toString(16).padStart(16, "0");
-    this.#previewed = { editId, request: this.pin?.(request, result) ?? request };
+    this.#previewed = { editId: newEditId(), request, previewId: result.preview_id };
     this.publishButton.ariaDisabled = null;
   }
 
   async #publish() {
     if (!this.#previewed) return this.preview();
-    const { editId, request } = this.#previewed;
+    const { editId, request, previewId } = this.#previewed;
     let isRunning = true;
     const follow = async () => {
       const query = { limit: 1 };
@@ -89,28 +94,58 @@ export class Publisher {
     };
     fill(this.#status);
     setTimeout(() => isRunning && follow(), POLL_MILLISECONDS);
-    const options = { query: { edit_id: editId }, body: { ...request, note: this.#note.read() } };
-    const result = await api("POST", this.path, options).catch((error) => error);
+    const body = { ...request, note: this.#note.read() };
+    const options = { query: { if_preview: previewId }, body };
+    this.#lock(true);
+    const result = await sendEdit("POST", this.path, editId, options).catch((error) => error);
+    this.#lock(false);
     isRunning = false;
+    if (result.code === "unconfirmed") this.#unconfirmedId = editId;
+    if (result.code === "version-conflict") return this.#showConflict(result);
     if (result instanceof Error) return this.#showError(result);
-    const passed = result.skipped.length ? ` ${number(result.skipped.length)} left alone.` : "";
-    toast(`${count(result.flights.length, "flight")} ${verbsOf(result.flights)[1]}.${passed}`);
+    if (result.edit) return this.#showRecovered(editId);
+    toast(summaryOf(result.answer));
     if (this.visit.signal.aborted) return;
-    if (result.edit_id) location.hash = editLink(result.edit_id);
-    else this.preview();
+    if (result.answer.edit_id) location.hash = editLink(editId);
+    else await this.preview();
+  }
+
+  /** Locks the form during a publication, since the page is then left and typing would be lost. */
+  #lock(isLocked) {
+    for (const { element } of [this.#note, ...Object.values(this.fields)])
+      for (const control of element.querySelectorAll("input, select, textarea, button"))
+        control.disabled = isLocked;
+  }
+
+  /** Looks up an edit whose response was lost. A new preview on top of it would apply it twice. */
+  async #isUnstored() {
+    const edit = await findEdit(this.#unconfirmedId).catch((error) => error);
+    if (edit instanceof Error) this.#showError(edit);
+    else if (edit) this.#showRecovered(edit.edit_id);
+    return !edit;
+  }
+
+  #showRecovered(editId) {
+    toast("The answer was lost, but the edit did reach Seatgate. This is its entry in the log.");
+    if (!this.visit.signal.aborted) location.hash = editLink(editId);
+  }
+
+  async #showConflict({ message }) {
+    await this.preview();
+    const advice = this.#previewed && " Check the new preview before you try again.";
+    const text = h("p", {}, h("b", {}, "Not published. "), inWords(message), advice);
+    this.#status.prepend(notice("bad", text));
   }
 
   #showError(error) {
-    if (error.errors?.length) this.#showFaults(error.errors);
+    if (error.errors?.length) this.#showFaults(error.errors.map(this.placeFault));
     else fill(this.#status, failure(error));
   }
 
   #showFaults(faults) {
     const { first, unplaced } = showFaults(this.fields, faults);
     first?.focus();
-    const lines = unplaced
-      .slice(0, FAULTS_SHOWN)
-      .map(({ field, message }) => h("p", {}, field && h("b", {}, `${field}: `), inWords(message)));
+    const lines = unplaced.slice(0, FAULTS_SHOWN).map(faultInWords);
     const more = unplaced.length - lines.length;
     fill(
       this.#status,

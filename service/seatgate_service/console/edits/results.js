@@ -20,28 +20,53 @@ export function verbsOf(flights) {
   return VERBS[outcomes.size === 1 ? flights[0].outcome : "changed"];
 }
 
+/** Says what an edit did, such as "2 flights removed, 1 changed. 1 left alone." */
+export function summaryOf(result) {
+  const groups = Object.entries(Object.groupBy(result.flights, (flight) => flight.outcome));
+  const done = groups.map(
+    ([outcome, { length }], at) =>
+      `${at ? number(length) : count(length, "flight")} ${VERBS[outcome][1]}`,
+  );
+  const rest = passedOver(result);
+  return `${done.join(", ") || "No flight was changed"}.${rest && ` ${rest}.`}`;
+}
+
 /** The cards for a dry run. */
 export function previewOf(result) {
-  const { flights, skipped, unchanged, revenue } = result;
+  const { flights, skipped, revenue } = result;
   const warned = flights.filter((flight) => flight.warnings.length);
   const doubts = warned
     .slice(0, WARNINGS_SHOWN)
     .map((flight) => `${flight.flight_id}: ${flight.warnings.join(" ")}`);
   if (warned.length > WARNINGS_SHOWN) doubts.push(`${count(warned.length, "flight")} have warnings`);
-  const passedOver = [
-    unchanged > 0 && `${number(unchanged)} already so`,
-    skipped.length > 0 && `${number(skipped.length)} left alone`,
-  ];
+  const changing = new Set(flights.map((flight) => flight.flight_id));
+  const skipsOf = Map.groupBy(skipped, (skip) => skip.flight_id);
+  const rows = flights.map((flight) => ({ ...flight, skips: skipsOf.get(flight.flight_id) }));
+  const isMixed = new Set(flights.map((flight) => flight.outcome)).size > 1;
+  const removals = flights.filter((flight) => flight.outcome === "removed").length;
+  if (isMixed && removals) doubts.unshift(`This removes ${count(removals, "flight")}`);
   return [
     facts(
-      [`Flights to ${verbsOf(flights)[0]}`, number(flights.length), passedOver.filter(Boolean).join(", ")],
-      ...revenueFacts(revenue),
+      [`Flights to ${verbsOf(flights)[0]}`, number(flights.length), passedOver(result)],
+      ...(revenue ? revenueFacts(revenue) : []),
     ),
     warnings([...result.warnings, ...doubts]),
     !flights.length && notice("info", h("p", {}, "Nothing would change.")),
-    skippedCard(skipped),
-    flights.length > 0 && card("What would change", null, flightsTable(flights, { linked: false })),
+    skippedCard(skipped.filter((skip) => !changing.has(skip.flight_id))),
+    flights.length > 0 && card("What would change", null, flightsTable(rows, { linked: false })),
   ];
+}
+
+/** Counts the flights that an edit does not change, or changes only in part. Each counts once. */
+function passedOver({ flights, skipped, unchanged }) {
+  const skippedIds = new Set(skipped.map((skip) => skip.flight_id));
+  const partly = flights.filter((flight) => skippedIds.has(flight.flight_id)).length;
+  const parts = [
+    [partly, "only in part"],
+    [unchanged, "already as asked"],
+    [skippedIds.size - partly, "left alone"],
+  ];
+  return parts.flatMap(([amount, words]) => (amount ? `${number(amount)} ${words}` : [])).join(", ");
 }
 
 export function flightsTable(flights, { linked = true } = {}) {
@@ -54,8 +79,11 @@ export function flightsTable(flights, { linked = true } = {}) {
   return h("div", { class: "edited" }, table("Changes", columns, flights));
 }
 
-export function changesOf({ outcome, changes, warnings: doubts = [] }) {
-  const doubt = doubts.map((text) => h("p", { class: "hint caution-text" }, inWords(text)));
+export function changesOf({ outcome, changes, warnings: doubts = [], skips = [] }) {
+  const kept = skips.map(({ field, reason }) => `Not changed: ${fieldInWords(field)}. ${reason}`);
+  const doubt = [...kept, ...doubts].map((text) =>
+    h("p", { class: "hint caution-text" }, inWords(text)),
+  );
   if (outcome === "changed")
     return [changes.length ? changeList(changes) : "No value changed.", doubt];
   const leaves = changes[0]?.new ?? changes[0]?.old;
@@ -76,7 +104,7 @@ function skippedCard(skipped) {
 }
 
 function revenueFacts(revenue) {
-  const { before, after, change, standard_error: error, solved } = revenue ?? {};
+  const { before, after, change, standard_error: error, solved } = revenue;
   const doubt = error ? `± ${number(2 * error)}, from a sample of ${count(solved, "flight")}` : "";
   const share = before ? percent(change / Math.abs(before), 2, SIGNED) : "";
   const tone = change > 0 ? "better" : change < 0 ? "worse" : null;

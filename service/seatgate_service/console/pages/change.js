@@ -1,6 +1,6 @@
 // The page that applies one change to all the flights that were selected in the schedule.
 
-import { api, flightPath } from "../api.js";
+import { api, findFlight } from "../api.js";
 import { FIELDS } from "../constants.js";
 import { h, newId } from "../dom.js";
 import { inputFor } from "../editor/inputs.js";
@@ -25,7 +25,16 @@ const FLIGHTS_SAMPLED = 20;
 const ON_SALE = [
   ["", "Leave as it is"],
   ["close", "Close the class"],
+  ["reopen", "Reopen it in its earlier periods"],
   ["open", "Open it on every day"],
+];
+const ROUNDINGS = [
+  ["0.01", "0.01"],
+  ["1", "1"],
+  ["5", "5"],
+  ["10", "10"],
+  ["100", "100"],
+  ["", "Do not round"],
 ];
 const percentage = {
   write: String,
@@ -53,6 +62,7 @@ export async function changePage(visit) {
       hint: "Its name, or * for every class.",
     }),
     percent: new TextField("Change the fare by", percentage, { hint: "In percent, as +10 or -5." }),
+    round_to: new ChoiceField("Round to the nearest", ROUNDINGS),
     fare: numberField("Or set the fare to"),
     on_sale: new ChoiceField("On sale", ON_SALE),
     ...bulkInputs(FIELDS.fare_classes, (label) => `Its ${inSentence(label)}`),
@@ -66,10 +76,8 @@ export async function changePage(visit) {
     path: "edits",
     fields,
     read: (faults) => ({ select, ...readChange(ofClass, ofFlight, faults) }),
-    pin: (request, { flights }) => ({
-      ...request,
-      select: { ...select, flight_ids: flights.map((flight) => flight.flight_id) },
-    }),
+    placeFault: (fault) => placeFault(fault, ofClass, ofFlight),
+    confirms: true,
   });
   const form = h(
     "div",
@@ -80,7 +88,7 @@ export async function changePage(visit) {
     },
     card(
       "One class",
-      "A flight that lacks the class is left alone.",
+      "A flight that lacks the class gets only the other changes. A refund that equals the fare follows it.",
       h("div", { class: "fields five" }, elementsOf(ofClass)),
       h(
         "datalist",
@@ -114,23 +122,45 @@ async function sample(select, signal) {
   if (!Object.keys(select).length || ids?.length === 0) return { total: 0 };
   const query = { ...select, sort: "departure", documents: true, limit: FLIGHTS_SAMPLED };
   const { flights, total } = ids
-    ? { flights: [await api("GET", flightPath(ids[0]), { signal })], total: ids.length }
+    ? { flights: [await findFlight(ids[0], { signal })].filter(Boolean), total: ids.length }
     : await api("GET", "flights", { query, signal });
   const names = flights.flatMap(({ flight }) => flight.fare_classes.map((each) => each.name));
   return { total, names: [...new Set(names)] };
 }
 
+/** Renames a fault in a changed document to the input that caused it, if there is one. */
+function placeFault({ field, message }, ofClass, ofFlight) {
+  if (field.startsWith("select.flight_ids"))
+    return { field: "", message: `${message} any more. Go back to the schedule, and untick it` };
+  if (field in ofFlight) return { field: `patch.${field}`, message };
+  const name = ofClass.name.read();
+  if (field === `fare_classes.${name}` || field.startsWith("reopen"))
+    return { field: "class.name", message };
+  const [, member, term] = /^(?:scale\.)?fare_classes\.(.+)\.(\w+)$/.exec(field) ?? [];
+  const input = term === "fare" && ofClass.percent.control.value ? "percent" : term;
+  const isTyped = [member, "*"].includes(name) && ofClass[input]?.control.value;
+  return { field: isTyped ? `class.${input}` : field, message };
+}
+
 function readChange(ofClass, ofFlight, faults) {
   const patch = readFields(ofFlight, faults, "patch.");
-  const { name, percent, on_sale: onSale, ...terms } = readFields(ofClass, faults, "class.");
-  if (onSale) terms.on_sale = onSale === "open";
+  const typed = readFields(ofClass, faults, "class.");
+  const { name, percent, round_to: step, on_sale: onSale, ...terms } = typed;
+  const reopens = onSale === "reopen";
+  if (onSale && !reopens) terms.on_sale = onSale === "open";
+  const scales = percent !== undefined;
   const hasTerms = Object.keys(terms).length > 0;
   const fault = (field, message) => faults.push({ field, message });
-  if (percent !== undefined && "fare" in terms) fault("class.fare", "Give this or a change by %");
-  if (!name && (hasTerms || percent !== undefined)) fault("class.name", "Name the class");
+  if (scales && "fare" in terms) fault("class.fare", "Give this or a change by %");
+  if (!name && (hasTerms || scales || reopens)) fault("class.name", "Name the class");
   if (hasTerms) patch.fare_classes = { [name]: terms };
-  const scale = percent === undefined ? {} : { [`fare_classes.${name}.fare`]: 1 + percent / 100 };
-  if (!faults.length && percent === undefined && !Object.keys(patch).length)
+  if (!faults.length && !scales && !reopens && !Object.keys(patch).length)
     fault("", "Fill in something to change");
-  return { patch, scale };
+  return {
+    patch,
+    ...(scales && { scale: { [`fare_classes.${name}.fare`]: 1 + percent / 100 } }),
+    ...(scales && step && { round_to: Number(step) }),
+    ...(reopens && { reopen: [name] }),
+    ...((scales || "fare" in terms) && { keep_reference_fares: true }),
+  };
 }

@@ -58,7 +58,7 @@ export async function copyPage(visit, flightId) {
     back: [flightLink(flightId), flightId],
     subtitle,
   });
-  const { element } = new Editor(visit, { ...flight, departure: undefined });
+  const { element } = new Editor(visit, { ...flight, departure: undefined }, { copyOf: flightId });
   const undated = "The copy has no departure yet, so a request that does not give its days would fail.";
   const caution = flight.departure && notice("warning", h("p", {}, undated));
   if (caution) {

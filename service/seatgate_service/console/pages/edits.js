@@ -2,7 +2,7 @@
 
 import { api } from "../api.js";
 import { debounce, fill, h } from "../dom.js";
-import { authorOf, editLog, kindOf, KINDS, statusOf } from "../edits/log.js";
+import { authorOf, editLog, KINDS, statusOf, titleOfEdit } from "../edits/log.js";
 import { editLink, progressOf, Publisher } from "../edits/publisher.js";
 import { flightsTable } from "../edits/results.js";
 import { count, moment, number } from "../format.js";
@@ -89,7 +89,12 @@ export async function editDetailPage(visit, editId) {
           : h("p", {}, "Send the file again to finish it."),
       ),
     related(edit.undoes, "It undoes an earlier edit."),
-    related(edit.undone_by, "A later edit has undone it."),
+    related(
+      edit.undone_by,
+      edit.partly_undone
+        ? "A later edit has undone part of it. Undo shows what was left, and why."
+        : "A later edit has undone it.",
+    ),
     edit.note && card("Note", null, h("p", { class: "note" }, edit.note)),
     card("What it changed", null, flights),
   ];
@@ -100,13 +105,14 @@ export async function undoPage(visit, editId) {
   const edit = await api("GET", path, { query: { limit: 1 }, signal: visit.signal });
   const publisher = new Publisher(visit, { path: `${path}/undo`, verb: "Undo it" });
   publisher.preview();
-  const subtitle = "What anyone has changed since is left alone.";
+  const subtitle = "What anyone has set since is left alone. A flight with bookings, or in a network, is never removed.";
   return [
     pageHead("Undo an edit", { back: [editLink(editId), titleOf(edit)], subtitle }),
     publisher.elements,
   ];
 }
 
-function titleOf({ kind, stored, first_flight_ids: [first] }) {
-  return `${kindOf(kind)}: ${stored === 1 ? first : count(stored, "flight")}`;
+function titleOf(edit) {
+  const { stored, first_flight_ids: [first] } = edit;
+  return `${titleOfEdit(edit)}: ${stored === 1 ? first : count(stored, "flight")}`;
 }

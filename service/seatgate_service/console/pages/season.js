@@ -37,6 +37,10 @@ export async function seasonPage(visit, flightId) {
     path: "seasons",
     fields,
     read: (faults) => ({ flight, ...readFields(fields, faults) }),
+    placeFault: ({ field, message }) => ({
+      field,
+      message: message.replace("departs_from,", "the first date,"),
+    }),
   });
   const form = h(
     "div",

@@ -1,16 +1,16 @@
 // The tab that lists a flight's versions, rolls back to one, and shows who changed each field.
 
-import { api, flightPath } from "../api.js";
+import { api, flightPath, newEditId, sendEdit } from "../api.js";
 import { FIELDS } from "../constants.js";
 import { fill, h } from "../dom.js";
 import { editLog } from "../edits/log.js";
 import { editLink } from "../edits/publisher.js";
 import { moment } from "../format.js";
-import { changeList, fieldInWords } from "../parts/changes.js";
+import { changeList, fieldInWords, titleOfChanges } from "../parts/changes.js";
 import { confirmAction } from "../parts/dialogs.js";
 import { ChoiceField } from "../parts/fields.js";
 import { card } from "../parts/layout.js";
-import { actionButton, load, toast } from "../parts/notices.js";
+import { actionButton, load, notice, toast } from "../parts/notices.js";
 
 const ACTIONS = { put: "Published", recompute: "Recomputed", rollback: "Rolled back" };
 
@@ -18,7 +18,7 @@ export function versionsTab(visit, record) {
   const flightId = record.flight_id;
   const place = h("div");
 
-  async function rollBack({ version, written_at: writtenAt }, newest) {
+  async function rollBack({ version, written_at: writtenAt }, newest, editId, problem) {
     const flight = await api("GET", flightPath(flightId, `/versions/${version}`));
     const plan = await api("POST", "schedules/plan", {
       body: [{ flight_id: flightId, ...flight }],
@@ -29,10 +29,16 @@ export function versionsTab(visit, record) {
       changes.length ? changeList(changes) : h("p", {}, "It is the same as the newest."),
     ];
     if (!(await confirmAction("Roll back?", explanation, "Roll back"))) return;
-    await api("POST", flightPath(flightId, "/rollback"), {
-      body: { version },
-      headers: { "If-Match": `"${newest.version}"` },
-    });
+    const options = { body: { version }, headers: { "If-Match": `"${newest.version}"` } };
+    try {
+      await sendEdit("POST", flightPath(flightId, "/rollback"), editId, options);
+    } catch (error) {
+      if (error.code !== "version-conflict") throw error;
+      const [{ author }] = (await api("GET", flightPath(flightId, "/versions"))).versions;
+      const text = `${author ?? "Somebody else"} has changed this flight, so nothing was rolled back.`;
+      const reload = h("button", { type: "button", onclick: visit.reload }, "Show the new history");
+      return fill(problem, notice("bad", h("p", {}, text), reload));
+    }
     toast(`${flightId} is rolled back.`);
     if (!visit.signal.aborted) visit.reload();
   }
@@ -42,6 +48,8 @@ export function versionsTab(visit, record) {
     // A network gives its legs newer versions of the same document, which are not listed.
     const live = versions.find(({ version }) => version <= record.table_version);
     const problem = h("div");
+    const editId = newEditId();
+    const author = entry.author && `By ${entry.author}`;
     return h(
       "li",
       {},
@@ -51,12 +59,11 @@ export function versionsTab(visit, record) {
         h(
           "h3",
           {},
-          ACTIONS[entry.action] ?? entry.action,
+          titleOf(entry),
           entry === live && h("span", { class: "badge ready" }, "Live"),
         ),
         h("p", { class: "hint" }, moment(entry.written_at), h("br"), `Version ${entry.version}`),
-        entry.edit_id &&
-          h("a", { href: editLink(entry.edit_id) }, entry.author ? `By ${entry.author}` : "Its edit"),
+        entry.edit_id ? h("a", { href: editLink(entry.edit_id) }, author ?? "Its edit") : author,
       ),
       h(
         "div",
@@ -65,7 +72,8 @@ export function versionsTab(visit, record) {
         entry.note && h("p", { class: "note muted" }, entry.note),
         problem,
       ),
-      index > 0 && actionButton("Roll back to this", problem, () => rollBack(entry, newest)),
+      index > 0 &&
+        actionButton("Roll back to this", problem, () => rollBack(entry, newest, editId, problem)),
     );
   }
 
@@ -88,7 +96,7 @@ function fieldLogCard(visit, { flight_id: flightId, flight }) {
     const suffixes = [...offered(FIELDS[part]).map(({ name }) => `.${name}`), ""];
     return (flight[part] ?? []).flatMap(({ name }) => suffixes.map((end) => `${part}.${name}${end}`));
   };
-  const offered = (table) => Object.values(table).filter((spec) => spec.in_log_filter);
+  const offered = (table) => Object.values(table).filter((spec) => spec.name !== "name");
   const paths = [
     ...within("fare_classes"),
     ...within("families"),
@@ -97,11 +105,24 @@ function fieldLogCard(visit, { flight_id: flightId, flight }) {
       .map(({ name }) => name),
   ];
   const choices = [["", "Choose one"], ...paths.map((path) => [path, fieldInWords(path)])];
-  const field = new ChoiceField("Field", choices);
+  const inputs = [new ChoiceField("Field", choices)];
   const found = h("div");
-  field.control.onchange = () =>
-    fill(found, field.read() ? editLog(visit, { flight_id: flightId, field: field.read() }) : null);
-  return card("Who changed it?", null, h("div", { class: "fields" }, field.element), found);
+  function search() {
+    const fields = inputs.map((input) => input.read()).filter(Boolean);
+    if (fields.length === inputs.length) {
+      inputs.push(new ChoiceField("Or this field", choices));
+      row.append(inputs.at(-1).element);
+    }
+    fill(found, fields.length > 0 && editLog(visit, { flight_id: flightId, fields }));
+  }
+  const row = h("div", { class: "fields", onchange: search }, inputs[0].element);
+  return card("Who changed it?", null, row, found);
+}
+
+function titleOf({ action, changes }) {
+  if (action !== "recompute") return ACTIONS[action] ?? action;
+  if (!changes) return "Changed or recomputed";
+  return changes.length ? titleOfChanges(changes) : ACTIONS[action];
 }
 
 function changesOf({ changes }) {

@@ -22,6 +22,15 @@ export function fieldInWords(path, isMember = false) {
   return `${MEMBERS[part]} ${rest.slice(0, -1).join(".")}, ${inSentence(label)}`;
 }
 
+/** Names a set of changes by what it did: "Closed Q", "Reopened Q", or else "Changed". */
+export function titleOfChanges(changes) {
+  const names = changes.map(({ field }) => /^fare_classes\.(.+)\.on_sale$/.exec(field)?.[1]);
+  const which = names.length > 3 ? `${names.length} classes` : names.join(", ");
+  if (!names.every(Boolean)) return "Changed";
+  if (changes.every((change) => change.new === false)) return `Closed ${which}`;
+  return changes.every((change) => change.old === false) ? `Reopened ${which}` : "Changed";
+}
+
 /** Lowers the first letter of a label, unless the label is an abbreviation. */
 export function inSentence(label) {
   return label.replace(/^[A-Z](?=[a-z])/, (first) => first.toLowerCase());

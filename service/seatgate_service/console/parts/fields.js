@@ -3,11 +3,32 @@
 import { fill, h, newId } from "../dom.js";
 import { inWords } from "../format.js";
 import { NotationError, number, text } from "../notation.js";
+import { fieldInWords } from "./changes.js";
+
+/** Pydantic's own messages, each with its wording for a form. */
+const PLAIN_MESSAGES = [
+  [/^Input should be greater than or equal to/, "Give at least"],
+  [/^Input should be less than or equal to/, "Give at most"],
+  [/^Input should be greater than/, "Give more than"],
+  [/^Input should be less than/, "Give less than"],
+  [/^Input should be a valid integer(, [a-z ]+[a-z])?/, "Give a whole number"],
+  [/^Input should be a valid date.*/, "Give a whole date, with a year of four digits"],
+  [/^Input should be a (valid|finite) /, "Give a "],
+  [/^String should match pattern '.*'/, "It is too long, or has a character that is not allowed"],
+  [/^(String|Tuple|List|Dictionary) should have (.*?)( after validation.*)?$/, "Give $2"],
+];
+
+/** Rewords a validation message for the field with this label. */
+function inPlainWords(message, label) {
+  const named = message.replace(/^(Field required|Required$)/, `${label || "A value"} is required`);
+  return PLAIN_MESSAGES.reduce((text, [raw, plain]) => text.replace(raw, plain), named);
+}
 
 /** A label, a control, a hint and a place for an error. `read()` gives undefined if it is blank. */
 export class Field {
   constructor(label, control, { hint, wide = false } = {}) {
     const id = newId();
+    this.label = label;
     this.control = control;
     this.hint = h("p", { class: "hint", id: `${id}-hint` }, hint);
     this.error = h("p", { class: "error", id: `${id}-error`, "aria-live": "polite" });
@@ -24,11 +45,13 @@ export class Field {
   }
 
   read() {
+    if (this.control.validity?.badInput)
+      throw new NotationError(`Give the whole ${this.control.type === "time" ? "time" : "date"}`);
     return this.control.value || undefined;
   }
 
   showError(message) {
-    const worded = message ? inWords(message.replace(/^Field required/, "Required")) : "";
+    const worded = message ? inWords(inPlainWords(message, this.label)) : "";
     if (this.error.textContent !== worded) fill(this.error, worded);
     this.control.ariaInvalid = message ? "true" : null;
   }
@@ -123,6 +146,16 @@ export function showFaults(fieldsByPath, faults) {
 
 export function elementsOf(fields) {
   return Object.values(fields).map((field) => field.element);
+}
+
+/** Returns a fault that has no input of its own as a sentence, with its field's name in words. */
+export function faultInWords({ field, message }) {
+  // The API's own request fields mean nothing to a user, and their messages stand alone.
+  const path = field.replace(/^(patch|scale|flight)(\.|$)|^(select|edit_id|body).*/, "");
+  const numbered = path.replace(/^(\w+)\[(\d+)]/, (_, part, at) => `${part}.${Number(at) + 1}`);
+  const label = fieldInWords(numbered.replace(/\[\d+]/g, ""));
+  const text = inWords(inPlainWords(message, label));
+  return h("p", {}, label && !text.startsWith(label) && h("b", {}, `${label}: `), text);
 }
 
 /** Fields that stay folded away until they are wanted. */
