@@ -35,7 +35,7 @@ async def read_list(body: bytes, name: str, limit: int) -> list[bytes]:
             raise ProblemError.at(min(unknown)[:128], f"Unknown field; the only one is {name}")
         if not start:
             return await read_list(to_json(whole), name, limit)
-    items = []
+    items: list[bytes] = []
     async for text, _ in split_json_list(body, start.end(), b"]}"):
         if len(text) > MAX_DOCUMENT_BYTES:
             raise too_large("An item of a batch", MAX_DOCUMENT_BYTES, f"{name}[{len(items)}]")

@@ -39,12 +39,13 @@ def _rewrite(schema: Schema, models: Schema) -> None:
         schema["anyOf"][0] = {"type": "string", "pattern": r"^\*$"}
     if "propertyNames" in schema and schema.get("default"):
         schema["x-nullable"] = True  # Otherwise Java sends an empty map in place of the default.
-    for index, branch in enumerate(schema.get("anyOf", ())):
+    union: list[Schema] = schema.get("anyOf", [])
+    for index, branch in enumerate(union):
         # Two inline copies of a model would generate two classes of the same name.
         if "properties" in branch and "title" in branch:
             model = models.setdefault(branch["title"], branch)
             if model["properties"].keys() == branch["properties"].keys():
-                schema["anyOf"][index] = {"$ref": f"#/components/schemas/{branch['title']}"}
+                union[index] = {"$ref": f"#/components/schemas/{branch['title']}"}
     if len(branches := _branches(schema)) != 2:
         return
     first, second = branches
