@@ -11,6 +11,7 @@ from seatgate_service.bookings.repository import ReportRepository
 from seatgate_service.deciding.follower import ChangeFollower
 from seatgate_service.flights.state import FlightState, Report
 from seatgate_service.flights.store import FlightStore
+from seatgate_service.http.lists import ErrorBudget
 from seatgate_service.http.pacing import Pacer
 from seatgate_service.runtime.problems import ProblemError, unknown_flight
 from seatgate_service.store.connection import wait_until
@@ -36,8 +37,13 @@ class Reporter:
     ) -> tuple[list[BookingReceipt | ProblemError], int]:
         """A receipt or a problem for each. The status is 200 if all are worked out, or else 202."""
         outcomes: list[BookingReceipt | ProblemError] = []
+        budget, pacer = ErrorBudget(), Pacer()
         for start in range(0, len(reports), _REPORTS_PER_STEP):
-            outcomes += await self._step(reports[start : start + _REPORTS_PER_STEP])
+            for outcome in await self._step(reports[start : start + _REPORTS_PER_STEP]):
+                outcomes.append(
+                    budget.fit(outcome) if isinstance(outcome, ProblemError) else outcome
+                )
+            await pacer.pause()
         if not wait:
             return outcomes, 202
         stored = {at: it for at, it in enumerate(outcomes) if isinstance(it, BookingReceipt)}

@@ -6,6 +6,7 @@ from fastapi import APIRouter, Request, Response
 from pydantic import Field
 
 from seatgate_service.bookings import report_file
+from seatgate_service.http.bodies import uploaded_body
 from seatgate_service.http.parameters import Parameters, TasksDep
 from seatgate_service.http.responses import json_bytes_response
 from seatgate_service.http.schema import TASK_PROBLEMS
@@ -77,4 +78,4 @@ async def read_bookings(request: Request, tasks: TasksDep) -> Response:
 
     A faulty row leaves out only its own flight. A file that cannot be used gives a `refusal`.
     """
-    return json_bytes_response(await tasks.run(read_reports, None, await request.body()))
+    return json_bytes_response(await tasks.run(read_reports, None, await uploaded_body(request)))

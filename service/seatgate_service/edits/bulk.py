@@ -25,6 +25,8 @@ from seatgate_service.flights.catalog import Catalog
 from seatgate_service.flights.documents import check_flight
 from seatgate_service.flights.store import FlightStore
 from seatgate_service.http.bodies import too_large
+from seatgate_service.http.limits import check_structure
+from seatgate_service.http.pacing import run_or_offload
 from seatgate_service.runtime.problems import ProblemError
 from seatgate_service.store.connection import StoreError
 from seatgate_solver.model.flight import Flight
@@ -74,7 +76,7 @@ class BulkEditor:
         else:
             document = orjson.Fragment(await self._template(request))
             edit = replace(edit, plan=orjson.dumps(plan | {"flight": document}))
-        rule, dates = _season(edit.plan)
+        rule, dates = await run_or_offload(_season, edit.plan)
         return await self._start(edit, list(dates), rule, mode)
 
     async def update(
@@ -118,7 +120,7 @@ class BulkEditor:
             message = f"The log lacks the documents of this {edit.kind}. Send its request again"
             raise ProblemError.at("edit_id", message)
         if edit.kind == "season":
-            rule, _ = _season(edit.plan)
+            rule, _ = await run_or_offload(_season, edit.plan)
         elif edit.kind == "undo":
             rule = rules.undoing(await self._entries(edit.undoes))
         else:
@@ -194,7 +196,8 @@ class BulkEditor:
                 raise ProblemError.at("copy_of", message, "unknown-flight")
             return found[1]
         try:
-            return check_flight((request.flight or {}) | {"flight_id": "season"}).document
+            document = (request.flight or {}) | {"flight_id": "season"}
+            return (await run_or_offload(check_flight, document)).document
         except ProblemError as problem:
             faults = [(f"flight.{field}".removesuffix("."), text) for field, text in problem.errors]
             raise ProblemError.of_fields(faults, problem.code) from None
@@ -219,7 +222,7 @@ def _require_previewed(steps: Sequence[Step], mode: EditMode) -> None:
 
 
 def _season(plan: bytes) -> tuple[Rule, dict[str, Departure]]:
-    fields = orjson.loads(plan)
+    check_structure(fields := orjson.loads(plan))
     request = SeasonRequest.model_validate(fields | {"copy_of": None})
     dates = departures(request, Flight.model_validate(fields["flight"]).departure)
     return rules.repeating(fields["flight"], dates, request.replace), dates

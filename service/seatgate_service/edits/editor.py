@@ -16,7 +16,7 @@ from seatgate_service.edits.steps import Rule, Step
 from seatgate_service.flights.documents import Put, check_flight
 from seatgate_service.flights.state import EncodedFlight, FlightState
 from seatgate_service.flights.store import FlightStore
-from seatgate_service.http.pacing import Pacer
+from seatgate_service.http.pacing import Pacer, run_or_offload
 from seatgate_service.runtime.problems import ProblemError, solve_failed, unknown_flight
 from seatgate_service.store.conditions import Condition
 from seatgate_service.store.connection import StoreError, wait_until
@@ -84,7 +84,8 @@ class Editor:
         self, edit: EditHeader, flight_id: str, version: int, condition: Condition, wait: bool
     ) -> Receipt:
         """Store an earlier document again, under a new version."""
-        encoded = check_flight(await self.document_at(flight_id, version), flight_id)
+        document = await self.document_at(flight_id, version)
+        encoded = await run_or_offload(check_flight, document, flight_id)
         return await self.write(edit, encoded, ["*"] if condition is None else condition, wait)
 
     async def document_at(self, flight_id: str, version: int) -> dict[str, Any]:

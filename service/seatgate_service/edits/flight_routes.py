@@ -10,6 +10,7 @@ from seatgate_service.edits.options import AuthorDep, EditParameters, WriteParam
 from seatgate_service.edits.rules import condition_of
 from seatgate_service.flights.documents import check_flight, check_list, check_put
 from seatgate_service.http.bodies import is_json_list, parse_json, parse_json_list
+from seatgate_service.http.pacing import run_or_offload
 from seatgate_service.http.parameters import FlightIdPath, IfMatch, service
 from seatgate_service.http.responses import json_response
 from seatgate_service.http.schema import EXAMPLE_FLIGHT, NamedFlight, json_body, problems, reference
@@ -55,7 +56,7 @@ async def put_flight(
     editor: EditorDep,
 ) -> Response:
     """Store a flight and queue its solve. Repeating the same document changes nothing."""
-    encoded = check_flight(parse_json(await request.body()), flight_id)
+    encoded = await run_or_offload(check_flight, parse_json(await request.body()), flight_id)
     edit = author.header("put", options)
     return answer_write(await editor.write(edit, encoded, condition, options.wait))
 
@@ -82,7 +83,7 @@ async def post_flights(
     """
     body = await request.body()
     if not is_json_list(body):
-        _, encoded, if_version = check_put(parse_json(body))
+        _, encoded, if_version = await run_or_offload(check_put, parse_json(body))
         if condition is not None and if_version is not None:
             raise ProblemError.at("if_version", "Give this or a header's condition, not both")
         edit, condition = author.header("put", options), condition_of(if_version) or condition

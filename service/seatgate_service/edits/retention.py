@@ -17,6 +17,7 @@ import orjson
 
 from seatgate._edit_messages import EditKind
 from seatgate_service.flights.differences import Difference
+from seatgate_service.runtime.encoding import trimmed
 
 MAX_EDITS = 200
 MAX_SIMILAR = 20
@@ -92,4 +93,4 @@ class RetainedEdits:
         return chosen if chosen and weights[chosen] > _SMALL_SOURCE_BYTES else None
 
     def __bytes__(self) -> bytes:
-        return orjson.dumps([self._edits, self._last])
+        return trimmed(orjson.dumps([self._edits, self._last]))

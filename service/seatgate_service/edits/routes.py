@@ -20,7 +20,7 @@ from seatgate_service.edits import log_queries
 from seatgate_service.edits.bulk import BulkEditor, EditMode
 from seatgate_service.edits.log import EditLog
 from seatgate_service.edits.options import AuthorDep, BulkParameters
-from seatgate_service.flights.documents import check_list, check_update
+from seatgate_service.flights.documents import PackedUpdates, check_list, check_update
 from seatgate_service.http.bodies import invalid, is_json_list, parse_json, parse_json_list
 from seatgate_service.http.parameters import WriteOptions, service
 from seatgate_service.http.responses import json_response
@@ -89,7 +89,7 @@ async def update_flights(
     """
     if not is_json_list(body := await request.body()):
         raise ProblemError.at("body", "Give a JSON list, with an object for each flight")
-    updates = await check_list(parse_json_list(body), check_update)
+    updates = PackedUpdates(await check_list(parse_json_list(body), check_update))
     edit = author.header("update", options)
     return json_response(*await bulk.update(edit, updates, _mode(options)))
 

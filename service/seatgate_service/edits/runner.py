@@ -19,13 +19,14 @@ from seatgate_service.edits.steps import Rule, Skip, Step, by_author, plan_step
 from seatgate_service.flights.documents import FAULTY_FLIGHTS_REPORTED
 from seatgate_service.flights.state import FLIGHTS_PER_STEP
 from seatgate_service.flights.store import FlightStore
-from seatgate_service.http.pacing import Pacer
+from seatgate_service.http.pacing import Pacer, run_or_offload
 from seatgate_service.runtime.problems import ProblemError
 from seatgate_service.store.connection import StoreError
 
 MAX_EDIT_BYTES = 256 * 2**20
 
 _ATTEMPTS = 200
+_ERRORS_REPORTED = 10_000
 _HEARTBEAT_SECONDS = 0.2
 # A flight's versions have only the three actions that release 1.0's clients accept.
 _ACTIONS: dict[EditKind, Action] = {
@@ -62,7 +63,7 @@ class EditRun:
     async def check(self, flight_ids: Sequence[str]) -> list[Step]:
         """Work out every step, or those up to a great many problems. No flight is written."""
         steps: list[Step] = []
-        size, problems, beat = 0, 0, 0.0
+        size, problems, errors, beat = 0, 0, 0, 0.0
         for start in range(0, len(flight_ids), FLIGHTS_PER_STEP):
             if self._is_open and time.monotonic() > beat + _HEARTBEAT_SECONDS:
                 beat, unchecked = time.monotonic(), len(flight_ids) - start
@@ -72,10 +73,11 @@ class EditRun:
                 steps.append(step)
                 size += len(step.entry) + (len(step.encoded.document) if step.encoded else 0)
                 problems += step.problem is not None
+                errors += len(step.problem.errors) if step.problem else 0
             if size > MAX_EDIT_BYTES:
                 limit = f"An edit may write at most {MAX_EDIT_BYTES // 2**20} MB of documents"
                 raise ProblemError("too-large", f"{limit}. Take fewer flights at a time")
-            if problems >= FAULTY_FLIGHTS_REPORTED:
+            if problems >= FAULTY_FLIGHTS_REPORTED or errors >= _ERRORS_REPORTED:
                 break
         return steps
 
@@ -109,7 +111,7 @@ class EditRun:
         steps = []
         found = await self._log.entries.find(self._edit.edit_id, flight_ids)
         for stored in await self._with_later_use(found) if self._edit.undoes else found:
-            steps.append(plan_step(self._edit, stored, self._rule))
+            steps.append(await run_or_offload(plan_step, self._edit, stored, self._rule))
             await self._pacer.pause()
         return steps
 
@@ -162,8 +164,11 @@ class EditRun:
         if not (self._is_open or self._entered or any(step.entry for step in steps)):
             return
         edits, edit_id = self._log, self._edit.edit_id
-        changed = [EditEntry.parse(step.entry) for step in steps if step.outcome == "changed"]
-        fields = dict.fromkeys(each.field for entry in changed for each in entry.differences)
+        fields: dict[str, None] = {}
+        for step in steps:
+            if step.outcome == "changed":
+                fields |= {each.field: None for each in EditEntry.parse(step.entry).differences}
+                await self._pacer.pause()
         outcomes = [(step.flight_id, step.outcome) for step in steps]
         has_skips = any(step.skips or step.problem for step in steps)
         is_halted = await edits.advance(

@@ -1,10 +1,11 @@
 """Validates the flight documents that callers send, singly and in lists."""
 
-from collections.abc import AsyncIterable, Callable
+from collections.abc import AsyncIterable, Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
 from pydantic import TypeAdapter, ValidationError
+from pydantic_core import from_json, to_json
 
 from seatgate._edit_messages import FlightUpdate
 from seatgate._messages import MAX_DOCUMENT_BYTES, FlightId
@@ -35,7 +36,33 @@ class Put(NamedTuple):
     if_version: int | None
 
 
-Item = TypeVar("Item", Put, FlightUpdate)
+class PackedUpdate(NamedTuple):
+    """A checked `FlightUpdate`, as JSON."""
+
+    flight_id: str
+    json: bytes
+
+
+class PackedUpdates(Mapping[str, FlightUpdate]):
+    """Parses each update when it is needed. Parsed all at once, they take 20 times the memory."""
+
+    def __init__(self, packed: Mapping[str, PackedUpdate]) -> None:
+        self._packed = packed
+        self._latest: FlightUpdate | None = None
+
+    def __getitem__(self, flight_id: str) -> FlightUpdate:
+        if self._latest is None or self._latest.flight_id != flight_id:
+            self._latest = FlightUpdate.model_validate(from_json(self._packed[flight_id].json))
+        return self._latest
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._packed)
+
+    def __len__(self) -> int:
+        return len(self._packed)
+
+
+Item = TypeVar("Item", Put, PackedUpdate)
 
 
 def check_flight(document: object, flight_id: str | None = None) -> EncodedFlight:
@@ -86,11 +113,11 @@ def check_put(document: object) -> Put:
     return Put(encoded.flight_id, encoded, if_version)
 
 
-def check_update(update: object) -> FlightUpdate:
+def check_update(update: object) -> PackedUpdate:
     """Check its form. Its result is checked against the stored flight."""
     check_structure(update)
     try:
-        return FlightUpdate.model_validate(update)
+        return PackedUpdate(FlightUpdate.model_validate(update).flight_id, to_json(update))
     except ValidationError as error:
         raise invalid(error) from None
 

@@ -27,6 +27,7 @@ from seatgate_service.flights.routes import StoreDep
 from seatgate_service.flights.state import EncodedFlight
 from seatgate_service.flights.store import FlightStore
 from seatgate_service.http.bodies import parse_json
+from seatgate_service.http.pacing import run_or_offload
 from seatgate_service.http.parameters import FlightIdPath
 from seatgate_service.http.responses import json_bytes_response, json_response
 from seatgate_service.http.schema import (
@@ -109,7 +110,7 @@ async def get_charts(flight_id: FlightIdPath, store: StoreDep) -> Response:
 async def _draft_of(request: Request) -> EncodedFlight:
     document = parse_json(await request.body())
     is_named = isinstance(document, dict) and "flight_id" in document
-    return check_flight(document, None if is_named else _UNNAMED)
+    return await run_or_offload(check_flight, document, None if is_named else _UNNAMED)
 
 
 async def _read_whole(

@@ -4,6 +4,7 @@ from fastapi import APIRouter, Request, Response
 
 from seatgate._messages import Message
 from seatgate_service.forecasts.messages import FitOptions, FitReport
+from seatgate_service.http.bodies import uploaded_body
 from seatgate_service.http.parameters import Parameters, TasksDep
 from seatgate_service.http.responses import json_bytes_response
 from seatgate_service.http.schema import TASK_PROBLEMS
@@ -75,4 +76,4 @@ async def fit_history(request: Request, tasks: TasksDep) -> Response:
 
     A file that cannot be used answers 200 with a `refusal`, which says why.
     """
-    return json_bytes_response(await tasks.run(fit_upload, None, await request.body()))
+    return json_bytes_response(await tasks.run(fit_upload, None, await uploaded_body(request)))

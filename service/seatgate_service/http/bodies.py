@@ -81,12 +81,6 @@ _DEPTH_CHANGE[[*b"[{]}"]] = 1, 1, -1, -1
 
 def parse_json(body: bytes) -> Any:
     """Parse a body, whatever its Content-Type, and apply the limits of `limits.py`."""
-    if is_json_list(body):
-        return _parse(body)  # A worker reads a whole list of flights in this way.
-    return _parse_within_limits(body)
-
-
-def _parse_within_limits(body: bytes) -> Any:
     document = parse_syntax(body)
     if len(body) > SMALL_BYTES:
         check_structure(document)
@@ -97,10 +91,11 @@ def parse_syntax(body: bytes) -> Any:
     """Parse JSON that is not too large for one step. NaN passes, to be refused by its field."""
     if len(body) > SMALL_BYTES:
         check_tokens(body)
-    return _parse(body)
+    return parse_without_limits(body)
 
 
-def _parse(body: bytes) -> Any:
+def parse_without_limits(body: bytes) -> Any:
+    """Parse JSON of any size. Only a worker may do this to a body that has not been checked."""
     try:
         return from_json(body.removeprefix(BOM_UTF8), allow_inf_nan=True)
     except ValueError as error:

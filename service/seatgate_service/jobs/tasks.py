@@ -26,8 +26,17 @@ _QUEUE = f"{PREFIX}{{tasks}}:queue"
 """A sorted set of the tasks that wait for a worker, by the time at which they came."""
 _LEASE_MS = 15_000
 
+_PIECE_BYTES = 2**20
+"""A larger attachment is sent in pieces, since packing one long command would stall decisions."""
+
+_APPEND = """#!lua
+redis.call('SETRANGE', KEYS[1], ARGV[1], ARGV[2])
+return redis.call('PEXPIRE', KEYS[1], ARGV[3])
+"""
+
 _SUBMIT = f"""#!lua
 local task_id, kind, arguments, attachment, lease_ms, limit, patience_ms = unpack(ARGV)
+attachment = redis.call('GETDEL', KEYS[3]) or attachment
 {NOW_MS}
 redis.call('ZREMRANGEBYSCORE', KEYS[1], '-inf', now - patience_ms)
 if redis.call('ZCARD', KEYS[1]) >= tonumber(limit) then return 0 end
@@ -99,9 +108,14 @@ class TaskQueue:
     async def run(self, kind: TaskKind[A], arguments: A, attachment: bytes = b"") -> bytes:
         """Have a worker run a task, and return its JSON. Raises the task's `ProblemError`."""
         settings, task_id = self._settings, uuid.uuid4().hex
+        own_keys = (_QUEUE, _task_key(task_id), f"{_task_key(task_id)}:attachment")
+        if len(attachment) > _PIECE_BYTES:
+            for at in range(0, len(attachment), _PIECE_BYTES):
+                piece = attachment[at : at + _PIECE_BYTES]
+                await self._connection.run(*script(_APPEND, own_keys[2:], at, piece, _LEASE_MS))
+            attachment = b""
         payload = (task_id, kind.name, to_json(arguments), attachment)
         bounds = (_LEASE_MS, settings.task_queue_length, 1000 * settings.task_timeout_seconds)
-        own_keys = (_QUEUE, _task_key(task_id))
         if not await self._connection.run(*script(_SUBMIT, own_keys, *payload, *bounds)):
             waiting = settings.task_queue_length
             raise ProblemError("busy", f"{waiting} tasks already wait for a worker. Try again soon")

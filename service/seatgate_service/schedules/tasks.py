@@ -7,7 +7,7 @@ from typing import Any
 import orjson
 from pydantic import BaseModel, Field, ValidationError
 
-from seatgate_service.http.bodies import parse_json
+from seatgate_service.http.bodies import parse_without_limits
 from seatgate_service.http.parameters import Parameters
 from seatgate_service.jobs.tasks import task
 from seatgate_service.runtime.problems import ProblemError
@@ -99,7 +99,7 @@ def plan_list(arguments: PlanArguments, body: bytes) -> Plan:
     given: dict[str, Flight | dict[str, Any]] = {}
     exported: dict[str, int] = {}
     faults: list[tuple[str, str]] = []
-    for index, document in enumerate(parse_json(body)):
+    for index, document in enumerate(parse_without_limits(body)):
         flight_id = document.pop("flight_id")
         if (version := document.pop(VERSION, None)) is not None:
             exported[flight_id] = version
