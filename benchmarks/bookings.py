@@ -1,9 +1,12 @@
 """A night's reports of bookings through the service, and the controls that come out.
 
-    python benchmarks/bookings.py [--flights 20000]
+    python benchmarks/bookings.py [--flights 20000] [--learning]
 
 It starts its own store, worker and API process on loopback, and runs the commands as a carrier
 would. The baseline is the same reports worked out in this process, with no service at all.
+
+With --learning every flight has a `demand_cv`, and a report from the night before, since which it
+has sold a Poisson number of seats. With so little evidence, unusually many are solved again.
 """
 
 import argparse
@@ -14,6 +17,8 @@ import sys
 import tempfile
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
+
+import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
@@ -50,8 +55,17 @@ def bare_seconds_per_report(documents, held):
         return elapsed() / len(sample)
 
 
-def main(count, folder):
+def last_night(held):
+    rng = np.random.default_rng(0)
+    for flight_id, (days, seats) in held.items():
+        before = max(sum(seats.values()) - int(rng.poisson(1)), 0)
+        yield {"flight_id": flight_id, "days_to_departure": days + 1, "reservations": before}
+
+
+def main(count, folder, learning):
     documents, held = make_schedule(count)
+    if learning:
+        documents = {i: document | {"demand_cv": 0.3} for i, document in documents.items()}
     bare = bare_seconds_per_report(documents, held)
     rows = [f"{i},{name},{n}" for i, (_, seats) in held.items() for name, n in seats.items()]
     (folder / "bookings.csv").write_text("\n".join(["flight_id,fare_class,held", *rows]))
@@ -74,6 +88,10 @@ def main(count, folder):
         for start in range(0, count, 1_000):
             api.client.put_flights({i: documents[i] for i in ids[start : start + 1_000]})
         wait_for_the_queues()
+        if learning:
+            api.client.put_bookings_batch(list(last_night(held)))
+            wait_for_the_queues()
+        solves = api.metric("seatgate_solve_seconds_count")
         idle = statistics.median(edit_seconds([api], ids[0], fare) for fare in range(30, 39))
 
         with stopwatch() as elapsed:
@@ -85,6 +103,8 @@ def main(count, folder):
             seconds = elapsed()
         assert all(api.client.get_flight(i).current for i in ids[:: count // 100 + 1])
         report("taken in and worked out in", f"{seconds:.1f} s")
+        solves = api.metric("seatgate_solve_seconds_count") - solves - 18  # Those of the edits.
+        report("  flights solved again", f"{solves:,.0f}")
         report("  against the bare forward equations", f"{seconds / (bare * count):.2f} times")
         report(f"an edit behind {backlog:,.0f} reports decides after", f"{1e3 * busy:.0f} ms")
         report("  and with nothing queued", f"{1e3 * idle:.0f} ms")
@@ -98,5 +118,7 @@ def main(count, folder):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--flights", type=int, default=20_000)
+    parser.add_argument("--learning", action="store_true")
+    options = parser.parse_args()
     with tempfile.TemporaryDirectory() as temporary:
-        main(parser.parse_args().flights, Path(temporary))
+        main(options.flights, Path(temporary), options.learning)

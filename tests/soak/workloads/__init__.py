@@ -3,6 +3,7 @@
 from tests.soak.workloads.bookings import Bookings
 from tests.soak.workloads.edits import Edits
 from tests.soak.workloads.flights import Flights
+from tests.soak.workloads.learning import Learning
 from tests.soak.workloads.networks import Networks
 
-WORKLOADS = {workload.name: workload for workload in (Flights, Bookings, Edits, Networks)}
+WORKLOADS = {workload.name: workload for workload in (Flights, Bookings, Learning, Edits, Networks)}

@@ -41,6 +41,9 @@ class Workload:
         self.stamps = itertools.count(1)
         self._resting = set()
 
+    def document(self, stamp):
+        return document(stamp)
+
     def prepare(self, call):
         """Store what it starts from."""
 
@@ -97,5 +100,5 @@ class Workload:
         )
 
     def put_flights(self, call, ids):
-        flights = [{"flight_id": flight_id} | document(0) for flight_id in ids]
+        flights = [{"flight_id": flight_id} | self.document(0) for flight_id in ids]
         eventually(lambda: call("prepare", None, "POST", "/flights", json=flights).fate == "done")
