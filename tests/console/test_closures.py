@@ -6,6 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support.deployments import ask, with_fare
+from tests.support.edits import ANNA
 from tests.support.flights import EXAMPLE, LOW_COST
 from tests.support.servers import eventually
 
@@ -67,6 +68,26 @@ def test_a_class_is_not_called_closed_while_it_still_sells(console):
     expect(page.locator("#toast")).to_contain_text("Class Y is not closed")
     expect(page.locator(".limits tbody tr").first).to_contain_text("Not closed yet")
     assert ask(console.server, "F1", fare_class="Y")["accept"]
+
+
+@pytest.mark.parametrize("server", ["faulty_server"], indirect=True)
+def test_closing_survives_a_lost_response_and_names_a_colleague_in_a_conflict(console):
+    page, client = console.page, console.client
+    client.put_flight("F1", EXAMPLE, wait=True)
+    console.open("/flights/F1")
+    page.route("**/recompute?*", lambda route: (route.fetch(), route.abort()), times=1)
+    close(console, "Y")
+    expect(page.get_by_role("alert")).to_contain_text("not known whether this was done")
+    close(console, "Y")
+    expect(page.locator("#toast")).to_have_text("Class Y is closed.")
+    page.get_by_role("button", name="Reopen class Y").wait_for()
+    assert len(client.list_versions("F1")) == 2
+
+    as_anna = {"Authorization": f"Bearer {ANNA}"}
+    console.server.http.post("/flights/F1/recompute", json={"capacity": 151}, headers=as_anna)
+    close(console, "Q")
+    expect(page.get_by_role("alert")).to_contain_text("anna has changed this flight")
+    assert on_sale(console, "F1") is True
 
 
 def test_reopening_keeps_an_advance_purchase_or_asks_for_it(console):

@@ -117,7 +117,7 @@ def test_neither_a_rollback_nor_a_delete_undoes_an_edit_that_was_not_seen(consol
     ):
         console.press(button)
         page.get_by_role("dialog").get_by_role("button", name=verb).click()
-        expect(page.get_by_text("Somebody else has changed this flight")).to_have_count(count)
+        expect(page.get_by_text("has changed this flight")).to_have_count(count)
     assert client.get_flight("F1").flight.capacity == 152
 
     page.reload()

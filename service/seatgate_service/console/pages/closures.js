@@ -1,11 +1,12 @@
 // Closes or reopens one class from a flight's page, and reports whether that has taken effect.
 
-import { api, flightPath } from "../api.js";
+import { api } from "../api.js";
 import { h } from "../dom.js";
 import { onSale } from "../notation.js";
 import { confirmAction } from "../parts/dialogs.js";
 import { readFields, showFaults, TextField } from "../parts/fields.js";
 import { actionButton, notice, toast } from "../parts/notices.js";
+import { conditionalWrite } from "../parts/writes.js";
 
 const EDITS_SEARCHED = 50;
 
@@ -13,24 +14,25 @@ const EDITS_SEARCHED = 50;
 export function closeOrReopenButton(visit, record, { name, on_sale: periods }, problem) {
   const [verb, work] = periods === false ? ["Reopen", reopen] : ["Close", close];
   const attributes = { class: "quiet", "aria-label": `${verb} class ${name}` };
-  return actionButton(verb, problem, () => work(visit, record, name), attributes);
+  const send = conditionalWrite(record, "POST", "/recompute");
+  const store = (wanted) => setOnSale(visit, send, name, wanted);
+  return actionButton(verb, problem, () => work(record, name, store), attributes);
 }
 
-async function close(visit, record, name) {
+async function close(record, name, store) {
   const caution =
     "This flight's last solve failed. The class keeps selling until a solve succeeds, so first correct the flight, or roll it back in History.";
   const explanation = [
     h("p", {}, "Every request for it is refused until you reopen it."),
     record.status === "failed" && notice("warning", h("p", {}, caution)),
   ];
-  if (await confirmAction(`Close class ${name}?`, explanation, "Close the class"))
-    await setOnSale(visit, record, name, false);
+  if (await confirmAction(`Close class ${name}?`, explanation, "Close the class")) await store(false);
 }
 
 /** Reopens a class in the periods that it had, so that an advance purchase rule is kept. */
-async function reopen(visit, record, name) {
+async function reopen(record, name, store) {
   const periods = (await periodsBeforeClosure(record, name)) ?? (await askForPeriods(name));
-  if (periods !== undefined) await setOnSale(visit, record, name, periods);
+  if (periods !== undefined) await store(periods);
 }
 
 /** Returns undefined if the log does not show the closure, as on a copy of a flight. */
@@ -61,17 +63,15 @@ async function askForPeriods(name) {
 }
 
 /** Stores the change, and waits for its solve, since it has no effect before that. */
-async function setOnSale(visit, { flight_id: flightId, version }, name, periods) {
-  const request = {
-    body: { fare_classes: { [name]: { on_sale: periods === true ? null : periods } } },
-    query: { wait: true },
-    headers: { "If-Match": `"${version}"` },
-  };
-  const { status } = await api("POST", flightPath(flightId, "/recompute"), request).catch((error) => {
+async function setOnSale(visit, send, name, wanted) {
+  const body = { fare_classes: { [name]: { on_sale: wanted === true ? null : wanted } } };
+  const { status, flight } = await send({ body, query: { wait: true } }).catch((error) => {
     if (error.code !== "solve-failed") throw error;
     return { status: "failed" };
   });
-  const state = periods ? "reopened" : "closed";
+  const state = wanted ? "reopened" : "closed";
+  // After a retry, the stored periods are those of the first attempt.
+  const periods = flight?.fare_classes.find((each) => each.name === name)?.on_sale ?? wanted;
   const days = periods === true ? "on every day" : periods && `${onSale.write(periods)} days out`;
   const messages = {
     ready: `Class ${name} is ${state}.${days ? ` It is on sale ${days}.` : ""}`,

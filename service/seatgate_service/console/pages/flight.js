@@ -8,6 +8,7 @@ import { confirmAction } from "../parts/dialogs.js";
 import { flightLink, pageHead, scheduleLink, statusBadge } from "../parts/layout.js";
 import { actionButton, notice, toast, waiting, warnings } from "../parts/notices.js";
 import { hasDeparted } from "../parts/booking-status.js";
+import { conditionalWrite } from "../parts/writes.js";
 import { deselect } from "../schedule/selection.js";
 import { compareTab } from "./compare.js";
 import { versionsTab } from "./versions.js";
@@ -36,6 +37,7 @@ export async function flightPage(visit, flightId, tab = "") {
   const { flight, network_id: networkId } = record;
   const level = record.current?.demand_level;
   const problem = h("div", { class: "stack" });
+  const sendDelete = conditionalWrite(record, "DELETE");
   const head = pageHead(flightId, {
     back: [scheduleLink(), "Schedule"],
     badge: [
@@ -52,7 +54,7 @@ export async function flightPage(visit, flightId, tab = "") {
       networkId && [" · a leg of ", h("a", { href: networkLink(networkId) }, networkId)],
     ],
     actions: [
-      actionButton("Delete", problem, () => remove(record), { class: "quiet" }),
+      actionButton("Delete", problem, () => remove(record, sendDelete), { class: "quiet" }),
       h("a", { class: "button", href: flightLink(flightId, "/copy") }, "Copy"),
       h("a", { class: "button", href: flightLink(flightId, "/repeat") }, "Repeat"),
       h("a", { class: "button primary", href: flightLink(flightId, "/edit") }, "Edit"),
@@ -119,11 +121,13 @@ async function reloadOnceSolved(visit, read) {
   }
 }
 
-async function remove({ flight_id: flightId, version, network_id: networkId }) {
+async function remove({ flight_id: flightId, network_id: networkId }, sendDelete) {
   const dropped = networkId ? ` The itineraries of ${networkId} that use it are left out.` : "";
   const consequence = `Its versions and bookings go with it, and requests for it will get no decision.${dropped}`;
   if (!(await confirmAction(`Delete ${flightId}?`, consequence, "Delete"))) return;
-  await api("DELETE", flightPath(flightId), { headers: { "If-Match": `"${version}"` } });
+  await sendDelete().catch((error) => {
+    if (error.code !== "unknown-flight") throw error; // Otherwise it is already deleted.
+  });
   deselect(flightId);
   toast(`${flightId} is deleted.`);
   location.hash = scheduleLink();

@@ -11,6 +11,7 @@ import { card, facts, pageHead } from "../parts/layout.js";
 import { actionButton, failure, notice, progress } from "../parts/notices.js";
 import { planCard, selectedByDefault } from "../parts/plan.js";
 import { FileField, SIZE_LIMIT, readingFields } from "../parts/uploads.js";
+import { randomEditId } from "../parts/writes.js";
 
 export function importPage(visit) {
   const file = new FileField("Schedule file", {
@@ -84,7 +85,7 @@ export function importPage(visit) {
 
   /** Each flight is stored only if it is still as the dry run saw it. */
   async function store(source, flights) {
-    const query = { edit_id: newEditId(), note: note.read() ?? note.control.placeholder };
+    const query = { edit_id: randomEditId(), note: note.read() ?? note.control.placeholder };
     const updates = flights.map(({ flight_id, flight, version }) => ({
       flight_id,
       flight,
@@ -151,12 +152,6 @@ function summary({ warnings }, planned) {
   if (warnings.length || planned.some((each) => each.warnings.length))
     return nothing("warning", "What was read changes no flight, but see the warnings below.");
   return nothing("good", "The live schedule already matches this file.");
-}
-
-/** Returns a random id. `randomUUID` is not available to a page served without TLS. */
-function newEditId() {
-  const bytes = crypto.getRandomValues(new Uint8Array(16));
-  return Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join("");
 }
 
 function imported(editId, stored) {
