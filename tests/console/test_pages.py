@@ -31,7 +31,7 @@ def test_a_flight_shows_its_policy_warnings_and_reasons(console):
     console.field("Seats held").fill("170")
     expect(page.locator(".verdict")).to_contain_text("would pass the most reservations")
     console.field("Seats held").fill("-1")
-    expect(console.error("Seats held")).to_contain_text("greater than or equal to 0")
+    expect(console.error("Seats held")).to_contain_text("Give at least 0")
     expect(page.locator(".verdict")).to_have_count(0)
 
 

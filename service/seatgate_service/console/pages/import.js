@@ -1,6 +1,6 @@
 // The page that imports a schedule: it reads the file, shows a dry run, and stores it as one edit.
 
-import { api, download } from "../api.js";
+import { api, download, newEditId } from "../api.js";
 import { fill, h } from "../dom.js";
 import { editLink } from "../edits/publisher.js";
 import { count, number } from "../format.js";
@@ -11,7 +11,6 @@ import { card, facts, pageHead } from "../parts/layout.js";
 import { actionButton, failure, notice, progress } from "../parts/notices.js";
 import { planCard, selectedByDefault } from "../parts/plan.js";
 import { FileField, SIZE_LIMIT, readingFields } from "../parts/uploads.js";
-import { randomEditId } from "../parts/writes.js";
 
 export function importPage(visit) {
   const file = new FileField("Schedule file", {
@@ -85,7 +84,7 @@ export function importPage(visit) {
 
   /** Each flight is stored only if it is still as the dry run saw it. */
   async function store(source, flights) {
-    const query = { edit_id: randomEditId(), note: note.read() ?? note.control.placeholder };
+    const query = { edit_id: newEditId(), note: note.read() ?? note.control.placeholder };
     const updates = flights.map(({ flight_id, flight, version }) => ({
       flight_id,
       flight,

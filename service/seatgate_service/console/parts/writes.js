@@ -1,19 +1,13 @@
 // Writes to a flight from its own page, on the condition that it is still as the page shows it.
 
-import { api, ApiError, flightPath } from "../api.js";
-
-/** Returns a random id for an edit. `randomUUID` is not available to a page served without TLS. */
-export function randomEditId() {
-  const bytes = crypto.getRandomValues(new Uint8Array(16));
-  return Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join("");
-}
+import { api, ApiError, flightPath, newEditId } from "../api.js";
 
 /**
  * Returns a function that sends a write. All its calls share one edit id, so that a second attempt
  * after a lost response is recognised, and is not taken for a conflict with another user.
  */
 export function conditionalWrite({ flight_id: flightId, version }, method, rest = "") {
-  const editId = randomEditId();
+  const editId = newEditId();
   const headers = { "If-Match": `"${version}"` };
   return async ({ body, query } = {}) => {
     try {
