@@ -3,7 +3,7 @@
 import { FIELDS } from "../constants.js";
 import { fill, h } from "../dom.js";
 import { inSentence } from "../parts/changes.js";
-import { elementsOf, readFields } from "../parts/fields.js";
+import { collapsibleFields, elementsOf, readFields } from "../parts/fields.js";
 import { card } from "../parts/layout.js";
 import { actionButton } from "../parts/notices.js";
 import { FamilyForm } from "./family-form.js";
@@ -123,10 +123,14 @@ export class FlightForm {
     };
     const switchButton = actionButton("", fields.on_sale.hint, toggle, { class: "quiet remove" });
     followFare(fields, fareClass);
+    const { cancellation_rate_per_day: cancellation, show_probability: show, ...terms } = fields;
+    const ownRates = collapsibleFields("Its own rates", { show, cancellation });
+    ownRates.open = Boolean(show.control.value || cancellation.control.value);
     const group = h(
       "fieldset",
       { class: "fare-class" },
-      h("div", { class: "fields" }, elementsOf(fields)),
+      h("div", { class: "fields" }, elementsOf(terms)),
+      ownRates,
       h(
         "div",
         { class: "actions" },
