@@ -230,3 +230,10 @@ def test_the_preview_of_a_flight_that_learns_shares_its_reports(server):
     preview = server.http.post("/drafts/preview?against=F1", json=flight).json()
     assert learnt > 1.2 * forecast
     assert preview["outlook"]["expected_revenue"] == pytest.approx(learnt, rel=0.02)
+
+
+def test_a_plan_refuses_an_id_that_differs_from_a_stored_one_only_in_case(server):
+    server.client.put_flight("Case-2", EXAMPLE)
+    plan = server.http.post("/schedules/plan", json=[EXAMPLE | {"flight_id": "CASE-2"}]).json()
+    assert plan["flights"][0]["outcome"] == "invalid"
+    assert "'Case-2'" in plan["flights"][0]["errors"][0]["message"]

@@ -27,7 +27,7 @@ from seatgate_service.http.schema import (
 from seatgate_service.runtime.encoding import fragment, to_json
 from seatgate_service.runtime.problems import ProblemError
 from seatgate_service.schedules.exports import MEDIA_TYPES, Format
-from seatgate_service.schedules.plan import Plan, revision_at
+from seatgate_service.schedules.plan import Plan, prefixes_in_any_case, revision_at
 from seatgate_service.schedules.tasks import (
     ExportArguments,
     PlanArguments,
@@ -137,8 +137,14 @@ async def plan_schedule(
             kept = await store.flights.revisions(flight_id)
             if then := revision_at(kept, since):
                 earlier[flight_id] = fragment(to_json(then.document))
+    new_ids = {flight_id.lower() for flight_id in exported.keys() - stored.keys()}
+    similar = []
+    for prefix in prefixes_in_any_case(new_ids):
+        page = [""]
+        while page := await store.flights.ids(prefix, page[-1]):
+            similar += [flight_id for flight_id in page if flight_id.lower() in new_ids]
     arguments = PlanArguments.model_construct(
-        update=query.update, stored=stored, versions=versions, earlier=earlier
+        update=query.update, stored=stored, versions=versions, earlier=earlier, similar_ids=similar
     )
     return json_bytes_response(await store.tasks.run(plan_list, arguments, body))
 
