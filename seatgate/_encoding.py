@@ -15,6 +15,7 @@ from seatgate._edit_messages import EDIT_ID_PATTERN
 from seatgate._errors import UnreachableError
 from seatgate._network_messages import ItineraryRequest
 from seatgate_solver.errors import InputError
+from seatgate_solver.model.fields import FROM_SERVICE
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.network.document import Network
 
@@ -33,7 +34,7 @@ class _Model(Protocol):
     """A Pydantic model of a response's body."""
 
     @classmethod
-    def model_validate_json(cls, data: bytes, /) -> Self: ...
+    def model_validate_json(cls, data: bytes, /, *, context: Any = None) -> Self: ...
 
 
 class _Page(_Model, Protocol):
@@ -150,7 +151,7 @@ def legs_as_list(legs: Legs) -> object:
 def parse(model: type[ModelT], response: httpx.Response) -> ModelT:
     """Validate a response's body. A body of another shape did not come from Seatgate."""
     try:
-        return model.model_validate_json(response.content)
+        return model.model_validate_json(response.content, context=FROM_SERVICE)
     except ValidationError:
         raise UnreachableError(
             f"The answer from {_origin(response.url)} (HTTP {response.status_code}) is not"

@@ -4,12 +4,14 @@ import asyncio
 import inspect
 import pickle
 
+import httpx
 import numpy as np
 import pytest
 
-from seatgate import _encoding
+from seatgate import FlightRecord, _encoding
 from seatgate._async_client import AsyncClient
 from seatgate._client import Client
+from seatgate._encoding import parse
 from seatgate._errors import ServiceError, UnreachableError
 from seatgate._messages import DecisionRequest, Problem
 from seatgate_solver.errors import InputError
@@ -96,3 +98,11 @@ def test_a_bad_url_or_key_is_refused_at_once():
     with pytest.raises(InputError, match="ASCII") as refusal:
         Client(key="secret\n")
     assert "secret" not in str(refusal.value)
+
+
+def test_a_field_of_a_later_release_in_a_document_is_kept_and_written_back(server):
+    answer = server.http.put(f"/flights/{new_id()}", json=EXAMPLE).json()
+    answer["flight"]["later"] = answer["flight"]["fare_classes"][0]["later"] = 7
+    request = httpx.Request("GET", server.url)
+    record = parse(FlightRecord, httpx.Response(200, json=answer, request=request))
+    assert record.flight.document() == answer["flight"]

@@ -7,7 +7,7 @@ from os.path import commonprefix
 from pydantic_core import to_json
 
 from seatgate._client import Client
-from seatgate._encoding import flight_path, listing_query
+from seatgate._encoding import flight_path, listing_query, parse
 from seatgate._errors import ServiceError, UnreachableError
 from seatgate._messages import MAX_LIST_BYTES, FlightPage, FlightRecord
 from seatgate_service.schedules.plan import (
@@ -35,7 +35,7 @@ def compare(client: Client, schedule: Schedule, flight_ids: Collection[str]) -> 
         if then is None:
             return None
         response = client._send("GET", f"{flight_path(flight_id)}/versions/{then.version}")
-        return Flight.model_validate_json(response.content)
+        return parse(Flight, response)
 
     given = {flight_id: schedule.given[flight_id] for flight_id in flight_ids}
     stored = {each.flight_id: (each.version, each.flight) for each in fetch(client, given)}
