@@ -80,7 +80,7 @@ def test_an_undo_keeps_flights_that_have_bookings_or_are_legs(anna, nightly):
     nightly.put_bookings(booked, reservations=3, days_to_departure=5)
     nightly.put_bookings(empty, reservations=0, days_to_departure=5)
     itineraries = [each | {"flights": leg_ids} for each in network.document()["itineraries"]]
-    nightly.put_network(hub := new_id(), {"itineraries": itineraries}, wait=True)
+    nightly.put_network(hub := new_id(), {"itineraries": itineraries})  # Not yet optimised.
     undo = anna.undo_edit(edit_id)
     assert [flight.flight_id for flight in undo.flights] == [empty]
     assert dict(reasons(undo)) == {booked: "It now has bookings: 3 reported"} | dict.fromkeys(

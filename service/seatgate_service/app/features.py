@@ -26,6 +26,7 @@ class Store(FlightStore):
         self.networks = NetworkRepository(self.connection)
         self.legs = Legs(self, self.networks)
         self.after_edit.append(self.networks.note_edits)
+        self.find_networks.append(self.networks.networks_of)
         self.on_repair.append(self.legs.release_strays)
         self.sweeper = Sweeper(
             self,

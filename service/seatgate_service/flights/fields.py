@@ -56,8 +56,6 @@ class FieldSpec:
     """The editor's card in which a field of the flight appears."""
     bulk_help: str | None = None
     """If this is given, the page that changes many flights offers the field, with this help."""
-    in_log_filter: bool = False
-    """Whether the console offers the field as a filter of a flight's edits."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "column", self.column or self.name)
@@ -103,15 +101,15 @@ def _allows_int(annotation: Any) -> bool:
 FLIGHT_FIELDS = FieldTable(
     Flight,
     FieldSpec("capacity", "Capacity", aliases=("seats",), always_exported=True, example="150",
-        help="Seats in the cabin.", bulk_help="The seats of the new aircraft.", in_log_filter=True),
+        help="Seats in the cabin.", bulk_help="The seats of the new aircraft."),
     FieldSpec("horizon_days", "Days on sale", aliases=("horizon", "booking_horizon"),
         always_exported=True, example="330", help="From the opening of sales."),
     FieldSpec("departure", "Departure", "departure", aliases=("departure_date", "departs"),
-        always_exported=True, in_log_filter=True,
+        always_exported=True,
         help="Optional. With it, requests need not say how many days are left."),
     FieldSpec("show_probability", "Show probability", "share",
         aliases=("show_rate", "show_up_probability", "show_up_rate"), always_exported=True,
-        help="Such as 0.95 or 95%.", section="overbooking", in_log_filter=True),
+        help="Such as 0.95 or 95%.", section="overbooking"),
     FieldSpec("cancellation_rate_per_day", "Cancellation rate", "share_curve",
         aliases=("daily_cancellation_rate", "cancellation_rate", "cancel_rate", "cxl_rate",
             "cancellation", "cancellations", "cancelation_rate"),
@@ -121,12 +119,12 @@ FLIGHT_FIELDS = FieldTable(
         help="The amount for a cancelled seat.", section="overbooking"),
     FieldSpec("denied_boarding_cost", "Denied-boarding cost", "costs",
         aliases=("denied_boarding_costs",), always_exported=True,
-        help="One cost, or rising: 300; 450", section="overbooking", in_log_filter=True),
+        help="One cost, or rising: 300; 450", section="overbooking"),
     FieldSpec("max_reservations", "Most reservations", always_exported=True, bulk_help="",
         help="At capacity: no overbooking.", placeholder="Automatic", section="overbooking"),
     FieldSpec("demand_factor", "Demand factor", "factor", column="flight_demand_factor",
         help="Multiplies all demand. No fit changes it.",
-        bulk_help="1.2 is a fifth more than forecast.", in_log_filter=True),
+        bulk_help="1.2 is a fifth more than forecast."),
     FieldSpec("demand_cv", "Demand uncertainty", "share",
         help="A coefficient of variation, such as 0.3. Above 0, demand is learnt from bookings.",
         bulk_help="A coefficient of variation, such as 0.3. 0 turns learning off."),
@@ -136,7 +134,7 @@ CLASS_FIELDS = FieldTable(
     FareClass,
     FieldSpec("name", "Name", "name", column="fare_class",
         aliases=("class", "booking_class", "rbd"), always_exported=True),
-    FieldSpec("fare", "Fare", aliases=("price",), always_exported=True, in_log_filter=True),
+    FieldSpec("fare", "Fare", aliases=("price",), always_exported=True),
     FieldSpec("demand", "Demand", aliases=("expected_demand", "mean_demand", "mean"),
         always_exported=True),
     FieldSpec("arrivals", "Arrivals", "arrivals", aliases=("arrival_curve",), always_exported=True,
@@ -147,7 +145,7 @@ CLASS_FIELDS = FieldTable(
     FieldSpec("party_sizes", "Party sizes", "party_sizes", aliases=("party_size",),
         always_exported=True, placeholder="1: 100%"),
     FieldSpec("on_sale", "On sale", "on_sale", always_exported=True,
-        placeholder="Always, or as 330 to 21", in_log_filter=True),
+        placeholder="Always, or as 330 to 21"),
     FieldSpec("demand_factor", "Demand factor", "factor", always_exported=True,
         bulk_help="1 is the forecast."),
     FieldSpec("cancellation_rate_per_day", "Cancellation rate", "share_curve",

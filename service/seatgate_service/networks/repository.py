@@ -183,9 +183,13 @@ class NetworkRepository:
 
     async def note_edits(self, flight_ids: Sequence[str]) -> None:
         """Have the networks of these flights, if any, optimised again soon."""
+        for network_id in set((await self.networks_of(flight_ids)).values()):
+            await self._run(scripts.QUEUE, network_id, _QUIET_MS, _PATIENCE_MS)
+
+    async def networks_of(self, flight_ids: Sequence[str]) -> dict[str, str]:
+        """Find the network of each of these flights that is a leg."""
         owners = await self._connection.run("HMGET", _NETWORK_OF, *flight_ids) if flight_ids else ()
-        for network_id in set(filter(None, owners)):
-            await self._run(scripts.QUEUE, network_id.decode(), _QUIET_MS, _PATIENCE_MS)
+        return {i: owner.decode() for i, owner in zip(flight_ids, owners, strict=True) if owner}
 
     async def strays(self, networks: Mapping[str, str]) -> list[RemovedLegs]:
         """Given the network that each flight names, those that it no longer belongs to."""
