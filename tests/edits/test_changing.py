@@ -207,7 +207,7 @@ def test_a_season_keeps_its_local_time_as_the_clocks_change(anna):
 def test_a_season_in_the_past_is_warned_of(anna):
     terms = SUMMER | {"departs_from": "2021-07-01", "departs_until": "2021-07-01"}
     result = anna.make_season(SMALL, id_pattern=new_id(), local_time="9:30", **terms, dry_run=True)
-    assert result.flights[0].warnings == ["Its departure is in the past."]
+    assert result.flights[0].warnings == ["The departure, on 2021-07-01, is in the past."]
 
 
 def test_a_season_copies_a_flight_and_spares_those_that_are_there(anna):

@@ -158,17 +158,17 @@ def test_only_a_field_that_has_changed_since_the_export_is_a_conflict(earlier, c
 @pytest.mark.parametrize(
     ("flight_id", "is_doubtful"),
     [
-        *[("AB7-2028-03-02", True), ("AB7_20280229", True), ("AB7.02MAR28", True)],
+        *[("AB7-2096-03-02", True), ("AB7_20960229", True), ("AB7.02MAR96", True)],
         *[
-            ("AB7-2028-03-01", False),
-            ("AB7-1mar2028", False),
-            ("AB2028", False),
-            ("20281399", False),
+            ("AB7-2096-03-01", False),
+            ("AB7-1mar2096", False),
+            ("AB2096", False),
+            ("20961399", False),
         ],
     ],
 )
 def test_the_date_in_an_id_should_be_the_departures(flight_id, is_doubtful):
-    flight = example(departure="2028-03-01T23:30-09:00")
+    flight = example(departure="2096-03-01T23:30-09:00")
     assert bool(departure_warnings(flight_id, flight)) == is_doubtful
 
 

@@ -65,9 +65,7 @@ def _departure(local: datetime, zone: tzinfo) -> Departure:
         moment = local.replace(tzinfo=zone).astimezone(UTC).astimezone(zone)
     except OverflowError:
         raise ProblemError.at("departs_from", "That time lies outside the calendar") from None
-    if moment < datetime.now(UTC):
-        doubt = "Its departure is in the past."
-    elif moment.replace(tzinfo=None) != local:
+    if moment.replace(tzinfo=None) != local:
         doubt = f"The clocks skip {local:%H:%M} on {local.date()}, so it leaves at {moment:%H:%M}."
     elif moment.utcoffset() != moment.replace(fold=1).utcoffset():
         doubt = f"{local:%H:%M} comes twice on {local.date()}, and it leaves at the first."
