@@ -64,6 +64,13 @@ def test_parties_count_as_less_evidence_and_cancellations_are_added_back():
     assert level_of(steady, cancellation_rate_per_day=0.01) == pytest.approx(1, abs=1e-3)
 
 
+def test_cancellations_are_added_back_at_the_rates_of_the_classes():
+    classes = [c | {"cancellation_rate_per_day": 0.01} for c in PLAIN["fare_classes"]]
+    classes[-1]["cancellation_rate_per_day"] = 0.2  # Nobody holds a seat in this class.
+    steady = reports([100] * 30, start=80)
+    assert level_of(steady, fare_classes=classes) == pytest.approx(1, abs=1e-3)
+
+
 def test_sales_are_compared_with_the_classes_that_were_open():
     def level(open_classes, seats_a_day, **changes):
         seen = [Observation(100 - day, seats_a_day * day, open_classes, 0) for day in range(30)]

@@ -17,6 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from seatgate_solver.model.class_rates import SeatMix
 from seatgate_solver.model.curves import Floats, middles
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.model.rates import (
@@ -24,6 +25,7 @@ from seatgate_solver.model.rates import (
     arrival_rate,
     cancellation_rate,
     demand_of,
+    has_class_rates,
     mean_party,
     sell_up_share,
     sources_of,
@@ -128,7 +130,7 @@ def evidence_of(
         return Evidence(0.0, 0.0, dispersion, 0.0)
     days = np.minimum([each.days for each in observations], flight.horizon_days)
     held = _forecast_seats_held(observations)
-    survival = np.exp(np.diff(cancellation_rate(flight).integral(days)))
+    survival = survival_between(flight, days, streams)
     sold = held[1:] - held[:-1] * survival
     # A seat that is sold within an interval has, on average, half of it in which to cancel.
     expected = _expected_sales(flight, observations, days, streams) * np.sqrt(survival)
@@ -137,6 +139,13 @@ def evidence_of(
     sold, expected, noise = sold[is_on_sale], expected[is_on_sale], noise[is_on_sale]
     sold = _winsorised(sold, expected, noise, dispersion, demand_cv)
     return Evidence(float(sold.sum()), float(expected.sum()), dispersion, float(noise.sum()))
+
+
+def survival_between(flight: Flight, days: Floats, streams: Streams | None = None) -> Floats:
+    """(intervals,): the chance that a seat held at one of `days` is still held at the next."""
+    if has_class_rates(flight):
+        flight = SeatMix(flight, streams, math.inf).pooled_flight()
+    return np.exp(np.diff(cancellation_rate(flight).integral(days)))
 
 
 def _forecast_seats_held(observations: Sequence[Observation]) -> Floats:
@@ -158,29 +167,36 @@ def _dispersion(flight: Flight) -> float:
     return squares / seats if seats else 1.0
 
 
+def potential_sales(flight: Flight, days: Floats) -> list[dict[str, Floats]]:
+    """For each source of demand, the seats that it buys between `days` if only one class is open.
+
+    With several classes open it buys the most of these, since those who would pay the lowest open
+    fare include all who would pay more.
+    """
+    classes = {fare_class.name: fare_class for fare_class in flight.fare_classes}
+    shares: list[dict[str, Floats | float]] = [{name: 1.0} for name in classes]
+    shares += [
+        {name: sell_up_share(flight, f, classes[name], middles(days)) for name in f.classes}
+        for f in flight.families
+    ]
+    potential = []
+    for source, by_class in zip(sources_of(flight), shares, strict=True):
+        if source.demand:
+            seats = -np.diff(arrival_rate(flight, source).integral(days)) * mean_party(source)
+            potential.append({name: seats * share for name, share in by_class.items()})
+    return potential
+
+
 def _expected_sales(
     flight: Flight, observations: Sequence[Observation], days: Floats, streams: Streams | None
 ) -> Floats:
     """(intervals,): the seats that the forecast sells in the classes that are open."""
-    classes = {fare_class.name: fare_class for fare_class in flight.fare_classes}
-    is_open = {
-        name: np.array([name in each.open_classes for each in observations], np.float64)
-        for name in classes
-    }
-    served = [middles(each) for each in is_open.values()]
-    for family in flight.families:
-        # Those who would pay the lowest open fare buy, and they include all who would pay more.
-        shares = np.array(
-            [sell_up_share(flight, family, classes[name], middles(days)) for name in family.classes]
-        )
-        opened = np.array([is_open[name] for name in family.classes])
-        at_start, at_end = ((shares * ends).max(axis=0) for ends in (opened[:, :-1], opened[:, 1:]))
-        served.append((at_start + at_end) / 2)
     expected = np.zeros(len(days) - 1)
-    for source, share in zip(sources_of(flight), served, strict=True):
-        if source.demand:
-            requests = -np.diff(arrival_rate(flight, source).integral(days))
-            expected += requests * mean_party(source) * share
+    for by_class in potential_sales(flight, days):
+        seats = np.array(list(by_class.values()))
+        opened = np.array([[name in it.open_classes for it in observations] for name in by_class])
+        for ends in (opened[:, :-1], opened[:, 1:]):
+            expected += (seats * ends).max(axis=0) / 2
     return expected + _expected_connecting(streams, observations, days) if streams else expected
 
 
