@@ -167,9 +167,13 @@ class Current(Message):
     lowest_open_class: str | None
     """Null if no class would sell a seat."""
     pace: float
-    """The chance, under the forecast, of holding fewer seats by now. Ties count half."""
+    """The chance, under the forecast, of holding fewer seats by now. Ties count half. With
+    `demand_cv`, it is the chance of having sold fewer, allowing for that variation."""
     demand_level: float | None = None
     """The estimate of this departure's demand over its forecast. Null without `demand_cv`."""
+    forecast_lowest_open_class: str | None = None
+    """What `lowest_open_class` would be at a demand level of 1. Null if no class would sell a seat
+    then, and on a flight without `demand_cv`."""
 
 
 class FlightSummary(Message):

@@ -55,7 +55,9 @@ async def _read_due(
 
 
 def _progress(inputs: ProgressInputs) -> ProgressResult:
-    from seatgate_solver.outlook.forward import progress_of  # Only a worker loads Numba.
+    from seatgate_solver.learning.pace import pace_of  # Only a worker loads Numba.
+    from seatgate_solver.outlook.forward import progress_of
+    from seatgate_solver.policy import solve_table
 
     state = inputs.flight.state
     if not inputs.flight.document or (report := state.report) is None:
@@ -74,7 +76,12 @@ def _progress(inputs: ProgressInputs) -> ProgressResult:
 
     days = report.days_to(table.departure_timestamp)
     learnt_flight, learnt_streams = at_level(flight, streams, level)
-    progress = progress_of(learnt_flight, table, days, report.reservations, learnt_streams)
+    pace = forecast_class = None
+    if flight.demand_cv:
+        forecast_table = table if state.solved_level == 1 else solve_table(flight, streams)
+        pace = pace_of(flight, forecast_table, observations, streams)
+        forecast_class = lowest_open_class(forecast_table, days, report.reservations)
+    progress = progress_of(learnt_flight, table, days, report.reservations, learnt_streams, pace)
     current = Current(
         as_of=from_milliseconds(1000 * round(report.as_of)),
         days_to_departure=days,
@@ -85,6 +92,7 @@ def _progress(inputs: ProgressInputs) -> ProgressResult:
         lowest_open_class=lowest_open_class(table, days, report.reservations),
         pace=progress.pace,
         demand_level=level if flight.demand_cv else None,
+        forecast_lowest_open_class=forecast_class,
     )
     return ProgressResult(
         observations_to_bytes(observations),

@@ -61,13 +61,21 @@ def outlook_of(
 
 
 def progress_of(
-    flight: Flight, table: Table, days: float, reservations: int, streams: Streams | None = None
+    flight: Flight,
+    table: Table,
+    days: float,
+    reservations: int,
+    streams: Streams | None = None,
+    pace: float | None = None,
 ) -> Progress:
-    """The outlook from a report of bookings, and how the report compares with the forecast."""
+    """The outlook from a report of bookings, and its pace unless that is given."""
     outlook = outlook_of(flight, table, streams, days, reservations)
-    equation = _ForwardEquation(pooled_flight(flight, table, streams), table, streams, reservations)
-    [held] = equation.held_at(np.array([days], np.float64))
-    pace = float((held[:reservations].sum() + held[reservations] / 2) / held.sum())
+    if pace is None:
+        pooled = pooled_flight(flight, table, streams)
+        [held] = _ForwardEquation(pooled, table, streams, reservations).held_at(
+            np.array([days], np.float64)
+        )
+        pace = float((held[:reservations].sum() + held[reservations] / 2) / held.sum())
     return Progress(outlook, outlook.expected_revenue, min(pace, 1.0))
 
 
