@@ -5,6 +5,8 @@ python benchmarks/history.py schedule       # the same for 100 flight numbers ov
 python benchmarks/history.py recovery       # fits to simulated histories, against the optimum
 python benchmarks/history.py eras           # the full forecast against the plain, as times change
 python benchmarks/history.py families       # fits to shoppers who buy down, and ten seasons of them
+python benchmarks/history.py closures       # a year of buy-down, with and without its closures
+python benchmarks/history.py holds          # small cabins with short-lived bookings
 python benchmarks/history.py hotel FILE     # the real bookings of docs/history.md, step by step
 """
 
@@ -32,6 +34,7 @@ from tests.support.flights import random_flight
 from tests.support.histories import (
     close_class,
     draw_history,
+    gain_over_first_come,
     share_of_optimum,
     write_histories,
     write_history,
@@ -39,6 +42,7 @@ from tests.support.histories import (
 from tests.support.markets import (
     LIGHT,
     Market,
+    from_a_year_of_rules,
     sell,
     share_earned,
     table_fitted_to,
@@ -202,12 +206,40 @@ def families() -> None:
             )
 
 
+def closures() -> None:
+    """Fits to a year of sales under rules of thumb, with demand that varies by 30%."""
+    print(f"{'Seats, shoppers, rule':26}", "recorded: earns (worst) FRAT5;  inferred: the same")
+    for seats, shoppers in ((72, 45), (100, 125), (150, 260)):
+        for kind in ("load", "load and days", "pace"):
+            market = Market(shoppers, seats=seats)
+            found = np.array([list(from_a_year_of_rules(market, kind, seed)) for seed in SEEDS])
+            cells = (
+                f"{shares.mean():14.1%} ({shares.min():.1%}) {frat5.mean() - 1:+6.1%}"
+                for shares, frat5 in found.transpose(1, 2, 0)
+            )
+            print(f"{f'{seats}, {shoppers}, {kind}':26}", *cells, flush=True)
+
+
+def holds() -> None:
+    """The full forecast's gain over first come, in points of hindsight, on 250 departures."""
+    kinds = {"lapsed holds": (0.5, 0.01), "new bookings cancel": (0.4, 4), "neither": (0, 1)}
+    for name, kind in kinds.items():
+        for load in (1.0, 1.6):
+            gains = (
+                f"{seats} seats {gain_over_first_come(seats, load, *kind, seed=seats):+5.1f}"
+                for seats in (2, 3, 5, 20)
+            )
+            print(f"{name:20} load {load}:", *gains, sep="  ", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     commands = parser.add_subparsers(dest="command", required=True)
-    runs = {run.__name__: run for run in (million, schedule, recovery, eras, families)}
+    runs = {
+        run.__name__: run for run in (million, schedule, recovery, eras, families, closures, holds)
+    }
     for name in runs:
         commands.add_parser(name)
     commands.add_parser("hotel").add_argument("file")

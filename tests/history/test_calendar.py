@@ -34,7 +34,8 @@ def demand(fitted, day):
 
 def warnings(history, day=None, cabin=CABIN):
     method = Method() if day is None else FOR_ONE_DATE
-    return " ".join(check(history, fit(history, cabin, method), method, None, day).warnings)
+    days = None if day is None else np.array([day])
+    return " ".join(check(history, fit(history, cabin, method), method, None, days).warnings)
 
 
 def test_weekday_and_season_are_carried_into_the_next_year():
@@ -69,6 +70,16 @@ def test_advance_bookings_show_a_shift_in_the_mix_once_they_have_foretold_others
     assert dear_demand() == pytest.approx(10, abs=2)
 
 
+def test_one_year_s_season_is_warned_of_until_it_is_trusted():
+    history, peak = draw_history(FLIGHT, 365, level=level), FIRST_DAY + 365 + 91
+    assert sum(demand(fit(history, CABIN, FOR_ONE_DATE), peak).values()) < 0.85 * 40 * level(peak)
+    assert "--trust-last-year" in warnings(history, peak)
+    method = replace(FOR_ONE_DATE, trust_last_year=True)
+    trusted = fit(history, CABIN, method)
+    assert sum(demand(trusted, peak).values()) == pytest.approx(40 * level(peak), rel=0.08)
+    assert not check(history, trusted, method, None, np.array([peak])).warnings
+
+
 def test_a_window_keeps_only_the_latest_departures():
     history = draw_history(FLIGHT, 100, level=lambda days: np.where(days < FIRST_DAY + 50, 3, 1))
     fitted = fit(history, CABIN, Method(window_days=50))
@@ -85,9 +96,9 @@ def test_variable_demand_is_warned_of():
 
 
 def test_a_pattern_is_warned_of_until_the_fit_is_for_a_date():
-    history = draw_history(FLIGHT, 400, level=level)
+    history = draw_history(FLIGHT, 730, level=level)
     assert "follows the weekday and the season" in warnings(history)
-    assert warnings(history, FIRST_DAY + 420) == ""
+    assert warnings(history, FIRST_DAY + 750) == ""
 
 
 def test_fresh_bookings_that_cancel_fast_are_warned_of():
@@ -95,7 +106,7 @@ def test_fresh_bookings_that_cancel_fast_are_warned_of():
     at_once = np.where(
         history.ended(BookingStatus.CANCELLED), history.booked_on, history.cancelled_on
     )
-    assert "in their first 7 days" in warnings(replace(history, cancelled_on=at_once))
+    assert "New bookings cancel more often" in warnings(replace(history, cancelled_on=at_once))
 
 
 def test_full_flights_without_refusals_are_warned_of():

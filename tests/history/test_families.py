@@ -22,6 +22,7 @@ from tests.support.markets import (
     HORIZON,
     LIGHT,
     Market,
+    from_a_year_of_rules,
     sell,
     share_earned,
     table_fitted_to,
@@ -109,7 +110,7 @@ def test_nor_are_the_high_prices_of_departures_that_fill_by_themselves():
         np.random.default_rng(0).gamma(10, 0.1, 400),
     )
     flight = fitted(*sell(ALL, (400, table), level=levels))
-    lowest, days = flight.fare_classes[-1].fare, np.array([15, 35])
+    lowest, days = flight.families[0].reference_fare, np.array([15, 35])
     halving_price = (frat5_of(flight, days) - 1) * lowest
     assert halving_price == pytest.approx((ALL.frat5(days) - 1) * FARES[0], rel=0.15)
 
@@ -122,6 +123,26 @@ def test_prices_that_rise_alike_on_every_departure_tell_nothing():
     [family] = fitted(*sales, method).families
     assert (family.frat5, family.demand) == (method.frat5, pytest.approx(150, rel=0.05))
     assert "its FRAT5 is the one given" in warnings(*sales, method)
+
+
+@pytest.mark.parametrize(
+    ("market", "rule"),
+    [(Market(45, seats=72), "load and days"), (Market(125, seats=100), "pace")],
+    ids=["thin", "full"],
+)
+def test_a_year_of_varying_demand_is_fitted_with_or_without_its_closures(market, rule):
+    (recorded, frat5_ratio), (inferred, _) = from_a_year_of_rules(market, rule, seed=3)
+    assert recorded >= 0.985
+    assert frat5_ratio == pytest.approx(1, abs=0.1)
+    assert inferred >= 0.96
+
+
+def test_inferred_closures_are_said_to_be_inferred():
+    history, _ = sell(ALL, VARIED[:40])
+    method = replace(LIGHT, infer_closures=True)
+    assert "closed periods of family 'Light' were inferred" in warnings(history, None, method)
+    with pytest.raises(InputError, match="no closed period"):
+        fitted(history, None)
 
 
 def test_a_given_frat5_yields_to_the_sales():

@@ -84,10 +84,11 @@ def test_the_file_updates_each_flight_for_its_own_date(server, export, tmp_path)
     levels, file = put_live(server, ""), tmp_path / "forecasts.csv"
     done = seatgate("forecast", export, *DATES, "--output", file)
     assert done.stdout.startswith("Wrote 6 forecasts")
+    assert (done.returncode, "2 flight number(s) were skipped" in done.stderr) == (1, True)
     assert "Skipped 'THIN': Too little data" in done.stderr
     assert "Skipped 'BROKEN': " in done.stderr
     assert "booked after departure" in done.stderr
-    assert "give --update" in seatgate("import", file, "--url", server.url).stderr
+    assert "as a forecast does" in seatgate("import", file, "--url", server.url).stderr
     assert seatgate("import", file, "--update", "--url", server.url).returncode == 0
     for flight_id, level in levels.items():
         assert_only_the_forecast_changed(server.client.get_flight(flight_id).flight, level)
@@ -98,11 +99,12 @@ def test_publishing_is_one_edit_that_can_be_undone(server, export):
     odd = LIVE | {"fare_classes": LIVE["fare_classes"][2:]}
     server.client.put_flight(f"P.SG2-{THURSDAY}", odd)
     command = ("forecast", export, *DATES, "--publish", "--url", server.url)
-    command += ("--id-pattern", "P.{flight}-{date}")
+    command += ("--id-pattern", "P.{flight}-{date}", "--allow-skipped")
     assert seatgate(*command, "--dry-run").stdout.startswith("Would update 3 flights")
     assert all(server.client.get_flight(each).flight == Flight(**LIVE) for each in levels)
 
     done = seatgate(*command)
+    assert done.returncode == 0
     assert "Updated 3 flights; 0 had this forecast already, and 2 dates have no" in done.stdout
     assert f"P.SG2-{THURSDAY}: Left as it is. The flight has none of" in done.stderr
     assert "Class 'J' has no sale in the history" in done.stderr
@@ -117,7 +119,7 @@ def test_publishing_is_one_edit_that_can_be_undone(server, export):
 def test_a_forecast_from_sales_alone_says_that_it_ends_overbooking(tmp_path, export):
     sales = ("--set", "outcome=flown", "--column", "cancelled_on=", "--flight", "SG2")
     done = seatgate("forecast", export, *DATES, *sales, "--output", tmp_path / "forecasts.csv")
-    assert "SG2: The history has no cancellation" in done.stderr
+    assert "SG2: No booking was cancelled" in done.stderr
     assert "SG2: The history has no no-show" in done.stderr
 
 
@@ -135,6 +137,7 @@ def forecast_of(classes, family=None):
     """`classes` come dearest first."""
     fields = {"fare_classes": [{"name": name, "demand": 7} for name in classes]}
     shoppers = {"name": "Light", "classes": list(family or ""), "demand": 99, "frat5": 2}
+    shoppers["reference_fare"] = 60 if "Q" in classes else 95
     return fields | ({"families": [shoppers]} if family else {})
 
 
@@ -166,6 +169,7 @@ def test_shoppers_are_counted_from_a_live_lowest_fare_that_never_sold():
     forecast["families"][0] |= {"arrivals": 1, "frat5": frat5}
     flight = apply_forecast(low_cost(), forecast)[0]
     [family], days = flight.families, np.array([200, 50])
+    assert family.reference_fare == 60
     for fare in (95, 150):
         willing = 0.5 ** ((fare / 60 - 1) / (Piecewise.of(family.frat5, 330)(days) - 1))
         as_fitted = 99 / 330 * 0.5 ** ((fare / 95 - 1) / np.array([0.5, 2]))
@@ -176,8 +180,32 @@ def test_a_fitted_family_is_added_or_takes_the_place_of_sell_up():
     assert demands(apply_forecast(example(), forecast_of("YQ", "QY"))[0]) == [7, 7, 99]
     family = {"name": "Light", "classes": ["Q", "Y"], "demand": 1, "demand_factor": 2}
     live = example(families=[family | {"sell_up": {"Y": 0.1}}])
-    [found] = apply_forecast(live, forecast_of("YQ", "QY"))[0].families
+    flight, _, [warning] = apply_forecast(live, forecast_of("YQ", "QY"))
+    assert "sell_up that was set for family 'Light' is replaced" in warning
+    [found] = flight.families
     assert (found.frat5, found.sell_up, found.demand_factor) == (2, None, 2)
+
+
+def test_a_class_that_no_longer_differs_loses_its_own_rates():
+    forecast = forecast_of("YQ")
+    forecast["fare_classes"][0] |= {"show_probability": 0.5}
+    flight = apply_forecast(example(), forecast)[0]
+    assert {each.show_probability for each in flight.fare_classes} == {0.5, None}
+    flight, patch, _ = apply_forecast(flight, forecast_of("YQ"))
+    assert {each.show_probability for each in flight.fare_classes} == {None}
+    assert patch["fare_classes"]["Q"] == {"demand": 7}
+
+
+def test_a_new_flight_is_forecast_like_another_and_with_the_warnings_of_fit(export, tmp_path):
+    file = tmp_path / "forecasts.json"
+    options = ("--like", "NEW=SG2:0.5", "--like", "THIN=SG2", "--window-days", "20")
+    options += ("--exclude-dates", "2023-04-20..2023-04-22")
+    done = seatgate("forecast", export, *DATES, *options, "--output", file)
+    found = {each["flight_id"]: each["fare_classes"] for each in json.loads(file.read_text())}
+    new, thin, old = (found[f"{name}-{FRIDAY}"][0]["demand"] for name in ("NEW", "THIN", "SG2"))
+    assert (new, thin) == pytest.approx((old / 2, old), rel=1e-3)
+    assert "3 departure(s) were left out by --exclude-dates" in done.stderr
+    assert "the history has only 17 departure(s)" in done.stderr
 
 
 def test_a_class_that_the_flight_lacks_is_not_added():
@@ -193,6 +221,8 @@ def test_a_class_that_the_flight_lacks_is_not_added():
     [
         ((), "either --output FILE or --publish"),
         (("--publish", "--departs-until", "2039-01-01"), "--departs-until: The range must run"),
+        (("--publish", "--like", "SG9=SG7"), "--like: The history has no flight 'SG7'"),
+        (("--publish", "--exclude-dates", "May"), "--exclude-dates: Give a date"),
         (("--publish", "--id-pattern", "{flight}"), "two dates one id"),
         (("--publish", "--family", "A=Q,Y", "--family", "B=Y"), "--family: The class 'Y'"),
         (("--publish", "--family", "A=Q,Y", "--frat5", "1"), "--frat5: FRAT5 must be above 1"),

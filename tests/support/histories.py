@@ -7,6 +7,7 @@ from datetime import date
 import numpy as np
 from scipy.stats import binom
 
+from seatgate_solver.forecasting.backtest import BacktestPlan, backtest
 from seatgate_solver.forecasting.fit import Cabin, Method, fit
 from seatgate_solver.forecasting.records import (
     BookingHistory,
@@ -86,6 +87,46 @@ def close_class(history, name, after_sales, seed=0):
         history.take(~refused),
         ClosedPeriods(departure, fare_class, start.astype(float), end.astype(float)),
     )
+
+
+def with_short_lived_bookings(history, share, mean_days, seed=0):
+    """Cancel a share of the bookings about `mean_days` after their sale, with a full refund."""
+    rng = np.random.default_rng(seed)
+    life = rng.random(len(history)) + rng.exponential(mean_days, len(history))
+    day = history.booked_on + life.astype(int)
+    last_day = np.where(
+        history.ended(BookingStatus.CANCELLED), history.cancelled_on, history.departure
+    )
+    lapses = (rng.random(len(history)) < share) & (day <= last_day)
+    return replace(
+        history,
+        outcome=np.where(lapses, BookingStatus.CANCELLED, history.outcome),
+        cancelled_on=np.where(lapses, day, history.cancelled_on),
+        refund=np.where(lapses, history.fare, history.refund),
+    )
+
+
+def gain_over_first_come(seats, load, share, mean_days, seed=0, departures=500):
+    """Backtest a small cabin with short-lived bookings, and return the gain in points.
+
+    The fares are close together, so there is little to gain and overbooking has much to lose.
+    """
+    demand = seats * load / (1 - share) / 2
+    classes = [
+        {"name": name, "fare": fare, "demand": demand, "refund": fare, "no_show_refund": fare}
+        | {"arrivals": {"linear": [[90, 0.2], [0, late]]}}
+        for name, fare, late in (("Q", 90, 1), ("Y", 110, 2))
+    ]
+    flight = Flight.model_validate(
+        {"capacity": seats, "horizon_days": 90, "denied_boarding_cost": 300}
+        | {"show_probability": 0.98, "cancellation_rate_per_day": 0.002, "fare_classes": classes}
+    )
+    levels = np.random.default_rng(seed).gamma(1 / 0.09, 0.09, departures)
+    history = draw_history(flight, departures, seed, lambda _: levels)
+    history = with_short_lived_bookings(history, share, mean_days, seed)
+    result = backtest(history, cabin_of(flight), BacktestPlan(window_days=56, refit_days=90))
+    scores = {(score.policy, score.step): score for score in result.scores}
+    return 100 * scores["optimal", "real_terms"].over_first_come.value
 
 
 def write_history(history, path):

@@ -54,6 +54,7 @@ def command(
         bool,
         typer.Option("--each-step", help="Score each step from the plain fit to the full one."),
     ] = False,
+    exclude_dates: fit.ExcludeDates = None,
     as_of: fit.AsOf = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, not tables.")] = False,
     plot: Annotated[
@@ -70,7 +71,7 @@ def command(
     """
     from seatgate_service.charts.page import check_page_path
     from seatgate_service.forecasts import reports
-    from seatgate_service.forecasts.fitting import cabin_of
+    from seatgate_service.forecasts.fitting import cabin_of, without_excluded_dates
     from seatgate_service.forecasts.messages import CabinOptions, HistoryOptions
     from seatgate_service.forecasts.reading import read_history
     from seatgate_service.sheets.files import read_file
@@ -82,11 +83,11 @@ def command(
     if load is not None and not 0.01 <= load <= 100:
         raise InputError(f"--load must be from 0.01 to 100, not {load:g}.")
     history_fields, read_options = flags.history_options()
-    history, account = read_history(
-        *read_file(file),
-        fit.validate_options(HistoryOptions, as_of=as_of, **history_fields),
-        read_options,
+    selection = fit.validate_options(
+        HistoryOptions, as_of=as_of, exclude_dates=exclude_dates or [], **history_fields
     )
+    history, account = read_history(*read_file(file), selection, read_options)
+    history = without_excluded_dates(history, selection, account.notes)
 
     from seatgate_solver.forecasting.backtest import BacktestPlan, backtest, capacity_for_load
 
@@ -112,7 +113,7 @@ def command(
     with progress() as bar:
         task = bar.add_task("Replaying departures", total=len(plan.scored(history)))
         result = backtest(history, cabin_of(options), plan, on_departure=lambda: bar.advance(task))
-    account.warnings += result.warnings
+    account.warnings += [*result.warnings, *reports.losses_to_first_come(result)]
 
     if as_json:
         print_json(reports.backtest_json(result, account))

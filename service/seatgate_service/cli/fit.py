@@ -63,7 +63,7 @@ Families = Annotated[
         "--family",
         metavar="NAME=CLASSES",
         help="Classes that differ only in price, as in Light=Q,M,B: their shoppers buy the cheapest"
-        " one open. Repeat it for each, and give --closed.",
+        " one open. Repeat it for each.",
     ),
 ]
 Frat5 = Annotated[
@@ -73,6 +73,27 @@ Frat5 = Annotated[
         metavar="CURVE",
         help="The multiple of a family's lowest fare that half of its shoppers would pay: a number,"
         " or a curve as JSON. Used only where prices never varied enough to tell.",
+    ),
+]
+ExcludeDates = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="DATES",
+        help="Leave out the departures of a date, or of a range such as 2026-03-02..2026-03-09."
+        " Repeat it for each.",
+    ),
+]
+InferClosures = Annotated[
+    bool,
+    typer.Option(
+        help="Without --closed, infer closed periods from a family's sales and from full flights."
+    ),
+]
+TrustLastYear = Annotated[
+    bool,
+    typer.Option(
+        "--trust-last-year",
+        help="Repeat last year's season, even if the history is too short to confirm it.",
     ),
 ]
 _FLAG_OF_FIELD = {"departure": "for", "families": "family"}
@@ -108,6 +129,12 @@ def command(
     families: Families = None,
     frat5: Frat5 = None,
     window_days: WindowDays = None,
+    exclude_dates: ExcludeDates = None,
+    infer_closures: InferClosures = True,
+    trust_last_year: TrustLastYear = False,
+    scale_demand: Annotated[
+        float, typer.Option(help="Multiply the demand, for a new flight that is like this one.")
+    ] = 1.0,
     as_of: AsOf = None,
     plot: Annotated[
         Path | None, typer.Option(help="Also write observed against fitted to this HTML file.")
@@ -157,6 +184,10 @@ def command(
         FitOptions,
         departure=departure,
         window_days=window_days,
+        exclude_dates=exclude_dates or [],
+        infer_closures=infer_closures,
+        trust_last_year=trust_last_year,
+        scale_demand=scale_demand,
         as_of=as_of,
         **cabin,
         **family_options(families, frat5),

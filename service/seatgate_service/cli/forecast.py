@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Mapping
 from datetime import datetime
 from pathlib import Path
@@ -47,6 +48,21 @@ def command(
     frat5: fit.Frat5 = None,
     horizon_days: fit.HorizonDays = None,
     window_days: fit.WindowDays = None,
+    exclude_dates: fit.ExcludeDates = None,
+    infer_closures: fit.InferClosures = True,
+    trust_last_year: fit.TrustLastYear = False,
+    like: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NEW=OLD[:FACTOR]",
+            help="Forecast a flight number from another's history, with its demand multiplied by a"
+            " factor, as in SG9=SG1:0.8. Repeat it for each.",
+        ),
+    ] = None,
+    allow_skipped: Annotated[
+        bool,
+        typer.Option("--allow-skipped", help="Exit with status 0 even if a flight was skipped."),
+    ] = False,
     as_of: fit.AsOf = None,
     url: client_options.Url = client_options.DEFAULT_URL,
     key: client_options.Key = None,
@@ -57,7 +73,7 @@ def command(
 
     The history is as for fit, with a flight column. Only demand, cancellations and no-shows are
     written, so flights keep their fares, seats and analysts' fields. A thin or broken flight is
-    reported and skipped.
+    reported and skipped, and the command exits with status 1 once it has done the rest.
 
     Example: seatgate forecast bookings.csv --departs-from 2027-07-01 --departs-until 2027-10-30
     --publish
@@ -83,6 +99,10 @@ def command(
         id_pattern=id_pattern,
         horizon_days=horizon_days,
         window_days=window_days,
+        exclude_dates=exclude_dates or [],
+        infer_closures=infer_closures,
+        trust_last_year=trust_last_year,
+        like=_parse_like(like or []),
         as_of=as_of,
         **fit.family_options(families, frat5),
         **history_fields,
@@ -99,6 +119,24 @@ def command(
         with client_options.admin_client(url, key) as client:
             note = f"Forecast from {file.name}" if note is None else note
             _publish(forecaster, client, note=note, dry_run=dry_run)
+    if forecaster.skipped and not allow_skipped:
+        raise InputError(
+            f"{len(forecaster.skipped):,} flight number(s) were skipped. Forecast a new one like"
+            " another with --like, or accept this with --allow-skipped."
+        )
+
+
+def _parse_like(pairs: list[str]) -> dict[str, tuple[str, str]]:
+    like = {}
+    for pair in pairs:
+        if not (match := re.fullmatch(r"(.+?) *= *(.+?)(?::(-?[\d.]+))?", pair.strip())):
+            raise InputError(
+                f"--like takes NEW=OLD or NEW=OLD:FACTOR, as in SG9=SG1:0.8, not {pair!r}"
+            )
+        if match[1] in like:
+            raise InputError(f"--like gives {match[1]!r} twice")
+        like[match[1]] = match[2], match[3] or "1"
+    return like
 
 
 def _write(forecaster: Forecaster, output: Path) -> None:

@@ -8,6 +8,8 @@ from seatgate_solver.errors import InputError, describe
 from seatgate_solver.forecasting.forecast import Fields, from_lower_fare
 from seatgate_solver.model.flight import Flight
 
+_CLASS_RATES = ("cancellation_rate_per_day", "show_probability")
+
 
 def apply_forecast(flight: Flight, forecast: Fields) -> tuple[Flight, Fields, list[str]]:
     """Return the updated flight, the patch, and warnings about what could not be applied."""
@@ -23,7 +25,7 @@ def valid_flight(document: Fields, role: str = "fitted flight") -> Flight:
 
 
 def _patch_for(flight: Flight, forecast: Fields) -> tuple[Fields, list[str]]:
-    """Build the patch and its warnings. The patch adds no class and removes nothing."""
+    """Build the patch and its warnings. The patch neither adds nor removes a class."""
     fares = {each.name: each.fare for each in flight.fare_classes}
     sold = _by_name(forecast["fare_classes"])
     if not sold.keys() & fares.keys():
@@ -48,9 +50,14 @@ def _patch_for(flight: Flight, forecast: Fields) -> tuple[Fields, list[str]]:
         same_classes = set(classes) & fares.keys() == (sold.keys() - taken) & set(members)
         if lowest in members and same_classes:
             families[name] = fitted[name] | {"classes": members}
-            if 0 < (least := min(fares[each] for each in members)) < fares[lowest]:
-                share = least / fares[lowest]
-                families[name] = from_lower_fare(families[name], share, flight.horizon_days)
+            least = min(fares[each] for each in members)
+            if 0 < least < min(fares[lowest], fitted[name]["reference_fare"]):
+                families[name] = from_lower_fare(families[name], least, flight.horizon_days)
+            if any(each.name == name and each.sell_up is not None for each in flight.families):
+                warnings.append(
+                    f"The sell_up that was set for family {quote(name)} is replaced by the fitted"
+                    " frat5."
+                )
         else:
             untouched |= {*classes, *members}
             warnings.append(
@@ -65,6 +72,11 @@ def _patch_for(flight: Flight, forecast: Fields) -> tuple[Fields, list[str]]:
 
     patch = {field: value for field, value in forecast.items() if field != "families"}
     patch["fare_classes"] = {n: sold[n] for n in sold if n in fares and n not in untouched}
+    # A class that no longer differs from its flight must not keep the rates of an earlier forecast.
+    for each in flight.fare_classes:
+        if each.name in patch["fare_classes"]:
+            stale = {field: None for field in _CLASS_RATES if getattr(each, field) is not None}
+            patch["fare_classes"][each.name] = stale | sold[each.name]
     return patch | ({"families": families} if families else {}), warnings
 
 

@@ -48,8 +48,8 @@ def fit_charts(fitted: Fit, quality: FitDiagnostics) -> list[Chart]:
         ),
         Chart(
             "Cancellations",
-            _cancellations_figure(fitted, quality),
-            "The share of held seats that cancel in a day. Dots are observed; the line, fitted.",
+            _cancellations_figure(fitted),
+            "The share of held seats that cancel later. Dots are observed; the line, fitted.",
             half_width=True,
         ),
         Chart(
@@ -112,14 +112,16 @@ def _frat5_figure(fitted: Fit) -> Figure:
     return theme.figure(traces, x=_days_axis(fitted.edges), y=y, showlegend=True)
 
 
-def _cancellations_figure(fitted: Fit, quality: FitDiagnostics) -> Figure:
-    counts = quality.counts
-    observed = _rate(counts.cancelled_seats.sum(axis=0), counts.held_seat_days.sum(axis=0))
-    rates = fitted.cancellation_rates
+def _cancellations_figure(fitted: Fit) -> Figure:
+    days, held, cancelled = fitted.cancellations.survival
+    observed = _rate(cancelled.sum(axis=0), held.sum(axis=0))
+    hazard = np.append(0, np.cumsum(fitted.cancellations.rates * np.diff(fitted.edges)))
+    line = theme.line("Fitted", np.sqrt(fitted.edges), -np.expm1(-hazard), colour=theme.ACCENT)
+    dots = _dots("Observed", np.sqrt(days), observed, theme.ACCENT, size=6)
     return theme.figure(
-        _steps_and_dots("Fitted", fitted.edges, observed, rates, colour=theme.ACCENT),
+        [each | {"hoverinfo": "y+name"} for each in (line, dots)],
         x=_days_axis(fitted.edges),
-        y=theme.axis("Cancelled per day", rangemode="tozero", tickformat=".2~%"),
+        y=theme.axis("Cancelled later", rangemode="tozero", tickformat=".2~%"),
         showlegend=False,
     )
 

@@ -1,8 +1,10 @@
 """This module reads the periods in which classes were closed, when demand was censored."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
+from itertools import combinations
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,8 +20,9 @@ from seatgate_service.forecasts.columns import (
 from seatgate_service.forecasts.validation import ReadSummary
 from seatgate_service.sheets.header import fold
 from seatgate_service.sheets.options import ReadOptions
-from seatgate_service.sheets.problems import quote
+from seatgate_service.sheets.problems import FileError, quote
 from seatgate_service.sheets.reader import read_sheet
+from seatgate_service.sheets.sheet import Sheet
 from seatgate_solver.forecasting.records import EVERY_CLASS, BookingHistory, ClosedPeriods, Mask
 from seatgate_solver.model.curves import Floats
 
@@ -55,17 +58,8 @@ class _ClosureTable:
     """A validated table of closed periods, from which each flight's rows are selected."""
 
     def __init__(self, data: bytes, name: str, reading: ReadOptions, *, has_classes: bool) -> None:
-        # The columns that both tables have may be headed as in the history, or by their own names.
-        shared = [
-            replace(each, aliases=(*each.aliases, reading.columns.get(each.name) or each.name))
-            for each in (DEPARTURE, FARE_CLASS, FLIGHT)
-        ]
-        own = {c.name: reading.columns[c.name] for c in CLOSED_COLUMNS if c.name in reading.columns}
         where = {fold(heading): values for heading, values in reading.where.items()}
-        reading = reading.model_copy(update={"columns": own, "sheet": None, "where": {}, "set": {}})
-        self._sheet = sheet = read_sheet(
-            data, name, (*shared, *CLOSED_COLUMNS), reading, watch=lambda each: fold(each) in where
-        )
+        self._sheet = sheet = _read_table(data, name, reading)
         leaves_at = sheet.dates("departure", required=True)
         start = _days(sheet.dates("closed_from", required=True))
         end = _days(sheet.dates("closed_until"))
@@ -93,8 +87,8 @@ class _ClosureTable:
         self._unused = self._chosen.copy()
 
     def periods(self, history: BookingHistory, flights: Sequence[str]) -> ClosedPeriods:
-        wanted = set(flights)
-        is_own = np.array([*(name in wanted for name in self.flight_names), True])
+        wanted = set(map(fold, flights))  # Joined columns give SG-101 for SG101.
+        is_own = np.array([*(fold(name) in wanted for name in self.flight_names), True])
         rows = np.flatnonzero(self._chosen & is_own[self._flight])
         places = {name: place for place, name in enumerate(history.class_names)}
         classes = [*(places.get(name, _UNKNOWN_CLASS) for name in self._class_names), EVERY_CLASS]
@@ -102,19 +96,46 @@ class _ClosureTable:
         known = (fare_class != _UNKNOWN_CLASS) & np.isin(self._departure[rows], history.departure)
         rows = rows[known]
         self._unused[rows] = False
-        return ClosedPeriods(
-            self._departure[rows], fare_class[known], self._start[rows], self._end[rows]
-        )
+        # In a fit, the time from midnight to the departure fills the departure's whole day.
+        departure, times = self._departure[rows], np.array([self._start[rows], self._end[rows]])
+        stretched = departure + np.minimum((times - departure) / history.departure_time, 1)
+        start, end = np.where(times > departure, stretched, times)
+        return ClosedPeriods(departure, fare_class[known], start, end)
 
     def warn_of_unused(self, summary: ReadSummary) -> None:
-        others = set(summary.other_flights)
-        is_other = np.array([*(name in others for name in self.flight_names), False])
+        others = set(map(fold, summary.other_flights))
+        is_other = np.array([*(fold(name) in others for name in self.flight_names), False])
         if len(rows := self._sheet.rows[self._unused & ~is_other[self._flight]]):
             summary.warnings.append(
                 f"{len(rows):,} closed period(s) in {quote(self._sheet.name)} are of a flight, a"
                 " departure or a class that the history lacks, and were not used; the first is"
                 f" row {rows[0]}."
             )
+
+
+def _read_table(data: bytes, name: str, reading: ReadOptions) -> Sheet:
+    """Read the table. A column that the history has too may be headed or joined as it is there."""
+    shared = [
+        replace(each, aliases=(*each.aliases, reading.columns.get(each.name) or each.name))
+        for each in (DEPARTURE, FARE_CLASS, FLIGHT)
+    ]
+    own = [each.name for each in CLOSED_COLUMNS if each.name in reading.columns]
+    joined = [each.name for each in shared if "+" in reading.columns.get(each.name, "")]
+    filtered = set(map(fold, reading.where))
+
+    def read(mapped: Sequence[str]) -> Sheet:
+        columns = {column: reading.columns[column] for column in mapped}
+        options = reading.model_copy(
+            update={"columns": columns, "sheet": None, "where": {}, "set": {}}
+        )
+        expected = (*shared, *CLOSED_COLUMNS)
+        return read_sheet(data, name, expected, options, watch=lambda each: fold(each) in filtered)
+
+    for count in range(len(joined), 0, -1):
+        for some in combinations(joined, count):
+            with suppress(FileError):
+                return read([*own, *some])
+    return read(own)
 
 
 def _days(times: NDArray[np.datetime64]) -> Floats:

@@ -4,6 +4,8 @@ import math
 from dataclasses import replace
 from datetime import datetime
 
+import numpy as np
+
 from seatgate_service.forecasts.applying import apply_forecast, valid_flight
 from seatgate_service.forecasts.charts import fit_charts
 from seatgate_service.forecasts.closures import read_closed_periods
@@ -12,7 +14,9 @@ from seatgate_service.forecasts.messages import (
     FitFigure,
     FitOptions,
     FitReport,
+    HistoryOptions,
     MethodOptions,
+    date_range,
 )
 from seatgate_service.forecasts.reading import read_history
 from seatgate_service.forecasts.reports import remarks
@@ -21,7 +25,7 @@ from seatgate_solver.errors import InputError
 from seatgate_solver.forecasting.checks import check
 from seatgate_solver.forecasting.families import FamilyDefinition
 from seatgate_solver.forecasting.fit import FOR_ONE_DATE, Cabin, Method, fit
-from seatgate_solver.forecasting.records import date_of, day_of
+from seatgate_solver.forecasting.records import BookingHistory, date_of, day_of
 
 
 def fit_history(
@@ -39,6 +43,7 @@ def fit_history(
     reading = reading or ReadOptions()
     history, summary = read_history(data, name, options, reading)
     periods = read_closed_periods(*closed, history, reading, summary) if closed else None
+    history = without_excluded_dates(history, options, summary.notes)
 
     onto = None if options.onto is None else valid_flight(options.onto, "flight to update")
     departure = options.departure
@@ -46,13 +51,21 @@ def fit_history(
     day = day_of(when) if when else None
     method = method_of(options, dated=day is not None)
     cabin = Cabin(onto.capacity, horizon_days=math.ceil(onto.horizon_days)) if onto else None
-    fitted = fit(history, cabin or cabin_of(options), method, periods)
+    try:
+        fitted = fit(history, cabin or cabin_of(options), method, periods)
+    except InputError as error:  # A warning may name the cause, such as unused closed periods.
+        raise InputError("\n".join([str(error), *summary.warnings])) from None
+    scaled = fitted.scaled(options.scale_demand)
+    if options.scale_demand != 1:
+        summary.notes.append(f"The fitted demand was multiplied by {options.scale_demand:g}.")
+    if options.trust_last_year and day is None:
+        summary.warnings.append("--trust-last-year has no effect without a date (--for).")
     if onto:
-        flight, _, left_out = apply_forecast(onto, fitted.fields(day))
+        flight, _, left_out = apply_forecast(onto, scaled.fields(day))
         document = flight.document()
         summary.warnings += left_out
     else:
-        document = fitted.document(day)
+        document = scaled.document(day)
         if isinstance(departure, datetime):
             document = {"departure": departure.isoformat()} | document
         try:
@@ -60,7 +73,7 @@ def fit_history(
         except InputError as error:  # The cause is often in how the file was read.
             raise InputError("\n".join([str(error), *remarks(summary)])) from None
 
-    quality = check(history, fitted, method, periods, day)
+    quality = check(history, fitted, method, periods, None if day is None else np.array([day]))
     if fitted.band_floors is not None:
         bands = (f"band-{i} from {floor:,.10g}" for i, floor in enumerate(fitted.band_floors, 1))
         summary.notes.append(f"With no class column, fares were banded: {', '.join(bands)}.")
@@ -90,6 +103,21 @@ def fit_history(
     )
 
 
+def without_excluded_dates(
+    history: BookingHistory, options: HistoryOptions, notes: list[str]
+) -> BookingHistory:
+    """Leave out the departures that the user excluded, and add a note that counts them."""
+    if not options.exclude_dates:
+        return history
+    ranges = map(date_range, options.exclude_dates)
+    kept = history.without_departures((day_of(first), day_of(last)) for first, last in ranges)
+    if not len(kept):
+        raise InputError("Every departure of the history is excluded (--exclude-dates).")
+    count = len(np.setdiff1d(history.departure, kept.departure))
+    notes.append(f"{count:,} departure(s) were left out by --exclude-dates.")
+    return kept
+
+
 def cabin_of(options: CabinOptions) -> Cabin:
     return Cabin(
         options.capacity,
@@ -107,4 +135,6 @@ def method_of(options: MethodOptions, *, dated: bool) -> Method:
             FamilyDefinition(name, tuple(each)) for name, each in options.families.items()
         ),
         frat5=options.frat5,
+        infer_closures=options.infer_closures,
+        trust_last_year=options.trust_last_year,
     )

@@ -9,13 +9,14 @@ import orjson
 
 from seatgate_service.edits.seasons import id_on
 from seatgate_service.forecasts.closures import read_closed_periods_by_flight
-from seatgate_service.forecasts.fitting import method_of
+from seatgate_service.forecasts.fitting import method_of, without_excluded_dates
 from seatgate_service.forecasts.messages import ScheduleOptions
 from seatgate_service.forecasts.reading import read_histories
 from seatgate_service.runtime.problems import ProblemError
 from seatgate_service.sheets.options import ReadOptions
+from seatgate_service.sheets.problems import quote, quote_list
 from seatgate_solver.errors import InputError
-from seatgate_solver.forecasting.buy_down import family_warnings
+from seatgate_solver.forecasting.checks import check
 from seatgate_solver.forecasting.fit import fit_forecast, prepare
 from seatgate_solver.forecasting.forecast import Fields
 from seatgate_solver.forecasting.records import BookingHistory, BookingStatus, date_of, day_of
@@ -23,10 +24,10 @@ from seatgate_solver.forecasting.records import BookingHistory, BookingStatus, d
 MIN_DEPARTURES = 8
 MIN_REQUESTS = 100
 _STALE_DAYS = 366
-_MISSING_OUTCOME_WARNINGS = {
-    BookingStatus.CANCELLED: "The history has no cancellation, so the cancellation rate becomes 0.",
-    BookingStatus.NO_SHOW: "The history has no no-show, so the show probability becomes 1.",
-}
+_NO_NO_SHOW_WARNING = (
+    "The history has no no-show, so the show probability becomes 1. If the export leaves them out,"
+    " add them."
+)
 
 
 class Forecaster:
@@ -62,10 +63,16 @@ class Forecaster:
             self._closed = read_closed_periods_by_flight(*closed, usable, reading, self.summary)
         elif not any(each.ended(BookingStatus.REFUSED).any() for each in usable.values()):
             self.summary.warnings.append(
-                "The history has no refused requests or closed periods (--closed). Where classes"
-                " were closed, demand is understated and the policy will sell too cheaply."
+                "The history has no refused requests or closed periods (--closed). Where closures"
+                " cannot be inferred, demand is understated and the policy will sell too cheaply."
             )
-        self.flights = list(self._histories)
+        for source, _ in options.like.values():
+            if source not in self._histories:
+                raise InputError(
+                    f"--like: The history has no flight {quote(source)}. It has"
+                    f" {quote_list(list(self._histories))}."
+                )
+        self.flights = list(self._histories | options.like)
         self.skipped: dict[str, str] = {}
         """The reason why each skipped flight has no forecast."""
         self.warnings: dict[str, list[str]] = defaultdict(list)
@@ -80,14 +87,17 @@ class Forecaster:
             return {}
 
     def _forecasts(self, flight: str) -> dict[str, Fields]:
-        history, closed = self._histories[flight], self._closed.get(flight)
+        source, factor = self._options.like.get(flight, (flight, 1.0))
+        history, closed = self._histories[source], self._closed.get(source)
         if isinstance(history, str):
             raise InputError(history)
+        warnings: list[str] = []
+        history = without_excluded_dates(history, self._options, warnings)
         flight_ids, method = self._ids(flight), method_of(self._options, dated=True)
         sold = set(history.class_names)
         families = tuple(each for each in method.families if sold & set(each.classes))
         method = replace(method, families=families)
-        past, _ = prepare(history, method)
+        past = prepare(history, method).past
         departures = np.unique(past.departure)
         if len(departures) < MIN_DEPARTURES or len(past) < MIN_REQUESTS:
             raise InputError(
@@ -100,14 +110,15 @@ class Forecaster:
                 f"Class {', '.join(unsold)} has no sale, so its place in its family is unknown."
                 " With --publish, the live fares tell."
             )
-        for warning in family_warnings(past, forecast, closed):
-            self.warnings[warning].append(flight)
-        for outcome, effect in _MISSING_OUTCOME_WARNINGS.items():
-            if not past.ended(outcome).any():
-                self.warnings[f"{effect} If the export leaves them out, add them."].append(flight)
+        warnings += check(history, forecast, method, closed, self._days).warnings
+        if not past.ended(BookingStatus.NO_SHOW).any():
+            warnings.append(_NO_NO_SHOW_WARNING)
         if departures[-1] < history.as_of - _STALE_DAYS:
-            self.warnings["Its last departure in the history is over a year old."].append(flight)
-        return dict(zip(flight_ids, forecast.each(self._days, any_horizon=True), strict=True))
+            warnings.append("Its last departure in the history is over a year old.")
+        for warning in warnings:
+            self.warnings[warning].append(flight)
+        fields = forecast.scaled(factor).each(self._days, any_horizon=True)
+        return dict(zip(flight_ids, fields, strict=True))
 
     def _ids(self, flight: str) -> list[str]:
         pattern = self._options.id_pattern.replace("{flight}", flight)

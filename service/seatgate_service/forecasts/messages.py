@@ -6,6 +6,7 @@ from datetime import date, datetime
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
+    AfterValidator,
     AwareDatetime,
     BaseModel,
     ConfigDict,
@@ -20,11 +21,33 @@ from seatgate_solver.model.fields import MAX_CAPACITY, MAX_FARE_CLASSES, MAX_HOR
 from seatgate_solver.model.inputs import ClassName
 
 MAX_FORECAST_DAYS = 731
+MAX_EXCLUDED_RANGES = 1000
 
 OutcomeName = Literal["flown", "cancelled", "no_show", "refused", "booked", "ignore"]
 Days = Annotated[int, Field(ge=1, le=100_000)]
 Horizon = Annotated[int, Field(ge=1, le=MAX_HORIZON_DAYS)]
 _Classes = Annotated[list[ClassName], Field(min_length=1, max_length=MAX_FARE_CLASSES)]
+_DemandScale = Annotated[float, Field(gt=0, le=100)]
+
+
+def date_range(text: str) -> tuple[date, date]:
+    """Parse one date, or two that are joined by `..`, as a first and a last date."""
+    first, joined, last = text.partition("..")
+    try:
+        ends = (
+            date.fromisoformat(first.strip()),
+            date.fromisoformat((last if joined else first).strip()),
+        )
+    except ValueError:
+        raise ValueError(
+            "Give a date such as 2026-03-02, or a range such as 2026-03-02..2026-03-09"
+        ) from None
+    if ends[0] > ends[1]:
+        raise ValueError(f"The range {ends[0]}..{ends[1]} ends before it starts")
+    return ends
+
+
+_DateRange = Annotated[str, AfterValidator(lambda text: date_range(text) and text)]
 
 
 class HistoryOptions(BaseModel):
@@ -42,6 +65,8 @@ class HistoryOptions(BaseModel):
     """What a fare or a refund is for. By default a seat, with a warning if it seems not."""
     accept_set_aside: bool = False
     """Go on even if so many rows cannot be used that the fit will be biased."""
+    exclude_dates: list[_DateRange] = Field(default_factory=list, max_length=MAX_EXCLUDED_RANGES)
+    """The departure dates to leave out, such as `["2026-03-02", "2026-04-01..2026-04-09"]`."""
 
 
 class CabinOptions(HistoryOptions):
@@ -76,6 +101,10 @@ class MethodOptions(HistoryOptions):
     """The classes that differ only in price, such as `{"Light": ["Q", "M", "B"]}`."""
     frat5: Curve | None = None
     """For a family whose prices never varied enough to tell what its shoppers would pay."""
+    infer_closures: bool = True
+    """Without a table of closed periods, infer them from a family's sales and from full flights."""
+    trust_last_year: bool = False
+    """Repeat last year's season in a fit for a date, even if the history cannot confirm it."""
 
     @field_validator("families")
     @classmethod
@@ -102,6 +131,8 @@ class ScheduleOptions(MethodOptions):
     departs_until: date
     id_pattern: str
     horizon_days: Horizon | None = None
+    like: dict[str, tuple[str, _DemandScale]] = Field(default_factory=dict)
+    """For a new flight number, the flight whose history it borrows and a factor on its demand."""
 
     @field_validator("departs_until")
     @classmethod
@@ -126,6 +157,8 @@ class FitOptions(MethodOptions, CabinOptions):
     onto: dict[str, Any] | None = None
     """The document of a flight, of which only the forecast is to change. Its own seats, costs and
     horizon take the place of those given, and its date is the default `departure`."""
+    scale_demand: _DemandScale = 1.0
+    """A factor on the fitted demand, for a new flight that is like the one in the history."""
 
     @field_validator("departure", mode="before")
     @classmethod

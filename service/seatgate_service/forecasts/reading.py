@@ -134,4 +134,8 @@ def _one_flight(
             f"{retimed:,} day(s) have more than one departure time, and each counts as one"
             " departure. If they are different flights, demand is overstated: fit each by itself."
         )
-    return history, warnings
+    # A date without a time reads as midnight, and then stands for the end of its day.
+    seconds = float(np.median(leaves_at[first].astype(np.int64) % 86_400))
+    return replace(
+        history, departure_time=max(seconds / 86_400, 1 / 24) if seconds else 1.0
+    ), warnings

@@ -103,6 +103,23 @@ def backtest_summary(result: "Backtest") -> str:
     )
 
 
+def losses_to_first_come(result: "Backtest") -> list[str]:
+    """Warn of each policy that earned less than first come, with the fullest forecast."""
+    warnings = []
+    for score in {score.policy: score for score in result.scores}.values():
+        if (gain := score.over_first_come) and gain.value < 0:
+            advice = (
+                "Do not use it on this flight without finding the cause."
+                if gain.high < 0
+                else "The loss may be chance, but this history shows no benefit from it."
+            )
+            warnings.append(
+                f"The policy {POLICY_LABELS[score.policy]!r} lost to first come, first served:"
+                f" {_interval(gain, '+.1f', 100)} points of hindsight revenue. {advice}"
+            )
+    return warnings
+
+
 def backtest_tables(result: "Backtest") -> list[Grid]:
     columns = ["Forecast", "Hindsight %", "Gain", "Gap", "Load %", "Denied"]
     grids = []
@@ -150,6 +167,7 @@ def write_backtest_page(
     }
     blocks: list[Block] = [
         KeyFigures(shares),
+        *map(Text, losses_to_first_come(result)),
         *backtest_charts(result),
         *backtest_tables(result),
         *_remark_blocks(summary),

@@ -84,6 +84,7 @@ class Score:
     denied_boardings: Estimate  # per departure
     gain: Estimate | None  # in share, over the same policy a step earlier
     gap: Estimate | None  # in share: the optimal policy's at the same step, less this one's
+    over_first_come: Estimate | None  # in share: this policy's, less that of first come
 
 
 @dataclass(frozen=True)
@@ -204,7 +205,7 @@ def _scores(results: dict[tuple[str, str | None], Floats], hindsight: Floats) ->
         low, high = np.quantile(tops[bottoms > 0] / bottoms[bottoms > 0], [0.025, 0.975])
         return Estimate(float(top.sum() / bottom.sum()), float(low), float(high))
 
-    scores = []
+    scores, first_come = [], results["first_come", None][0]
     before: dict[str, Floats] = {}
     for (policy, step), (revenue, load_factor, denied) in results.items():
         optimal = results.get(("optimal", step)) if policy != "optimal" else None
@@ -218,6 +219,7 @@ def _scores(results: dict[tuple[str, str | None], Floats], hindsight: Floats) ->
                 denied_boardings=ratio(denied, each),
                 gain=ratio(revenue - before[policy], hindsight) if policy in before else None,
                 gap=None if optimal is None else ratio(optimal[0] - revenue, hindsight),
+                over_first_come=ratio(revenue - first_come, hindsight) if step else None,
             )
         )
         before[policy] = revenue

@@ -41,7 +41,13 @@ def family_warnings(
                 f"Class {', '.join(shoppers.unsold)} of family {name!r} has no sale in the history."
                 " The family is fitted to its other classes."
             )
-        if closed is None and len(shoppers.classes) > 1:
+        if shoppers.closures_inferred:
+            yield (
+                f"The closed periods of family {name!r} were inferred from its sales, each of which"
+                " is taken to be in the lowest open class. Recorded periods (--closed) give a more"
+                " reliable fit."
+            )
+        elif closed is None and len(shoppers.classes) > 1:
             yield (
                 f"With no closed periods (--closed), the lowest fare of family {name!r} is taken to"
                 " have been always open. If it was not, the family has more shoppers than fitted."
@@ -79,5 +85,5 @@ def buy_down_warnings(
             f"This looks like buy-down: among classes {', '.join(suspects)}, a dearer one seldom"
             " sells on a day when the next cheaper one does. Taken as separate customers, they make"
             " the policy sell more cheaply with each new fit. If they differ only in price, fit"
-            f" them as a family (--family Name={','.join(suspects)}), with the closed periods."
+            f" them as a family (--family Name={','.join(suspects)})."
         )

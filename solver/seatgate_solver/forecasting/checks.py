@@ -11,6 +11,7 @@ from seatgate_solver.forecasting.calendars import fit_calendar, weekday_of
 from seatgate_solver.forecasting.exposure import ExposureCounts, count_exposure
 from seatgate_solver.forecasting.families import with_shoppers
 from seatgate_solver.forecasting.fit import Fit, Method, prepare
+from seatgate_solver.forecasting.forecast import Forecast
 from seatgate_solver.forecasting.records import (
     BookingHistory,
     BookingStatus,
@@ -19,14 +20,16 @@ from seatgate_solver.forecasting.records import (
 )
 from seatgate_solver.forecasting.seasons import YEAR_DAYS
 from seatgate_solver.forecasting.smoothing import SIGNIFICANCE
-from seatgate_solver.model.curves import Floats
+from seatgate_solver.model.curves import Floats, Ints
 
-FRESH_DAYS = 7
 _MIN_COUNT = 30  # a count this small is uncertain by over a third, at 95%
 _MIN_MEAN_REQUESTS = 5  # with this mean, under 1% of departures have no request
 _WARNING_RATIO = 1.5  # times what the model expects
 _NEARLY_FULL = 0.95  # of the seats
 _FULL_SHARE_THRESHOLD = 0.05  # of the departures
+_NET_DEMAND_THRESHOLD = 0.95  # of the requests
+_SEASON_RATIO = 1.15  # between last year's demand and the forecast
+_DATES_NAMED = 10
 
 
 @dataclass(frozen=True)
@@ -41,14 +44,15 @@ class FitDiagnostics:
 
 def check(
     history: BookingHistory,
-    fitted: Fit,
+    fitted: Forecast,
     method: Method,
     closed: ClosedPeriods | None = None,
-    departure: int | None = None,
+    departures: Ints | None = None,
 ) -> FitDiagnostics:
-    """Diagnose a fit, given the arguments that made it and the departure that it is for, if any."""
-    history, _ = prepare(history, method)
-    counts = with_shoppers(count_exposure(history, fitted.edges, closed), fitted.families)
+    """Diagnose a fit, given the arguments that made it and any departures that it is for."""
+    history, _, cancelled = prepare(history, method)
+    counts = count_exposure(history, fitted.edges, closed or fitted.sold_out)
+    counts = with_shoppers(counts, fitted.families)
     expected = counts.open_days * fitted.demand.rates_for(counts.departures)
     seen, due = counts.requests.sum(axis=(1, 2)), expected.sum(axis=(1, 2))
     warnings = [
@@ -56,6 +60,13 @@ def check(
         *_censoring_warnings(history, fitted, counts),
     ]
     warnings += family_warnings(history, fitted, closed)
+    if len(cancelled):
+        dates = ", ".join(str(date_of(day)) for day in cancelled[:_DATES_NAMED])
+        warnings.append(
+            f"{len(cancelled):,} departure(s) were left out as cancelled flights, because nearly"
+            f" all of their bookings were cancelled at once: {dates}"
+            f"{', ...' if len(cancelled) > _DATES_NAMED else '.'}"
+        )
 
     dispersion = None
     if (freedom := np.count_nonzero(due) - 1) > 0:
@@ -68,16 +79,17 @@ def check(
                 " flights than its outlook shows."
             )
 
-    fresh_seen, fresh_due = _fresh_cancellations(history, fitted)
-    if fresh_seen > max(_MIN_COUNT, _WARNING_RATIO * fresh_due):
+    net_share = np.sum(expected * fitted.net_demand_shares) / max(due.sum(), 1e-9)
+    if due.any() and net_share < _NET_DEMAND_THRESHOLD:
         warnings.append(
-            f"Bookings cancel {fresh_seen / fresh_due:.1f} times as often in their first"
-            f" {FRESH_DAYS} days as the fitted curve says. The model gives old and new bookings"
-            " one rate, so it expects too many cancellations of old ones."
+            "New bookings cancel more often than older ones, as when holds lapse. The cancellation"
+            " rate is that of the seats held, and demand leaves out the"
+            f" {1 - net_share:.0%} of requests that are cancelled in excess of it."
         )
 
-    if departure is not None:
-        warnings.extend(_extrapolation_warnings(counts, departure))
+    if departures is not None:
+        warnings.extend(_extrapolation_warnings(counts, departures))
+        warnings.extend(_season_warnings(counts, fitted, departures))
     else:
         calendar = fit_calendar(
             counts.departures, seen[:, None], due[:, None], by_weekday=True, by_season=True
@@ -92,7 +104,7 @@ def check(
 
 
 def _sparse_data_warnings(
-    history: BookingHistory, fitted: Fit, counts: ExposureCounts
+    history: BookingHistory, fitted: Forecast, counts: ExposureCounts
 ) -> Iterator[str]:
     if len(counts.departures) < _MIN_COUNT:
         yield (
@@ -115,7 +127,10 @@ def _sparse_data_warnings(
         )
     cancelled = np.count_nonzero(history.ended(BookingStatus.CANCELLED))
     if not cancelled:
-        yield "No booking was cancelled. If the export leaves cancellations out, add them."
+        yield (
+            "No booking was cancelled, so the cancellation rate is 0. If the export leaves"
+            " cancellations out, add them."
+        )
     elif cancelled < _MIN_COUNT:
         yield f"Too little data on cancellations: the rate rests on only {cancelled}."
     if not history.ended(BookingStatus.FLOWN).any():
@@ -123,7 +138,7 @@ def _sparse_data_warnings(
 
 
 def _censoring_warnings(
-    history: BookingHistory, fitted: Fit, counts: ExposureCounts
+    history: BookingHistory, fitted: Forecast, counts: ExposureCounts
 ) -> Iterator[str]:
     if early := np.count_nonzero(history.days_ahead >= fitted.edges[-1]):
         yield (
@@ -144,7 +159,14 @@ def _censoring_warnings(
             " period. Its demand there is a guess from the other days and classes."
         )
     always_open = (counts.open_days == np.diff(counts.edges)).all()
-    if always_open and not history.ended(BookingStatus.REFUSED).any():
+    if fitted.sold_out:
+        yield (
+            f"{len(np.unique(fitted.sold_out.departure)):,} of {len(counts.departures):,}"
+            " departures seem to have sold out, so closed periods were inferred for the time that"
+            " they were full. If a class outside a family closed earlier, its demand is still"
+            " understated. Give recorded periods with --closed, or give --no-infer-closures."
+        )
+    elif isinstance(fitted, Fit) and always_open and not history.ended(BookingStatus.REFUSED).any():
         at_gate = history.seats * ~history.ended(BookingStatus.CANCELLED)
         held = np.bincount(np.searchsorted(counts.departures, history.departure), at_gate)
         full = np.count_nonzero(held >= _NEARLY_FULL * fitted.cabin.capacity)
@@ -156,27 +178,30 @@ def _censoring_warnings(
             )
 
 
-def _fresh_cancellations(history: BookingHistory, fitted: Fit) -> tuple[int, float]:
-    """Bookings cancelled in their first days, and how many the fit expects of the same bookings."""
-    sold = history.take(
-        ~history.ended(BookingStatus.REFUSED) & (history.days_ahead < fitted.edges[-1])
-    )
-    hazard = np.append(0, np.cumsum(fitted.cancellation_rates * np.diff(fitted.edges)))
-    start, end = (
-        np.interp(days, fitted.edges, hazard)
-        for days in (sold.days_ahead + 0.5, sold.days_ahead + 1.0 - FRESH_DAYS)
-    )
-    soon = sold.ended(BookingStatus.CANCELLED) & (sold.cancelled_on - sold.booked_on < FRESH_DAYS)
-    return int(soon.sum()), float(-np.expm1(end - start).sum())
-
-
-def _extrapolation_warnings(counts: ExposureCounts, departure: int) -> Iterator[str]:
-    when = date_of(departure)
-    if weekday_of(np.array([departure]))[0] not in weekday_of(counts.departures):
-        yield f"The history has no departure on a {when:%A}, so that weekday counts as average."
-    in_year = (departure - counts.departures + YEAR_DAYS / 2) % YEAR_DAYS - YEAR_DAYS / 2
-    if np.abs(in_year).min() > 31:
+def _extrapolation_warnings(counts: ExposureCounts, departures: Ints) -> Iterator[str]:
+    unseen = departures[~np.isin(weekday_of(departures), weekday_of(counts.departures))]
+    if names := " or ".join(dict.fromkeys(f"{date_of(day):%A}" for day in unseen)):
+        yield f"The history has no departure on a {names}, so that weekday counts as average."
+    in_year = (departures[:, None] - counts.departures + YEAR_DAYS / 2) % YEAR_DAYS - YEAR_DAYS / 2
+    if len(unseen := departures[np.abs(in_year).min(axis=1) > 31]):
+        when = date_of(unseen[0])
+        others = f" (or of {len(unseen) - 1:,} later dates)" if len(unseen) > 1 else ""
         yield (
-            f"The history has no departure within a month of {when.day} {when:%B} in any year, so"
-            " it cannot show that season."
+            f"The history has no departure within a month of {when.day} {when:%B}{others} in any"
+            " year, so it cannot show that season."
+        )
+
+
+def _season_warnings(counts: ExposureCounts, fitted: Forecast, departures: Ints) -> Iterator[str]:
+    """Warn if a history is too short to validate a season that the forecast therefore ignores."""
+    season, future = fitted.demand.season, departures[departures > counts.departures[-1]]
+    if season is None or not len(future) or np.ptp(counts.departures) >= 2 * YEAR_DAYS:
+        return
+    ratios = np.nan_to_num(season.last_year(future) / season.at(future), nan=1.0)[:, 0]
+    worst = np.abs(np.log(ratios)).argmax()
+    if max(ratios[worst], 1 / ratios[worst]) > _SEASON_RATIO:
+        yield (
+            f"A year before {date_of(future[worst])}, demand was {ratios[worst]:.1f} times this"
+            " forecast. The history is too short to confirm that this is a season. If it is, give"
+            " --trust-last-year."
         )

@@ -16,6 +16,7 @@ import numpy as np
 
 from seatgate_solver.forecasting.calendars import Calendar
 from seatgate_solver.forecasting.exposure import ExposureCounts
+from seatgate_solver.forecasting.seasons import Season
 from seatgate_solver.forecasting.smoothing import smooth_rates
 from seatgate_solver.forecasting.validation import (
     LEADS,
@@ -53,6 +54,19 @@ class Demand:
     rates: Floats  # (classes, steps), on the average departure
     effects: tuple[tuple[Calendar, Ints], ...] = ()  # with the series of each (class, step)
     advance: _Advance | None = None
+
+    @property
+    def season(self) -> Season | None:
+        """The season of the level of demand, if it has one."""
+        return self.effects[0][0].season
+
+    def trusting_last_year(self) -> "Demand":
+        """Return a forecast whose level repeats last year's season, without validation."""
+        if self.season is None:
+            return self
+        (calendar, series), *others = self.effects
+        calendar = replace(calendar, season=replace(self.season, trust_last_year=True))
+        return replace(self, effects=((calendar, series), *others))
 
     def rates_for(self, departures: Ints, lead: int | None = None) -> Floats:
         """(departures, classes, steps). With a `lead`, as forecast that many days before."""

@@ -13,6 +13,7 @@ import numpy as np
 
 from seatgate_solver.errors import InputError
 from seatgate_solver.forecasting.exposure import ExposureCounts
+from seatgate_solver.forecasting.lowest_open import inferred_offers
 from seatgate_solver.forecasting.offers import offers_of
 from seatgate_solver.forecasting.records import BookingHistory, ClosedPeriods, Mask
 from seatgate_solver.forecasting.sell_up import Likelihood
@@ -33,6 +34,8 @@ class Shoppers:
     family: FamilyDefinition  # with only the classes that sold
     unsold: tuple[str, ...]
     classes: Ints  # in the history's classes, from the cheapest
+    reference_fare: float  # the mean fare of the cheapest
+    closures_inferred: bool
     frat5: Floats  # (steps,)
     given_frat5: float | Shape | None  # if prices never varied enough, and this took their place
     guessed: Mask  # (steps,) where FRAT5 rests on the other steps
@@ -47,11 +50,17 @@ def fit_shoppers(
     edges: Ints,
     closed: ClosedPeriods | None,
     frat5: float | Shape | None,
+    *,
+    infer_closures: bool = False,
 ) -> Shoppers:
     """Fit one family. `frat5` is used only if the history does not identify it."""
-    classes, markups = _ladder(history, family)
+    classes, fares = _ladder(history, family)
+    markups = fares / fares[0] - 1
     departures = np.unique(history.departure)
-    offers = offers_of(history, classes, edges, closed)
+    if infer_closures := infer_closures and len(classes) > 1:
+        offers = inferred_offers(history, classes, markups, edges, closed)
+    else:
+        offers = offers_of(history, classes, edges, closed)
     if not offers.sales.any():
         raise InputError(
             f"Family {family.name!r} never sold its lowest open class. Check the closed periods."
@@ -60,7 +69,9 @@ def fit_shoppers(
     if sell_up := likelihood.estimate_sell_up():
         frat5 = None
     elif frat5 is None:
-        cause = "never varied enough" if closed else "are unknown without closed periods (--closed)"
+        cause = "never varied enough"
+        if not infer_closures and (closed is None or not len(closed.departure)):
+            cause = "are unknown, because no closed period (--closed) applies to this flight"
         raise InputError(
             f"The prices of family {family.name!r} {cause}, so the history cannot tell how much"
             " its shoppers would pay. Give their FRAT5 (--frat5): the multiple of the lowest fare"
@@ -76,6 +87,9 @@ def fit_shoppers(
     days_on_sale = np.zeros((len(departures), len(edges) - 1))
     np.add.at(sales, (offers.flight, offers.fare_rank, step), sell_up.shoppers)
     np.add.at(days_on_sale, (offers.flight, step), offers.days_lowest_open * willing)
+    # Low fares stay open on the weak departures, so raw exposure would understate the demand.
+    weighted = sell_up.levels @ days_on_sale / sell_up.levels.mean()
+    days_on_sale *= weighted / np.maximum(days_on_sale.sum(axis=0), 1e-9)
     sold = {history.class_names[index] for index in classes}
     return Shoppers(
         family=FamilyDefinition(
@@ -83,6 +97,8 @@ def fit_shoppers(
         ),
         unsold=tuple(name for name in family.classes if name not in sold),
         classes=classes,
+        reference_fare=float(fares[0]),
+        closures_inferred=infer_closures,
         frat5=1 + np.log(2) / sell_up.sensitivity,
         given_frat5=frat5,
         guessed=sell_up.guessed,
@@ -104,7 +120,7 @@ def with_shoppers(counts: ExposureCounts, families: Sequence[Shoppers]) -> Expos
 
 
 def _ladder(history: BookingHistory, family: FamilyDefinition) -> tuple[Ints, Floats]:
-    """The family's classes that sold, from the cheapest, and each one's markup on that."""
+    """The family's classes that sold, from the cheapest, and their mean fares."""
     sold = {history.class_names[index]: index for index in np.unique(history.fare_class)}
     classes = np.array([sold[name] for name in family.classes if name in sold])
     if not len(classes):
@@ -116,4 +132,4 @@ def _ladder(history: BookingHistory, family: FamilyDefinition) -> tuple[Ints, Fl
     if not fares.min():
         raise InputError(f"The lowest fare of family {family.name!r} is 0, and has no multiples.")
     order = np.argsort(fares, kind="stable")
-    return classes[order], fares[order] / fares.min() - 1
+    return classes[order], fares[order]

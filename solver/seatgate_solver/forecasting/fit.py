@@ -1,22 +1,23 @@
 """Estimates a flight's arrival rates, cancellation rate and show probability from a history.
 
     λ_j(t) = requests of class j / days that it was open       (refused requests count)
-    μ(t)   = seats cancelled / seat-days held
-    p      = seats flown / seats held at departure
 
-Both curves are steps, smoothed by as much as the data calls for. For one departure, they are then
-scaled by its weekday and season.
+The curves are steps, smoothed by as much as the data calls for. `cancellations` estimates the rest.
+For one departure, demand and cancellations are then scaled by its weekday and season.
 """
 
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from seatgate_solver.errors import InputError
 from seatgate_solver.forecasting.breakpoints import checkpoints, fitted_edges
 from seatgate_solver.forecasting.calendars import fit_calendar
+from seatgate_solver.forecasting.cancellations import fit_cancellations
 from seatgate_solver.forecasting.demand import fit_demand
+from seatgate_solver.forecasting.departures import cancelled_departures, sold_out_periods
 from seatgate_solver.forecasting.exposure import count_exposure
 from seatgate_solver.forecasting.families import FamilyDefinition, fit_shoppers, with_shoppers
 from seatgate_solver.forecasting.forecast import ClassTerms, Fields, Forecast, class_terms
@@ -26,8 +27,7 @@ from seatgate_solver.forecasting.records import (
     ClosedPeriods,
     date_of,
 )
-from seatgate_solver.forecasting.smoothing import smooth_rates
-from seatgate_solver.model.curves import Floats, Shape
+from seatgate_solver.model.curves import Floats, Ints, Shape
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,8 @@ class Method:
     advance_bookings: bool = False  # whether departures still on sale inform the mix of classes
     families: tuple[FamilyDefinition, ...] = ()
     frat5: float | Shape | None = None  # for a family whose prices never varied enough to tell
+    infer_closures: bool = False  # whether to infer closed periods if none are given
+    trust_last_year: bool = False  # whether the level of demand repeats last year's season
 
     @property
     def dated(self) -> bool:
@@ -87,11 +89,19 @@ def _priced(terms: ClassTerms, forecast: Fields) -> Fields:
         "demand": forecast["demand"],
         "refund": round(terms.fare * terms.refund_share, 2),
         "no_show_refund": round(terms.fare * terms.no_show_refund_share, 2),
-    } | {field: forecast[field] for field, usual in defaults.items() if forecast[field] != usual}
+    } | {field: value for field, value in forecast.items() if value != defaults.get(field)}
 
 
-def prepare(history: BookingHistory, method: Method) -> tuple[BookingHistory, Floats | None]:
-    """Select the departures to fit to. Also returns the fare bands, if there are no classes."""
+class Sample(NamedTuple):
+    """The part of a history that a fit uses."""
+
+    past: BookingHistory
+    band_floors: Floats | None  # if the history has no classes
+    cancelled_departures: Ints  # These were left out.
+
+
+def prepare(history: BookingHistory, method: Method) -> Sample:
+    """Select the departures to fit to, and band their fares if they have no classes."""
     past = history.departed()
     if method.families:
         # A shopper who is refused one class may buy the next, and would count twice.
@@ -105,28 +115,40 @@ def prepare(history: BookingHistory, method: Method) -> tuple[BookingHistory, Fl
         )
     if method.window_days is not None:
         past = past.latest(method.window_days)
+    cancelled = cancelled_departures(past)
+    past = past.take(~np.isin(past.departure, cancelled))
     if past.class_names:
-        return past, None
+        return Sample(past, None, cancelled)
     floors = past.fare_band_floors()
-    return past.with_fare_bands(floors), floors
+    return Sample(past.with_fare_bands(floors), floors, cancelled)
 
 
 def fit(
     history: BookingHistory, cabin: Cabin, method: Method, closed: ClosedPeriods | None = None
 ) -> Fit:
     """Fit a complete flight to a history."""
-    forecast = fit_forecast(history, cabin.horizon_days, method, closed)
+    forecast = fit_forecast(history, cabin.horizon_days, method, closed, cabin.capacity)
     return Fit(**vars(forecast), cabin=cabin)
 
 
 def fit_forecast(
-    history: BookingHistory, horizon_days: int | None, method: Method, closed: ClosedPeriods | None
+    history: BookingHistory,
+    horizon_days: int | None,
+    method: Method,
+    closed: ClosedPeriods | None,
+    capacity: int | None = None,
 ) -> Forecast:
     """Fit demand, cancellations and no-shows to a history."""
-    past, band_floors = prepare(history, method)
+    past, band_floors, _ = prepare(history, method)
     horizon_days = horizon_days or int(past.days_ahead.max()) + 1
+    infer, sold_out = method.infer_closures and closed is None, None
+    if infer and not history.ended(BookingStatus.REFUSED).any():
+        closed = sold_out = sold_out_periods(past, horizon_days, capacity)
     edges = checkpoints(horizon_days) if method.plain else fitted_edges(past, horizon_days, closed)
-    families = [fit_shoppers(past, each, edges, closed, method.frat5) for each in method.families]
+    families = [
+        fit_shoppers(past, each, edges, closed, method.frat5, infer_closures=infer)
+        for each in method.families
+    ]
     counts = with_shoppers(count_exposure(past, edges, closed), families)
     calendar = partial(fit_calendar, by_weekday=method.by_weekday, by_season=method.by_season)
 
@@ -136,29 +158,16 @@ def fit_forecast(
             upcoming = upcoming.with_fare_bands(band_floors)
         advance = count_exposure(upcoming, edges, closed)
 
-    party = past.party_weight()
-    cancelled, held = counts.cancelled_seats / party, counts.held_seat_days / party
-    if method.plain and held.any():
-        cancellation_rates = np.full(held.shape[1], cancelled.sum() / held.sum())
-    else:
-        cancellation_rates = smooth_rates(cancelled.sum(axis=0), held.sum(axis=0))
-
+    demand = fit_demand(counts, advance, calendar)
+    cancellations = fit_cancellations(past, edges, capacity, plain=method.plain)
     return Forecast(
         edges=counts.edges,
+        departure_time=history.departure_time,
         band_floors=band_floors,
+        sold_out=sold_out,
         terms=class_terms(past),
         families=tuple(families),
-        show_probability=_show_probability(past),
-        demand=fit_demand(counts, advance, calendar),
-        cancellation_rates=cancellation_rates,
-        cancellation_effect=calendar(
-            counts.departures, cancelled.sum(axis=1)[:, None], (held @ cancellation_rates)[:, None]
-        ),
+        demand=demand.trusting_last_year() if method.trust_last_year else demand,
+        cancellations=cancellations,
+        cancellation_effect=calendar(counts.departures, *cancellations.by_departure()),
     )
-
-
-def _show_probability(history: BookingHistory) -> float:
-    flown = history.seats[history.ended(BookingStatus.FLOWN)].sum()
-    absent = history.seats[history.ended(BookingStatus.NO_SHOW)].sum()
-    # If nobody flew, assume that all show up, so that the fit does not cause overbooking.
-    return float(flown / (flown + absent)) if flown else 1.0

@@ -5,15 +5,22 @@ fares, refunds, sales periods and demand adjustments), so it can be applied to a
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
 from seatgate_solver.forecasting.calendars import Calendar
+from seatgate_solver.forecasting.cancellations import Cancellations
 from seatgate_solver.forecasting.demand import Demand
 from seatgate_solver.forecasting.families import Shoppers
-from seatgate_solver.forecasting.records import BookingHistory, BookingStatus
+from seatgate_solver.forecasting.records import (
+    BookingHistory,
+    BookingStatus,
+    ClosedPeriods,
+    days_left,
+)
 from seatgate_solver.model.curves import Floats, Ints, Piecewise, Shape
 
 Fields = dict[str, Any]
@@ -67,33 +74,54 @@ def _refund_shares(history: BookingHistory, outcome: BookingStatus) -> Floats:
 class Forecast:
     """The demand, cancellations and no-shows fitted to one booking history."""
 
-    edges: Ints  # (steps + 1,) days to departure
+    edges: Ints  # (steps + 1,) days before the end of the departure's day
+    departure_time: float  # as a share of its day
     band_floors: Floats | None  # if the classes are fare bands
+    sold_out: ClosedPeriods | None  # if these periods were inferred
     terms: tuple[ClassTerms, ...]
     families: tuple[Shoppers, ...]
-    show_probability: float
     demand: Demand  # a row for each class of the history, then one for each family
-    cancellation_rates: Floats  # (steps,)
+    cancellations: Cancellations
     cancellation_effect: Calendar
 
     @property
     def family_rows(self) -> range:
         return range(len(self.demand.rates) - len(self.families), len(self.demand.rates))
 
+    @cached_property
+    def net_demand_shares(self) -> Floats:
+        """The factors (rows, steps) that take short-lived bookings out of the demand."""
+        shares = self.cancellations.net_demand_shares
+        of_families = [
+            np.average(shares[each.classes], axis=0, weights=each.sales.sum(axis=0) + 1e-9)
+            for each in self.families
+        ]
+        return np.vstack([shares, *of_families])
+
+    def scaled(self, factor: float) -> Self:
+        """Return this forecast with all of its demand multiplied by a factor."""
+        return replace(self, demand=replace(self.demand, rates=factor * self.demand.rates))
+
     def fields(self, departure: int | None = None) -> Fields:
         """The document fields for one departure, or for the average one."""
         if departure is None:
-            return self._fields(self.demand.rates, self.cancellation_rates, any_horizon=False)
+            return self._fields(self.demand.rates, 1.0, any_horizon=False)
         return next(self.each(np.array([departure]), any_horizon=False))
 
     def each(self, departures: Ints, *, any_horizon: bool) -> Iterator[Fields]:
         """The fields for each departure. `any_horizon` sets arrivals before the horizon to zero."""
-        cancellations = self.cancellation_rates * self.cancellation_effect.at(departures)
-        for rates in zip(self.demand.rates_for(departures), cancellations, strict=True):
-            yield self._fields(*rates, any_horizon=any_horizon)
+        factors = self.cancellation_effect.at(departures)[:, 0]
+        for rates, factor in zip(self.demand.rates_for(departures), factors, strict=True):
+            yield self._fields(rates, factor, any_horizon=any_horizon)
 
-    def _fields(self, arrivals: Floats, cancellations: Floats, *, any_horizon: bool) -> Fields:
-        days, demands = self.edges[1:].tolist(), arrivals @ np.diff(self.edges)
+    def _fields(self, arrivals: Floats, cancellation_factor: float, *, any_horizon: bool) -> Fields:
+        days = self.edges[1:].tolist()
+        if self.departure_time < 1:
+            days[:-1] = days_left(self.edges[1:-1], self.departure_time).round(3).tolist()
+        # A step keeps its expected events when the departure's time of day shortens it.
+        compression = np.diff(self.edges) / np.diff([0, *days])
+        arrivals = arrivals * self.net_demand_shares
+        demands, arrivals = arrivals @ np.diff(self.edges), arrivals * compression
         if any_horizon:
             arrivals = np.pad(arrivals, [(0, 0), (0, 1)])
 
@@ -101,13 +129,25 @@ class Forecast:
             curve = _curve([*days, days[-1] + 1], arrivals[row]) if demands[row] else 1.0
             return {"demand": _rounded(demands[row]), "party_sizes": party_sizes, "arrivals": curve}
 
-        fields: Fields = {
-            "show_probability": _rounded(self.show_probability),
-            "cancellation_rate_per_day": _curve(days, cancellations),
-            "fare_classes": [
-                {"name": each.name} | requests(each.index, each.party_sizes) for each in self.terms
-            ],
-        }
+        def outcomes(show_probability: float | None, rates: Floats | None) -> Fields:
+            found: Fields = {}
+            if show_probability is not None:
+                found["show_probability"] = _rounded(show_probability)
+            if rates is not None:
+                rates = rates * cancellation_factor * compression
+                found["cancellation_rate_per_day"] = _curve(days, rates)
+            return found
+
+        fitted = self.cancellations
+        fields = outcomes(fitted.show_probability, fitted.rates)
+        fields["fare_classes"] = [
+            {"name": each.name}
+            | requests(each.index, each.party_sizes)
+            | outcomes(
+                fitted.class_show_probabilities.get(each.index), fitted.class_rates.get(each.index)
+            )
+            for each in self.terms
+        ]
         for row, shoppers in zip(self.family_rows, self.families, strict=True):
             given = shoppers.given_frat5
             frat5 = given.model_dump(mode="json") if isinstance(given, Shape) else given
@@ -115,12 +155,14 @@ class Forecast:
                 {"name": shoppers.family.name, "classes": list(shoppers.family.classes)}
                 | requests(row, shoppers.party_sizes)
                 | {"frat5": frat5 or _curve(days, shoppers.frat5)}
+                | {"reference_fare": shoppers.reference_fare}
             )
         return fields
 
 
-def from_lower_fare(family: Fields, share: float, horizon_days: float) -> Fields:
-    """Restate a family's demand for a lowest fare that is `share` times the fitted one."""
+def from_lower_fare(family: Fields, fare: float, horizon_days: float) -> Fields:
+    """Restate a family's demand for a reference fare below the fitted one."""
+    share = fare / family["reference_fare"]
     arrivals, frat5 = (
         Piecewise.of(Shape(**curve) if isinstance(curve, dict) else curve, horizon_days)
         for curve in (family["arrivals"], family["frat5"])
@@ -132,6 +174,7 @@ def from_lower_fare(family: Fields, share: float, horizon_days: float) -> Fields
         "demand": _rounded(family["demand"] * rates @ np.diff(edges) / (arrivals.area or 1)),
         "arrivals": _curve(days, rates),
         "frat5": _curve(days, 1 + halving / share),
+        "reference_fare": fare,
     }
 
 

@@ -1,9 +1,11 @@
 """Past requests and closed periods of one scheduled flight, as arrays.
 
 Dates are whole days since 1970-01-01. A request made `d` whole days ahead falls between `d` and
-`d + 1` days to departure, so the model's departure is the end of the departure's day.
+`d + 1` days before the end of the departure's day. A fit works on that axis, and `days_left`
+converts its times to days before the departure itself.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from enum import IntEnum
@@ -30,6 +32,12 @@ def date_of(day: int | np.integer) -> date:
     return _EPOCH + timedelta(days=int(day))
 
 
+def days_left(before_midnight: Floats | Ints, departure_time: float) -> Floats:
+    """Convert days before the end of the departure's day to days before the departure."""
+    days: Floats = np.subtract(before_midnight, (1 - departure_time) * before_midnight.clip(max=1))
+    return days
+
+
 class BookingStatus(IntEnum):
     """What became of a booking request."""
 
@@ -54,6 +62,7 @@ class BookingHistory:
     refund: Floats
     class_names: tuple[str, ...]  # empty if the history has no classes: see `with_fare_bands`
     as_of: int  # the first day of which the history knows nothing
+    departure_time: float = 1.0  # the usual time of day as a share of the day, or 1 if unknown
 
     def __len__(self) -> int:
         return len(self.departure)
@@ -88,6 +97,13 @@ class BookingHistory:
 
     def upcoming(self) -> Self:
         return self.take(self.departure >= self.as_of)
+
+    def without_departures(self, ranges: Iterable[tuple[int, int]]) -> Self:
+        """Leave out the departures in each range of days, whose ends are both included."""
+        kept = np.ones(len(self), dtype=np.bool_)
+        for first, last in ranges:
+            kept &= (self.departure < first) | (self.departure > last)
+        return self.take(kept)
 
     def latest(self, window_days: int) -> Self:
         """The departures of the last `window_days` days that the history covers."""

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from seatgate_solver.forecasting.fit import FOR_ONE_DATE, Cabin, Fit, Method, fit
 from seatgate_solver.forecasting.forecast import ClassTerms
-from seatgate_solver.forecasting.records import BookingHistory, BookingStatus, Mask
+from seatgate_solver.forecasting.records import BookingHistory, BookingStatus, Mask, days_left
 from seatgate_solver.model.curves import Ints
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.policy import solve, table_of
@@ -162,7 +162,7 @@ def _sell(requests: BookingHistory, decide: Decide) -> Mask:
     """Run one departure's sales. A cancellation frees its seats at the end of its day."""
     columns: tuple[NDArray[np.generic], ...] = (
         requests.booked_on,
-        requests.days_ahead + 0.5,
+        days_left(np.add(requests.days_ahead, 0.5), requests.departure_time),
         requests.fare_class,
         requests.fare,
         requests.seats,

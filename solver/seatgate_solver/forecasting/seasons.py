@@ -13,6 +13,9 @@ each with the weight that `validation` gives it:
 Each adjustment is clipped to the range seen in its validation. Across earlier years the median is
 used, so that a one-off shock is not forecast to recur.
 
+A history of one year cannot validate its own season. The user may choose to trust it, and the
+forecast is then the level of the same weeks a year earlier.
+
 Multiple series are shares of a total, such as the mix of classes. They never revert to an
 earlier level: their counts are small, so any long average does well in a steady year, and would
 then hold the forecast back when habits change.
@@ -64,6 +67,7 @@ class Season:
 
     _totals: CumulativeCounts
     _adjustments: dict[int, list[_Adjustment]]  # by lead, one for each candidate
+    trust_last_year: bool = False
 
     def at(self, departures: Ints) -> Floats:
         """Factors (departures, series): forecast for future days, and observed for past ones."""
@@ -71,8 +75,18 @@ class Season:
         known = np.full(len(departures), last)
         forecasts = np.array([self._forecast(departures, known, lead) for lead in LEADS])
         forecast = (lead_shares(departures - last) * forecasts).sum(axis=0)
+        if self.trust_last_year:
+            last_year = self.last_year(departures)
+            forecast = np.where(np.isnan(last_year), forecast, last_year)
         past = self._totals.ratio(departures - _LATEST_DAYS, departures + _LATEST_DAYS)
         return np.where((departures > last)[:, None], forecast, past)
+
+    def last_year(self, departures: Ints) -> Floats:
+        """The factors of the same weeks in the latest year that has them, or NaN if none does."""
+        years = np.ceil((departures - self._totals.departures[-1]) / YEAR_DAYS).clip(1)
+        then = departures - np.round(years * YEAR_DAYS).astype(np.int64)
+        weeks = then - _LATEST_DAYS, then + _LATEST_DAYS
+        return np.where(self._totals.covers(*weeks)[:, None], self._totals.ratio(*weeks), np.nan)
 
     def hindcast(self, departures: Ints, lead: int) -> Floats:
         """The factors of past departures, as they would have been forecast `lead` days earlier."""

@@ -7,7 +7,9 @@ While the lowest open class has the markup `x = fare / lowest fare - 1`, its Poi
 and FRAT5 is `1 + ln 2 / s`. Because `a`, `b` and `c` are fixed effects, `s` is identified only by
 price differences between similar departures on the same day of sales. A busy season with high
 prices does not identify it, nor does a fare that always ends 21 days ahead. A busy departure also
-gets high prices, so each has a normal random effect `e`, whose variance is estimated.
+gets high prices, so each has a random effect: `exp(e)` is gamma-distributed with mean 1. The
+joint mode then maximises the exact marginal likelihood, which is negative binomial and also gives
+the variance. That likelihood stays valid when prices react to the seats sold.
 
 `ln s` follows a random walk from step to step, whose precision maximises the marginal likelihood
 (by Laplace's approximation). A step in which the price never varied takes `s` from its neighbours.
@@ -16,7 +18,7 @@ gets high prices, so each has a normal random effect `e`, whose variance is esti
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse, special
+from scipy import optimize, sparse, special
 
 from seatgate_solver.forecasting.calendars import weekday_of
 from seatgate_solver.forecasting.offers import Offers
@@ -36,6 +38,7 @@ class SellUp(NamedTuple):
     sensitivity: Floats  # (steps,) s
     shoppers: Floats  # (offers,) how many of each one's sales were to shoppers
     guessed: Mask  # (steps,) where prices carried almost no information
+    levels: Floats  # (departures,) exp(e)
 
 
 class _Estimate(NamedTuple):
@@ -64,14 +67,14 @@ class Likelihood:
         step = np.searchsorted(edges, ahead, side="right") - 1
         self._size = size + self._steps
         self._columns = np.column_stack([*columns, size + step, self._size + flight])
+        self._latest: _Estimate | None = None
 
     def estimate_sell_up(self) -> SellUp | None:
         """The best estimate, or None if the prices never varied enough to identify it."""
-        walk = np.diff(np.eye(self._steps), axis=0)
         centre = np.zeros(self._steps)
         found, fits = self._start(centre), []
         for walk_precision in _PRECISIONS:
-            prior = walk_precision * walk.T @ walk + _VAGUE_PRECISION * np.eye(self._steps)
+            prior = self._prior(walk_precision, _VAGUE_PRECISION)
             found, sales_information, evidence = self._maximise(found, centre, prior)
             fits.append((evidence, found, sales_information))
         _, found, sales_information = max(fits, key=lambda each: each[0])
@@ -84,6 +87,19 @@ class Likelihood:
         centre = np.log(sensitivity).clip(*_LOG_RANGE)
         found, _, _ = self._maximise(self._start(centre), centre, 1e9 * np.eye(self._steps))
         return self._sell_up(found, np.zeros(self._steps, dtype=np.bool_))
+
+    def refit_rates(self, days_lowest_open: Floats) -> Floats:
+        """Take one scoring step with new exposures, and return each offer's sales per day."""
+        self._days, centre = days_lowest_open[self._rows], np.zeros(self._steps)
+        start, prior = self._latest or self._start(centre), self._prior(30, 1 / self._steps)
+        self._latest, _, _ = self._maximise(start, centre, prior, max_steps=1)
+        rates = np.zeros(len(self._rows))
+        rates[self._rows] = self._expected(self._latest)[0] / self._days
+        return rates
+
+    def _prior(self, walk_precision: float, level_precision: float) -> Floats:
+        walk = np.diff(np.eye(self._steps), axis=0)
+        return walk_precision * walk.T @ walk + level_precision * np.eye(self._steps)
 
     def _start(self, log_sensitivity: Floats) -> _Estimate:
         shared = np.append(np.zeros(self._size - self._steps), log_sensitivity)
@@ -116,23 +132,24 @@ class Likelihood:
         )
 
     def _maximise(
-        self, found: _Estimate, centre: Floats, prior: Floats
+        self, found: _Estimate, centre: Floats, prior: Floats, max_steps: int = _MOST_STEPS
     ) -> tuple[_Estimate, Floats, float]:
         """By Fisher scoring: the estimate, the sales' information on `ln s`, and the evidence."""
         size, last = self._size, slice(-self._steps, None)
         precision = _VAGUE_PRECISION * np.eye(size)
         precision[last, last] = prior
         centre = np.append(np.zeros(size - self._steps), centre)
-        for _ in range(_MOST_STEPS):
+        for _ in range(max_steps):
             shared, random_effect, variance = found
             likelihood, slope, fisher = self._derivatives(found)
             prior_gradient = precision @ (shared - centre)
             score, effect_score = (
                 slope[:size] - prior_gradient,
-                slope[size:] - random_effect / variance,
+                slope[size:] - np.expm1(random_effect) / variance,
             )
             # No two departures share a sale, so their block is diagonal, and is eliminated.
-            cross, own = fisher[:size, size:].toarray(), fisher.diagonal()[size:] + 1 / variance
+            cross = fisher[:size, size:].toarray()
+            own = fisher.diagonal()[size:] + np.exp(random_effect) / variance
             information = fisher[:size, :size].toarray() + precision - cross / own @ cross.T
             change = np.linalg.solve(information, score - cross @ (effect_score / own)).clip(-1, 1)
             effect_change = ((effect_score - change @ cross) / own).clip(-1, 1)
@@ -140,20 +157,37 @@ class Likelihood:
                 break
             shared, random_effect = shared + change, random_effect + effect_change
             shared[last] = shared[last].clip(*_LOG_RANGE)
-            # MacKay's update: the sum of squares of `e` over its effective degrees of freedom.
-            variance = random_effect @ random_effect / max(np.sum(1 - 1 / (variance * own)), 1e-9)
-            found = _Estimate(shared, random_effect, float(np.clip(variance, 1e-4, 1)))
+            found = self._with_best_variance(_Estimate(shared, random_effect, variance))
         penalty = (
             (shared - centre) @ prior_gradient
-            + random_effect @ random_effect / variance
+            + 2 * np.sum(np.expm1(random_effect) - random_effect) / variance
             + np.log(variance * own).sum()
         )
         penalty += np.linalg.slogdet(information).logabsdet - np.linalg.slogdet(prior).logabsdet
         sales_information = np.linalg.inv(np.linalg.inv(information)[last, last]) - prior
         return found, sales_information, float(likelihood - penalty / 2)
 
+    def _with_best_variance(self, estimate: _Estimate) -> _Estimate:
+        """Maximise the negative binomial likelihood of the departures' sales to shoppers."""
+        shoppers, _ = self._expected(estimate)
+        flight = self._columns[:, -1] - self._size
+        seen, expected = (
+            np.bincount(flight, each, self._departures).astype(np.float64)
+            for each in (self._sales * shoppers / (shoppers + self._own), shoppers)
+        )
+        expected = expected / np.exp(estimate.random_effect)
+
+        def loss(log_variance: float) -> float:
+            shape = np.exp(-log_variance)
+            gammas = special.gammaln(seen + shape) - special.gammaln(shape) + shape * np.log(shape)
+            return float(np.sum((seen + shape) * np.log(expected + shape) - gammas))
+
+        best = optimize.minimize_scalar(loss, bounds=(np.log(1e-4), 0), options={"xatol": 0.01})
+        return estimate._replace(random_effect_variance=float(np.exp(best.x)))
+
     def _sell_up(self, estimate: _Estimate, guessed: Mask) -> SellUp:
         expected, _ = self._expected(estimate)
         shoppers = np.zeros(len(self._rows))
         shoppers[self._rows] = self._sales * expected / (expected + self._own)
-        return SellUp(np.exp(estimate.shared[-self._steps :]), shoppers, guessed)
+        sensitivity = np.exp(estimate.shared[-self._steps :])
+        return SellUp(sensitivity, shoppers, guessed, np.exp(estimate.random_effect))
