@@ -7,7 +7,7 @@ python benchmarks/history.py eras           # the full forecast against the plai
 python benchmarks/history.py families       # fits to shoppers who buy down, and ten seasons of them
 python benchmarks/history.py closures       # a year of buy-down, with and without its closures
 python benchmarks/history.py holds          # small cabins with short-lived bookings
-python benchmarks/history.py hotel FILE     # the real bookings of docs/history.md, step by step
+python benchmarks/history.py hotel FILE     # the real bookings of docs/history.md
 """
 
 import argparse
@@ -55,7 +55,7 @@ SEEDS = (11, 12, 13)
 HOTEL_REPLAY = [
     *("--load", "1.4", "--denied-boarding-cost", "300", "--horizon-days", "365"),
     *("--first-fit", "2015-09-01", "--refit-days", "28", "--window-days", "56"),
-    *("--score-from", "2016-09-01", "--score-until", "2017-08-31", "--each-step"),
+    *("--score-from", "2016-09-01", "--score-until", "2017-08-31"),
 ]
 
 
