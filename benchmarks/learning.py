@@ -1,6 +1,6 @@
 """What learning earns when flights are sold through the real service, with a report each night.
 
-    python benchmarks/learning.py [--departures 150]
+    python benchmarks/learning.py [--departures 150] [--only gamma|2|always]
 
 It starts its own service on loopback. Each departure's requests are drawn here, with no code of the
 solver's, and are sold three times: by the service, by the forecast's policy, and by the policy for
@@ -26,7 +26,7 @@ FLIGHTS = ((72, 80, 8), (120, 140, 14), (180, 200, 20))
 """The seats, the family's shoppers and the flexible class's customers."""
 SCENARIOS = {
     "gamma, with variation 0.3": (lambda rng: rng.gamma(1 / 0.09, 0.09), 1),
-    "2": (lambda _: 2.0, 0.2),
+    "2": (lambda _: 2.0, 0.6),
     "always 1": (lambda _: 1.0, 0.6),
 }
 """How the true level is drawn, and the share of `--departures` that a sound figure needs."""
@@ -124,9 +124,11 @@ def gain(revenues, baseline):
     return f"{differences.mean():+.1%} ± {differences.std(ddof=1) / len(baseline) ** 0.5:.1%}"
 
 
-def main(client, departures):
+def main(client, departures, only):
     print("| The true level | Departures | Learning | Knowing it from the start |")
     for seed, (scenario, (draw_level, share)) in enumerate(SCENARIOS.items()):
+        if not scenario.startswith(only):
+            continue
         rng, flights, requests, fixed, known = np.random.default_rng(seed), {}, {}, [], []
         for number in range(round(share * departures)):
             sizes, level, i = FLIGHTS[number % 3], draw_level(rng), f"S{seed}-{number}"
@@ -140,6 +142,7 @@ def main(client, departures):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--departures", type=int, default=150)
+    parser.add_argument("--only", default="", help="the start of one scenario's name")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder, servers.serve(folder, wait_seconds=80) as server:
-        main(server.client, options.departures)
+        main(server.client, options.departures, options.only)
