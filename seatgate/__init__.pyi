@@ -19,6 +19,7 @@ from seatgate._messages import DecisionRequest as DecisionRequest
 from seatgate._messages import FlightOutlook as FlightOutlook
 from seatgate._messages import FlightRecord as FlightRecord
 from seatgate._messages import FlightVersion as FlightVersion
+from seatgate._messages import GroupAnswer as GroupAnswer
 from seatgate._messages import Problem as Problem
 from seatgate._network_messages import ConnectingDemand as ConnectingDemand
 from seatgate._network_messages import ItineraryAnswer as ItineraryAnswer
@@ -47,6 +48,7 @@ from seatgate_solver.network.results import NetworkSimulation as NetworkSimulati
 from seatgate_solver.network.simulation.compare import simulate_network as simulate_network
 from seatgate_solver.outlook.results import Outlook as Outlook
 from seatgate_solver.policy import Decision as Decision
+from seatgate_solver.policy import GroupDecision as GroupDecision
 from seatgate_solver.policy import Policy as Policy
 from seatgate_solver.policy import solve as solve
 from seatgate_solver.simulation.compare import simulate as simulate

@@ -43,6 +43,7 @@ from seatgate._messages import (
     FlightRecords,
     FlightVersion,
     FlightVersions,
+    GroupAnswer,
     Problem,
 )
 from seatgate._network_messages import (
@@ -103,6 +104,27 @@ class Client:
         """Decide up to 10,000 requests at once. One that fails gives its `Problem`."""
         response = self._send("POST", "/decide/batch", {"requests": list(requests)})
         return unwrap_errors(parse(BatchAnswer, response).decisions)
+
+    def decide_group(
+        self,
+        flight_id: str,
+        *,
+        reservations: int,
+        seats: int,
+        days_to_departure: float | None = None,
+        fare: float | None = None,
+        travel_share: float | None = None,
+    ) -> GroupAnswer:
+        """Ask for a group's break-even fare and, given a `fare`, whether to accept it."""
+        body = without_none(
+            flight_id=flight_id,
+            reservations=reservations,
+            seats=seats,
+            days_to_departure=days_to_departure,
+            fare=fare,
+            travel_share=travel_share,
+        )
+        return parse(GroupAnswer, self._send("POST", "/decide/group", body))
 
     def decide_itinerary(
         self,

@@ -9,7 +9,14 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from seatgate_solver.model.fields import MAX_NAME_LENGTH, MAX_PARTY_SIZE, Money, Quantity, Result
+from seatgate_solver.model.fields import (
+    MAX_NAME_LENGTH,
+    MAX_PARTY_SIZE,
+    WHOLE,
+    Money,
+    Quantity,
+    Result,
+)
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.outlook.results import Outlook
 
@@ -46,6 +53,22 @@ class DecisionRequest(StrictRequest):
     """The refund per cancelled seat on offer, in place of the class's."""
     no_show_refund: Money | None = None
     """The refund per no-show on offer, in place of the class's."""
+
+
+class GroupRequest(StrictRequest):
+    """A group's request for seats, which belongs to no fare class."""
+
+    flight_id: Annotated[FlightId, Field(examples=["EXAMPLE-1"])]
+    reservations: Annotated[int, Field(strict=True, ge=0, le=10**9, examples=[97]), WHOLE]
+    """The seats held now, in all classes."""
+    seats: Annotated[int, Field(strict=True, ge=1, le=10**9, examples=[30]), WHOLE]
+    """The size of the group."""
+    days_to_departure: Annotated[Quantity | None, Field(examples=[30])] = None
+    """By default, the flight's `departure` less now."""
+    fare: Money | None = None
+    """The fare on offer per seat booked, net of any refunds that are expected."""
+    travel_share: Annotated[Quantity, Field(le=1)] | None = None
+    """The share of the seats that will be flown. By default, that of the flight's other seats."""
 
 
 class AvailabilityQuery(StrictRequest):
@@ -108,6 +131,15 @@ class DecisionAnswer(Served):
     booking_limit: int
     """This request is accepted while fewer seats than this are held, in all classes together.
     For a system that loads authorisation levels, use `POST /controls`."""
+
+
+class GroupAnswer(Served):
+    """The break-even fare of a group, and the decision on a fare that was offered."""
+
+    accept: bool | None
+    """True exactly when `fare >= bid_price`. Null if the request has no `fare`."""
+    bid_price: float | None
+    """The fare per seat booked at which the group breaks even. Null if it would pass the cap."""
 
 
 class FailedDecision(Message):

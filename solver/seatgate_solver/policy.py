@@ -18,6 +18,7 @@ from seatgate_solver.model.fields import MAX_MONEY, MAX_PARTY_SIZE
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.model.rates import Streams, cancellation_rate, has_class_rates
 from seatgate_solver.outlook.results import Outlook
+from seatgate_solver.table.group import decide_group
 from seatgate_solver.table.table import Table
 
 
@@ -69,6 +70,15 @@ class Decision(NamedTuple):
     """The fare per seat at which the request breaks even. None past the cap, or if shut."""
     booking_limit: int
     """The count of all seats held, in every class, from which this request is refused."""
+
+
+class GroupDecision(NamedTuple):
+    """The answer to a group's request."""
+
+    accept: bool | None
+    """True exactly when `fare >= bid_price`. None if no fare was given."""
+    bid_price: float | None
+    """The fare per seat booked at which the group breaks even. None if it would pass the cap."""
 
 
 _new_decision = tuple.__new__  # Twice as fast as calling the class.
@@ -140,6 +150,30 @@ class Policy:
             fare_class, days_to_departure, reservations, seats, fare, refund, no_show_refund
         )
         return _new_decision(Decision, answer)
+
+    def decide_group(
+        self,
+        *,
+        days_to_departure: float,
+        reservations: int,
+        seats: int,
+        fare: float | None = None,
+        travel_share: float | None = None,
+    ) -> GroupDecision:
+        """Price a group of any size, in no class, by the revenue that it displaces.
+
+        `travel_share` is the share of its seats that will be flown. By default they cancel and
+        show up as the flight's other seats do. The fare is kept for every seat booked.
+        """
+        answer = decide_group(
+            self._table,
+            checked_amount("days_to_departure", days_to_departure),
+            checked_count("reservations", reservations),
+            checked_count("seats", seats, 1),
+            None if fare is None else checked_amount("fare", fare, MAX_MONEY),
+            None if travel_share is None else checked_amount("travel_share", travel_share, 1),
+        )
+        return GroupDecision(*answer)
 
     def booking_limits(self, *, days_to_departure: Sequence[float]) -> dict[str, list[int]]:
         """For each class, at each time, the first count of all seats held that refuses one seat."""

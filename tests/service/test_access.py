@@ -16,6 +16,7 @@ from tests.support.servers import ADMIN_KEY, DECIDE_KEY, Valkey
 FOR_DECIDE_KEYS = {
     "/decide",
     "/decide/batch",
+    "/decide/group",
     "/decide/itinerary",
     "/decide/itinerary/batch",
     "/availability/batch",

@@ -124,3 +124,14 @@ def test_processes_that_log_to_one_pipe_do_not_tear_each_others_lines(tmp_path):
         for log in logs:
             log.close()
     assert sorted(json.loads(line)["reservations"] for line in lines) == sorted([*range(4000)] * 2)
+
+
+def test_a_groups_price_is_logged(pair):
+    def logged():
+        text = pair.decisions.read_text() if pair.decisions.exists() else ""
+        return [line for line in map(json.loads, text.splitlines()) if "travel_share" in line]
+
+    group = {"reservations": 60, "seats": 60, "days_to_departure": 30, "travel_share": 0.8}
+    answer = pair.client.decide_group("F1", **group)
+    (line,) = eventually(logged)
+    assert (group | dict(answer) | {"flight_id": "F1"}).items() <= line.items()

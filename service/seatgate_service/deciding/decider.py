@@ -4,13 +4,20 @@ import time
 
 import msgspec
 
-from seatgate._messages import AvailabilityRequest, DecisionRequest, Served
+from seatgate._messages import (
+    AvailabilityRequest,
+    DecisionRequest,
+    GroupAnswer,
+    GroupRequest,
+    Served,
+)
 from seatgate_service.deciding.cache import CacheEntry
 from seatgate_service.deciding.counters import Slot
 from seatgate_service.deciding.decoder import DecodedRequest, RequestDecoder
 from seatgate_service.deciding.handler import Entries, Handler
 from seatgate_service.runtime.problems import ProblemError, solve_failed, unknown_flight
 from seatgate_solver.errors import UnknownFareClassError
+from seatgate_solver.table.group import decide_group
 from seatgate_solver.table.table import Table
 
 _SECONDS_PER_DAY = 86_400
@@ -27,7 +34,7 @@ class _Answer(msgspec.Struct, gc=False):
 
 
 class DecisionHandler(Handler):
-    """Answers `/decide`."""
+    """Answers `/decide` and `/decide/group`."""
 
     decoder = RequestDecoder(DecisionRequest)
     chunk_size = 100
@@ -58,6 +65,18 @@ class DecisionHandler(Handler):
             self._row[Slot.STALE] += 1.0
         if self._log:
             self._log.add(msgspec.structs.asdict(request), days, msgspec.structs.asdict(answer))
+        return answer
+
+    async def answer_group(self, request: GroupRequest) -> GroupAnswer:
+        """Price a group and log the answer. It is a quotation, so the metrics do not count it."""
+        table, served = await self.table(request.flight_id)
+        days = days_left(table) if request.days_to_departure is None else request.days_to_departure
+        accept, bid_price = decide_group(
+            table, days, request.reservations, request.seats, request.fare, request.travel_share
+        )
+        answer = GroupAnswer(**dict(served), accept=accept, bid_price=bid_price)
+        if self._log:
+            self._log.add(dict(request), days, dict(answer))
         return answer
 
     async def table(self, flight_id: str) -> tuple[Table, Served]:

@@ -1,4 +1,4 @@
-"""The routes that show a flight's policy: its booking limits, and why a request is answered so."""
+"""The routes that show a flight's policy: its booking limits, group prices and explanations."""
 
 from collections.abc import Callable
 from typing import Annotated, Any, Literal
@@ -7,13 +7,20 @@ import numpy as np
 from fastapi import APIRouter, Body, Query, Request, Response
 from pydantic import Field
 
-from seatgate._messages import BookingLimits, DecisionAnswer, DecisionRequest, Served
+from seatgate._messages import (
+    BookingLimits,
+    DecisionAnswer,
+    DecisionRequest,
+    GroupAnswer,
+    GroupRequest,
+    Served,
+)
 from seatgate_service.charts import theme
 from seatgate_service.deciding.decider import DecisionHandler, days_left
 from seatgate_service.http.pacing import Pacer
 from seatgate_service.http.parameters import FlightIdPath, Parameters, service
 from seatgate_service.http.responses import json_response
-from seatgate_service.http.schema import EXAMPLE_REQUEST, problems
+from seatgate_service.http.schema import EXAMPLE_ID, EXAMPLE_REQUEST, problems
 from seatgate_service.runtime.problems import DECISION_CODES, ProblemError
 from seatgate_service.sheets.writer import CSV_MEDIA_TYPE, write_csv
 from seatgate_solver.errors import UnknownFareClassError
@@ -27,6 +34,7 @@ DeciderDep = Annotated[DecisionHandler, service(DecisionHandler)]
 _DAYS_PER_TURN = 8
 _MAX_DAYS_EXPLAINED = 16
 _LIMITS_PROBLEMS = problems("unknown-flight", "solve-failed", "not-ready", "store-unavailable")
+_GROUP = {"flight_id": EXAMPLE_ID, "reservations": 97, "seats": 30, "days_to_departure": 30}
 
 _Days = list[Annotated[float, Field(ge=0, allow_inf_nan=False)]]
 
@@ -38,6 +46,18 @@ class LimitsQuery(Parameters):
     """May be repeated. By default, each whole day and the horizon."""
     format: Literal["json", "csv"] | None = None
     """By default JSON, unless the request has `Accept: text/csv`."""
+
+
+@router.post(
+    "/decide/group",
+    response_model=GroupAnswer,
+    responses=problems(*(code for code in DECISION_CODES if code != "unknown-fare-class")),
+)
+async def decide_group(
+    request: Annotated[GroupRequest, Body(examples=[_GROUP])], decider: DeciderDep
+) -> Response:
+    """The fare at which a group of any size pays for the sales that it displaces."""
+    return json_response(await decider.answer_group(request))
 
 
 @router.get(

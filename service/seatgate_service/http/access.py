@@ -15,7 +15,7 @@ Headers = Iterable[tuple[bytes, bytes]]
 PUBLIC_PATHS = re.compile(r"/(healthz|readyz|docs|openapi\.json|docs/static/.*|console/.*|)")
 """These paths expose no data. The last two are the console's static files and its page."""
 DECIDE_PATHS = re.compile(
-    r"/(decide(/itinerary)?(/batch)?|availability/batch|metrics|bookings|controls"
+    r"/(decide(/itinerary)?(/batch)?|decide/group|availability/batch|metrics|bookings|controls"
     r"|flights/[^/]+/(availability|limits|bookings))"
 )
 

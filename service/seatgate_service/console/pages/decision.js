@@ -15,14 +15,16 @@ import {
 } from "../parts/fields.js";
 import { card } from "../parts/layout.js";
 import { failure, notice, toast } from "../parts/notices.js";
+import { groupCard } from "./group.js";
 
-/** Returns the card with the request's form, and the chart of that request's bid prices. */
+/** Returns the request's form, the chart of its bid prices, and the form that prices a group. */
 export function decisionCards(visit, record) {
   const { flight, current } = record;
   const classes = flight.fare_classes.toSorted((a, b) => b.fare - a.fare);
   const isLowestOpen = ({ name }) => name === current?.lowest_open_class;
   const isToCome = Date.parse(flight.departure) > Date.now();
   const days = current?.days_to_departure ?? Math.min(30, flight.horizon_days);
+  const daysOptions = isToCome ? { placeholder: "Now" } : { value: Number(days.toFixed(2)) };
   const main = {
     fare_class: new ChoiceField(
       "Fare class",
@@ -31,10 +33,7 @@ export function decisionCards(visit, record) {
     ),
     seats: numberField("Party size", { value: 1 }),
     reservations: numberField("Seats held", { value: current?.reservations ?? 0 }),
-    days_to_departure: numberField(
-      "Days to departure",
-      isToCome ? { placeholder: "Now" } : { value: Number(days.toFixed(2)) },
-    ),
+    days_to_departure: numberField("Days to departure", daysOptions),
   };
   const ownTerms = { placeholder: "The class's" };
   const terms = {
@@ -87,7 +86,8 @@ export function decisionCards(visit, record) {
     command,
   );
   element.classList.add("decision");
-  return h("div", { class: "with-aside" }, chart, element);
+  const request = h("div", { class: "with-aside" }, chart, element);
+  return h("div", { class: "stack" }, request, groupCard(visit, record, daysOptions));
 }
 
 function chartOf({ fare_class: name, days_to_departure: asked }, answer) {
