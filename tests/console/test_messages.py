@@ -11,6 +11,7 @@ from tests.support.edits import ANNA
 from tests.support.flights import EXAMPLE
 
 HISTORY = (Path(__file__).parents[2] / "examples" / "history.csv").read_bytes()
+FIRST_DEPARTURE = HISTORY.decode().splitlines()[1][:10]
 
 
 def fit(console, history=HISTORY, date=""):
@@ -44,6 +45,27 @@ def test_a_fit_cannot_be_published_for_another_file_or_silently_for_another_date
     expect(page.get_by_text("The file or the options have changed")).to_be_visible()
     expect(publish).to_have_count(0)
     expect(page.locator(".facts")).to_be_hidden()
+
+
+def test_a_fit_can_leave_out_dates_and_scale_its_demand(console):
+    def demand():
+        return sum(float(row[2]) for row in console.rows("Fitted classes"))
+
+    fit(console)
+    whole = demand()
+    console.page.get_by_text("More options").click()
+    console.field("Factor on demand").fill("0.5")
+    console.field("Unlisted closures").select_option(label="Assume none")
+    console.field("Departures to leave out").fill("soon")
+    console.press("Fit")
+    expect(console.error("Departures to leave out")).to_be_visible()
+    console.field("Departures to leave out").fill(FIRST_DEPARTURE)
+    with console.page.expect_request("**/histories/fit") as sent:
+        console.press("Fit")
+    options = sent.value.post_data_json["options"]
+    assert (options["exclude_dates"], options["infer_closures"]) == ([FIRST_DEPARTURE], False)
+    expect(console.page.get_by_text("The fitted demand was multiplied by 0.5")).to_be_visible()
+    assert demand() == pytest.approx(whole / 2, rel=0.15)
 
 
 def test_a_missing_column_is_named_beside_the_field_that_maps_it(console):

@@ -131,6 +131,9 @@ def test_one_fit_onto_a_live_flight_takes_its_date(server, export, tmp_path):
     flight = Flight(**json.loads(done.stdout))
     assert without_forecast(flight) == without_forecast(Flight(**LIVE))
     assert flight.fare_classes[0].demand == pytest.approx(60, rel=0.1)
+    assert "but the flight departs on" not in done.stderr
+    other = seatgate("fit", export, "--flight", "SG1", *onto, "--for", "2029-01-02")
+    assert "The fit is for 2029-01-02, but the flight departs on" in other.stderr
 
 
 def forecast_of(classes, family=None):

@@ -64,6 +64,11 @@ def fit_history(
         flight, _, left_out = apply_forecast(onto, scaled.fields(day))
         document = flight.document()
         summary.warnings += left_out
+        if departure and onto.departure and day != day_of(onto.departure):
+            summary.warnings.append(
+                f"The fit is for {departure:%Y-%m-%d}, but the flight departs on"
+                f" {onto.departure:%Y-%m-%d}."
+            )
     else:
         document = scaled.document(day)
         if isinstance(departure, datetime):
@@ -114,7 +119,7 @@ def without_excluded_dates(
     if not len(kept):
         raise InputError("Every departure of the history is excluded (--exclude-dates).")
     count = len(np.setdiff1d(history.departure, kept.departure))
-    notes.append(f"{count:,} departure(s) were left out by --exclude-dates.")
+    notes.append(f"Departures that were left out as asked (--exclude-dates): {count:,}.")
     return kept
 
 

@@ -3,9 +3,9 @@
 import { api, ApiError, findFlight } from "../api.js";
 import { fill, h } from "../dom.js";
 import { Editor, validateId, flightIdField } from "../editor/editor.js";
-import { FIELD_LABELS, brief, count, localTime, number, percent, withoutFlags } from "../format.js";
+import { FIELD_LABELS, localTime } from "../format.js";
 import * as notation from "../notation.js";
-import { chartCard, chartPair, loadPlotly } from "../parts/charts.js";
+import { loadPlotly } from "../parts/charts.js";
 import { confirmAction } from "../parts/dialogs.js";
 import {
   ChoiceField,
@@ -18,7 +18,7 @@ import {
   readFields,
   showFaults,
 } from "../parts/fields.js";
-import { card, facts, pageHead, table } from "../parts/layout.js";
+import { card, pageHead } from "../parts/layout.js";
 import { actionButton, failure, notice, waiting, warnings } from "../parts/notices.js";
 import {
   FileField,
@@ -28,22 +28,23 @@ import {
   readingFields,
   readingPanel,
   showFileErrors,
-  columnMappingCard,
 } from "../parts/uploads.js";
+import { fitReport } from "./fit-report.js";
 
 const TABLES = ".csv,.tsv,.txt,.xlsx";
 
-/** A choice between two options. `read()` returns true for the second. */
+/** A choice between two options. `read()` returns `value` for the second. */
 class SwitchField extends ChoiceField {
-  constructor(label, off, on) {
+  constructor(label, off, on, value = true) {
     super(label, [
       ["", off],
       ["true", on],
     ]);
+    this.value = value;
   }
 
   read() {
-    return super.read() && true;
+    return super.read() && this.value;
   }
 }
 
@@ -57,6 +58,11 @@ const familyNotation = {
         classes.split(",").map((each) => each.trim()),
       ]),
     ),
+};
+
+const dateListNotation = {
+  write: (dates) => dates.join(", "),
+  read: (typed) => typed.trim().split(/\s*[,;\n]\s*/),
 };
 
 const OUTCOMES = ["flown", "cancelled", "no_show", "refused", "booked", "ignore"];
@@ -108,14 +114,24 @@ export function fitPage(visit) {
     max_reservations: numberField(FIELD_LABELS.max_reservations, { placeholder: "Automatic" }),
     window_days: numberField("Days of history", { placeholder: "All" }),
     as_of: dateField("As known on"),
+    exclude_dates: new TextField("Departures to leave out", dateListNotation, {
+      wide: true,
+      hint: "Such as a strike: 2026-03-02, 2026-04-01..2026-04-09",
+    }),
+    trust_last_year: new SwitchField("Last year's season", "Only if confirmed", "Repeat it"),
+    scale_demand: numberField("Factor on demand", {
+      placeholder: "1",
+      hint: "For a new flight that is like this one.",
+    }),
     families: new TextField("Fare families", familyNotation, {
       lines: 2,
       wide: true,
-      hint: "Classes that differ only in price, one family to a line: Light = Q, M, B. Give the closed periods too.",
+      hint: "Classes that differ only in price, one family to a line: Light = Q, M, B. The closed periods make their fit more exact.",
     }),
     frat5: numberField("FRAT5", {
       hint: "The multiple of the lowest fare that half would pay. Used if prices never varied.",
     }),
+    infer_closures: new SwitchField("Unlisted closures", "Infer them", "Assume none", false),
   };
   const meaning = {
     amounts: new ChoiceField("Amounts", [
@@ -173,7 +189,7 @@ export function fitPage(visit) {
         fittedInputs.length = Object.keys(files).length; // It stays in view while options are set.
         return showFileErrors(outcome, answer.refusal, { ...options, ...reading });
       }
-      fill(outcome, report(answer.fit), publishing(visit, answer.fit, body));
+      fill(outcome, fitReport(answer.fit), publishing(visit, answer.fit, body));
       outcome.focus({ preventScroll: true });
       outcome.scrollIntoView();
     } catch (error) {
@@ -222,94 +238,14 @@ function columnsCard() {
     outcome: "flown, cancelled, no_show or refused",
     cancelled_on: "If it was cancelled",
     "seats, refund": "Optional",
+    booking_id: "Optional: joins the rows of one booking",
+    held: "In place of requests: the seats held at a checkpoint",
   };
   const lines = Object.entries(columns).map(([name, meaning]) => [
     h("dt", {}, h("code", {}, name)),
     h("dd", {}, meaning),
   ]);
   return card("One row for each request", null, h("dl", { class: "glossary" }, lines));
-}
-
-function report(fit) {
-  const setAside = ({ count: total, rows, reason }) =>
-    `${count(total, "row")} set aside (${rows.join(", ")}${total > rows.length ? ", …" : ""}): ${reason}.`;
-  const remarks = [...fit.set_aside.map(setAside), ...fit.notes.map(withoutFlags)];
-  return [
-    facts(
-      ["Requests", number(fit.requests), `from ${count(fit.rows, "row")}`],
-      [
-        "Departures",
-        number(fit.departures),
-        `${localTime(fit.first_departure)} to ${localTime(fit.last_departure)}`,
-      ],
-      ["Show probability", percent(fit.flight.show_probability ?? 1), "of seats held at departure"],
-      ["Variability of demand", number(fit.dispersion, 2), "1 is what the model assumes"],
-    ),
-    warnings(fit.warnings),
-    h("div", { class: "as-read" }, columnMappingCard(fit.columns), totalsCard(fit.totals)),
-    remarks.length > 0 &&
-      notice(
-        "info",
-        h(
-          "div",
-          {},
-          remarks.map((remark) => h("p", {}, remark)),
-        ),
-      ),
-    chartPair(fit.figures.slice(0, 2)),
-    fit.figures.slice(2).map((chart) => chartCard(chart)),
-    card(
-      "Fitted classes",
-      null,
-      table(
-        "Fitted classes",
-        [
-          { heading: "Class", cell: (each) => h("b", {}, each.name) },
-          { heading: "Fare", numeric: true, cell: (each) => number(each.fare, 2) },
-          { heading: "Requests a departure", numeric: true, cell: (each) => brief(each.demand, 4) },
-          {
-            heading: "Refund",
-            numeric: true,
-            cell: (each) => number(each.refund ?? fit.flight.refund ?? 0, 2),
-          },
-        ],
-        fit.flight.fare_classes,
-      ),
-    ),
-    fit.flight.families && familiesCard(fit.flight.families),
-  ];
-}
-
-function familiesCard(families) {
-  const columns = [
-    { heading: "Family", cell: (each) => h("b", {}, each.name) },
-    { heading: "Classes", cell: (each) => each.classes.join(", ") },
-    { heading: "Shoppers a departure", numeric: true, cell: (each) => brief(each.demand, 4) },
-  ];
-  return card(
-    "Fitted families",
-    "Shoppers who would pay the lowest fare. A class's own requests come on top.",
-    table("Fitted families", columns, families),
-  );
-}
-
-function totalsCard({ requests, seats, departures, outcomes, fares }) {
-  const shares = Object.entries(outcomes).map(
-    ([name, total]) => `${percent(total / requests)} ${name.replace("_", "-")}`,
-  );
-  const money = (heading, key) => ({ heading, numeric: true, cell: (each) => number(each[key], 2) });
-  const columns = [
-    { heading: "Class", cell: (each) => h("b", {}, each.fare_class ?? "All") },
-    { heading: "Seats", numeric: true, cell: (each) => number(each.seats) },
-    money("Lowest fare", "lowest"),
-    money("Mean", "mean"),
-    money("Highest", "highest"),
-  ];
-  return card(
-    "Totals to check",
-    `${count(requests, "row")} for ${count(seats, "seat")} on ${count(departures, "departure")}: ${shares.join(", ")}.`,
-    table("Fares per seat", columns, fares),
-  );
 }
 
 /** The fit goes to the editor under an id, as a new flight or as the forecast of a live one. */
