@@ -156,4 +156,4 @@ def test_closed_periods_match_a_flight_name_that_is_joined_from_two_columns(head
 def test_dates_can_be_excluded_and_demand_scaled():
     report = report_of(exclude_dates=["2025-03-14", "2025-03-20..2025-03-30"], scale_demand=0.5)
     assert (report.departures, total_demand(report.flight)) == (5, 2)
-    assert "5 departure(s) were left out by --exclude-dates." in report.notes
+    assert "Departures that were left out as asked (--exclude-dates): 5." in report.notes

@@ -207,7 +207,7 @@ def test_a_new_flight_is_forecast_like_another_and_with_the_warnings_of_fit(expo
     found = {each["flight_id"]: each["fare_classes"] for each in json.loads(file.read_text())}
     new, thin, old = (found[f"{name}-{FRIDAY}"][0]["demand"] for name in ("NEW", "THIN", "SG2"))
     assert (new, thin) == pytest.approx((old / 2, old), rel=1e-3)
-    assert "3 departure(s) were left out by --exclude-dates" in done.stderr
+    assert "Departures that were left out as asked (--exclude-dates): 3." in done.stderr
     assert "the history has only 17 departure(s)" in done.stderr
 
 
