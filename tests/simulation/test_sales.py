@@ -25,7 +25,7 @@ from tests.support.flights import class_rates_flight, example, family_flight, ra
 def paths_of(flight, count, start=math.inf, held=0):
     demand = demand_model_of(flight, timeline(flight), min(start, float(flight.horizon_days)), held)
     rng = np.random.default_rng(0)
-    return [draw_path(demand, rng) for _ in range(count)]
+    return [draw_path(demand, 1.0, rng) for _ in range(count)]
 
 
 def replay(flight, path, accepts):

@@ -34,7 +34,7 @@ FLIGHT = example(
 @pytest.fixture(scope="module")
 def paths():
     demand, rng = demand_model_of(FLIGHT, timeline(FLIGHT), 100.0, 0), np.random.default_rng(1)
-    return [draw_path(demand, rng) for _ in range(RUNS)]
+    return [draw_path(demand, 1.0, rng) for _ in range(RUNS)]
 
 
 def pooled(paths, field, fare_class):
@@ -111,7 +111,7 @@ def test_shoppers_would_pay_as_frat5_says_for_the_classes_on_sale(nearest, farth
     demand, rng = demand_model_of(flight, timeline(flight), 330.0, 0), np.random.default_rng(2)
     choices = [
         path.choices[request, : path.choice_counts[request]].tolist()
-        for path in (draw_path(demand, rng) for _ in range(200))
+        for path in (draw_path(demand, 1.0, rng) for _ in range(200))
         for request in np.flatnonzero(path.source == 4)
         if nearest < path.days[request] < farthest
     ]

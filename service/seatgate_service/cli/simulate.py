@@ -38,8 +38,9 @@ def command(
     """Compare the optimal policy with EMSR and first come, by selling a flight many times.
 
     Every policy faces the same requests, cancellations and no-shows. A flight with fare families
-    is also sold as if nobody bought down, and by EMSR on fares adjusted for it. A network's policy
-    is compared with legs that decide alone, and with a linear program's bid prices.
+    is also sold as if nobody bought down, and by EMSR on fares adjusted for it. One with demand_cv
+    is also sold without learning, and with its demand level known. A network's policy is compared
+    with legs that decide alone, and with a linear program's bid prices.
 
     Example: seatgate simulate flight.yaml --runs 10000 --seed 1 --plot simulation.html
     """

@@ -15,6 +15,8 @@ from seatgate_solver.simulation.results import Simulation
 # A policy keeps its colour and its name on every chart.
 POLICY_COLOURS = {
     "optimal": theme.ACCENT,
+    "no_learning": "#7a7fd1",
+    "known_level": "#5f9e8f",
     "daily_bid_prices": "#0a3556",
     "daily_threshold": "#0f7f8c",
     "daily_net": theme.PALETTE[9],
@@ -31,6 +33,8 @@ POLICY_COLOURS = {
 }
 POLICY_LABELS = {
     "optimal": "Optimal",
+    "no_learning": "Not learning",
+    "known_level": "Knowing the level",
     "daily_bid_prices": "Daily, bid prices",
     "daily_threshold": "Daily, threshold nesting",
     "daily_net": "Daily, net nesting",
@@ -144,13 +148,15 @@ def simulation_tables(simulation: Simulation) -> list[Grid]:
         ]
         for name, r in results
     ]
+    exact = f"By the solver, that policy's exact mean is {simulation.expected_revenue:,.2f}."
+    if "no_learning" in simulation.policies:
+        exact = "Each flight has a demand level of its own, which that policy learns each night."
     return [
         Grid(
             "Net revenue still to come" if simulation.reservations else "Net revenue per flight",
             ["Policy", "Mean", "SD", "Gap", "95% interval", "Gap %"],
             revenue,
-            "The gap is how much more the optimal policy earns on the same requests.\n"
-            f"By the solver, that policy's exact mean is {simulation.expected_revenue:,.2f}.",
+            f"The gap is how much more the optimal policy earns on the same requests.\n{exact}",
         ),
         Grid(
             "Passengers per flight",
@@ -178,6 +184,8 @@ def write_simulation_page(path: Path, simulation: Simulation, *, title: str) -> 
             "re-optimised EMSR-MR": "emsr_mr",
             "rolling EMSR-MR": "emsr_mr_rolling",
         }
+    if "no_learning" in policies:
+        rivals["not learning"] = "no_learning"
     if "daily_net" in policies:
         rivals["daily net nesting"] = "daily_net"
     gains = {

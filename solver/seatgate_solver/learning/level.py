@@ -125,7 +125,7 @@ def evidence_of(
     streams: Streams | None = None,
 ) -> Evidence:
     """Compare the sales between observations with the forecast. The first is only a start."""
-    dispersion = _dispersion(flight)
+    dispersion = dispersion_of(flight)
     if len(observations) < 2:
         return Evidence(0.0, 0.0, dispersion, 0.0)
     days = np.minimum([each.days for each in observations], flight.horizon_days)
@@ -158,7 +158,8 @@ def _forecast_seats_held(observations: Sequence[Observation]) -> Floats:
     return np.array(held, np.float64)
 
 
-def _dispersion(flight: Flight) -> float:
+def dispersion_of(flight: Flight) -> float:
+    """φ = E[k²] / E[k], over the party sizes k of all requests."""
     seats = squares = 0.0
     for source in sources_of(flight):
         demand = demand_of(flight, source)

@@ -10,6 +10,7 @@ from seatgate_solver.model.rates import has_class_rates
 from seatgate_solver.outlook.forward import mix_of
 from seatgate_solver.policy import checked_amount, solve, table_of
 from seatgate_solver.simulation.harness import check_options, checked_integer, run_in_blocks
+from seatgate_solver.simulation.learning import level_tables_of
 from seatgate_solver.simulation.results import Simulation
 from seatgate_solver.simulation.rules import rules_of
 from seatgate_solver.simulation.runs_kernel import RunTotals, simulate_runs
@@ -39,6 +40,9 @@ def simulate(
 
     Sales start with `reservations` seats held, at `days_to_departure` or else at their opening.
     `daily_controls` adds the policies of reservation systems that load controls once a day.
+
+    If the flight has a `demand_cv`, each departure has a demand level of its own. The optimal
+    policy then learns it from a report each night.
     """
     runs, seed, _ = options = check_options(runs, seed, threads)
     held = check_start(days_to_departure, reservations)
@@ -54,13 +58,15 @@ def simulate(
     shares = mix_of(flight, table).shares_at(start)[:-1] if has_class_rates(flight) else None
     demand, terms = demand_model_of(flight, days, start, held, shares), terms_of(flight)
     policies, rules = rules_of(flight, table, days, start, daily_controls=daily_controls)
+    tables, variance = level_tables_of(flight, table, start), flight.demand_cv**2
     numbers = np.array(list(policies.values()), np.int64)
     size = min(int(_REQUESTS_PER_BLOCK / (demand.requests[-1] + 1)) + 1, _MOST_RUNS_PER_BLOCK)
     total = _empty_totals(flight, len(policies), runs)
 
     def simulate_block(count: int, rng: np.random.Generator) -> RunTotals:
         block = _empty_totals(flight, len(policies), count)
-        simulate_runs(demand, terms, rules, numbers, rng, block)
+        levels = rng.gamma(1 / variance, variance, count) if variance > 1e-12 else np.ones(count)
+        simulate_runs(demand, terms, rules, tables, numbers, levels, rng, block)
         return block
 
     def collect(part: slice, block: RunTotals) -> None:

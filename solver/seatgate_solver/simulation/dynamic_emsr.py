@@ -94,7 +94,7 @@ def forecast_of(flight: Flight, days: Floats) -> RemainingDemand:
     ).swapaxes(1, 2)
     ranking = np.argsort(pools[..., WORTH], axis=2, kind="stable")
     pools = np.take_along_axis(pools, ranking[..., np.newaxis], axis=2)
-    pools[:, :, ::-1, MEAN:] = np.cumsum(pools[:, :, ::-1, MEAN:], axis=2)
+    accumulate(pools, flight.demand_cv)
     return RemainingDemand(
         days=days[rows],
         survival=survival_at(flight, days[rows]),
@@ -106,6 +106,15 @@ def forecast_of(flight: Flight, days: Floats) -> RemainingDemand:
         capacity=flight.capacity,
         cap=cap_of(flight),
     )
+
+
+def accumulate(pools: Floats, demand_cv: float) -> None:
+    """Pool each rank with those above it, and add the cumulants of the gamma level they share."""
+    pools[:, :, ::-1, MEAN:] = np.cumsum(pools[:, :, ::-1, MEAN:], axis=2)
+    mean, variance, third = np.moveaxis(pools[..., MEAN:], -1, 0)
+    spread = demand_cv**2 * mean
+    third += spread * (3 * variance + 2 * spread * mean)
+    variance += spread * mean
 
 
 def _cap_checkpoints(flight: Flight, days: Floats) -> Floats:

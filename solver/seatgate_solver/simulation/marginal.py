@@ -11,7 +11,13 @@ import numpy as np
 
 from seatgate_solver.model.curves import Floats, Ints, middles
 from seatgate_solver.model.flight import Flight
-from seatgate_solver.simulation.dynamic_emsr import cap_of, cumulants, net_fare, survival_at
+from seatgate_solver.simulation.dynamic_emsr import (
+    accumulate,
+    cap_of,
+    cumulants,
+    net_fare,
+    survival_at,
+)
 from seatgate_solver.simulation.dynamic_emsr_kernel import MEAN, WORTH, RemainingDemand
 from seatgate_solver.simulation.shoppers import buyers_by_class
 from seatgate_solver.table.adjusted import ANY_SIZE
@@ -53,7 +59,7 @@ def adjusted_forecast(
         pool[..., WORTH] = usual / counted
         mean = pool[..., MEAN]
         np.divide(to_come(before * size * gain), mean, out=pool[..., WORTH], where=mean > 0)
-    pools[:, :, ::-1, MEAN:] = np.cumsum(pools[:, :, ::-1, MEAN:], axis=2)
+    accumulate(pools, flight.demand_cv)
     return plain._replace(pools=pools)
 
 

@@ -74,12 +74,14 @@ class Simulation(Result):
     runs: int
     seed: int
     expected_revenue: float
-    """What the solver expects of the optimal policy, which its simulated mean tends to."""
+    """What the solver expects of the optimal policy, which its simulated mean tends to. On a flight
+    with `demand_cv`, it is the expectation at a demand level of 1."""
     policies: dict[str, PolicyResult]
     """`optimal`, `emsr_reoptimised`, `emsr_rolling`, `emsr_risk`, `emsr_mp`, `emsr_no`,
     `first_come`, and `hindsight`, a bound that no policy can pass. A flight with families adds
-    `emsr_mr`, `emsr_mr_rolling` and `no_buy_down`. Asking for daily controls adds
-    `daily_bid_prices`, `daily_threshold` and `daily_net`."""
+    `emsr_mr`, `emsr_mr_rolling` and `no_buy_down`. One with `demand_cv` adds `no_learning` and
+    `known_level`. Asking for daily controls adds `daily_bid_prices`,
+    `daily_threshold` and `daily_net`."""
     revenue_bin_edges: list[float]
     days_to_departure: float | None = None
     """When the runs start. Null for the opening of sales."""

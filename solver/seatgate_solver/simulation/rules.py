@@ -23,6 +23,11 @@ _DAILY = {
     "daily_threshold": sales.DAILY_THRESHOLD,
     "daily_net": sales.DAILY_NET,
 }
+_FOR_LEARNING = {
+    "optimal": sales.LEARNING,
+    "no_learning": sales.OPTIMAL,
+    "known_level": sales.KNOWN_LEVEL,
+}
 _FOR_FAMILIES = {
     "emsr_mr": sales.MR_REOPTIMISED,
     "emsr_mr_rolling": sales.MR_ROLLING,
@@ -45,7 +50,7 @@ def rules_of(
     if flight.families and has_class_rates(flight):
         independent = as_independent(flight, timeline)
     policies = {
-        "optimal": sales.OPTIMAL,
+        **(_FOR_LEARNING if flight.demand_cv else {"optimal": sales.OPTIMAL}),
         **(_DAILY if daily_controls else {}),
         **(_FOR_FAMILIES if flight.families else {}),
         "emsr_reoptimised": sales.REOPTIMISED,

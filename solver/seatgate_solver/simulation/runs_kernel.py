@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from seatgate_solver.jit import kernel
 from seatgate_solver.model.curves import Floats, Ints
-from seatgate_solver.simulation.sales_kernel import HINDSIGHT, Rules, SalesTerms, sell
+from seatgate_solver.simulation.learning_kernel import LevelTables, sell_by_level
+from seatgate_solver.simulation.sales_kernel import HINDSIGHT, LEARNING, Rules, SalesTerms, sell
 from seatgate_solver.simulation.sampling_kernel import (
     CANCELLED,
     NO_SHOW,
@@ -44,13 +45,15 @@ def simulate_runs(
     demand: DemandModel,
     terms: SalesTerms,
     rules: Rules,
+    tables: LevelTables,
     policies: Ints,
+    levels: Floats,
     rng: np.random.Generator,
     totals: RunTotals,
 ) -> None:
-    """Simulate one run for each column of `totals.revenue`. `totals` must start at zero."""
-    for run in range(totals.revenue.shape[1]):
-        path = draw_path(demand, rng)
+    """Simulate one run at each of the true demand `levels`. `totals` must start at zero."""
+    for run, level in enumerate(levels):
+        path = draw_path(demand, level, rng)
         for request in range(len(path.seats)):
             totals.requested[path.source[request]] += path.seats[request]
         for outcome in range(3):
@@ -59,7 +62,11 @@ def simulate_runs(
             if policies[row] == HINDSIGHT:
                 sold = sell_with_hindsight(path, terms)
             else:
-                bought = sell(path, terms, rules, policies[row])
+                if policies[row] < HINDSIGHT:
+                    learns = policies[row] == LEARNING
+                    bought = sell_by_level(path, terms, tables, 1.0 if learns else level, learns)
+                else:
+                    bought = sell(path, terms, rules, policies[row])
                 sold = count_sales(path, terms, bought, totals.bought_down[row])
             totals.revenue[row, run], totals.denied_boardings[row, run] = settle(path, terms, sold)
             for buyer in range(2):
@@ -99,8 +106,14 @@ def sell_with_hindsight(path: SamplePath, terms: SalesTerms) -> Ints:
     the difference between the two.
     """
     sold = np.zeros((2, len(terms.fares), 3), np.int64)
-    gains, flying = np.empty(len(path.outcomes)), np.empty((len(path.outcomes), 4), np.int64)
-    count = 0
+    # Seats that fly in whichever class they are sold are counted in one row for each class and
+    # buyer, so that there is little to sort. Each other seat has a row of its own.
+    count = 2 * len(terms.fares)
+    gains = np.empty(count + len(path.outcomes))
+    flying = np.empty((len(gains), 5), np.int64)
+    for row in range(count):
+        gains[row] = terms.fares[row // 2]
+        flying[row] = row % 2, row // 2, NONE, CANCELLED, 0
     for request in range(len(path.seats)):
         buyer = OWN if path.source[request] < len(terms.fares) else SHOPPER
         for seat in range(path.first_seat[request], path.first_seat[request + 1]):
@@ -115,22 +128,24 @@ def sell_with_hindsight(path: SamplePath, terms: SalesTerms) -> Ints:
                     flies_in = fare_class
             if absent_in != NONE:
                 sold[buyer, absent_in, absence] += 1
-            if flies_in != NONE and terms.fares[flies_in] >= kept:
+            if flies_in != NONE and absent_in == NONE:
+                flying[2 * flies_in + buyer, -1] += 1
+            elif flies_in != NONE and terms.fares[flies_in] >= kept:
                 gains[count] = terms.fares[flies_in] - kept
-                flying[count, 0], flying[count, 1] = buyer, flies_in
-                flying[count, 2], flying[count, 3] = absent_in, absence
+                flying[count] = buyer, flies_in, absent_in, absence, 1
                 count += 1
 
     aboard = path.outcomes_of_held[SHOWED]
-    for seat in np.argsort(-gains[:count]):
-        denied = aboard - terms.capacity
-        if aboard >= terms.cap or (denied >= 0 and gains[seat] <= _denial_cost(terms, denied)):
-            break
-        buyer, flies_in, absent_in, absence = flying[seat]
-        sold[buyer, flies_in, SHOWED] += 1
-        if absent_in != NONE:
-            sold[buyer, absent_in, absence] -= 1
-        aboard += 1
+    for row in np.argsort(-gains[:count], kind="mergesort"):
+        buyer, flies_in, absent_in, absence, seats = flying[row]
+        for _ in range(seats):
+            denied = aboard - terms.capacity
+            if aboard >= terms.cap or (denied >= 0 and gains[row] <= _denial_cost(terms, denied)):
+                break
+            sold[buyer, flies_in, SHOWED] += 1
+            if absent_in != NONE:
+                sold[buyer, absent_in, absence] -= 1
+            aboard += 1
     return sold
 
 

@@ -18,7 +18,7 @@ from seatgate_solver.simulation.host_kernel import Host, load_levels, vector_acc
 from seatgate_solver.simulation.sampling_kernel import NONE, SamplePath
 
 # Policies are numbered, those of a kind together. The static ones run on from the last number.
-HINDSIGHT = -1
+LEARNING, KNOWN_LEVEL, HINDSIGHT = range(-3, 0)
 OPTIMAL, NO_BUY_DOWN = range(2)
 REOPTIMISED, ROLLING, MR_REOPTIMISED, MR_ROLLING = range(2, 6)
 DAILY_BID_PRICES, DAILY_THRESHOLD, DAILY_NET, FIRST_STATIC = range(6, 10)
@@ -75,11 +75,11 @@ def sell(path: SamplePath, terms: SalesTerms, rules: Rules, policy: int) -> Ints
         while is_daily and load + 1 < len(host.days) and host.days[load + 1] >= days:
             load += 1
         if load > loaded:
-            held, freed = _cancel(path, host.days[load], bought, held_by_class, held, freed)
+            held, freed = cancel(path, host.days[load], bought, held_by_class, held, freed)
             load_levels(
                 host, load, held, held_by_class, terms.dearest_first, booking_limits, nested_limits
             )
-        held, freed = _cancel(path, days, bought, held_by_class, held, freed)
+        held, freed = cancel(path, days, bought, held_by_class, held, freed)
 
         for choice in range(path.choice_counts[request]):
             fare_class = path.choices[request, choice]
@@ -111,7 +111,7 @@ def sell(path: SamplePath, terms: SalesTerms, rules: Rules, policy: int) -> Ints
 
 
 @_exact_and_inlined
-def _cancel(
+def cancel(
     path: SamplePath, days: float, bought: Ints, held_by_class: Ints, held: int, freed: int
 ) -> tuple[int, int]:
     """Free the seats that cancel more than `days` before departure. Updates the two counts."""

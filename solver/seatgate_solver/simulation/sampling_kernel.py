@@ -76,15 +76,15 @@ class SamplePath(NamedTuple):
 
 
 @kernel
-def draw_path(demand: DemandModel, rng: np.random.Generator) -> SamplePath:
-    """Draw arrivals as a unit-rate Poisson process, with time measured in expected requests."""
-    expected = demand.requests[-1]
+def draw_path(demand: DemandModel, level: float, rng: np.random.Generator) -> SamplePath:
+    """Draw arrivals as a Poisson process of rate `level`, with time in forecast requests."""
+    expected = level * demand.requests[-1]
     clock = np.empty(int(expected + 12 * np.sqrt(expected)) + 40)  # Overrun by under 1e-30.
-    count, now = 0, _exponential(rng)
-    while now < expected and count < len(clock):
+    count, now = 0, _exponential(rng) / level
+    while now < demand.requests[-1] and count < len(clock):
         clock[count] = now
         count += 1
-        now += _exponential(rng)
+        now += _exponential(rng) / level
 
     # The seats held from the start are a last entry, so `NONE` is its index.
     groups = len(demand.show_probability)

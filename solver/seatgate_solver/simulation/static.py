@@ -27,8 +27,15 @@ def static_limits(flight: Flight, cap: int, start: float) -> dict[str, tuple[int
         "emsr_mp": math.floor(min(flight.capacity / flight.show_probability + 1e-9, cap)),
         "emsr_no": flight.capacity,
     }
+    deviations = None
+    if flight.demand_cv:
+        # EMSR-b adds up variances, so each class's includes its covariance with the dearer ones.
+        shared = np.diff((flight.demand_cv * np.cumsum(seats)) ** 2, prepend=0.0)
+        deviations = np.sqrt(shared + seats).tolist()
     limits = {
-        name: emsr_b(fares, seats, capacity=min(capacity, cap)).nested_limits
+        name: emsr_b(
+            fares, seats, capacity=min(capacity, cap), standard_deviations=deviations
+        ).nested_limits
         for name, capacity in virtual_capacities.items()
     }
     return limits | {"first_come": (min(flight.capacity, cap),) * len(classes)}

@@ -20,6 +20,8 @@ const CONTROLS = [
 ];
 const EXPLANATIONS = {
   optimal: "Seatgate's own policy, asked at each request",
+  no_learning: "Keeps to the forecast, whatever the bookings show",
+  known_level: "Is told each flight's true demand level at the start",
   daily_bid_prices: "Seatgate's bid-price vector, loaded once a day",
   daily_threshold: "Seatgate's booking limits, loaded once a day",
   daily_net: "Seatgate's authorisations, loaded once a day",
@@ -105,10 +107,13 @@ function policyCard({ runs, policies, days_to_departure: days, reservations }) {
     columns.push({ heading: "Lost to buy-down", numeric: true, cell });
   }
   const start = days === null ? "from empty" : `from ${describeState(days, reservations)}`;
+  const levels = policies.no_learning
+    ? " Each has a demand level of its own, which the optimal policy learns each night."
+    : "";
   const rows = Object.entries(policies).map(([name, result]) => ({ name, ...result }));
   return card(
     days === null ? "Net revenue per flight" : "Net revenue still to come",
-    `Means over ${count(runs, "simulated flight")}, sold ${start}.`,
+    `Means over ${count(runs, "simulated flight")}, sold ${start}.${levels}`,
     table("Policies", columns, rows),
   );
 }
