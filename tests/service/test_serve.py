@@ -13,7 +13,7 @@ from datetime import date, timedelta
 import httpx
 import pytest
 
-from seatgate_service.app.demo.flights import demo_flights, demo_network
+from seatgate_service.app.demo.flights import demo_flights, demo_network, event_flight_id
 from tests.support import servers
 from tests.support.deployments import FAULTY, Hold, ask, new_id, question, serves, with_fare
 from tests.support.flights import EXAMPLE
@@ -62,6 +62,16 @@ def test_the_demo_has_flights_ahead_and_behind(demo):
     assert sum(not record.alerts for record in records) > len(records) / 2
     for controls in demo.client.controls([record.flight_id for record in records]):
         assert None not in [levels.authorization for levels in controls.classes.values()]
+
+
+def test_the_demo_has_a_flight_that_has_learnt_of_an_event(demo):
+    def learnt():
+        record = demo.client.get_flight(event_flight_id(date.today()))
+        return record.current and record.current.demand_level > 1.4 and record
+
+    record = eventually(learnt)
+    assert "ahead" in record.alerts
+    assert record.current.lowest_open_class != record.current.forecast_lowest_open_class
 
 
 def test_the_demo_has_a_hub(demo):

@@ -63,6 +63,11 @@ def demo_flights(today: date) -> dict[str, Flight]:
     return checked | _hub_legs(_INBOUND + _OUTBOUND, today)
 
 
+def event_flight_id(today: date) -> str:
+    """The flight that learns of an event, which its forecast does not know about."""
+    return f"SG730-STN-FAO-{today + timedelta(days=_DAYS_AHEAD[-1])}"
+
+
 def demo_network(today: date) -> tuple[str, Network]:
     """A morning's connections at a small hub, with its id."""
     network = sample_hub(_hub_legs(_INBOUND, today), _hub_legs(_OUTBOUND, today))

@@ -9,7 +9,7 @@ from contextlib import suppress
 from datetime import date
 
 from seatgate_service.app.demo.bookings import demo_reports
-from seatgate_service.app.demo.flights import demo_flights, demo_network
+from seatgate_service.app.demo.flights import demo_flights, demo_network, event_flight_id
 from seatgate_service.app.features import Store
 from seatgate_service.bookings.job import PROGRESS
 from seatgate_service.flights.state import EncodedFlight
@@ -24,6 +24,7 @@ log = logging.getLogger(__name__)
 
 _LEADS = (0.4, -0.7, 1.9, 0.1, -0.3, -2.4, 0.8)
 """How far each flight in turn is ahead of its forecast, in standard deviations."""
+_EVENT_LEAD = 5.0
 
 
 def load_demo(settings: Settings) -> None:
@@ -49,7 +50,8 @@ async def _add_all(store: Store, today: date) -> None:
     await _unless_there(store.networks.write(encoded, ["absent"]))
     # SG101 and the hub show how flights with no report look.
     reported = [i for i in flights if i != "SG101" and i not in network.flight_ids]
-    for flight_id, lead in zip(reported, itertools.cycle(_LEADS)):
+    leads = dict(zip(reported, itertools.cycle(_LEADS))) | {event_flight_id(today): _EVENT_LEAD}
+    for flight_id, lead in leads.items():
         await _add_bookings(store, flight_id, flights[flight_id], lead)
 
 

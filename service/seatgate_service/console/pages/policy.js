@@ -7,8 +7,8 @@ import { chartCard, chartPair, loadPlotly } from "../parts/charts.js";
 import { connectingChart } from "../parts/connecting.js";
 import { facts } from "../parts/layout.js";
 import { withBookings, withToday } from "../parts/chart-overlays.js";
-import { load, warnings } from "../parts/notices.js";
-import { paceInWords, paceLabel, reportAge } from "../parts/booking-status.js";
+import { load, notice, warnings } from "../parts/notices.js";
+import { learningInWords, paceInWords, paceLabel, reportAge } from "../parts/booking-status.js";
 import { classesCard, familiesCard } from "./classes.js";
 import { decisionCards } from "./decision.js";
 
@@ -57,7 +57,12 @@ export function policyTab(visit, record) {
     const flight = await get(`/versions/${record.table_version}`).catch(() => record.flight);
     return decisionCards(visit, { ...record, flight });
   });
-  return [excessNotice(record), figures, overTime, decision, classes, families, otherCharts];
+  const notices = [excessNotice(record), learningNotice(record)];
+  return [notices, figures, overTime, decision, classes, families, otherCharts];
+}
+
+function learningNotice({ current }) {
+  return current?.demand_level != null && notice("info", h("p", {}, learningInWords(current)));
 }
 
 function excessNotice({ current, max_reservations: most }) {

@@ -29,10 +29,26 @@ export function paceLabel({ alerts }) {
   return alerts.includes("ahead") ? "Ahead" : alerts.includes("behind") ? "Behind" : "On track";
 }
 
-export function paceInWords({ pace }) {
+export function paceInWords({ pace, demand_level: level }) {
   const [share, side] = pace < 0.5 ? [1 - pace, "more"] : [pace, "fewer"];
   const chance = share > 0.995 ? "over 99" : number(100 * share);
-  return `by the forecast, ${chance} in 100 would hold ${side} seats by now`;
+  const verb = level == null ? "hold" : "have sold";
+  return `by the forecast, ${chance} in 100 would ${verb} ${side} seats by now`;
+}
+
+/** Says what a flight has learnt from its bookings, and what that did to its lowest open class. */
+export function learningInWords(current) {
+  const { lowest_open_class: lowest, forecast_lowest_open_class: forecast } = current;
+  const change = Math.round(100 * (current.demand_level - 1));
+  const demand = change
+    ? `${Math.abs(change)}% ${change > 0 ? "above" : "below"} its forecast`
+    : "at its forecast";
+  const offer = lowest === null ? "every class is closed" : `the lowest open class is ${lowest}`;
+  const effect =
+    lowest === forecast
+      ? `${offer}, as it would be without learning`
+      : `as a result ${offer}; without learning, ${forecast ?? "none"} would be open`;
+  return `The bookings so far put this departure's demand ${demand}, and ${effect}.`;
 }
 
 /** Returns today's days to departure while on sale. With no departure, it uses the last report. */

@@ -3,7 +3,13 @@
 import { h } from "../dom.js";
 import { count, departure, localTime, number, percent } from "../format.js";
 import { flightLink, shareBar, statusBadge } from "../parts/layout.js";
-import { hasDeparted, paceInWords, paceLabel, reportAge } from "../parts/booking-status.js";
+import {
+  hasDeparted,
+  learningInWords,
+  paceInWords,
+  paceLabel,
+  reportAge,
+} from "../parts/booking-status.js";
 
 /** Until there are reports, the load and the risk sort by the forecast for an empty flight. */
 export function columnsFor(flights) {
@@ -22,8 +28,18 @@ export function columnsFor(flights) {
       cell: riskOf,
     },
     { name: "current.pace", label: "Pace", cell: paceOf },
+    flights.some(learns) && {
+      name: "current.demand_level",
+      label: "Demand level",
+      numeric: true,
+      cell: levelOf,
+    },
     { name: "expected_revenue", label: "Revenue", numeric: true, cell: revenueOf },
-  ];
+  ].filter(Boolean);
+}
+
+function learns({ current }) {
+  return current?.demand_level != null;
 }
 
 function nameOf(flight) {
@@ -70,6 +86,12 @@ function paceOf(flight) {
   const label = paceLabel(flight);
   const tone = { Ahead: "badge info", Behind: "badge caution" }[label];
   return h("span", { class: tone, title: paceInWords(flight.current) }, label);
+}
+
+function levelOf(flight) {
+  if (!learns(flight)) return "–";
+  const { current } = flight;
+  return h("span", { title: learningInWords(current) }, number(current.demand_level, 2));
 }
 
 function revenueOf({ expected_revenue: revenue }) {
