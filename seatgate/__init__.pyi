@@ -26,6 +26,11 @@ from seatgate._network_messages import ItineraryAnswer as ItineraryAnswer
 from seatgate._network_messages import ItineraryRequest as ItineraryRequest
 from seatgate._network_messages import NetworkRecord as NetworkRecord
 from seatgate._network_messages import NetworkSummary as NetworkSummary
+from seatgate._result_messages import FlightClosures as FlightClosures
+from seatgate._result_messages import FlightResult as FlightResult
+from seatgate._result_messages import ResultReceipt as ResultReceipt
+from seatgate._result_messages import ResultTotals as ResultTotals
+from seatgate._result_messages import Review as Review
 from seatgate_solver.equation.iteration import Approximation as Approximation
 from seatgate_solver.equation.iteration import cap_loss_bound as cap_loss_bound
 from seatgate_solver.equation.iteration import (

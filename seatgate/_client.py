@@ -4,7 +4,7 @@
 import secrets
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import date, datetime, time
-from typing import Any, Literal, Self, Unpack
+from typing import Any, Literal, Self, Unpack, cast
 
 import httpx
 
@@ -53,6 +53,16 @@ from seatgate._network_messages import (
     NetworkPage,
     NetworkRecord,
     NetworkSummary,
+)
+from seatgate._result_messages import (
+    ClosurePage,
+    FlightClosures,
+    FlightResult,
+    ResultFilters,
+    ResultPage,
+    ResultReceipt,
+    ResultReceipts,
+    Review,
 )
 from seatgate_solver.errors import InputError
 
@@ -240,6 +250,51 @@ class Client:
         items = [{"flight_id": item} if isinstance(item, str) else item for item in requests]
         response = self._send("POST", "/controls", {"requests": items})
         return unwrap_errors(parse(ControlsAnswer, response).controls)
+
+    def put_result(
+        self,
+        flight_id: str,
+        *,
+        boarded: int | None = None,
+        denied: int = 0,
+        revenue: float | None = None,
+        cancelled: bool = False,
+    ) -> ResultReceipt:
+        """Give a flight's result, or mark it as cancelled. This replaces any earlier result."""
+        body = without_none(boarded=boarded, denied=denied, revenue=revenue, cancelled=cancelled)
+        response = self._send("PUT", f"{flight_path(flight_id)}/result", body)
+        return parse(ResultReceipt, response)
+
+    def put_results(self, results: Sequence[Mapping[str, Any]]) -> list[ResultReceipt | Problem]:
+        """Send up to 100,000 results, each with its `flight_id`. A bad one gives its `Problem`."""
+        response = self._send("POST", "/results", {"flights": list(results)})
+        return unwrap_errors(parse(ResultReceipts, response).flights)
+
+    def get_result(self, flight_id: str) -> FlightResult:
+        """Return a flight's result, also after the flight has retired."""
+        return parse(FlightResult, self._send("GET", f"{flight_path(flight_id)}/result"))
+
+    def list_results(
+        self, *, prefix: str = "", **filters: Unpack[ResultFilters]
+    ) -> Iterator[FlightResult]:
+        """Yield the results that pass the listing's filters of ids and dates, in order of date."""
+        query = _encoding.listing_query(prefix, cast("ListFilters", filters))
+        for page in self._pages(ResultPage, "/results", **query, totals=False):
+            yield from page.flights
+
+    def review(self, *, prefix: str = "", **filters: Unpack[ResultFilters]) -> Review:
+        """Return the totals of such results, what they show, and the flights to look at."""
+        query = _encoding.listing_query(prefix, cast("ListFilters", filters))
+        del query["limit"]
+        return parse(Review, self._send("GET", "/results/review", **query))
+
+    def list_closures(
+        self, *, prefix: str = "", **filters: Unpack[ResultFilters]
+    ) -> Iterator[FlightClosures]:
+        """Yield when each class was closed, for the flights that had reports or were cancelled."""
+        query = _encoding.listing_query(prefix, cast("ListFilters", filters))
+        for page in self._pages(ClosurePage, "/closures", **query):
+            yield from page.flights
 
     def put_flight(
         self,

@@ -13,8 +13,8 @@ ROOT = Path(__file__).parents[2]
 PACKAGES = ["seatgate", "solver/seatgate_solver", "service/seatgate_service"]
 SERVING = ("fastapi", "starlette", "uvicorn", "redis", "typer")
 LAYERS = {
-    "seatgate_service": "app cli loadtest study forecasts networks bookings schedules edits"
-    " deciding flights sheets charts http jobs store runtime",
+    "seatgate_service": "app cli loadtest study review forecasts networks bookings schedules"
+    " edits deciding flights sheets charts http jobs store runtime",
     "seatgate_solver": "precompile study forecasting network simulation learning policy outlook"
     " equation table model jit errors",
 }

@@ -13,6 +13,7 @@ from tests.support.deployments import question
 from tests.support.flights import EXAMPLE
 from tests.support.servers import ADMIN_KEY, DECIDE_KEY, Valkey
 
+SENDS_RESULTS = {("PUT", "/flights/{flight_id}/result"), ("POST", "/results")}
 FOR_DECIDE_KEYS = {
     "/decide",
     "/decide/batch",
@@ -51,7 +52,8 @@ def test_every_route_but_the_probes_needs_its_role(stranger):
                 template
             )
             assert status(ADMIN_KEY) not in (401, 403), template
-            assert (status(DECIDE_KEY) == 403) == (template not in FOR_DECIDE_KEYS), template
+            is_allowed = template in FOR_DECIDE_KEYS or (method.upper(), template) in SENDS_RESULTS
+            assert (status(DECIDE_KEY) == 403) != is_allowed, template
 
 
 def test_a_refusal_says_how_to_authenticate(stranger, flight_id):

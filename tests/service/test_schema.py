@@ -34,7 +34,7 @@ positive_data_acceptance.enabled = false
 
 # A bad item of a batch gets its problem inside a 200.
 [[operations]]
-include-path-regex = "/batch$|^/bookings$|^/controls$"
+include-path-regex = "/batch$|^/bookings$|^/controls$|^/results$"
 checks.negative_data_rejection.enabled = false
 
 # The most runs allowed take half a minute. tests/console checks that bound.

@@ -45,7 +45,11 @@ def test_serve_says_once_when_the_first_decision_can_be_had(tmp_path):
 
 def test_the_demo_flights_are_solved_and_on_sale(demo):
     expected = demo_flights(date.today())
-    eventually(lambda: demo.http.get("/flights?status=ready").json()["total"] == len(expected))
+    eventually(
+        lambda: (
+            demo.http.get("/flights?status=ready&departed=false").json()["total"] == len(expected)
+        )
+    )
     for flight_id in expected:
         asked = {"fare_class": "Y", "reservations": 0, "days_to_departure": None}
         eventually(lambda i=flight_id, asked=asked: ask(demo, i, **asked)["stale"] is False)
@@ -54,7 +58,7 @@ def test_the_demo_flights_are_solved_and_on_sale(demo):
 
 def test_the_demo_has_flights_ahead_and_behind(demo):
     def reported():
-        found = [record for record in demo.client.list_flights() if record.current]
+        found = [record for record in demo.client.list_flights(departed=False) if record.current]
         return len(found) == 24 and found
 
     records = eventually(reported)
@@ -72,6 +76,16 @@ def test_the_demo_has_a_flight_that_has_learnt_of_an_event(demo):
     record = eventually(learnt)
     assert "ahead" in record.alerts
     assert record.current.lowest_open_class != record.current.forecast_lowest_open_class
+
+
+def test_the_demo_has_flown_flights_to_review(demo):
+    def reviewed():
+        totals = demo.client.review(search="FNC").totals
+        return totals.forecasts and totals.forecasts[-1].flights == 21 and totals
+
+    totals = eventually(reviewed, 60, every=0.25)
+    assert totals.demand_level - totals.demand_level_margin > 1
+    assert totals.overrides == 3
 
 
 def test_the_demo_has_a_hub(demo):

@@ -26,6 +26,8 @@ from seatgate_service.http.middleware import AccessMiddleware
 from seatgate_service.http.responses import problem_response
 from seatgate_service.http.schema import DESCRIPTION, complete_schema
 from seatgate_service.networks import routes as network_routes
+from seatgate_service.review import routes as review_routes
+from seatgate_service.review import upload as review_upload
 from seatgate_service.runtime.problems import ProblemError
 from seatgate_service.runtime.settings import Settings
 from seatgate_service.schedules import routes as schedule_routes
@@ -37,12 +39,14 @@ _ROUTE_MODULES = (
     flight_routes,
     policy_routes,
     booking_routes,
+    review_routes,
     version_routes,
     edit_routes,
     network_routes,
     draft_routes,
     schedule_routes,
     booking_upload,
+    review_upload,
     forecast_upload,
     health,
     console,

@@ -17,6 +17,7 @@ _COMMANDS = {
     "Run the service": ("serve", "api", "worker", "repair", "loadtest"),
     "Move schedules": ("import_", "export", "bookings"),
     "Change many flights": ("edit", "season", "edits", "undo"),
+    "Review what flew": ("results", "review"),
     "Work without a server": ("solve", "simulate", "study", "fit", "forecast", "backtest"),
 }
 

@@ -38,7 +38,7 @@ class Services:
         self.availability = AvailabilityHandler(cache, counters, self._log)
         self.itineraries = ItineraryHandler(cache, counters, self._log)
         provided = (
-            *(settings, counters, self.access, store.tasks, store.edits),
+            *(settings, counters, self.access, store.tasks, store.edits, store.archive),
             *(cache, follower, self.decider, catalog, editor),
             BulkEditor(store, store.edits, catalog, editor),
             Reporter(store, follower, settings.wait_seconds),

@@ -5,6 +5,7 @@ from seatgate_service.edits.revenue import estimate_revenue_effect
 from seatgate_service.flights import drafts
 from seatgate_service.forecasts.upload import fit_upload
 from seatgate_service.networks.files import explain_if_network
+from seatgate_service.review.upload import read_uploaded_results
 from seatgate_service.schedules import tasks as schedules
 
 TASK_KINDS = (
@@ -17,6 +18,7 @@ TASK_KINDS = (
     schedules.export_flights,
     schedules.export_template,
     read_reports,
+    read_uploaded_results,
     fit_upload,
 )
 

@@ -3,15 +3,18 @@
 It records which classes were open at each new report, and estimates the demand level of a flight
 that learns. If that level is far enough from the one that the table was solved for, the flight gets
 a new version, and the job runs again once that is solved. Otherwise it computes the flight's
-`current` figures from the newest report.
+`current` figures from the newest report, and keeps the forecast if a checkpoint is near.
 """
 
 import logging
+import math
 from functools import partial
 
 import orjson
 
 from seatgate._messages import Current
+from seatgate_service.bookings.checkpoints import updated_forecasts
+from seatgate_service.bookings.closures import updated_closures
 from seatgate_service.bookings.repository import ProgressInputs, ProgressResult, ReportRepository
 from seatgate_service.flights.store import FlightStore, JobBatch, JobKind
 from seatgate_service.jobs.threads import run_batch
@@ -22,6 +25,8 @@ from seatgate_solver.table.controls import lowest_open_class
 from seatgate_solver.table.stored import table_from_bytes
 
 log = logging.getLogger(__name__)
+
+_DAYS_ROUNDING = 0.001
 
 
 async def update_progress(store: FlightStore, batch: JobBatch) -> int:
@@ -56,7 +61,7 @@ async def _read_due(
 
 def _progress(inputs: ProgressInputs) -> ProgressResult:
     from seatgate_solver.learning.pace import pace_of  # Only a worker loads Numba.
-    from seatgate_solver.outlook.forward import progress_of
+    from seatgate_solver.outlook.forward import outlook_of, progress_of
     from seatgate_solver.policy import solve_table
 
     state = inputs.flight.state
@@ -70,9 +75,10 @@ def _progress(inputs: ProgressInputs) -> ProgressResult:
         else observe(table, days, seats, unforecast)
         for days, seats, unforecast in inputs.points()
     ]
+    closures = updated_closures(inputs.closures, observations, table)
     level = demand_level(flight, observations, streams)
     if state.status == "ready" and is_material(level, state.solved_level):
-        return ProgressResult(observations_to_bytes(observations), needs_solve=True)
+        return ProgressResult(observations_to_bytes(observations), closures, needs_solve=True)
 
     days = report.days_to(table.departure_timestamp)
     learnt_flight, learnt_streams = at_level(flight, streams, level)
@@ -94,10 +100,23 @@ def _progress(inputs: ProgressInputs) -> ProgressResult:
         demand_level=level if flight.demand_cv else None,
         forecast_lowest_open_class=forecast_class,
     )
+
+    def expect(index: int) -> tuple[float, float]:
+        outlook = progress.outlook
+        if index < len(observations) - 1:  # It came together with the newest report.
+            level_then = demand_level(flight, observations[: index + 1], streams)
+            flight_then, streams_then = at_level(flight, streams, level_then)
+            outlook = outlook_of(flight_then, table, streams_then, *observations[index][:2])
+        return round(flight.capacity - outlook.empty_seats, 2), round(outlook.denied_boardings, 3)
+
+    last_days = previous.days_to_departure if (previous := state.current) else math.inf
+    new_from = sum(each.days >= last_days - _DAYS_ROUNDING for each in observations[:-1])
     return ProgressResult(
         observations_to_bytes(observations),
+        closures,
         current.model_dump_json().encode(),
         progress.outlook.model_dump_json().encode(),
+        updated_forecasts(inputs.forecasts, observations, new_from, expect),
     )
 
 

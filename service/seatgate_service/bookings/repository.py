@@ -6,6 +6,8 @@ They are fields of the flight's hash, so they go when it does:
     reported_days    the booking curve: 8 bytes for each whole day to departure
     unforecast_days  4 bytes for each of those days: the seats in classes without demand, plus 1
     observations     the same days with the classes that were open, as workers have recorded them
+    closures         the periods in which each class was closed, as JSON
+    forecasts        what was expected at each checkpoint, as JSON
     current, current_outlook
     current_version  of the table that those come from, or 0 if a report has come since
     learnt_version   the last version that a new demand level made
@@ -69,11 +71,15 @@ return 'newest'
 
 # A new demand level raises the version and leaves the document alone, as a network's demand does.
 _STORE_PROGRESS = f"""#!lua
-local report, curve, table_version, observations, current, outlook, needs_solve = unpack(ARGV)
+local report, curve, table_version, observations, closures, current, outlook, forecasts,
+  needs_solve = unpack(ARGV)
 local its = redis.call('HMGET', KEYS[1], 'report', 'reported_days', 'table_version', 'version',
   'document_version', 'learnt_version', 'learnt_from')
 if its[1] ~= report or (its[2] or '') ~= curve or its[3] ~= table_version then return end
-if observations ~= '' then redis.call('HSET', KEYS[1], 'observations', observations) end
+if observations ~= '' then
+  redis.call('HSET', KEYS[1], 'observations', observations, 'closures', closures)
+end
+if forecasts ~= '' then redis.call('HSET', KEYS[1], 'forecasts', forecasts) end
 if needs_solve == '0' then
   redis.call('HSET', KEYS[1], 'current_version', table_version, 'current', current,
     'current_outlook', outlook)
@@ -93,6 +99,8 @@ class ProgressInputs(NamedTuple):
     table: bytes
     reported_days: bytes
     unforecast_days: bytes
+    closures: bytes
+    forecasts: bytes
 
     def points(self) -> list[tuple[float, int, int | None]]:
         """List each day's last report in order of time: its days, seats and unforecast seats."""
@@ -107,8 +115,10 @@ class ProgressResult(NamedTuple):
     """What a worker has made of a flight's reports, as JSON. All parts are empty on a failure."""
 
     observations: bytes = b""
+    closures: bytes = b""
     current: bytes = b""
     outlook: bytes = b""
+    forecasts: bytes = b""
     needs_solve: bool = False
     """The demand level has moved, so `current` must wait for a new table."""
 
@@ -146,11 +156,15 @@ class ReportRepository:
         replies = await self._connection.read_hashes(own_keys, STATE_FIELDS, fields)
         for flight_id, reply in zip(flight_ids, replies, strict=True):
             if state := FlightState.parse(reply):
-                *own, table, curve, unforecast = (v or b"" for v in reply[len(STATE_FIELDS) :])
-                found[flight_id] = ProgressInputs(
-                    SolveInputs(state, *own), table, curve, unforecast
-                )
+                values = [value or b"" for value in reply[len(STATE_FIELDS) :]]
+                own = len(SolveInputs._fields) - 1
+                found[flight_id] = ProgressInputs(SolveInputs(state, *values[:own]), *values[own:])
         return found
+
+    async def closures_and_forecasts(self, flight_ids: Sequence[str]) -> list[list[bytes | None]]:
+        """Read what `closures.py` and `checkpoints.py` have stored for each flight."""
+        commands = [("HMGET", keys.flight(i), "closures", "forecasts") for i in flight_ids]
+        return await self._connection.run_all(commands)
 
     async def store_progress(
         self, results: Sequence[tuple[str, ProgressInputs, ProgressResult]]

@@ -1,10 +1,11 @@
-"""`seatgate export` writes the service's flights, controls or booking limits to a file."""
+"""`seatgate export` writes the service's flights, controls, limits or closures to a file."""
 
 from __future__ import annotations
 
 import sys
 from collections.abc import Iterator
 from enum import StrEnum
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, cast
 
@@ -17,6 +18,7 @@ from seatgate_solver.errors import InputError, SeatgateError
 if TYPE_CHECKING:
     from seatgate._client import Client
     from seatgate._encoding import ListFilters
+    from seatgate._result_messages import FlightClosures, ResultFilters
     from seatgate_service.schedules.exports import Format
     from seatgate_solver.model.flight import Flight
 
@@ -56,6 +58,10 @@ def command(
     limits: Annotated[
         bool, typer.Option("--limits", help="Write each day's booking limits instead, as CSV.")
     ] = False,
+    closures: Annotated[
+        bool,
+        typer.Option("--closures", help="Write when each class was closed instead, for --closed."),
+    ] = False,
     template: Annotated[
         bool, typer.Option("--template", help="Write a schedule to start from. Needs no service.")
     ] = False,
@@ -72,6 +78,13 @@ def command(
 
     format = _resolve_format(file, chosen_format)
     chosen = client_options.validate_filters(prefix, search, departs_from, departs_until, weekdays)
+    if closures:
+        if controls or limits or template or network is not None or format not in ("csv", "xlsx"):
+            raise InputError("--closures writes only the record of closures, as CSV or XLSX")
+        filters: ResultFilters = chosen
+        with client_options.admin_client(url, key) as client:
+            _export_closures(client.list_closures(prefix=prefix, **filters), file, format)
+        return
     if network is not None:
         selecting = {"prefix": prefix, "search": search, "weekdays": weekdays}
         dates = {"departs_from": departs_from, "departs_until": departs_until}
@@ -132,6 +145,17 @@ def _export_controls(
     )
     if export.missing:
         raise SeatgateError("\n  ".join(["These flights have no controls:", *export.missing]))
+
+
+def _export_closures(flights: Iterator[FlightClosures], file: str, format: Format) -> None:
+    from seatgate_service.review.tables import CLOSURE_HEADER, closure_rows
+    from seatgate_service.sheets.writer import write_csv, write_xlsx
+
+    with err.status("Fetching the closures"):
+        rows = [row for closures in flights for row in closure_rows(closures)]
+    write = write_csv if format == "csv" else partial(write_xlsx, title="Closures")
+    write_file(file, [write(CLOSURE_HEADER, rows)])
+    err.print(f"Exported {len(rows):,} closed period{'' if len(rows) == 1 else 's'}.")
 
 
 def _resolve_format(file: str, chosen: _Format | None) -> Format:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Mapping
-from datetime import datetime
+from collections.abc import Callable, Iterator, Mapping
+from datetime import date, datetime
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -16,6 +17,7 @@ from seatgate_solver.errors import InputError
 
 if TYPE_CHECKING:
     from seatgate._client import Client
+    from seatgate._result_messages import FlightClosures
     from seatgate_service.forecasts.forecasting import Forecaster
     from seatgate_solver.forecasting.forecast import Fields
 
@@ -44,6 +46,14 @@ def command(
         str, typer.Option(help="The flights' ids. A date may have a format, as in {date:%Y%m%d}.")
     ] = "{flight}-{date}",
     closed: fit.Closed = None,
+    record: Annotated[
+        bool | None,
+        typer.Option(
+            help="Use the service's record of closures and cancelled flights. By default, it is"
+            " used with --publish or with a --url.",
+            show_default=False,
+        ),
+    ] = None,
     families: fit.Families = None,
     frat5: fit.Frat5 = None,
     horizon_days: fit.HorizonDays = None,
@@ -107,10 +117,17 @@ def command(
         **fit.family_options(families, frat5),
         **history_fields,
     )
+    uses_record = publish or url != client_options.DEFAULT_URL if record is None else record
+    read_record = partial(_read_record, url if uses_record else None, key)
     with err.status("Reading the file"):
         periods = read_file(closed) if closed else None
         forecaster = Forecaster(
-            read_file(file), options, read_options, periods, for_file=not publish
+            read_file(file),
+            options,
+            read_options,
+            periods,
+            for_file=not publish,
+            record=read_record,
         )
     err.print(*remarks(forecaster.summary), sep="\n")
     if output:
@@ -137,6 +154,22 @@ def _parse_like(pairs: list[str]) -> dict[str, tuple[str, str]]:
             raise InputError(f"--like gives {match[1]!r} twice")
         like[match[1]] = match[2], match[3] or "1"
     return like
+
+
+def _read_record(
+    url: str | None, key: str | None, first: date, last: date
+) -> Iterator[FlightClosures]:
+    from seatgate._errors import ServiceError
+
+    if url is None:
+        return
+    try:
+        with client_options.admin_client(url, key) as client:
+            yield from client.list_closures(departs_from=first, departs_until=last)
+    except ServiceError as error:
+        if error.code != "not-found":
+            raise
+        err.print("Note: The service is of an earlier release, and has no record of closures.")
 
 
 def _write(forecaster: Forecaster, output: Path) -> None:

@@ -10,18 +10,23 @@ import { fitPage } from "./pages/fit.js";
 import { flightPage } from "./pages/flight.js";
 import { importPage } from "./pages/import.js";
 import { networkPage, networksPage } from "./pages/networks.js";
+import { resultsUploadPage } from "./pages/results.js";
+import { reviewPage } from "./pages/review.js";
 import { schedulePage } from "./pages/schedule.js";
 import { seasonPage } from "./pages/season.js";
 import { releaseCharts } from "./parts/charts.js";
 import { confirmAction } from "./parts/dialogs.js";
 import { scheduleLink } from "./parts/layout.js";
 import { empty, failure, waiting } from "./parts/notices.js";
+import { resultPage } from "./parts/result.js";
 
 const ROUTES = [
   [/^\/?$/, schedulePage],
   [/^\/new$/, newPage],
   [/^\/import$/, importPage],
   [/^\/bookings$/, bookingsPage],
+  [/^\/review$/, reviewPage],
+  [/^\/review\/upload$/, resultsUploadPage],
   [/^\/fit$/, fitPage],
   [/^\/networks$/, networksPage],
   [/^\/networks\/([^/]+)$/, networkPage],
@@ -29,6 +34,7 @@ const ROUTES = [
   [/^\/edits$/, logPage],
   [/^\/edits\/([^/]+)$/, editDetailPage],
   [/^\/edits\/([^/]+)\/undo$/, undoPage],
+  [/^\/flights\/([^/]+)\/result$/, resultPage],
   [/^\/flights\/([^/]+)\/repeat$/, seasonPage],
   [/^\/flights\/([^/]+)\/edit$/, editPage],
   [/^\/flights\/([^/]+)\/copy$/, copyPage],

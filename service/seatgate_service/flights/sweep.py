@@ -31,8 +31,15 @@ class Sweeper:
         store: FlightStore,
         settings: Settings,
         passes: Mapping[str, Callable[[], Awaitable[int]]],
+        before_retiring: Callable[[Mapping[str, FlightState]], Awaitable[set[str]]],
     ) -> None:
-        """`passes` are the other features' sweeps. Each returns a count to log under its name."""
+        """`passes` are the other features' sweeps. Each returns a count to log under its name.
+
+        `before_retiring` is given the flights that are due, and returns those that must wait.
+        """
+        self.clock = time.time()
+        """The time by which anything expires. A wall clock that jumps ahead barely moves it."""
+        self._before_retiring = before_retiring
         self._store = store
         self._settings = settings
         self._passes = passes
@@ -68,9 +75,9 @@ class Sweeper:
             queued = await store.queue_due(states, "bulk", kinds)
             await store.changes.announce(list(queued))
             counts["queued"] += len(queued)
-            for flight_id, state in states.items():
-                if _is_due_to_retire(state, cutoff):
-                    counts["retired"] += await self._retire(flight_id, state)
+            due = {i: state for i, state in states.items() if _is_due_to_retire(state, cutoff)}
+            for flight_id in due.keys() - await self._before_retiring(due):
+                counts["retired"] += await self._retire(flight_id, due[flight_id])
         if await store.flights.count() > seen - counts["retired"]:
             counts["unlisted"] = await self._drop_orphans()
         await store.departures.drop_orphans()
@@ -91,6 +98,7 @@ class Sweeper:
                 " back and catches up slowly. Check this machine's clock",
                 extra={"days_ahead": round((now - clock) / _SECONDS_PER_DAY, 1)},
             )
+        self.clock = clock
         return clock - self._settings.retire_after_days * _SECONDS_PER_DAY
 
     async def _retire(self, flight_id: str, state: FlightState) -> bool:

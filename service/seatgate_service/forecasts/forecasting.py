@@ -1,17 +1,21 @@
 """This module forecasts every flight in one export of past bookings, for each date in a range."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 import orjson
 
+from seatgate._result_messages import FlightClosures
 from seatgate_service.edits.seasons import id_on
 from seatgate_service.forecasts.closures import read_closed_periods_by_flight
 from seatgate_service.forecasts.fitting import method_of, without_excluded_dates
 from seatgate_service.forecasts.messages import ScheduleOptions
 from seatgate_service.forecasts.reading import read_histories
+from seatgate_service.forecasts.recorded_closures import RecordedClosures
 from seatgate_service.runtime.problems import ProblemError
 from seatgate_service.sheets.options import ReadOptions
 from seatgate_service.sheets.problems import quote, quote_list
@@ -41,7 +45,9 @@ class Forecaster:
         closed: tuple[bytes, str] | None = None,
         *,
         for_file: bool,
+        record: Callable[[date, date], Iterable[FlightClosures]] = lambda first, last: (),
     ) -> None:
+        """`record` lists the service's closures of the departures in a range of dates."""
         self._options, self._for_file = options, for_file
         self._days = np.arange(day_of(options.departs_from), day_of(options.departs_until) + 1)
         try:
@@ -58,10 +64,13 @@ class Forecaster:
                 "The history has no fare_class column, so it cannot be matched to the flights'"
                 " classes. Name the column, as in --column 'fare_class=Booking code'."
             )
-        self._closed = {}
+        self._closed, self._recorded = {}, self._read_record(usable, record)
         if closed:
             self._closed = read_closed_periods_by_flight(*closed, usable, reading, self.summary)
-        elif not any(each.ended(BookingStatus.REFUSED).any() for each in usable.values()):
+        elif not any(
+            each.ended(BookingStatus.REFUSED).any() or self._recorded[name].known_from
+            for name, each in usable.items()
+        ):
             self.summary.warnings.append(
                 "The history has no refused requests or closed periods (--closed). Where closures"
                 " cannot be inferred, demand is understated and the policy will sell too cheaply."
@@ -97,6 +106,7 @@ class Forecaster:
         sold = set(history.class_names)
         families = tuple(each for each in method.families if sold & set(each.classes))
         method = replace(method, families=families)
+        history, closed = self._recorded[source].apply(history, closed, method, warnings)
         past = prepare(history, method).past
         departures = np.unique(past.departure)
         if len(departures) < MIN_DEPARTURES or len(past) < MIN_REQUESTS:
@@ -119,6 +129,29 @@ class Forecaster:
             self.warnings[warning].append(flight)
         fields = forecast.scaled(factor).each(self._days, any_horizon=True)
         return dict(zip(flight_ids, fields, strict=True))
+
+    def _read_record(
+        self,
+        histories: Mapping[str, BookingHistory],
+        record: Callable[[date, date], Iterable[FlightClosures]],
+    ) -> dict[str, RecordedClosures]:
+        recorded = {name: RecordedClosures(it.class_names) for name, it in histories.items()}
+        flight_of: dict[tuple[str, date], str] = {}
+        for name, history in histories.items():
+            pattern = self._options.id_pattern.replace("{flight}", name)
+            with suppress(ProblemError):  # The flight is skipped later, with this as its reason.
+                days = map(date_of, np.unique(history.departure))
+                flight_of |= {(id_on(day, pattern), day): name for day in days}
+        dates, count = [day for _, day in flight_of], 0
+        for closures in record(min(dates), max(dates)) if dates else ():
+            if flight := flight_of.get((closures.flight_id, closures.departure.date())):
+                recorded[flight].add(closures)
+                count += 1
+        if count:
+            self.summary.notes.append(
+                f"The service has a record of {count:,} of the {len(dates):,} departures."
+            )
+        return recorded
 
     def _ids(self, flight: str) -> list[str]:
         pattern = self._options.id_pattern.replace("{flight}", flight)

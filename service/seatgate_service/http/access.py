@@ -18,12 +18,16 @@ DECIDE_PATHS = re.compile(
     r"/(decide(/itinerary)?(/batch)?|decide/group|availability/batch|metrics|bookings|controls"
     r"|flights/[^/]+/(availability|limits|bookings))"
 )
+RESULT_PATHS = re.compile(r"/(results|flights/[^/]+/result)")
+"""A decide key may send results, but not read them."""
 
 
-def role_for(path: str) -> Role:
-    """Return the least privileged role that may use a path. Unlisted paths require an admin."""
+def role_for(path: str, method: str) -> Role:
+    """Return the least privileged role that may use a route. Unlisted paths require an admin."""
     if PUBLIC_PATHS.fullmatch(path):
         return "public"
+    if method in ("PUT", "POST") and RESULT_PATHS.fullmatch(path):
+        return "decide"
     return "decide" if DECIDE_PATHS.fullmatch(path) else "admin"
 
 

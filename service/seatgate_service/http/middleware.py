@@ -33,7 +33,7 @@ class AccessMiddleware:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
         try:
-            self._access.check(scope["headers"], role_for(scope["path"]))
+            self._access.check(scope["headers"], role_for(scope["path"], scope["method"]))
             limit = self._limit_at(scope["path"])
             body = await read_body(scope, receive, limit)
             check_query(scope["query_string"])

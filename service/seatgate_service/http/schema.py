@@ -120,8 +120,8 @@ def complete_schema(app: FastAPI) -> None:
         if "securitySchemes" not in schema["components"]:
             _add_components(schema["components"])
             for path, operations in schema["paths"].items():
-                for operation in operations.values():
-                    _add_shared_facts(path, operation)
+                for method, operation in operations.items():
+                    _add_shared_facts(path, method.upper(), operation)
             make_portable(schema)
         return schema
 
@@ -140,14 +140,14 @@ def _add_components(components: dict[str, Any]) -> None:
     components["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
 
 
-def _add_shared_facts(path: str, operation: dict[str, Any]) -> None:
+def _add_shared_facts(path: str, method: str, operation: dict[str, Any]) -> None:
     responses, codes = operation["responses"], list[Code]()
     if "application/json" in responses.get("422", {}).get("content", {}):
         del responses["422"]  # FastAPI's own, in a shape that is never sent.
         codes.append("invalid-request")
     if "requestBody" in operation:
         codes += ["invalid-request", "too-large"]
-    if (role := role_for(path)) != "public":
+    if (role := role_for(path, method)) != "public":
         codes += ["unauthenticated", "forbidden"]
         operation["security"] = [{"key": []}]
         needs = "an admin key" if role == "admin" else "a decide key or an admin key"

@@ -94,6 +94,7 @@ class Settings(BaseSettings):
     memory_budget: Annotated[ByteSize, Field(gt=0)] = ByteSize(768 * 2**20)
     history_versions: Annotated[int, Field(ge=1, le=1_000)] = 20
     retire_after_days: Annotated[float, Field(ge=0)] = 30.0
+    keep_results_days: Annotated[float, Field(ge=1, le=36_500)] = 800.0
 
     log_level: Annotated[
         Literal["debug", "info", "warning", "error"], BeforeValidator(str.lower)

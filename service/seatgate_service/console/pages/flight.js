@@ -8,6 +8,7 @@ import { confirmAction } from "../parts/dialogs.js";
 import { flightLink, pageHead, scheduleLink, statusBadge } from "../parts/layout.js";
 import { actionButton, notice, toast, waiting, warnings } from "../parts/notices.js";
 import { hasDeparted } from "../parts/booking-status.js";
+import { findResult, resultPanel } from "../parts/result.js";
 import { conditionalWrite } from "../parts/writes.js";
 import { deselect } from "../schedule/selection.js";
 import { compareTab } from "./compare.js";
@@ -33,6 +34,7 @@ export async function flightPage(visit, flightId, tab = "") {
   }
   if (record.status === "solving") reloadOnceSolved(visit, read);
   if (!tab) reloadAtMidnight(visit);
+  const result = !tab && record.departure && (await findResult(flightId, visit.signal));
 
   const { flight, network_id: networkId } = record;
   const level = record.current?.demand_level;
@@ -73,6 +75,7 @@ export async function flightPage(visit, flightId, tab = "") {
     problem,
     statusNotices(visit, record, problem),
     warnings(record.warnings),
+    !tab && (result || hasDeparted(record)) && resultPanel(result),
     tab === "compare" && connectionsNotice(record, { isSimulation: true }),
     TABS[tab].render(visit, record),
   ];

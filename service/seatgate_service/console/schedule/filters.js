@@ -7,6 +7,8 @@ import { select } from "../parts/fields.js";
 export const FILTERS = ["search", "departs_from", "departs_until", "weekdays", "departed"];
 export const WEEKDAYS = ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"];
 
+const COMING_RANGES = { Today: [0, 0], Tomorrow: [1, 1], "7 days": [0, 6] };
+const PAST_RANGES = { Yesterday: [-1, -1], "Last 7 days": [-7, -1], "Last 28 days": [-28, -1] };
 const DEPARTED = [
   ["false", "Still to depart"],
   ["true", "Departed"],
@@ -62,8 +64,11 @@ export function weekdayPicker(onchange) {
   };
 }
 
-/** `change(settings)` is called with what the user alters; `show()` follows any other change. */
-export function filterBar(view, change) {
+/**
+ * `change(settings)` is called with what the user alters; `show()` follows any other change.
+ * With `isPast`, it has only the controls that apply to departed flights.
+ */
+export function filterBar(view, change, { isPast = false } = {}) {
   const control = (name, element) => {
     element.addEventListener("change", () => change({ [name]: element.value }));
     return element;
@@ -114,16 +119,15 @@ export function filterBar(view, change) {
     "div",
     { class: "toolbar" },
     search,
-    toggle("Needs a look", () => ({ has_alerts: "true" })),
+    !isPast && toggle("Needs a look", () => ({ has_alerts: "true" })),
     h(
       "div",
       { class: "joined" },
-      toggle("Today", () => daysAhead(0, 0)),
-      toggle("Tomorrow", () => daysAhead(1, 1)),
-      toggle("7 days", () => daysAhead(0, 6)),
+      Object.entries(isPast ? PAST_RANGES : COMING_RANGES).map(([label, days]) =>
+        toggle(label, () => daysAhead(...days)),
+      ),
     ),
-    inputs.departed,
-    inputs.status,
+    !isPast && [inputs.departed, inputs.status],
     h("div", { class: "dates" }, inputs.departs_from, "to", inputs.departs_until),
     weekdays.element,
     dateHint,

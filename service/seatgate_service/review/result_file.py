@@ -1,0 +1,162 @@
+"""Reads results from a table with a row per flight, or from an export of past bookings."""
+
+from collections import Counter
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from seatgate._booking_messages import MAX_SEATS_HELD
+from seatgate_service.edits.seasons import id_on
+from seatgate_service.flights.departure_dates import date_in
+from seatgate_service.forecasts.columns import COLUMNS as HISTORY_COLUMNS
+from seatgate_service.forecasts.messages import HistoryOptions
+from seatgate_service.review.repository import Json
+from seatgate_service.schedules.cells import read_cells, read_column
+from seatgate_service.schedules.grouping import group_rows, redundant_columns
+from seatgate_service.schedules.layout import COLUMNS as SCHEDULE_COLUMNS
+from seatgate_service.sheets.cells import Cell, parse_text
+from seatgate_service.sheets.header import Column, fold
+from seatgate_service.sheets.options import ReadOptions
+from seatgate_service.sheets.problems import FileError, quote
+from seatgate_service.sheets.reader import read_sheet
+from seatgate_service.sheets.sources import open_source
+
+DEFAULT_ID_PATTERN = "{flight}-{date}"
+
+_ID = {column.name: column for column in SCHEDULE_COLUMNS}
+_DATES = (*_ID["flight_date"].aliases, "departure", "departure_date", "departs")
+_BOARDED = ("flown", "pax", "passengers", "pax_boarded", "boarded_pax", "passengers_boarded")
+_DENIED = ("denied_boarding", "denied_boardings", "db", "dnb", "bumped", "offloaded")
+_COLUMNS = (
+    _ID["flight_id"],
+    _ID["flight_number"],
+    replace(_ID["flight_date"], aliases=_DATES),
+    Column("boarded", "number", True, _BOARDED, null_words=True, unless=("cancelled",)),
+    Column("denied", "number", aliases=_DENIED, null_words=True),
+    Column("revenue", "number", aliases=("net_revenue", "flown_revenue"), null_words=True),
+    Column("cancelled", aliases=("canceled", "status", "flight_status"), null_words=True),
+)
+_IS_CANCELLED = {
+    **dict.fromkeys(("yes", "y", "true", "1", "x", "cancelled", "canceled", "cnl", "cxl"), True),
+    **dict.fromkeys(("no", "n", "false", "0", "flown", "departed", "operated", "arrived"), False),
+}
+
+
+@dataclass
+class Results:
+    """The results in a table, and the errors of the flights that were left out."""
+
+    taken: dict[str, str]
+    notes: list[str]
+    is_export: bool
+    """An export may reach back before the service's flights, so an unknown flight is no error."""
+    reports: list[Json] = field(default_factory=list)
+    """The items to send to `POST /results`."""
+    rows: list[int | None] = field(default_factory=list)
+    left_out: FileError | None = None
+
+    def totals(self) -> dict[str, str]:
+        names = ("cancelled", "boarded", "denied", "revenue")
+        sums = {name: sum(each.get(name, 0) for each in self.reports) for name in names}
+        counts = {"flights": len(self.reports)} | sums
+        return {name.capitalize(): f"{round(count, 2):,}" for name, count in counts.items()}
+
+
+def read_results(
+    data: bytes,
+    name: str,
+    reading: ReadOptions,
+    history: HistoryOptions,
+    id_pattern: str = DEFAULT_ID_PATTERN,
+) -> Results:
+    """Read either kind of table. One that tells when bookings were made is an export."""
+    found = open_source(data, name, HISTORY_COLUMNS, reading).header.positions
+    if {"booked_on", "lead_days"} & {*found, *reading.columns, *reading.set}:
+        return _read_export(data, name, reading, history, id_pattern)
+    return _read_rows(data, name, reading)
+
+
+def _read_rows(data: bytes, name: str, reading: ReadOptions) -> Results:
+    sheet = read_sheet(data, name, _COLUMNS, reading)
+    if not len(sheet):
+        raise FileError.of(name, "the file has no results")
+    idle = redundant_columns(sheet)
+    found = Results({k: v for k, v in sheet.taken.items() if k not in idle}, sheet.notes, False)
+    parse_number = sheet.number_parser("boarded")
+
+    def count(cell: Cell) -> int:
+        if not (0 <= (number := parse_number(cell)) <= MAX_SEATS_HELD and number.is_integer()):
+            raise ValueError(f"{quote(cell)} is not a count of passengers")
+        return int(number)
+
+    def is_cancelled(cell: Cell) -> bool:
+        if (answer := _IS_CANCELLED.get(fold(parse_text(cell)))) is None:
+            raise ValueError(f"{quote(cell)} is not yes, no, cancelled or flown")
+        return answer
+
+    revenue = sheet.number_parser("revenue")
+    readers = {"boarded": count, "denied": count, "revenue": revenue, "cancelled": is_cancelled}
+    values = {column: read_column(sheet, column, read) for column, read in readers.items()}
+    cells = read_cells(sheet, idle)
+    id_column = "flight_id" if "flight_id" in cells else "flight_number"
+    flights = group_rows(sheet, cells)
+    sheet.check_ambiguities()
+    for flight_id, rows in flights.items():
+        sheet.report(
+            [row for row in rows if not cells[id_column][row]], id_column, "the cell is empty"
+        )
+        rows = [row for row in rows if cells[id_column][row]]
+        given = [{k: it[row] for k, it in values.items() if it[row] is not None} for row in rows]
+        if not rows or sheet.faulty[rows].any():
+            continue
+        if len(rows) > 1:
+            sheet.report(rows, None, f"{flight_id} has {len(rows)} rows; give one for each flight")
+        elif "boarded" not in given[0] and not given[0].get("cancelled"):
+            sheet.report(rows, "boarded", "the cell is empty, and the flight is not cancelled")
+        else:
+            found.reports.append({"flight_id": flight_id} | given[0])
+            found.rows.append(int(sheet.rows[rows[0]]))
+    try:
+        sheet.check()
+    except FileError as error:
+        if not found.reports:
+            raise
+        found.left_out = error
+    return found
+
+
+def _read_export(
+    data: bytes, name: str, reading: ReadOptions, options: HistoryOptions, id_pattern: str
+) -> Results:
+    from seatgate_service.forecasts.reading import read_histories  # Only a worker loads SciPy.
+    from seatgate_solver.forecasting.records import BookingStatus, date_of
+
+    histories, summary = read_histories(data, name, options, reading)
+    notes = [*summary.warnings, *summary.notes, *(f"Set aside: {it}." for it in summary.set_aside)]
+    notes.append("An export does not show denied boardings, so each flight is given none.")
+    found = Results(summary.columns, notes, True)
+    for flight, history in histories.items():
+        if isinstance(history, str):
+            notes.append(f"{quote(flight)} was left out: {history}.")
+            continue
+        past, pattern = history.departed(), id_pattern.replace("{flight}", flight)
+        days, place = np.unique(past.departure, return_inverse=True)
+        sold = past.seats * ~past.ended(BookingStatus.REFUSED)
+        boarded = np.bincount(place, past.seats * past.ended(BookingStatus.FLOWN))
+        revenue = np.bincount(place, sold * (past.fare - past.refund))
+        for day, passengers, earned in zip(days, boarded.tolist(), revenue.tolist(), strict=True):
+            flight_id = flight if date_in(flight) else id_on(date_of(day), pattern)
+            flown = {"boarded": int(passengers), "revenue": round(earned, 2)}
+            found.reports.append(
+                {"flight_id": flight_id} | (flown if passengers else {"cancelled": True})
+            )
+    if repeated := [
+        i for i, n in Counter(it["flight_id"] for it in found.reports).items() if n > 1
+    ]:
+        raise FileError.of(
+            name, f"several departures have the id {repeated[0]}; check --id-pattern"
+        )
+    if not found.reports:
+        raise FileError.of(name, "no flight of the export has departed")
+    found.rows = [None] * len(found.reports)
+    return found
