@@ -145,16 +145,27 @@ class Skipped(Message):
     reason: str
 
 
-class RevenueEffect(Message):
-    """The effect of an edit on its flights' expected revenue, from the opening of sales."""
+class Effect(Message):
+    """The effect of an edit on an expected figure, summed over its flights."""
 
     before: float
     after: float
     change: float
     standard_error: float | None
     """The standard error of `change`: 0 if every flight was solved, null for a sample of one."""
+
+
+class RevenueEffect(Effect):
+    """The effect of an edit on its flights' expected revenue, from the opening of sales."""
+
     solved: int
     """How many of the flights were solved. Fewer than all are a random sample, scaled up."""
+    reported: int = 0
+    """How many of the flights have a report of bookings."""
+    to_come: Effect | None = None
+    """The revenue to come, from each flight's newest report or, without one, from empty."""
+    denied_boardings: Effect | None = None
+    """The passengers expected to be denied boarding, from the same start."""
 
 
 class EditResult(Message):

@@ -32,3 +32,26 @@ def test_pricing_a_group(console):
     expect(verdict).to_contain_text(f"covers the break-even fare of {price(travel_share=0.7)}")
     console.field("Group size").fill("600")
     expect(verdict).to_contain_text("The group does not fit")
+
+
+def test_an_aircraft_swap_is_previewed_from_the_seats_held(console):
+    client, main = console.client, console.page.get_by_role("main")
+    client.put_flight("S1", EXAMPLE | {"capacity": 100}, wait=True)
+    client.put_bookings("S1", reservations=90, days_to_departure=10, wait=True)
+    revenue = client.edit_flights({"prefix": "S1"}, patch={"capacity": 72}, dry_run=True).revenue
+    changes = [f"{revenue.to_come.change:+,.0f}", f"{revenue.denied_boardings.change:+.2f}"]
+
+    console.open("/flights/S1/edit")
+    console.field("Capacity").fill("72")
+    expect(main).to_contain_text("The new capacity, 72, is below the 90 seats held")
+    console.press("Preview")
+    rows = {row[0]: row[-1] for row in console.rows("Preview from the newest report")}
+    assert [rows["Revenue to come"], rows["Denied boardings"]] == changes
+
+    console.field("Capacity").fill("100")
+    console.open("/change?search=S1")
+    console.heading("Change 1 flight").wait_for()
+    console.field("Capacity").fill("72")
+    console.press("Preview")
+    expect(main).to_contain_text("S1: The new capacity, 72, is below the 90 seats held")
+    assert console.page.locator(".facts dt + dd").all_text_contents()[-2:] == changes

@@ -19,7 +19,7 @@ from seatgate_solver.errors import SeatgateError
 
 if TYPE_CHECKING:
     from seatgate._client import Client
-    from seatgate._edit_messages import EditedFlight, EditResult, RevenueEffect
+    from seatgate._edit_messages import EditedFlight, EditResult, Effect, RevenueEffect
     from seatgate._messages import Change
 
 Note = Annotated[str | None, typer.Option("--note", help="Why, for the log of edits.")]
@@ -163,7 +163,7 @@ def _print_result(result: EditResult, dry_run: bool) -> None:
             print(f"and {more:,} more, which --json lists")
     print(line)
     if result.revenue:
-        print(_revenue_line(result.revenue, len(result.flights)))
+        _print_revenue(result.revenue, len(result.flights))
     if result.preview_id and result.flights:
         print(f"To store exactly this, replace --dry-run with: --if-preview {result.preview_id}")
     if result.edit_id:
@@ -176,12 +176,22 @@ def _sets_reference_fare(flight: EditedFlight) -> bool:
     return any(c.field.endswith(".reference_fare") and c.old is None for c in flight.changes)
 
 
-def _revenue_line(effect: RevenueEffect, flights: int) -> str:
-    change = f"{effect.change:+,.0f}"
+def _print_revenue(revenue: RevenueEffect, flights: int) -> None:
+    basis = f", estimated from {revenue.solved} flights" if revenue.solved < flights else ""
+    print(f"Expected revenue from empty: {_format_effect(revenue)}{basis}.")
+    if revenue.to_come and revenue.reported:
+        print(f"Revenue to come from the newest reports: {_format_effect(revenue.to_come)}.")
+        if unreported := flights - revenue.reported:
+            print(f"Flights that have no report, and count from empty: {unreported:,}.")
+    if denied := revenue.denied_boardings:
+        print(f"Expected denied boardings: {_format_effect(denied, is_money=False)}.")
+
+
+def _format_effect(effect: Effect, *, is_money: bool = True) -> str:
+    style = ",.0f" if is_money else ",.2f"
+    change = f"{effect.change:+{style}}"
     if effect.standard_error:
-        change += f" ± {effect.standard_error:,.0f}"
-    if effect.before:
-        change += f", {effect.change / effect.before:+.2%}"
-    basis = f", estimated from {effect.solved} flights" if effect.solved < flights else ""
-    totals = f"{effect.before:,.0f} -> {effect.after:,.0f}"
-    return f"Expected revenue from empty: {totals} ({change}){basis}."
+        change += f" ± {effect.standard_error:{style}}"
+    if is_money and effect.before:
+        change += f", {effect.change / abs(effect.before):+.2%}"
+    return f"{effect.before:{style}} -> {effect.after:{style}} ({change})"

@@ -1,4 +1,8 @@
-"""Estimates what an edit would do to expected revenue, by having a worker solve a sample."""
+"""Estimates what an edit would do to revenue and denied boardings, by solving a sample.
+
+The sample is stratified. A few flights whose new capacity is below their seats held can account for
+most of an edit's effect, so they are sampled apart from the others.
+"""
 
 import math
 import random
@@ -6,11 +10,12 @@ import time
 from collections.abc import Sequence
 from statistics import stdev
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
-from seatgate._edit_messages import EditResult, RevenueEffect
+from seatgate._edit_messages import EditResult, Effect, RevenueEffect
 from seatgate._messages import MAX_LIST_BYTES
 from seatgate_service.edits.steps import Step
+from seatgate_service.flights.drafts import SolveContext
 from seatgate_service.flights.store import FlightStore
 from seatgate_service.http.pacing import Pacer
 from seatgate_service.jobs.tasks import task
@@ -31,57 +36,113 @@ class RevenueSample(BaseModel):
     """How many flights the sample was drawn from."""
     total: float | None
     """The expected revenue of all of those before the edit, if it is known."""
+    contexts: list[SolveContext] = Field(default=[])
+    """One for each pair. Release 1.1 neither sends nor reads them."""
 
 
 async def with_revenue(result: EditResult, store: FlightStore, steps: Sequence[Step]) -> EditResult:
     """Add the effect on revenue to the result of a dry run, or a warning that says why not."""
     if not (changing := [step for step in steps if step.writes]):
         return result
-    # Seeded, so that two previews of one selection differ by their edits and not by chance.
-    chosen = random.Random(0).sample(changing, min(len(changing), _MAX_SAMPLED_FLIGHTS))
-    stored = await store.flights.read([step.flight_id for step in chosen], "document")
-    pairs, size = [], 0
-    for step, found in zip(chosen, stored, strict=True):
-        before, after = found[1] if found else b"", step.encoded.document if step.encoded else b""
-        if (size := size + len(before) + len(after)) < MAX_LIST_BYTES:
-            pairs.append((fragment(before), fragment(after)))
-    total = await _served_total(changing)
-    sample = RevenueSample.model_construct(pairs=pairs, flights=len(changing), total=total)
+    strata = [[step for step in changing if step.is_oversold is flag] for flag in (True, False)]
     try:
         if not await store.workers.count_alive():
             raise ProblemError("busy", "No worker is running")
-        effect = await store.tasks.run(estimate_revenue_effect, sample)
+        effects = [await _effect_on(store, stratum) for stratum in strata if stratum]
     except ProblemError as problem:
         warning = f"The effect on revenue is not known. {problem}."
         return result.model_copy(update={"warnings": [warning]})
-    return result.model_copy(update={"revenue": fragment(effect)})
+    to_come = [effect.to_come for effect in effects if effect.to_come]
+    denied = [effect.denied_boardings for effect in effects if effect.denied_boardings]
+    is_complete = len(to_come) == len(effects)  # A worker of release 1.1 gives neither.
+    revenue = RevenueEffect(
+        **dict(_sum(effects)),
+        solved=sum(effect.solved for effect in effects),
+        reported=sum(bool(step.state and step.state.report_json) for step in changing),
+        to_come=_sum(to_come) if is_complete else None,
+        denied_boardings=_sum(denied) if is_complete else None,
+    )
+    return result.model_copy(update={"revenue": revenue})
+
+
+async def _effect_on(store: FlightStore, steps: Sequence[Step]) -> RevenueEffect:
+    """Have a worker estimate the effect on one stratum."""
+    # Seeded, so that two previews of one selection differ by their edits and not by chance.
+    chosen = random.Random(0).sample(steps, min(len(steps), _MAX_SAMPLED_FLIGHTS))
+    stored = await store.flights.inputs([step.flight_id for step in chosen])
+    pairs, contexts, size = [], [], 0
+    for step in chosen:
+        inputs = stored.get(step.flight_id)
+        before = inputs.document if inputs else b""
+        after = step.encoded.document if step.encoded else b""
+        context = SolveContext.of(inputs) if inputs else SolveContext()
+        size += len(before) + len(after) + len(context.connecting) + len(context.observations)
+        if size < MAX_LIST_BYTES or not pairs:
+            pairs.append((fragment(before), fragment(after)))
+            contexts.append(context)
+    sample = RevenueSample.model_construct(
+        pairs=pairs, flights=len(steps), total=await _served_total(steps), contexts=contexts
+    )
+    return RevenueEffect.model_validate_json(await store.tasks.run(estimate_revenue_effect, sample))
 
 
 async def _served_total(steps: Sequence[Step]) -> float | None:
-    """Add up the flights' expected revenue, unless one is unsolved or is a leg of a network."""
+    """Add up the flights' expected revenue, unless one is unsolved."""
     total, pacer = 0.0, Pacer()
     for step in steps:
-        if step.state is None or step.state.status != "ready" or step.state.network:
+        if step.state is None or step.state.status != "ready":
             return None
         total += step.state.facts.get("expected_revenue", 0.0)
         await pacer.pause()
     return total
 
 
+def _sum(effects: Sequence[Effect]) -> Effect:
+    """Add up independent estimates."""
+    errors = [effect.standard_error for effect in effects if effect.standard_error is not None]
+    before, change = sum(e.before for e in effects), sum(e.change for e in effects)
+    error = math.hypot(*errors) if len(errors) == len(effects) else None
+    return Effect(before=before, after=before + change, change=change, standard_error=error)
+
+
 @task("edit-revenue")
 def estimate_revenue_effect(arguments: RevenueSample, _attachment: bytes) -> RevenueEffect:
-    """Solve a sample of flights as they are and as they would be, and scale up to all of them.
+    """Solve a sample of flights as they are and as they would be, and scale up to all of them."""
+    deadline = time.monotonic() + _PATIENCE_SECONDS
+    contexts = arguments.contexts or [SolveContext()] * len(arguments.pairs)
+    rows = []
+    for (old, new), context in zip(arguments.pairs, contexts, strict=True):
+        rows.append(zip(_figures(old, context), _figures(new, context), strict=True))
+        if time.monotonic() > deadline:
+            break
+    from_empty, to_come, denied = zip(*rows, strict=True)
+    return RevenueEffect(
+        **dict(_scale_up(from_empty, arguments.flights, arguments.total)),
+        solved=len(rows),
+        to_come=_scale_up(to_come, arguments.flights),
+        denied_boardings=_scale_up(denied, arguments.flights),
+    )
+
+
+def _figures(flight: Flight | None, context: SolveContext) -> tuple[float, float, float]:
+    """Return the revenue from empty, the revenue to come and the expected denied boardings."""
+    if flight is None:
+        return 0.0, 0.0, 0.0
+    policy = context.solve(flight)
+    outlook = context.outlook(policy)
+    to_come = outlook.expected_revenue if context.report else policy.expected_revenue
+    return policy.expected_revenue, to_come, outlook.denied_boardings
+
+
+def _scale_up(
+    sample: Sequence[tuple[float, float]], flights: int, total: float | None = None
+) -> Effect:
+    """Estimate the sum of a figure over all flights, from its values before and after in a sample.
 
     If the `total` before the edit is known, it is a ratio estimate: total × Σ change / Σ before.
     """
-    deadline = time.monotonic() + _PATIENCE_SECONDS
-    befores, changes = [], []
-    for old, new in arguments.pairs:
-        befores.append(_revenue(old))
-        changes.append(_revenue(new) - befores[-1])
-        if time.monotonic() > deadline:
-            break
-    flights, solved, total = arguments.flights, len(changes), arguments.total
+    befores, changes = [old for old, _ in sample], [new - old for old, new in sample]
+    solved = len(sample)
     weight, residuals = flights / solved, changes
     if solved < flights and total and sum(befores):
         weight, ratio = total / sum(befores), sum(changes) / sum(befores)
@@ -90,12 +151,4 @@ def estimate_revenue_effect(arguments: RevenueSample, _attachment: bytes) -> Rev
     if 1 < solved < flights:
         error = weight * stdev(residuals) * math.sqrt(solved * (1 - solved / flights))
     before, change = weight * sum(befores), weight * sum(changes)
-    return RevenueEffect(
-        before=before, after=before + change, change=change, standard_error=error, solved=solved
-    )
-
-
-def _revenue(flight: Flight | None) -> float:
-    from seatgate_solver.policy import solve  # Only a worker loads Numba.
-
-    return solve(flight).expected_revenue if flight else 0.0
+    return Effect(before=before, after=before + change, change=change, standard_error=error)

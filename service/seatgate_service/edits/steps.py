@@ -13,6 +13,7 @@ from seatgate_service.edits.fares import fare_warnings
 from seatgate_service.edits.field_history import Assignment, FieldHistory
 from seatgate_service.edits.log import EditHeader
 from seatgate_service.edits.retention import RetainedEdits
+from seatgate_service.flights.capacity import capacity_warnings
 from seatgate_service.flights.departure_dates import departure_warnings
 from seatgate_service.flights.differences import Difference, differences
 from seatgate_service.flights.state import EditMark, EncodedFlight, FlightState
@@ -60,6 +61,8 @@ class Step:
     skips: Sequence[Skip] = ()
     warnings: Sequence[str] = ()
     problem: ProblemError | None = None
+    is_oversold: bool = False
+    """Whether the edit changes the capacity to fewer than the seats held."""
 
     @property
     def mark(self) -> EditMark | None:
@@ -134,6 +137,7 @@ def _first_attempt(edit: EditHeader, stored: StoredFlight, result: RuleResult) -
             flights = map(Flight.model_validate, (new, old))
             step.warnings = [*step.warnings, *departure_warnings(step.flight_id, *flights)]
     step.outcome, step.entry = entry.outcome, bytes(entry)
+    _check_capacity(step, entry)
     retained = RetainedEdits(stored.retained)
     source = (edit.edit_id, edit.kind, edit.author, edit.note)
     forgotten = retained.add(*source, made if old else None, len(step.entry))
@@ -148,6 +152,13 @@ def _first_attempt(edit: EditHeader, stored: StoredFlight, result: RuleResult) -
     facts = orjson.loads(encoded.facts) | ({"author": edit.author} if edit.author else {})
     step.encoded = replace(encoded, facts=orjson.dumps(facts), mark=mark)
     return step
+
+
+def _check_capacity(step: Step, entry: EditEntry) -> None:
+    for change in entry.differences:
+        if change.field == "capacity" and step.state and (report := step.state.report):
+            warnings = capacity_warnings(change.old, change.new, report.reservations)
+            step.warnings, step.is_oversold = [*step.warnings, *warnings], bool(warnings)
 
 
 def _with_history(
@@ -181,6 +192,7 @@ def _retry(edit: EditHeader, stored: StoredFlight, written: bytes, rule: Rule) -
                 " changes a flight only once. Give a new edit_id, or none",
             )
     step = Step(stored.flight_id, stored.state, entry=written, outcome=entry.outcome)
+    _check_capacity(step, entry)
     if stored.state and stored.encoded:
         step.encoded = replace(stored.encoded, mark=EditMark(edit.edit_id, stored.state.version))
     else:

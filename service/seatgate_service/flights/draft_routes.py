@@ -1,11 +1,11 @@
 """The routes that check, preview, simulate or chart a flight without storing anything."""
 
-from base64 import b64encode
 from typing import Annotated, Any
 
 import orjson
 from fastapi import APIRouter, Query, Request, Response
 
+from seatgate_service.flights.capacity import capacity_warnings
 from seatgate_service.flights.departure_dates import DEPARTURE_REMOVED
 from seatgate_service.flights.documents import check_flight
 from seatgate_service.flights.drafts import (
@@ -18,6 +18,7 @@ from seatgate_service.flights.drafts import (
     ServedFlight,
     SimulationArguments,
     SimulationQuery,
+    SolveContext,
     compare_policies,
     draw_charts,
     preview,
@@ -55,10 +56,13 @@ async def check_draft(request: Request, store: StoreDep) -> Response:
     """Check a flight document as a write would, and store nothing. It may have a `flight_id`."""
     draft = await _draft_of(request)
     facts = orjson.loads(draft.facts)
-    if facts["departure"] is None and draft.flight_id != _UNNAMED:
-        state = (await store.flights.states([draft.flight_id]))[draft.flight_id]
-        facts["warnings"] += [DEPARTURE_REMOVED] if state and state.facts["departure"] else []
-    return json_response(DraftCheck(warnings=facts["warnings"]))
+    warnings, flight_id = facts["warnings"], draft.flight_id
+    if flight_id != _UNNAMED and (state := (await store.flights.states([flight_id]))[flight_id]):
+        if facts["departure"] is None and state.facts["departure"]:
+            warnings.append(DEPARTURE_REMOVED)
+        held = report.reservations if (report := state.report) else None
+        warnings += capacity_warnings(state.facts["capacity"], facts["capacity"], held)
+    return json_response(DraftCheck(warnings=warnings))
 
 
 @router.post("/drafts/preview", response_model=Preview, responses=TASK_PROBLEMS, **_DRAFT_ROUTE)
@@ -69,9 +73,9 @@ async def preview_draft(
     flight = fragment((await _draft_of(request)).document)
     arguments, table = PreviewArguments.model_construct(flight=flight), b""
     if query.against and (stored := await _read_whole(store, query.against)):
-        inputs, arguments.live, table = stored
-        arguments.connecting = b64encode(inputs.connecting).decode()
-        arguments.observations = b64encode(inputs.observations).decode()
+        inputs, live, table = stored
+        context = dict(SolveContext.of(inputs))
+        arguments = PreviewArguments.model_construct(flight=flight, live=live, **context)
     return json_bytes_response(await store.tasks.run(preview, arguments, table))
 
 

@@ -1,19 +1,24 @@
 """The tasks that preview, simulate and chart a flight on a worker, with their messages."""
 
-from base64 import b64decode
+from base64 import b64decode, b64encode
 from contextlib import suppress
-from typing import Annotated, Any
+from datetime import datetime
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import BaseModel, Field
 
 from seatgate._messages import Change, FlightId, Message, Served
 from seatgate_service.flights import charts as figures
+from seatgate_service.flights.capacity import capacity_warnings
 from seatgate_service.flights.differences import changes_between
+from seatgate_service.flights.repository import SolveInputs
 from seatgate_service.flights.simulation_charts import gap_figure, histogram_charts
+from seatgate_service.flights.state import Report
 from seatgate_service.http.parameters import Parameters
 from seatgate_service.jobs.tasks import task
+from seatgate_service.runtime.encoding import from_milliseconds
 from seatgate_service.runtime.problems import ProblemError
-from seatgate_solver.errors import DamagedTableError
+from seatgate_solver.errors import DamagedTableError, InputError
 from seatgate_solver.learning.level import at_level, demand_level
 from seatgate_solver.learning.stored import observations_from_bytes
 from seatgate_solver.model.flight import Flight
@@ -22,6 +27,9 @@ from seatgate_solver.network.stored import streams_from_bytes
 from seatgate_solver.outlook.results import Outlook
 from seatgate_solver.simulation.results import Simulation
 from seatgate_solver.table.stored import table_from_bytes
+
+if TYPE_CHECKING:
+    from seatgate_solver.policy import Policy
 
 _LIMITS_NOTE = "A class is on sale while the seats held, in all classes, are below its line."
 MAX_SIMULATED_REQUESTS = 30_000_000
@@ -83,12 +91,26 @@ class LiveFlight(Message):
     """The outlook of the table that is being served. Null if it has none yet."""
 
 
+class FromBookings(Message):
+    """The expected results from the stored flight's newest report of bookings onward."""
+
+    as_of: datetime
+    reservations: int
+    """The seats held then, in all classes."""
+    draft: Outlook
+    live: Outlook | None
+    """Null while the stored flight's newest document has no table."""
+
+
 class Preview(DraftCheck):
     """What a draft would do if it were published."""
 
     outlook: Outlook
+    """For an empty flight at the opening of sales."""
     live: LiveFlight | None
     charts: list[Chart]
+    from_bookings: FromBookings | None = None
+    """Null unless the stored flight has a report of bookings."""
 
 
 class Comparison(Message):
@@ -107,15 +129,48 @@ class ServedFlight(BaseModel):
     outlook: Outlook | None
 
 
-class PreviewArguments(BaseModel):
+class SolveContext(BaseModel):
+    """What is stored beside a flight's document. Workers of release 1.1 ignore these fields."""
+
+    connecting: str = ""
+    """The flight's connecting demand, in base64."""
+    observations: str = ""
+    """The reports from which it learns its demand level, in base64."""
+    report: Report | None = None
+    """Its newest report."""
+
+    @classmethod
+    def of(cls, inputs: SolveInputs) -> Self:
+        """Take the context of a stored flight."""
+        return cls(
+            connecting=b64encode(inputs.connecting).decode(),
+            observations=b64encode(inputs.observations).decode(),
+            report=inputs.state.report,
+        )
+
+    def solve(self, flight: Flight) -> "Policy":
+        """Solve a document as a worker would if it replaced the stored one."""
+        from seatgate_solver.network.policy import solve_leg  # Only a worker loads Numba.
+
+        connecting, observed = b64decode(self.connecting), b64decode(self.observations)
+        streams = streams_from_bytes(connecting, flight.horizon_days) if connecting else None
+        reports = observations_from_bytes(observed) if flight.demand_cv else ()
+        return solve_leg(*at_level(flight, streams, demand_level(flight, reports, streams)))
+
+    def outlook(self, policy: "Policy") -> Outlook:
+        """Return a policy's outlook from the newest report or, without one, from empty."""
+        if self.report is None:
+            return policy.outlook()
+        departure = policy.flight.departure
+        days = self.report.days_to(departure.timestamp() if departure else None)
+        return policy.outlook(days_to_departure=days, reservations=self.report.reservations)
+
+
+class PreviewArguments(SolveContext):
     """A draft, and the stored flight to compare it with."""
 
     flight: Flight
     live: ServedFlight | None = None
-    connecting: str = ""
-    """The stored flight's connecting demand, in base64. Workers of release 1.1 ignore it."""
-    observations: str = ""
-    """Likewise, the reports from which the stored flight learns its demand level."""
 
 
 class SimulationArguments(SimulationQuery):
@@ -153,27 +208,35 @@ def draw_charts(arguments: ServedFlight, stored_table: bytes) -> FlightCharts:
 @task("preview")
 def preview(arguments: PreviewArguments, stored_table: bytes) -> Preview:
     """Solve a draft as if it replaced the stored flight, and compare the two."""
-    from seatgate_solver.network.policy import solve_leg  # Only a worker loads Numba.
-    from seatgate_solver.policy import table_of
+    from seatgate_solver.policy import table_of  # Only a worker loads Numba.
 
-    flight, connecting = arguments.flight, b64decode(arguments.connecting)
-    streams = streams_from_bytes(connecting, flight.horizon_days) if connecting else None
-    reports = observations_from_bytes(b64decode(arguments.observations)) if flight.demand_cv else ()
-    policy = solve_leg(*at_level(flight, streams, demand_level(flight, reports, streams)))
-    outlook = policy.outlook()
-    live, live_table = None, None
+    policy = arguments.solve(flight := arguments.flight)
+    outlook, warnings = policy.outlook(), flight.warnings()
+    live, live_table, from_bookings = None, None, None
     if stored := arguments.live:
         changes = changes_between(stored.flight, flight)
         live = LiveFlight(version=stored.version, changes=changes, outlook=stored.outlook)
         with suppress(DamagedTableError):  # Or none yet: the draft is then drawn alone.
             live_table = table_from_bytes(stored_table)
+    if stored and (report := arguments.report):
+        warnings += capacity_warnings(stored.flight.capacity, flight.capacity, report.reservations)
+        is_solved = stored.table_version == stored.version
+        with suppress(InputError):  # The report is too far above the cap for an outlook.
+            from_bookings = FromBookings(
+                as_of=from_milliseconds(1000 * round(report.as_of)),
+                reservations=report.reservations,
+                draft=arguments.outlook(policy),
+                live=arguments.outlook(arguments.solve(stored.flight)) if is_solved else None,
+            )
     limits = Chart(
         title="Booking limits",
         note=_LIMITS_NOTE if live_table is None else "Solid lines are the draft; dotted are live.",
         figure=figures.booking_limits_figure(table_of(policy), flight.capacity, live_table),
     )
     charts = [limits, *_outlook_charts(outlook, flight.capacity)]
-    return Preview(warnings=flight.warnings(), outlook=outlook, live=live, charts=charts)
+    return Preview(
+        warnings=warnings, outlook=outlook, live=live, charts=charts, from_bookings=from_bookings
+    )
 
 
 @task("simulate")

@@ -13,6 +13,7 @@ from pydantic import ConfigDict, Field, ValidationError, computed_field
 
 from seatgate._messages import Change, FieldError, FlightVersion, Message
 from seatgate_service.flights import patches
+from seatgate_service.flights.capacity import capacity_warnings
 from seatgate_service.flights.departure_dates import departure_warnings
 from seatgate_service.flights.differences import changes_between
 from seatgate_service.flights.state import Revision
@@ -76,16 +77,18 @@ def plan_import(
     exported: Mapping[str, int],
     find_earlier: FindEarlier,
     similar_ids: Iterable[str] = (),
+    held: Mapping[str, int] | None = None,
 ) -> Plan:
     """`given` has whole flights or updates, `stored` versions and flights, `exported` versions.
 
     `similar_ids` are the stored ids that start with one of `prefixes_in_any_case`.
+    `held` has the seats held in the newest report of each flight that has one.
     """
     planned = []
     spellings = {each.lower(): each for each in similar_ids if each not in given}
     for flight_id, each in given.items():
         version, old = stored.get(flight_id, (None, None))
-        fields = _compared(flight_id, each, old)
+        fields = _compared(flight_id, each, old, (held or {}).get(flight_id))
         if old is None and (other := spellings.get(flight_id.lower())):
             message = f"It differs from the stored {other!r} only in case. Write it as it is stored"
             fields = {
@@ -121,7 +124,7 @@ def revision_at(kept: Iterable[Version], version: int) -> Version | None:
     return next((each for each in kept if each.version <= version), None)
 
 
-def _compared(flight_id: str, given: Flight | Json, old: Flight | None) -> Json:
+def _compared(flight_id: str, given: Flight | Json, old: Flight | None, held: int | None) -> Json:
     warnings: list[str] = []
     document: Json = {}
     if isinstance(given, Flight):
@@ -140,6 +143,7 @@ def _compared(flight_id: str, given: Flight | Json, old: Flight | None) -> Json:
             ]
             return {"outcome": "invalid", "errors": errors}
     warnings += [*new.warnings(), *departure_warnings(flight_id, new, old)]
+    warnings += capacity_warnings(old and old.capacity, new.capacity, held)
     changes = changes_between(old, new) if old else []
     if old and not changes:
         is_unused = not isinstance(given, Flight) and is_left_out(old, given)

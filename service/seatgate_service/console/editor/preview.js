@@ -1,7 +1,7 @@
 // Shows the expected results of a draft, beside those of the live version if there is one.
 
 import { h } from "../dom.js";
-import { number, percent } from "../format.js";
+import { count, moment, number, percent } from "../format.js";
 import { changeList } from "../parts/changes.js";
 import { chartCard, chartPair } from "../parts/charts.js";
 import { card, table } from "../parts/layout.js";
@@ -21,10 +21,30 @@ const FIGURES = [
   { label: "Risk of denied boarding", name: "denied_boarding_probability", better: -1, ...share },
   { label: "Denied boardings", name: "denied_boardings", better: -1, ...amount(2) },
 ];
+const TO_COME = FIGURES.with(0, { ...FIGURES[0], label: "Revenue to come" });
 
-export function previewOf({ outlook, live, charts: [limits, ...others] }) {
-  const before = live?.outlook;
-  const columns = [
+export function previewOf({ outlook, live, from_bookings: booked, charts: [limits, ...others] }) {
+  const changes =
+    live &&
+    (live.changes.length
+      ? changeList(live.changes)
+      : h("p", { class: "muted" }, "The draft is the same as the live flight."));
+  const fromEmpty = table("Preview", columnsOf(live?.outlook, outlook), FIGURES);
+  const start = booked
+    ? `From the report of ${moment(booked.as_of)}, with ${count(booked.reservations, "seat")} held.`
+    : "For an empty flight at the opening of sales.";
+  const tables = booked
+    ? [
+        table("Preview from the newest report", columnsOf(booked.live, booked.draft), TO_COME),
+        h("details", {}, h("summary", {}, "For an empty flight"), fromEmpty),
+      ]
+    : fromEmpty;
+  const figures = card("Preview", `${start} Nothing is published yet.`, tables, changes);
+  return [h("div", { class: "pair" }, figures, chartCard(limits)), chartPair(others)];
+}
+
+function columnsOf(before, outlook) {
+  return [
     { heading: "Figure", cell: (figure) => figure.label },
     before && {
       heading: "Live",
@@ -41,26 +61,7 @@ export function previewOf({ outlook, live, charts: [limits, ...others] }) {
       numeric: true,
       cell: (figure) => change(figure, outlook[figure.name] - before[figure.name]),
     },
-  ];
-  const changes =
-    live &&
-    (live.changes.length
-      ? changeList(live.changes)
-      : h("p", { class: "muted" }, "The draft is the same as the live flight."));
-  return [
-    h(
-      "div",
-      { class: "pair" },
-      card(
-        "Preview",
-        "For an empty flight at the opening of sales. Nothing is published yet.",
-        table("Preview", columns.filter(Boolean), FIGURES),
-        changes,
-      ),
-      chartCard(limits),
-    ),
-    chartPair(others),
-  ];
+  ].filter(Boolean);
 }
 
 function change(figure, by) {

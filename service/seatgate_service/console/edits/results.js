@@ -48,7 +48,7 @@ export function previewOf(result) {
   return [
     facts(
       [`Flights to ${verbsOf(flights)[0]}`, number(flights.length), passedOver(result)],
-      ...(revenue ? revenueFacts(revenue) : []),
+      ...(revenue ? revenueFacts(revenue, flights.length) : []),
     ),
     warnings([...result.warnings, ...doubts]),
     !flights.length && notice("info", h("p", {}, "Nothing would change.")),
@@ -103,14 +103,32 @@ function skippedCard(skipped) {
   return skipped.length > 0 && card("Left alone", null, rows);
 }
 
-function revenueFacts(revenue) {
-  const { before, after, change, standard_error: error, solved } = revenue;
+/** The figures start from the newest reports if any flight has one, and otherwise from empty. */
+function revenueFacts(revenue, flights) {
+  const { solved, reported, to_come: toCome, denied_boardings: denied } = revenue;
+  const isFromReports = Boolean(reported && toCome);
+  const { before, after, change, standard_error: error } = isFromReports ? toCome : revenue;
   const doubt = error ? `± ${number(2 * error)}, from a sample of ${count(solved, "flight")}` : "";
   const share = before ? percent(change / Math.abs(before), 2, SIGNED) : "";
-  const tone = change > 0 ? "better" : change < 0 ? "worse" : null;
+  const unreported = flights > reported ? `; ${number(flights - reported)} from empty` : "";
+  const deniedDoubt = denied?.standard_error ? `, ± ${number(2 * denied.standard_error, 2)}` : "";
   return [
-    ["Expected revenue now", number(before), "of these flights, from empty"],
+    isFromReports
+      ? ["Revenue to come now", number(before), `from the newest reports${unreported}`]
+      : ["Expected revenue now", number(before), "of these flights, from empty"],
     ["Afterwards", number(after), "if demand stays as forecast"],
-    ["Difference", h("span", { class: tone }, number(change, 0, SIGNED)), `${share} ${doubt}`],
-  ];
+    ["Difference", signed(change, 0, 1), `${share} ${doubt}`],
+    denied && [
+      "Denied boardings",
+      signed(denied.change, 2, -1),
+      `expected: from ${number(denied.before, 2)} to ${number(denied.after, 2)}${deniedDoubt}`,
+    ],
+  ].filter(Boolean);
+}
+
+/** `better` is 1 if a rise is an improvement, and -1 if a fall is. */
+function signed(change, digits, better) {
+  const text = number(change, digits, SIGNED);
+  const tone = change * better > 0 ? "better" : "worse";
+  return h("span", { class: /[1-9]/.test(text) ? tone : null }, text);
 }
