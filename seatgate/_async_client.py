@@ -425,6 +425,8 @@ class AsyncClient:
         round_to: float | None = None,
         reopen: Sequence[str] = (),
         keep_reference_fares: bool = False,
+        local_time: time | str | None = None,
+        time_zone: str | None = None,
         note: str | None = None,
         edit_id: str | None = None,
         dry_run: bool = False,
@@ -438,6 +440,8 @@ class AsyncClient:
             round_to=round_to,
             reopen=reopen or None,
             keep_reference_fares=keep_reference_fares or None,
+            local_time=f"{local_time:%H:%M}" if isinstance(local_time, time) else local_time,
+            time_zone=time_zone,
         )
         return await self._send_edit(
             "POST",

@@ -4,7 +4,7 @@ import re
 from datetime import datetime
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from seatgate._messages import Change, FlightId, Message
 from seatgate._selection import Day, Selection, Weekdays
@@ -17,6 +17,15 @@ MAX_SCALED_FIELDS = 256
 MAX_SEASON_DAYS = 1_100
 _TIME_PATTERN = r"^([01]?[0-9]|2[0-3]):[0-5][0-9]$"
 
+
+def _check_time_format(given: object) -> object:
+    if isinstance(given, str) and not re.fullmatch(_TIME_PATTERN, given):
+        refuse([((), "Give hours and minutes on the 24-hour clock, as in 09:30")])
+    return given
+
+
+LocalTime = Annotated[str, Field(pattern=_TIME_PATTERN), BeforeValidator(_check_time_format)]
+TimeZoneName = Annotated[str, Field(max_length=64)]
 EditId = Annotated[str, Field(pattern=EDIT_ID_PATTERN)]
 Note = Annotated[str, Field(max_length=MAX_NOTE_LENGTH)]
 EditKind = Literal[
@@ -46,6 +55,10 @@ class EditRequest(Noted):
     """Closed classes to put on sale again, in the periods that each flight had for them."""
     keep_reference_fares: bool = False
     """If a family's lowest fare changes, set a missing `reference_fare` to the old fare."""
+    local_time: LocalTime | None = None
+    """A new time of departure, as in `09:30`. Each flight keeps its own date."""
+    time_zone: TimeZoneName | None = None
+    """The zone of `local_time`, as in `Europe/Paris`."""
 
     @field_validator("select")
     @classmethod
@@ -57,8 +70,14 @@ class EditRequest(Noted):
 
     @model_validator(mode="after")
     def _changes_something(self) -> Self:
-        if not (self.patch or self.scale or self.reopen):
-            refuse([(("patch",), "Give a patch, a scale or classes to reopen")])
+        if not (self.patch or self.scale or self.reopen or self.local_time or self.time_zone):
+            refuse([(("patch",), "Give a patch, a scale, classes to reopen or a local_time")])
+        if self.local_time and not self.time_zone:
+            refuse([(("time_zone",), "Give the airport's time zone, as in Europe/Paris")])
+        if self.time_zone and not self.local_time:
+            refuse([(("local_time",), "Give the new time of departure, as in 09:30")])
+        if self.local_time and "departure" in self.patch:
+            refuse([(("local_time",), "Give either this or a departure in the patch")])
         if self.round_to and not self.scale:
             refuse([(("round_to",), "Only scaled amounts are rounded, and nothing is scaled")])
         return self
@@ -96,19 +115,12 @@ class SeasonRequest(Noted):
     """The last date, which is included."""
     weekdays: Weekdays = ()
     """`mon` to `sun`, or 1 (Monday) to 7 (Sunday). Every day by default."""
-    local_time: Annotated[str, Field(pattern=_TIME_PATTERN)] | None = None
+    local_time: LocalTime | None = None
     """As in `09:30`. By default, the time of day that the flight's `departure` shows."""
-    time_zone: Annotated[str, Field(max_length=64)]
+    time_zone: TimeZoneName
     """As in `Europe/Paris`."""
     replace: bool = False
     """Overwrite flights that have these ids. By default they are skipped."""
-
-    @field_validator("local_time", mode="before")
-    @classmethod
-    def _check_time_format(cls, given: object) -> object:
-        if isinstance(given, str) and not re.fullmatch(_TIME_PATTERN, given):
-            refuse([((), "Give hours and minutes on the 24-hour clock, as in 09:30")])
-        return given
 
     @model_validator(mode="after")
     def _check_source_and_dates(self) -> Self:

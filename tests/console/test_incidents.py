@@ -41,6 +41,13 @@ def test_an_aircraft_swap_is_previewed_from_the_seats_held(console):
     revenue = client.edit_flights({"prefix": "S1"}, patch={"capacity": 72}, dry_run=True).revenue
     changes = [f"{revenue.to_come.change:+,.0f}", f"{revenue.denied_boardings.change:+.2f}"]
 
+    console.open("/change?search=S1")
+    console.heading("Change 1 flight").wait_for()
+    console.field("Capacity").fill("72")
+    console.press("Preview")
+    expect(main).to_contain_text("S1: The new capacity, 72, is below the 90 seats held")
+    assert console.page.locator(".facts dt + dd").all_text_contents()[-2:] == changes
+
     console.open("/flights/S1/edit")
     console.field("Capacity").fill("72")
     expect(main).to_contain_text("The new capacity, 72, is below the 90 seats held")
@@ -48,10 +55,20 @@ def test_an_aircraft_swap_is_previewed_from_the_seats_held(console):
     rows = {row[0]: row[-1] for row in console.rows("Preview from the newest report")}
     assert [rows["Revenue to come"], rows["Denied boardings"]] == changes
 
-    console.field("Capacity").fill("100")
-    console.open("/change?search=S1")
-    console.heading("Change 1 flight").wait_for()
-    console.field("Capacity").fill("72")
+
+def test_a_new_departure_time_keeps_each_date(console):
+    flights = {
+        f"R{day}": EXAMPLE | {"departure": f"2031-07-0{day}T23:30:00-07:00"} for day in (1, 2)
+    }
+    console.client.put_flights(flights)
+    console.open("/change?search=R")
+    console.field("Local time").fill("06:15")
     console.press("Preview")
-    expect(main).to_contain_text("S1: The new capacity, 72, is below the 90 seats held")
-    assert console.page.locator(".facts dt + dd").all_text_contents()[-2:] == changes
+    expect(console.error("Time zone")).to_contain_text("Give the airport's time zone")
+    console.field("Time zone").fill("America/Los_Angeles")
+    console.press("Preview")
+    assert len(console.rows("Changes")) == 2
+    console.press("Publish")
+    console.heading("Change: 2 flights").wait_for()
+    departures = [record.departure.isoformat() for record in console.client.list_flights()]
+    assert departures == ["2031-07-01T06:15:00-07:00", "2031-07-02T06:15:00-07:00"]

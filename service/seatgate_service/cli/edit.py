@@ -46,6 +46,15 @@ def command(
         float | None,
         _change_option("--round-to", "AMOUNT", "Round scaled money to a multiple, such as 1."),
     ] = None,
+    local_time: Annotated[
+        str | None,
+        _change_option(
+            "--local-time", "HH:MM", "A new departure time. Each flight keeps its date."
+        ),
+    ] = None,
+    time_zone: Annotated[
+        str | None, _change_option("--time-zone", "ZONE", "Of that time, such as Europe/Paris.")
+    ] = None,
     note: edit_runner.Note = None,
     dry_run: edit_runner.DryRun = False,
     if_preview: edit_runner.IfPreview = None,
@@ -81,12 +90,15 @@ def command(
         for path, text in _parse_assignments("--scale", factors, "capacity=1.1")
     }
     moves_fares = any(path.endswith((".fare", ".classes")) for path in (*assignments, *scale))
-    if finish and (select or patch or scale or reopen or round_to or note or dry_run or if_preview):
+    has_changes = patch or scale or reopen or local_time or time_zone
+    if finish and (select or has_changes or round_to or note or dry_run or if_preview):
         raise InputError("--finish goes on with the edit as it was asked for; give nothing else")
     if not (finish or select):
         raise InputError("Name the flights, or choose them with --prefix, --search or dates")
-    if not (finish or patch or scale or reopen):
-        raise InputError("Say what to change, with --set, --scale, --close or --reopen")
+    if not (finish or has_changes):
+        raise InputError(
+            "Say what to change, with --set, --scale, --close, --reopen or --local-time"
+        )
     if both := set(closed or ()) & set(reopen or ()):
         raise InputError(f"The class {min(both)!r} is given to both --close and --reopen")
 
@@ -100,6 +112,8 @@ def command(
             round_to=round_to,
             reopen=reopen or (),
             keep_reference_fares=moves_fares,
+            local_time=local_time,
+            time_zone=time_zone,
             note=note,
             edit_id=edit_id,
             dry_run=dry_run,

@@ -1,6 +1,7 @@
 """The rule of each kind of edit: a function from a stored flight to what it should become."""
 
 from collections.abc import Callable, Mapping, Sequence
+from datetime import datetime
 from typing import Any
 
 import orjson
@@ -9,7 +10,7 @@ from seatgate._edit_messages import EditRequest, FlightUpdate
 from seatgate_service.edits.entries import EditEntry, StoredFlight
 from seatgate_service.edits.fares import with_full_refunds, with_reference_fares
 from seatgate_service.edits.field_history import FieldHistory, overlaps
-from seatgate_service.edits.seasons import Departure
+from seatgate_service.edits.seasons import Departure, requested_zone, retimed
 from seatgate_service.edits.steps import Rule, RuleResult, Skip, by_author
 from seatgate_service.flights.differences import Json, differences, members, reverted
 from seatgate_service.flights.documents import check_changed_flight, check_flight
@@ -99,7 +100,8 @@ def updating(updates: Mapping[str, FlightUpdate]) -> Rule:
 
 
 def editing(request: EditRequest) -> Rule:
-    """Patch and scale, as far as the flight has the classes and families that are named."""
+    """Patch, scale and retime, as far as the flight has the members and fields that are named."""
+    zone = requested_zone(request.time_zone) if request.time_zone else None
 
     def rule(stored: StoredFlight) -> RuleResult:
         if (old := stored.document()) is None:
@@ -107,6 +109,9 @@ def editing(request: EditRequest) -> Rule:
         reopening, warnings = _reopening(stored, old, request.reopen)
         reopening, absent = adapt_patch(old, reopening)
         patch, missing = adapt_patch(old, request.patch)
+        if zone and request.local_time and (departure := old.get("departure")):
+            moment, doubts = retimed(datetime.fromisoformat(departure), request.local_time, zone)
+            patch, warnings = patch | {"departure": moment.isoformat()}, warnings + doubts
         new = apply_patch(apply_patch(old, reopening), patch)
         new, unscaled = apply_scale(new, request.scale, request.round_to)
         named = named_fields(reopening) + named_fields(patch)
@@ -117,6 +122,8 @@ def editing(request: EditRequest) -> Rule:
             Skip("unknown-fare-class", "The flight has none of that name", field)
             for field in dict.fromkeys(absent + missing + unscaled)
         ]
+        if zone and not old.get("departure"):
+            skips.append(Skip("invalid-request", "The flight has no date to keep", "departure"))
         encoded = check_changed_flight(stored.flight_id, new)
         return RuleResult(encoded, skips=skips, warnings=warnings, named=named)
 

@@ -1,4 +1,4 @@
-"""The ids and the departures of a flight that repeats."""
+"""The ids and the departures of a flight that repeats, and new times for stored flights."""
 
 import re
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
@@ -21,10 +21,7 @@ class Departure(NamedTuple):
 
 def departures(season: SeasonRequest, usual: datetime | None) -> dict[str, Departure]:
     """Each flight by its id, in order of date. `usual` is the departure of the one repeated."""
-    try:
-        zone = parse_zone(season.time_zone)
-    except ValueError as error:
-        raise ProblemError.at("time_zone", str(error)) from None
+    zone = requested_zone(season.time_zone)
     if season.local_time:
         clock = time.fromisoformat(season.local_time.zfill(5))
     elif usual:
@@ -40,6 +37,25 @@ def departures(season: SeasonRequest, usual: datetime | None) -> dict[str, Depar
     if not found:
         raise ProblemError.at("weekdays", "None of the dates falls on one of these days")
     return found
+
+
+def requested_zone(name: str) -> tzinfo:
+    """Look up the `time_zone` of a request."""
+    try:
+        return parse_zone(name)
+    except ValueError as error:
+        raise ProblemError.at("time_zone", str(error)) from None
+
+
+def retimed(old: datetime, local_time: str, zone: tzinfo) -> Departure:
+    """Move a departure to another local time, on the date that it is written with."""
+    new = _departure(datetime.combine(old.date(), time.fromisoformat(local_time.zfill(5))), zone)
+    if (local := old.astimezone(zone)).utcoffset() != old.utcoffset():
+        new.warnings.append(
+            f"The old departure had the UTC offset {old:%z}, but {zone} had {local:%z} then."
+            " Check the time zone and the date."
+        )
+    return new
 
 
 def operating_dates(first: date, last: date, weekdays: tuple[int, ...]) -> list[date]:

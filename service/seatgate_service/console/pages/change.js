@@ -11,10 +11,12 @@ import { inSentence } from "../parts/changes.js";
 import {
   ChoiceField,
   elementsOf,
+  Field,
   numberField,
   onEnter,
   readFields,
   TextField,
+  zoneList,
 } from "../parts/fields.js";
 import { card, pageHead, scheduleLink } from "../parts/layout.js";
 import { empty } from "../parts/notices.js";
@@ -68,14 +70,23 @@ export async function changePage(visit) {
     ...bulkInputs(FIELDS.fare_classes, (label) => `Its ${inSentence(label)}`),
   };
   const ofFlight = bulkInputs(FIELDS.flight, (label) => label);
+  const zones = zoneList();
+  const ofDeparture = {
+    local_time: new Field("Local time", h("input", { type: "time" })),
+    time_zone: new TextField("Time zone", text, {
+      attributes: { list: zones.id },
+      hint: "The airport's, such as Europe/Paris.",
+    }),
+  };
   const fields = Object.fromEntries([
+    ...Object.entries(ofDeparture),
     ...Object.entries(ofClass).map(([name, field]) => [`class.${name}`, field]),
     ...Object.entries(ofFlight).map(([name, field]) => [`patch.${name}`, field]),
   ]);
   const publisher = new Publisher(visit, {
     path: "edits",
     fields,
-    read: (faults) => ({ select, ...readChange(ofClass, ofFlight, faults) }),
+    read: (faults) => ({ select, ...readChange(ofClass, ofFlight, ofDeparture, faults) }),
     placeFault: (fault) => placeFault(fault, ofClass, ofFlight),
     confirms: true,
   });
@@ -97,6 +108,12 @@ export async function changePage(visit) {
       ),
     ),
     card("The whole flight", null, h("div", { class: "fields five" }, elementsOf(ofFlight))),
+    card(
+      "A new departure time",
+      "Each flight keeps its date. The time holds when the clocks change.",
+      h("div", { class: "fields five" }, elementsOf(ofDeparture)),
+      zones,
+    ),
   );
   const head = pageHead(`Change ${count(total, "flight")}`, {
     back: [scheduleLink(), "Schedule"],
@@ -142,7 +159,8 @@ function placeFault({ field, message }, ofClass, ofFlight) {
   return { field: isTyped ? `class.${input}` : field, message };
 }
 
-function readChange(ofClass, ofFlight, faults) {
+function readChange(ofClass, ofFlight, ofDeparture, faults) {
+  const departure = readFields(ofDeparture, faults);
   const patch = readFields(ofFlight, faults, "patch.");
   const typed = readFields(ofClass, faults, "class.");
   const { name, percent, round_to: step, on_sale: onSale, ...terms } = typed;
@@ -154,10 +172,11 @@ function readChange(ofClass, ofFlight, faults) {
   if (scales && "fare" in terms) fault("class.fare", "Give this or a change by %");
   if (!name && (hasTerms || scales || reopens)) fault("class.name", "Name the class");
   if (hasTerms) patch.fare_classes = { [name]: terms };
-  if (!faults.length && !scales && !reopens && !Object.keys(patch).length)
+  if (!faults.length && !scales && !reopens && !Object.keys({ ...patch, ...departure }).length)
     fault("", "Fill in something to change");
   return {
     patch,
+    ...departure,
     ...(scales && { scale: { [`fare_classes.${name}.fare`]: 1 + percent / 100 } }),
     ...(scales && step && { round_to: Number(step) }),
     ...(reopens && { reopen: [name] }),
