@@ -70,7 +70,8 @@ async def _effect_on(store: FlightStore, steps: Sequence[Step]) -> RevenueEffect
     # Seeded, so that two previews of one selection differ by their edits and not by chance.
     chosen = random.Random(0).sample(steps, min(len(steps), _MAX_SAMPLED_FLIGHTS))
     stored = await store.flights.inputs([step.flight_id for step in chosen])
-    pairs, contexts, size = [], [], 0
+    pairs: list[tuple[Flight | None, Flight | None]] = []
+    contexts, size = [], 0
     for step in chosen:
         inputs = stored.get(step.flight_id)
         before = inputs.document if inputs else b""
