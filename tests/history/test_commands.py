@@ -52,7 +52,7 @@ def test_backtest_needs_no_options_but_says_what_it_assumed(tmp_path):
     seats = round(sum(int(row["seats"]) for row in flown) / 117 / 1.4)
     shares = {(s["policy"], s["step"]): s["share_of_hindsight"] for s in result["scores"]}
     assert shares["first_come", None]["high"] < shares["optimal", "real_terms"]["low"]
-    assert (result["departures"], result["capacity"], len(shares)) == (117, seats, 7)
+    assert (result["departures"], result["capacity"], len(shares)) == (117, seats, 10)
     assert f"The capacity is {seats}" in done.stderr
     assert "twice the highest fare" in done.stderr
     assert "Revenue as a share of hindsight" in plot.read_text(encoding="utf-8")
@@ -61,7 +61,7 @@ def test_backtest_needs_no_options_but_says_what_it_assumed(tmp_path):
 def test_backtest_prints_each_step_within_80_columns():
     done = seatgate("backtest", SAMPLE, *CABIN, "--score-from", "2026-06-20", "--each-step")
     rows = [line for line in done.stdout.splitlines() if line.startswith(("Plain fit", "+ "))]
-    assert len(rows) == 3 * 6
+    assert len(rows) == 3 * 7
     assert max(map(len, rows)) <= 80
 
 

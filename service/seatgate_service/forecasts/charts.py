@@ -26,6 +26,7 @@ STEP_LABELS = {
     "weekday": "Weekday",
     "advance_bookings": "Advance bookings",
     "real_terms": "Real fare, refunds",
+    "learning": "Learning",
 }
 
 
@@ -35,7 +36,9 @@ def step_label(score: Score, result: Backtest) -> str:
     each_step = {other.step for other in result.scores} >= STEP_LABELS.keys()
     if score.step == "plain":
         return STEP_LABELS["plain"]
-    return f"+ {STEP_LABELS[score.step].lower()}" if each_step else "Full fit, real fares"
+    if score.step == "real_terms" and not each_step:
+        return "Full fit, real fares"
+    return f"+ {STEP_LABELS[score.step].lower()}"
 
 
 def fit_charts(fitted: Fit, quality: FitDiagnostics) -> list[Chart]:

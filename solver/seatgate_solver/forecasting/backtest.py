@@ -33,7 +33,7 @@ class BacktestPlan:
     first_fit: date | None = None  # None: one window after the first departure
     score_from: date | None = None  # None: the later half of the departures
     score_until: date | None = None
-    each_step: bool = False  # False: only the plain fit and the last step
+    each_step: bool = False  # False: only the plain fit and the last two steps
 
     def scored(self, history: BookingHistory) -> Ints:
         """The departures to score."""
@@ -117,7 +117,7 @@ def backtest(
     departures, fit_days = plan.scored(history), plan.fit_days(history)
     chosen = variants(plan.window_days)
     if not plan.each_step:
-        chosen = (chosen[0], chosen[-1])
+        chosen = (chosen[0], *chosen[-2:])
 
     best, results = [], defaultdict(list)
     for requests, decisions in replay(

@@ -27,6 +27,7 @@ from seatgate_solver.forecasting.records import (
     ClosedPeriods,
     date_of,
 )
+from seatgate_solver.forecasting.variation import fit_demand_cv
 from seatgate_solver.model.curves import Floats, Ints, Shape
 
 
@@ -76,6 +77,7 @@ class Fit(Forecast):
             "denied_boarding_cost": self.cabin.denied_boarding_cost,
             "max_reservations": self.cabin.max_reservations,
         } | self.fields(departure)
+        document["demand_cv"] = self.demand_cv or None
         classes = list(map(_priced, self.terms, document["fare_classes"]))
         given = {field: value for field, value in document.items() if value is not None}
         return given | {"fare_classes": classes}
@@ -168,6 +170,7 @@ def fit_forecast(
         terms=class_terms(past),
         families=tuple(families),
         demand=demand.trusting_last_year() if method.trust_last_year else demand,
+        demand_cv=fit_demand_cv(demand, counts),
         cancellations=cancellations,
         cancellation_effect=calendar(counts.departures, *cancellations.by_departure()),
     )

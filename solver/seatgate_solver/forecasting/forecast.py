@@ -81,6 +81,7 @@ class Forecast:
     terms: tuple[ClassTerms, ...]
     families: tuple[Shoppers, ...]
     demand: Demand  # a row for each class of the history, then one for each family
+    demand_cv: float
     cancellations: Cancellations
     cancellation_effect: Calendar
 
@@ -140,6 +141,7 @@ class Forecast:
 
         fitted = self.cancellations
         fields = outcomes(fitted.show_probability, fitted.rates)
+        fields["demand_cv"] = self.demand_cv
         fields["fare_classes"] = [
             {"name": each.name}
             | requests(each.index, each.party_sizes)

@@ -1,10 +1,11 @@
 """Replays past booking requests against each policy, in their original order.
 
 A flight is fitted at fixed intervals, to the history as it stood then, and decides every request
-until the next fit. A policy is told a request's class, time, party and (in the last variant) fare.
+until the next fit. A policy is told a request's class, time, party and (in the last variants) fare.
 It is never told the outcome or the refund paid, which came later.
 """
 
+import math
 from bisect import bisect_right
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -17,9 +18,10 @@ from numpy.typing import NDArray
 from seatgate_solver.forecasting.fit import FOR_ONE_DATE, Cabin, Fit, Method, fit
 from seatgate_solver.forecasting.forecast import ClassTerms
 from seatgate_solver.forecasting.records import BookingHistory, BookingStatus, Mask, days_left
+from seatgate_solver.learning.level import Observation, at_level, demand_level, is_material, observe
 from seatgate_solver.model.curves import Ints
 from seatgate_solver.model.flight import Flight
-from seatgate_solver.policy import solve, table_of
+from seatgate_solver.policy import solve_table
 from seatgate_solver.simulation.dynamic_emsr import ReoptimisedEmsr
 
 POLICIES = ("optimal", "emsr_reoptimised", "emsr_rolling")
@@ -31,6 +33,7 @@ class Variant(NamedTuple):
     name: str
     method: Method
     real_terms: bool = False
+    learns: bool = False  # whether the fitted `demand_cv` is used
 
 
 def variants(window_days: int) -> tuple[Variant, ...]:
@@ -42,6 +45,7 @@ def variants(window_days: int) -> tuple[Variant, ...]:
         Variant("weekday", Method(by_season=True, by_weekday=True)),
         Variant("advance_bookings", FOR_ONE_DATE),
         Variant("real_terms", FOR_ONE_DATE, real_terms=True),
+        Variant("learning", FOR_ONE_DATE, real_terms=True, learns=True),
     )
 
 
@@ -63,14 +67,25 @@ class _Policies:
     """The decision rules of every policy for one fitted flight."""
 
     def __init__(self, fitted: Fit, departure: int | None) -> None:
-        flight = Flight.model_validate(fitted.document(departure))
+        self.flight = flight = Flight.model_validate(fitted.document(departure))
         self._fit = fitted
         self._terms = {terms.index: terms for terms in fitted.terms}
-        self._table = table_of(solve(flight))
+        self._table, self._solved_level = solve_table(flight), 1.0
         self._rivals = {
             "emsr_reoptimised": ReoptimisedEmsr(flight),
             "emsr_rolling": ReoptimisedEmsr(flight, rolling=True),
         }
+
+    def report(self, observations: list[Observation], days: float, held: int) -> None:
+        """Add a report of bookings to a departure's observations, unless it has a later one."""
+        if not observations or days < observations[-1].days - 1e-6:
+            observations.append(observe(self._table, min(days, self.flight.horizon_days), held))
+
+    def learn(self, observations: list[Observation]) -> None:
+        """Solve the optimal policy again if the demand level has moved, as the service does."""
+        if is_material(level := demand_level(self.flight, observations), self._solved_level):
+            self._table = solve_table(at_level(self.flight, None, level)[0])
+            self._solved_level = level
 
     def accepts(self, policy: str, request: Request, held: int, *, real_terms: bool) -> bool:
         terms = self._class_of(request)
@@ -100,15 +115,28 @@ class _FitCache:
     def __init__(self, history: BookingHistory, cabin: Cabin, fit_days: Sequence[int]) -> None:
         self._history, self._cabin, self._fit_days = history, cabin, fit_days
         self._fits: dict[tuple[int, Method], Fit] = {}
-        self._policies: dict[tuple[int, Method, int | None], _Policies] = {}
+        self._policies: dict[tuple[int, Method, int | None, float], _Policies] = {}
 
     def policy(self, name: str, variant: Variant, departure: int) -> Decide:
+        """One departure's decisions. To learn, it reports before and after each day of requests."""
+        observations: list[Observation] = []
+        last_day, last_report = None, (math.inf, 0)
+
         def decide(request: Request, held: int) -> bool:
-            fits_made = bisect_right(self._fit_days, request.booked_on)
-            if not fits_made:
-                return self.first_come(request, held)
-            policies = self._policies_for(self._fit_days[fits_made - 1], variant.method, departure)
-            return policies.accepts(name, request, held, real_terms=variant.real_terms)
+            nonlocal last_day, last_report
+            if fits_made := bisect_right(self._fit_days, request.booked_on):
+                policies = self._policies_for(self._fit_days[fits_made - 1], variant, departure)
+                learns = name == "optimal" and policies.flight.demand_cv > 0
+                if learns and request.booked_on != last_day:
+                    policies.report(observations, *last_report)
+                    policies.report(observations, request.days_to_departure + 0.5, held)
+                    policies.learn(observations)
+                accept = policies.accepts(name, request, held, real_terms=variant.real_terms)
+            else:
+                accept = self.first_come(request, held)
+            last_day = request.booked_on
+            last_report = max(request.days_to_departure - 0.5, 0.0), held + accept * request.seats
+            return accept
 
         return decide
 
@@ -119,12 +147,14 @@ class _FitCache:
     def forget(self, departure: int) -> None:
         self._policies = {key: kept for key, kept in self._policies.items() if key[2] != departure}
 
-    def _policies_for(self, day: int, method: Method, departure: int) -> _Policies:
-        key = (day, method, departure if method.dated else None)
+    def _policies_for(self, day: int, variant: Variant, departure: int) -> _Policies:
+        if (day, method := variant.method) not in self._fits:
+            self._fits[day, method] = fit(self._history.known_on(day), self._cabin, method)
+        demand_cv = self._fits[day, method].demand_cv if variant.learns else 0.0
+        key = (day, method, departure if method.dated else None, demand_cv)
         if key not in self._policies:
-            if (day, method) not in self._fits:
-                self._fits[day, method] = fit(self._history.known_on(day), self._cabin, method)
-            self._policies[key] = _Policies(self._fits[day, method], key[2])
+            fitted = replace(self._fits[day, method], demand_cv=demand_cv)
+            self._policies[key] = _Policies(fitted, key[2])
         return self._policies[key]
 
 

@@ -28,7 +28,7 @@ log = logging.getLogger(__name__)
 
 _LEADS = (0.4, -0.7, 1.9, 0.1, -0.3, -2.4, 0.8)
 """How far each flight in turn is ahead of its forecast, in standard deviations."""
-_EVENT_LEAD = 5.0
+_EVENT_LEAD = 6.5
 
 
 def load_demo(settings: Settings) -> None:

@@ -48,7 +48,9 @@ export function compareTab(visit, { flight, current }) {
   const controls = select(CONTROLS, "live", { onchange: simulate });
 
   function simulate() {
-    const { days_to_departure, reservations } = start.value === "bookings" ? current : {};
+    const state = start.value === "bookings" ? current : {};
+    const { days_to_departure, reservations, demand_level: level } = state;
+    const body = level ? { ...flight, demand_factor: (flight.demand_factor ?? 1) * level } : flight;
     const query = {
       runs: runs.value,
       daily_controls: controls.value === "daily",
@@ -56,7 +58,7 @@ export function compareTab(visit, { flight, current }) {
       reservations,
     };
     load(results, "Simulating", async () => {
-      const request = api("POST", "drafts/simulate", { body: flight, query, signal: visit.signal });
+      const request = api("POST", "drafts/simulate", { body, query, signal: visit.signal });
       const [{ simulation, charts }] = await Promise.all([request, loadPlotly()]);
       return [policyCard(simulation), chartCard(charts[0]), chartPair(charts.slice(1))];
     });

@@ -95,6 +95,7 @@ function factsOf(record, outlook) {
       ["Expected revenue", number(known.expected_revenue), "net, from the opening of sales"],
     );
   }
+  const atLevel = current.demand_level == null ? "" : "at this demand level ";
   return facts(
     [
       "Seats held",
@@ -107,7 +108,7 @@ function factsOf(record, outlook) {
     [
       "Revenue to come",
       number(current.revenue_to_come),
-      `net; from empty, the forecast was ${number(record.expected_revenue)}`,
+      `net; from empty, the forecast ${atLevel}was ${number(record.expected_revenue)}`,
     ],
   );
 }
