@@ -52,8 +52,8 @@ def test_raising_a_fare_on_one_route_for_a_month(console):
     raised = [flight_id for flight_id, each in class_q(client).items() if each.fare == 55]
     assert raised == [f"LHR-AMS-2031-07-{day:02}" for day in range(1, 32)]
     after = client.recompute(raised[0], wait=True).expected_revenue
-    shown = [float(figure.replace(",", "")) for figure in figures[:4]]
-    assert shown == pytest.approx([31, 31 * before, 31 * after, 31 * (after - before)], abs=1)
+    shown = [float(figure.replace(",", "")) for figure in figures[:3]]
+    assert shown == pytest.approx([31, 31 * before, 31 * (after - before)], abs=1)
 
 
 def test_closing_a_class_for_a_holiday_week(console):

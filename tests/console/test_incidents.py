@@ -23,7 +23,7 @@ def test_pricing_a_group(console):
 
     console.open("/flights/G1")
     console.field("Group size").fill("60")
-    expect(verdict).to_contain_text(f"Breaks even at {price()} a seat")
+    expect(verdict).to_contain_text(f"{price()} a seatThis is the break-even fare")
     console.field("Fare offered").fill("55")
     expect(verdict).to_contain_text("Refuse the group")
     console.field("Share who will travel").fill("170")

@@ -110,16 +110,16 @@ function revenueFacts(revenue, flights) {
   const { before, after, change, standard_error: error } = isFromReports ? toCome : revenue;
   const doubt = error ? `± ${number(2 * error)}, from a sample of ${count(solved, "flight")}` : "";
   const share = before ? percent(change / Math.abs(before), 2, SIGNED) : "";
+  const detail = [share, `to ${number(after)}`, doubt].filter(Boolean).join(", ");
   const unreported = flights > reported ? `; ${number(flights - reported)} from empty` : "";
   const deniedDoubt = denied?.standard_error ? `, ± ${number(2 * denied.standard_error, 2)}` : "";
   return [
     isFromReports
       ? ["Revenue to come now", number(before), `from the newest reports${unreported}`]
       : ["Expected revenue now", number(before), "of these flights, from empty"],
-    ["Afterwards", number(after), "if demand stays as forecast"],
-    ["Difference", signed(change, 0, 1), `${share} ${doubt}`],
+    ["Change in revenue", signed(change, 0, 1), detail],
     denied && [
-      "Denied boardings",
+      "Change in denied boardings",
       signed(denied.change, 2, -1),
       `expected: from ${number(denied.before, 2)} to ${number(denied.after, 2)}${deniedDoubt}`,
     ],

@@ -30,7 +30,7 @@ export function groupCard(visit, record, daysOptions) {
     seats: numberField("Group size"),
     fare: numberField("Fare offered", { placeholder: "Optional", hint: "Per seat booked." }),
     travel_share: new TextField("Share who will travel", percentage, {
-      placeholder: "As others do",
+      placeholder: "The flight's own",
       hint: "In percent.",
     }),
     reservations: numberField("Seats already held", { value: record.current?.reservations ?? 0 }),
@@ -82,7 +82,7 @@ function verdictOf({ seats, fare }, { accept, bid_price: bidPrice, stale }) {
   // The price is rounded up, so that a fare which is quoted from it is accepted.
   const price = number(Math.ceil(100 * bidPrice - 1e-5) / 100, 2);
   const displaced = `The group displaces an expected revenue of ${number(seats * bidPrice)}.`;
-  if (accept === null) return box("", `Breaks even at ${price} a seat`, displaced);
+  if (accept === null) return box("", `${price} a seat`, `This is the break-even fare. ${displaced}`);
   const reason = `The fare of ${brief(fare, 15)} ${accept ? "covers" : "is below"} the break-even fare of ${price}. ${displaced}`;
   return accept ? box("sell", "Accept the group", reason) : box("refuse", "Refuse the group", reason);
 }
