@@ -32,7 +32,7 @@ FOR_DECIDE_KEYS = {
 
 @pytest.fixture(scope="module")
 def stranger(server):
-    with httpx.Client(base_url=server.url) as http:
+    with httpx.Client(base_url=server.url, timeout=90) as http:  # A first task starts a process.
         yield http
 
 

@@ -52,7 +52,7 @@ def test_a_leg_at_its_cap_refuses_any_fare(server, ids):
     ("legs", "changes", "code", "field"),
     [
         (["early"], {}, "invalid-request", "legs"),
-        (["gone", "early", "late", "undated", "X"], {}, "invalid-request", "legs"),
+        ([f"X{n}" for n in range(13)], {}, "invalid-request", "legs"),
         (["early", "nowhere"], {}, "unknown-flight", "legs[1].flight_id"),
         (["early", "late", "early"], {}, "invalid-request", "legs[2].flight_id"),
         (["late", "undated", "early"], {}, "invalid-request", "legs[2].flight_id"),
