@@ -56,7 +56,7 @@ def test_the_lines_are_the_tables_own_limits_and_bid_prices():
 
 
 def test_every_policy_has_a_label_and_a_colour_of_its_own():
-    names = list(simulate(low_cost(), runs=2, daily_controls=True).policies)
+    names = list(simulate(low_cost(demand_cv=0.1), runs=2, daily_controls=True).policies)
     assert list(POLICY_LABELS) == names
     assert len({POLICY_COLOURS[name] for name in names}) == len(names)
 

@@ -73,10 +73,11 @@ def check(
         chi_square = float(np.sum((seen - due)[due > 0] ** 2 / due[due > 0]))
         dispersion = chi_square / freedom
         if dispersion > _WARNING_RATIO and special.chdtrc(freedom, chi_square) < SIGNIFICANCE:
+            learning = f" With its demand_cv of {fitted.demand_cv:g}, it will learn from bookings."
             warnings.append(
                 f"Demand varies between departures {dispersion:.1f} times as much as the model"
                 " assumes (in variance, against Poisson). Expect more very full and very empty"
-                " flights than its outlook shows."
+                f" flights than its outlook shows.{learning if fitted.demand_cv else ''}"
             )
 
     net_share = np.sum(expected * fitted.net_demand_shares) / max(due.sum(), 1e-9)
