@@ -75,8 +75,10 @@ def test_an_export_of_bookings_gives_results(server, run, tmp_path):
         f"{name},{day(2)},{day(20)},Y,240,1,200,cancelled,{day(9)}\n"
         f"{name},{day(2)},{day(10)},Y,240,1,0,no_show,\n"
         f"{name},{day(2)},{day(5)},Y,240,1,0,refused,\n"
-        f"{name},{day(3)},{day(20)},Y,240,1,240,cancelled,{day(4)}\n"
         f"{name},{day(90)},{day(95)},Y,240,1,0,flown,\n"
+        + "".join(
+            f"{name},{day(3)},{day(n)},Y,240,1,240,cancelled,{day(4)}\n" for n in range(9, 39)
+        )
     )
     ran = run("results", "export.csv")
     assert ran.returncode == 0 and f"not the service's: {name}-{day(90)}" in ran.stderr

@@ -20,8 +20,8 @@ def findings(totals: ResultTotals) -> dict[str, str]:
         "What did we earn against what was possible?": _revenue(totals),
         "Where did we spill or spoil?": (
             f"{_flights(totals.sold_out)} sold out before departure, and may have spilled demand."
-            f" Seats that flew empty on flights that had closed their dearest class:"
-            f" {totals.spoiled_seats:,}."
+            f" On flights that had closed their dearest class, {totals.spoiled_seats:,} of the"
+            " seats flew empty."
             if totals.forecasts or totals.demand_level
             else _NO_REPORTS
         ),
@@ -85,7 +85,7 @@ def _revenue(totals: ResultTotals) -> str:
 
 
 def _denied(totals: ResultTotals) -> str:
-    count = f"{totals.denied:,} in all."
+    count = f"The total was {totals.denied:,}."
     if not totals.forecasts:
         return count
     most = max(each.flights for each in totals.forecasts)
@@ -96,7 +96,7 @@ def _denied(totals: ResultTotals) -> str:
         last.denied_margin,
         "That is more than chance explains, so check the show and cancellation rates.",
         "That is fewer than chance explains, so check the show and cancellation rates.",
-        "Overbooking is calibrated, as far as these flights can show.",
+        "Chance explains that difference.",
     )
     return (
         f"{count} On the {_flights(last.flights)} with a forecast at the"

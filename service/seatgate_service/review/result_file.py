@@ -129,6 +129,7 @@ def _read_export(
     data: bytes, name: str, reading: ReadOptions, options: HistoryOptions, id_pattern: str
 ) -> Results:
     from seatgate_service.forecasts.reading import read_histories  # Only a worker loads SciPy.
+    from seatgate_solver.forecasting.departures import cancelled_departures
     from seatgate_solver.forecasting.records import BookingStatus, date_of
 
     histories, summary = read_histories(data, name, options, reading)
@@ -140,6 +141,9 @@ def _read_export(
             notes.append(f"{quote(flight)} was left out: {history}.")
             continue
         past, pattern = history.departed(), id_pattern.replace("{flight}", flight)
+        if not len(past):
+            continue
+        cancelled = set(cancelled_departures(past))
         days, place = np.unique(past.departure, return_inverse=True)
         sold = past.seats * ~past.ended(BookingStatus.REFUSED)
         boarded = np.bincount(place, past.seats * past.ended(BookingStatus.FLOWN))
@@ -147,9 +151,8 @@ def _read_export(
         for day, passengers, earned in zip(days, boarded.tolist(), revenue.tolist(), strict=True):
             flight_id = flight if date_in(flight) else id_on(date_of(day), pattern)
             flown = {"boarded": int(passengers), "revenue": round(earned, 2)}
-            found.reports.append(
-                {"flight_id": flight_id} | (flown if passengers else {"cancelled": True})
-            )
+            result = {"cancelled": True} if day in cancelled and not passengers else flown
+            found.reports.append({"flight_id": flight_id} | result)
     if repeated := [
         i for i, n in Counter(it["flight_id"] for it in found.reports).items() if n > 1
     ]:

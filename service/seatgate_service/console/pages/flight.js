@@ -76,6 +76,7 @@ export async function flightPage(visit, flightId, tab = "") {
     statusNotices(visit, record, problem),
     warnings(record.warnings),
     !tab && (result || hasDeparted(record)) && resultPanel(result),
+    result && h("h2", { class: "section" }, "Before departure"),
     tab === "compare" && connectionsNotice(record, { isSimulation: true }),
     TABS[tab].render(visit, record),
   ];

@@ -71,7 +71,7 @@ function content({ totals, findings, notable, charts }) {
       ["Flights", number(totals.flights), leftOutNote],
       ["Load factor", percent(totals.load_factor), `${count(totals.boarded, "passenger")} boarded`],
       ["Denied boardings", number(totals.denied)],
-      ["Revenue", number(totals.revenue)],
+      ["Revenue", number(totals.revenue || null)],
       [
         "Attainable revenue",
         number(totals.demand_level && totals.attainable_revenue),

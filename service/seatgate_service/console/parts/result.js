@@ -45,6 +45,7 @@ export function resultPanel(result) {
   return h(
     "section",
     { class: "stack", "aria-label": "Result" },
+    h("h2", {}, "Result"),
     facts(
       ["Boarded", number(result.boarded), `of ${count(result.capacity, "seat")}`],
       ["Denied boardings", number(result.denied)],
