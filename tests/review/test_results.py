@@ -11,7 +11,7 @@ from seatgate_service.flights.state import EncodedFlight, Report
 from seatgate_service.flights.store import JobBatch
 from seatgate_service.review import job
 from seatgate_service.runtime.problems import ProblemError
-from tests.support import servers
+from tests.support import keys, servers
 from tests.support.carrier import ROUTE, departed, is_complete
 from tests.support.deployments import deploy, in_store, new_id
 from tests.support.edits import ANNA
@@ -225,6 +225,17 @@ def test_a_flight_retires_only_once_recorded_and_its_record_expires_later(valkey
 
     in_store(valkey.url, scenario, retire_after_days=0)
     assert not valkey.redis.keys("*records*:by-date") + valkey.redis.keys("*:records:*")
+
+
+def test_a_full_store_or_a_damaged_document_does_not_stop_retirement(valkey):
+    flights = [EncodedFlight.of(name, Flight(**departed(5))) for name in ("A", "B")]
+    in_store(valkey.url, lambda store: store.publish(flights))
+    in_store(valkey.url, lambda store: store.sweeper.sweep())  # This creates the queues.
+    valkey.redis.hset(keys.flight("B"), "document", "{")
+    valkey.redis.config_set("maxmemory", 1)
+    in_store(valkey.url, lambda store: store.sweeper.sweep(), retire_after_days=0)
+    assert not valkey.redis.keys(keys.flight("*"))
+    assert len(valkey.redis.keys("*:records:{*")) == 2
 
 
 def test_lost_responses_and_a_lost_job_lose_no_record(valkey):

@@ -64,6 +64,12 @@ class Forecaster:
                 "The history has no fare_class column, so it cannot be matched to the flights'"
                 " classes. Name the column, as in --column 'fare_class=Booking code'."
             )
+        for source, _ in options.like.values():
+            if source not in self._histories:
+                raise InputError(
+                    f"--like: The history has no flight {quote(source)}. It has"
+                    f" {quote_list(list(self._histories))}."
+                )
         self._closed, self._recorded = {}, self._read_record(usable, record)
         if closed:
             self._closed = read_closed_periods_by_flight(*closed, usable, reading, self.summary)
@@ -75,12 +81,6 @@ class Forecaster:
                 "The history has no refused requests or closed periods (--closed). Where closures"
                 " cannot be inferred, demand is understated and the policy will sell too cheaply."
             )
-        for source, _ in options.like.values():
-            if source not in self._histories:
-                raise InputError(
-                    f"--like: The history has no flight {quote(source)}. It has"
-                    f" {quote_list(list(self._histories))}."
-                )
         self.flights = list(self._histories | options.like)
         self.skipped: dict[str, str] = {}
         """The reason why each skipped flight has no forecast."""

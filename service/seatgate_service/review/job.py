@@ -6,6 +6,7 @@ does not retire until its record is complete.
 
 import time
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -88,11 +89,14 @@ async def _read_due(
     stored = await ReportRepository(store.connection).closures_and_forecasts(unrecorded)
     for flight_id, (closures, forecasts) in zip(unrecorded, stored, strict=True):
         its, state = inputs[flight_id], inputs[flight_id].state
-        if state.written_at_ms > (left_ms := 1000 * (state.departure_timestamp or 0)):
-            revisions = await store.flights.revisions(flight_id)
-            if earlier := [each for each in revisions if each.written_at_ms <= left_ms]:
-                its = its._replace(document=orjson.dumps(earlier[0].document))
-        document = orjson.loads(its.document)
+        left_ms = 1000 * (state.departure_timestamp or 0)
+        document = {"capacity": state.facts["capacity"]}
+        with suppress(ValueError, TypeError):  # A damaged document must not stop the sweep.
+            if state.written_at_ms > left_ms:
+                revisions = await store.flights.revisions(flight_id)
+                if earlier := [each for each in revisions if each.written_at_ms <= left_ms]:
+                    its = its._replace(document=orjson.dumps(earlier[0].document))
+            document |= orjson.loads(its.document)
         record = {
             "departure": departures[flight_id],
             "capacity": document["capacity"],

@@ -19,7 +19,7 @@ from typing import Any, Literal
 import orjson
 
 from seatgate._selection import Filters
-from seatgate_service.flights import keys
+from seatgate_service.flights import keys, scripts
 from seatgate_service.flights.departure_index import entry_filter
 from seatgate_service.store.connection import PREFIX, Connection, script
 
@@ -38,7 +38,8 @@ local basis = redis.sha1hex(ARGV[1] .. (its[1] or ''))
 _IS_RECORDED = f"#!lua flags=no-writes{_BASIS}return basis == its[2]"
 
 # A flight that is imported again after its retirement has no reports, and must not erase a record.
-_STORE_RECORD = f"""#!lua{_BASIS}
+# A full store must take a record, or its flight could not retire and free far more memory.
+_STORE_RECORD = f"""#!lua flags=allow-oom{_BASIS}
 local departure, observations, record, closures = unpack(ARGV)
 if (its[1] or '') ~= observations then return end
 local day = departure:sub(1, 10)
@@ -64,8 +65,8 @@ class RecordRepository:
 
     async def index(self, departures: Mapping[str, str]) -> None:
         """Add departures to the index."""
-        if pairs := [part for i, at in departures.items() for part in (0, f"{at[:10]}:{i}")]:
-            await self._connection.run("ZADD", _INDEX, *pairs)
+        if entries := [f"{at[:10]}:{flight_id}" for flight_id, at in departures.items()]:
+            await self._connection.run(*script(scripts.INDEX, [_INDEX], *entries))
 
     async def store_records(self, records: Sequence[tuple[str, bytes, Json]]) -> None:
         """Store each record, unless the observations that it was made from have changed."""
