@@ -72,6 +72,7 @@ def test_the_examples_work_as_they_stand(service):
     send("put", "/flights/{flight_id}")
     assert send("post", "/decide")["accept"]
     assert all(answer["accept"] for answer in send("post", "/decide/batch")["decisions"])
+    assert send("post", "/decide/group")["bid_price"] > 0
     send("post", "/flights")
     assert send("post", "/decide/itinerary")["accept"]
     send("post", "/flights/{flight_id}/recompute")

@@ -17,10 +17,12 @@ from seatgate._messages import (
 )
 from seatgate_service.charts import theme
 from seatgate_service.deciding.decider import DecisionHandler, days_left
+from seatgate_service.http.bodies import parse_json
+from seatgate_service.http.lists import check_item
 from seatgate_service.http.pacing import Pacer
 from seatgate_service.http.parameters import FlightIdPath, Parameters, service
 from seatgate_service.http.responses import json_response
-from seatgate_service.http.schema import EXAMPLE_ID, EXAMPLE_REQUEST, problems
+from seatgate_service.http.schema import EXAMPLE_ID, EXAMPLE_REQUEST, json_body, problems, reference
 from seatgate_service.runtime.problems import DECISION_CODES, ProblemError
 from seatgate_service.sheets.writer import CSV_MEDIA_TYPE, write_csv
 from seatgate_solver.errors import UnknownFareClassError
@@ -52,12 +54,12 @@ class LimitsQuery(Parameters):
     "/decide/group",
     response_model=GroupAnswer,
     responses=problems(*(code for code in DECISION_CODES if code != "unknown-fare-class")),
+    openapi_extra=json_body(reference(GroupRequest), _GROUP),
 )
-async def decide_group(
-    request: Annotated[GroupRequest, Body(examples=[_GROUP])], decider: DeciderDep
-) -> Response:
+async def decide_group(request: Request, decider: DeciderDep) -> Response:
     """The fare at which a group of any size pays for the sales that it displaces."""
-    return json_response(await decider.answer_group(request))
+    group = check_item(GroupRequest, parse_json(await request.body()))
+    return json_response(await decider.answer_group(group))
 
 
 @router.get(
