@@ -95,6 +95,14 @@ def test_the_plan_of_an_import_warns():
     assert [flight.warnings for flight in plan.flights] == [[WARNING], []]
 
 
+def test_an_import_warns_in_the_route_and_in_the_command(server, flight_id, tmp_path):
+    plan = server.http.post("/schedules/plan?update=true", json=[SWAP | {"flight_id": flight_id}])
+    assert plan.json()["flights"][0]["warnings"] == [WARNING]
+    (file := tmp_path / "swap.csv").write_text(f"flight_id,capacity\n{flight_id},72\n")
+    printed = seatgate("import", file, "--update", "--dry-run", "--url", server.url, "--key", ANNA)
+    assert WARNING in " ".join(printed.stderr.split())
+
+
 def test_the_command_shows_the_swap(server, anna, flight_id):
     other = anna.put_flight(new_id(), LARGE).flight_id
     swap = ["--set", "capacity=72", "--dry-run", "--url", server.url, "--key", ANNA]

@@ -143,8 +143,15 @@ async def plan_schedule(
         page = [""]
         while page := await store.flights.ids(prefix, page[-1]):
             similar += [flight_id for flight_id in page if flight_id.lower() in new_ids]
+    states = await store.flights.states(list(stored))
+    held = {i: report.reservations for i, it in states.items() if it and (report := it.report)}
     arguments = PlanArguments.model_construct(
-        update=query.update, stored=stored, versions=versions, earlier=earlier, similar_ids=similar
+        update=query.update,
+        stored=stored,
+        versions=versions,
+        earlier=earlier,
+        similar_ids=similar,
+        held=held,
     )
     return json_bytes_response(await store.tasks.run(plan_list, arguments, body))
 

@@ -62,6 +62,8 @@ class PlanArguments(BaseModel):
     """The flights that have changed since their export, as they were then."""
     similar_ids: list[str] = Field(default_factory=list)
     """The stored ids that may differ from a new one only in case."""
+    held: dict[str, int] = Field(default_factory=dict)
+    """The seats held in the newest report of each flight that has one."""
 
 
 class ExportArguments(BaseModel):
@@ -113,7 +115,12 @@ def plan_list(arguments: PlanArguments, body: bytes) -> Plan:
         raise ProblemError.of_fields(faults)
     stored = {key: (arguments.versions[key], flight) for key, flight in arguments.stored.items()}
     return plan_import(
-        given, stored, exported, lambda key, _: arguments.earlier.get(key), arguments.similar_ids
+        given,
+        stored,
+        exported,
+        lambda key, _: arguments.earlier.get(key),
+        arguments.similar_ids,
+        arguments.held,
     )
 
 

@@ -38,14 +38,18 @@ def compare(client: Client, schedule: Schedule, flight_ids: Collection[str]) -> 
         return parse(Flight, response)
 
     given = {flight_id: schedule.given[flight_id] for flight_id in flight_ids}
-    stored = {each.flight_id: (each.version, each.flight) for each in fetch(client, given)}
+    stored, held = {}, {}
+    for record in fetch(client, given):
+        stored[record.flight_id] = record.version, record.flight
+        if record.current:
+            held[record.flight_id] = record.current.reservations
     similar_ids = (
         summary.flight_id
         for prefix in prefixes_in_any_case(given.keys() - stored.keys())
         for page in client._pages(FlightPage, "/flights", **listing_query(prefix, {}))
         for summary in page.flights
     )
-    return plan_import(given, stored, schedule.versions, find_earlier, similar_ids)
+    return plan_import(given, stored, schedule.versions, find_earlier, similar_ids, held)
 
 
 def fetch(client: Client, flight_ids: Collection[str]) -> Iterator[FlightRecord]:
