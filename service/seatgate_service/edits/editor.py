@@ -17,6 +17,7 @@ from seatgate_service.flights.documents import Put, check_flight
 from seatgate_service.flights.state import EncodedFlight, FlightState
 from seatgate_service.flights.store import FlightStore
 from seatgate_service.http.pacing import Pacer, run_or_offload
+from seatgate_service.runtime.encoding import fragment, to_json
 from seatgate_service.runtime.problems import ProblemError, solve_failed, unknown_flight
 from seatgate_service.store.conditions import Condition
 from seatgate_service.store.connection import StoreError, wait_until
@@ -143,9 +144,9 @@ class Editor:
             if now and now.document_version == state.document_version:
                 state = now
             own = {"edit_id": step.outcome and edit.edit_id, "warnings": step.all_warnings()}
-            records.append(
-                state.record(step.flight_id, step.encoded.document).model_copy(update=own)
-            )
+            record = state.record(step.flight_id, step.encoded.document).model_copy(update=own)
+            # A long list is kept as JSON, which takes a fraction of its models' memory.
+            records.append(fragment(to_json(record)) if len(steps) > 1 else record)
             await pacer.pause()
         return Receipt(records, status)
 

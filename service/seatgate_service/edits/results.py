@@ -44,7 +44,13 @@ async def result_of(edit_id: str | None, steps: Sequence[Step]) -> EditResult:
     for step in steps:
         skips = [Skip(step.problem.code, str(step.problem))] if step.problem else step.skips
         skipped += [
-            Skipped(flight_id=step.flight_id, field=it.field, code=it.code, reason=it.reason)
+            fragment(
+                to_json(
+                    Skipped(
+                        flight_id=step.flight_id, field=it.field, code=it.code, reason=it.reason
+                    )
+                )
+            )
             for it in skips
         ]
         if step.outcome:

@@ -17,7 +17,7 @@ import orjson
 
 from seatgate._edit_messages import EditKind
 from seatgate_service.flights.differences import Difference
-from seatgate_service.runtime.encoding import trimmed
+from seatgate_service.runtime.encoding import to_json
 
 MAX_EDITS = 200
 MAX_SIMILAR = 20
@@ -93,4 +93,4 @@ class RetainedEdits:
         return chosen if chosen and weights[chosen] > _SMALL_SOURCE_BYTES else None
 
     def __bytes__(self) -> bytes:
-        return trimmed(orjson.dumps([self._edits, self._last]))
+        return to_json([self._edits, self._last])

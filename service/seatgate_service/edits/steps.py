@@ -17,6 +17,7 @@ from seatgate_service.flights.capacity import capacity_warnings
 from seatgate_service.flights.departure_dates import departure_warnings
 from seatgate_service.flights.differences import Difference, differences
 from seatgate_service.flights.state import EditMark, EncodedFlight, FlightState
+from seatgate_service.runtime.encoding import to_json
 from seatgate_service.runtime.problems import Code, ProblemError
 from seatgate_solver.model.flight import Flight
 
@@ -150,7 +151,7 @@ def _first_attempt(edit: EditHeader, stored: StoredFlight, result: RuleResult) -
     else:
         mark = replace(mark, restores=edit.kind == "undo")
     facts = orjson.loads(encoded.facts) | ({"author": edit.author} if edit.author else {})
-    step.encoded = replace(encoded, facts=orjson.dumps(facts), mark=mark)
+    step.encoded = replace(encoded, facts=to_json(facts), mark=mark)
     return step
 
 

@@ -1,7 +1,6 @@
 """Validates the flight documents that callers send, singly and in lists."""
 
 from collections.abc import AsyncIterable, Callable, Iterator, Mapping
-from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
 from pydantic import TypeAdapter, ValidationError
@@ -17,7 +16,6 @@ from seatgate_service.http.bodies import invalid, too_large
 from seatgate_service.http.limits import check_structure
 from seatgate_service.http.lists import ErrorBudget
 from seatgate_service.http.pacing import run_or_offload
-from seatgate_service.runtime.encoding import trimmed
 from seatgate_service.runtime.problems import ProblemError
 from seatgate_solver.errors import field_errors
 from seatgate_solver.model.flight import Flight
@@ -89,7 +87,7 @@ def check_flight(document: object, flight_id: str | None = None) -> EncodedFligh
     # 2 is stored as 2.0, and that must not push a document that fitted over the limit.
     if len(encoded.document.replace(b".0", b"")) > MAX_DOCUMENT_BYTES:
         raise too_large("A flight document", MAX_DOCUMENT_BYTES)
-    return replace(encoded, document=trimmed(encoded.document), facts=trimmed(encoded.facts))
+    return encoded
 
 
 def check_changed_flight(flight_id: str, document: Json) -> EncodedFlight:

@@ -27,7 +27,8 @@ REMOVALS_KEPT_SECONDS = 7 * 86_400
 _SHARED = f"""{MEETS}
 local flight, earlier, deleted, removal = unpack(KEYS)
 local function copy_bookings(from, to)
-  for _, name in ipairs({{'report', 'reported_days', 'unforecast_days', 'observations'}}) do
+  for _, name in ipairs({{'report', 'reported_days', 'unforecast_days', 'observations',
+      'closures', 'forecasts'}}) do
     local value = redis.call('HGET', from, name)
     if value then redis.call('HSET', to, name, value) end
   end

@@ -10,7 +10,7 @@ from typing import Any, Self
 import orjson
 
 from seatgate._messages import Action, Current, FlightRecord, FlightSummary, Status
-from seatgate_service.runtime.encoding import fragment, from_milliseconds
+from seatgate_service.runtime.encoding import fragment, from_milliseconds, to_json
 from seatgate_solver.learning.level import unforecast_classes
 from seatgate_solver.model.flight import Flight
 
@@ -90,7 +90,7 @@ class EncodedFlight:
         if unforecast := unforecast_classes(flight):
             facts["unforecast"] = unforecast
         digest = hashlib.blake2b(canonical, digest_size=16).hexdigest()
-        return cls(flight_id, orjson.dumps(document), digest, orjson.dumps(facts))
+        return cls(flight_id, to_json(document), digest, to_json(facts))
 
 
 @dataclass(frozen=True, slots=True)
