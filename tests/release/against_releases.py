@@ -36,6 +36,8 @@ TIED = {
         {"name": "Q", "fare": 60, "demand": 70},
     ],
 }
+LATER_FIELDS = {"1.0": "families|demand_cv", "1.1": "reference_fare|demand_cv"}
+"""Fields that mark the sample flights which each release cannot read."""
 
 
 class Checkout:
@@ -202,10 +204,13 @@ def test_the_programs_in_a_release_s_manual_work_against_today_s_service(age, re
     ran = 0
     with servers.serve(tmp_path / "data", "--demo") as server:
         eventually(lambda: "accept" in ask(server, "SG101"))
-        if (age, release.version) == ("old", "1.0"):  # Its `Flight` refuses unknown fields.
-            for record in server.client.list_flights(prefix="SG730"):
-                assert server.client.get_flight(record.flight_id).flight.families
-                server.client.delete_flight(record.flight_id)
+        if age == "old":  # Its `Flight` refuses the fields that later releases have added.
+            eventually(lambda: server.logs("The sample flights are stored"), 120)
+            for record in server.client.list_flights():
+                if re.search(
+                    LATER_FIELDS[release.version], record.flight.model_dump_json(exclude_unset=True)
+                ):
+                    server.client.delete_flight(record.flight_id)
         environment = servers.clean_environment(url=server.url)
         environment["PATH"] = f"{tmp_path}{os.pathsep}{environment['PATH']}"
         original = server.client.get_flight("SG101").flight
