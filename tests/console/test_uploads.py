@@ -141,7 +141,7 @@ def test_a_family_is_fitted_from_its_closed_periods(console, tmp_path):
     console.page.get_by_text("More options").click()
     console.field("Fare families").fill("Light = Q, V, M, H, B")
     console.press("Fit")
-    expect(console.page.locator(".outcome")).to_contain_text("unknown without closed periods")
+    expect(console.page.locator(".outcome")).to_contain_text("were inferred from its sales")
     console.upload("Closed periods", "c.csv", write_closed(closed, tmp_path / "c").read_bytes())
     console.press("Fit")
     assert console.traces("What shoppers would pay")

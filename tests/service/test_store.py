@@ -68,9 +68,21 @@ def test_a_load_of_single_puts_spills_into_the_bulk_queue_but_an_edit_does_not(v
     async def check(store):
         for n in range(20):
             await store.publish([EncodedFlight.of(f"F{n}", example())])
-        assert await store.jobs.backlog() == {"urgent": 8, "bulk": 12, "slow": 0, "reports": 0}
+        assert await store.jobs.backlog() == {
+            "urgent": 8,
+            "bulk": 12,
+            "slow": 0,
+            "reports": 0,
+            "records": 0,
+        }
         await store.publish([EncodedFlight.of("F1", example(capacity=9))])
-        assert await store.jobs.backlog() == {"urgent": 9, "bulk": 12, "slow": 0, "reports": 0}
+        assert await store.jobs.backlog() == {
+            "urgent": 9,
+            "bulk": 12,
+            "slow": 0,
+            "reports": 0,
+            "records": 0,
+        }
 
     in_store(valkey.url, check)
 

@@ -45,7 +45,8 @@ def soak(
 ):
     """Inject `count` faults, or fewer if a round does not heal. `folder` gets the evidence.
 
-    With `until`, reads then go on until `until(violations)` is true, for two minutes at most.
+    With `until`, calls then go on without faults until `until(violations)` is true, for two minutes
+    at most. A short run's few writes may all have met a fault, which the checker must excuse.
     """
     history, violations, heals = History(), [], []
     with ExitStack() as stack:
@@ -58,7 +59,7 @@ def soak(
             heals.append(seconds)
             print(f"  {len(history.faults)} faults, and {seconds:.1f} s to heal", file=sys.stderr)
         if until:
-            eventually(lambda: until(run.check()), seconds=120, every=1)
+            eventually(lambda: until(run.check()) or run.round(0, 2), seconds=120, every=2)
         for process in world.processes:
             world.read_log(process)
     violations += world.violations
@@ -96,7 +97,7 @@ class Run:
             load = (api, "read", _READ_PAUSE_SECONDS, self._stopping, self._rng())
             self._duties.append(start(self._load, *load))
 
-    def round(self, count):
+    def round(self, count, extra_seconds=0):
         """The writers stop with the faults, so that no later write mends what those broke."""
         start, over = self._threads.submit, threading.Event()
         for workload, callers in self._callers.items():
@@ -116,6 +117,7 @@ class Run:
             ]
             for injector in injectors:
                 injector.result()
+            time.sleep(extra_seconds)
         finally:
             over.set()
         for thread in (*writers, *(duty for duty in self._duties if duty.done())):

@@ -42,7 +42,7 @@ def undetected(violations):
 
 
 def test_the_checker_finds_each_planted_fault(tmp_path):
-    """The checker excuses stale answers while the machine stalls, so the reads may run longer."""
+    """The checker excuses much during faults and stalls, so the calls may have to go on longer."""
     options = {"workloads": ["flights"], "heal_seconds": 3, "program": [planted.__file__]}
     _, violations, _ = soak(
         "server", tmp_path, count=8, seed=1, until=lambda found: not undetected(found), **options
