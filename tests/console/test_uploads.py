@@ -145,6 +145,6 @@ def test_a_family_is_fitted_from_its_closed_periods(console, tmp_path):
     console.upload("Closed periods", "c.csv", write_closed(closed, tmp_path / "c").read_bytes())
     console.press("Fit")
     assert console.traces("What shoppers would pay")
-    [[name, classes, shoppers]] = console.rows("Fitted families")
-    assert (name, classes) == ("Light", "Q, V, M, H, B")
+    [[name, classes, shoppers, reference_fare]] = console.rows("Fitted families")
+    assert (name, classes, reference_fare) == ("Light", "Q, V, M, H, B", "60.00")
     assert float(shoppers) == pytest.approx(150, rel=0.1)
