@@ -36,7 +36,10 @@ TIED = {
         {"name": "Q", "fare": 60, "demand": 70},
     ],
 }
-LATER_FIELDS = {"1.0": "families|demand_cv", "1.1": "reference_fare|demand_cv"}
+LATER_FIELDS = {
+    "1.0": "families|demand_factor|on_sale|demand_cv",
+    "1.1": "reference_fare|demand_cv",
+}
 """Fields that mark the sample flights which each release cannot read."""
 
 
