@@ -7,9 +7,9 @@ from typing import Annotated
 import typer
 
 from seatgate_service.cli import client_options, table_options
-from seatgate_service.cli.import_output import print_reading
+from seatgate_service.cli.import_output import print_reading, raise_for_rows_left_out
 from seatgate_service.cli.output import err, progress
-from seatgate_solver.errors import InputError, SeatgateError
+from seatgate_solver.errors import InputError
 
 _BATCH_SIZE = 500
 
@@ -72,7 +72,4 @@ def command(
         err.print(f"Note: a flight's newer report stays in place of {older:,} of them.")
     if wait and (late := sum(each.current is None for each in stored)):
         err.print(f"Warning: {late:,} of them are not worked out yet. Is a worker running?")
-    faulty = found.left_out or FileError(name, [])
-    if problems := sorted([*faulty.problems, *refused], key=lambda each: each.row or 0):
-        report = FileError(name, problems, faulty.count + len(refused)).report()
-        raise SeatgateError(f"{report}\nOnly the flights of those rows were left out.")
+    raise_for_rows_left_out(name, found.left_out, refused)

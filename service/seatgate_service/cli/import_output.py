@@ -8,10 +8,12 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
 from seatgate_service.cli.output import err, print_flight_warnings
+from seatgate_solver.errors import SeatgateError
 
 if TYPE_CHECKING:
     from seatgate._messages import Change
     from seatgate_service.schedules.plan import Plan, PlannedFlight
+    from seatgate_service.sheets.problems import FileError, FileIssue
 
 _VALUE_WIDTH = 70
 
@@ -84,3 +86,13 @@ def describe_change(change: Change) -> str:
         for value in (change.old, change.new)
     )
     return " -> ".join(t if len(t) <= _VALUE_WIDTH else t[:_VALUE_WIDTH] + "..." for t in texts)
+
+
+def raise_for_rows_left_out(name: str, faulty: FileError | None, refused: list[FileIssue]) -> None:
+    """Fail with the rows that the reader found faulty and those that the service refused."""
+    from seatgate_service.sheets.problems import FileError
+
+    faulty = faulty or FileError(name, [])
+    if problems := sorted([*faulty.problems, *refused], key=lambda each: each.row or 0):
+        report = FileError(name, problems, faulty.count + len(refused)).report()
+        raise SeatgateError(f"{report}\nOnly the flights of those rows were left out.")

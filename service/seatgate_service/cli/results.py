@@ -7,9 +7,9 @@ from typing import Annotated
 import typer
 
 from seatgate_service.cli import client_options, table_options
-from seatgate_service.cli.import_output import print_reading
+from seatgate_service.cli.import_output import print_reading, raise_for_rows_left_out
 from seatgate_service.cli.output import abbreviate_ids, err, progress
-from seatgate_solver.errors import InputError, SeatgateError
+from seatgate_solver.errors import InputError
 
 _BATCH_SIZE = 500
 
@@ -72,7 +72,4 @@ def command(
         raise InputError(f"The service has none of {abbreviate_ids(unknown)}. Check --id-pattern.")
     if unknown:
         err.print(f"Note: These departures are not the service's: {abbreviate_ids(unknown)}.")
-    faulty = found.left_out or FileError(name, [])
-    if problems := sorted([*faulty.problems, *refused], key=lambda each: each.row or 0):
-        report_text = FileError(name, problems, faulty.count + len(refused)).report()
-        raise SeatgateError(f"{report_text}\nOnly the flights of those rows were left out.")
+    raise_for_rows_left_out(name, found.left_out, refused)
