@@ -42,7 +42,7 @@ class Services:
             *(cache, follower, self.decider, catalog, editor),
             BulkEditor(store, store.edits, catalog, editor),
             Reporter(store, follower, settings.wait_seconds),
-            NetworkEditor(store, follower, settings.wait_seconds),
+            NetworkEditor(store, store.networks, store.legs, follower, settings.wait_seconds),
         )
         self.by_class = {type(each): each for each in provided} | {FlightStore: store}
         """What a route can ask for with `http.parameters.service`."""

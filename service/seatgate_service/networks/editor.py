@@ -41,10 +41,17 @@ _FAULTS_REPORTED = 200
 class NetworkEditor:
     """Stores, reads and removes networks."""
 
-    def __init__(self, store: FlightStore, follower: ChangeFollower, wait_seconds: float) -> None:
+    def __init__(
+        self,
+        store: FlightStore,
+        networks: NetworkRepository,
+        legs: Legs,
+        follower: ChangeFollower,
+        wait_seconds: float,
+    ) -> None:
         self._store = store
-        self._networks = NetworkRepository(store.connection)
-        self._legs = Legs(store, self._networks)
+        self._networks = networks
+        self._legs = legs
         self._follower = follower
         self._wait_seconds = wait_seconds
 
