@@ -9,7 +9,7 @@ from seatgate_solver.errors import InputError, field_path
 from seatgate_solver.model.checks import curve_fault
 from seatgate_solver.model.fields import Fault
 from seatgate_solver.model.flight import Flight
-from seatgate_solver.network.document import Itinerary, Network
+from seatgate_solver.network.document import Itinerary, Network, NetworkLimits
 
 SECONDS_PER_DAY = 86_400
 _FAULTS_NAMED = 20
@@ -65,18 +65,32 @@ def faults_on(itinerary: Itinerary, legs: Mapping[str, Timing]) -> Iterator[Faul
         yield ("arrivals",), message
 
 
+def itinerary_faults(
+    itinerary: Itinerary, legs: Mapping[str, Timing], limits: NetworkLimits
+) -> list[tuple[str, str]]:
+    """Add an itinerary to `limits`, and return the field and message of each of its errors.
+
+    This is the whole check for a reader that builds a network one itinerary at a time.
+    """
+    faults = [*limits.add(itinerary), *faults_on(itinerary, legs)]
+    return [(field_path(location), message) for location, message in faults]
+
+
+def network_faults(flights: Mapping[str, Flight], network: Network) -> Iterator[tuple[str, str]]:
+    """Yield the field and message of each error that a valid network has on these flights."""
+    timings = {leg: Timing.of(flight) for leg, flight in flights.items()}
+    for index, itinerary in enumerate(network.itineraries):
+        for location, message in faults_on(itinerary, timings):
+            yield field_path(("itineraries", index, *location)), message
+
+
 def check_fit(flights: Mapping[str, Flight], network: Network) -> None:
     """Raise `InputError`, naming the fields, unless the itineraries can be flown on the flights."""
     if not isinstance(network, Network):
         raise InputError("network must be a Network: make one with Network.model_validate")
     if not isinstance(flights, Mapping) or not all(isinstance(f, Flight) for f in flights.values()):
         raise InputError('flights must give a Flight for each id, such as {"A": flight_a}')
-    timings = {leg: Timing.of(flight) for leg, flight in flights.items()}
-    lines = (
-        f"{field_path(('itineraries', index, *location))}: {message}"
-        for index, itinerary in enumerate(network.itineraries)
-        for location, message in faults_on(itinerary, timings)
-    )
+    lines = (f"{field}: {message}" for field, message in network_faults(flights, network))
     if message := "\n".join(islice(lines, _FAULTS_NAMED)):
         raise InputError(message)
 
