@@ -7,7 +7,7 @@ python benchmarks/history.py eras           # the full forecast against the plai
 python benchmarks/history.py families       # fits to shoppers who buy down, and ten seasons of them
 python benchmarks/history.py closures       # a year of buy-down, with and without its closures
 python benchmarks/history.py holds          # small cabins with short-lived bookings
-python benchmarks/history.py hotel FILE     # the real bookings of docs/history.md
+python benchmarks/history.py hotel FILE     # the real bookings of docs/explanation/forecasting.md
 """
 
 import argparse

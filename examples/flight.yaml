@@ -1,4 +1,5 @@
-# One cabin of one leg. docs/flights.md explains each field.
+# One cabin of one leg.
+# docs/reference/flight-document.md explains each field.
 capacity: 150
 horizon_days: 200
 show_probability: 0.95

@@ -1,4 +1,5 @@
-# Three fares that differ only in price, and a flexible one. docs/flights.md explains each field.
+# Three fares that differ only in price, and a flexible one.
+# docs/reference/flight-document.md explains each field.
 capacity: 150
 horizon_days: 330
 show_probability: 0.95

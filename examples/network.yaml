@@ -1,4 +1,4 @@
-# A feeder into a hub, and two flights out of it. docs/networks.md explains each field.
+# A feeder into a hub, and two flights out of it. docs/guides/networks.md explains each field.
 flights:
   - flight_id: OSL-AMS
     capacity: 100

@@ -80,7 +80,7 @@ def test_the_client_takes_a_url_with_a_prefix(bare):
 
 @pytest.mark.parametrize("server", ["locked_server"], indirect=True)
 def test_the_manuals_example(server, tmp_path):
-    manual = (Path(__file__).parents[2] / "docs" / "proxies.md").read_text()
+    manual = (Path(__file__).parents[2] / "docs/guides/proxies.md").read_text()
     (sites,) = re.findall(r"```nginx\n(.*?)```", manual, re.DOTALL)
     authority, trust = trustme.CA(), ssl.create_default_context()
     authority.configure_trust(trust)

@@ -410,7 +410,7 @@ City Hotel,0,5,2019,May,19,9,2,0,Direct,NULL,400,Check-Out,2019-05-11
 def test_the_manuals_command_reads_the_hotel_data_and_its_options_can_be_saved(
     tmp_path, monkeypatch
 ):
-    manual = (Path(__file__).parents[2] / "docs/exports.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[2] / "docs/reference/booking-exports.md").read_text("utf-8")
     command = re.search(r"seatgate (fit hotel_bookings\.csv.*?)```", manual, re.DOTALL)[1]
     arguments = shlex.split(command.replace("\\\n", ""))
     monkeypatch.chdir(tmp_path)

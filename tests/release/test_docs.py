@@ -17,7 +17,10 @@ from tests.support.servers import clean_environment, eventually, serve
 from tests.support.tools import need
 
 ROOT = Path(__file__).parents[2]
-PAGES = {page.name: page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+PAGES = {
+    page.relative_to(ROOT).as_posix(): page
+    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+}
 BLOCK = re.compile(r"(<!-- not run: .+? -->\n)?^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 STRICT_CURL = 'curl() { command curl --silent --show-error --fail-with-body "$@"; }\n'
 
@@ -92,6 +95,7 @@ def test_the_links_lead_somewhere(page):
         assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
 
 
-def test_the_readme_lists_every_page():
-    readme = PAGES["README.md"].read_text()
-    assert [name for name in PAGES if f"(docs/{name})" not in readme] == ["README.md"]
+def test_the_index_lists_every_page():
+    index = PAGES["docs/README.md"].read_text()
+    unlisted = [name for name in PAGES if f"({name.removeprefix('docs/')})" not in index]
+    assert unlisted == ["README.md", "docs/README.md"]

@@ -72,7 +72,7 @@ def test_the_check_allows_an_argument_to_become_optional_but_not_required():
 def test_the_package_shows_only_its_listed_names_and_the_manual_has_each():
     assert dir(seatgate) == seatgate.__all__
     assert all(getattr(seatgate, name).__name__ == name for name in seatgate.__all__)
-    manual = (surface.OPENAPI.parent / "library.md").read_text()
+    manual = (surface.OPENAPI.parent / "reference/library.md").read_text()
     assert [name for name in seatgate.__all__ if not re.search(rf"\b{name}\b", manual)] == []
 
 

@@ -107,7 +107,7 @@ def test_logs_are_a_json_object_a_line(pair):
 
 
 def test_every_metric_is_documented(pair):
-    manual = (Path(__file__).parents[2] / "docs" / "operations.md").read_text()
+    manual = (Path(__file__).parents[2] / "docs/reference/metrics.md").read_text()
     lines = pair.http.get("/metrics").text.splitlines()
     names = [line.split()[2] for line in lines if line.startswith("# TYPE")]
     assert [name for name in names if f"`{name}`" not in manual] == []

@@ -16,7 +16,8 @@ from tests.support.servers import eventually
 from tests.support.stores import cluster, hosts
 
 ROOT = Path(__file__).parents[2]
-ACL = re.search(r"(?s)ACL SETUSER .*?(?=```)", (ROOT / "docs/operations.md").read_text())[0].split()
+MANUAL = (ROOT / "docs/guides/deployment.md").read_text()
+ACL = re.search(r"(?s)ACL SETUSER .*?(?=```)", MANUAL)[0].split()
 
 
 def as_user(valkey, *changes):

@@ -81,7 +81,7 @@ def test_an_idle_connection_is_closed_after_the_keep_alive_time(valkey):
 
 
 def test_every_setting_is_documented():
-    manual = (Path(__file__).parents[2] / "docs" / "operations.md").read_text()
+    manual = (Path(__file__).parents[2] / "docs/reference/settings.md").read_text()
     documented = set(re.findall(r"^\| `SEATGATE_(\w+)`", manual, re.MULTILINE))
     assert documented == {name.upper() for name in Settings.model_fields}
 

@@ -28,5 +28,5 @@ def test_no_heading_could_mean_two_columns():
 
 
 def test_the_column_of_every_field_is_documented():
-    page = (Path(__file__).parents[2] / "docs/spreadsheets.md").read_text("utf-8")
+    page = (Path(__file__).parents[2] / "docs/reference/file-formats.md").read_text("utf-8")
     assert [column for column in FIELD_OF_COLUMN if f"`{column}`" not in page] == []

@@ -15,7 +15,7 @@ LAGS = Lags(
     acknowledged=QUICK["stale_after_seconds"],
     unacknowledged=QUICK["stale_after_seconds"] + 2.5 * QUICK["store_timeout_seconds"],
 )
-"""As docs/operations.md states them."""
+"""As docs/explanation/failures.md states them."""
 
 
 class World:

@@ -70,7 +70,7 @@ Seconds = Annotated[PositiveFloat, Field(le=86_400)]
 
 
 class Settings(BaseSettings):
-    """The settings of one process. Each is documented in docs/operations.md."""
+    """The settings of one process. Each is documented in docs/reference/settings.md."""
 
     model_config = SettingsConfigDict(
         env_prefix=_PREFIX, env_ignore_empty=True, frozen=True, hide_input_in_errors=True
