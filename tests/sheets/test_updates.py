@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from seatgate_service.flights.departure_dates import departure_warnings
+from seatgate_service.flights.warnings import departure_warnings
 from seatgate_service.schedules.exports import write_schedule, write_updates
 from seatgate_service.schedules.plan import plan_import
 from seatgate_service.sheets.problems import FileError

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from seatgate._booking_messages import MAX_SEATS_HELD
-from seatgate_service.flights.departure_dates import date_in
+from seatgate_service.flights.warnings import date_in
 from seatgate_service.schedules.cells import INVALID, Cells, read_cells, read_column
 from seatgate_service.schedules.grouping import group_rows, redundant_columns
 from seatgate_service.schedules.headings import (

@@ -13,10 +13,9 @@ from seatgate_service.edits.fares import fare_warnings
 from seatgate_service.edits.field_history import Assignment, FieldHistory
 from seatgate_service.edits.log import EditHeader
 from seatgate_service.edits.retention import RetainedEdits
-from seatgate_service.flights.capacity import capacity_warnings
-from seatgate_service.flights.departure_dates import departure_warnings
 from seatgate_service.flights.differences import Difference, differences
 from seatgate_service.flights.state import EditMark, EncodedFlight, FlightState
+from seatgate_service.flights.warnings import capacity_warnings, departure_warnings
 from seatgate_service.runtime.encoding import to_json
 from seatgate_service.runtime.problems import Code, ProblemError
 from seatgate_solver.model.flight import Flight

@@ -8,10 +8,10 @@ from pydantic_core import from_json, to_json
 
 from seatgate._edit_messages import FlightUpdate
 from seatgate._messages import MAX_DOCUMENT_BYTES, FlightId
-from seatgate_service.flights.departure_dates import departure_warnings
 from seatgate_service.flights.differences import Json
 from seatgate_service.flights.patches import path_with_names
 from seatgate_service.flights.state import EncodedFlight
+from seatgate_service.flights.warnings import departure_warnings
 from seatgate_service.http.bodies import invalid, too_large
 from seatgate_service.http.limits import check_structure
 from seatgate_service.http.lists import ErrorBudget

@@ -5,8 +5,6 @@ from typing import Annotated, Any
 import orjson
 from fastapi import APIRouter, Query, Request, Response
 
-from seatgate_service.flights.capacity import capacity_warnings
-from seatgate_service.flights.departure_dates import DEPARTURE_REMOVED
 from seatgate_service.flights.documents import check_flight
 from seatgate_service.flights.drafts import (
     Comparison,
@@ -27,6 +25,7 @@ from seatgate_service.flights.repository import SolveInputs
 from seatgate_service.flights.routes import StoreDep
 from seatgate_service.flights.state import EncodedFlight
 from seatgate_service.flights.store import FlightStore
+from seatgate_service.flights.warnings import DEPARTURE_REMOVED, capacity_warnings
 from seatgate_service.http.bodies import parse_json
 from seatgate_service.http.pacing import run_or_offload
 from seatgate_service.http.parameters import FlightIdPath

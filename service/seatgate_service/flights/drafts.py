@@ -9,11 +9,11 @@ from pydantic import BaseModel, Field
 
 from seatgate._messages import Change, FlightId, Message, Served
 from seatgate_service.flights import charts as figures
-from seatgate_service.flights.capacity import capacity_warnings
 from seatgate_service.flights.differences import changes_between
 from seatgate_service.flights.repository import SolveInputs
 from seatgate_service.flights.simulation_charts import gap_figure, histogram_charts
 from seatgate_service.flights.state import Report
+from seatgate_service.flights.warnings import capacity_warnings
 from seatgate_service.http.parameters import Parameters
 from seatgate_service.jobs.tasks import task
 from seatgate_service.runtime.encoding import from_milliseconds

@@ -7,7 +7,7 @@ import numpy as np
 
 from seatgate._booking_messages import MAX_SEATS_HELD
 from seatgate_service.edits.seasons import id_on
-from seatgate_service.flights.departure_dates import date_in
+from seatgate_service.flights.warnings import date_in
 from seatgate_service.forecasts.columns import COLUMNS as HISTORY_COLUMNS
 from seatgate_service.forecasts.messages import HistoryOptions
 from seatgate_service.review.repository import Json

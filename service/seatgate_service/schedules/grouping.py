@@ -4,7 +4,7 @@ from collections import defaultdict
 from datetime import date, datetime
 from typing import Any
 
-from seatgate_service.flights.departure_dates import date_in
+from seatgate_service.flights.warnings import date_in
 from seatgate_service.schedules.cells import INVALID, Cells, check_flight_id
 from seatgate_service.schedules.headings import is_explicit
 from seatgate_service.sheets.header import fold

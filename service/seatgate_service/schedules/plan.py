@@ -13,10 +13,9 @@ from pydantic import ConfigDict, Field, ValidationError, computed_field
 
 from seatgate._messages import Change, FieldError, FlightVersion, Message
 from seatgate_service.flights import patches
-from seatgate_service.flights.capacity import capacity_warnings
-from seatgate_service.flights.departure_dates import departure_warnings
 from seatgate_service.flights.differences import changes_between
 from seatgate_service.flights.state import Revision
+from seatgate_service.flights.warnings import capacity_warnings, departure_warnings
 from seatgate_service.schedules.documents import document_errors
 from seatgate_service.schedules.expansion import Json, expand_and_validate
 from seatgate_service.schedules.updates import apply_update, is_complete_flight, is_left_out

@@ -1,4 +1,4 @@
-"""The date in a flight's id, and what is probably not meant about its departure."""
+"""Warns of a departure or a capacity that is allowed, but is probably a mistake."""
 
 import re
 from contextlib import suppress
@@ -14,7 +14,7 @@ _NAMED_MONTH = re.compile(rf"(?<!\d)(\d\d?)-?({'|'.join(_MONTHS)})-?(?:20)?(\d\d
 
 
 def date_in(flight_id: str) -> date | None:
-    """A date such as 2027-07-01, 20270701 or 01JUL27. Forms that have two readings do not count."""
+    """Find a date such as 2027-07-01, 20270701 or 01JUL27. Ambiguous forms are ignored."""
     for year, _, month, day in _YEAR_FIRST.findall(flight_id):
         with suppress(ValueError):
             return date(int(year), int(month), int(day))
@@ -28,12 +28,20 @@ def departure_warnings(flight_id: str, new: Flight, old: Flight | None = None) -
     """Return the warnings about the departure if `new` is stored under this id, over `old`."""
     departure: datetime | None = new.departure
     if departure is None:
-        if old is None or old.departure is None:
-            return []
-        return [DEPARTURE_REMOVED]
+        return [DEPARTURE_REMOVED] if old and old.departure else []
     warnings, day = [], departure.date()
     if (named := date_in(flight_id)) not in (None, day):
         warnings.append(f"The id has the date {named}, but the flight departs on {day}.")
     if departure < datetime.now(UTC) and (old is None or old.departure != departure):
         warnings.append(f"The departure, on {day}, is in the past.")
     return warnings
+
+
+def capacity_warnings(old: object, new: int, held: int | None) -> list[str]:
+    """Warn if the capacity changes to fewer than the seats `held` in the newest report.
+
+    A capacity that stays the same gives no warning, since a flight may be overbooked on purpose.
+    """
+    if new == old or held is None or held <= new:
+        return []
+    return [f"The new capacity, {new:,}, is below the {held:,} seats held in the newest report."]
