@@ -57,14 +57,20 @@ def test_a_small_network_does_not_wait_behind_slow_ones(deployment):
 
 
 def test_a_report_that_kills_its_workers_is_given_up(store, deployment):
-    """Its job is delivered four times by hand, to spare the test four restarts."""
+    """Its job is delivered four times by hand, to spare the test four restarts.
+
+    The job's claim has also expired, so the new worker reclaims it before it takes any new job.
+    Otherwise a second job for the report could be done first: the worker may have been killed
+    before it acknowledged the solve, and finishing that job queues the report again.
+    """
     client, flight_id = deployment.api.client, new_id()
     client.put_flight(flight_id, EXAMPLE, wait=True)
     deployment.worker.kill()
     client.put_bookings(flight_id, reservations=5, days_to_departure=9)
     streams = {keys.REPORT_JOBS: ">"}
     ((_, [(entry_id, _)]),) = store.redis.xreadgroup("workers", "dead", streams)
-    store.redis.xclaim(keys.REPORT_JOBS, "workers", "dead", 0, [entry_id], retrycount=4)
+    abandoned = {"retrycount": 4, "idle": 60_000}
+    store.redis.xclaim(keys.REPORT_JOBS, "workers", "dead", 0, [entry_id], **abandoned)
     deployment.worker.start()
     eventually(lambda: deployment.worker.logs("A report keeps killing", flight_id=flight_id))
     eventually(lambda: not store.redis.xlen(keys.REPORT_JOBS))
