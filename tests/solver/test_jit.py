@@ -18,6 +18,13 @@ from seatgate_solver.jit import kernel
 @kernel
 def outer(): return inner()
 """
+READ_ONLY_ROOT = """
+import errno, os, sys
+def refuse_writes(event, arguments):  # Permissions would not stop a test that runs as root.
+    if event == "os.mkdir" or (event == "open" and arguments[2] & (os.O_WRONLY | os.O_RDWR)):
+        raise OSError(errno.EROFS, os.strerror(errno.EROFS))
+sys.addaudithook(refuse_writes)
+"""
 
 
 @pytest.fixture
@@ -26,11 +33,11 @@ def run(tmp_path):
     (tmp_path / "caller.py").write_text(CALLER)
     (tmp_path / "tmp").mkdir()
 
-    def run(cache, folder=tmp_path):
+    def run(cache, folder=tmp_path, prelude=""):
         """The kernel's result, and whether it came from the cache."""
         program = "from caller import outer; print(outer(), bool(outer.stats.cache_hits))"
         settings = {"NUMBA_CACHE_DIR": str(cache), "TMPDIR": str(tmp_path / "tmp")}
-        command = [sys.executable, "-B", "-c", program]
+        command = [sys.executable, "-B", "-c", prelude + program]
         return subprocess.check_output(
             command, cwd=folder, env=os.environ | settings, text=True
         ).strip()
@@ -79,3 +86,20 @@ def test_a_copy_of_the_source_in_another_folder_uses_the_same_cache(run, tmp_pat
     for module in tmp_path.glob("*.py"):
         shutil.copy(module, copy)
     assert [run(tmp_path / "cache"), run(tmp_path / "cache", copy)] == ["1 False", "1 True"]
+
+
+def test_kernels_run_where_nothing_can_be_written_and_a_cache_is_still_read(run, tmp_path):
+    assert run(tmp_path / "cache", prelude=READ_ONLY_ROOT) == "1 False"
+    assert run(tmp_path / "cache") == "1 False"
+    assert run(tmp_path / "cache", prelude=READ_ONLY_ROOT) == "1 True"
+
+
+def test_a_cache_file_that_holds_another_signature_is_not_used(tmp_path):
+    """Two processes that save a kernel at the same moment can leave such a file."""
+    (tmp_path / "same.py").write_text(CALLEE.replace("inner()", "inner(x)").format("x"))
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    command = [sys.executable, "-B", "-c", "from same import inner; print(inner(1), inner(1.5))"]
+    subprocess.run(command, cwd=tmp_path, env=environment, check=True)
+    of_integers, of_floats = sorted(tmp_path.rglob("*.nbc"))
+    shutil.copy(of_integers, of_floats)
+    assert subprocess.check_output(command, cwd=tmp_path, env=environment) == b"1 1.5\n"
