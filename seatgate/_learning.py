@@ -8,6 +8,7 @@ from pydantic import ValidationError
 from seatgate._booking_messages import BookingReport
 from seatgate_solver.errors import InputError, describe
 from seatgate_solver.learning.learner import Learner
+from seatgate_solver.model.fields import SECONDS_PER_DAY
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.policy import Policy
 
@@ -56,4 +57,4 @@ def _with_days(flight: Flight, report: BookingReport) -> tuple[float, BookingRep
         raise InputError("Give days_to_departure, or as_of for a flight that has a departure")
     if report.as_of > flight.departure:
         raise InputError("as_of: The flight had departed by then")
-    return (flight.departure - report.as_of).total_seconds() / 86_400, report
+    return (flight.departure - report.as_of).total_seconds() / SECONDS_PER_DAY, report

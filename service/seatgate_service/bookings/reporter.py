@@ -15,8 +15,8 @@ from seatgate_service.http.lists import ErrorBudget
 from seatgate_service.http.pacing import Pacer
 from seatgate_service.runtime.problems import ProblemError, unknown_flight
 from seatgate_service.store.connection import wait_until
+from seatgate_solver.model.fields import SECONDS_PER_DAY
 
-_DAY_SECONDS = 86_400
 _REPORTS_PER_STEP = 25
 _MOST_OVER_CAPACITY = 10_000
 _MOST_DAYS = 36_500
@@ -146,12 +146,12 @@ def _check(flight_id: str, given: BookingReport, state: FlightState | None) -> R
     if days is not None:
         if days > _MOST_DAYS:
             raise ProblemError.at("days_to_departure", "That is over a century. Check the unit")
-        as_of = now if departure is None else max(departure - days * _DAY_SECONDS, 0.0)
+        as_of = now if departure is None else max(departure - days * SECONDS_PER_DAY, 0.0)
     elif departure is None:
         raise ProblemError.at("days_to_departure", "Required, since the flight has no departure")
     else:
         as_of = given.as_of.timestamp() if given.as_of else now
-        if as_of > now + _DAY_SECONDS:
+        if as_of > now + SECONDS_PER_DAY:
             raise ProblemError.at("as_of", "That is over a day from now. Check the date and offset")
         if as_of < 0:
             raise ProblemError.at("as_of", "That is before 1970. Check the date")
@@ -160,5 +160,5 @@ def _check(flight_id: str, given: BookingReport, state: FlightState | None) -> R
             raise ProblemError.at(
                 "as_of" if given.as_of else "flight_id", message, "flight-departed"
             )
-        days = (departure - as_of) / _DAY_SECONDS
+        days = (departure - as_of) / SECONDS_PER_DAY
     return Report(as_of, now, departure, days, given.total or 0, held)

@@ -17,10 +17,9 @@ from seatgate_service.deciding.decoder import DecodedRequest, RequestDecoder
 from seatgate_service.deciding.handler import Entries, Handler
 from seatgate_service.runtime.problems import ProblemError, solve_failed, unknown_flight
 from seatgate_solver.errors import UnknownFareClassError
+from seatgate_solver.model.fields import SECONDS_PER_DAY
 from seatgate_solver.table.group import decide_group
 from seatgate_solver.table.table import Table
-
-_SECONDS_PER_DAY = 86_400
 
 
 class _Answer(msgspec.Struct, gc=False):
@@ -92,7 +91,7 @@ def days_left(table: Table) -> float:
     """From now until the flight departs."""
     if table.departure_timestamp is None:
         raise ProblemError.at("days_to_departure", "Required, since the flight has no departure")
-    days = (table.departure_timestamp - time.time()) / _SECONDS_PER_DAY
+    days = (table.departure_timestamp - time.time()) / SECONDS_PER_DAY
     if days < 0:
         message = "The flight has departed. To ask about an earlier time, give days_to_departure"
         raise ProblemError.at("flight_id", message, "flight-departed")

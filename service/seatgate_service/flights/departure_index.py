@@ -13,8 +13,8 @@ from seatgate_service.flights import keys
 from seatgate_service.flights.repository import FlightRepository
 from seatgate_service.flights.state import FlightState
 from seatgate_service.store.connection import Connection, script
+from seatgate_solver.model.fields import SECONDS_PER_DAY
 
-_DAY_SECONDS = 86_400
 _SECONDS_BEFORE_1970 = 62_135_596_800
 _UNDATED = "z"
 """After every time."""
@@ -133,14 +133,14 @@ def _bounds(filters: Filters) -> tuple[str, str]:
     if filters.departed is not None:
         (ends if filters.departed else starts).append(_time(time.time()))
     if filters.departs_from:
-        starts.append(_time(_midnight(filters.departs_from) - _DAY_SECONDS))
+        starts.append(_time(_midnight(filters.departs_from) - SECONDS_PER_DAY))
     if filters.departs_until:
-        ends.append(_time(_midnight(filters.departs_until) + 2 * _DAY_SECONDS))
+        ends.append(_time(_midnight(filters.departs_until) + 2 * SECONDS_PER_DAY))
     return f"[{max(starts)}", f"({min(ends)}"
 
 
 def _midnight(day: date) -> int:
-    return (day.toordinal() - 1) * _DAY_SECONDS - _SECONDS_BEFORE_1970
+    return (day.toordinal() - 1) * SECONDS_PER_DAY - _SECONDS_BEFORE_1970
 
 
 def _time(timestamp: float) -> str:

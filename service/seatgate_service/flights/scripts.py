@@ -19,8 +19,9 @@ The fields of a flight's hash:
 
 from seatgate_service.store.conditions import MEETS
 from seatgate_service.store.connection import NOW_MS
+from seatgate_solver.model.fields import SECONDS_PER_DAY
 
-REMOVALS_KEPT_SECONDS = 7 * 86_400
+REMOVALS_KEPT_SECONDS = 7 * SECONDS_PER_DAY
 
 # Bookings are kept beside a removed document, and come back when the removal is undone. The guard
 # is a digest of the fields that an edit was planned on, but that change without a new version.

@@ -12,6 +12,7 @@ import orjson
 from seatgate._messages import Action, Current, FlightRecord, FlightSummary, Status
 from seatgate_service.runtime.encoding import fragment, from_milliseconds, to_json
 from seatgate_solver.learning.level import unforecast_classes
+from seatgate_solver.model.fields import SECONDS_PER_DAY
 from seatgate_solver.model.flight import Flight
 
 STATE_FIELDS = (
@@ -110,7 +111,7 @@ class Report:
         """The days that were left, counted to a departure that may have moved since."""
         if departure is None or self.departure in (None, departure):
             return self.days
-        return max((departure - self.as_of) / 86_400, 0.0)
+        return max((departure - self.as_of) / SECONDS_PER_DAY, 0.0)
 
 
 @dataclass(frozen=True, slots=True)

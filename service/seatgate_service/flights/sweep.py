@@ -12,13 +12,13 @@ from seatgate_service.flights.store import FlightStore
 from seatgate_service.runtime.problems import ProblemError
 from seatgate_service.runtime.settings import Settings
 from seatgate_service.store.connection import StoreError
+from seatgate_solver.model.fields import SECONDS_PER_DAY
 
 log = logging.getLogger(__name__)
 
-_SECONDS_PER_DAY = 86_400
 _MAX_CLOCK_SPEED = 10
 """Retirement follows a clock that may run at most this many times as fast as the sweeps."""
-_CLOCK_LAG_WARNING_SECONDS = _SECONDS_PER_DAY
+_CLOCK_LAG_WARNING_SECONDS = SECONDS_PER_DAY
 _BUSY_BACKLOG = 1_000
 """Behind a queue this long, flights are late rather than lost, and would only be queued twice."""
 
@@ -96,10 +96,10 @@ class Sweeper:
             log.warning(
                 "The clock has jumped ahead, or no worker ran for a long time; retirement is held"
                 " back and catches up slowly. Check this machine's clock",
-                extra={"days_ahead": round((now - clock) / _SECONDS_PER_DAY, 1)},
+                extra={"days_ahead": round((now - clock) / SECONDS_PER_DAY, 1)},
             )
         self.clock = clock
-        return clock - self._settings.retire_after_days * _SECONDS_PER_DAY
+        return clock - self._settings.retire_after_days * SECONDS_PER_DAY
 
     async def _retire(self, flight_id: str, state: FlightState) -> bool:
         try:

@@ -21,6 +21,7 @@ from seatgate_service.flights.store import FlightStore, States
 from seatgate_service.networks.repository import Claim, NetworkRepository, RemovedLegs
 from seatgate_service.runtime.problems import ProblemError
 from seatgate_service.store.connection import NOW_MS, StoreError, script
+from seatgate_solver.model.fields import SECONDS_PER_DAY
 from seatgate_solver.outlook.results import Outlook
 from seatgate_solver.table.table import Table
 
@@ -126,7 +127,8 @@ class Legs:
                 network, (legs, optimised_digest) = found
                 flight_ids = legs.decode().split()
                 states = await self.states(flight_ids)
-                is_old = network.written_at / 1000 < time.time() - retire_after_days * 86_400
+                age_seconds = time.time() - network.written_at / 1000
+                is_old = age_seconds > retire_after_days * SECONDS_PER_DAY
                 if digest_of(states) != optimised_digest:
                     await self._networks.note_edits(flight_ids[:1])
                 elif is_old and states and not any(state.document_version for state in states):

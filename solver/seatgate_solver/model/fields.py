@@ -20,6 +20,8 @@ from pydantic import (
 from pydantic.json_schema import JsonSchemaValue
 from pydantic_core import CoreSchema, InitErrorDetails, PydanticCustomError
 
+SECONDS_PER_DAY = 86_400
+
 MAX_CAPACITY = 5_000
 MAX_FARE_CLASSES = 64
 MAX_HORIZON_DAYS = 1_100

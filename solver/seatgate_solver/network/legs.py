@@ -7,11 +7,10 @@ from typing import NamedTuple, Self
 
 from seatgate_solver.errors import InputError, field_path
 from seatgate_solver.model.checks import curve_fault
-from seatgate_solver.model.fields import Fault
+from seatgate_solver.model.fields import SECONDS_PER_DAY, Fault
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.network.document import Itinerary, Network, NetworkLimits
 
-SECONDS_PER_DAY = 86_400
 _FAULTS_NAMED = 20
 
 _fault_of = lru_cache(maxsize=256)(curve_fault)  # Most itineraries share a few curves.

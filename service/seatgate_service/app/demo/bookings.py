@@ -6,11 +6,11 @@ import random
 import numpy as np
 
 from seatgate_service.flights.state import Report
+from seatgate_solver.model.fields import SECONDS_PER_DAY
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.model.rates import arrival_rate
 from seatgate_solver.outlook.results import Outlook
 
-_DAY_SECONDS = 86_400
 _DAYS_REPORTED = 120
 _BAND_IN_DEVIATIONS = 3.29
 """The 5th and 95th percentiles of a normal distribution are this many deviations apart."""
@@ -23,8 +23,8 @@ def demo_reports(flight: Flight, outlook: Outlook, lead: float, now: float) -> l
     spread = np.subtract(curve.high, curve.low) / _BAND_IN_DEVIATIONS
     rng, z_score, reports = random.Random(flight.capacity + lead), lead, []
     for ago in range(_DAYS_REPORTED):
-        as_of = now - 7_200 - ago * _DAY_SECONDS
-        days = (departure - as_of) / _DAY_SECONDS
+        as_of = now - 7_200 - ago * SECONDS_PER_DAY
+        days = (departure - as_of) / SECONDS_PER_DAY
         mean = np.interp(days, curve.days_to_departure, curve.mean)
         seats = max(round(mean + z_score * np.interp(days, curve.days_to_departure, spread)), 0)
         held = None if ago else _by_class(flight, outlook, days, seats)

@@ -8,6 +8,7 @@ import numpy as np
 from seatgate._result_messages import NamedResultReport
 from seatgate_service.flights.state import Report
 from seatgate_service.sheets.zones import zone_named
+from seatgate_solver.model.fields import SECONDS_PER_DAY
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.model.rates import arrival_rate
 from seatgate_solver.table.table import Table
@@ -72,7 +73,7 @@ def simulate_departure(
     leaves, reports = flight.departure.timestamp(), []
     for days in _REPORT_DAYS.tolist():
         held = sum(end < days < start for start, end in zip(sold_at, cancelled_at, strict=True))
-        reports.append(Report(leaves - 86_400 * days, leaves, leaves, days, held, None))
+        reports.append(Report(leaves - SECONDS_PER_DAY * days, leaves, leaves, days, held, None))
     shows = int(rng.binomial(sum(each < 0 for each in cancelled_at), flight.show_probability))
     denied = max(shows - flight.capacity, 0)
     revenue = fares - denied * flight.denied_boarding_tariff[0]

@@ -12,6 +12,7 @@ import numpy as np
 
 from seatgate_solver.equation.table_kernel import table_arrays
 from seatgate_solver.model.curves import Floats, Ints, Piecewise, Shape
+from seatgate_solver.model.fields import SECONDS_PER_DAY
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.model.inputs import Family, FareClass
 from seatgate_solver.model.rates import (
@@ -23,7 +24,7 @@ from seatgate_solver.model.rates import (
 )
 from seatgate_solver.network.connections import FINE_GRID, hazard_of
 from seatgate_solver.network.document import Itinerary, Network
-from seatgate_solver.network.legs import SECONDS_PER_DAY, Timing
+from seatgate_solver.network.legs import Timing
 from seatgate_solver.network.simulation.sales_kernel import Requests, thresholds
 from seatgate_solver.table.table import Table
 
