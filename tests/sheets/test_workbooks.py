@@ -9,7 +9,7 @@ import openpyxl
 import pytest
 import xlsxwriter
 
-from seatgate_service.sheets import scan, workbook
+from seatgate_service.sheets import workbook
 from seatgate_service.sheets.problems import FileError, FileTooLargeError
 from tests.support.schedules import as_workbook, flights, read, rows_of
 
@@ -156,7 +156,7 @@ def test_a_far_cell_that_is_only_formatted_does_no_harm():
 
 
 def test_one_long_text_used_many_times_counts_each_time(monkeypatch):
-    monkeypatch.setattr(scan, "MAX_UNPACKED_BYTES", 2**20)
+    monkeypatch.setattr(workbook, "MAX_UNPACKED_BYTES", 2**20)
     with pytest.raises(FileTooLargeError):
         read(as_workbook(lambda _, sheet: sheet.write_column("K1", ["x" * 30_000] * 40)))
 

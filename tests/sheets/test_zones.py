@@ -6,7 +6,7 @@ from importlib.resources import files
 
 import pytest
 
-from seatgate_service.sheets import zones
+from seatgate_service.sheets import options
 from seatgate_service.sheets.options import parse_zone
 
 
@@ -16,10 +16,10 @@ def system_zones(tmp_path):
     (tmp_path / "Europe").mkdir()
     (tmp_path / "Europe/Oslo").write_bytes((files("tzdata") / "zoneinfo/Asia/Tokyo").read_bytes())
     zoneinfo.reset_tzpath([tmp_path])
-    zones._ignore_older_system_files.cache_clear()
+    options._ignore_older_system_files.cache_clear()
     yield tmp_path
     zoneinfo.reset_tzpath()
-    zones._ignore_older_system_files.cache_clear()
+    options._ignore_older_system_files.cache_clear()
 
 
 @pytest.mark.parametrize(

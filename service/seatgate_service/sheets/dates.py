@@ -12,25 +12,21 @@ from seatgate_service.sheets.options import DateOrder, mention, parse_zone
 from seatgate_service.sheets.problems import AmbiguousError, quote
 
 _ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy", "ymd")
+# These are the names in English, French, German, Spanish, Italian, Portuguese, Dutch, the
+# Scandinavian languages and Polish, without accents. A name that starts another is omitted.
 _MONTH_NAMES = (
-    *("january", "february", "march", "april", "may", "june"),
-    *("july", "august", "september", "october", "november", "december"),
-)
-# These are the names in French, German, Spanish, Italian, Portuguese, Dutch, the Scandinavian
-# languages and Polish, without accents. A name that is the start of another is omitted.
-_OTHER_MONTH_NAMES = (
-    "janvier janner enero gennaio janeiro januari styczen stycznia",
-    "fevrier febrero febbraio fevereiro februari luty lutego",
-    "mars maerz mrz marzo marco maart mrt marts marzec marca",
-    "avril abril aprile kwiecien kwietnia",
-    "mayo maggio maio mei maja",
-    "juin junio giugno junho czerwiec czerwca",
-    "juillet julio luglio julho lipiec lipca",
-    "aout agosto augustus augusti sierpien sierpnia",
-    "septembre septiembre settembre setembro wrzesien wrzesnia",
-    "octobre oktober octubre ottobre outubro pazdziernika",
-    "novembre noviembre novembro listopada",
-    "decembre dezember diciembre dicembre dezembro desember grudzien grudnia",
+    "january janvier janner enero gennaio janeiro januari styczen stycznia",
+    "february fevrier febrero febbraio fevereiro februari luty lutego",
+    "march mars maerz mrz marzo marco maart mrt marts marzec marca",
+    "april avril abril aprile kwiecien kwietnia",
+    "may mayo maggio maio mei maja",
+    "june juin junio giugno junho czerwiec czerwca",
+    "july juillet julio luglio julho lipiec lipca",
+    "august aout agosto augustus augusti sierpien sierpnia",
+    "september septembre septiembre settembre setembro wrzesien wrzesnia",
+    "october octobre oktober octubre ottobre outubro pazdziernika",
+    "november novembre noviembre novembro listopada",
+    "december decembre dezember diciembre dicembre dezembro desember grudzien grudnia",
 )
 
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:$|[T ]\d\d:\d\d)|\d{8}(?:$|T\d{4})", re.ASCII)
@@ -63,15 +59,15 @@ class DateParser:
     """Parses one file's dates, in the order that the user chose or that was detected."""
 
     def __init__(
-        self, chosen: DateOrder | None, shown: set[DateOrder], *, counts_from_1904: bool = False
+        self, chosen: DateOrder | None, detected: set[DateOrder], *, counts_from_1904: bool = False
     ) -> None:
         self._serial_zero = _SERIAL_ZERO_1904 if counts_from_1904 else _SERIAL_ZERO
         self._chosen = chosen
-        self._shown = shown
+        self._detected = detected
         self._days: dict[str, date] = {}
 
     def parse(self, cell: Cell) -> date:
-        """A `date` or, if the cell has a time, a `datetime`, with its UTC offset if it has one."""
+        """Return a `date` or, if the cell has a time, a `datetime` with any UTC offset."""
         if isinstance(cell, date):
             return cell
         text = cell if isinstance(cell, str) else str(cell).removesuffix(".0")
@@ -98,23 +94,23 @@ class DateParser:
             if self._chosen not in readings:
                 raise ValueError(f"{quote(text)} is not a date in the order {self._chosen}")
             return readings[self._chosen]
-        likely = {order: day for order, day in readings.items() if order in self._shown} or readings
+        likely = {key: day for key, day in readings.items() if key in self._detected} or readings
         if len(set(likely.values())) == 1:
             return next(iter(likely.values()))
-        choices = ", or ".join(
-            f"to {order} to read {day.day} {_MONTH_NAMES[day.month - 1].title()} {day.year}"
-            for order, day in likely.items()
-        )
-        raise AmbiguousError(
-            f"{quote(text)} is ambiguous; set {mention('date_order')} {choices}", "date_order"
-        )
+        choices = (f"to {order} to read {it.day} {it:%B} {it.year}" for order, it in likely.items())
+        message = f"{quote(text)} is ambiguous; set {mention('date_order')} {', or '.join(choices)}"
+        raise AmbiguousError(message, "date_order")
 
 
 def parse_time(cell: Cell) -> time:
-    """A time of day in a cell of its own: 09:30, 9:30 PM, or 0930 as timetables print it."""
+    """Parse a time of day: 09:30, 9:30 PM, or 0930 as timetables print it."""
     if isinstance(cell, time):
         return cell
     return _time(time_text(str(cell).removesuffix(".0")))
+
+
+def day_of(moment: date) -> date:
+    return moment.date() if isinstance(moment, datetime) else moment
 
 
 def localize(moment: date, zone: tzinfo | None) -> datetime:
@@ -175,11 +171,7 @@ def _interpretations(text: str) -> dict[DateOrder | None, date]:
 @lru_cache(maxsize=1024)
 def _month_number(text: str) -> int:
     """Parse a month's number, its name, or an abbreviation that fits only one month."""
-    months = [
-        number
-        for number, names in enumerate(zip(_MONTH_NAMES, _OTHER_MONTH_NAMES, strict=True), 1)
-        if f" {text}" in " ".join(["", *names])
-    ]
+    months = [number for number, names in enumerate(_MONTH_NAMES, 1) if f" {text}" in f" {names}"]
     return months[0] if len(months) == 1 and len(text) >= 3 else int(text)
 
 

@@ -30,7 +30,7 @@ _WORD = re.compile(r"[^\W\d_]+")
 
 
 def read_file(path: str | Path, *, max_bytes: int = MAX_FILE_BYTES) -> tuple[bytes, str]:
-    """A file's bytes, and its name for messages. The path `-` is standard input."""
+    """Return a file's bytes, and its name for messages. The path `-` is standard input."""
     if str(path) == "-":
         name, data = "standard input", sys.stdin.buffer.read(max_bytes + 1)
     else:
@@ -61,9 +61,7 @@ def find_encoding(data: bytes, name: str, chosen: str | None) -> str | None:
     for kind, signature in _BINARY_SIGNATURES.items():
         if re.match(signature, data, re.DOTALL):
             raise FileError.of(name, f"this is {kind}, which cannot be read; use CSV or XLSX")
-    marked = next(
-        (encoding for mark, encoding in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), None
-    )
+    marked = next((codec for mark, codec in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), "")
     encoding = marked or chosen or _detect_utf16(data)
     try:
         data.decode(encoding or "utf-8")
@@ -71,12 +69,11 @@ def find_encoding(data: bytes, name: str, chosen: str | None) -> str | None:
         if encoding is None:
             return None
         line = data[: getattr(error, "start", 0)].decode("latin-1").count("\n") + 1
-        advice = "save the file again" if marked else f"change {mention('encoding')}"
-        raise FileError.of(
-            name,
-            f"line {line} is not valid in the encoding {encoding.removesuffix('-sig')}; {advice}",
-            option=None if marked else "encoding",
-        ) from None
+        cause = f"line {line} is not valid in the encoding {encoding.removesuffix('-sig')}"
+        if marked:
+            raise FileError.of(name, f"{cause}; save the file again") from None
+        message = f"{cause}; change {mention('encoding')}"
+        raise FileError.of(name, message, option="encoding") from None
     return encoding or "utf-8"
 
 
@@ -106,7 +103,7 @@ def from_code_page(text: str) -> str:
 
 
 def _is_surely_western(raw: bytes, western: str) -> bool:
-    """Whether the bytes are accents within Latin words, or the signs around an amount.
+    """Tell whether the bytes are accents within Latin words, or the signs around an amount.
 
     Other scripts put whole words beyond ASCII, and Central European letters differ only for some
     bytes. Bytes that are also valid UTF-8 suggest a file in two encodings.

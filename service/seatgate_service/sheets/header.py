@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from difflib import SequenceMatcher
 from itertools import islice, product
 from typing import Literal
@@ -43,18 +43,18 @@ class Column:
     The row filter then fills blank cells from the row above."""
 
 
-@dataclass(frozen=True)
+@dataclass
 class Header:
     """A candidate header row, with the positions of the columns that were found in it."""
 
     row: int  # It is counted from 0.
     headings: list[str]
-    positions: dict[str, tuple[int, ...]]
+    positions: dict[str, tuple[int, ...]] = field(default_factory=dict)
     """A column that is joined from parts has several positions."""
-    filtered: dict[str, tuple[int, ...]]
+    filtered: dict[str, tuple[int, ...]] = field(default_factory=dict)
     """The columns of the row filter that were found."""
-    problems: list[FileIssue]
-    is_complete: bool
+    problems: list[FileIssue] = field(default_factory=list)
+    is_complete: bool = False
 
     @property
     def rank(self) -> tuple[bool, int, int]:
@@ -64,6 +64,12 @@ class Header:
     def unused(self) -> list[str]:
         used = {i for each in (*self.positions.values(), *self.filtered.values()) for i in each}
         return [heading for i, heading in enumerate(self.headings) if heading and i not in used]
+
+    def report(self, message: str, option: str | None = None) -> None:
+        self.problems.append(FileIssue(message, self.row + 1, option=option))
+
+    def list_unused(self) -> str:
+        return quote_list(self.unused, _HEADINGS_LISTED)
 
 
 def fold(text: str) -> str:
@@ -82,31 +88,23 @@ def find_header(
     ]
     candidates = (_match(i, row, columns, options) for i, row in enumerate(rows or [[]]))
     header = max(candidates, key=lambda candidate: candidate.rank)
-    absences = [
-        (message, "columns")
-        for column in columns
-        if column.name not in header.positions
-        and (message := _explain_absence(column, header, options.columns.get(column.name)))
-    ]
-    absences += [
-        (f"no column is headed {quote(key)}, which {mention('where')} names", "where")
-        for key in options.where
-        if key not in header.filtered
-    ]
-    for place, (message, option) in enumerate(absences, 1):
-        if place == len(absences) and header.unused:
-            message += f" (not in use: {list_headings(header.unused)})"
-        header.problems.append(FileIssue(message, header.row + 1, option=option))
+    count_before = len(header.problems)
+    for column in columns:
+        if message := _explain_absence(column, header, options.columns.get(column.name)):
+            header.report(message, "columns")
+    for key in options.where:
+        if key not in header.filtered:
+            message = f"no column is headed {quote(key)}, which {mention('where')} names"
+            header.report(message, "where")
+    if len(header.problems) > count_before and header.unused:
+        last = header.problems.pop()
+        header.report(f"{last.message} (not in use: {header.list_unused()})", last.option)
     return header
-
-
-def list_headings(headings: Sequence[str]) -> str:
-    return quote_list(headings, _HEADINGS_LISTED)
 
 
 def describe_unused(headings: Sequence[str]) -> list[str]:
     """Return the note that lists the unused headings, if there are any."""
-    return [f"Columns not used: {list_headings(headings)}."] if headings else []
+    return [f"Columns not used: {quote_list(headings, _HEADINGS_LISTED)}."] if headings else []
 
 
 def _key(heading: str) -> str:
@@ -129,7 +127,7 @@ def _match(
         for parts in choices
         for position in (parts[:1] if name in texts else parts)
     }
-    positions, problems = {}, []
+    header = Header(index, headings)
     for column in columns:
         found = mapped.get(column.name, [])
         if column.name not in mapped:
@@ -138,36 +136,31 @@ def _match(
                     (i,) for i, key in enumerate(keys) if key in names and i not in taken
                 ]
         if found:
-            positions[column.name] = found[0]
+            header.positions[column.name] = found[0]
         if len(found) > 1:
-            message = (
-                f"both {_describe_pair(found, headings)} could be {column.name}; "
-                f"rename one, or choose with {mention('columns')}"
-            )
-            problems.append(FileIssue(message, index + 1, option="columns"))
-    filtered = {}
+            advice = f"rename one, or choose with {mention('columns')}"
+            message = f"{_describe_both(found, headings)} could be {column.name}; {advice}"
+            header.report(message, "columns")
     for key in options.where:
-        found = _find_matches(key, headings, keys) or ([positions[key]] if key in positions else [])
-        if found:
-            filtered[key] = found[0]
+        found = _find_matches(key, headings, keys)
+        if found or key in header.positions:
+            header.filtered[key] = found[0] if found else header.positions[key]
         if len(found) > 1:
-            message = (
-                f"{mention('where')} could mean both {_describe_pair(found, headings)}; rename one"
-            )
-            problems.append(FileIssue(message, index + 1, option="where"))
-    is_complete = all(
-        positions.keys() & {column.name, *column.unless} for column in columns if column.required
+            message = f"{mention('where')} could mean {_describe_both(found, headings)}; rename one"
+            header.report(message, "where")
+    header.is_complete = bool(header.positions) and all(
+        header.positions.keys() & {each.name, *each.unless} for each in columns if each.required
     )
-    return Header(index, headings, positions, filtered, problems, is_complete and bool(positions))
+    return header
 
 
-def _describe_pair(found: list[tuple[int, ...]], headings: list[str]) -> str:
-    names = (
+def _describe_both(found: list[tuple[int, ...]], headings: list[str]) -> str:
+    first, second = (
         f"{quote('+'.join(headings[i] for i in parts))} "
         f"(column {'+'.join(str(i + 1) for i in parts)})"
         for parts in found[:2]
     )
-    return " and ".join(names)
+    return f"both {first} and {second}"
 
 
 def _find_matches(wanted: str, headings: list[str], keys: list[str]) -> list[tuple[int, ...]]:
@@ -186,7 +179,9 @@ def _positions_of(wanted: str, headings: list[str], keys: list[str]) -> list[int
 
 
 def _explain_absence(column: Column, header: Header, mapped_to: str | None) -> str | None:
-    """Return the error message for a missing column, or None if it may be missing."""
+    """Return the error message for a missing column, or None if it is present or optional."""
+    if column.name in header.positions:
+        return None
     if mapped_to:
         return f"no column is headed {quote(mapped_to)}, which was given for {column.name}"
     if header.positions.keys() & column.unless:
@@ -209,7 +204,7 @@ def _explain_absence(column: Column, header: Header, mapped_to: str | None) -> s
 
 
 def _resembles(heading: str, name: str) -> bool:
-    """Whether ignoring this heading would probably lose data. "Arrival" is not "arrivals"."""
+    """Tell whether ignoring a heading would probably lose data. "Arrival" is not "arrivals"."""
     key, wanted = fold(_BRACKETS.sub("", heading)), fold(name)
     if key.startswith(wanted) or wanted.startswith(key):
         return key == wanted

@@ -46,7 +46,7 @@ _GRAMMARS: dict[DecimalMark, re.Pattern[str]] = {
 }
 
 
-def detect_marks(cells: Iterable[Cell]) -> set[DecimalMark]:
+def _detect_marks(cells: Iterable[Cell]) -> set[DecimalMark]:
     """Return the decimal marks that occur in unambiguous cells, such as 0.95 or 12,5."""
     shown: set[DecimalMark] = set()
     for cell in cells:
@@ -65,13 +65,12 @@ def currencies_shown(cells: Iterable[Cell]) -> set[str]:
 class NumberParser:
     """Parses one file's numbers, with the decimal mark that the user chose or that was detected."""
 
-    def __init__(
-        self, chosen: DecimalMark | None, shown: set[DecimalMark], *, comma_separated: bool
-    ) -> None:
+    def __init__(self, chosen: DecimalMark | None, cells: Iterable[Cell], delimiter: str) -> None:
+        shown = set() if chosen else _detect_marks(cells)
         self._chosen = chosen
         self._likely = next(iter(shown)) if len(shown) == 1 else None
         # Where commas separate the cells, 1.234 is an ordinary decimal. "1,234" is still in doubt.
-        self._points_are_decimal = comma_separated and not shown
+        self._points_are_decimal = delimiter == "," and not shown
 
     def parse(self, cell: Cell, *, percent: bool = False) -> float:
         if isinstance(cell, str):
@@ -101,19 +100,19 @@ class NumberParser:
         }
         if not readings:
             raise ValueError(f"{quote(cell)} is not a number")
-        return readings[self._mark(cell, readings)], text.endswith("%")
+        return self._choose(cell, readings), text.endswith("%")
 
-    def _mark(self, cell: str, readings: dict[DecimalMark, float]) -> DecimalMark:
+    def _choose(self, cell: str, readings: dict[DecimalMark, float]) -> float:
         if self._chosen:
             if self._chosen not in readings:
                 raise ValueError(f"{quote(cell)} is not a number with a decimal {self._chosen}")
-            return self._chosen
+            return readings[self._chosen]
         if len(set(readings.values())) == 1:
-            return next(iter(readings))
+            return next(iter(readings.values()))
         if self._likely:
-            return self._likely
+            return readings[self._likely]
         if self._points_are_decimal and "," not in cell:
-            return "point"
+            return readings["point"]
         raise AmbiguousError(
             f"{quote(cell)} is ambiguous; set {mention('decimal_mark')} to point to read "
             f"{readings['point']:g}, or to comma to read {readings['comma']:g}",
@@ -158,7 +157,7 @@ def currency_named(text: str) -> str | None:
 
 
 def split_currency(text: str) -> tuple[str, str | None]:
-    """An amount without its currency, and the currency if it has one."""
+    """Return an amount without its currency, and the currency if it has one."""
     match = _CURRENCY_PREFIX.match(text) or _CURRENCY_SUFFIX.search(text, len(text) - 4)
     if match and (currency := currency_named(match["name"])):
         return text[: match.start()] + match["sign"] + text[match.end() :], currency

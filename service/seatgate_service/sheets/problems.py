@@ -18,7 +18,7 @@ class FileIssue:
     column: str | None = None
     """The column's name or, in JSON and YAML, the path of the field."""
     option: str | None = None
-    """The option that settles it, if one does: usually a field of `ReadOptions`."""
+    """The option that resolves the problem, if any. It is usually a field of `ReadOptions`."""
 
     def __str__(self) -> str:
         place = self.column
@@ -45,7 +45,7 @@ class FileError(InputError):
         return cls(name, [FileIssue(message, row=row, option=option)])
 
     def report(self, limit: int | None = None) -> str:
-        """The problems, one to a line."""
+        """List the problems, one to a line."""
         if self.count == 1:
             return f"{self.name}: {self.problems[0]}"
         shown = self.problems[:limit]

@@ -4,7 +4,7 @@ import re
 from array import array
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from itertools import chain, count, islice, takewhile
+from itertools import chain, compress, count, islice, takewhile
 from operator import itemgetter
 
 import numpy as np
@@ -13,17 +13,11 @@ from numpy.typing import NDArray
 from seatgate_service.sheets.cells import Cell, Unreadable, clean_text, is_spreadsheet_error
 from seatgate_service.sheets.columns import RawColumn, constant, filter_rows, joined
 from seatgate_service.sheets.files import check_size, from_code_page
-from seatgate_service.sheets.header import (
-    HEADER_ROWS,
-    Column,
-    Header,
-    describe_unused,
-    list_headings,
-)
+from seatgate_service.sheets.header import HEADER_ROWS, Column, Header, describe_unused
 from seatgate_service.sheets.options import ReadOptions, mention
 from seatgate_service.sheets.problems import FileError, FileIssue, FileTooLargeError, quote
 from seatgate_service.sheets.sheet import Sheet
-from seatgate_service.sheets.sources import Source, encoding_issues, open_source
+from seatgate_service.sheets.sources import Source, open_source
 from seatgate_service.sheets.writer import unescape_formula
 
 MAX_ROWS = 2_000_000
@@ -49,7 +43,7 @@ def read_sheet(
 ) -> Sheet:
     """Read these columns of a table. The format is detected from the bytes, not from `name`.
 
-    Raises `FileError` if there is no such table. Faults in its cells collect in the `Sheet`.
+    Raise `FileError` if there is no such table. Errors in its cells collect in the `Sheet`.
     `more` makes further columns of headings that none of `columns` took, such as "Demand at 21".
     `watch` picks the unused headings whose cells the caller wants to see all the same.
     """
@@ -67,17 +61,22 @@ def read_sheet(
     header = source.header
     if not any(header.headings):
         raise FileError.of(name, "the file is empty")
-    if not header.positions:
+    if header.positions:
+        columns = [*columns, *_extra_columns(header, more)]
+        problems = header.problems
+    else:
         required = ", ".join(column.name for column in columns if column.required)
         message = (
             f"none of the first {HEADER_ROWS} rows is a header with the columns {required}; "
             f"add one, or name the columns with {mention('columns')}, as in '{names[0]}=Heading'. "
-            f"Row {header.row + 1} has {list_headings(header.unused)}"
+            f"Row {header.row + 1} has {header.list_unused()}"
         )
-        raise FileError(name, [FileIssue(message, option="columns"), *encoding_issues(source)])
-    columns = [*columns, *_extra_columns(header, more)]
-    if header.problems:
-        raise FileError(name, [*header.problems, *encoding_issues(source)])
+        problems = [FileIssue(message, option="columns")]
+    if problems and source.unknown_code_page and not all(map(str.isascii, header.headings)):
+        message = f"the headings are not in UTF-8; set {mention('encoding')}, such as cp1252"
+        problems.append(FileIssue(message, header.row + 1, option="encoding"))
+    if problems:
+        raise FileError(name, problems)
     return _build(source, name, columns, options, watch)
 
 
@@ -88,7 +87,7 @@ def _extra_columns(header: Header, more: Callable[[str], Column | None]) -> Iter
             (first, *_) = header.positions.setdefault(column.name, (position,))
             if first != position:
                 message = f"{quote(header.headings[first])} and {quote(heading)} mean the same"
-                header.problems.append(FileIssue(f"{message}; remove one", header.row + 1))
+                header.report(f"{message}; remove one")
             yield column
 
 
@@ -130,36 +129,24 @@ def _build(
         keep, note = filter_rows(name, options.where, filtered, keep, grouping)
         notes.append(note)
 
-    kept, taken = {}, {}
+    sheet = Sheet(name, rows[keep], options, source.delimiter, source.counts_from_1904, notes)
+    sheet.unused = unused
     for column in columns:
-        if column.name in options.set:
-            kept[column.name] = constant(column, options.set[column.name], int(keep.sum()))
-            taken[column.name] = f"{quote(options.set[column.name])} in every row"
+        if (value := options.set.get(column.name)) is not None:
+            sheet.columns[column.name] = constant(column, value, len(sheet))
+            sheet.taken[column.name] = f"{quote(value)} in every row"
         elif column.name in raw:
-            kept[column.name] = raw.pop(column.name).select(keep)
-            taken[column.name] = " + ".join(quote(part.heading) for part in found.pop(column.name))
-    sheet = Sheet(
-        name,
-        rows[keep],
-        kept,
-        options,
-        comma_separated=source.delimiter == ",",
-        counts_from_1904=source.counts_from_1904,
-    )
-    sheet.notes, sheet.taken, sheet.unused = notes, taken, unused
-    sheet.watched = {
-        heading: parts(Column(heading, null_words=True), at)[0].select(keep)
-        for heading, at in watched.items()
-    }
+            sheet.columns[column.name] = raw.pop(column.name).select(keep)
+            headings = (quote(part.heading) for part in found.pop(column.name))
+            sheet.taken[column.name] = " + ".join(headings)
+    for heading, at in watched.items():
+        sheet.watched[heading] = parts(Column(heading, null_words=True), at)[0].select(keep)
     if source.delimiter:
         # Spare blank cells are harmless on every row, but on a few they mean that a value split.
         too_long = lengths[keep] > len(header.headings)
-        sheet.report(
-            overflows[keep] if too_long.all() else too_long,
-            None,
-            f"the row has more cells than the header; put a value that contains "
-            f"{source.delimiter!r} in double quotes",
-        )
+        advice = f"put a value that contains {source.delimiter!r} in double quotes"
+        message = f"the row has more cells than the header; {advice}"
+        sheet.report(overflows[keep] if too_long.all() else too_long, None, message)
     return sheet
 
 
@@ -168,19 +155,14 @@ def _encode_columns(
 ) -> tuple[dict[int, tuple[list[Cell], NDArray[np.int32]]], NDArray[np.int32], NDArray[np.bool_]]:
     """Dictionary-encode the columns. Also return each row's length, and whether it overflows."""
     width, needed = len(source.header.headings), max(positions) + 1
-    distinct: dict[int, defaultdict[Cell, int]] = {
-        column: defaultdict(count().__next__) for column in positions
-    }
+    distinct = {column: defaultdict[Cell, int](count().__next__) for column in positions}
     codes = {column: array("i") for column in positions}
     lengths, overflowing = array("i"), []
     while rows := list(islice(source.rows, _CHUNK_ROWS)):
         sizes = list(map(len, rows))
         if max(sizes) > width:
-            overflowing += [
-                i
-                for i, row in enumerate(rows, len(lengths))
-                if "".join(map(str, row[width:])).strip()
-            ]
+            extras = ("".join(map(str, row[width:])).strip() for row in rows)
+            overflowing += compress(count(len(lengths)), extras)
         if min(sizes) < needed:
             rows = [[*row, *[""] * (needed - len(row))] for row in rows]
         lengths.extend(sizes)
@@ -200,7 +182,7 @@ def _encode_columns(
 def _clean(cell: Cell, column: Column, source: Source) -> Cell:
     if not isinstance(cell, str):
         return cell
-    if source.unnamed_code_page:
+    if source.unknown_code_page:
         try:
             cell = from_code_page(cell)
         except ValueError as error:
@@ -214,7 +196,7 @@ def _clean(cell: Cell, column: Column, source: Source) -> Cell:
 
 
 def _is_units_row(index: int, raw: dict[str, RawColumn]) -> bool:
-    """Whether the row gives units instead of values, such as "EUR", "days" or a dash for none."""
+    """Tell whether the row gives units, such as "EUR", "days" or a dash for none."""
     cells = [(each.column.kind, each.distinct[each.codes[index]]) for each in raw.values()]
     words = [(kind, cell) for kind, cell in cells if not _DASHES.fullmatch(str(cell))]
     if not all(isinstance(cell, str) and _UNIT.fullmatch(cell) for _, cell in words):
@@ -225,15 +207,10 @@ def _is_units_row(index: int, raw: dict[str, RawColumn]) -> bool:
 
 
 def _is_total(index: int, raw: dict[str, RawColumn]) -> bool:
-    """Whether the row is a total. A flight or class named Total has its other cells filled in."""
-    cells = {name: each.distinct[each.codes[index]] for name, each in raw.items()}
-    labels = [name for name, cell in cells.items() if _TOTAL.fullmatch(str(cell))]
-    others = [
-        cell
-        for name, cell in cells.items()
-        if name not in labels and raw[name].column.kind != "number"
-    ]
-    has_gap = any(cells[name] == "" for name, each in raw.items() if each.column.required)
-    labelled = [raw[name].column for name in labels]
-    is_label = any(column.groups_rows or column.kind == "date" for column in labelled)
+    """Tell whether the row is a total. A flight or class named Total has other cells filled in."""
+    cells = [(each.column, each.distinct[each.codes[index]]) for each in raw.values()]
+    labels = [column for column, cell in cells if _TOTAL.fullmatch(str(cell))]
+    others = [cell for column, cell in cells if column not in labels and column.kind != "number"]
+    has_gap = any(cell == "" for column, cell in cells if column.required)
+    is_label = any(column.groups_rows or column.kind == "date" for column in labels)
     return len(labels) == 1 and (has_gap or is_label) and all(cell == "" for cell in others)

@@ -3,9 +3,10 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
+from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta, tzinfo
 from functools import cached_property
-from itertools import chain
+from itertools import chain, repeat
 from typing import TypeVar
 
 import numpy as np
@@ -14,7 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 from seatgate_service.sheets.cells import Cell, Percentage, Sum, Unreadable, Values, parse_text
 from seatgate_service.sheets.columns import RawColumn
 from seatgate_service.sheets.dates import DateParser, detect_orders
-from seatgate_service.sheets.numbers import NumberParser, currencies_shown, detect_marks
+from seatgate_service.sheets.numbers import NumberParser, currencies_shown
 from seatgate_service.sheets.options import ReadOptions, mention
 from seatgate_service.sheets.problems import AmbiguousError, FileError, FileIssue, quote
 
@@ -36,6 +37,7 @@ def describe_taken(taken: Mapping[str, str]) -> str:
     return f"Columns read: {', '.join(pairs)}."
 
 
+@dataclass(eq=False)
 class Sheet:
     """A table without its empty rows. Each distinct cell is parsed only once.
 
@@ -43,33 +45,26 @@ class Sheet:
     blank, and is reported: take each column once, then call `check`.
     """
 
-    def __init__(
-        self,
-        name: str,
-        rows: NDArray[np.int64],
-        columns: dict[str, RawColumn],
-        options: ReadOptions,
-        *,
-        comma_separated: bool,
-        counts_from_1904: bool = False,
-    ) -> None:
-        self.name = name
-        self.rows = rows
-        """Each row's number, as a spreadsheet shows it."""
-        self.faulty = np.zeros(len(rows), dtype=bool)
+    name: str
+    rows: NDArray[np.int64]
+    """Each row's number, as a spreadsheet shows it."""
+    options: ReadOptions
+    delimiter: str
+    """The character between the cells of a text file. It is empty for a workbook."""
+    counts_from_1904: bool
+    notes: list[str]
+    """What was left out or assumed, for the user to see."""
+    unused: list[str] = field(default_factory=list)
+    """The headings that were not read."""
+    columns: dict[str, RawColumn] = field(default_factory=dict)
+    taken: dict[str, str] = field(default_factory=dict)
+    """Where each column came from, for the user to see: its quoted heading, or a constant."""
+    watched: dict[str, RawColumn] = field(default_factory=dict)
+    """The cells under those unused headings that the caller asked to see."""
+
+    def __post_init__(self) -> None:
+        self.faulty = np.zeros(len(self), dtype=bool)
         """Which rows have a problem so far."""
-        self.notes: list[str] = []
-        """What was left out or assumed, for the user to see."""
-        self.taken: dict[str, str] = {}
-        """Where each column came from, for the user to see: its quoted heading, or a constant."""
-        self.unused: list[str] = []
-        """The headings that were not read."""
-        self.watched: dict[str, RawColumn] = {}
-        """The cells under those unused headings that the caller asked to see."""
-        self.options = options
-        self._columns = columns
-        self._comma_separated = comma_separated
-        self._counts_from_1904 = counts_from_1904
         self._problems: list[FileIssue] = []
         self._unlisted = 0
 
@@ -77,22 +72,22 @@ class Sheet:
         return len(self.rows)
 
     def __contains__(self, column: str) -> bool:
-        return column in self._columns
+        return column in self.columns
 
     def raw(self, column: str) -> RawColumn:
-        """The heading and the unparsed cells of a column that the table has."""
-        return self._columns[column]
+        """Return the heading and the unparsed cells of a column that the table has."""
+        return self.columns[column]
 
     def expand(self, source: NDArray[np.intp], changes: Mapping[str, RawColumn | None]) -> None:
         """Make row `i` a copy of row `source[i]`, and then add, replace or remove columns."""
         self.rows, self.faulty = self.rows[source], self.faulty[source]
         self.watched = {heading: each.take(source) for heading, each in self.watched.items()}
-        columns = {name: each.take(source) for name, each in self._columns.items()}
-        self._columns = {name: each for name, each in {**columns, **changes}.items() if each}
+        columns = {name: each.take(source) for name, each in self.columns.items()}
+        self.columns = {name: each for name, each in {**columns, **changes}.items() if each}
 
     def blank(self, column: str) -> NDArray[np.bool_]:
-        """Which cells are empty, as opposed to filled or unreadable."""
-        return self._columns[column].holds("") if column in self else np.ones(len(self), dtype=bool)
+        """Mark the cells that are empty, as opposed to filled or unreadable."""
+        return self.columns[column].holds("") if column in self else np.ones(len(self), dtype=bool)
 
     def text(self, column: str, *, required: bool = False) -> Values[str]:
         return self.parse(column, parse_text, required=required)
@@ -100,7 +95,7 @@ class Sheet:
     def numbers(
         self, column: str, *, required: bool = False, percent: bool = False
     ) -> NDArray[np.float64]:
-        """Finite numbers, and NaN for blanks. With `percent`, 95% is 0.95; without, an error."""
+        """Return finite numbers, and NaN for blanks. A cell such as 95% needs `percent`."""
         values = self.parse(column, self.number_parser(column, percent=percent), required=required)
         return values.array(np.float64, missing=np.nan)
 
@@ -123,38 +118,35 @@ class Sheet:
         return values.array(np.int64, missing=_NOT_A_TIME).view("datetime64[s]")
 
     def parse(self, column: str, read: Callable[[Cell], T], *, required: bool = False) -> Values[T]:
-        """`read` applied to each distinct cell that is not blank. It raises `ValueError`."""
+        """Apply `read` to each distinct filled cell, and report each `ValueError` from it."""
         if required:
             self.report(self.blank(column), column, "the cell is empty")
         if column not in self:
             return Values([None], np.zeros(len(self), dtype=np.int32))
-        raw = self._columns[column]
+        raw = self.columns[column]
         values: list[T | None] = []
         faults: dict[int, str] = {}
-        ambiguous: defaultdict[str, list[int]] = defaultdict(list)
-        questions: dict[str, str] = {}
+        ambiguous: defaultdict[str, dict[int, str]] = defaultdict(dict)
         for code, cell in enumerate(raw.distinct):
             try:
                 if isinstance(cell, Unreadable):
                     raise cell.error.with_traceback(None)
                 values.append(None if cell == "" else read(cell))
-            except AmbiguousError as error:
-                values.append(None)
-                ambiguous[error.option].append(code)
-                questions.setdefault(error.option, str(error))
             except (ValueError, OverflowError) as error:
                 values.append(None)
-                faults[code] = str(error)
+                messages = ambiguous[error.option] if isinstance(error, AmbiguousError) else faults
+                messages[code] = str(error)
         if faults:
             indices = np.flatnonzero(np.isin(raw.codes, list(faults)))
             self._add(indices, column, (faults[code] for code in raw.codes[indices]))
-        for option, codes in ambiguous.items():
-            self.report(np.isin(raw.codes, codes), column, questions[option], option=option)
+        for option, messages in ambiguous.items():
+            first_message = messages[min(messages)]
+            self.report(np.isin(raw.codes, list(messages)), column, first_message, option=option)
         return Values(values, raw.codes)
 
     def number_parser(self, column: str, *, percent: bool = False) -> Callable[[Cell], float]:
         """Return the function with which `numbers` parses this column's cells."""
-        raw = self._columns.get(column)
+        raw = self.columns.get(column)
         currencies = sorted(currencies_shown(raw.distinct if raw else ()))
         percent_heading = raw is not None and "%" in raw.heading
         parse = self._number_parser.parse
@@ -188,17 +180,17 @@ class Sheet:
 
     @cached_property
     def date_parser(self) -> Callable[[Cell], date]:
-        """Gives a `date` or, if the cell has a time, a `datetime` with its offset if it has one."""
+        """The parser returns a `date` or, if the cell has a time, a `datetime`."""
         chosen = self.options.date_order
         shown = set() if chosen else detect_orders(self._cells("date"))
-        return DateParser(chosen, shown, counts_from_1904=self._counts_from_1904).parse
+        return DateParser(chosen, shown, counts_from_1904=self.counts_from_1904).parse
 
     def report(
         self, where: ArrayLike, column: str | None, message: str, *, option: str | None = None
     ) -> None:
-        """Note a problem at a row's index, or at indices or a mask of them.
+        """Record a problem in the rows that an index, several indices or a mask selects.
 
-        One that an `option` settles for all the rows is listed only once.
+        A problem that an `option` resolves for all the rows is listed only once.
         """
         indices = np.atleast_1d(where)
         if indices.dtype == bool:
@@ -206,11 +198,12 @@ class Sheet:
         if len(indices) == 0:
             return
         if option is None:
-            self._add(indices, column, (message for _ in indices))
-            return
-        self.faulty[indices] = True
-        more = f" (and {len(indices) - 1:,} more in this column)" if len(indices) > 1 else ""
-        self._problems.append(FileIssue(message + more, int(self.rows[indices[0]]), column, option))
+            self._add(indices, column, repeat(message))
+        else:
+            self.faulty[indices] = True
+            if more := len(indices) - 1:
+                message += f" (and {more:,} more in this column)"
+            self._problems.append(FileIssue(message, int(self.rows[indices[0]]), column, option))
 
     @property
     def problems(self) -> list[FileIssue]:
@@ -224,7 +217,7 @@ class Sheet:
             raise FileError(self.name, problems, len(problems) + self._unlisted)
 
     def check_ambiguities(self) -> None:
-        """Raise `FileError` if an option is needed: for callers that skip `faulty` rows."""
+        """Raise `FileError` if an option is needed, even though `faulty` rows may be skipped."""
         if ambiguities := [problem for problem in self._problems if problem.option]:
             raise FileError(self.name, ambiguities)
 
@@ -235,15 +228,13 @@ class Sheet:
         self._unlisted += len(indices) - len(listed)
 
     def _cells(self, kind: str) -> Iterator[Cell]:
-        columns = self._columns.values()
+        columns = self.columns.values()
         for cell in chain.from_iterable(raw.distinct for raw in columns if raw.column.kind == kind):
             yield from cell.terms if isinstance(cell, Sum) else (cell,)
 
     @cached_property
     def _number_parser(self) -> NumberParser:
-        chosen = self.options.decimal_mark
-        shown = set() if chosen else detect_marks(self._cells("number"))
-        return NumberParser(chosen, shown, comma_separated=self._comma_separated)
+        return NumberParser(self.options.decimal_mark, self._cells("number"), self.delimiter)
 
     def _common_offset(self, cell: Cell) -> tzinfo:
         if self._first_offset is None:

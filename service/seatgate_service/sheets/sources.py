@@ -12,7 +12,7 @@ from seatgate_service.sheets.cells import Cell
 from seatgate_service.sheets.files import MEGABYTE, find_encoding
 from seatgate_service.sheets.header import HEADER_ROWS, Column, Header, find_header
 from seatgate_service.sheets.options import ReadOptions, mention
-from seatgate_service.sheets.problems import FileError, FileIssue, FileTooLargeError, quote
+from seatgate_service.sheets.problems import FileError, FileTooLargeError, quote
 from seatgate_service.sheets.workbook import Workbook, is_workbook
 
 MAX_COLUMNS = 1_000
@@ -31,8 +31,8 @@ class Source:
 
     header: Header
     rows: Iterator[Sequence[Cell]]
-    delimiter: str | None = None  # A workbook has none.
-    unnamed_code_page: bool = False
+    delimiter: str = ""  # A workbook has none.
+    unknown_code_page: bool = False
     counts_from_1904: bool = False  # This is a workbook's date system.
 
 
@@ -51,15 +51,15 @@ def _open_text(data: bytes, name: str, columns: Sequence[Column], options: ReadO
     for delimiter in DELIMITERS:
         first_rows = []
         with suppress(FileError):  # With the wrong delimiter, quotes fall in the wrong places.
-            for row in islice(delimited_rows(data, name, codec, delimiter), HEADER_ROWS):
+            for row in islice(_delimited_rows(data, name, codec, delimiter), HEADER_ROWS):
                 first_rows.append(row[:MAX_COLUMNS])
         headers[delimiter] = find_header(first_rows, columns, options)
     delimiter, header = max(headers.items(), key=lambda item: item[1].rank)
-    rows = delimited_rows(data, name, codec, delimiter)
+    rows = _delimited_rows(data, name, codec, delimiter)
     # A broken quote above the header is a better explanation than a missing header.
     for _ in islice(rows, header.row + 1 if header.positions else HEADER_ROWS):
         pass
-    return Source(header, rows, delimiter, unnamed_code_page=encoding is None)
+    return Source(header, rows, delimiter, unknown_code_page=encoding is None)
 
 
 def _open_workbook(
@@ -89,14 +89,7 @@ def _open_workbook(
     return replace(best, counts_from_1904=workbook.counts_from_1904)
 
 
-def encoding_issues(source: Source) -> list[FileIssue]:
-    if not source.unnamed_code_page or all(map(str.isascii, source.header.headings)):
-        return []
-    message = f"the headings are not in UTF-8; set {mention('encoding')}, such as cp1252"
-    return [FileIssue(message, source.header.row + 1, option="encoding")]
-
-
-def delimited_rows(data: bytes, name: str, encoding: str, delimiter: str) -> Iterator[list[str]]:
+def _delimited_rows(data: bytes, name: str, encoding: str, delimiter: str) -> Iterator[list[str]]:
     """Yield every row, including empty ones, so that row numbers match a spreadsheet's."""
     text = io.TextIOWrapper(io.BytesIO(data), encoding=encoding, newline="")
     row = 0

@@ -1,4 +1,9 @@
-"""This module reads the rows of an XLSX workbook, within limits on its unpacked size."""
+"""This module reads the rows of an XLSX workbook, within limits on its unpacked size.
+
+Calamine reads the values quickly. But it gives an error cell as a blank, hides that a number is
+shown as a percentage, and allocates the whole rectangle around the cells, however far apart they
+lie. Each worksheet's XML is therefore scanned as a stream first.
+"""
 
 import copy
 import io
@@ -8,6 +13,8 @@ import zlib
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
+from typing import IO, Literal
 from xml.etree import ElementTree
 from xml.parsers import expat
 
@@ -16,10 +23,12 @@ from python_calamine import CalamineError, CalamineWorkbook
 from seatgate_service.sheets.cells import Cell, Percentage, Unreadable
 from seatgate_service.sheets.files import MEGABYTE
 from seatgate_service.sheets.problems import FileError, FileTooLargeError, quote
-from seatgate_service.sheets.scan import MAX_CELLS, MAX_UNPACKED_BYTES, CellType, WorksheetScan
 
+MAX_UNPACKED_BYTES = 512 * MEGABYTE
+MAX_CELLS = 20_000_000
 _MAX_METADATA_BYTES = 16 * MEGABYTE
 
+_CellType = Literal["error", "percentage", "boolean"]
 _ERROR = Unreadable(ValueError("the cell shows a spreadsheet error, such as #N/A or #DIV/0!"))
 _UNCALCULATED = Unreadable(
     ValueError(
@@ -43,10 +52,8 @@ class Workbook:
     def __init__(self, data: bytes, name: str) -> None:
         self._name = name
         if not data.startswith(b"PK"):
-            raise FileError.of(
-                name,
-                "this is an old .xls workbook, or has a password; save it as plain XLSX or CSV",
-            )
+            cause = "this is an old .xls workbook, or has a password"
+            raise FileError.of(name, f"{cause}; save it as plain XLSX or CSV")
         with self._translate_errors():
             self._archive = zipfile.ZipFile(io.BytesIO(data))
             if "xl/workbook.xml" not in self._archive.namelist():
@@ -68,9 +75,9 @@ class Workbook:
             self._values = CalamineWorkbook.from_filelike(io.BytesIO(data))
 
     def rows(self, title: str) -> Iterator[list[Cell]]:
-        """Every row from the first. Cells merged down a column each hold the value."""
+        """Yield every row. Each of the cells that are merged down a column holds the value."""
         with self._translate_errors():
-            scan = WorksheetScan(self._percent_styles, self._text_lengths)
+            scan = _WorksheetScan(self._percent_styles, self._text_lengths)
             with self._archive.open(self._parts[title]) as part:
                 scan.run(part)
             if scan.is_too_large:
@@ -113,24 +120,19 @@ class Workbook:
             raise
         except BaseException as error:
             # A panic in Rust arrives as a BaseException whose class cannot be imported.
-            if (
-                not isinstance(error, _CORRUPTION_ERRORS)
-                and type(error).__name__ != "PanicException"
-            ):
-                raise
-            raise FileError.of(self._name, "the workbook is damaged; save it again") from error
+            if isinstance(error, _CORRUPTION_ERRORS) or type(error).__name__ == "PanicException":
+                raise FileError.of(self._name, "the workbook is damaged; save it again") from error
+            raise
 
     def _check_unpacked_size(self) -> None:
         members = self._archive.infolist()
         if sum(member.file_size for member in members) > MAX_UNPACKED_BYTES:
-            raise FileTooLargeError.of(
-                self._name,
-                f"unpacked, the workbook is past the limit of {MAX_UNPACKED_BYTES // MEGABYTE} MB",
-            )
+            limit = f"the limit of {MAX_UNPACKED_BYTES // MEGABYTE} MB"
+            raise FileTooLargeError.of(self._name, f"unpacked, the workbook is past {limit}")
         for member in members:
             if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
                 raise zipfile.BadZipFile("no spreadsheet compresses like this")
-            # zipfile stops at the declared size, and Calamine does not: see that it is true.
+            # zipfile stops at the declared size, and Calamine does not, so verify that size.
             unbounded = copy.copy(member)
             unbounded.file_size += 2 * MEGABYTE
             with self._archive.open(unbounded) as part:
@@ -142,11 +144,9 @@ class Workbook:
         if part not in self._archive.namelist():
             return ElementTree.Element("absent")
         if self._archive.getinfo(part).file_size > _MAX_METADATA_BYTES:
-            raise FileTooLargeError.of(
-                self._name,
-                f"the workbook's {part} is past the limit of {_MAX_METADATA_BYTES // MEGABYTE} MB; "
-                "copy the table to a new workbook",
-            )
+            limit = _MAX_METADATA_BYTES // MEGABYTE
+            cause = f"the workbook's {part} is past the limit of {limit} MB"
+            raise FileTooLargeError.of(self._name, f"{cause}; copy the table to a new workbook")
         return ElementTree.fromstring(self._archive.read(part))
 
     def _find_parts(self, sheets: list[ElementTree.Element]) -> dict[str, str]:
@@ -173,7 +173,7 @@ class Workbook:
         return {str(i) for i, style in enumerate(cell_styles) if style.get("numFmtId") in formats}
 
     def _find_text_lengths(self) -> list[int]:
-        """The length of each shared text, of which Calamine makes a copy for every use."""
+        """Return the length of each shared string, which Calamine copies for every use."""
         lengths = [0]
 
         def start(tag: str, _: object) -> None:
@@ -191,7 +191,7 @@ class Workbook:
         return lengths[1:]
 
 
-def _with_type(cell: Cell, cell_type: CellType) -> Cell:
+def _with_type(cell: Cell, cell_type: _CellType) -> Cell:
     if cell_type == "error":
         return _ERROR
     if isinstance(cell, Unreadable):
@@ -201,3 +201,74 @@ def _with_type(cell: Cell, cell_type: CellType) -> Cell:
     if cell == "":
         return _UNCALCULATED
     return Percentage(cell) if cell_type == "percentage" and isinstance(cell, float | int) else cell
+
+
+class _WorksheetScan:
+    """Finds a sheet's dimensions, and its formula, error, percentage and Boolean cells."""
+
+    def __init__(self, percent_styles: set[str], text_lengths: list[int]) -> None:
+        self.height = self.width = self.text_size = 0
+        self.cell_types: defaultdict[int, dict[int, _CellType]] = defaultdict(dict)
+        self.formulas: defaultdict[int, list[int]] = defaultdict(list)
+        self._percent_styles = percent_styles
+        self._text_lengths = text_lengths
+
+    @property
+    def is_too_large(self) -> bool:
+        return self.height * self.width > MAX_CELLS or self.text_size > MAX_UNPACKED_BYTES
+
+    def run(self, part: IO[bytes]) -> None:
+        parser = expat.ParserCreate()
+        row = column = 0
+        kind: str | None = None
+        style: str | None = None
+        previous = ""
+
+        def start(tag: str, attributes: dict[str, str]) -> None:
+            nonlocal row, column, kind, style, previous
+            if ":" in tag:
+                tag = tag.rpartition(":")[2]
+            if tag == "c":
+                kind, style = attributes.get("t"), attributes.get("s")
+                if place := attributes.get("r"):
+                    letters = place.rstrip("0123456789")
+                    column, row = _column_number(letters), int(place[len(letters) :])
+                else:
+                    column += 1
+            elif tag == "v" or tag == "is":
+                if row > self.height:
+                    self.height = row
+                if column > self.width:
+                    self.width = column
+                if kind == "s":
+                    parser.CharacterDataHandler = shared_text
+                elif kind == "e" or kind == "b":
+                    self.cell_types[row - 1][column - 1] = "error" if kind == "e" else "boolean"
+                elif style in self._percent_styles and kind in (None, "n"):
+                    self.cell_types[row - 1][column - 1] = "percentage"
+            elif tag == "row":
+                row, column = int(attributes.get("r", row + 1)), 0
+            # Dropdown lists and sparklines have an `f` too. A cell's is its first element.
+            elif tag == "f" and previous == "c" and kind != "str":
+                self.formulas[row - 1].append(column - 1)
+            previous = tag
+
+        def shared_text(index: str) -> None:
+            parser.CharacterDataHandler = None
+            if index.isdigit() and int(index) < len(self._text_lengths):
+                self.text_size += self._text_lengths[int(index)]
+
+        parser.StartElementHandler = start
+        while chunk := part.read(MEGABYTE):
+            parser.Parse(chunk)
+            if self.is_too_large:
+                return
+        parser.Parse(b"", True)
+
+
+@lru_cache(maxsize=2**14)
+def _column_number(letters: str) -> int:
+    """Convert column letters to a number: A is 1, and AA is 27."""
+    if not re.fullmatch("[A-Za-z]{1,3}", letters):
+        raise ValueError(f"{letters!r} names no column")
+    return sum((ord(c) - ord("A") + 1) * 26**i for i, c in enumerate(reversed(letters.upper())))

@@ -26,12 +26,12 @@ def escape_formula(text: str) -> str:
 
 
 def unescape_formula(text: str) -> str:
-    """The inverse of `escape_formula`."""
+    """Undo `escape_formula`."""
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
 
 
 def write_csv(header: Sequence[str], rows: Iterable[Sequence[Value]]) -> bytes:
-    """UTF-8, with the byte-order mark that Excel needs only if some text is not ASCII."""
+    """Write UTF-8, with the byte order mark that Excel needs only if some text is not ASCII."""
     text = csv_lines(chain([header], rows))
     return text.encode("utf-8" if text.isascii() else "utf-8-sig")
 
@@ -50,7 +50,7 @@ def _csv_cell(value: Value) -> Value:
 
 
 def write_xlsx(header: Sequence[str], rows: Iterable[Sequence[Value]], *, title: str) -> bytes:
-    """A workbook of one sheet, named `title`, whose header stays in view."""
+    """Write a workbook of one sheet, named `title`, whose header stays in view."""
     import xlsxwriter  # Loaded on first use: most processes write only CSV.
 
     buffer = io.BytesIO()

@@ -4,7 +4,7 @@ from datetime import UTC, date, datetime, time, timedelta
 from typing import Any, NamedTuple
 
 from seatgate_service.app.demo.hub import sample_hub
-from seatgate_service.sheets.zones import zone_named
+from seatgate_service.sheets.options import zone_named
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.network.document import Network
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from seatgate._result_messages import NamedResultReport
 from seatgate_service.flights.state import Report
-from seatgate_service.sheets.zones import zone_named
+from seatgate_service.sheets.options import zone_named
 from seatgate_solver.model.fields import SECONDS_PER_DAY
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.model.rates import arrival_rate
