@@ -10,10 +10,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from seatgate_service.schedules.exports import write_schedule
+from seatgate_service.schedules.exports import write_schedule, write_template
 from seatgate_service.schedules.plan import plan_import
 from seatgate_service.schedules.reading import read_schedule
-from seatgate_service.schedules.template import write_template
 from seatgate_service.sheets.problems import FileError
 from seatgate_solver.errors import InputError
 from tests.support.flights import EXAMPLE, example, random_flight

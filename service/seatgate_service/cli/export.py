@@ -73,8 +73,7 @@ def command(
 
     Example: seatgate export schedule.xlsx
     """
-    from seatgate_service.schedules.exports import write_schedule
-    from seatgate_service.schedules.template import write_template
+    from seatgate_service.schedules.exports import write_schedule, write_template
 
     format = _resolve_format(file, chosen_format)
     chosen = client_options.validate_filters(prefix, search, departs_from, departs_until, weekdays)

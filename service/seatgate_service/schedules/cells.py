@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from seatgate._messages import FLIGHT_ID_PATTERN
-from seatgate_service.flights.fields import FieldSpec
+from seatgate_service.flights.fields import FieldSpec, Notation
 from seatgate_service.schedules.documents import VERSION, load_json
 from seatgate_service.schedules.layout import (
     ARRIVAL_WORDS,
@@ -32,6 +32,13 @@ Cells = dict[str, list[Any]]
 
 _Parser = Callable[[Cell], Any]
 _EXAMPLE_CURVE = '{"linear": [[200, 2], [0, 0]]}'
+# A cell in one of these notations may hold JSON instead.
+_JSON_EXAMPLES = dict.fromkeys(("curve", "share_curve", "arrivals"), _EXAMPLE_CURVE) | {
+    "costs": "[300, 450, 600]",
+    "names": '["Q", "M"]',
+    "party_sizes": '{"1": 0.7, "2": 0.3}',
+    "on_sale": "[[330, 21]]",
+}
 _STRAIGHT_QUOTES = str.maketrans("“”„", '"""')
 _YES = frozenset({"yes", "y", "true", "1", "open", "always"})
 _NO = frozenset({"no", "n", "false", "0", "closed", "never"})
@@ -49,8 +56,8 @@ def read_cells(sheet: Sheet, left_out: Collection[str] = ()) -> Cells:
         **{column: _field_parser(sheet, field) for column, field in FIELD_OF_COLUMN.items()},
         "departure_time": parse_time,
         "time_zone": lambda cell: parse_zone(parse_text(cell)),
-        "no_show_probability": _below_one(share("no_show_probability")),
-        "cancellation_share": _below_one(share("cancellation_share")),
+        "no_show_probability": partial(_parse_share, share("no_show_probability")),
+        "cancellation_share": partial(_parse_share, share("cancellation_share")),
         "checkpoint_days": sheet.number_parser("checkpoint_days"),
         VERSION: read_version,
     }
@@ -62,27 +69,19 @@ def read_cells(sheet: Sheet, left_out: Collection[str] = ()) -> Cells:
 
 
 def _field_parser(sheet: Sheet, field: FieldSpec) -> _Parser:
+    parsers: dict[Notation, _Parser] = {
+        "departure": sheet.date_parser,
+        "name": lambda cell: name_from_cell(parse_text(cell)),
+        "names": lambda cell: re.findall(r"[^,;\s]+", parse_text(cell)),
+        "party_sizes": _parse_party_size,
+        "on_sale": _parse_on_sale,
+    }
     allows_percent = field.notation in ("share", "factor", "share_curve")
-    number = partial(sheet.number_parser, field.column, percent=allows_percent)
-    match field.notation:
-        case "number" | "share" | "factor":
-            return number()
-        case "costs":
-            return _json_or(number(), "[300, 450, 600]")
-        case "curve" | "share_curve":
-            return _json_or(number(), _EXAMPLE_CURVE)
-        case "arrivals":
-            return _json_or(_arrival_word_or(number()), _EXAMPLE_CURVE)
-        case "departure":
-            return sheet.date_parser
-        case "name":
-            return lambda cell: name_from_cell(parse_text(cell))
-        case "names":
-            return _json_or(lambda cell: re.findall(r"[^,;\s]+", parse_text(cell)), '["Q", "M"]')
-        case "party_sizes":
-            return _json_or(_parse_party_size, '{"1": 0.7, "2": 0.3}')
-        case "on_sale":
-            return _json_or(_parse_on_sale, "[[330, 21]]")
+    read = parsers.get(field.notation) or sheet.number_parser(field.column, percent=allows_percent)
+    if field.notation == "arrivals":
+        read = partial(_parse_arrivals, read)
+    example = _JSON_EXAMPLES.get(field.notation)
+    return partial(_parse_json_or, read, example) if example else read
 
 
 def read_column(sheet: Sheet, column: str, read: _Parser) -> list[Any]:
@@ -119,44 +118,32 @@ def _parse_on_sale(cell: Cell) -> bool | list[list[float]]:
     return [[float(days.replace(",", ".")) for days in each.groups()] for each in periods if each]
 
 
-def _below_one(read_share: Callable[[Cell], float]) -> _Parser:
-    def read(cell: Cell) -> float:
-        if not 0 <= (share := read_share(cell)) < 1:
-            raise ValueError(f"{quote(cell)} is not a share below 1, such as 0.08 or 8%")
-        return share
-
-    return read
+def _parse_share(read_number: _Parser, cell: Cell) -> Any:
+    if not 0 <= (share := read_number(cell)) < 1:
+        raise ValueError(f"{quote(cell)} is not a share below 1, such as 0.08 or 8%")
+    return share
 
 
-def _json_or(read: _Parser, example: str) -> _Parser:
-    def read_either(cell: Cell) -> Any:
-        if not (isinstance(cell, str) and cell.startswith(("{", "["))):
-            return read(cell)
-        try:
-            return load_json(cell.translate(_STRAIGHT_QUOTES))
-        except json.JSONDecodeError as error:
-            raise ValueError(
-                f"{quote(cell)} is not valid JSON from character {error.pos + 1}; "
-                f"write it like {example}"
-            ) from None
-
-    return read_either
+def _parse_json_or(read: _Parser, example: str, cell: Cell) -> Any:
+    if not (isinstance(cell, str) and cell.startswith(("{", "["))):
+        return read(cell)
+    try:
+        return load_json(cell.translate(_STRAIGHT_QUOTES))
+    except json.JSONDecodeError as error:
+        cause = f"{quote(cell)} is not valid JSON from character {error.pos + 1}"
+        raise ValueError(f"{cause}; write it like {example}") from None
 
 
-def _arrival_word_or(read_number: _Parser) -> _Parser:
-    def read_either(cell: Cell) -> Any:
-        if (word := fold(str(cell))) in ARRIVAL_WORDS:
-            return word
-        try:
-            return read_number(cell)
-        except AmbiguousError:
-            raise
-        except ValueError:
-            raise ValueError(
-                f"{quote(cell)} is not early, even, late or a curve such as {_EXAMPLE_CURVE}"
-            ) from None
-
-    return read_either
+def _parse_arrivals(read_number: _Parser, cell: Cell) -> Any:
+    if (word := fold(str(cell))) in ARRIVAL_WORDS:
+        return word
+    try:
+        return read_number(cell)
+    except AmbiguousError:
+        raise
+    except ValueError:
+        message = f"{quote(cell)} is not early, even, late or a curve such as {_EXAMPLE_CURVE}"
+        raise ValueError(message) from None
 
 
 def _parse_party_size(cell: Cell) -> dict[str, float]:

@@ -3,6 +3,7 @@
 import json
 import re
 from collections import Counter
+from itertools import starmap
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -10,12 +11,7 @@ from pydantic import ValidationError
 
 from seatgate._messages import MAX_DOCUMENT_BYTES
 from seatgate_service.schedules.yaml_values import load_yaml
-from seatgate_service.sheets.files import (
-    check_size,
-    find_encoding,
-    from_code_page,
-    read_file,
-)
+from seatgate_service.sheets.files import check_size, find_encoding, from_code_page, read_file
 from seatgate_service.sheets.problems import FileError, FileIssue, quote
 from seatgate_solver.errors import field_errors
 from seatgate_solver.model.flight import Flight
@@ -41,9 +37,8 @@ def parse_flight(data: bytes, name: str) -> Flight:
     """Parse a file of one flight, which may carry a `flight_id` and an exported version."""
     check_size(len(data), name, MAX_FLIGHT_FILE_BYTES)
     if PurePath(name).suffix.lower() in _TABLE_SUFFIXES:
-        raise FileError.of(
-            name, "a flight file is JSON or YAML; a spreadsheet is for `seatgate import`"
-        )
+        message = "a flight file is JSON or YAML; a spreadsheet is for `seatgate import`"
+        raise FileError.of(name, message)
     try:
         documents = load_documents(data, name, max_values=_MAX_FLIGHT_VALUES)
     except FileError as error:
@@ -67,10 +62,8 @@ def document_errors(error: ValidationError) -> list[tuple[str, str]]:
     described = []
     for fault, (field, message) in zip(error.errors(), field_errors(error), strict=True):
         if fault["type"] in ("int_type", "float_type") and isinstance(fault["input"], str):
-            message = (
-                f"{quote(fault['input'])} is text; write a plain number such as 0.95 or 1200, "
-                "without quotes"
-            )
+            advice = "write a plain number such as 0.95 or 1200, without quotes"
+            message = f"{quote(fault['input'])} is text; {advice}"
         described.append((field, message))
     return described
 
@@ -84,7 +77,9 @@ def load_documents(
     if fenced := _CODE_FENCE.fullmatch(text):
         text = fenced[1]
     try:
-        values = _parse_json_or_yaml(text, name, max_values, unnamed_code_page=encoding is None)
+        if encoding is None:
+            text = "\n".join(starmap(_decode_line, enumerate(text.split("\n"), 1)))
+        values = _parse_json_or_yaml(text, name, max_values) if text.strip() else []
     except ValueError as error:
         raise FileError.of(name, str(error), option=getattr(error, "option", None)) from None
     if not values:
@@ -92,9 +87,8 @@ def load_documents(
     documents = [document for value in values for document in _flights_of(value)]
     for document in documents:
         if not isinstance(document, dict):
-            raise FileError.of(
-                name, f"a flight has fields such as capacity, but the file has {quote(document)}"
-            )
+            message = f"a flight has fields such as capacity, but the file has {quote(document)}"
+            raise FileError.of(name, message)
     return documents
 
 
@@ -114,15 +108,7 @@ def _reject_duplicate_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return fields
 
 
-def _parse_json_or_yaml(
-    text: str, name: str, max_values: int, *, unnamed_code_page: bool
-) -> list[Any]:
-    if unnamed_code_page:
-        text = "\n".join(
-            _decode_line(line, number) for number, line in enumerate(text.split("\n"), 1)
-        )
-    if not text.strip():
-        return []
+def _parse_json_or_yaml(text: str, name: str, max_values: int) -> list[Any]:
     suffix = PurePath(name).suffix.lower()
     if suffix == ".json" or text.lstrip().startswith(("{", "[")):
         try:
@@ -135,7 +121,7 @@ def _parse_json_or_yaml(
     return load_yaml(text, max_values=max_values)
 
 
-def _decode_line(line: str, number: int) -> str:
+def _decode_line(number: int, line: str) -> str:
     if line.lstrip().startswith("#"):
         return ""
     try:

@@ -53,11 +53,8 @@ def _gather_families(classes: list[Json], families: list[Json]) -> list[Fault]:
     """Move each class's `family` and `sell_up` to where a document has them."""
     faults: list[Fault] = []
     for index, terms in enumerate(classes):
-        name, named, sell_up = (
-            terms.get("name"),
-            terms.pop("family", None),
-            terms.pop("sell_up", None),
-        )
+        name = terms.get("name")
+        named, sell_up = terms.pop("family", None), terms.pop("sell_up", None)
         if (named is None and sell_up is None) or named is INVALID or isinstance(name, list | dict):
             continue
         holders = [each for each in families if name in each.get("classes", ())]

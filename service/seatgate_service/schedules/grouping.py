@@ -1,12 +1,13 @@
 """This module groups a table's rows into flights, by id or by flight number and date."""
 
 from collections import defaultdict
-from datetime import date, datetime
+from datetime import datetime
 from typing import Any
 
 from seatgate_service.flights.warnings import date_in
 from seatgate_service.schedules.cells import INVALID, Cells, check_flight_id
 from seatgate_service.schedules.headings import is_explicit
+from seatgate_service.sheets.dates import day_of
 from seatgate_service.sheets.header import fold
 from seatgate_service.sheets.sheet import Sheet
 
@@ -21,7 +22,7 @@ def group_rows(sheet: Sheet, cells: Cells, *, update: bool = False) -> dict[str,
     """Return each flight's rows. A row with no id continues a flight whose id is given once."""
     id_column = "flight_id" if "flight_id" in cells else "flight_number"
     date_column = _date_column(sheet, cells, update) if id_column == "flight_number" else None
-    days = map(_day_of, cells[date_column]) if date_column else [None] * len(sheet)
+    days = map(day_of, cells[date_column]) if date_column else [None] * len(sheet)
     groups: defaultdict[tuple[Any, Any], list[int]] = defaultdict(list)
     current, current_day, is_repeated = None, None, False
     for row, (name, day) in enumerate(zip(cells[id_column], days, strict=True)):
@@ -68,19 +69,8 @@ def _date_column(sheet: Sheet, cells: Cells, update: bool) -> str | None:
     if update and not has_times:
         return column  # A date alone updates nothing, so it is there to name the flight.
     # "Flight" beside a departure holds ids, unless a class comes again on another day.
-    seen: dict[tuple[Any, Any], Any] = {}
     classes = cells.get("fare_class", [None] * len(sheet))
-    for name, fare_class, moment in zip(
-        cells["flight_number"], classes, cells[column], strict=True
-    ):
-        if (
-            name
-            and moment
-            and seen.setdefault((name, fare_class), _day_of(moment)) != _day_of(moment)
-        ):
-            return column
-    return None
-
-
-def _day_of(moment: Any) -> date | Any:
-    return moment.date() if isinstance(moment, datetime) else moment
+    rows = zip(cells["flight_number"], classes, cells[column], strict=True)
+    dated = {(name, fare_class, day_of(when)) for name, fare_class, when in rows if name and when}
+    undated = {(name, fare_class) for name, fare_class, _ in dated}
+    return column if len(undated) < len(dated) else None

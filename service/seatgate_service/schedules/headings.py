@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping
 
 from seatgate_service.schedules.cells import Cells
 from seatgate_service.sheets.cells import as_written
-from seatgate_service.sheets.columns import RawColumn
 from seatgate_service.sheets.header import fold
 from seatgate_service.sheets.options import mention
 from seatgate_service.sheets.problems import quote, quote_list
@@ -105,49 +104,39 @@ def report_ambiguous_headings(sheet: Sheet, cells: Cells, *, update: bool) -> No
 def check_mixed_rows(sheet: Sheet, cells: Cells, flights: Mapping[str, list[int]]) -> Iterator[str]:
     """Warn of a flight with several cabins, routes or currencies, or report a certain error."""
     for heading, column in sheet.watched.items():
-        if len({text.upper() for text in column.texts()}) < 2:
+        texts = [as_written(cell).upper() for cell in column.distinct]
+        if len(set(texts) - {""}) < 2:
             continue
-        is_money = _CURRENCY.fullmatch(fold(heading))
-        if mixed := _first_mixed(column, flights):
-            flight_id, values = mixed
+        is_money, codes = _CURRENCY.fullmatch(fold(heading)), column.codes.tolist()
+        for flight_id, rows in flights.items():
+            if len(values := sorted({texts[codes[row]] for row in rows} - {""})) < 2:
+                continue
             found = f"{flight_id} has {quote_list(values)} under {quote(heading)}"
             advice = f"choose one with {mention('where')}, as in {f'{heading}={values[0]}'!r}"
             if is_money:
-                sheet.report(
-                    flights[flight_id][0], None, f"{found}; give its fares in one currency"
-                )
-            elif _repeats_a_class(cells, flights[flight_id]):
+                sheet.report(rows[0], None, f"{found}; give its fares in one currency")
+            elif _repeats_a_class(cells, rows):
                 message = f"{found}, but a flight is one cabin of one leg; {advice}"
-                sheet.report(flights[flight_id][0], None, message, option="where")
+                sheet.report(rows[0], None, message, option="where")
             else:
                 yield f"{found}, and all are taken to share its seats. If they do not, {advice}."
-        elif is_money:
-            yield f"{quote(heading)} has {quote_list(column.texts())}. Amounts are not converted."
+            break
+        else:
+            if is_money:
+                currencies = quote_list(column.texts())
+                yield f"{quote(heading)} has {currencies}. Amounts are not converted."
 
 
 def check_unused(sheet: Sheet, cells: Cells) -> Iterator[str]:
     """Warn of unused headings that seem to describe a flight."""
     lacks_time = ("departure" in sheet or "flight_date" in sheet) and "departure_time" not in sheet
+    advice_by_pattern = _TIME_ADVICE | _UNUSED_ADVICE if lacks_time else _UNUSED_ADVICE
+    given = [name for name, field in _FIELD_OF_ALTERNATIVE.items() if cells.keys() & {name, field}]
     for heading in sheet.unused:
-        for pattern, advice in (
-            _TIME_ADVICE | _UNUSED_ADVICE if lacks_time else _UNUSED_ADVICE
-        ).items():
-            given = (
-                k in advice and cells.keys() & {k, v} for k, v in _FIELD_OF_ALTERNATIVE.items()
-            )
-            if re.fullmatch(pattern, fold(heading)) and not any(given):
+        for pattern, advice in advice_by_pattern.items():
+            if re.fullmatch(pattern, fold(heading)) and not any(name in advice for name in given):
                 yield f"{quote(heading)} is not used: {advice}."
                 break
-
-
-def _first_mixed(
-    column: RawColumn, flights: Mapping[str, list[int]]
-) -> tuple[str, list[str]] | None:
-    texts, codes = [as_written(cell).upper() for cell in column.distinct], column.codes.tolist()
-    for flight_id, rows in flights.items():
-        if len(values := {texts[codes[row]] for row in rows} - {""}) > 1:
-            return flight_id, sorted(values)
-    return None
 
 
 def _repeats_a_class(cells: Cells, rows: list[int]) -> bool:

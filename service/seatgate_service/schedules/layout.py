@@ -7,7 +7,6 @@ import json
 import re
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import Literal
 
 from seatgate_service.flights.fields import (
     CLASS_FIELDS,
@@ -18,31 +17,17 @@ from seatgate_service.flights.fields import (
 )
 from seatgate_service.schedules.documents import VERSION, load_json
 from seatgate_service.sheets.cells import clean_text, is_spreadsheet_error
-from seatgate_service.sheets.header import Column
+from seatgate_service.sheets.header import Column, Kind
 from seatgate_service.sheets.options import mention
 from seatgate_solver.model.curves import Shape
 
-_FLIGHT_NUMBER_ALIASES = (
-    "flight",
-    "flight_no",
-    "flight_nr",
-    "flight_num",
-    "flight_nbr",
-    "flt",
-    "flt_no",
-)
+_NUMBER_ALIASES = ("flight", "flight_no", "flight_nr", "flight_num", "flight_nbr", "flt", "flt_no")
 _NO_SHOW_ALIASES = ("no_show_rate", "no_show_share", "no_show", "no_shows", "ns_rate")
 DAYS_PRIOR_ALIASES = ("days_to_departure", "days_before_departure", "days_prior", "days_out", "dtd")
 
 PERIOD_COLUMNS = ("effective_date", "discontinue_date", "days_of_operation")
 
-_COLUMN_KINDS: dict[str, Literal["text", "date"]] = {
-    "departure": "date",
-    "name": "text",
-    "names": "text",
-    "party_sizes": "text",
-    "on_sale": "text",
-}
+_TEXT_NOTATIONS = ("name", "names", "party_sizes", "on_sale")
 
 # These columns are not fields. Each gives, in another way, the field under which it is listed.
 _ALTERNATIVE_COLUMNS = {
@@ -77,14 +62,11 @@ def _field_columns() -> Iterator[Column]:
             table.get(field.name) is field and table.is_required(field.name)
             for table in (FLIGHT_FIELDS, CLASS_FIELDS)
         )
-        hint = f"if all rows have the same, give it with {mention('set')}, as in {name}="
-        yield Column(
-            name,
-            _COLUMN_KINDS.get(field.notation, "number"),
-            required,
-            field.aliases,
-            if_missing=field.example and hint + field.example,
-        )
+        example = f"{name}={field.example}"
+        hint = f"if all rows have the same, give it with {mention('set')}, as in {example}"
+        kind: Kind = "text" if field.notation in _TEXT_NOTATIONS else "number"
+        kind = "date" if field.notation == "departure" else kind
+        yield Column(name, kind, required, field.aliases, if_missing=field.example and hint)
         yield from _ALTERNATIVE_COLUMNS.get(name, ())
 
 
@@ -97,7 +79,7 @@ COLUMNS = (
         f" its id with {mention('set')}, as in flight_id=SG101",
         groups_rows=True,
     ),
-    Column("flight_number", aliases=_FLIGHT_NUMBER_ALIASES, groups_rows=True),
+    Column("flight_number", aliases=_NUMBER_ALIASES, groups_rows=True),
     Column("flight_date", "date", aliases=("date", "dep_date", "flt_date", "operating_date")),
     *(Column(name, "date" if name.endswith("date") else "text") for name in PERIOD_COLUMNS),
     *_field_columns(),

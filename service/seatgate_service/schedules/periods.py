@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping
-from datetime import date, datetime
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +14,7 @@ from seatgate_service.schedules.headings import is_explicit, report_ambiguous_he
 from seatgate_service.schedules.layout import PERIOD_COLUMNS
 from seatgate_service.sheets.cells import Cell, parse_text
 from seatgate_service.sheets.columns import computed
+from seatgate_service.sheets.dates import day_of
 from seatgate_service.sheets.header import Column, fold
 from seatgate_service.sheets.options import mention
 from seatgate_service.sheets.problems import FileError, FileTooLargeError, quote
@@ -30,7 +30,7 @@ _HEADINGS = {
     r"(?:of(?:op|ops|operations?|(?:the)?week))?|dayofweek|dow|doop|freq(?:uency)?",
     "departure_time": r"std(?:local|lt)?|(?:sched(?:uled)?)?dep(?:arture)?time(?:local|lt)?",
 }
-_EVERY_DAY = (1, 2, 3, 4, 5, 6, 7)
+_EVERY_DAY = range(1, 8)
 
 
 def period_headings(sheet: Sheet) -> dict[str, str]:
@@ -88,12 +88,11 @@ def _has_dates(sheet: Sheet) -> bool:
 
 def _dates_of_rows(sheet: Sheet, id_column: str) -> list[NDArray[np.datetime64]]:
     """Return the dates of each row. A row without a period has that of the row above."""
-
-    def day(cell: Cell) -> date:
-        return moment.date() if isinstance(moment := sheet.date_parser(cell), datetime) else moment
-
-    parsers = zip(PERIOD_COLUMNS, (day, day, parse_days_of_operation), strict=True)
-    columns = [read_column(sheet, column, parse) for column, parse in parsers]
+    columns = [
+        read_column(sheet, column, lambda cell: day_of(sheet.date_parser(cell)))
+        for column in ("effective_date", "discontinue_date")
+    ]
+    columns.append(read_column(sheet, "days_of_operation", parse_days_of_operation))
     ids = sheet.text(id_column).tolist()
     ids_repeat = len(set(ids) - {None}) < len(ids) - ids.count(None)
     dates: list[NDArray[np.datetime64]] = []

@@ -1,4 +1,4 @@
-"""Plans an import, for the command and the route alike: what it would do to each flight.
+"""This module works out what an import would do to each flight, for the command and the route.
 
 An import adds and changes flights, and removes none. A change is a conflict if the stored value
 differs from the one that the flight had when the file was exported.
@@ -24,7 +24,7 @@ from seatgate_solver.model.flight import Flight
 PlanOutcome = Literal["create", "update", "unchanged", "conflict", "skip", "invalid"]
 
 FindEarlier = Callable[[str, int], Flight | None]
-"""Gives a flight as it was at a version, or None if that is no longer kept."""
+"""This function returns a flight as it was at a version, or None if that is no longer kept."""
 
 Version = TypeVar("Version", Revision, FlightVersion)
 
@@ -78,8 +78,9 @@ def plan_import(
     similar_ids: Iterable[str] = (),
     held: Mapping[str, int] | None = None,
 ) -> Plan:
-    """`given` has whole flights or updates, `stored` versions and flights, `exported` versions.
+    """Compare the whole flights or updates in `given` with the `stored` versions and flights.
 
+    `exported` has the version at which each flight was exported, where the file says.
     `similar_ids` are the stored ids that start with one of `prefixes_in_any_case`.
     `held` has the seats held in the newest report of each flight that has one.
     """
@@ -87,13 +88,11 @@ def plan_import(
     spellings = {each.lower(): each for each in similar_ids if each not in given}
     for flight_id, each in given.items():
         version, old = stored.get(flight_id, (None, None))
-        fields = _compared(flight_id, each, old, (held or {}).get(flight_id))
+        fields = _compare(flight_id, each, old, (held or {}).get(flight_id))
         if old is None and (other := spellings.get(flight_id.lower())):
             message = f"It differs from the stored {other!r} only in case. Write it as it is stored"
-            fields = {
-                "outcome": "invalid",
-                "errors": [FieldError(field="flight_id", message=message)],
-            }
+            error = FieldError(field="flight_id", message=message)
+            fields = {"outcome": "invalid", "errors": [error]}
         elif flight_id in exported and fields["outcome"] == "create":
             fields["warnings"].append("It was exported, and may have been deleted since.")
         elif fields["outcome"] == "update" and exported.get(flight_id, version) != version:
@@ -102,7 +101,9 @@ def plan_import(
             earlier = find_earlier(flight_id, since) if version and since < version else None
             newer = [it.field for it in changes_between(earlier, old)] if earlier and old else None
             changed = (change.field for change in fields["changes"])
-            if conflicts := [field for field in changed if newer is None or _touches(field, newer)]:
+            if conflicts := [
+                field for field in changed if newer is None or _overlaps(field, newer)
+            ]:
                 fields |= {"outcome": "conflict", "conflicts": conflicts}
         planned.append(PlannedFlight(flight_id=flight_id, version=version, **fields))
     return Plan(flights=planned)
@@ -123,7 +124,7 @@ def revision_at(kept: Iterable[Version], version: int) -> Version | None:
     return next((each for each in kept if each.version <= version), None)
 
 
-def _compared(flight_id: str, given: Flight | Json, old: Flight | None, held: int | None) -> Json:
+def _compare(flight_id: str, given: Flight | Json, old: Flight | None, held: int | None) -> Json:
     warnings: list[str] = []
     document: Json = {}
     if isinstance(given, Flight):
@@ -135,10 +136,9 @@ def _compared(flight_id: str, given: Flight | Json, old: Flight | None, held: in
             document, warnings = apply_update(old, given)
             new = expand_and_validate(document)
         except ValidationError as error:
-            faults = document_errors(error)
             errors = [
                 FieldError(field=patches.path_with_names(at, document), message=text)
-                for at, text in faults
+                for at, text in document_errors(error)
             ]
             return {"outcome": "invalid", "errors": errors}
     warnings += [*new.warnings(), *departure_warnings(flight_id, new, old)]
@@ -151,6 +151,6 @@ def _compared(flight_id: str, given: Flight | Json, old: Flight | None, held: in
     return {"outcome": outcome, "changes": changes, "warnings": warnings, "flight": new.document()}
 
 
-def _touches(field: str, others: Collection[str]) -> bool:
-    """Whether one of them is this field, or holds it, or lies within it."""
+def _overlaps(field: str, others: Collection[str]) -> bool:
+    """Tell whether one of the other fields is this one, contains it, or lies within it."""
     return any(f"{field}.".startswith(f"{it}.") or it.startswith(f"{field}.") for it in others)

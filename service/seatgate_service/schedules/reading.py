@@ -1,8 +1,13 @@
 """This module reads a schedule in any format into validated flights, or into updates of flights."""
 
 import re
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from datetime import datetime
+from functools import partial
 from pathlib import PurePath
+from typing import Any
 
 from pydantic import ValidationError
 
@@ -22,7 +27,6 @@ from seatgate_service.schedules.headings import (
 from seatgate_service.schedules.layout import COLUMNS, FIELD_OF_COLUMN
 from seatgate_service.schedules.periods import expand_periods, period_headings
 from seatgate_service.schedules.rows import RowParser
-from seatgate_service.schedules.totals import totals_of
 from seatgate_service.schedules.updates import fields_of
 from seatgate_service.sheets.dates import DateParser, detect_orders, localize
 from seatgate_service.sheets.files import MEGABYTE, check_size
@@ -34,6 +38,7 @@ from seatgate_service.sheets.sheet import MAX_PROBLEMS, Sheet
 from seatgate_service.sheets.workbook import is_workbook
 from seatgate_solver.model.flight import Flight
 
+_CLASSES_SHOWN = 26
 _UPDATE_ADVICE = FileIssue(
     "the file has only some of a flight's fields, as a forecast does; to change just those in"
     f" flights that are stored, use {mention('update')}",
@@ -62,7 +67,31 @@ class Schedule:
         return self.flights or self.updates
 
     def totals(self) -> dict[str, str]:
-        return totals_of([*map(vars, self.flights.values()), *self.updates.values()])
+        """Summarise the file, so that a user can check it. A total with no data is omitted."""
+        flights = [*map(vars, self.flights.values()), *self.updates.values()]
+        fares: defaultdict[object, list[float]] = defaultdict(list)
+        demands = []
+        for flight in flights:
+            for name, terms in _classes_and_families(flight):
+                if isinstance(fare := terms.get("fare"), int | float):
+                    fares[str(name) if str(name).isprintable() else ascii(name)].append(fare)
+                demands.append(terms.get("demand"))
+        totals = {"Flights": f"{len(flights):,}"}
+        departures = (flight.get("departure") for flight in flights)
+        if days := [each.date() for each in departures if isinstance(each, datetime)]:
+            totals["Departures"] = _format_range(str(min(days)), str(max(days)))
+        seats = [flight.get("capacity") for flight in flights]
+        for label, figures in (("Seats", seats), ("Demand", demands)):
+            if numbers := [each for each in figures if isinstance(each, int | float)]:
+                totals[label] = _format_number(sum(numbers))
+        if fares:
+            spans = [
+                f"{name} {_format_range(_format_number(min(its)), _format_number(max(its)))}"
+                for name, its in sorted(fares.items(), key=lambda item: min(item[1]))
+            ]
+            more = [f"and {len(spans) - _CLASSES_SHOWN:,} more"] * (len(spans) > _CLASSES_SHOWN)
+            totals["Fares"] = ", ".join(spans[:_CLASSES_SHOWN] + more)
+        return totals
 
 
 def read_schedule(
@@ -79,26 +108,8 @@ def read_schedule(
     """
     options = options or ReadOptions()
     check_size(len(data), name)
-    if _holds_documents(data, name):
-        schedule = _read_documents(data, name, options, flight_id, update)
-    else:
-        if flight_id is not None:
-            options = options.model_copy(update={"set": options.set | {"flight_id": flight_id}})
-        try:
-            sheet = _open_table(data, name, options, update)
-        except FileError as error:
-            raise error if update else _with_update_advice(error, data, options) from None
-        guessed = period_headings(sheet)
-        plain = next((each for each in sheet.unused if fold(each) == "flight"), None)
-        if plain and "flight_id" not in sheet and not is_explicit(sheet, "flight_number"):
-            guessed["flight_id"] = plain  # Beside "Flight number", "Flight" has the ids.
-        if guessed:
-            options = options.model_copy(update={"columns": options.columns | guessed})
-            sheet = _open_table(data, name, options, update)
-        has_ids = "flight_number" in sheet or "flightid" in map(fold, sheet.unused)
-        if flight_id is not None and has_ids:
-            raise FileError.of(name, "this table names its flights, so it takes no other id")
-        schedule = _read_table(sheet, guessed, update) if len(sheet) else Schedule()
+    read = _read_documents if _holds_documents(data, name) else _read_table
+    schedule = read(data, name, options, flight_id, update)
     if not schedule.given:
         raise FileError.of(name, "the file has no flights")
     return schedule
@@ -114,26 +125,41 @@ def _holds_documents(data: bytes, name: str) -> bool:
     )
 
 
+def _read_table(
+    data: bytes, name: str, options: ReadOptions, only_id: str | None, update: bool
+) -> Schedule:
+    if only_id is not None:
+        options = options.model_copy(update={"set": options.set | {"flight_id": only_id}})
+    try:
+        sheet = _open_table(data, name, options, update)
+    except FileError as error:
+        raise error if update else _with_update_advice(error, data, options) from None
+    guessed = period_headings(sheet)
+    plain = next((each for each in sheet.unused if fold(each) == "flight"), None)
+    if plain and "flight_id" not in sheet and not is_explicit(sheet, "flight_number"):
+        guessed["flight_id"] = plain  # Beside "Flight number", "Flight" has the ids.
+    if guessed:
+        options = options.model_copy(update={"columns": options.columns | guessed})
+        sheet = _open_table(data, name, options, update)
+    if only_id is not None and ("flight_number" in sheet or "flightid" in map(fold, sheet.unused)):
+        raise FileError.of(name, "this table names its flights, so it takes no other id")
+    return _parse_table(sheet, guessed, update) if len(sheet) else Schedule()
+
+
 def _open_table(data: bytes, name: str, options: ReadOptions, update: bool) -> Sheet:
     """Open the sheet. Headings such as "DCP 21" are read only if it has no demand column."""
     needed = [replace(c, required=c.name == "flight_id") if update else c for c in COLUMNS]
+    read = partial(read_sheet, data, name, options=options, watch=must_not_vary)
     checkpoints: list[Column | None] = []
     try:
-        sheet = read_sheet(
-            data,
-            name,
-            needed,
-            options,
-            more=lambda heading: checkpoints.append(checkpoint_column(heading)),
-            watch=must_not_vary,
-        )
+        sheet = read(needed, more=lambda heading: checkpoints.append(checkpoint_column(heading)))
         if "demand" in sheet or not any(checkpoints):
             return sheet
     except FileError:
         if not any(checkpoints):
             raise
     needed = [replace(c, required=False) if c.name == "demand" else c for c in needed]
-    return read_sheet(data, name, needed, options, more=checkpoint_column, watch=must_not_vary)
+    return read(needed, more=checkpoint_column)
 
 
 def _with_update_advice(error: FileError, data: bytes, options: ReadOptions) -> FileError:
@@ -165,23 +191,22 @@ def _require_changes(sheet: Sheet, schedule: Schedule) -> None:
         raise FileError.of(sheet.name, message + unused + advice, option="columns")
 
 
-def _read_table(sheet: Sheet, guessed: dict[str, str], update: bool) -> Schedule:
-    if idle := redundant_columns(sheet):
-        headings = quote_list([sheet.raw(column).heading for column in idle])
+def _parse_table(sheet: Sheet, guessed: dict[str, str], update: bool) -> Schedule:
+    if ignored := redundant_columns(sheet):
+        headings = quote_list([sheet.raw(column).heading for column in ignored])
         sheet.notes.append(f"The flights have ids, so these are not used: {headings}.")
     has_family_rows = (sheet.blank("fare_class") & ~sheet.blank("family")).any()
     has_sell_up = any(not sheet.blank(column).all() for column in ("frat5", "sell_up"))
     if not (has_family_rows or has_sell_up or sheet.blank("family").all()):
-        idle.append("family")
-        sheet.notes.append(
-            "The families are not used, as none has a row of its own, with no class."
-        )
-    for column in idle:
+        ignored.append("family")
+        note = "The families are not used, as none has a row of its own, with no class."
+        sheet.notes.append(note)
+    for column in ignored:
         del sheet.taken[column]
     if expand_periods(sheet, guessed):
-        idle = [column for column in idle if column == "family"]
+        ignored = [column for column in ignored if column == "family"]
 
-    cells = read_cells(sheet, idle)
+    cells = read_cells(sheet, ignored)
     report_ambiguous_headings(sheet, cells, update=update)
     groups = group_rows(sheet, cells, update=update)
     warnings = [*check_mixed_rows(sheet, cells, groups), *check_unused(sheet, cells)]
@@ -217,9 +242,8 @@ def _read_documents(
             raise FileError.of(name, f"one flight_id cannot name {len(documents):,} flights")
         documents = [documents[0] | {"flight_id": only_id}]
     departures = (document.get("departure") for document in documents)
-    dates = DateParser(
-        options.date_order, detect_orders(d for d in departures if isinstance(d, str))
-    )
+    orders = detect_orders(each for each in departures if isinstance(each, str))
+    dates = DateParser(options.date_order, orders)
     schedule = Schedule()
     positions: dict[str, int] = {}
     problems: list[FileIssue] = []
@@ -272,3 +296,22 @@ def _unique_id(flight_id: object, position: int, positions: dict[str, int]) -> s
     if positions.setdefault(check_flight_id(flight_id), position) != position:
         raise ValueError(f"{flight_id} is also the id of flight {positions[flight_id]}")
     return flight_id
+
+
+def _classes_and_families(flight: Mapping[str, Any]) -> Iterator[tuple[object, Mapping[str, Any]]]:
+    """Yield the name and the fields of each, from a document that may be partial or invalid."""
+    for part in (flight.get("fare_classes"), flight.get("families")):
+        if isinstance(part, dict):
+            yield from ((name, terms) for name, terms in part.items() if isinstance(terms, dict))
+        elif isinstance(part, list | tuple):
+            for each in part:
+                terms = each if isinstance(each, dict) else getattr(each, "__dict__", {})
+                yield terms.get("name"), terms
+
+
+def _format_range(first: str, last: str) -> str:
+    return first if first == last else f"{first} to {last}"
+
+
+def _format_number(value: float) -> str:
+    return f"{value:,.2f}".rstrip("0").removesuffix(".") if abs(value) < 1e15 else "too large"

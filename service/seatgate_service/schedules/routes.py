@@ -1,4 +1,4 @@
-"""The routes that read, plan and export schedule files. Workers do the reading and writing."""
+"""These routes read, plan and export schedule files. Workers do the reading and writing."""
 
 from base64 import b64decode
 from collections.abc import AsyncIterator, Sequence
@@ -26,18 +26,9 @@ from seatgate_service.http.schema import (
 )
 from seatgate_service.runtime.encoding import fragment, to_json
 from seatgate_service.runtime.problems import ProblemError
+from seatgate_service.schedules import tasks
 from seatgate_service.schedules.exports import MEDIA_TYPES, Format
 from seatgate_service.schedules.plan import Plan, prefixes_in_any_case, revision_at
-from seatgate_service.schedules.tasks import (
-    ExportArguments,
-    PlanArguments,
-    ScheduleReading,
-    ScheduleUpload,
-    export_flights,
-    export_template,
-    plan_list,
-    read_upload,
-)
 from seatgate_service.schedules.uploads import MAX_UPLOAD_BYTES, UPLOAD_BODY_BYTES, upload_body
 
 router = APIRouter(tags=["Files"], responses=TASK_PROBLEMS)
@@ -96,17 +87,16 @@ _named_list = TypeAdapter(list[UpdatedFields])
 
 @router.post(
     "/schedules/read",
-    response_model=ScheduleReading,
-    openapi_extra=upload_body(ScheduleUpload, _EXAMPLE_SCHEDULE),
+    response_model=tasks.ScheduleReading,
+    openapi_extra=upload_body(tasks.ScheduleUpload, _EXAMPLE_SCHEDULE),
 )
 async def read_schedule(request: Request, store: StoreDep) -> Response:
     """Turn a file of at most 48 MB into flight documents, and store nothing.
 
     A file with errors answers 200 with a `refusal`, which lists them by row and column.
     """
-    return json_bytes_response(
-        await store.tasks.run(read_upload, None, await uploaded_body(request))
-    )
+    body = await uploaded_body(request)
+    return json_bytes_response(await store.tasks.run(tasks.read_upload, None, body))
 
 
 @router.post(
@@ -145,7 +135,7 @@ async def plan_schedule(
             similar += [flight_id for flight_id in page if flight_id.lower() in new_ids]
     states = await store.flights.states(list(stored))
     held = {i: report.reservations for i, it in states.items() if it and (report := it.report)}
-    arguments = PlanArguments.model_construct(
+    arguments = tasks.PlanArguments.model_construct(
         update=query.update,
         stored=stored,
         versions=versions,
@@ -153,13 +143,13 @@ async def plan_schedule(
         similar_ids=similar,
         held=held,
     )
-    return json_bytes_response(await store.tasks.run(plan_list, arguments, body))
+    return json_bytes_response(await store.tasks.run(tasks.plan_list, arguments, body))
 
 
 @router.get("/schedules/template", **_DOWNLOAD)
 async def get_template(query: Annotated[FormatQuery, Query()], store: StoreDep) -> Response:
     """A schedule to start from."""
-    encoded = await store.tasks.run(export_template, query.format)
+    encoded = await store.tasks.run(tasks.export_template, query.format)
     return _download("template", query.format, encoded)
 
 
@@ -176,8 +166,9 @@ async def export_schedule(
             flight_ids += page
     advice = "Narrow the filters, or use `seatgate export`"
     stored, versions = await _documents(store, flight_ids, advice)
-    options = ExportArguments(format=query.format, versions=versions if query.versions else None)
-    encoded = await store.tasks.run(export_flights, options, orjson.dumps(stored))
+    exported = versions if query.versions else None
+    options = tasks.ExportArguments(format=query.format, versions=exported)
+    encoded = await store.tasks.run(tasks.export_flights, options, orjson.dumps(stored))
     return _download("schedule", query.format, encoded)
 
 
@@ -208,7 +199,7 @@ def _without_content(value: object) -> object:
 async def _documents(
     store: FlightStore, flight_ids: Sequence[str], advice: str
 ) -> tuple[dict[str, Any], dict[str, int]]:
-    """The stored documents among these ids, unparsed, and their versions."""
+    """Return the stored documents among these ids, unparsed, and their versions."""
     documents, versions, size = {}, {}, 0
     for start in range(0, len(flight_ids), _DOCUMENTS_PER_READ):
         step = flight_ids[start : start + _DOCUMENTS_PER_READ]
@@ -225,7 +216,7 @@ async def _documents(
 
 
 def _download(name: str, format: Format, encoded: bytes) -> Response:
-    """A task answers in JSON, so a file comes as a base64 string. Decisions pass between chunks."""
+    """Stream a file from a task's base64 string, and let decisions run between its chunks."""
     inside_quotes = memoryview(encoded)[1:-1]
 
     async def chunks() -> AsyncIterator[bytes]:

@@ -1,4 +1,4 @@
-"""The tasks that read, plan and export schedules on a worker, with their messages."""
+"""This module defines the tasks that read, plan and export schedules on a worker."""
 
 from base64 import b64encode
 from collections.abc import Callable
@@ -12,15 +12,10 @@ from seatgate_service.http.parameters import Parameters
 from seatgate_service.jobs.tasks import task
 from seatgate_service.runtime.problems import ProblemError
 from seatgate_service.schedules.documents import VERSION
-from seatgate_service.schedules.exports import Format, write_schedule
+from seatgate_service.schedules.exports import Format, write_schedule, write_template
 from seatgate_service.schedules.plan import Plan, plan_import
 from seatgate_service.schedules.reading import read_schedule
-from seatgate_service.schedules.template import write_template
-from seatgate_service.schedules.uploads import (
-    FileReading,
-    UploadedFile,
-    refusal_of,
-)
+from seatgate_service.schedules.uploads import FileReading, UploadedFile, refusal_of
 from seatgate_service.sheets.options import ReadOptions
 from seatgate_service.sheets.problems import FileError
 from seatgate_solver.errors import field_errors
@@ -75,7 +70,7 @@ class ExportArguments(BaseModel):
 
 @task("read-schedule")
 def read_upload(arguments: None, body: bytes) -> ScheduleReading:
-    """The flights of an uploaded schedule."""
+    """Read the flights of an uploaded schedule."""
     upload = ScheduleUpload.model_validate_json(body, strict=True)
     file = upload.file
     try:

@@ -1,4 +1,4 @@
-"""Moving a schedule of any size to and from a running service, in requests of bounded size."""
+"""This module sends a schedule of any size to a running service, in requests of bounded size."""
 
 import time
 from collections.abc import Collection, Iterable, Iterator, Sequence
@@ -28,7 +28,7 @@ _PATIENCE_SECONDS = 600.0
 
 
 def compare(client: Client, schedule: Schedule, flight_ids: Collection[str]) -> Plan:
-    """What importing these of the schedule's flights would change."""
+    """Work out what importing these of the schedule's flights would change."""
 
     def find_earlier(flight_id: str, exported: int) -> Flight | None:
         then = revision_at(client.list_versions(flight_id), exported)
@@ -53,7 +53,7 @@ def compare(client: Client, schedule: Schedule, flight_ids: Collection[str]) -> 
 
 
 def fetch(client: Client, flight_ids: Collection[str]) -> Iterator[FlightRecord]:
-    """Those of these flights that the service has."""
+    """Yield the record of each of these flights that the service has."""
     if len(flight_ids) > _FLIGHTS_TO_FETCH_SINGLY:
         prefix = commonprefix(list(flight_ids))  # noqa: RUF071 (these are not paths)
         yield from (it for it in client.list_flights(prefix=prefix) if it.flight_id in flight_ids)
@@ -71,7 +71,7 @@ def store(
 ) -> Iterator[tuple[int, list[str]]]:
     """Store flights, each unless it has changed since it was compared.
 
-    For each request, yields how many it stored and the ids of those that had changed.
+    For each request, yield how many it stored and the ids of those that had changed.
     """
     stored = 0
     for batch in _batches(flights):
@@ -88,13 +88,13 @@ def store(
                 f"{error}\nThe import stopped with at least {stored:,} of {len(flights):,} flights "
                 "stored. Run it again to store the rest."
             ) from error
-        overtaken = [each.flight_id for each in skipped]
-        stored += len(batch) - len(overtaken)
-        yield len(batch) - len(overtaken), overtaken
+        changed = [each.flight_id for each in skipped]
+        stored += len(batch) - len(changed)
+        yield len(batch) - len(changed), changed
 
 
 def wait_for(client: Client, flight_ids: Iterable[str]) -> Iterator[FlightRecord]:
-    """Each flight in turn, once its solve has succeeded or failed."""
+    """Yield each flight in turn, once its solve has succeeded or failed."""
     for flight_id in flight_ids:
         deadline = time.monotonic() + _PATIENCE_SECONDS
         while (record := client.get_flight(flight_id)).status == "solving":

@@ -63,11 +63,8 @@ def apply_update(stored: Flight | None, update: Json) -> tuple[Json, list[str]]:
     absent = _incomplete_members(classes, members(old, "fare_classes"), "fare")
     classes = {name: changes for name, changes in classes.items() if name not in absent}
     joined = [changes.get("family") for changes in classes.values() if changes]
-    unknown = [
-        it
-        for it in _incomplete_members(families, members(old, "families"), "classes")
-        if it not in joined
-    ]
+    incomplete = _incomplete_members(families, members(old, "families"), "classes")
+    unknown = [name for name in incomplete if name not in joined]
     families = {name: changes for name, changes in families.items() if name not in unknown}
     patch = update | {"fare_classes": classes}
     if update.get("families") is not None:

@@ -1,4 +1,4 @@
-"""What all routes that take a file share: its limit, its messages and its schema."""
+"""This module has the size limit, the messages and the schema that all file uploads share."""
 
 from base64 import b64encode
 from dataclasses import asdict
@@ -59,20 +59,20 @@ class FileReading(Message):
 
 
 def upload_body(model: type[BaseModel], example: bytes, **fields: object) -> dict[str, Any]:
-    """The `openapi_extra` of a body that only the worker parses, with its models written in."""
+    """Return the `openapi_extra` of a body that only the worker parses, with models inlined."""
     schema = model.model_json_schema()
     models = schema.pop("$defs")
 
-    def written_in(node: Any) -> Any:
+    def inlined(node: Any) -> Any:
         if isinstance(node, list):
-            return [written_in(item) for item in node]
+            return [inlined(item) for item in node]
         if not isinstance(node, dict):
             return node
         target = models[node["$ref"].rpartition("/")[2]] if "$ref" in node else {}
-        return {key: written_in(value) for key, value in (target | node).items() if key != "$ref"}
+        return {key: inlined(value) for key, value in (target | node).items() if key != "$ref"}
 
     file = {"name": "example.csv", "content": b64encode(example).decode()}
-    return json_body(written_in(schema), {"file": file} | fields)
+    return json_body(inlined(schema), {"file": file} | fields)
 
 
 def refusal_of(error: FileError) -> FileProblems:

@@ -13,7 +13,7 @@ import yaml
 
 from seatgate_service.sheets.problems import quote
 
-TEXT_FIELDS = frozenset({"name", "flight_id", "classes"})
+_TEXT_FIELDS = frozenset({"name", "flight_id", "classes"})
 """These fields are always read as text, even if they look like `1`, `1.10` or `null`."""
 
 _MAX_DEPTH = 32
@@ -70,7 +70,7 @@ class _Builder:
         self._count_values(event, 1)
         value: Any
         if isinstance(event, yaml.ScalarEvent):
-            is_text = field in TEXT_FIELDS or event.style or event.tag == "tag:yaml.org,2002:str"
+            is_text = field in _TEXT_FIELDS or event.style or event.tag == "tag:yaml.org,2002:str"
             value = event.value if is_text else _parse_scalar(event.value, field)
         elif isinstance(event, yaml.SequenceStartEvent):
             value = []
@@ -103,9 +103,8 @@ class _Builder:
 
     def _alias(self, event: Any) -> Any:
         if event.anchor not in self._anchors:
-            raise _error_at(
-                event, f"the alias {quote(event.anchor)} has no finished anchor before it"
-            )
+            message = f"the alias {quote(event.anchor)} has no finished anchor before it"
+            raise _error_at(event, message)
         value, count = self._anchors[event.anchor]
         self._count_values(event, count)
         return value
@@ -113,10 +112,8 @@ class _Builder:
     def _count_values(self, event: Any, count: int) -> None:
         self._count += count
         if self._count > self._max_values:
-            raise _error_at(
-                event,
-                f"with its aliases written out, the file has over {self._max_values:,} values",
-            )
+            message = f"with its aliases written out, the file has over {self._max_values:,} values"
+            raise _error_at(event, message)
 
 
 def _parse_scalar(text: str, field: str | None) -> Any:

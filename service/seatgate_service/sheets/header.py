@@ -12,6 +12,8 @@ from seatgate_service.sheets.cells import Cell, clean_text
 from seatgate_service.sheets.options import ReadOptions, mention
 from seatgate_service.sheets.problems import FileIssue, quote, quote_list
 
+Kind = Literal["text", "number", "date"]
+
 HEADER_ROWS = 50
 """How many rows are searched for the header."""
 
@@ -27,7 +29,7 @@ class Column:
     """A column that a reader expects. Headings match regardless of case, spaces and punctuation."""
 
     name: str
-    kind: Literal["text", "number", "date"] = "text"
+    kind: Kind = "text"
     """The decimal mark and the date order are detected from all columns of the same kind."""
     required: bool = False
     """Whether the file must have the column. Its cells may still be blank."""

@@ -10,6 +10,7 @@ from seatgate_service.sheets.problems import quote
 from seatgate_solver.errors import InputError
 
 Value = str | int | float | None
+Rows = Iterable[Sequence[Value]]
 
 CSV_MEDIA_TYPE = "text/csv; charset=utf-8"
 XLSX_MEDIA_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
@@ -30,13 +31,18 @@ def unescape_formula(text: str) -> str:
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
 
 
-def write_csv(header: Sequence[str], rows: Iterable[Sequence[Value]]) -> bytes:
+def write_table(header: Sequence[str], rows: Rows, format: str, *, title: str) -> bytes:
+    """Write CSV if that is the format, and otherwise a workbook whose sheet has this title."""
+    return write_csv(header, rows) if format == "csv" else write_xlsx(header, rows, title=title)
+
+
+def write_csv(header: Sequence[str], rows: Rows) -> bytes:
     """Write UTF-8, with the byte order mark that Excel needs only if some text is not ASCII."""
     text = csv_lines(chain([header], rows))
     return text.encode("utf-8" if text.isascii() else "utf-8-sig")
 
 
-def csv_lines(rows: Iterable[Sequence[Value]]) -> str:
+def csv_lines(rows: Rows) -> str:
     """Format rows as CSV text, so that a large file can be written in parts."""
     buffer = io.StringIO()
     csv.writer(buffer).writerows(map(_csv_cell, row) for row in rows)
@@ -49,7 +55,7 @@ def _csv_cell(value: Value) -> Value:
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
-def write_xlsx(header: Sequence[str], rows: Iterable[Sequence[Value]], *, title: str) -> bytes:
+def write_xlsx(header: Sequence[str], rows: Rows, *, title: str) -> bytes:
     """Write a workbook of one sheet, named `title`, whose header stays in view."""
     import xlsxwriter  # Loaded on first use: most processes write only CSV.
 
