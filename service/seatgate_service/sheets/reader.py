@@ -157,7 +157,8 @@ def _encode_columns(
     width, needed = len(source.header.headings), max(positions) + 1
     distinct = {column: defaultdict[Cell, int](count().__next__) for column in positions}
     codes = {column: array("i") for column in positions}
-    lengths, overflowing = array("i"), []
+    lengths = array("i")
+    overflowing: list[int] = []
     while rows := list(islice(source.rows, _CHUNK_ROWS)):
         sizes = list(map(len, rows))
         if max(sizes) > width:
