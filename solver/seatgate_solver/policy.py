@@ -18,6 +18,7 @@ from seatgate_solver.model.fields import MAX_MONEY, MAX_PARTY_SIZE
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.model.rates import Streams, cancellation_rate, has_class_rates
 from seatgate_solver.outlook.results import Outlook
+from seatgate_solver.table.decision_kernel import compile_decisions
 from seatgate_solver.table.group import decide_group
 from seatgate_solver.table.table import Table
 
@@ -97,6 +98,7 @@ class Policy:
         values_at: Callable[[Flight, float], Floats],
         streams: Streams | None = None,
     ) -> None:
+        compile_decisions()
         self._flight = flight
         self._table = table
         self._streams = streams

@@ -1,7 +1,9 @@
 """`accept`, `bid_price` and `booking_limit` tell one story, and bad requests get clear errors."""
 
+import inspect
 import math
 import pickle
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -10,7 +12,11 @@ from hypothesis import strategies as st
 
 from seatgate import InputError, UnknownFareClassError, solve
 from seatgate_solver.equation.table_kernel import bid_price, table_arrays
+from seatgate_solver.network.decision import decide_itinerary
 from seatgate_solver.policy import table_of
+from seatgate_solver.table import decision_kernel
+from seatgate_solver.table.packed import PackedTable
+from seatgate_solver.table.stored import read_table_data, table_to_bytes
 from tests.support.flights import class_rates_flight, example, family_flight, random_flight
 
 LUMPY = {
@@ -95,6 +101,32 @@ def test_availability_is_the_run_of_parties_that_are_accepted(flight, when):
         for name, available in policy.availability(max_seats=4, **request).items():
             sold = [policy.decide(fare_class=name, seats=k, **request).accept for k in (1, 2, 3, 4)]
             assert available == [*sold, False].index(False)
+
+
+def everything_asked_of(table, days):
+    """Answers of every kind, at each count. Half of the decisions bring their own terms."""
+    answers = [table.thresholds(days)[1], table.bid_prices("C0", days, 2).tolist()]
+    for held in range(table.max_reservations + 2):
+        seats, terms = 1 + held % 3, (90.0, 10.0, 5.0) * (held % 2)
+        answers += [
+            table.decide("C0", days, held, seats, *terms),
+            table.why_shut("C0", days, held, seats),
+            table.available_seats(days, held, 4),
+            decide_itinerary([table, table], [held, 1], days, 150.0, seats, 20.0),
+        ]
+    return answers
+
+
+@given(flights | st.just(example(**LUMPY)), st.floats(0, 1.1))
+def test_neither_packing_nor_compiling_changes_a_bit(flight, when):
+    table, days = table_of(solve(flight)), when * flight.horizon_days
+    packed = PackedTable(read_table_data(table_to_bytes(table)))
+    expected = everything_asked_of(table, days)
+    assert not inspect.isfunction(decision_kernel.decide)
+    assert everything_asked_of(packed, days) == expected
+    uncompiled = {function.__name__: function for function in decision_kernel._ENTRY_POINTS}
+    with mock.patch.multiple(decision_kernel, **uncompiled):
+        assert everything_asked_of(packed, days) == expected
 
 
 def test_with_pairs_a_single_seat_can_sell_at_a_higher_count_than_one_that_refuses_it():

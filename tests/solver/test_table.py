@@ -1,5 +1,6 @@
 """The stored form of a table, and flights that have none."""
 
+import numpy as np
 import pytest
 
 from seatgate import SolveError, solve
@@ -7,7 +8,8 @@ from seatgate_solver.equation import rows
 from seatgate_solver.errors import DamagedTableError
 from seatgate_solver.policy import table_of
 from seatgate_solver.study.scenarios import SCENARIOS
-from seatgate_solver.table.stored import table_from_bytes, table_to_bytes
+from seatgate_solver.table.packed import PackedTable
+from seatgate_solver.table.stored import read_table_data, table_from_bytes, table_to_bytes
 from tests.support.flights import example, family_flight, low_cost, random_flight
 
 
@@ -20,6 +22,20 @@ def test_a_table_read_back_gives_the_same_answers(make, seed):
     for days in table.whole_days()[::5]:
         for held in range(0, table.max_reservations + 2, 3):
             assert copy.decide("C0", days, held, 2) == table.decide("C0", days, held, 2)
+
+
+def test_a_packed_table_leaves_out_the_constant_ends_of_its_rows():
+    data = read_table_data(table_to_bytes(table_of(solve(example()))))
+    assert PackedTable(data).nbytes < 0.7 * data.seat_costs.nbytes
+
+
+@pytest.mark.parametrize("row", [[0], [0, 0, 0], [7, 7, 7], [0, 0, 5], [0, 5, 5], [3, 0, 0, 3, 3]])
+def test_a_packed_table_gives_back_every_cost(row):
+    rows = np.array([row, row[::-1]], np.float32)
+    stored = read_table_data(table_to_bytes(table_of(solve(example(capacity=5)))))
+    grid = {"days": np.array([0.0, 1.0]), "survival": np.ones(2), "limits": stored.limits[:, :2]}
+    table = PackedTable(stored._replace(seat_costs=rows, **grid))
+    assert [table.party_costs(days).tolist() for days in (0.0, 1.0)] == rows.tolist()
 
 
 def test_only_adjusted_fares_need_the_second_format():

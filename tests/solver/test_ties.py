@@ -8,7 +8,7 @@ from scipy.stats import poisson
 
 from seatgate import Flight, simulate, solve
 from seatgate_solver.policy import table_of
-from seatgate_solver.table.table import Table
+from seatgate_solver.table.packed import PackedTable, TableData
 from tests.support.flights import random_curve
 
 Y, Q = {"name": "Y", "fare": 1234.56, "demand": 150}, {"name": "Q", "fare": 60, "demand": 70}
@@ -40,7 +40,7 @@ def assert_sells_every_seat(table, name, capacity, seats=1):
         for held in range(capacity - seats + 1):
             accept, price, limit = table.decide(name, days, held, seats)
             assert accept
-            assert price <= table.terms[name][0]
+            assert price <= table.fare_of(name)
             assert limit > capacity - seats
         assert table.available_seats(days, 0, 4)[name] == 4 or seats > 1
 
@@ -63,8 +63,8 @@ def test_a_table_whose_stored_limits_refuse_at_a_tie_answers_rightly():
     limits = (table.seat_costs <= fares).sum(axis=2, dtype=np.int32)
     assert limits[0].min() < 50
     kept = ["days", "survival", "seat_costs", "terms", "show_probability", "expected_revenue"]
-    old = Table(limits=limits, departure_timestamp=None, **{n: getattr(table, n) for n in kept})
-    assert_sells_every_seat(old, "Y", 100)
+    old = TableData(limits=limits, departure_timestamp=None, **{n: getattr(table, n) for n in kept})
+    assert_sells_every_seat(PackedTable(old), "Y", 100)
 
 
 def test_the_outlook_and_the_simulator_sell_at_a_tie():

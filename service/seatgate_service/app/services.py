@@ -8,7 +8,11 @@ from seatgate_service.app.features import Store
 from seatgate_service.bookings.reporter import Reporter
 from seatgate_service.deciding.cache import TableCache
 from seatgate_service.deciding.counters import Counters
-from seatgate_service.deciding.decider import AvailabilityHandler, DecisionHandler
+from seatgate_service.deciding.decider import (
+    AvailabilityHandler,
+    DecisionHandler,
+    compile_in_background,
+)
 from seatgate_service.deciding.decision_log import DecisionLog
 from seatgate_service.deciding.follower import ChangeFollower
 from seatgate_service.deciding.itineraries import ItineraryHandler
@@ -53,6 +57,7 @@ class Services:
         duties = (self.follower.follow, self.follower.audit, self.store.connection.follow_primary)
         tasks = [asyncio.create_task(duty()) for duty in duties]
         tasks.append(asyncio.create_task(self.store.intents.finish_abandoned()))
+        tasks.append(asyncio.create_task(compile_in_background()))
         try:
             yield
         finally:

@@ -78,7 +78,7 @@ async def _answer(
     days = days_left(table) if request.days_to_departure is None else request.days_to_departure
     reservations, held, reported_at = request.total, request.held, None
     if reservations is not None:
-        check_classes([name for name, seats in (held or {}).items() if seats], table.terms)
+        check_classes([name for name, seats in (held or {}).items() if seats], table.places)
     elif (state := await reports.state(request.flight_id)) and (report := state.report):
         reservations, held = report.reservations, report.held
         reported_at = from_milliseconds(round(1000 * report.as_of))

@@ -17,8 +17,8 @@ from seatgate_service.flights.store import FlightStore
 from seatgate_service.http.pacing import Pacer
 from seatgate_service.store.connection import Outage, StoreError
 from seatgate_solver.errors import DamagedTableError
-from seatgate_solver.table.stored import table_from_bytes
-from seatgate_solver.table.table import Table
+from seatgate_solver.table.packed import PackedTable
+from seatgate_solver.table.stored import read_table_data
 
 log = logging.getLogger(__name__)
 
@@ -34,7 +34,7 @@ class CacheEntry:
 
     __slots__ = ("behind", "failure", "nbytes", "new_classes", "newest", "table", "version")
 
-    def __init__(self, state: FlightState, table: Table | None, version: int) -> None:
+    def __init__(self, state: FlightState, table: PackedTable | None, version: int) -> None:
         self.table = table
         self.version = version
         """The version that the table was solved for."""
@@ -161,14 +161,14 @@ class TableCache:
     async def _unpack(self, flight_id: str, state: FlightState, data: bytes) -> CacheEntry:
         if state.table_version:
             try:
-                return CacheEntry(state, table_from_bytes(data), state.table_version)
+                return CacheEntry(state, PackedTable(read_table_data(data)), state.table_version)
             except DamagedTableError as error:
                 fields = {"flight_id": flight_id, "cause": str(error)}
                 log.warning("A table is damaged, and will be solved again", extra=fields)
                 await self._store.solve_again(flight_id, state.table_version)
         return CacheEntry(state, *self._usable(flight_id, state))
 
-    def _usable(self, flight_id: str, state: FlightState) -> tuple[Table | None, int]:
+    def _usable(self, flight_id: str, state: FlightState) -> tuple[PackedTable | None, int]:
         """The table held and its version, unless it predates a delete or is of a lost write."""
         entry = self.held.get(flight_id)
         if entry and state.created <= entry.version <= state.version:

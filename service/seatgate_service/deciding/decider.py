@@ -1,5 +1,8 @@
 """Answers requests about one flight: whether to sell a class, and how many seats to show."""
 
+import asyncio
+import gc
+import logging
 import time
 
 import msgspec
@@ -18,8 +21,22 @@ from seatgate_service.deciding.handler import Entries, Handler
 from seatgate_service.runtime.problems import ProblemError, solve_failed, unknown_flight
 from seatgate_solver.errors import UnknownFareClassError
 from seatgate_solver.model.fields import SECONDS_PER_DAY
+from seatgate_solver.table.decision_kernel import compile_decisions
 from seatgate_solver.table.group import decide_group
-from seatgate_solver.table.table import Table
+from seatgate_solver.table.packed import PackedTable
+
+log = logging.getLogger(__name__)
+
+
+async def compile_in_background() -> None:
+    """Compile the decision kernels on a thread. Until then, their Python gives the same answers."""
+    try:
+        await asyncio.to_thread(compile_decisions)
+    except Exception:
+        log.exception("Decisions could not be compiled, so they stay several times slower")
+    else:
+        gc.freeze()  # Or each full collection would pause decisions to walk Numba's objects.
+        log.info("Decisions are compiled")
 
 
 class _Answer(msgspec.Struct, gc=False):
@@ -39,6 +56,7 @@ class DecisionHandler(Handler):
     chunk_size = 100
 
     def answer(self, request: DecodedRequest, entries: Entries, now: float) -> object:
+        entries.move_to_end(request.flight_id)
         entry = entries[request.flight_id]
         if entry is None or (table := entry.table) is None:
             raise no_table(request.flight_id, entry)
@@ -78,7 +96,7 @@ class DecisionHandler(Handler):
             self._log.add(dict(request), days, dict(answer))
         return answer
 
-    async def table(self, flight_id: str) -> tuple[Table, Served]:
+    async def table(self, flight_id: str) -> tuple[PackedTable, Served]:
         """The table that decides for a flight, and its `version` and `stale`."""
         entry = await self._cache.get(flight_id)
         if entry is None or entry.table is None:
@@ -87,7 +105,7 @@ class DecisionHandler(Handler):
         return entry.table, Served(version=entry.version, stale=stale)
 
 
-def days_left(table: Table) -> float:
+def days_left(table: PackedTable) -> float:
     """From now until the flight departs."""
     if table.departure_timestamp is None:
         raise ProblemError.at("days_to_departure", "Required, since the flight has no departure")
@@ -123,6 +141,7 @@ class AvailabilityHandler(Handler):
     makes_decisions = False
 
     def answer(self, request: DecodedRequest, entries: Entries, now: float) -> object:
+        entries.move_to_end(request.flight_id)
         entry = entries[request.flight_id]
         if entry is None or (table := entry.table) is None:
             raise no_table(request.flight_id, entry)

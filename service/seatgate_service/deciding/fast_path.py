@@ -43,8 +43,7 @@ class Route:
     def answer_now(self, payload: bytes, started: float) -> bytes | None:
         """Answer from the cache. If this returns None or raises, nothing was counted or logged."""
         handler = self._handler
-        handler.touch(request := self._decode(payload))
-        answer = encode(handler.answer(request, handler.held, started))
+        answer = encode(handler.answer(self._decode(payload), handler.held, started))
         handler.record_latency(started)
         return answer
 

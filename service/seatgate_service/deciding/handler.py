@@ -2,10 +2,10 @@
 
 from abc import ABC, abstractmethod
 from bisect import bisect_left
-from collections.abc import Mapping, Sequence
+from collections import OrderedDict
 from contextlib import suppress
 from time import perf_counter
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 import msgspec
 
@@ -25,11 +25,12 @@ from seatgate_service.http.pacing import Pacer
 from seatgate_service.runtime.problems import ProblemError
 from seatgate_service.store.connection import StoreError
 
-Entries = Mapping[str, CacheEntry | None]
-"""Cache entries by flight id. None stands for a flight that does not exist."""
+Entries = OrderedDict[str, CacheEntry | None]
+"""Cache entries by flight id, least recently used first. None stands for an unknown flight."""
 
 encode = msgspec.json.Encoder().encode
 _split_batch = batch_decoder(msgspec.Raw).decode
+_MAX_BYTES_DECODED_AT_ONCE = 2**18
 _MAX_BYTES_SPLIT_AT_ONCE = 2**22
 _MAX_COMMAS_SPLIT_AT_ONCE = 20 * MAX_BATCH_REQUESTS
 _MAX_BYTES_SENT_AT_ONCE = 2**22
@@ -48,21 +49,21 @@ class Handler(ABC):
 
     def __init__(self, cache: TableCache, counters: Counters, log: DecisionLog | None) -> None:
         self._cache = cache
-        self.held = cache.held
+        self.held = cast(Entries, cache.held)
         self._row = counters.row
         self._log = log
 
     @abstractmethod
     def answer(self, request: DecodedRequest, entries: Entries, now: float) -> object:
-        """Answer, count and log, or raise a problem. `now` is a recent `time.perf_counter`."""
+        """Answer, count and log, or raise a problem. `now` is a recent `time.perf_counter`.
 
-    def flight_ids(self, request: DecodedRequest) -> Sequence[str]:
-        """The flights whose entries the answer needs."""
-        return [request.flight_id]
+        Each flight is moved to the end of `entries`. If one is missing, KeyError is raised before
+        anything is counted.
+        """
 
-    def touch(self, request: DecodedRequest) -> None:
-        """Mark the flights as recently used in the LRU cache. Raise KeyError on a cache miss."""
-        self.held.move_to_end(request.flight_id)
+    def flight_ids(self, *requests: DecodedRequest) -> list[str]:
+        """The flights whose entries the answers need."""
+        return [request.flight_id for request in requests]
 
     def record_error(self, problem: ProblemError) -> None:
         """Count a failed request in the metrics."""
@@ -84,10 +85,8 @@ class Handler(ABC):
     def answer_small_batch(self, body: bytes, now: float) -> bytes | None:
         """Answer a batch without yielding, or return None. If it raises, nothing was counted."""
         requests = self.decoder.decode_batch(body).requests
-        if len(requests) > self.chunk_size:
+        if len(requests) > self.chunk_size or not self.held.keys() >= {*self.flight_ids(*requests)}:
             return None
-        for request in requests:
-            self.touch(request)
         answers = []
         for request in requests:
             try:
@@ -98,33 +97,42 @@ class Handler(ABC):
 
     async def answer_batch(self, body: bytes) -> list[bytes]:
         """Give an answer or an error for each request, yielding to the event loop periodically."""
-        items = None
-        if len(body) <= _MAX_BYTES_SPLIT_AT_ONCE and body.count(b",") <= _MAX_COMMAS_SPLIT_AT_ONCE:
-            with suppress(*DECODE_ERRORS):
-                items = _split_batch(body).requests
-        if items is None or len(items) > MAX_BATCH_REQUESTS:
-            items = await read_list(body, "requests", MAX_BATCH_REQUESTS)
+        items, is_decoded = await self._items_of(body)
         pieces, pacer, budget = [b'{"%b":[' % self.batch_field.encode()], Pacer(), ErrorBudget()
         for start in range(0, len(items), self.chunk_size):
             await pacer.pause()
-            answers, deferred = self._answer_cached(items[start : start + self.chunk_size])
+            chunk = items[start : start + self.chunk_size]
+            answers, deferred = self._answer_cached(chunk, is_decoded)
             if deferred:
                 await self._answer_deferred(answers, deferred, pacer, budget)
             pieces.append((b"," if start else b"") + encode(answers)[1:-1])
         pieces.append(b"]}")
         return pieces if sum(map(len, pieces)) > _MAX_BYTES_SENT_AT_ONCE else [b"".join(pieces)]
 
-    def _answer_cached(self, items: list[Any]) -> tuple[list[object], dict[int, Any]]:
-        """Return the answers and, by index, the items deferred for validation or a fetch."""
-        decode, touch, answer, held = self.decoder.decode, self.touch, self.answer, self.held
+    async def _items_of(self, body: bytes) -> tuple[list[Any], bool]:
+        """Return a batch's items, and whether they are decoded. If not, each is its own JSON."""
+        if len(body) <= _MAX_BYTES_DECODED_AT_ONCE:
+            with suppress(*DECODE_ERRORS):
+                if len(requests := self.decoder.decode_batch(body).requests) <= MAX_BATCH_REQUESTS:
+                    return requests, True
+        if len(body) <= _MAX_BYTES_SPLIT_AT_ONCE and body.count(b",") <= _MAX_COMMAS_SPLIT_AT_ONCE:
+            with suppress(*DECODE_ERRORS):
+                if len(items := _split_batch(body).requests) <= MAX_BATCH_REQUESTS:
+                    return items, False
+        return await read_list(body, "requests", MAX_BATCH_REQUESTS), False
+
+    def _answer_cached(
+        self, items: list[Any], is_decoded: bool
+    ) -> tuple[list[object], dict[int, Any]]:
+        """Return the answers and, by index, the JSON of items deferred to validation or a fetch."""
+        decode, answer, held = self.decoder.decode, self.answer, self.held
         answers: list[object] = []
         deferred, now = {}, perf_counter()
         for item in items:
             try:
-                touch(request := decode(item))
-                answers.append(answer(request, held, now))
+                answers.append(answer(item if is_decoded else decode(item), held, now))
             except (*DECODE_ERRORS, KeyError, ProblemError):
-                deferred[len(answers)] = item
+                deferred[len(answers)] = encode(item) if is_decoded else item
                 answers.append(None)
         return answers, deferred
 
@@ -138,8 +146,7 @@ class Handler(ABC):
             except ProblemError as problem:
                 answers[place] = self._failure(budget.fit(problem))
             await pacer.pause()
-        wanted = [i for request in requests.values() for i in self.flight_ids(request)]
-        found = await self._cache.get_many(wanted)
+        found = await self._cache.get_many(self.flight_ids(*requests.values()))
         for place, request in requests.items():
             try:
                 answers[place] = self._answer_from(request, found)
@@ -149,7 +156,7 @@ class Handler(ABC):
     def _answer_from(
         self, request: DecodedRequest, found: dict[str, CacheEntry | StoreError | None]
     ) -> object:
-        entries = {}
+        entries = Entries()
         for flight_id in self.flight_ids(request):
             if isinstance(entry := found[flight_id], StoreError):
                 raise StoreError(entry.cause)

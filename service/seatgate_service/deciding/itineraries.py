@@ -1,7 +1,5 @@
 """This module decides requests for itineraries, from the cached tables of their legs."""
 
-from collections.abc import Sequence
-
 import msgspec
 
 from seatgate._network_messages import ItineraryRequest
@@ -14,32 +12,31 @@ from seatgate_service.runtime.problems import ProblemError
 from seatgate_solver.network.decision import decide_itinerary
 from seatgate_solver.network.document import repeated_leg
 from seatgate_solver.network.legs import misplaced_leg
-from seatgate_solver.table.table import Table
+from seatgate_solver.table.packed import PackedTable
 
 
 class ItineraryHandler(Handler):
     """Answers `/decide/itinerary` with an `ItineraryAnswer` message."""
 
     decoder = RequestDecoder(ItineraryRequest)
-    chunk_size = 8
+    chunk_size = 16
 
-    def flight_ids(self, request: DecodedRequest) -> Sequence[str]:
-        return [leg.flight_id for leg in request.legs]
-
-    def touch(self, request: DecodedRequest) -> None:
-        for leg in request.legs:
-            self.held.move_to_end(leg.flight_id)
+    def flight_ids(self, *requests: DecodedRequest) -> list[str]:
+        return [leg.flight_id for request in requests for leg in request.legs]
 
     def answer(self, request: DecodedRequest, entries: Entries, now: float) -> object:
         flight_ids = self.flight_ids(request)
         if fault := repeated_leg(flight_ids):
             raise ProblemError.at(_field(fault[0]), fault[1])
         used: list[CacheEntry] = []
-        tables: list[Table] = []
+        tables: list[PackedTable] = []
+        is_behind = False
         for place, flight_id in enumerate(flight_ids):
+            entries.move_to_end(flight_id)
             entry = entries[flight_id]
             if entry is None or entry.table is None:
                 raise _leg_problem(place, no_table(flight_id, entry))
+            is_behind |= entry.behind
             used.append(entry)
             tables.append(entry.table)
         if fault := misplaced_leg(flight_ids, [table.departure_timestamp for table in tables]):
@@ -53,7 +50,7 @@ class ItineraryHandler(Handler):
         held = [leg.reservations for leg in request.legs]
         terms = request.fare, request.seats, request.refund or 0.0, request.no_show_refund or 0.0
         accept, bid_price, parts = decide_itinerary(tables, held, days, *terms)
-        stale = any(e.behind for e in used) or now > self._cache.fresh_until
+        stale = is_behind or now > self._cache.fresh_until
         legs = [
             {"flight_id": leg, "seat_cost": cost, "booking_limit": limit, "version": entry.version}
             for leg, (cost, limit), entry in zip(flight_ids, parts, used, strict=True)

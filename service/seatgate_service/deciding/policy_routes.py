@@ -27,7 +27,7 @@ from seatgate_service.runtime.problems import DECISION_CODES, ProblemError
 from seatgate_service.sheets.writer import CSV_MEDIA_TYPE, write_csv
 from seatgate_solver.errors import UnknownFareClassError
 from seatgate_solver.model.fields import MAX_HORIZON_DAYS
-from seatgate_solver.table.table import Reason, Table
+from seatgate_solver.table.packed import PackedTable, Reason
 
 router = APIRouter(tags=["Policies"])
 
@@ -80,7 +80,7 @@ async def get_limits(
     """
     table, served = await decider.table(flight_id)
     days = query.days_to_departure or table.whole_days()
-    limits: dict[str, list[int]] = {name: [] for name in table.terms}
+    limits: dict[str, list[int]] = {name: [] for name in table.places}
     pacer = Pacer()
     for start in range(0, len(days), _DAYS_PER_TURN):
         for name, more in table.booking_limits(days[start : start + _DAYS_PER_TURN]).items():
@@ -130,7 +130,7 @@ async def explain_limits(
             flight_id=flight_id,
             days_to_departure=days,
             booking_limits=table.booking_limits(days),
-            reasons={name: [table.why_shut(name, day, 0) for day in days] for name in table.terms},
+            reasons={name: [table.why_shut(name, day, 0) for day in days] for name in table.places},
         )
     )
 
@@ -163,12 +163,14 @@ async def explain(
         raise ProblemError.at("fare_class", str(error), "unknown-fare-class") from None
 
 
-def _explain(table: Table, served: Served, request: DecisionRequest, days: float) -> Explanation:
+def _explain(
+    table: PackedTable, served: Served, request: DecisionRequest, days: float
+) -> Explanation:
     name, held, seats = request.fare_class, request.reservations, request.seats
     terms = seats, request.fare, request.refund, request.no_show_refund
     accept, price, limit = table.decide(name, days, held, *terms)
-    fare = table.terms[name][0] if request.fare is None else request.fare
-    reasons = {each: table.why_shut(each, days, held, seats) for each in table.terms}
+    fare = table.fare_of(name) if request.fare is None else request.fare
+    reasons = {each: table.why_shut(each, days, held, seats) for each in table.places}
     buy_down = table.buy_down_cost(name, days, seats)
     reason: Reason | None = "seats"
     if accept or reasons[name] == "off_sale":

@@ -26,19 +26,21 @@ _match_head = re.compile(
     rb"""
     ((?:POST|GET)\ /[-./0-9:A-Z_a-z]*+) (?:\?([!$-~]*+))? \ HTTP/1\.1\r\n
     (?:
-        (?: (?i:content-length):\ (?(3)(?!))([0-9]{1,5})   # Only once.
-          | (?i:authorization):\ ([\ -~]*+)
-          | (?i:host):\ ([\ -~]*+)
-          | (?i:connection:\ (?:keep-alive|upgrade,\ http2-settings))
-          | (?!(?i:content-length|authorization|host|connection|proxy-connection
-                  |transfer-encoding|expect|origin):)
-            [-0-9A-Z_a-z]++:[\ -~]*+
-        )\r\n
+          Content-Type:\ application/json\r\n
+        | [Cc](?i:ontent-length):\ (?(3)(?!))([0-9]{1,5})\r\n  # These three may come once.
+        | [Aa](?i:uthorization):\ (?(4)(?!))([^\r]*+)\r\n      # `_authorize` checks the
+        | [Hh](?i:ost):\ (?(5)(?!))([^\r]*+)\r\n               # characters of these two.
+        | [Cc](?i:onnection:\ (?:keep-alive|upgrade,\ http2-settings))\r\n
+        | [UuXx][-0-9A-Z_a-z]++:[\ -~]*+\r\n                   # User-Agent, X-Request-Id, ...
+        | (?!\r|(?i:content-length|authorization|host|connection|proxy-connection
+                    |transfer-encoding|expect|origin):)
+          [-0-9A-Z_a-z]++:[\ -~]*+\r\n
     )*
     \r\n
     """,
     re.VERBOSE,
 ).match
+"""An alternative that starts with a plain letter is skipped quickly, so the common ones do."""
 
 Authorizer = Callable[[bytes | None, bytes | None], bool]
 
@@ -52,6 +54,8 @@ def shortcut_to(fast_path: FastPath) -> Callable[..., Connection]:
 def _authorize(access: Access, authorization: bytes | None, host: bytes | None) -> bool:
     """Authorize a request that has no `Origin` header, for which only these two headers matter."""
     shown = {b"authorization": authorization, b"host": host}
+    if any(re.search(rb"[^ -~]", value or b"") for value in shown.values()):
+        return False
     try:
         access.check([(n, v.strip()) for n, v in shown.items() if v is not None], "decide")
     except ProblemError:

@@ -31,7 +31,7 @@ from seatgate_solver.model.rates import (
     reference_fare,
 )
 from seatgate_solver.model.work import least_automatic_cap
-from seatgate_solver.table.adjusted import ANY_SIZE, Columns
+from seatgate_solver.table.prices import ANY_SIZE, Columns
 
 Row = tuple[float, ...]
 _Ladder = tuple[int, dict[int, float], dict[int, tuple[int, int, float]]]

@@ -1,6 +1,6 @@
 """Builds the bid-price table from the rows that either solution method has kept."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,10 +13,9 @@ from seatgate_solver.model.class_rates import hazards, show_probabilities
 from seatgate_solver.model.curves import Floats, Singles
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.model.rates import cancellation_rate, has_class_rates
-from seatgate_solver.table.adjusted import ANY_SIZE, AdjustedFares
-from seatgate_solver.table.prices import seat_weight
+from seatgate_solver.table.packed import AdjustedFares, TableData
+from seatgate_solver.table.prices import ANY_SIZE, seat_weight
 from seatgate_solver.table.table import Table
-from seatgate_solver.table.weighted import WeightedTable
 
 _MAX_TABLE_BYTES = 256 * 2**20
 """Half of what Redis takes as one value."""
@@ -82,8 +81,14 @@ def table_from(flight: Flight, builder: ArrayBuilder, solution: Solution) -> Tab
         at_rows,
         columns,
     )
-    grid: dict[str, Any] = dict(  # noqa: C408 (these are keyword arguments)
-        days=solution.days,
+    class_rates = None
+    if is_weighted and adjusted:
+        first, showing = adjusted.fares.shape[1], show_probabilities(flight).tolist()
+        class_rates = {name: (showing[place], first + place) for place, name in enumerate(terms)}
+        with_hazards = np.hstack([adjusted.fares, hazards(flight, adjusted.days)[:-1].T])
+        adjusted = adjusted._replace(fares=np.ascontiguousarray(with_hazards, np.float32))
+    data = TableData(
+        days=solution.days.copy(),
         survival=survival,
         seat_costs=seat_costs,
         limits=limits,
@@ -91,16 +96,10 @@ def table_from(flight: Flight, builder: ArrayBuilder, solution: Solution) -> Tab
         show_probability=flight.show_probability,
         expected_revenue=max(float(solution.values[0]), 0.0),
         departure_timestamp=flight.departure.timestamp() if flight.departure else None,
+        adjusted=adjusted,
+        class_rates=class_rates,
     )
-    if not (is_weighted and adjusted):
-        return Table(**grid, adjusted=adjusted)
-    first, showing = adjusted.fares.shape[1], show_probabilities(flight).tolist()
-    with_hazards = np.hstack([adjusted.fares, hazards(flight, adjusted.days)[:-1].T])
-    return WeightedTable(
-        **grid,
-        adjusted=AdjustedFares(adjusted.days, with_hazards.astype(np.float32), adjusted.columns),
-        class_rates={name: (showing[place], first + place) for place, name in enumerate(terms)},
-    )
+    return Table(data)
 
 
 def _at_own_rates(flight: Flight, pooled: Flight, solution: Solution) -> Solution:
@@ -147,7 +146,7 @@ def _adjusted_fares(
             arrays, solution.days, survival, flight.top_fare, solution.tolerances, knots, fares
         )
         if used:
-            return AdjustedFares(knots[:used], fares[:used], columns)
+            return AdjustedFares(knots[:used].copy(), fares[:used].copy(), columns)
         if room >= most:
             raise integration_error(flight.horizon_days, out_of_rows=True)
         room *= 16

@@ -1,6 +1,9 @@
-"""Reads a table from compiled code, with exactly the same arithmetic as `Table.decide`."""
+"""Reads a table's whole arrays, for the kernels that simulate and that integrate over all counts.
 
-from typing import NamedTuple
+The arithmetic is exactly that of `table.decision_kernel`, and a test compares them bit for bit.
+"""
+
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,8 +12,10 @@ from seatgate_solver.jit import kernel
 from seatgate_solver.model.curves import Floats
 from seatgate_solver.model.fields import MAX_PARTY_SIZE
 from seatgate_solver.table import prices
-from seatgate_solver.table.adjusted import ANY_SIZE
-from seatgate_solver.table.table import Table
+from seatgate_solver.table.prices import ANY_SIZE
+
+if TYPE_CHECKING:  # An import would make every kernel compile again when a table's code changes.
+    from seatgate_solver.table.table import Table
 
 refund_charge = kernel(prices.refund_charge)
 seat_weight = kernel(prices.seat_weight)
@@ -36,7 +41,7 @@ class TableArrays(NamedTuple):
     """(classes, party sizes from 0): the column of `adjusted_fares`, or -1 for none."""
 
 
-def table_arrays(table: Table) -> TableArrays:
+def table_arrays(table: "Table") -> TableArrays:
     """Convert a table to the form that the kernels read."""
     terms, adjusted = table.terms, table.adjusted
     columns = np.full((len(terms), MAX_PARTY_SIZE + 1), -1)

@@ -20,7 +20,7 @@ from seatgate_solver.simulation.dynamic_emsr import (
 )
 from seatgate_solver.simulation.dynamic_emsr_kernel import MEAN, WORTH, RemainingDemand
 from seatgate_solver.simulation.shoppers import buyers_by_class
-from seatgate_solver.table.adjusted import ANY_SIZE
+from seatgate_solver.table.prices import ANY_SIZE
 from seatgate_solver.table.table import Table
 
 _BANDS = 12

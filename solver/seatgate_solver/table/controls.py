@@ -13,7 +13,7 @@ from collections.abc import Mapping
 from typing import NamedTuple, TypedDict
 
 from seatgate_solver.model.curves import Floats
-from seatgate_solver.table.table import Table
+from seatgate_solver.table.packed import PackedTable
 
 
 class Levels(TypedDict):
@@ -33,7 +33,7 @@ class Controls(NamedTuple):
 
 
 def controls_of(
-    table: Table, days: float, reservations: int, held: Mapping[str, int] | None
+    table: PackedTable, days: float, reservations: int, held: Mapping[str, int] | None
 ) -> Controls:
     """There are no authorisations unless `held` places every seat in a class of the table."""
     names, held = table.dearest_first(), held or {}
@@ -54,8 +54,7 @@ def controls_of(
     return Controls(classes, seat_costs)
 
 
-def lowest_open_class(table: Table, days: float, reservations: int) -> str | None:
+def lowest_open_class(table: PackedTable, days: float, reservations: int) -> str | None:
     """The cheapest class that would sell a seat. Of two at one fare, the first listed."""
     is_open = [name for name, n in table.available_seats(days, reservations, 1).items() if n]
-    terms = table.terms
-    return min(is_open, key=lambda name: terms[name][0], default=None)
+    return min(is_open, key=table.fare_of, default=None)

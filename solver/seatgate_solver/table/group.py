@@ -6,17 +6,17 @@ of k seats, of which the share u will fly, takes the place of n = k u / q averag
     bid price = (W(s) - W(s + n)) / k
 
 W is interpolated between whole seats. Past the cap, each seat costs as much as the last one. The
-fare is kept for every seat booked, so there is no refund charge. Nothing here needs Numba.
+fare is kept for every seat booked, so there is no refund charge.
 """
 
 import numpy as np
 
+from seatgate_solver.table.packed import PackedTable
 from seatgate_solver.table.prices import seat_weight, tie_ceiling
-from seatgate_solver.table.table import Table
 
 
 def decide_group(
-    table: Table,
+    table: PackedTable,
     days: float,
     reservations: int,
     seats: int,
@@ -28,9 +28,9 @@ def decide_group(
         return None if fare is None else False, None
     average_seats = float(seats)
     if travel_share is not None:
-        flying = table.show_probability * float(np.interp(days, table.days, table.survival))
+        flying = table.show_probability * table.survival_at(days)
         average_seats *= seat_weight(travel_share, flying)
-    costs = table.thresholds(days)[0][reservations:]
+    costs = table.party_costs(days)[reservations:]
     taken = np.clip(average_seats - np.arange(len(costs)), 0.0, 1.0)
     past_cap = max(average_seats - len(costs), 0.0)
     price = float(taken @ costs + past_cap * costs[-1]) / seats

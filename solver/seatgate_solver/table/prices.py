@@ -1,5 +1,11 @@
 """The charges that turn a seat's cost into a bid price. Python and the kernels share this code."""
 
+from collections.abc import Mapping
+
+ANY_SIZE = 0
+Columns = Mapping[int, int]
+"""A class's column of adjusted fares for each party size that has its own, and for `ANY_SIZE`."""
+
 TIE = 1e-6
 """A price within this share above a fare is a tie, and a tie sells.
 

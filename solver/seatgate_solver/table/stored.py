@@ -8,9 +8,8 @@ from collections.abc import Container
 import numpy as np
 
 from seatgate_solver.errors import DamagedTableError
-from seatgate_solver.table.adjusted import AdjustedFares
+from seatgate_solver.table.packed import AdjustedFares, TableData
 from seatgate_solver.table.table import Table
-from seatgate_solver.table.weighted import WeightedTable
 
 _PLAIN_FORMAT, _ADJUSTED_FORMAT, _WEIGHTED_FORMAT = 1, 2, 3
 """Release 1.0 reads the first and 1.1 the first two, so a table takes the lowest that it can."""
@@ -39,7 +38,7 @@ def table_to_bytes(table: Table) -> bytes:
         columns = {name: list(by_size.items()) for name, by_size in adjusted.columns.items()}
         fields["adjusted"] = {"knots": len(adjusted.days), "columns": columns}
         arrays += adjusted.days.astype("<f8").tobytes(), adjusted.fares.astype("<f4").tobytes()
-    if isinstance(table, WeightedTable):
+    if table.class_rates:
         fields["class_rates"] = table.class_rates
     header = json.dumps(fields).encode()
     body = b"".join([_SIZES.pack(len(header), *table.seat_costs.shape), header, *arrays])
@@ -48,6 +47,11 @@ def table_to_bytes(table: Table) -> bytes:
 
 def table_from_bytes(data: bytes) -> Table:
     """Read what `table_to_bytes` wrote, or raise `DamagedTableError`."""
+    return Table(read_table_data(data))
+
+
+def read_table_data(data: bytes) -> TableData:
+    """Like `table_from_bytes`, for a caller that will pack the table."""
     if len(data) < _PREFIX.size + _SIZES.size or not data.startswith(_MAGIC):
         raise DamagedTableError("These bytes are not a table")
     _, version, checksum = _PREFIX.unpack_from(data)
@@ -67,11 +71,11 @@ def table_from_bytes(data: bytes) -> Table:
         raise DamagedTableError("The table does not match its format")
     if version != _PLAIN_FORMAT:
         header["adjusted"] = _adjusted_fares(body[offset + limits.nbytes :], **header["adjusted"])
-    return (WeightedTable if version == _WEIGHTED_FORMAT else Table)(
+    return TableData(
         days=days.astype(np.float64),
         survival=survival.astype(np.float64),
         seat_costs=seat_costs.reshape(rows, counts).astype(np.float32, copy=False),
-        limits=limits.astype(np.int32),
+        limits=limits.reshape(-1, rows).astype(np.int32),
         terms={name: tuple(terms) for name, terms in header.pop("terms").items()},
         **header,
     )
