@@ -5,20 +5,8 @@ from typing import Annotated, Self
 
 from pydantic import Field, WithJsonSchema, model_validator
 
-from seatgate._messages import (
-    Current,
-    FailedDecision,
-    FlightId,
-    Message,
-    Served,
-)
-from seatgate_solver.model.fields import (
-    MAX_FARE_CLASSES,
-    WHOLE,
-    Document,
-    Quantity,
-    refuse,
-)
+from seatgate._messages import Current, FailedDecision, FlightId, Message, Served
+from seatgate_solver.model.fields import MAX_FARE_CLASSES, WHOLE, Document, Quantity, refuse
 from seatgate_solver.model.inputs import ClassName, Moment
 
 _NUMBER_PAIR_SCHEMA = {"type": "array", "items": {"type": "number"}, "minItems": 2, "maxItems": 2}

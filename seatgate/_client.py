@@ -4,7 +4,7 @@
 import secrets
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import date, datetime, time
-from typing import Any, Literal, Self, Unpack, cast
+from typing import Any, Literal, Self, Unpack
 
 import httpx
 
@@ -23,6 +23,9 @@ from seatgate._encoding import (
     FlightRecordPage,
     Legs,
     ListFilters,
+    ModelT,
+    PageT,
+    arguments_of,
     as_document,
     edit_path,
     flight_path,
@@ -95,18 +98,7 @@ class Client:
         no_show_refund: float | None = None,
     ) -> DecisionAnswer:
         """Ask whether to sell, with `reservations` seats held in all classes."""
-        body = without_none(
-            flight_id=flight_id,
-            fare_class=fare_class,
-            reservations=reservations,
-            days_to_departure=days_to_departure,
-            seats=seats,
-            fare=fare,
-            refund=refund,
-            no_show_refund=no_show_refund,
-        )
-        response = self._send("POST", "/decide", body)
-        return parse(DecisionAnswer, response)
+        return self._call(DecisionAnswer, "POST", "/decide", arguments_of(locals()))
 
     def decide_batch(
         self, requests: Sequence[_encoding.DecisionRequestLike]
@@ -126,15 +118,7 @@ class Client:
         travel_share: float | None = None,
     ) -> GroupAnswer:
         """Ask for a group's break-even fare and, given a `fare`, whether to accept it."""
-        body = without_none(
-            flight_id=flight_id,
-            reservations=reservations,
-            seats=seats,
-            days_to_departure=days_to_departure,
-            fare=fare,
-            travel_share=travel_share,
-        )
-        return parse(GroupAnswer, self._send("POST", "/decide/group", body))
+        return self._call(GroupAnswer, "POST", "/decide/group", arguments_of(locals()))
 
     def decide_itinerary(
         self,
@@ -147,16 +131,8 @@ class Client:
         no_show_refund: float | None = None,
     ) -> ItineraryAnswer:
         """Ask whether to sell a journey. `legs` gives each flight's seats held, in travel order."""
-        body = without_none(
-            legs=_encoding.legs_as_list(legs),
-            days_to_departure=days_to_departure,
-            seats=seats,
-            fare=fare,
-            refund=refund,
-            no_show_refund=no_show_refund,
-        )
-        response = self._send("POST", "/decide/itinerary", body)
-        return parse(ItineraryAnswer, response)
+        body = arguments_of(locals()) | {"legs": _encoding.legs_as_list(legs)}
+        return self._call(ItineraryAnswer, "POST", "/decide/itinerary", body)
 
     def decide_itinerary_batch(
         self, requests: Sequence[_encoding.ItineraryRequestLike]
@@ -180,14 +156,9 @@ class Client:
         max_seats: int = 9,
     ) -> Availability:
         """Return the number of seats that each class may show as available."""
-        response = self._send(
-            "GET",
-            f"{flight_path(flight_id)}/availability",
-            reservations=reservations,
-            days_to_departure=days_to_departure,
-            max_seats=max_seats,
-        )
-        return parse(Availability, response)
+        query = arguments_of(locals(), "flight_id")
+        path = f"{flight_path(flight_id)}/availability"
+        return self._call(Availability, "GET", path, **query)
 
     def availability_batch(
         self, requests: Sequence[_encoding.AvailabilityRequestLike]
@@ -201,15 +172,15 @@ class Client:
     ) -> BookingLimits:
         """Return each class's limits; by default, at each whole day and at the horizon."""
         days = None if days_to_departure is None else list(days_to_departure)
-        response = self._send("GET", f"{flight_path(flight_id)}/limits", days_to_departure=days)
-        return parse(BookingLimits, response)
+        path = f"{flight_path(flight_id)}/limits"
+        return self._call(BookingLimits, "GET", path, days_to_departure=days)
 
     def outlook(
         self, flight_id: str, *, start: Literal["opening", "bookings"] = "opening"
     ) -> FlightOutlook:
         """Return the policy's expected results, from the opening of sales or the newest report."""
-        response = self._send("GET", f"{flight_path(flight_id)}/outlook", start=start)
-        return parse(FlightOutlook, response)
+        path = f"{flight_path(flight_id)}/outlook"
+        return self._call(FlightOutlook, "GET", path, start=start)
 
     def put_bookings(
         self,
@@ -222,11 +193,9 @@ class Client:
         wait: bool = False,
     ) -> BookingReceipt:
         """Report the seats held, by class or in all. With `wait`, the receipt has `current`."""
-        body = without_none(
-            held=held, reservations=reservations, as_of=as_of, days_to_departure=days_to_departure
-        )
-        response = self._send("PUT", f"{flight_path(flight_id)}/bookings", body, wait=wait)
-        return parse(BookingReceipt, response)
+        body = arguments_of(locals(), "flight_id", "wait")
+        path = f"{flight_path(flight_id)}/bookings"
+        return self._call(BookingReceipt, "PUT", path, body, wait=wait)
 
     def put_bookings_batch(
         self, reports: Sequence[Mapping[str, Any]], *, wait: bool = False
@@ -237,8 +206,7 @@ class Client:
 
     def get_bookings(self, flight_id: str) -> ReportedBookings:
         """Return a flight's newest report, and the last report of each day before it."""
-        response = self._send("GET", f"{flight_path(flight_id)}/bookings")
-        return parse(ReportedBookings, response)
+        return self._call(ReportedBookings, "GET", f"{flight_path(flight_id)}/bookings")
 
     def controls(self, requests: Sequence[str | Mapping[str, Any]]) -> list[Controls | Problem]:
         """Return inventory controls for up to 10,000 flights.
@@ -261,9 +229,8 @@ class Client:
         cancelled: bool = False,
     ) -> ResultReceipt:
         """Give a flight's result, or mark it as cancelled. This replaces any earlier result."""
-        body = without_none(boarded=boarded, denied=denied, revenue=revenue, cancelled=cancelled)
-        response = self._send("PUT", f"{flight_path(flight_id)}/result", body)
-        return parse(ResultReceipt, response)
+        body = arguments_of(locals(), "flight_id")
+        return self._call(ResultReceipt, "PUT", f"{flight_path(flight_id)}/result", body)
 
     def put_results(self, results: Sequence[Mapping[str, Any]]) -> list[ResultReceipt | Problem]:
         """Send up to 100,000 results, each with its `flight_id`. A bad one gives its `Problem`."""
@@ -272,27 +239,26 @@ class Client:
 
     def get_result(self, flight_id: str) -> FlightResult:
         """Return a flight's result, also after the flight has retired."""
-        return parse(FlightResult, self._send("GET", f"{flight_path(flight_id)}/result"))
+        return self._call(FlightResult, "GET", f"{flight_path(flight_id)}/result")
 
     def list_results(
         self, *, prefix: str = "", **filters: Unpack[ResultFilters]
     ) -> Iterator[FlightResult]:
         """Yield the results that pass the listing's filters of ids and dates, in order of date."""
-        query = _encoding.listing_query(prefix, cast("ListFilters", filters))
+        query = _encoding.listing_query(prefix, filters)
         for page in self._pages(ResultPage, "/results", **query, totals=False):
             yield from page.flights
 
     def review(self, *, prefix: str = "", **filters: Unpack[ResultFilters]) -> Review:
-        """Return the totals of such results, what they show, and the flights to look at."""
-        query = _encoding.listing_query(prefix, cast("ListFilters", filters))
-        del query["limit"]
-        return parse(Review, self._send("GET", "/results/review", **query))
+        """Return the totals of the selected results, the findings and the notable flights."""
+        query = _encoding.listing_query(prefix, filters) | {"limit": None}
+        return self._call(Review, "GET", "/results/review", **query)
 
     def list_closures(
         self, *, prefix: str = "", **filters: Unpack[ResultFilters]
     ) -> Iterator[FlightClosures]:
         """Yield when each class was closed, for the flights that had reports or were cancelled."""
-        query = _encoding.listing_query(prefix, cast("ListFilters", filters))
+        query = _encoding.listing_query(prefix, filters)
         for page in self._pages(ClosurePage, "/closures", **query):
             yield from page.flights
 
@@ -307,12 +273,10 @@ class Client:
         note: str | None = None,
         edit_id: str | None = None,
     ) -> FlightRecord:
-        """Store a flight and queue its solve. With `if_absent`, only if the id is not in use."""
+        """Store a flight and queue its solve. With `if_absent`, the id must not be in use."""
         path, body = flight_path(flight_id), as_document(flight)
-        response = self._send(
-            "PUT", path, body, if_version, if_absent, wait=wait, note=note, edit_id=edit_id
-        )
-        return parse(FlightRecord, response)
+        query = {"wait": wait, "note": note, "edit_id": edit_id}
+        return self._call(FlightRecord, "PUT", path, body, if_version, if_absent, **query)
 
     def put_flights(
         self,
@@ -349,10 +313,8 @@ class Client:
     ) -> FlightRecord:
         """Solve afresh, after any changes, such as `{"fare_classes": {"Q": {"fare": 60}}}`."""
         path = f"{flight_path(flight_id)}/recompute"
-        response = self._send(
-            "POST", path, changes, if_version, wait=wait, note=note, edit_id=edit_id
-        )
-        return parse(FlightRecord, response)
+        query = {"wait": wait, "note": note, "edit_id": edit_id}
+        return self._call(FlightRecord, "POST", path, changes, if_version, **query)
 
     def rollback(
         self,
@@ -365,15 +327,13 @@ class Client:
         edit_id: str | None = None,
     ) -> FlightRecord:
         """Store the document of an earlier version again, under a new version."""
-        path = f"{flight_path(flight_id)}/rollback"
-        response = self._send(
-            "POST", path, {"version": version}, if_version, wait=wait, note=note, edit_id=edit_id
-        )
-        return parse(FlightRecord, response)
+        path, body = f"{flight_path(flight_id)}/rollback", {"version": version}
+        query = {"wait": wait, "note": note, "edit_id": edit_id}
+        return self._call(FlightRecord, "POST", path, body, if_version, **query)
 
     def get_flight(self, flight_id: str) -> FlightRecord:
         """Return a flight's newest document and its status."""
-        return parse(FlightRecord, self._send("GET", flight_path(flight_id)))
+        return self._call(FlightRecord, "GET", flight_path(flight_id))
 
     def list_flights(
         self, *, prefix: str = "", **filters: Unpack[ListFilters]
@@ -431,15 +391,8 @@ class Client:
             local_time=f"{local_time:%H:%M}" if isinstance(local_time, time) else local_time,
             time_zone=time_zone,
         )
-        return self._send_edit(
-            "POST",
-            "/edits",
-            body,
-            edit_id=edit_id,
-            dry_run=dry_run,
-            if_preview=if_preview,
-            wait=wait,
-        )
+        query = {"edit_id": edit_id, "dry_run": dry_run, "if_preview": if_preview, "wait": wait}
+        return self._edit("POST", "/edits", body, **query)
 
     def update_flights(
         self,
@@ -456,16 +409,8 @@ class Client:
             {**update, "flight": as_document(update["flight"])} if update.get("flight") else update
             for update in updates
         ]
-        return self._send_edit(
-            "PATCH",
-            "/flights",
-            body,
-            note=note,
-            edit_id=edit_id,
-            dry_run=dry_run,
-            if_preview=if_preview,
-            wait=wait,
-        )
+        query = {"edit_id": edit_id, "dry_run": dry_run, "if_preview": if_preview, "wait": wait}
+        return self._edit("PATCH", "/flights", body, **query, note=note)
 
     def make_season(
         self,
@@ -496,15 +441,8 @@ class Client:
             "replace": replace,
             "note": note,
         }
-        return self._send_edit(
-            "POST",
-            "/seasons",
-            body,
-            edit_id=edit_id,
-            dry_run=dry_run,
-            if_preview=if_preview,
-            wait=wait,
-        )
+        query = {"edit_id": edit_id, "dry_run": dry_run, "if_preview": if_preview, "wait": wait}
+        return self._edit("POST", "/seasons", body, **query)
 
     def undo_edit(
         self,
@@ -518,19 +456,16 @@ class Client:
         wait: bool = False,
     ) -> EditResult:
         """Revert an edit in a new edit. Whatever has been set since is left as it is."""
-        path, body = f"{edit_path(undone_id)}/undo", {"note": note}
-        return self._send_edit(
-            "POST", path, body, edit_id=edit_id, dry_run=dry_run, if_preview=if_preview, wait=wait
-        )
+        query = {"edit_id": edit_id, "dry_run": dry_run, "if_preview": if_preview, "wait": wait}
+        return self._edit("POST", f"{edit_path(undone_id)}/undo", {"note": note}, **query)
 
     def finish_edit(self, edit_id: str, *, wait: bool = False) -> EditResult:
         """Resume an edit that was interrupted. No flight is changed twice."""
-        response = self._send("POST", f"{edit_path(edit_id)}/finish", wait=wait)
-        return parse(EditResult, response)
+        return self._call(EditResult, "POST", f"{edit_path(edit_id)}/finish", wait=wait)
 
     def get_edit(self, edit_id: str, *, limit: int = 100, cursor: str | None = None) -> Edit:
         """Return an edit, its progress, and a page of its flights."""
-        return parse(Edit, self._send("GET", edit_path(edit_id), limit=limit, cursor=cursor))
+        return self._call(Edit, "GET", edit_path(edit_id), limit=limit, cursor=cursor)
 
     def list_edits(
         self,
@@ -557,12 +492,11 @@ class Client:
     ) -> NetworkRecord:
         """Store itineraries over stored flights, and queue their optimisation."""
         path, body = network_path(network_id), as_document(network)
-        response = self._send("PUT", path, body, if_version, if_absent, wait=wait)
-        return parse(NetworkRecord, response)
+        return self._call(NetworkRecord, "PUT", path, body, if_version, if_absent, wait=wait)
 
     def get_network(self, network_id: str) -> NetworkRecord:
         """Return a network's newest document, its status and its outlook."""
-        return parse(NetworkRecord, self._send("GET", network_path(network_id)))
+        return self._call(NetworkRecord, "GET", network_path(network_id))
 
     def list_networks(self, *, prefix: str = "") -> Iterator[NetworkSummary]:
         """Yield a summary of each network whose id starts with `prefix`, in order of id."""
@@ -575,8 +509,7 @@ class Client:
 
     def connecting_demand(self, flight_id: str) -> ConnectingDemand:
         """Return the connecting demand that a flight is solved for, beside its own classes."""
-        response = self._send("GET", f"{flight_path(flight_id)}/connecting")
-        return parse(ConnectingDemand, response)
+        return self._call(ConnectingDemand, "GET", f"{flight_path(flight_id)}/connecting")
 
     def close(self) -> None:
         """Close the connections."""
@@ -607,13 +540,17 @@ class Client:
             raise ServiceError(parse(Problem, response))
         return response
 
-    def _send_edit(
-        self, method: str, path: str, body: object, edit_id: str | None, **query: Any
-    ) -> EditResult:
+    def _call(
+        self, model: type[ModelT], method: str, path: str, *arguments: Any, **query: Any
+    ) -> ModelT:
+        """Send a request as `_send` does, and parse its response as a `model`."""
+        return parse(model, self._send(method, path, *arguments, **query))
+
+    def _edit(self, method: str, path: str, body: object, **query: Any) -> EditResult:
         """Send an edit under an id, by which the caller can look it up if the response is lost."""
-        edit_id = edit_id or secrets.token_hex(8)
+        edit_id = query["edit_id"] = query["edit_id"] or secrets.token_hex(8)
         try:
-            return parse(EditResult, self._send(method, path, body, edit_id=edit_id, **query))
+            return self._call(EditResult, method, path, body, **query)
         except UnreachableError as error:
             if query["dry_run"]:
                 raise
@@ -622,13 +559,11 @@ class Client:
                 " again under that id, which changes nothing twice."
             ) from error
 
-    def _pages(
-        self, model: type[_encoding.PageT], path: str, **query: Any
-    ) -> Iterator[_encoding.PageT]:
+    def _pages(self, model: type[PageT], path: str, **query: Any) -> Iterator[PageT]:
         """Fetch the pages of a listing one after another, by following its cursor."""
         cursor = None
         while True:
-            page = parse(model, self._send("GET", path, **query, cursor=cursor))
+            page = self._call(model, "GET", path, **query, cursor=cursor)
             yield page
             if (cursor := page.next_cursor) is None:
                 return

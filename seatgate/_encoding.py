@@ -2,9 +2,8 @@
 
 import json
 import re
-from collections.abc import Collection, Mapping, Sequence
-from datetime import date
-from typing import Any, Protocol, Self, TypedDict, TypeVar
+from collections.abc import Mapping, Sequence
+from typing import Any, Protocol, Self, TypeVar
 
 import httpx
 from pydantic import ValidationError
@@ -14,6 +13,7 @@ from seatgate import _messages as messages
 from seatgate._edit_messages import EDIT_ID_PATTERN
 from seatgate._errors import UnreachableError
 from seatgate._network_messages import ItineraryRequest
+from seatgate._result_messages import ResultFilters
 from seatgate_solver.errors import InputError
 from seatgate_solver.model.fields import FROM_SERVICE
 from seatgate_solver.model.flight import Flight
@@ -55,13 +55,9 @@ class FlightRecordPage(messages.FlightRecords):
     next_cursor: str | None
 
 
-class ListFilters(TypedDict, total=False):
+class ListFilters(ResultFilters, total=False):
     """The options of `GET /flights` that choose flights and their order."""
 
-    search: str
-    departs_from: date | str | None
-    departs_until: date | str | None
-    weekdays: Collection[str | int] | None
     departed: bool | None
     status: messages.Status | None
     has_alerts: bool | None
@@ -99,10 +95,10 @@ def request_options(
     return {"params": without_none(**query), "content": content, "headers": headers}
 
 
-def listing_query(prefix: str, filters: ListFilters) -> dict[str, Any]:
-    """Return the query parameters of `GET /flights`, apart from the cursor."""
+def listing_query(prefix: str, filters: ResultFilters) -> dict[str, Any]:
+    """Return the query parameters of a listing, apart from the cursor."""
     if unknown := filters.keys() - ListFilters.__optional_keys__:
-        raise TypeError(f"list_flights() got an unexpected keyword argument {min(unknown)!r}")
+        raise TypeError(f"A listing got an unexpected keyword argument {min(unknown)!r}")
     query: dict[str, Any] = {"prefix": prefix or None, **filters, "limit": _PAGE_SIZE}
     if not isinstance(weekdays := filters.get("weekdays") or (), str):
         query["weekdays"] = list(weekdays)
@@ -135,6 +131,11 @@ def check_id(
 
 def without_none(**fields: object) -> dict[str, Any]:
     return {name: value for name, value in fields.items() if value is not None}
+
+
+def arguments_of(variables: Mapping[str, Any], *excluded: str) -> dict[str, Any]:
+    """Turn a method's `locals()`, taken before any assignment, into the fields of its request."""
+    return without_none(**{k: v for k, v in variables.items() if k not in ("self", *excluded)})
 
 
 def as_document(given: FlightLike | NetworkLike) -> dict[str, Any]:

@@ -7,10 +7,10 @@ from pydantic import ValidationError
 
 from seatgate._booking_messages import BookingReport
 from seatgate_solver.errors import InputError, describe
-from seatgate_solver.learning.learner import Learner
+from seatgate_solver.learning import level as learning
 from seatgate_solver.model.fields import SECONDS_PER_DAY
 from seatgate_solver.model.flight import Flight
-from seatgate_solver.policy import Policy
+from seatgate_solver.policy import Policy, solve, table_of
 
 
 class LearntDemand(NamedTuple):
@@ -39,10 +39,16 @@ def learn_demand(flight: Flight, reports: Iterable[Mapping[str, Any]]) -> Learnt
             cause = describe(error) if isinstance(error, ValidationError) else error
             raise InputError(f"reports[{index}]: {cause}") from None
     timed.sort(key=lambda each: -each[0])
-    learner = Learner(flight)
-    for days, report in {int(days): (days, report) for days, report in timed}.values():
-        learner.report(days, report.total or 0, report.held)  # The last of each day counts.
-    return LearntDemand(learner.level, learner.policy)
+    last_of_each_day = {int(days): (days, report) for days, report in timed}
+    policy, level, solved_level = solve(flight), 1.0, 1.0
+    classes, observations = learning.unforecast_classes(flight), []
+    for days, report in last_of_each_day.values():
+        unforecast = learning.unforecast_seats(classes, report.held)
+        observations.append(learning.observe(table_of(policy), days, report.total or 0, unforecast))
+        level = learning.demand_level(flight, observations)
+        if learning.is_material(level, solved_level):
+            policy, solved_level = solve(learning.at_level(flight, None, level)[0]), level
+    return LearntDemand(level, policy)
 
 
 def _with_days(flight: Flight, report: BookingReport) -> tuple[float, BookingReport]:

@@ -5,7 +5,7 @@ A margin is the half-width of a 95% confidence interval.
 
 from collections.abc import Collection
 from datetime import date, datetime
-from typing import Any, Self, TypedDict
+from typing import Self, TypedDict
 
 from pydantic import Field, StrictBool, model_validator
 
@@ -17,7 +17,7 @@ MAX_RESULTS = 100_000
 
 
 class ResultFilters(TypedDict, total=False):
-    """The listing's filters of ids and dates, which also select results and closures."""
+    """The filters by id and date, which select results and closures as well as flights."""
 
     search: str
     departs_from: date | str | None
@@ -105,7 +105,7 @@ class FlightResult(Message):
 class CheckpointTotals(Message):
     """The accuracy of the forecasts at one checkpoint, over the flights that have one."""
 
-    days_to_departure: int
+    checkpoint: int
     flights: int
     expected_boarded: float
     boarded: int
@@ -165,8 +165,6 @@ class Review(Message):
     """Questions and their answers, for a person to read. The wording may change."""
     notable: dict[str, list[FlightResult]]
     """The five worst flights by each of several measures, under a heading for each."""
-    charts: list[dict[str, Any]]
-    """Each has a `title`, a `note` and a Plotly `figure`."""
 
 
 class ClosedPeriod(Message):

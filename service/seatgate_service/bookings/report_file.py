@@ -1,4 +1,4 @@
-"""This module reads a table of bookings on hand, with a row per flight or per flight and class.
+"""Reads a table of bookings on hand, with a row per flight or per flight and class.
 
 An invalid row excludes its own flight, whose count would be too low, but no other flight.
 A row whose flight is unknown excludes each flight that it may belong to.
@@ -6,10 +6,11 @@ A row whose flight is unknown excludes each flight that it may belong to.
 
 from bisect import bisect
 from collections import Counter, defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from itertools import groupby
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -37,10 +38,13 @@ _DATES = (*_SCHEDULE_COLUMNS["flight_date"].aliases, "departure", "departure_dat
 _COUNTS = ("reservations", "booked", "bookings", "sold", "pax", "passengers", "on_hand")
 _SEATS = ("seats_held", "seats_booked", "seats_sold", "held_seats", "booked_seats", "sold_seats")
 _TIMES = ("as_at", "as_of_date", "snapshot", "snapshot_date", "snapshot_time", "report_date")
-_COLUMNS = (
+FLIGHT_COLUMNS = (
     _SCHEDULE_COLUMNS["flight_id"],
     _SCHEDULE_COLUMNS["flight_number"],
     replace(_SCHEDULE_COLUMNS["flight_date"], aliases=_DATES),
+)
+_COLUMNS = (
+    *FLIGHT_COLUMNS,
     replace(_SCHEDULE_COLUMNS["fare_class"], required=False),
     Column("held", "number", required=True, aliases=_COUNTS + _SEATS),
     Column("as_of", "date", aliases=(*_TIMES, "reported_at", "timestamp")),
@@ -49,26 +53,37 @@ _COLUMNS = (
 
 
 @dataclass
-class Bookings:
-    """The booking reports in a table, and the errors of the flights that were excluded."""
+class ReportTable:
+    """The reports in a table, and the errors of the flights that were left out."""
 
     taken: dict[str, str]
     """Where each column came from."""
     notes: list[str]
     reports: list[dict[str, Any]] = field(default_factory=list)
-    """The items to send to `POST /bookings`."""
-    rows: list[int] = field(default_factory=list)
+    """The items to send to the service."""
+    rows: list[int | None] = field(default_factory=list)
     """The first row of each report, as a spreadsheet numbers it."""
     left_out: FileError | None = None
 
+    def check(self, sheet: Sheet) -> Self:
+        """Keep the sheet's errors in `left_out`, or raise them if there is no valid report."""
+        try:
+            sheet.check()
+        except FileError as error:
+            if not self.reports:
+                raise
+            self.left_out = error
+        return self
+
     def totals(self) -> dict[str, str]:
+        """Return a few figures for a person to check."""
         seats = (it.get("reservations", sum(it.get("held", {}).values())) for it in self.reports)
         flights = {report["flight_id"] for report in self.reports}
         counts = {"Flights": len(flights), "Reports": len(self.reports), "Seats held": sum(seats)}
         return {label: f"{count:,}" for label, count in counts.items()}
 
 
-def read_bookings(data: bytes, name: str, options: ReadOptions | None = None) -> Bookings:
+def read_bookings(data: bytes, name: str, options: ReadOptions | None = None) -> ReportTable:
     """Read the reports. Raise `FileError` if the table is unreadable or has no valid row."""
     sheet = read_sheet(data, name, _COLUMNS, options, watch=is_cabin_or_route)
     if not len(sheet):
@@ -82,7 +97,7 @@ def read_bookings(data: bytes, name: str, options: ReadOptions | None = None) ->
     sheet.check_ambiguities()
 
     _report_incomplete(sheet, cells, list(snapshots.values()))
-    found = Bookings(sheet.taken, sheet.notes)
+    found = ReportTable(sheet.taken, sheet.notes)
     invalid = {flight_id for flight_id, rows in flights.items() if sheet.faulty[rows].any()}
     for (flight_id, as_of, days), rows in snapshots.items():
         if flight_id not in invalid and (seats := _seats(sheet, cells, rows)):
@@ -93,26 +108,27 @@ def read_bookings(data: bytes, name: str, options: ReadOptions | None = None) ->
             found.rows.append(int(sheet.rows[rows[0]]))
     if "as_of" not in sheet and "days_to_departure" not in sheet:
         found.notes.append("The table gives no time, so the seats are taken as held now.")
-    try:
-        sheet.check()
-    except FileError as error:
-        if not found.reports:
-            raise
-        found.left_out = error
-    return found
+    return found.check(sheet)
+
+
+def count_parser(sheet: Sheet, column: str, unit: str) -> Callable[[Cell], int]:
+    """Return a parser of a column's whole numbers, whose errors name their `unit`."""
+    parse_number = sheet.number_parser(column)
+
+    def parse(cell: Cell) -> int:
+        if not (0 <= (number := parse_number(cell)) <= MAX_SEATS_HELD and number.is_integer()):
+            raise ValueError(f"{quote(cell)} is not a count of {unit}")
+        return int(number)
+
+    return parse
 
 
 def _read_cells(sheet: Sheet) -> Cells:
     idle = [column for column in redundant_columns(sheet) if column != "flight_date"]
     for column in idle:
         del sheet.taken[column]
-    count, ahead = sheet.number_parser("held"), sheet.number_parser("days_to_departure")
+    seats, ahead = count_parser(sheet, "held", "seats"), sheet.number_parser("days_to_departure")
     zone, dates_alone = sheet.options.zone, []
-
-    def seats(cell: Cell) -> int:
-        if not (0 <= (number := count(cell)) <= MAX_SEATS_HELD and number.is_integer()):
-            raise ValueError(f"{quote(cell)} is not a count of seats")
-        return int(number)
 
     def moment(cell: Cell) -> datetime:
         if not isinstance(given := sheet.date_parser(cell), datetime):
@@ -226,7 +242,7 @@ def _group_by_time(
 
 
 def _seats(sheet: Sheet, cells: Cells, rows: list[int]) -> dict[str, Any] | None:
-    """A report's `held` or `reservations`. None if its rows have a fault, which is reported."""
+    """Return a report's `held` or `reservations`, or report its rows' error and return None."""
     classes = cells.get("fare_class")
     counts: dict[str | None, int] = {}
     for row in rows:

@@ -4,27 +4,27 @@ import time
 from collections.abc import Collection, Sequence
 from itertools import islice
 
-from seatgate._booking_messages import BookingReceipt, BookingReport
-from seatgate._messages import Current
+from seatgate._booking_messages import BookingReceipt, NamedBookingReport
+from seatgate_service.bookings.batches import ITEMS_PER_STEP
 from seatgate_service.bookings.job import PROGRESS
 from seatgate_service.bookings.repository import ReportRepository
 from seatgate_service.deciding.follower import ChangeFollower
 from seatgate_service.flights.state import FlightState, Report
 from seatgate_service.flights.store import FlightStore
-from seatgate_service.http.lists import ErrorBudget
 from seatgate_service.http.pacing import Pacer
 from seatgate_service.runtime.problems import ProblemError, unknown_flight
 from seatgate_service.store.connection import wait_until
 from seatgate_solver.model.fields import SECONDS_PER_DAY
 
-_REPORTS_PER_STEP = 25
+Outcome = BookingReceipt | ProblemError
+
 _MOST_OVER_CAPACITY = 10_000
 _MOST_DAYS = 36_500
 _MAX_PLAUSIBLE_TIMES_CAPACITY = 2
 
 
 class Reporter:
-    """Takes in reports. A report is no edit, and marks nothing stale."""
+    """Stores reports. A report is not an edit, and does not make answers stale."""
 
     def __init__(self, store: FlightStore, follower: ChangeFollower, wait_seconds: float) -> None:
         self._store = store
@@ -32,38 +32,14 @@ class Reporter:
         self._follower = follower
         self._wait_seconds = wait_seconds
 
-    async def take(
-        self, reports: Sequence[tuple[str, BookingReport] | ProblemError], wait: bool
-    ) -> tuple[list[BookingReceipt | ProblemError], int]:
-        """A receipt or a problem for each. The status is 200 if all are worked out, or else 202."""
-        outcomes: list[BookingReceipt | ProblemError] = []
-        budget, pacer = ErrorBudget(), Pacer()
-        for start in range(0, len(reports), _REPORTS_PER_STEP):
-            for outcome in await self._step(reports[start : start + _REPORTS_PER_STEP]):
-                outcomes.append(
-                    budget.fit(outcome) if isinstance(outcome, ProblemError) else outcome
-                )
-            await pacer.pause()
-        if not wait:
-            return outcomes, 202
-        stored = {at: it for at, it in enumerate(outcomes) if isinstance(it, BookingReceipt)}
-        currents = await self._wait_for([receipt.flight_id for receipt in stored.values()])
-        for at, receipt in stored.items():
-            outcomes[at] = receipt.model_copy(update={"current": currents.get(receipt.flight_id)})
-        return outcomes, 200 if all(currents.get(it.flight_id) for it in stored.values()) else 202
-
-    async def _step(
-        self, items: Sequence[tuple[str, BookingReport] | ProblemError]
-    ) -> list[BookingReceipt | ProblemError]:
-        named = {at: item for at, item in enumerate(items) if isinstance(item, tuple)}
-        states = await self._store.flights.states([flight_id for flight_id, _ in named.values()])
-        outcomes: dict[int, BookingReceipt | ProblemError] = {
-            at: item for at, item in enumerate(items) if isinstance(item, ProblemError)
-        }
+    async def take(self, reports: Sequence[NamedBookingReport]) -> list[Outcome]:
+        """Store a few reports, and return a receipt or a problem for each."""
+        states = await self._store.flights.states([report.flight_id for report in reports])
+        outcomes: dict[int, Outcome] = {}
         checked, pacer = {}, Pacer()
-        for at, (flight_id, report) in named.items():
+        for at, report in enumerate(reports):
             try:
-                checked[at] = flight_id, _check(flight_id, report, states[flight_id])
+                checked[at] = report.flight_id, _check(report, states[report.flight_id])
             except ProblemError as problem:
                 outcomes[at] = problem
             await pacer.pause()
@@ -76,28 +52,27 @@ class Reporter:
             if outcome == "absent" or (state := states[flight_id]) is None:
                 outcomes[at] = unknown_flight(flight_id)
                 continue
+            is_newest, warnings = outcome == "newest", _warnings(stored, state)
             outcomes[at] = BookingReceipt(
-                flight_id=flight_id,
-                is_newest=outcome == "newest",
-                current=None,
-                warnings=_warnings(stored, state),
+                flight_id=flight_id, is_newest=is_newest, current=None, warnings=warnings
             )
-        return [outcomes[at] for at in range(len(items))]
+        return [outcomes[at] for at in range(len(reports))]
 
-    async def _wait_for(self, flight_ids: Sequence[str]) -> dict[str, Current | None]:
-        """Return the `current` of the flights whose reports are processed in time."""
-        currents, pending = {}, dict.fromkeys(flight_ids)
+    async def wait_for(self, outcomes: list[Outcome]) -> bool:
+        """Fill in each receipt's `current`, and tell whether all were processed in time."""
+        stored = {at: it for at, it in enumerate(outcomes) if isinstance(it, BookingReceipt)}
+        currents, pending = {}, dict.fromkeys(receipt.flight_id for receipt in stored.values())
 
         async def are_done() -> bool:
             # Workers take the reports in about this order, so only the first few are polled.
-            while step := list(islice(pending, _REPORTS_PER_STEP)):
+            while step := list(islice(pending, ITEMS_PER_STEP)):
                 states = await self._store.flights.states(step)
                 # This process must decide by any table that a new demand level has led to.
                 await self._follower.apply(
                     [i for i, it in states.items() if it and it.fresh_from < it.table_version]
                 )
                 for flight_id, state in states.items():
-                    if not state or not (state.needs_current or state.status == "solving"):
+                    if not state or not (state.needs_current or state.needs_solve):
                         currents[flight_id] = state.current if state else None
                         del pending[flight_id]
                 if any(flight_id in pending for flight_id in step):
@@ -105,7 +80,9 @@ class Reporter:
             return True
 
         await wait_until(are_done, self._wait_seconds)
-        return currents
+        for at, receipt in stored.items():
+            outcomes[at] = receipt.model_copy(update={"current": currents.get(receipt.flight_id)})
+        return not pending and all(currents.values())
 
 
 def check_classes(held: Collection[str], known: Collection[str]) -> None:
@@ -130,9 +107,9 @@ def _warnings(report: Report, state: FlightState) -> list[str]:
     ]
 
 
-def _check(flight_id: str, given: BookingReport, state: FlightState | None) -> Report:
+def _check(given: NamedBookingReport, state: FlightState | None) -> Report:
     if state is None:
-        raise unknown_flight(flight_id)
+        raise unknown_flight(given.flight_id)
     # A class that holds no seats leaves the count whole, even if the flight lacks it.
     known = state.facts["classes"]
     held = given.held and {name: n for name, n in given.held.items() if n or name in known}

@@ -17,14 +17,14 @@ from seatgate._booking_messages import (
     ReportedBookings,
 )
 from seatgate._messages import MAX_BATCH_REQUESTS, MAX_LIST_BYTES
+from seatgate_service.bookings.batches import answer_in_steps
 from seatgate_service.bookings.controls import stream_controls
 from seatgate_service.bookings.reporter import Reporter
 from seatgate_service.bookings.repository import ReportRepository
 from seatgate_service.deciding.policy_routes import DeciderDep
 from seatgate_service.flights.routes import StoreDep
 from seatgate_service.http.bodies import parse_json
-from seatgate_service.http.lists import ErrorBudget, check_item, read_list
-from seatgate_service.http.pacing import Pacer
+from seatgate_service.http.lists import check_item, read_list
 from seatgate_service.http.parameters import FlightIdPath, Parameters, service
 from seatgate_service.http.responses import json_response
 from seatgate_service.http.schema import EXAMPLE_ID, json_body, list_of, problems, reference
@@ -69,10 +69,12 @@ async def put_bookings(
 ) -> Response:
     """Report the seats that a flight holds. It changes decisions only if the flight learns."""
     report = check_item(BookingReport, parse_json(await request.body()))
-    (outcome,), status = await reporter.take([(flight_id, report)], options.wait)
-    if isinstance(outcome, ProblemError):
-        raise outcome
-    return json_response(outcome, status)
+    named = NamedBookingReport.model_construct(flight_id=flight_id, **dict(report))
+    outcomes = await reporter.take([named])
+    if isinstance(outcomes[0], ProblemError):
+        raise outcomes[0]
+    is_done = options.wait and await reporter.wait_for(outcomes)
+    return json_response(outcomes[0], 200 if is_done else 202)
 
 
 @router.post(
@@ -87,17 +89,11 @@ async def post_bookings(
     request: Request, options: Annotated[_Options, Query()], reporter: ReporterDep
 ) -> Response:
     """Up to 100,000 reports. A bad one gives `{"error": problem}`, and the others are stored."""
-    reports: list[tuple[str, BookingReport] | ProblemError] = []
-    pacer, budget = Pacer(), ErrorBudget()
-    for item in await read_list(await request.body(), "flights", MAX_REPORTS):
-        try:
-            report = check_item(NamedBookingReport, item)
-            reports.append((report.flight_id, report))
-        except ProblemError as problem:
-            reports.append(budget.fit(problem))
-        await pacer.pause()
-    outcomes, status = await reporter.take(reports, options.wait)
-    return json_response({"flights": outcomes}, status)
+    items = await read_list(await request.body(), "flights", MAX_REPORTS)
+    steps = answer_in_steps(NamedBookingReport, items, reporter.take)
+    outcomes = [outcome async for step in steps for outcome in step]
+    is_done = options.wait and await reporter.wait_for(outcomes)
+    return json_response({"flights": outcomes}, 200 if is_done else 202)
 
 
 @router.get(

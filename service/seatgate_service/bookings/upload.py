@@ -1,5 +1,7 @@
 """The route that reads an uploaded table of bookings, and the task that a worker runs for it."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
@@ -50,22 +52,22 @@ class BookingsReading(FileReading):
     """The faulty rows. Their flights have no report."""
 
 
+def describe_reading(read: Callable[[], report_file.ReportTable]) -> dict[str, Any]:
+    """Read a table, and return the fields of the response: its reports, or why it is refused."""
+    try:
+        found = read()
+    except FileError as error:
+        return {"refusal": refusal_of(error)}
+    left_out = found.left_out and refusal_of(found.left_out)
+    return vars(found) | {"left_out": left_out, "totals": found.totals()}
+
+
 @task("read-bookings")
 def read_reports(arguments: None, body: bytes) -> BookingsReading:
-    """The reports of an uploaded table of bookings."""
+    """Read the reports of an uploaded table of bookings."""
     upload = BookingsUpload.model_validate_json(body, strict=True)
-    try:
-        found = report_file.read_bookings(upload.file.content, upload.file.name, upload.reading)
-    except FileError as error:
-        return BookingsReading(refusal=refusal_of(error))
-    return BookingsReading(
-        reports=found.reports,
-        rows=found.rows,
-        left_out=refusal_of(found.left_out) if found.left_out else None,
-        notes=found.notes,
-        taken=found.taken,
-        totals=found.totals(),
-    )
+    read = partial(report_file.read_bookings, upload.file.content, upload.file.name, upload.reading)
+    return BookingsReading(**describe_reading(read))
 
 
 @router.post(

@@ -50,7 +50,7 @@ def command(
             else:
                 write_file(str(output), [write_xlsx(RESULT_HEADER, rows, title="Results")])
     if as_json:
-        print_json(review.model_dump(mode="json", exclude={"charts"}))
+        print_json(review.model_dump(mode="json"))
     else:
         _print(review)
 
@@ -77,7 +77,7 @@ def _print(review: Review) -> None:
     for it in totals.forecasts:
         bias, error = _figure(it.bias, 1, it.bias_margin), _figure(it.mean_absolute_error, 1)
         denied = _figure(it.expected_denied, 1, it.denied_margin), _figure(it.denied)
-        table.add_row(str(it.days_to_departure), _figure(it.flights), bias, error, *denied)
+        table.add_row(str(it.checkpoint), _figure(it.flights), bias, error, *denied)
     tables = [table] if totals.forecasts else []
     columns = ("Boarded", "Denied", "Spoiled", "Sold out", "Level", "Revenue", "Attainable")
     for title, results in review.notable.items():

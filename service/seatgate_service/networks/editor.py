@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import re
-from collections.abc import AsyncIterator, Iterable, Mapping, Sequence
+from collections.abc import AsyncIterator, Mapping, Sequence
 from contextlib import asynccontextmanager, nullcontext, suppress
 from itertools import islice
 
@@ -28,10 +28,8 @@ from seatgate_service.runtime.encoding import fragment, trimmed
 from seatgate_service.runtime.problems import ProblemError
 from seatgate_service.store.conditions import Condition
 from seatgate_service.store.connection import StoreError, wait_until
-from seatgate_solver.errors import field_path
-from seatgate_solver.model.fields import Fault
 from seatgate_solver.network.document import MAX_ITINERARIES, Itinerary, NetworkLimits
-from seatgate_solver.network.legs import Timing, faults_on
+from seatgate_solver.network.legs import Timing, itinerary_faults
 
 log = logging.getLogger(__name__)
 
@@ -60,9 +58,8 @@ class NetworkEditor:
     ) -> tuple[NetworkRecord, int]:
         """Return the record, and 200 if the network was waited for and now decides, or else 202."""
         validator = _Validator(self._store)
-        encoded = await validator.check(
-            network_id, await read_list(body, "itineraries", MAX_ITINERARIES)
-        )
+        items = await read_list(body, "itineraries", MAX_ITINERARIES)
+        encoded = await validator.check(network_id, items)
         try:
             async with self._dropping_legs(network_id, kept=encoded.flight_ids):
                 state, release = await self._networks.write(encoded, condition)
@@ -73,23 +70,20 @@ class NetworkEditor:
         is_done = wait and await self._wait_for(encoded, state.turn)
         outlook = b""
         with suppress(StoreError):
-            (found,) = await self._networks.read([network_id], "outlook")
+            found = await self._networks.read(network_id, "outlook")
             if found and found[0].version == state.version:  # Or another write has come since.
                 state, (outlook,) = found
         return _record(network_id, state, encoded.document, outlook), 200 if is_done else 202
 
     async def get(self, network_id: str) -> NetworkRecord:
         """Read a network with its document and its outlook."""
-        (found,) = await self._networks.read([network_id], "document", "outlook")
-        if found is None:
-            raise _unknown(network_id)
-        return _record(network_id, found[0], *found[1])
+        state, fields = await self._read(network_id, "document", "outlook")
+        return _record(network_id, state, *fields)
 
     async def page(self, prefix: str, cursor: str, limit: int) -> NetworkPage:
         """List one page of networks, in order of id."""
         ids, total = await self._networks.ids(prefix, cursor, limit + 1)
-        states = zip(ids[:limit], await self._networks.read(ids[:limit]), strict=True)
-        summaries = [found[0].summary(network_id) for network_id, found in states if found]
+        summaries = await self._networks.summaries(ids[:limit])
         next_cursor = ids[limit - 1] if len(ids) > limit else None
         return NetworkPage(networks=summaries, next_cursor=next_cursor, total=total)
 
@@ -101,10 +95,15 @@ class NetworkEditor:
             await self._release(release)
         log.info("Network deleted", extra={"network_id": network_id})
 
+    async def _read(self, network_id: str, *fields: str) -> tuple[NetworkState, list[bytes]]:
+        if (found := await self._networks.read(network_id, *fields)) is None:
+            raise _unknown(network_id)
+        return found
+
     @asynccontextmanager
     async def _dropping_legs(self, network_id: str, kept: Sequence[str]) -> AsyncIterator[None]:
         """If the block is cut short, another process releases the legs that it dropped."""
-        (found,) = await self._networks.read([network_id], "legs")
+        found = await self._networks.read(network_id, "legs")
         dropped = set(found[1][0].decode().split() if found else ()).difference(kept)
         refusal = None
         async with self._store.intents.writing(list(dropped)) if dropped else nullcontext():
@@ -124,10 +123,8 @@ class NetworkEditor:
 
     async def _wait_for(self, encoded: EncodedNetwork, turn: int) -> bool:
         async def is_optimised() -> bool:
-            (found,) = await self._networks.read([encoded.network_id])
-            if found is None:
-                raise _unknown(encoded.network_id)
-            if (state := found[0]).done_turn < turn:
+            state, _ = await self._read(encoded.network_id)
+            if state.done_turn < turn:
                 return False
             if state.reason is not None:
                 detail = f"The network could not be optimised: {state.reason.decode()}"
@@ -139,14 +136,14 @@ class NetworkEditor:
 
 
 class _Validator:
-    """Applies the library's checks to one itinerary at a time, so that decisions pass between."""
+    """Validates one itinerary at a time, so that decisions are served in between."""
 
     def __init__(self, store: FlightStore) -> None:
         self._store = store
         self._limits = NetworkLimits()
         self._timings: dict[str, Timing] = {}
         self._first_named: dict[str, str] = {}
-        """The field in which each flight first stands."""
+        """The field that first names each flight."""
 
     async def check(self, network_id: str, items: Sequence[bytes]) -> EncodedNetwork:
         faults: list[tuple[str, str]] = []
@@ -156,12 +153,13 @@ class _Validator:
             try:
                 itinerary = check_item(Itinerary, item)
             except ProblemError as problem:
-                faults += [(f"{at}.{field}".rstrip("."), text) for field, text in problem.errors]
+                found = problem.errors
             else:
-                found = await self._faults_of(itinerary, at)
-                faults += [(f"{at}.{field_path(location)}", text) for location, text in found]
+                await self._look_up_legs(itinerary, at)
+                found = itinerary_faults(itinerary, self._timings, self._limits)
                 given, canonical = encode_itinerary(itinerary)
                 encoded.append((trimmed(given), trimmed(canonical)))
+            faults += [(f"{at}.{field}".rstrip("."), text) for field, text in found]
             if len(faults) >= _FAULTS_REPORTED:
                 break
             await pacer.pause()
@@ -176,19 +174,13 @@ class _Validator:
             for leg, owner in islice(owners.items(), _FAULTS_REPORTED)
         )
 
-    async def _faults_of(self, itinerary: Itinerary, at: str) -> Iterable[Fault]:
+    async def _look_up_legs(self, itinerary: Itinerary, at: str) -> None:
         for place, leg in enumerate(itinerary.flights):
-            if leg not in self._first_named:
-                self._first_named[leg] = f"{at}.flights[{place}]"
-                await self._look_up(leg)
-        return [*self._limits.add(itinerary), *faults_on(itinerary, self._timings)]
-
-    async def _look_up(self, flight_id: str) -> None:
-        if re.fullmatch(FLIGHT_ID_PATTERN, flight_id):
-            (found,) = await self._store.flights.read([flight_id], "document")
-            if found:
+            is_new = leg not in self._first_named and re.fullmatch(FLIGHT_ID_PATTERN, leg)
+            self._first_named.setdefault(leg, f"{at}.flights[{place}]")
+            if is_new and (found := (await self._store.flights.read([leg], "document"))[0]):
                 horizon_days = orjson.loads(found[1])["horizon_days"]
-                self._timings[flight_id] = Timing(horizon_days, found[0].departure_timestamp)
+                self._timings[leg] = Timing(horizon_days, found[0].departure_timestamp)
 
 
 def _record(network_id: str, state: NetworkState, document: bytes, outlook: bytes) -> NetworkRecord:

@@ -1,4 +1,4 @@
-"""This module reads and writes network files in every format, with or without their flights."""
+"""Reads and writes network files in every format, with or without their flights."""
 
 import json
 import re
@@ -17,10 +17,9 @@ from seatgate_service.sheets.files import read_file
 from seatgate_service.sheets.options import ReadOptions
 from seatgate_service.sheets.problems import FileError, FileIssue, quote_list
 from seatgate_service.sheets.workbook import is_workbook
-from seatgate_solver.errors import field_path
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.network.document import Network
-from seatgate_solver.network.legs import Timing, faults_on
+from seatgate_solver.network.legs import Timing, network_faults
 
 FindFlights = Callable[[Collection[str]], Mapping[str, Flight]]
 """A function that looks up flights by id, and omits those that do not exist."""
@@ -62,7 +61,7 @@ def read_flight_or_network(path: Path, schedule: Path | None) -> Flight | Networ
 
 
 def read_network(data: bytes, name: str, options: ReadOptions, find: FindFlights) -> NetworkFile:
-    """The network of a CSV, XLSX, JSON or YAML file. Raises `FileError` with all its faults."""
+    """Read a network from CSV, XLSX, JSON or YAML, or raise `FileError` with all its errors."""
     if _has_itineraries(data) or PurePath(name).suffix.lower() in {".json", ".yaml", ".yml"}:
         return _read_document(data, name, options, find)
     table = ItineraryTable(data, name, options)
@@ -74,7 +73,7 @@ def read_network(data: bytes, name: str, options: ReadOptions, find: FindFlights
 
 
 def write_network(network: Network, format: Format) -> bytes:
-    """A file that reads back to the same network."""
+    """Return a file that reads back to the same network."""
     if format in ("csv", "xlsx"):
         return write_table(network, format)
     document = whole_floats_to_ints(network.document())
@@ -87,7 +86,7 @@ def write_network(network: Network, format: Format) -> bytes:
 
 
 def holds_network(data: bytes, name: str, options: ReadOptions) -> bool:
-    """Whether a file is meant as a network, whatever faults it has."""
+    """Tell whether a file is meant as a network, whatever faults it has."""
     try:
         return _has_itineraries(data) or bool(len(ItineraryTable(data, name, options).sheet))
     except FileError:
@@ -128,13 +127,7 @@ def _read_document(data: bytes, name: str, options: ReadOptions, find: FindFligh
         raise FileError(name, problems) from None
     missing = [leg for leg in network.flight_ids if leg not in own.flights]
     flights = own.flights | dict(find(missing))
-    timings = {leg: Timing.of(flight) for leg, flight in flights.items()}
-    problems = [
-        FileIssue(message, column=field_path(("itineraries", index, *location)))
-        for index, itinerary in enumerate(network.itineraries)
-        for location, message in faults_on(itinerary, timings)
-    ]
-    if problems:
+    if problems := [FileIssue(text, column=at) for at, text in network_faults(flights, network)]:
         raise FileError(name, problems)
     return NetworkFile(network, flights, own)
 

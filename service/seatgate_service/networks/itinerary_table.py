@@ -1,4 +1,4 @@
-"""This module reads and writes a network as a table with one row for each itinerary."""
+"""Reads and writes a network as a table with one row for each itinerary."""
 
 import re
 from collections.abc import Mapping
@@ -16,14 +16,13 @@ from seatgate_service.sheets.options import ReadOptions
 from seatgate_service.sheets.problems import quote, quote_list
 from seatgate_service.sheets.reader import read_sheet
 from seatgate_service.sheets.writer import write_csv, write_xlsx
-from seatgate_solver.errors import field_path
 from seatgate_solver.network.document import (
     MAX_LEGS_OF_ITINERARY,
     Itinerary,
     Network,
     NetworkLimits,
 )
-from seatgate_solver.network.legs import Timing, faults_on
+from seatgate_solver.network.legs import Timing, itinerary_faults
 
 _LEGS = tuple(f"leg_{number}" for number in range(1, MAX_LEGS_OF_ITINERARY + 1))
 _COLUMNS = (
@@ -81,8 +80,7 @@ class ItineraryTable:
                 faults = document_errors(error)
             else:
                 itineraries.append(itinerary)
-                found = [*limits.add(itinerary), *faults_on(itinerary, legs)]
-                faults = [(field_path(location), message) for location, message in found]
+                faults = itinerary_faults(itinerary, legs, limits)
             for field, message in faults:
                 self._report(index, field, message)
         self.sheet.check()
@@ -100,7 +98,7 @@ class ItineraryTable:
 
 
 def write_table(network: Network, format: Format) -> bytes:
-    """CSV or XLSX that reads back to the same network."""
+    """Return CSV or XLSX that reads back to the same network."""
     header = list(Itinerary.model_fields)
     documents = (
         each | {"name": name_to_cell(each["name"]), "flights": " ".join(each["flights"])}

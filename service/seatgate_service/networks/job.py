@@ -74,7 +74,7 @@ class NetworkConsumer:
         slow_at, pause = time.monotonic() + _SLOW_SECONDS, min(self._claim_seconds / 5, 1.0)
         try:
             while not (await asyncio.wait([work], timeout=pause))[0]:
-                if time.monotonic() > slow_at and not self._may_stay_with(claim):
+                if time.monotonic() > slow_at and not self._take_slow_slot(claim):
                     work.cancel()
                     return await self._retry(lambda: networks.finish(claim, {}))
                 with suppress(StoreError):
@@ -93,8 +93,8 @@ class NetworkConsumer:
             log.info("Network optimised", extra=fields)
         return None
 
-    def _may_stay_with(self, claim: Claim) -> bool:
-        """Take the one place for a slow network, or defer the network if that place is taken."""
+    def _take_slow_slot(self, claim: Claim) -> bool:
+        """Take the one slot for a slow network, or defer the network if that slot is taken."""
         self._slow_claim = self._slow_claim or claim
         if self._slow_claim is not claim:
             self._deferred.add(claim.network_id)
@@ -113,15 +113,13 @@ class NetworkConsumer:
             if not isinstance(error, SeatgateError | ValidationError):
                 log.exception("A fault in optimising a network")
         if "reason" in outcome:
-            log.error(
-                "A network could not be optimised",
-                extra={"network_id": claim.network_id, **outcome},
-            )
+            fields = {"network_id": claim.network_id, **outcome}
+            log.error("A network could not be optimised", extra=fields)
         return outcome and outcome | {"basis": digest_of(state_of.values())}
 
     async def _optimise(self, claim: Claim, state_of: dict[str, LegState]) -> ResultFields:
         store = self._store
-        (found,) = await self._retry(lambda: self._networks.read([claim.network_id], "document"))
+        found = await self._retry(lambda: self._networks.read(claim.network_id, "document"))
         if found is None or found[0].version != claim.version:
             return {}
         whole = await on_thread(partial(Network.model_validate_json, found[1][0]))
@@ -130,7 +128,7 @@ class NetworkConsumer:
             if stored := (await self._retry(partial(store.flights.read, [leg], "document")))[0]:
                 flights[leg] = await on_thread(partial(Flight.model_validate_json, stored[1]))
                 versions[leg] = stored[0].document_version
-        network, warnings = await on_thread(partial(_what_can_be_flown, flights, whole))
+        network, warnings = await on_thread(partial(_feasible_part, flights, whole))
 
         optimiser = await on_thread(partial(Optimiser, flights, network))
         turns = optimiser.turns()
@@ -157,8 +155,8 @@ class NetworkConsumer:
         }
 
 
-def _what_can_be_flown(flights: Mapping[str, Flight], whole: Network) -> tuple[Network, list[str]]:
-    """The itineraries that still fit legs that may have changed or gone, and warnings."""
+def _feasible_part(flights: Mapping[str, Flight], whole: Network) -> tuple[Network, list[str]]:
+    """Leave out the itineraries whose legs have changed or gone, with a warning for each."""
     timings = {leg: Timing.of(flight) for leg, flight in flights.items()}
     kept, unfit, gone = [], [], Counter[str]()
     for itinerary in whole.itineraries:

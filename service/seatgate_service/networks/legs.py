@@ -121,7 +121,7 @@ class Legs:
         while page := (await self._networks.ids(after=after))[0]:
             after = page[-1]
             for network_id in page:
-                (found,) = await self._networks.read([network_id], "legs", "basis")
+                found = await self._networks.read(network_id, "legs", "basis")
                 if found is None or found[0].status == "solving":
                     continue
                 network, (legs, optimised_digest) = found

@@ -14,9 +14,9 @@ from seatgate_service.store.conditions import Condition, encode_condition, versi
 from seatgate_service.store.connection import PREFIX, Argument, Connection, script
 from seatgate_solver.network.document import Itinerary
 
-_QUIET_MS = 1_000
-_PATIENCE_MS = 10_000
-"""After an edit of a leg, its network waits for a quiet second, but no longer than this."""
+_DEBOUNCE_MS = 1_000
+_MAX_DELAY_MS = 10_000
+"""After an edit of a leg, its network is queued once edits pause, or after this at the latest."""
 
 _INDEX = f"{PREFIX}{{networks}}:index"
 """A sorted set of the id of every network."""
@@ -71,9 +71,9 @@ class NetworkState(NamedTuple):
     warnings: bytes | None
 
     @classmethod
-    def parse(cls, reply: Sequence[Any]) -> Self | None:
-        """None if there is no such network."""
-        return cls._make([*(int(n or 0) for n in reply[:6]), *reply[6:9]]) if reply[0] else None
+    def parse(cls, reply: Sequence[Any]) -> Self:
+        """Parse a reply that starts with the values of these fields."""
+        return cls._make([*(int(n or 0) for n in reply[:6]), *reply[6:9]])
 
     @property
     def status(self) -> Status:
@@ -137,41 +137,35 @@ class NetworkRepository:
         network_id, document, digest, flight_ids, count = encoded
         facts = orjson.dumps({"leg_count": len(flight_ids), "itinerary_count": count})
         values = (document, digest, facts, " ".join(flight_ids), *NetworkState._fields)
-        outcome, reply = await self._run(
-            scripts.WRITE, network_id, encode_condition(condition), *values
-        )
-        if outcome == b"conflict":
-            raise version_conflict(network_id, reply and int(reply), "network")
+        outcome, reply = await self._run_if(condition, scripts.WRITE, network_id, *values)
         if outcome == b"taken":
             raise LegsTakenError({leg.decode(): owner.decode() for leg, owner in reply})
-        token, dropped, state = reply[0], reply[1], NetworkState.parse(reply[2])
-        assert state is not None
-        return state, RemovedLegs(network_id, [leg.decode() for leg in dropped], int(token))
+        token, dropped, state = reply
+        removed = RemovedLegs(network_id, [leg.decode() for leg in dropped], int(token))
+        return NetworkState.parse(state), removed
 
     async def delete(self, network_id: str, condition: Condition) -> RemovedLegs | None:
-        """Remove a network. None if there was none."""
-        outcome, reply = await self._run(scripts.DELETE, network_id, encode_condition(condition))
-        if outcome == b"conflict":
-            raise version_conflict(network_id, reply and int(reply), "network")
+        """Remove a network and return its legs, or None if there was no such network."""
+        _, reply = await self._run_if(condition, scripts.DELETE, network_id)
         return RemovedLegs(network_id, reply[1].decode().split(), int(reply[0])) if reply else None
 
-    async def read(
-        self, network_ids: Sequence[str], *fields: str
-    ) -> list[tuple[NetworkState, list[bytes]] | None]:
-        """Each network's state, with any further fields. An absent field is empty."""
-        names, start = (*NetworkState._fields, *fields), len(NetworkState._fields)
-        commands = [("HMGET", _NETWORK + network_id, *names) for network_id in network_ids]
-        return [
-            (state, [value or b"" for value in reply[start:]])
-            if (state := NetworkState.parse(reply))
-            else None
-            for reply in await self._connection.run_all(commands)
-        ]
+    async def read(self, network_id: str, *fields: str) -> tuple[NetworkState, list[bytes]] | None:
+        """Read a network's state and further fields, if it exists. An absent field is empty."""
+        names = NetworkState._fields
+        reply = await self._connection.run("HMGET", _NETWORK + network_id, *names, *fields)
+        values = [value or b"" for value in reply[len(names) :]]
+        return (NetworkState.parse(reply), values) if reply[0] else None
+
+    async def summaries(self, network_ids: Sequence[str]) -> list[NetworkSummary]:
+        """Describe each of these networks that exists."""
+        commands = [("HMGET", _NETWORK + each, *NetworkState._fields) for each in network_ids]
+        replies = zip(network_ids, await self._connection.run_all(commands), strict=True)
+        return [NetworkState.parse(reply).summary(each) for each, reply in replies if reply[0]]
 
     async def ids(
         self, prefix: str = "", after: str = "", limit: int = 100
     ) -> tuple[list[str], int]:
-        """The ids that start with `prefix` and follow `after`, and how many have that prefix."""
+        """List the ids that start with `prefix` and follow `after`, and count all with it."""
         start, end = f"({after}" if after >= prefix else f"[{prefix}", f"({prefix}\x7f"
         page, total = await self._connection.run_all(
             [
@@ -184,7 +178,7 @@ class NetworkRepository:
     async def note_edits(self, flight_ids: Sequence[str]) -> None:
         """Have the networks of these flights, if any, optimised again soon."""
         for network_id in set((await self.networks_of(flight_ids)).values()):
-            await self._run(scripts.QUEUE, network_id, _QUIET_MS, _PATIENCE_MS)
+            await self._run(scripts.QUEUE, network_id, _DEBOUNCE_MS, _MAX_DELAY_MS)
 
     async def networks_of(self, flight_ids: Sequence[str]) -> dict[str, str]:
         """Find the network of each of these flights that is a leg."""
@@ -192,7 +186,7 @@ class NetworkRepository:
         return {i: owner.decode() for i, owner in zip(flight_ids, owners, strict=True) if owner}
 
     async def strays(self, networks: Mapping[str, str]) -> list[RemovedLegs]:
-        """Given the network that each flight names, those that it no longer belongs to."""
+        """Find the flights that no longer belong to the network that their own hash names."""
         token, owners = await self._connection.run(*script(scripts.OWNERS, _SHARED_KEYS, *networks))
         return [
             RemovedLegs(network_id, [flight_id], int(token))
@@ -210,7 +204,7 @@ class NetworkRepository:
         return None
 
     async def renew(self, claim: Claim, seconds: float) -> int:
-        """Keep a claim, and tell which try it is. 0 if the network is gone, or another's now."""
+        """Extend a claim, and return the number of the attempt, or 0 if the claim is lost."""
         lasts_ms = round(1000 * seconds)
         return int(await self._run(scripts.RENEW, claim.network_id, claim.token, lasts_ms))
 
@@ -218,7 +212,15 @@ class NetworkRepository:
         """Store the fields of an outcome. With none, give the network back to be done again."""
         fields = {**outcome, "done_turn": claim.turn} if outcome else {}
         values = [item for pair in fields.items() for item in pair]
-        await self._run(scripts.FINISH, claim.network_id, claim.token, _QUIET_MS, *values)
+        await self._run(scripts.FINISH, claim.network_id, claim.token, _DEBOUNCE_MS, *values)
+
+    async def _run_if(
+        self, condition: Condition, source: str, network_id: str, *values: Argument
+    ) -> tuple[bytes, Any]:
+        outcome, reply = await self._run(source, network_id, encode_condition(condition), *values)
+        if outcome == b"conflict":
+            raise version_conflict(network_id, reply and int(reply), "network")
+        return outcome, reply
 
     async def _run(self, source: str, network_id: str, *values: Argument) -> Any:
         own_keys = (*_SHARED_KEYS, _NETWORK + network_id)

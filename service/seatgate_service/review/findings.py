@@ -33,7 +33,7 @@ def findings(totals: ResultTotals) -> dict[str, str]:
 def charts(totals: ResultTotals) -> list[Json]:
     """Draw expected against actual passengers at each checkpoint, boarded and denied."""
     points = totals.forecasts
-    labels = [str(each.days_to_departure) for each in points]
+    labels = [str(each.checkpoint) for each in points]
 
     def chart(title: str, unit: str, rows: list[tuple[float, float, float]]) -> Json:
         expected, actual, margins = zip(*rows, strict=True)
@@ -100,7 +100,7 @@ def _denied(totals: ResultTotals) -> str:
     )
     return (
         f"{count} On the {_flights(last.flights)} with a forecast at the"
-        f" {last.days_to_departure}-day checkpoint, {last.expected_denied:,.1f}{margin} were"
+        f" {last.checkpoint}-day checkpoint, {last.expected_denied:,.1f}{margin} were"
         f" expected and there were {last.denied:,}. {verdict}"
     )
 

@@ -4,8 +4,9 @@ A flight is recorded once it has departed, and again if a late report changes it
 does not retire until its record is complete.
 """
 
+import math
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -19,9 +20,14 @@ from seatgate_service.flights.repository import SolveInputs
 from seatgate_service.flights.state import FlightState
 from seatgate_service.flights.store import FlightStore, JobBatch, JobKind, States
 from seatgate_service.jobs.threads import run_batch
-from seatgate_service.review.record import sales_figures
 from seatgate_service.review.repository import Json, RecordRepository
+from seatgate_service.review.totals import Z_95
+from seatgate_solver.learning.level import Observation, at_level, evidence_of
 from seatgate_solver.learning.stored import observations_from_bytes
+from seatgate_solver.table.table import Table
+
+_WEAK_PRIOR_CV = 1.0
+"""This prior weighs as much as one request, so the level is what the sales alone show."""
 
 
 async def record_departures(store: FlightStore, batch: JobBatch) -> int:
@@ -32,7 +38,9 @@ async def record_departures(store: FlightStore, batch: JobBatch) -> int:
         for flight_id, (inputs, _) in due.items()
         if inputs.observations and flight_id not in batch.poisoned
     ]
-    computed = await run_batch(_figures, solvable, "A departure's sales could not be reviewed")
+    computed = await run_batch(
+        _sales_figures, solvable, "A departure's sales could not be reviewed"
+    )
     figures = {flight_id: found for flight_id, _, found in computed.done}
     records = [(i, it.observations, record | figures.get(i, {})) for i, (it, record) in due.items()]
     await store.retry(partial(RecordRepository(store.connection).store_records, records))
@@ -108,8 +116,45 @@ async def _read_due(
     return due
 
 
-def _figures(inputs: SolveInputs) -> Json:
-    return sales_figures(*inputs.parse(), observations_from_bytes(inputs.observations))
+def _sales_figures(inputs: SolveInputs) -> Json:
+    """Estimate a departure's demand level and attainable revenue, and tell whether it filled."""
+    from seatgate_solver.network.policy import solve_leg  # Only a worker loads Numba.
+    from seatgate_solver.policy import table_of
+
+    (flight, streams), observations = inputs.parse(), observations_from_bytes(inputs.observations)
+    evidence = evidence_of(flight, observations, _WEAK_PRIOR_CV, streams)
+    level = evidence.level(_WEAK_PRIOR_CV)
+    policy = solve_leg(*at_level(flight, streams, level))
+    figures = _fullness(table_of(policy), observations)
+    if evidence.expected:
+        variance = evidence.dispersion * level * evidence.expected + evidence.cancellation_variance
+        margin = Z_95 * math.sqrt(variance) / (evidence.expected + evidence.dispersion)
+        upper = solve_leg(*at_level(flight, streams, level + margin)).expected_revenue
+        figures |= {
+            "demand_level": round(level, 3),
+            "demand_level_margin": round(margin, 3),
+            "attainable_revenue": round(policy.expected_revenue, 2),
+            "attainable_revenue_margin": round(upper - policy.expected_revenue, 2),
+        }
+    return figures
+
+
+def _fullness(table: Table, observations: Sequence[Observation]) -> Json:
+    """Tell whether the dearest class on sale was ever closed, and when the flight sold out."""
+    ever_open = {name for each in observations for name in each.open_classes}
+    # A class that was never open may have been added after the reports.
+    classes = [name for name in table.dearest_first() if name in ever_open or not ever_open]
+    was_full, sold_out_days, previous = False, None, observations[0]
+    for each in observations:
+        on_sale = (name for name in classes if table.why_shut(name, each.days, 0) != "off_sale")
+        if (dearest := next(on_sale, None)) is not None:
+            was_full |= dearest not in each.open_classes
+            if each.open_classes:
+                sold_out_days = None
+            elif sold_out_days is None:
+                sold_out_days = round((previous.days + each.days) / 2, 2)
+        previous = each
+    return {"was_full": was_full, "sold_out_days": sold_out_days}
 
 
 REPORTS = replace(PROGRESS, run=_process_reports)

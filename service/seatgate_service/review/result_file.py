@@ -1,19 +1,17 @@
 """Reads results from a table with a row per flight, or from an export of past bookings."""
 
 from collections import Counter
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from seatgate._booking_messages import MAX_SEATS_HELD
+from seatgate_service.bookings.report_file import FLIGHT_COLUMNS, ReportTable, count_parser
 from seatgate_service.edits.seasons import id_on
 from seatgate_service.flights.warnings import date_in
 from seatgate_service.forecasts.columns import COLUMNS as HISTORY_COLUMNS
 from seatgate_service.forecasts.messages import HistoryOptions
-from seatgate_service.review.repository import Json
 from seatgate_service.schedules.cells import read_cells, read_column
 from seatgate_service.schedules.grouping import group_rows, redundant_columns
-from seatgate_service.schedules.layout import COLUMNS as SCHEDULE_COLUMNS
 from seatgate_service.sheets.cells import Cell, parse_text
 from seatgate_service.sheets.header import Column, fold
 from seatgate_service.sheets.options import ReadOptions
@@ -23,14 +21,10 @@ from seatgate_service.sheets.sources import open_source
 
 DEFAULT_ID_PATTERN = "{flight}-{date}"
 
-_ID = {column.name: column for column in SCHEDULE_COLUMNS}
-_DATES = (*_ID["flight_date"].aliases, "departure", "departure_date", "departs")
 _BOARDED = ("flown", "pax", "passengers", "pax_boarded", "boarded_pax", "passengers_boarded")
 _DENIED = ("denied_boarding", "denied_boardings", "db", "dnb", "bumped", "offloaded")
 _COLUMNS = (
-    _ID["flight_id"],
-    _ID["flight_number"],
-    replace(_ID["flight_date"], aliases=_DATES),
+    *FLIGHT_COLUMNS,
     Column("boarded", "number", True, _BOARDED, null_words=True, unless=("cancelled",)),
     Column("denied", "number", aliases=_DENIED, null_words=True),
     Column("revenue", "number", aliases=("net_revenue", "flown_revenue"), null_words=True),
@@ -43,17 +37,11 @@ _IS_CANCELLED = {
 
 
 @dataclass
-class Results:
-    """The results in a table, and the errors of the flights that were left out."""
+class Results(ReportTable):
+    """The results in a table. Those of an export have no rows."""
 
-    taken: dict[str, str]
-    notes: list[str]
-    is_export: bool
+    is_export: bool = False
     """An export may reach back before the service's flights, so an unknown flight is no error."""
-    reports: list[Json] = field(default_factory=list)
-    """The items to send to `POST /results`."""
-    rows: list[int | None] = field(default_factory=list)
-    left_out: FileError | None = None
 
     def totals(self) -> dict[str, str]:
         names = ("cancelled", "boarded", "denied", "revenue")
@@ -81,20 +69,14 @@ def _read_rows(data: bytes, name: str, reading: ReadOptions) -> Results:
     if not len(sheet):
         raise FileError.of(name, "the file has no results")
     idle = redundant_columns(sheet)
-    found = Results({k: v for k, v in sheet.taken.items() if k not in idle}, sheet.notes, False)
-    parse_number = sheet.number_parser("boarded")
-
-    def count(cell: Cell) -> int:
-        if not (0 <= (number := parse_number(cell)) <= MAX_SEATS_HELD and number.is_integer()):
-            raise ValueError(f"{quote(cell)} is not a count of passengers")
-        return int(number)
+    found = Results({k: v for k, v in sheet.taken.items() if k not in idle}, sheet.notes)
 
     def is_cancelled(cell: Cell) -> bool:
         if (answer := _IS_CANCELLED.get(fold(parse_text(cell)))) is None:
             raise ValueError(f"{quote(cell)} is not yes, no, cancelled or flown")
         return answer
 
-    revenue = sheet.number_parser("revenue")
+    count, revenue = count_parser(sheet, "boarded", "passengers"), sheet.number_parser("revenue")
     readers = {"boarded": count, "denied": count, "revenue": revenue, "cancelled": is_cancelled}
     values = {column: read_column(sheet, column, read) for column, read in readers.items()}
     cells = read_cells(sheet, idle)
@@ -102,9 +84,8 @@ def _read_rows(data: bytes, name: str, reading: ReadOptions) -> Results:
     flights = group_rows(sheet, cells)
     sheet.check_ambiguities()
     for flight_id, rows in flights.items():
-        sheet.report(
-            [row for row in rows if not cells[id_column][row]], id_column, "the cell is empty"
-        )
+        blank = [row for row in rows if not cells[id_column][row]]
+        sheet.report(blank, id_column, "the cell is empty")
         rows = [row for row in rows if cells[id_column][row]]
         given = [{k: it[row] for k, it in values.items() if it[row] is not None} for row in rows]
         if not rows or sheet.faulty[rows].any():
@@ -116,13 +97,7 @@ def _read_rows(data: bytes, name: str, reading: ReadOptions) -> Results:
         else:
             found.reports.append({"flight_id": flight_id} | given[0])
             found.rows.append(int(sheet.rows[rows[0]]))
-    try:
-        sheet.check()
-    except FileError as error:
-        if not found.reports:
-            raise
-        found.left_out = error
-    return found
+    return found.check(sheet)
 
 
 def _read_export(
@@ -135,7 +110,7 @@ def _read_export(
     histories, summary = read_histories(data, name, options, reading)
     notes = [*summary.warnings, *summary.notes, *(f"Set aside: {it}." for it in summary.set_aside)]
     notes.append("An export does not show denied boardings, so each flight is given none.")
-    found = Results(summary.columns, notes, True)
+    found = Results(summary.columns, notes, is_export=True)
     for flight, history in histories.items():
         if isinstance(history, str):
             notes.append(f"{quote(flight)} was left out: {history}.")
@@ -153,12 +128,10 @@ def _read_export(
             flown = {"boarded": int(passengers), "revenue": round(earned, 2)}
             result = {"cancelled": True} if day in cancelled and not passengers else flown
             found.reports.append({"flight_id": flight_id} | result)
-    if repeated := [
-        i for i, n in Counter(it["flight_id"] for it in found.reports).items() if n > 1
-    ]:
-        raise FileError.of(
-            name, f"several departures have the id {repeated[0]}; check --id-pattern"
-        )
+    for flight_id, count in Counter(report["flight_id"] for report in found.reports).items():
+        if count > 1:
+            message = f"several departures have the id {flight_id}; check --id-pattern"
+            raise FileError.of(name, message)
     if not found.reports:
         raise FileError.of(name, "no flight of the export has departed")
     found.rows = [None] * len(found.reports)

@@ -20,9 +20,9 @@ from seatgate._result_messages import (
     Review,
 )
 from seatgate._selection import Filters
+from seatgate_service.bookings.batches import answer_in_steps
 from seatgate_service.http.bodies import parse_json
-from seatgate_service.http.lists import ErrorBudget, check_item, read_list
-from seatgate_service.http.pacing import Pacer
+from seatgate_service.http.lists import check_item, read_list
 from seatgate_service.http.parameters import FlightIdPath, service
 from seatgate_service.http.responses import json_response
 from seatgate_service.http.schema import EXAMPLE_ID, json_body, list_of, problems, reference
@@ -39,7 +39,6 @@ router = APIRouter(tags=["Results"], responses=problems("store-unavailable"))
 BODY_LIMITS = {"/results": MAX_LIST_BYTES}
 ArchiveDep = Annotated[Archive, service(Archive)]
 
-_RESULTS_PER_STEP = 25
 _EXAMPLE = {"boarded": 148, "denied": 0, "revenue": 18_450}
 
 
@@ -52,6 +51,13 @@ class _Paging(Filters):
 class _ResultListing(_Paging):
     totals: bool = True
     """Totals read the whole selection, so turn them off when fetching many pages."""
+
+
+class ChartedReview(Review):
+    """What the results of a selection show, with the charts that the console draws."""
+
+    charts: list[Json]
+    """Each has a `title`, a `note` and a Plotly `figure`. They may change in any release."""
 
 
 @router.put(
@@ -80,19 +86,8 @@ async def put_result(flight_id: FlightIdPath, request: Request, archive: Archive
 async def post_results(request: Request, archive: ArchiveDep) -> Response:
     """Up to 100,000 results. A bad one gives `{"error": problem}`, and the others are stored."""
     items = await read_list(await request.body(), "flights", MAX_RESULTS)
-    outcomes: dict[int, ResultReceipt | ProblemError] = {}
-    pacer, budget = Pacer(), ErrorBudget()
-    for start in range(0, len(items), _RESULTS_PER_STEP):
-        valid = {}
-        for at, item in enumerate(items[start : start + _RESULTS_PER_STEP], start):
-            try:
-                valid[at] = check_item(NamedResultReport, item)
-            except ProblemError as problem:
-                outcomes[at] = budget.fit(problem)
-            await pacer.pause()
-        for at, it in zip(valid, await archive.take(list(valid.values())), strict=True):
-            outcomes[at] = budget.fit(it) if isinstance(it, ProblemError) else it
-    return json_response({"flights": [outcomes[at] for at in range(len(items))]})
+    steps = answer_in_steps(NamedResultReport, items, archive.take)
+    return json_response({"flights": [outcome async for step in steps for outcome in step]})
 
 
 @router.get(
@@ -117,7 +112,7 @@ async def list_results(
     return json_response(page | {"totals": totals})
 
 
-@router.get("/results/review", response_model=Review)
+@router.get("/results/review", response_model=ChartedReview)
 async def review_results(filters: Annotated[Filters, Query()], archive: ArchiveDep) -> Response:
     """The totals of a selection, what they show, and the flights to look at."""
     running = await archive.totals(filters)

@@ -8,9 +8,9 @@ from collections import Counter, defaultdict
 from collections.abc import Callable
 
 from seatgate._result_messages import CheckpointTotals, ResultTotals
-from seatgate_service.review.record import Z_95
 from seatgate_service.review.repository import Json
 
+Z_95 = 1.96
 _MIN_FLIGHTS_FOR_MARGIN = 5
 _NOTABLE_FLIGHTS = 5
 _SUMMED = ("capacity", "boarded", "denied", "revenue", "spoiled_seats", "attainable_revenue")
@@ -119,7 +119,7 @@ def _checkpoint(days: int, at: dict[str, float]) -> CheckpointTotals:
     if denied_margin is not None:  # A sample with no denied boarding would show no variance.
         denied_margin = max(denied_margin, Z_95 * math.sqrt(expected_denied))
     return CheckpointTotals(
-        days_to_departure=days,
+        checkpoint=days,
         flights=count,
         expected_boarded=at["boarded"] + at["boarded_error"],
         boarded=int(at["boarded"]),

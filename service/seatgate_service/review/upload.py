@@ -1,26 +1,26 @@
 """The route that reads an uploaded table of results, and the task that a worker runs for it."""
 
+from functools import partial
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
 from pydantic import Field
 
+from seatgate_service.bookings.upload import BookingsUpload, describe_reading
 from seatgate_service.forecasts.messages import HistoryOptions
 from seatgate_service.http.bodies import uploaded_body
-from seatgate_service.http.parameters import Parameters, TasksDep
+from seatgate_service.http.parameters import TasksDep
 from seatgate_service.http.responses import json_bytes_response
 from seatgate_service.http.schema import TASK_PROBLEMS
 from seatgate_service.jobs.tasks import task
+from seatgate_service.review import result_file
 from seatgate_service.schedules.uploads import (
     UPLOAD_BODY_BYTES,
     FileProblems,
     FileReading,
-    UploadedFile,
-    refusal_of,
     upload_body,
 )
 from seatgate_service.sheets.options import ReadOptions
-from seatgate_service.sheets.problems import FileError
 
 router = APIRouter(tags=["Files"], responses=TASK_PROBLEMS)
 
@@ -29,11 +29,9 @@ BODY_LIMITS = {"/results/read": UPLOAD_BODY_BYTES}
 _EXAMPLE_RESULTS = b"flight_id,boarded,denied,revenue\nSG101,148,0,18450\n"
 
 
-class ResultsUpload(Parameters):
+class ResultsUpload(BookingsUpload):
     """A table with a row for each flight, or an export of past bookings, in CSV or XLSX."""
 
-    file: UploadedFile
-    reading: ReadOptions | None = None
     options: HistoryOptions | None = None
     """How to interpret an export."""
 
@@ -52,17 +50,11 @@ class ResultsReading(FileReading):
 
 @task("read-results")
 def read_uploaded_results(arguments: None, body: bytes) -> ResultsReading:
-    """The results of an uploaded table."""
-    from seatgate_service.review.result_file import read_results
-
+    """Read the results of an uploaded table."""
     upload = ResultsUpload.model_validate_json(body, strict=True)
     options = upload.reading or ReadOptions(), upload.options or HistoryOptions()
-    try:
-        found = read_results(upload.file.content, upload.file.name, *options)
-    except FileError as error:
-        return ResultsReading(refusal=refusal_of(error))
-    left_out = refusal_of(found.left_out) if found.left_out else None
-    return ResultsReading(**vars(found) | {"left_out": left_out, "totals": found.totals()})
+    read = partial(result_file.read_results, upload.file.content, upload.file.name, *options)
+    return ResultsReading(**describe_reading(read))
 
 
 @router.post(
@@ -70,11 +62,10 @@ def read_uploaded_results(arguments: None, body: bytes) -> ResultsReading:
     response_model=ResultsReading,
     openapi_extra=upload_body(ResultsUpload, _EXAMPLE_RESULTS),
 )
-async def read_results_file(request: Request, tasks: TasksDep) -> Response:
+async def read_results(request: Request, tasks: TasksDep) -> Response:
     """Turn a table of at most 48 MB into results for `POST /results`, and store nothing.
 
     A faulty row leaves out only its own flight. A file that cannot be used gives a `refusal`.
     """
-    return json_bytes_response(
-        await tasks.run(read_uploaded_results, None, await uploaded_body(request))
-    )
+    body = await uploaded_body(request)
+    return json_bytes_response(await tasks.run(read_uploaded_results, None, body))

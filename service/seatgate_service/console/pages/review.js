@@ -95,7 +95,7 @@ const figure = (heading, cell) => ({ heading, label: heading, numeric: true, cel
 const stacked = (...given) => h("div", { class: "stacked" }, table(...given));
 
 const CHECKPOINT_COLUMNS = [
-  { heading: "Before departure", cell: (row) => count(row.days_to_departure, "day") },
+  { heading: "Before departure", cell: (row) => count(row.checkpoint, "day") },
   figure("Flights", (row) => number(row.flights)),
   figure("Bias", (row) => withMargin(row.bias, row.bias_margin, 1)),
   figure("Mean absolute error", (row) => number(row.mean_absolute_error, 1)),
