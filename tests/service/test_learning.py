@@ -3,8 +3,12 @@
 import pytest
 
 from seatgate import Flight, learn_demand, solve
+from seatgate_service.bookings import job
+from seatgate_service.flights.job import SOLVE
+from seatgate_service.flights.state import EncodedFlight, Report
+from seatgate_service.flights.store import JobBatch
 from tests.support import keys
-from tests.support.deployments import Hold, ask, deploy, new_id
+from tests.support.deployments import Hold, ask, deploy, in_store, new_id
 from tests.support.flights import EXAMPLE
 from tests.support.links import Link
 from tests.support.networks import through
@@ -140,3 +144,21 @@ def test_answers_are_not_stale_during_a_learnt_solve_and_a_crash_changes_nothing
         eventually(lambda: api.client.get_flight(flight_id).current.demand_level > 1)
         assert api.client.get_flight(flight_id).current.demand_level == pytest.approx(level)
         eventually(lambda: ask(api, flight_id)["bid_price"] == pytest.approx(price_of(policy)))
+
+
+def test_the_solve_job_takes_over_a_slow_flight_and_finds_the_same(valkey, monkeypatch):
+    async def learn(store, flight_id):
+        batch = JobBatch([flight_id], set())
+        await store.publish([EncodedFlight.of(flight_id, Flight(**LEARNING))])
+        await SOLVE.run(store, batch)
+        counts = [each.values() for each in BUSY]
+        await store.bookings.write([(flight_id, Report(0, 0, None, *it, None)) for it in counts])
+        jobs = [await kind.run(store, batch) for kind in (job.PROGRESS, SOLVE, job.PROGRESS)]
+        ((state, table),) = await store.flights.read([flight_id], "table")
+        return jobs, state.current, state.solved_level, table
+
+    quick_jobs, *quick = in_store(valkey.url, lambda store: learn(store, "quick"))
+    monkeypatch.setattr(job, "SLOW_WORK", 0)
+    slow_jobs, *slow = in_store(valkey.url, lambda store: learn(store, "slow"))
+    assert (quick_jobs, slow_jobs) == ([1, 0, 0], [1, 1, 1])
+    assert quick == slow and quick[1] > 1.5

@@ -80,3 +80,9 @@ def test_no_sales_are_on_track_at_the_opening_and_behind_later():
 
     assert pace(DAYS) == pace(DAYS + 5) == 0.5
     assert pace(20) < 0.01
+
+
+def test_the_same_first_report_is_judged_afresh_once_the_forecast_has_changed():
+    report = [Observation(21, 50, ("Q", "M", "Y"), 0)]
+    lower = FLIGHT.model_copy(update={"demand_factor": 0.4})
+    assert pace_of(FLIGHT, table_at(1.0), report) < 0.95 < pace_of(lower, table_at(0.4), report)

@@ -1,14 +1,19 @@
 """The durable job that processes a flight's reports of bookings.
 
-It records which classes were open at each new report, and estimates the demand level of a flight
-that learns. If that level is far enough from the one that the table was solved for, the flight gets
-a new version, and the job runs again once that is solved. Otherwise it computes the flight's
-`current` figures from the newest report, and keeps the forecast if a checkpoint is near.
+It records which classes were open at each new report, estimates the demand level of a flight that
+learns, computes the `current` figures, and keeps the forecast if a checkpoint is near.
+
+If the level has moved far enough, the flight gets a new version, and this job solves it. The solve
+job does so instead if the flight is slow to solve, or if this job is interrupted. Both derive the
+level from the same stored observations, so they find the same table.
 """
 
 import logging
 import math
+import time
+from contextlib import suppress
 from functools import partial
+from typing import NamedTuple
 
 import orjson
 
@@ -16,17 +21,40 @@ from seatgate._messages import Current
 from seatgate_service.bookings.checkpoints import updated_forecasts
 from seatgate_service.bookings.closures import updated_closures
 from seatgate_service.bookings.repository import ProgressInputs, ProgressResult, ReportRepository
+from seatgate_service.flights.job import SLOW_WORK
 from seatgate_service.flights.store import FlightStore, JobBatch, JobKind
 from seatgate_service.jobs.threads import run_batch
 from seatgate_service.runtime.encoding import from_milliseconds
-from seatgate_solver.learning.level import at_level, demand_level, is_material, observe
+from seatgate_solver.errors import SeatgateError
+from seatgate_solver.learning.level import (
+    Observation,
+    at_level,
+    demand_level,
+    evidence_of,
+    is_material,
+    observe,
+)
 from seatgate_solver.learning.stored import observations_from_bytes, observations_to_bytes
+from seatgate_solver.model.flight import Flight
+from seatgate_solver.model.rates import Streams
+from seatgate_solver.model.work import work_estimate
+from seatgate_solver.outlook.results import Outlook
 from seatgate_solver.table.controls import lowest_open_class
 from seatgate_solver.table.stored import table_from_bytes
+from seatgate_solver.table.table import Table
 
 log = logging.getLogger(__name__)
 
 _DAYS_ROUNDING = 0.001
+
+
+class _Solution(NamedTuple):
+    """A flight that has been solved for a new demand level."""
+
+    level: float
+    table: Table
+    outlook: Outlook
+    seconds: float
 
 
 async def update_progress(store: FlightStore, batch: JobBatch) -> int:
@@ -37,10 +65,22 @@ async def update_progress(store: FlightStore, batch: JobBatch) -> int:
         log.error("A report keeps killing its worker", extra={"flight_id": flight_id})
     items = [(i, it.flight.state.version, it) for i, it in due.items() if i not in batch.poisoned]
     computed = await run_batch(_progress, items, "A report of bookings could not be worked out")
-    results = {flight_id: result for flight_id, _, result in computed.done}
+    results = {flight_id: result for flight_id, _, (result, _) in computed.done}
     outcomes = [(i, inputs, results.get(i, ProgressResult())) for i, inputs in due.items()]
-    await store.retry(partial(reports.store_progress, outcomes))
+    stored = await store.retry(partial(reports.store_progress, outcomes))
+    versions = dict(zip(due, stored, strict=True))
+    if solved := [(i, versions[i], it) for i, _, (_, it) in computed.done if it and versions[i]]:
+        await store.retry(partial(_store_solutions, store, solved))
     return len(due)
+
+
+async def _store_solutions(store: FlightStore, solved: list[tuple[str, int, _Solution]]) -> None:
+    flights, levels = store.flights, {flight_id: it.level for flight_id, _, it in solved}
+    await flights.store_tables([(i, version, it.table) for i, version, it in solved], levels)
+    await flights.store_outlooks([(i, version, it.outlook) for i, version, it in solved])
+    # Another worker may have skipped a newer report while its flight had no table.
+    await store.queue_due(await flights.states(list(levels)), "bulk", [PROGRESS])
+    await store.workers.count_solves([it.seconds for _, _, it in solved], 0)
 
 
 async def _read_due(
@@ -59,34 +99,32 @@ async def _read_due(
     return due
 
 
-def _progress(inputs: ProgressInputs) -> ProgressResult:
+def _progress(inputs: ProgressInputs) -> tuple[ProgressResult, _Solution | None]:
     from seatgate_solver.learning.pace import pace_of  # Only a worker loads Numba.
     from seatgate_solver.outlook.forward import outlook_of, progress_of
     from seatgate_solver.policy import solve_table
 
     state = inputs.flight.state
     if not inputs.flight.document or (report := state.report) is None:
-        return ProgressResult()
+        return ProgressResult(), None
     (flight, streams), table = inputs.flight.parse(), table_from_bytes(inputs.table)
-    known = {each[:2]: each for each in observations_from_bytes(inputs.flight.observations)}
-    observations = [
-        known[days, seats]._replace(unforecast=unforecast)
-        if (days, seats) in known
-        else observe(table, days, seats, unforecast)
-        for days, seats, unforecast in inputs.points()
-    ]
+    observations = _observations(inputs, table)
     closures = updated_closures(inputs.closures, observations, table)
-    level = demand_level(flight, observations, streams)
-    if state.status == "ready" and is_material(level, state.solved_level):
-        return ProgressResult(observations_to_bytes(observations), closures, needs_solve=True)
-
-    days = report.days_to(table.departure_timestamp)
-    learnt_flight, learnt_streams = at_level(flight, streams, level)
-    pace = forecast_class = None
+    history = observations_to_bytes(observations), closures
+    days, level = report.days_to(table.departure_timestamp), 1.0
+    pace = forecast_class = solution = None
     if flight.demand_cv:
-        forecast_table = table if state.solved_level == 1 else solve_table(flight, streams)
-        pace = pace_of(flight, forecast_table, observations, streams)
+        evidence = evidence_of(flight, observations, flight.demand_cv, streams)
+        level, forecast_table = evidence.level(flight.demand_cv), table
+        if state.status == "ready" and is_material(level, state.solved_level):
+            if (solution := _solve_if_quick(flight, streams, level)) is None:
+                return ProgressResult(*history, is_new_level=True), None
+            table = solution.table
+        if state.solved_level != 1:
+            forecast_table = solve_table(flight, streams)
+        pace = pace_of(flight, forecast_table, observations, streams, evidence)
         forecast_class = lowest_open_class(forecast_table, days, report.reservations)
+    learnt_flight, learnt_streams = at_level(flight, streams, level)
     progress = progress_of(learnt_flight, table, days, report.reservations, learnt_streams, pace)
     current = Current(
         as_of=from_milliseconds(1000 * round(report.as_of)),
@@ -111,13 +149,32 @@ def _progress(inputs: ProgressInputs) -> ProgressResult:
 
     last_days = previous.days_to_departure if (previous := state.current) else math.inf
     new_from = sum(each.days >= last_days - _DAYS_ROUNDING for each in observations[:-1])
-    return ProgressResult(
-        observations_to_bytes(observations),
-        closures,
-        current.model_dump_json().encode(),
-        progress.outlook.model_dump_json().encode(),
-        updated_forecasts(inputs.forecasts, observations, new_from, expect),
-    )
+    forecasts = updated_forecasts(inputs.forecasts, observations, new_from, expect)
+    figures = current.model_dump_json().encode(), progress.outlook.model_dump_json().encode()
+    return ProgressResult(*history, *figures, forecasts, solution is not None), solution
+
+
+def _observations(inputs: ProgressInputs, table: Table) -> list[Observation]:
+    """List the daily reports, each with the classes that were open when it was first processed."""
+    known = {each[:2]: each[:4] for each in observations_from_bytes(inputs.flight.observations)}
+    return [
+        Observation(*known.get((days, seats)) or observe(table, days, seats)[:4], unforecast)
+        for days, seats, unforecast in inputs.points()
+    ]
+
+
+def _solve_if_quick(flight: Flight, streams: Streams | None, level: float) -> _Solution | None:
+    """Solve a flight for a level. A slow or failing solve is left to the solve job."""
+    from seatgate_solver.network.policy import solve_leg
+    from seatgate_solver.policy import table_of
+
+    with suppress(SeatgateError):
+        if work_estimate(flight)[0] <= SLOW_WORK:
+            started = time.perf_counter()
+            policy = solve_leg(*at_level(flight, streams, level))
+            seconds = time.perf_counter() - started
+            return _Solution(level, table_of(policy), policy.outlook(), seconds)
+    return None
 
 
 PROGRESS = JobKind("reports", lambda state: state.needs_current, update_progress)

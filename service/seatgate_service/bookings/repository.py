@@ -72,23 +72,26 @@ return 'newest'
 # A new demand level raises the version and leaves the document alone, as a network's demand does.
 _STORE_PROGRESS = f"""#!lua
 local report, curve, table_version, observations, closures, current, outlook, forecasts,
-  needs_solve = unpack(ARGV)
+  is_new_level = unpack(ARGV)
 local its = redis.call('HMGET', KEYS[1], 'report', 'reported_days', 'table_version', 'version',
   'document_version', 'learnt_version', 'learnt_from')
 if its[1] ~= report or (its[2] or '') ~= curve or its[3] ~= table_version then return end
 if observations ~= '' then
   redis.call('HSET', KEYS[1], 'observations', observations, 'closures', closures)
 end
-if forecasts ~= '' then redis.call('HSET', KEYS[1], 'forecasts', forecasts) end
-if needs_solve == '0' then
-  redis.call('HSET', KEYS[1], 'current_version', table_version, 'current', current,
-    'current_outlook', outlook)
-elseif its[4] == table_version then
+local version = table_version
+if is_new_level == '1' then
+  if its[4] ~= table_version then return end
   {NOW_MS}
-  local version = string.format('%.0f', math.max(its[4] + 1, now))
+  version = string.format('%.0f', math.max(its[4] + 1, now))
   redis.call('HSET', KEYS[1], 'version', version, 'document_version', its[5] or its[4],
     'learnt_version', version, 'learnt_from', its[6] == its[4] and its[7] or its[4])
+  if current == '' then return end
 end
+if forecasts ~= '' then redis.call('HSET', KEYS[1], 'forecasts', forecasts) end
+redis.call('HSET', KEYS[1], 'current_version', version, 'current', current,
+  'current_outlook', outlook)
+return version
 """
 
 
@@ -119,8 +122,8 @@ class ProgressResult(NamedTuple):
     current: bytes = b""
     outlook: bytes = b""
     forecasts: bytes = b""
-    needs_solve: bool = False
-    """The demand level has moved, so `current` must wait for a new table."""
+    is_new_level: bool = False
+    """The flight needs a new version. Any `current` is that of the new level's table."""
 
 
 class ReportRepository:
@@ -168,15 +171,18 @@ class ReportRepository:
 
     async def store_progress(
         self, results: Sequence[tuple[str, ProgressInputs, ProgressResult]]
-    ) -> None:
-        """Store each result, unless a report or a table has come since its inputs were read."""
+    ) -> list[int]:
+        """Store each result, unless a report or a table has come since its inputs were read.
+
+        Return the version that each `current` was stored for, or 0 if none was stored.
+        """
         commands = []
-        for flight_id, inputs, (*parts, needs_solve) in results:
+        for flight_id, inputs, (*parts, is_new_level) in results:
             state = inputs.flight.state
             basis = (state.report_json or b"", inputs.reported_days, state.table_version)
             own_keys = [keys.flight(flight_id)]
-            commands.append(script(_STORE_PROGRESS, own_keys, *basis, *parts, int(needs_solve)))
-        await self._connection.run_all(commands)
+            commands.append(script(_STORE_PROGRESS, own_keys, *basis, *parts, int(is_new_level)))
+        return [int(version or 0) for version in await self._connection.run_all(commands)]
 
 
 def _curve(stored: bytes) -> list[tuple[int, float, int]]:

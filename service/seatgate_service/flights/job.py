@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-_SLOW_WORK = 5e8
+SLOW_WORK = 5e8
 """The work estimate of a flight that takes some tenths of a second to solve."""
 
 
@@ -78,7 +78,7 @@ def solve_stored(inputs: SolveInputs) -> tuple["Policy", float]:
 
 def _is_slow(inputs: SolveInputs) -> bool:
     with suppress(ValueError):  # The solve itself reports a document that is not valid.
-        return work_estimate(Flight.model_validate_json(inputs.document))[0] > _SLOW_WORK
+        return work_estimate(Flight.model_validate_json(inputs.document))[0] > SLOW_WORK
     return False
 
 
