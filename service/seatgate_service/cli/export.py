@@ -4,10 +4,8 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Iterator
-from enum import StrEnum
-from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, cast
+from typing import TYPE_CHECKING, Annotated, Literal, cast, get_args
 
 import typer
 
@@ -16,6 +14,8 @@ from seatgate_service.cli.output import err, print_flight_warnings, progress, wr
 from seatgate_solver.errors import InputError, SeatgateError
 
 if TYPE_CHECKING:
+    from rich.progress import Progress
+
     from seatgate._client import Client
     from seatgate._encoding import ListFilters
     from seatgate._result_messages import FlightClosures, ResultFilters
@@ -23,11 +23,7 @@ if TYPE_CHECKING:
     from seatgate_solver.model.flight import Flight
 
 
-class _Format(StrEnum):
-    CSV = "csv"
-    XLSX = "xlsx"
-    JSON = "json"
-    YAML = "yaml"
+_Format = Literal["csv", "xlsx", "json", "yaml"]
 
 
 def command(
@@ -102,7 +98,6 @@ def command(
             raise InputError(f"{file} exists, and a template would replace it; choose another name")
         write_file(file, [write_template(format)])
         return
-    missing: list[str] = []
     with client_options.admin_client(url, key) as client:
         if controls:
             _export_controls(client, file, format, prefix, chosen)
@@ -110,18 +105,15 @@ def command(
         with err.status("Fetching the flights"):
             records = list(client.list_flights(prefix=prefix, **chosen))
         flights = {each.flight_id: each.flight for each in records}
+        missing: list[str] = []
         if limits:
-            write_file(
-                file,
-                _limits_csv(client, flights, missing, quiet=file == "-" and sys.stdout.isatty()),
-            )
+            write_file(file, _limits_csv(client, file, flights, missing))
         else:
             with err.status("Writing the file"):
-                remembered = {each.flight_id: each.version for each in records if versions}
-                data = write_schedule(flights, format, remembered)
+                exported = {each.flight_id: each.version for each in records if versions}
+                data = write_schedule(flights, format, exported)
             write_file(file, [data])
-    count = len(flights) - len(missing)
-    err.print(f"Exported {count:,} flight{'' if count == 1 else 's'}.")
+    err.print(f"Exported {_count(len(flights) - len(missing), 'flight')}.")
     if missing:
         raise SeatgateError("\n  ".join(["These flights have no limits to export:", *missing]))
 
@@ -133,42 +125,47 @@ def _export_controls(
 
     with err.status("Fetching the flights"):
         export = ControlsExport(client, prefix, chosen)
-    bar = progress()
-    bar.disable = file == "-" and sys.stdout.isatty()
-    with bar:
+    with _progress(file) as bar:
         task = bar.add_task("Fetching controls", total=len(export.departures))
         write_file(file, export.write(format, lambda count: bar.advance(task, count)))
     print_flight_warnings(export.warnings)
-    err.print(
-        f"Exported the controls of {export.count:,} flight{'' if export.count == 1 else 's'}."
-    )
+    err.print(f"Exported the controls of {_count(export.count, 'flight')}.")
     if export.missing:
         raise SeatgateError("\n  ".join(["These flights have no controls:", *export.missing]))
 
 
 def _export_closures(flights: Iterator[FlightClosures], file: str, format: Format) -> None:
     from seatgate_service.review.tables import CLOSURE_HEADER, closure_rows
-    from seatgate_service.sheets.writer import write_csv, write_xlsx
+    from seatgate_service.sheets.writer import write_table
 
     with err.status("Fetching the closures"):
         rows = [row for closures in flights for row in closure_rows(closures)]
-    write = write_csv if format == "csv" else partial(write_xlsx, title="Closures")
-    write_file(file, [write(CLOSURE_HEADER, rows)])
-    err.print(f"Exported {len(rows):,} closed period{'' if len(rows) == 1 else 's'}.")
+    write_file(file, [write_table(CLOSURE_HEADER, rows, format, title="Closures")])
+    err.print(f"Exported {_count(len(rows), 'closed period')}.")
+
+
+def _count(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _progress(file: str) -> Progress:
+    bar = progress()
+    bar.disable = file == "-" and sys.stdout.isatty()  # It would be drawn among the rows.
+    return bar
 
 
 def _resolve_format(file: str, chosen: _Format | None) -> Format:
     suffix = Path(file).suffix.lower().removeprefix(".").replace("yml", "yaml")
-    if chosen is None and suffix not in ("", *_Format):
+    if chosen is None and suffix not in ("", *get_args(_Format)):
         raise InputError(f"{file} is not a .csv, .xlsx, .json or .yaml file; give --format")
-    format = cast("Format", str(chosen or suffix or "csv"))
+    format = cast("Format", chosen or suffix or "csv")
     if format == "xlsx" and file == "-" and sys.stdout.isatty():
         raise InputError("A workbook cannot be shown in a terminal; name a file to write")
     return format
 
 
 def _limits_csv(
-    client: Client, flights: dict[str, Flight], missing: list[str], *, quiet: bool
+    client: Client, file: str, flights: dict[str, Flight], missing: list[str]
 ) -> Iterator[bytes]:
     """Yield the CSV a flight at a time, since a large schedule has tens of millions of limits."""
     from seatgate._errors import ServiceError
@@ -177,9 +174,7 @@ def _limits_csv(
     header = csv_lines([["flight_id", "days_to_departure", "fare_class", "booking_limit"]])
     is_ascii = all(c.name.isascii() for flight in flights.values() for c in flight.fare_classes)
     yield header.encode("utf-8" if is_ascii else "utf-8-sig")
-    bar = progress()
-    bar.disable = quiet  # On a terminal, it would be drawn among the rows.
-    with bar:
+    with _progress(file) as bar:
         for flight_id in bar.track(flights, description="Fetching limits"):
             try:
                 answer = client.booking_limits(flight_id)

@@ -1,7 +1,8 @@
-"""`seatgate import`: a schedule file into the service."""
+"""`seatgate import` stores the flights of a schedule file in the service."""
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from enum import StrEnum
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Annotated
@@ -121,7 +122,7 @@ def publish(
     from seatgate_service.schedules import transfer
 
     with err.status("Comparing with the service"):
-        plan = _settled(transfer.compare(client, schedule, schedule.given), on_conflict)
+        plan = _compare(client, schedule, schedule.given, on_conflict)
     print_warnings(plan)
     if dry_run:
         return plan
@@ -135,11 +136,11 @@ def publish(
         storing = bar.add_task("Storing", total=len(waiting))
         # A flight that somebody edits meanwhile is compared again, so that their edit is seen.
         for _ in range(_ATTEMPTS):
-            overtaken = []
+            changed_meanwhile = []
             for count, changed in transfer.store(client, waiting, edit_id, note):
                 bar.advance(storing, count)
-                overtaken += changed
-            again = _settled(transfer.compare(client, schedule, overtaken), on_conflict)
+                changed_meanwhile += changed
+            again = _compare(client, schedule, changed_meanwhile, on_conflict)
             outcomes |= {each.flight_id: each for each in again.flights}
             if not (waiting := [it for it in again.flights if it.outcome in ("create", "update")]):
                 break
@@ -153,7 +154,13 @@ def publish(
     return plan.model_copy(update={"flights": list(outcomes.values())})
 
 
-def _settled(plan: Plan, on_conflict: OnConflict) -> Plan:
+def _compare(
+    client: Client, schedule: Schedule, ids: Collection[str], on_conflict: OnConflict
+) -> Plan:
+    """Plan the import of these flights. A conflict that may be overwritten becomes an update."""
+    from seatgate_service.schedules import transfer
+
+    plan = transfer.compare(client, schedule, ids)
     if on_conflict != OnConflict.OVERWRITE:
         return plan
     flights = [
@@ -200,6 +207,5 @@ def _wait(client: Client, flight_ids: list[str]) -> None:
             if record.status == "failed"
         ]
     if failures:
-        raise SolveError(
-            "\n".join(["These flights are stored, but could not be solved:", *failures])
-        )
+        lines = ["These flights are stored, but could not be solved:", *failures]
+        raise SolveError("\n".join(lines))

@@ -1,4 +1,4 @@
-"""Prints how a file was read, and the changes that importing it makes to flights."""
+"""This module prints how a file was read, and the changes that importing it makes to flights."""
 
 from __future__ import annotations
 

@@ -1,12 +1,11 @@
-"""Options of the commands that read a table, such as its encoding and its column headings."""
+"""This module defines the options of the commands that read a table, such as its encoding."""
 
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
-from enum import StrEnum
 from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, get_args
+from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
 
 import typer
 
@@ -16,85 +15,70 @@ if TYPE_CHECKING:
     from seatgate_service.sheets.options import ReadOptions
 
 
-class _DecimalMark(StrEnum):
-    POINT = "point"
-    COMMA = "comma"
+_PAIR_FORMS = {
+    "--column": "NAME=HEADING, as in 'fare=Net price'",
+    "--where": "HEADING=VALUE, as in Origin=LIS",
+    "--set": "NAME=VALUE, as in fare_class=Y",
+}
 
 
-class _DateOrder(StrEnum):
-    DMY = "dmy"
-    MDY = "mdy"
-    YMD = "ymd"
-
-
-class _Amounts(StrEnum):
-    PER_SEAT = "per-seat"
-    PER_BOOKING = "per-booking"
-
-
-def _option(flag: str, description: str, metavar: str | None = None) -> Any:
-    return typer.Option(flag, help=description, metavar=metavar, rich_help_panel="Reading the file")
-
-
-Encoding = Annotated[
-    str | None,
-    _option("--encoding", "The code page of a file that is not Unicode, such as cp1252.", "NAME"),
-]
-DecimalMark = Annotated[
-    _DecimalMark | None, _option("--decimal-mark", "Whether numbers are 1,234.5 or 1.234,5.")
-]
-DateOrder = Annotated[
-    _DateOrder | None, _option("--date-order", "The order of day, month and year in 03/04/2027.")
-]
-TimeZone = Annotated[
-    str | None,
-    _option("--time-zone", "The zone of times without a UTC offset, such as Europe/Paris.", "ZONE"),
-]
-SheetName = Annotated[str | None, _option("--sheet", "The workbook's sheet to read.", "NAME")]
-Columns = Annotated[
-    list[str] | None,
-    _option(
-        "--column",
-        "The file's heading for a column, as in 'fare=Net price', or several that make one, as in"
-        " departure=year+month+day. Repeat it for each.",
-        "NAME=HEADING",
-    ),
-]
-Where = Annotated[
-    list[str] | None,
-    _option(
-        "--where",
-        "Read only the rows with this value, as in Origin=LIS. * stands for any text. Repeat it"
-        " for another column, or for another value of the same.",
-        "HEADING=VALUE",
-    ),
-]
-Constants = Annotated[
-    list[str] | None,
-    _option("--set", "A value that a column has in every row. Repeat it for each.", "NAME=VALUE"),
-]
-Saved = Annotated[
-    Path | None, _option("--reading", "Use the options saved in this file. Flags win.", "FILE")
-]
-SaveTo = Annotated[
-    Path | None, _option("--save-reading", "Save this panel's options to a JSON file.", "FILE")
-]
+def _option(description: str, metavar: str | None = None, *, flag: str | None = None) -> Any:
+    """Declare an option, whose flag is by default named after its field."""
+    flags, panel = [flag] if flag else [], "Reading the file"
+    return typer.Option(*flags, help=description, metavar=metavar, rich_help_panel=panel)
 
 
 @dataclass(frozen=True)
 class TableFlags:
     """The flags for any table. A subclass adds those for its kind of table."""
 
-    columns: Columns = None
-    where: Where = None
-    constants: Constants = None
-    encoding: Encoding = None
-    decimal_mark: DecimalMark = None
-    date_order: DateOrder = None
-    time_zone: TimeZone = None
-    sheet: SheetName = None
-    saved: Saved = None
-    save_to: SaveTo = None
+    columns: Annotated[
+        list[str] | None,
+        _option(
+            "The file's heading for a column, as in 'fare=Net price', or several that make one, as"
+            " in departure=year+month+day. Repeat it for each.",
+            "NAME=HEADING",
+            flag="--column",
+        ),
+    ] = None
+    where: Annotated[
+        list[str] | None,
+        _option(
+            "Read only the rows with this value, as in Origin=LIS. * stands for any text. Repeat it"
+            " for another column, or for another value of the same.",
+            "HEADING=VALUE",
+        ),
+    ] = None
+    constants: Annotated[
+        list[str] | None,
+        _option(
+            "A value that a column has in every row. Repeat it for each.",
+            "NAME=VALUE",
+            flag="--set",
+        ),
+    ] = None
+    encoding: Annotated[
+        str | None, _option("The code page of a file that is not Unicode, such as cp1252.", "NAME")
+    ] = None
+    decimal_mark: Annotated[
+        Literal["point", "comma"] | None, _option("Whether numbers are 1,234.5 or 1.234,5.")
+    ] = None
+    date_order: Annotated[
+        Literal["dmy", "mdy", "ymd"] | None,
+        _option("The order of day, month and year in 03/04/2027."),
+    ] = None
+    time_zone: Annotated[
+        str | None, _option("The zone of times without a UTC offset, such as Europe/Paris.", "ZONE")
+    ] = None
+    sheet: Annotated[str | None, _option("The workbook's sheet to read.", "NAME")] = None
+    saved: Annotated[
+        Path | None,
+        _option("Use the options saved in this file. Flags win.", "FILE", flag="--reading"),
+    ] = None
+    save_to: Annotated[
+        Path | None,
+        _option("Save this panel's options to a JSON file.", "FILE", flag="--save-reading"),
+    ] = None
 
     def options(self, own: dict[str, Any] | None = None) -> "ReadOptions":
         """Merge the flags over any saved options, and save the result if that was asked for.
@@ -107,36 +91,23 @@ class TableFlags:
         from seatgate_service.sheets.options import ReadOptions
         from seatgate_service.sheets.saved_options import SavedOptions
 
-        conditions: dict[str, list[str]] = {}
-        pairs = _parse_pairs("--where", self.where, "HEADING=VALUE, as in Origin=LIS")
-        for heading, value in pairs:
-            conditions.setdefault(heading, []).append(value)
-        flags: dict[str, Any] = {
-            "encoding": self.encoding,
-            "decimal_mark": self.decimal_mark and str(self.decimal_mark),
-            "date_order": self.date_order and str(self.date_order),
-            "time_zone": self.time_zone,
-            "sheet": self.sheet,
-            "columns": _parse_mapping(
-                "--column", self.columns, "NAME=HEADING, as in 'fare=Net price'", "headings"
-            ),
-            "where": conditions,
-            "set": _parse_mapping(
-                "--set", self.constants, "NAME=VALUE, as in fare_class=Y", "values"
-            ),
-        }
-        before = (
-            SavedOptions.load(self.saved) if self.saved else SavedOptions(reading=ReadOptions())
-        )
+        flags = {name: getattr(self, name, None) for name in ReadOptions.model_fields}
+        where: dict[str, list[str]] = {}
+        for heading, value in _parse_pairs("--where", self.where):
+            where.setdefault(heading, []).append(value)
+        columns = _parse_mapping("--column", self.columns, "headings")
+        constants = _parse_mapping("--set", self.constants, "values")
+        flags |= {"where": where, "columns": columns, "set": constants}
+        nothing_saved = SavedOptions(reading=ReadOptions())
+        before = SavedOptions.load(self.saved) if self.saved else nothing_saved
         own = {} if own is None else own
         if foreign := sorted(before.options.keys() - own.keys()):
-            raise InputError(
-                f"{self.saved} has the option {foreign[0]!r}, which this command does not take"
-            )
+            message = f"has the option {foreign[0]!r}, which this command does not take"
+            raise InputError(f"{self.saved} {message}")
         own |= _merge_options(before.options, own)
         earlier = before.reading.model_dump()
         # A flag for a column replaces its saved heading or constant.
-        for name in (*flags["columns"], *flags["set"]):
+        for name in (*columns, *constants):
             earlier["columns"].pop(name, None)
             earlier["set"].pop(name, None)
         try:
@@ -157,21 +128,20 @@ class HistoryFlags(TableFlags):
     outcomes: Annotated[
         list[str] | None,
         _option(
-            "--outcome",
             "The file's word for an outcome, as in 'flown=Boarded'. Repeat it for each.",
             "NAME=WORD",
+            flag="--outcome",
         ),
     ] = None
     flight: Annotated[
-        str | None,
-        _option("--flight", "Read only the flights of this name. * stands for any text.", "NAME"),
+        str | None, _option("Read only the flights of this name. * stands for any text.", "NAME")
     ] = None
     amounts: Annotated[
-        _Amounts | None,
-        _option("--amounts", "What a fare or a refund is for: per-seat or per-booking.", "UNIT"),
+        Literal["per-seat", "per-booking"] | None,
+        _option("What a fare or a refund is for: per-seat or per-booking.", "UNIT"),
     ] = None
     accept_set_aside: Annotated[
-        bool, _option("--accept-set-aside", "Go on even if many rows cannot be used.")
+        bool, _option("Go on even if many rows cannot be used.", flag="--accept-set-aside")
     ] = False
 
     def history_options(self) -> tuple[dict[str, Any], "ReadOptions"]:
@@ -179,7 +149,7 @@ class HistoryFlags(TableFlags):
         own = {
             "outcomes": _parse_outcomes(self.outcomes),
             "flight": self.flight,
-            "amounts": self.amounts and str(self.amounts),
+            "amounts": self.amounts,
             "accept_set_aside": self.accept_set_aside or None,
         }
         options = self.options(own)
@@ -234,19 +204,19 @@ def _merge_options(saved: dict[str, Any], flags: dict[str, Any]) -> dict[str, An
     return merged
 
 
-def _parse_pairs(flag: str, given: list[str] | None, form: str) -> list[tuple[str, str]]:
+def _parse_pairs(flag: str, given: list[str] | None) -> list[tuple[str, str]]:
     pairs = []
     for pair in given or []:
         name, equals, value = (part.strip() for part in pair.partition("="))
         if not (name and equals):
-            raise InputError(f"{flag} takes {form}, not {pair!r}")
+            raise InputError(f"{flag} takes {_PAIR_FORMS[flag]}, not {pair!r}")
         pairs.append((name, value))
     return pairs
 
 
-def _parse_mapping(flag: str, given: list[str] | None, form: str, what: str) -> dict[str, str]:
+def _parse_mapping(flag: str, given: list[str] | None, what: str) -> dict[str, str]:
     mapping: dict[str, str] = {}
-    for name, value in _parse_pairs(flag, given, form):
+    for name, value in _parse_pairs(flag, given):
         if mapping.setdefault(name, value) != value:
             raise InputError(f"{flag} gives two {what} for {name!r}")
     return mapping
