@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from seatgate import FlightClosures
-from seatgate_service.forecasts.recorded_closures import RecordedClosures
+from seatgate_service.forecasts.closures import RecordedClosures
 from seatgate_solver.forecasting.fit import Method
 from seatgate_solver.forecasting.records import EVERY_CLASS, date_of
 from tests.support.markets import LIGHT, NAMES, Market, sell, varied_prices

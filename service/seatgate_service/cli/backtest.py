@@ -14,7 +14,7 @@ DEFAULT_LOAD = 1.4
 DEFAULT_COST_IN_TOP_FARES = 2
 
 
-@table_options.with_flags(table_options.HistoryFlags)
+@table_options.with_flags(fit.PeriodFlags)
 def command(
     file: fit.HistoryFile,
     capacity: Annotated[
@@ -36,7 +36,6 @@ def command(
         ),
     ] = None,
     max_reservations: fit.MaxReservations = None,
-    horizon_days: fit.HorizonDays = None,
     score_from: Annotated[
         datetime | None, fit.date_option("The first departure to score.", "the later half")
     ] = None,
@@ -54,14 +53,12 @@ def command(
         bool,
         typer.Option("--each-step", help="Score each step from the plain fit to the full one."),
     ] = False,
-    exclude_dates: fit.ExcludeDates = None,
-    as_of: fit.AsOf = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, not tables.")] = False,
     plot: Annotated[
         Path | None, typer.Option(help="Also write the results to this HTML file.")
     ] = None,
     *,
-    flags: table_options.HistoryFlags,
+    flags: fit.PeriodFlags,
 ) -> None:
     """Replay past requests against the optimal policy, two EMSR rivals and first come.
 
@@ -82,12 +79,9 @@ def command(
         raise InputError("Give --capacity or --load, not both.")
     if load is not None and not 0.01 <= load <= 100:
         raise InputError(f"--load must be from 0.01 to 100, not {load:g}.")
-    history_fields, read_options = flags.history_options()
-    selection = fit.validate_options(
-        HistoryOptions, as_of=as_of, exclude_dates=exclude_dates or [], **history_fields
-    )
-    history, account = read_history(*read_file(file), selection, read_options)
-    history = without_excluded_dates(history, selection, account.notes)
+    selection, reading = flags.validate(HistoryOptions)
+    history, summary = read_history(*read_file(file), selection, reading)
+    history = without_excluded_dates(history, selection, summary.notes)
 
     from seatgate_solver.forecasting.backtest import BacktestPlan, backtest, capacity_for_load
 
@@ -96,10 +90,10 @@ def command(
     if capacity is None:
         load = load or DEFAULT_LOAD
         capacity = capacity_for_load(history, plan, load)
-        account.notes.append(f"The capacity is {capacity:,}: the mean number flown over {load:g}.")
+        summary.notes.append(f"The capacity is {capacity:,}: the mean number flown over {load:g}.")
     if denied_boarding_cost is None:
         denied_boarding_cost = DEFAULT_COST_IN_TOP_FARES * float(history.fare.max())
-        account.notes.append(
+        summary.notes.append(
             f"A denied boarding costs {denied_boarding_cost:,.10g}, twice the highest fare."
             " Give your own cost with --denied-boarding-cost."
         )
@@ -108,20 +102,19 @@ def command(
         capacity=capacity,
         denied_boarding_cost=denied_boarding_cost,
         max_reservations=max_reservations,
-        horizon_days=horizon_days,
+        horizon_days=flags.horizon_days,
     )
     with progress() as bar:
         task = bar.add_task("Replaying departures", total=len(plan.scored(history)))
         result = backtest(history, cabin_of(options), plan, on_departure=lambda: bar.advance(task))
-    account.warnings += [*result.warnings, *reports.losses_to_first_come(result)]
+    summary.warnings += [*result.warnings, *reports.losses_to_first_come(result)]
 
     if as_json:
-        print_json(reports.backtest_json(result, account))
+        print_json(reports.backtest_json(result, summary))
     else:
         out.print(reports.backtest_summary(result))
         print_grids(reports.backtest_tables(result))
-    for remark in reports.remarks(account):
-        err.print(remark)
+    err.print(*reports.remarks(summary), sep="\n")
     if plot:
-        reports.write_backtest_page(plot, result, account, title=f"Backtest of {file.name}")
+        reports.write_backtest_page(plot, result, summary, title=f"Backtest of {file.name}")
         err.print(f"Wrote {plot}")

@@ -3,10 +3,9 @@
 `forecast` and `backtest` share the options that are defined here.
 """
 
-from __future__ import annotations
-
 import json
 import re
+from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
@@ -20,6 +19,8 @@ from seatgate_solver.errors import InputError, field_errors
 if TYPE_CHECKING:
     from pydantic import BaseModel
 
+    from seatgate_service.sheets.options import ReadOptions
+
 Options = TypeVar("Options", bound="BaseModel")
 
 
@@ -32,10 +33,6 @@ def date_option(description: str, default: str | bool = False) -> Any:
 HistoryFile = Annotated[
     Path, typer.Argument(metavar="HISTORY", help="Past requests, one to a row, in CSV or XLSX.")
 ]
-DeniedBoardingCost = Annotated[
-    float | None,
-    typer.Option(help="The cost of a passenger who finds no seat. Needed to overbook."),
-]
 MaxReservations = Annotated[
     int | None,
     typer.Option(
@@ -43,71 +40,95 @@ MaxReservations = Annotated[
         show_default="automatic",
     ),
 ]
-HorizonDays = Annotated[
-    int | None,
-    typer.Option(help="How many days ahead sales open.", show_default="as far as anybody booked"),
-]
-AsOf = Annotated[
-    datetime | None, date_option("Use only what was known when this day began.", "all")
-]
-Closed = Annotated[
-    Path | None, typer.Option(help="A table of the periods in which classes were closed.")
-]
-WindowDays = Annotated[
-    int | None,
-    typer.Option(help="Use only the departures of the last so many days.", show_default="all"),
-]
-Families = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--family",
-        metavar="NAME=CLASSES",
-        help="Classes that differ only in price, as in Light=Q,M,B: their shoppers buy the cheapest"
-        " one open. Repeat it for each.",
-    ),
-]
-Frat5 = Annotated[
-    str | None,
-    typer.Option(
-        "--frat5",
-        metavar="CURVE",
-        help="The multiple of a family's lowest fare that half of its shoppers would pay: a number,"
-        " or a curve as JSON. Used only where prices never varied enough to tell.",
-    ),
-]
-ExcludeDates = Annotated[
-    list[str] | None,
-    typer.Option(
-        metavar="DATES",
-        help="Leave out the departures of a date, or of a range such as 2026-03-02..2026-03-09."
-        " Repeat it for each.",
-    ),
-]
-InferClosures = Annotated[
-    bool,
-    typer.Option(
-        help="Without --closed, infer closed periods from a family's sales and from full flights."
-    ),
-]
-TrustLastYear = Annotated[
-    bool,
-    typer.Option(
-        "--trust-last-year",
-        help="Repeat last year's season, even if the history is too short to confirm it.",
-    ),
-]
 _FLAG_OF_FIELD = {"departure": "for", "families": "family"}
 
 
-@table_options.with_flags(table_options.HistoryFlags)
+@dataclass(frozen=True)
+class PeriodFlags(table_options.HistoryFlags):
+    """Adds the flags that choose the days of a history, for every command that fits one."""
+
+    horizon_days: Annotated[
+        int | None,
+        typer.Option(help="How many days ahead sales open.", show_default="the earliest booking"),
+    ] = None
+    exclude_dates: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="DATES",
+            help="Leave out the departures of a date, or of a range such as 2026-03-02..2026-03-09."
+            " Repeat it for each.",
+        ),
+    ] = None
+    as_of: Annotated[
+        datetime | None, date_option("Use only what was known when this day began.", "all")
+    ] = None
+
+    def validate(self, model: type[Options], **values: object) -> tuple[Options, "ReadOptions"]:
+        """Return these flags and the command's own values as a model, and how to read the file."""
+        own, reading = self.history_options()
+        own |= {"as_of": self.as_of, "exclude_dates": self.exclude_dates or []}
+        return validate_options(model, **own, **values), reading
+
+
+@dataclass(frozen=True)
+class MethodFlags(PeriodFlags):
+    """Adds the flags that say how demand is modelled."""
+
+    closed: Annotated[
+        Path | None, typer.Option(help="A table of the periods in which classes were closed.")
+    ] = None
+    families: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--family",
+            metavar="NAME=CLASSES",
+            help="Classes that differ only in price, as in Light=Q,M,B: their shoppers buy the"
+            " cheapest one open. Repeat it for each.",
+        ),
+    ] = None
+    frat5: Annotated[
+        str | None,
+        typer.Option(
+            metavar="CURVE",
+            help="The multiple of a family's lowest fare that half of its shoppers would pay: a"
+            " number, or a curve as JSON. Used only where prices never varied enough to tell.",
+        ),
+    ] = None
+    window_days: Annotated[
+        int | None,
+        typer.Option(help="Use only the departures of the last so many days.", show_default="all"),
+    ] = None
+    infer_closures: Annotated[
+        bool,
+        typer.Option(
+            help="Without --closed, infer closed periods from a family's sales and full flights."
+        ),
+    ] = True
+    trust_last_year: Annotated[
+        bool,
+        typer.Option(
+            "--trust-last-year",
+            help="Repeat last year's season, even if the history is too short to confirm it.",
+        ),
+    ] = False
+
+    def validate(self, model: type[Options], **values: object) -> tuple[Options, "ReadOptions"]:
+        for name in ("horizon_days", "window_days", "infer_closures", "trust_last_year"):
+            values[name] = getattr(self, name)
+        return super().validate(model, **values, **_family_options(self.families, self.frat5))
+
+
+@table_options.with_flags(MethodFlags)
 def command(
     file: HistoryFile,
     capacity: Annotated[
         int | None, typer.Option(help="The number of seats. Needed, unless --onto gives it.")
     ] = None,
-    denied_boarding_cost: DeniedBoardingCost = None,
+    denied_boarding_cost: Annotated[
+        float | None,
+        typer.Option(help="The cost of a passenger who finds no seat. Needed to overbook."),
+    ] = None,
     max_reservations: MaxReservations = None,
-    horizon_days: HorizonDays = None,
     departure: Annotated[
         str | None,
         typer.Option(
@@ -125,24 +146,16 @@ def command(
             help="Print this flight of the service, with only its forecast changed.",
         ),
     ] = None,
-    closed: Closed = None,
-    families: Families = None,
-    frat5: Frat5 = None,
-    window_days: WindowDays = None,
-    exclude_dates: ExcludeDates = None,
-    infer_closures: InferClosures = True,
-    trust_last_year: TrustLastYear = False,
     scale_demand: Annotated[
         float, typer.Option(help="Multiply the demand, for a new flight that is like this one.")
     ] = 1.0,
-    as_of: AsOf = None,
     plot: Annotated[
         Path | None, typer.Option(help="Also write observed against fitted to this HTML file.")
     ] = None,
     url: client_options.Url = client_options.DEFAULT_URL,
     key: client_options.Key = None,
     *,
-    flags: table_options.HistoryFlags,
+    flags: MethodFlags,
 ) -> None:
     """Fit a flight to past bookings, and print its document, ready to post.
 
@@ -160,42 +173,26 @@ def command(
 
     if plot:
         check_page_path(plot)
-    history_fields, read_options = flags.history_options()
     cabin: dict[str, object] = {
         "capacity": capacity,
         "denied_boarding_cost": denied_boarding_cost,
         "max_reservations": max_reservations,
-        "horizon_days": horizon_days,
     }
     if onto is not None:
-        if given := [field for field, value in cabin.items() if value is not None]:
-            raise InputError(f"With --onto the flight keeps its own {given[0]}; leave that out.")
+        for field, value in (cabin | {"horizon_days": flags.horizon_days}).items():
+            if value is not None:
+                raise InputError(f"With --onto the flight keeps its own {field}; leave that out.")
         with client_options.admin_client(url, key) as client:
             live = client.get_flight(onto).flight
         # The fit requires these two options, but does not change them in the flight.
-        cabin = {
-            "onto": live.document(),
-            "capacity": live.capacity,
-            "max_reservations": live.capacity,
-        }
+        cabin.update(onto=live.document(), capacity=live.capacity, max_reservations=live.capacity)
     elif capacity is None:
         raise InputError("Give the number of seats (--capacity), or a flight to update (--onto).")
-    options = validate_options(
-        FitOptions,
-        departure=departure,
-        window_days=window_days,
-        exclude_dates=exclude_dates or [],
-        infer_closures=infer_closures,
-        trust_last_year=trust_last_year,
-        scale_demand=scale_demand,
-        as_of=as_of,
-        **cabin,
-        **family_options(families, frat5),
-        **history_fields,
+    options, reading = flags.validate(
+        FitOptions, departure=departure, scale_demand=scale_demand, **cabin
     )
-    report = fit_history(
-        *read_file(file), options, read_options, closed=read_file(closed) if closed else None
-    )
+    closed = read_file(flags.closed) if flags.closed else None
+    report = fit_history(*read_file(file), options, reading, closed=closed)
     # Each point of a curve goes on one line, to keep the document short enough to read and edit.
     print(re.sub(r"\[\n +(\S+,)\n +(\S+)\n +\]", r"[\1 \2]", json.dumps(report.flight, indent=2)))
     err.print(fit_summary(report), *remarks(report), sep="\n")
@@ -204,7 +201,7 @@ def command(
         err.print(f"Wrote {plot}")
 
 
-def family_options(pairs: list[str] | None, frat5: str | None) -> dict[str, object]:
+def _family_options(pairs: list[str] | None, frat5: str | None) -> dict[str, object]:
     families: dict[str, list[str]] = {}
     for pair in pairs or []:
         name, _, classes = (part.strip() for part in pair.partition("="))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from datetime import date, datetime
 from functools import partial
 from pathlib import Path
@@ -16,15 +16,14 @@ from seatgate_service.cli.output import err, print_flight_warnings, progress, wr
 from seatgate_solver.errors import InputError
 
 if TYPE_CHECKING:
-    from seatgate._client import Client
     from seatgate._result_messages import FlightClosures
-    from seatgate_service.forecasts.forecasting import Forecaster
+    from seatgate_service.forecasts.forecasting import Forecaster, Publisher
     from seatgate_solver.forecasting.forecast import Fields
 
 _FORMATS: dict[str, Literal["csv", "json"]] = {".csv": "csv", ".json": "json"}
 
 
-@table_options.with_flags(table_options.HistoryFlags)
+@table_options.with_flags(fit.MethodFlags)
 def command(
     file: fit.HistoryFile,
     departs_from: Annotated[datetime, fit.date_option("The first date to forecast.")],
@@ -45,7 +44,6 @@ def command(
     id_pattern: Annotated[
         str, typer.Option(help="The flights' ids. A date may have a format, as in {date:%Y%m%d}.")
     ] = "{flight}-{date}",
-    closed: fit.Closed = None,
     record: Annotated[
         bool | None,
         typer.Option(
@@ -54,13 +52,6 @@ def command(
             show_default=False,
         ),
     ] = None,
-    families: fit.Families = None,
-    frat5: fit.Frat5 = None,
-    horizon_days: fit.HorizonDays = None,
-    window_days: fit.WindowDays = None,
-    exclude_dates: fit.ExcludeDates = None,
-    infer_closures: fit.InferClosures = True,
-    trust_last_year: fit.TrustLastYear = False,
     like: Annotated[
         list[str] | None,
         typer.Option(
@@ -73,11 +64,10 @@ def command(
         bool,
         typer.Option("--allow-skipped", help="Exit with status 0 even if a flight was skipped."),
     ] = False,
-    as_of: fit.AsOf = None,
     url: client_options.Url = client_options.DEFAULT_URL,
     key: client_options.Key = None,
     *,
-    flags: table_options.HistoryFlags,
+    flags: fit.MethodFlags,
 ) -> None:
     """Forecast every flight of an export for each date in a range.
 
@@ -88,7 +78,7 @@ def command(
     Example: seatgate forecast bookings.csv --departs-from 2027-07-01 --departs-until 2027-10-30
     --publish
     """
-    from seatgate_service.forecasts.forecasting import Forecaster
+    from seatgate_service.forecasts.forecasting import Forecaster, Publisher
     from seatgate_service.forecasts.messages import ScheduleOptions
     from seatgate_service.forecasts.reports import remarks
     from seatgate_service.sheets.files import read_file
@@ -99,35 +89,21 @@ def command(
         raise InputError("--dry-run and --note go with --publish.")
     if output and output.suffix.lower() not in _FORMATS:
         raise InputError(f"--output must be a .csv or .json file, not {output}.")
-    if output and output.resolve() in [each.resolve() for each in (file, closed) if each]:
+    if output and output.resolve() in [each.resolve() for each in (file, flags.closed) if each]:
         raise InputError(f"--output would replace {output}; choose another name.")
-    history_fields, read_options = flags.history_options()
-    options = fit.validate_options(
+    options, reading = flags.validate(
         ScheduleOptions,
         departs_from=departs_from,
         departs_until=departs_until,
         id_pattern=id_pattern,
-        horizon_days=horizon_days,
-        window_days=window_days,
-        exclude_dates=exclude_dates or [],
-        infer_closures=infer_closures,
-        trust_last_year=trust_last_year,
         like=_parse_like(like or []),
-        as_of=as_of,
-        **fit.family_options(families, frat5),
-        **history_fields,
     )
     uses_record = publish or url != client_options.DEFAULT_URL if record is None else record
     read_record = partial(_read_record, url if uses_record else None, key)
     with err.status("Reading the file"):
-        periods = read_file(closed) if closed else None
+        closed = read_file(flags.closed) if flags.closed else None
         forecaster = Forecaster(
-            read_file(file),
-            options,
-            read_options,
-            periods,
-            for_file=not publish,
-            record=read_record,
+            read_file(file), options, reading, closed, for_file=not publish, record=read_record
         )
     err.print(*remarks(forecaster.summary), sep="\n")
     if output:
@@ -135,7 +111,7 @@ def command(
     else:
         with client_options.admin_client(url, key) as client:
             note = f"Forecast from {file.name}" if note is None else note
-            _publish(forecaster, client, note=note, dry_run=dry_run)
+            _publish(forecaster, Publisher(client, note=note, dry_run=dry_run))
     if forecaster.skipped and not allow_skipped:
         raise InputError(
             f"{len(forecaster.skipped):,} flight number(s) were skipped. Forecast a new one like"
@@ -178,7 +154,7 @@ def _write(forecaster: Forecaster, output: Path) -> None:
     from seatgate_service.sheets.files import MAX_FILE_BYTES
 
     forecasts = PackedForecasts()
-    _fit_all(forecaster, forecasts.add)
+    _fit_all(forecaster, forecasts.update)
     with err.status("Writing the file"):
         data = write_updates(forecasts, _FORMATS[output.suffix.lower()])
         write_file(str(output), [data])
@@ -187,27 +163,24 @@ def _write(forecaster: Forecaster, output: Path) -> None:
     print(f"Wrote {len(forecasts):,} forecasts. Next: seatgate import {output} --update")
 
 
-def _publish(forecaster: Forecaster, client: Client, *, note: str | None, dry_run: bool) -> None:
-    from seatgate_service.forecasts.publishing import Publisher
-
-    edit = Publisher(client, note=note, dry_run=dry_run)
+def _publish(forecaster: Forecaster, edit: Publisher) -> None:
     try:
         _fit_all(forecaster, edit.add)
     finally:
         print_flight_warnings(edit.warnings)
-        if edit.updated and not dry_run:
+        if edit.updated and not edit.dry_run:
             err.print(f"To take this back, run: seatgate undo {edit.edit_id}")
     if not edit.updated + edit.unchanged:
         raise InputError(
             "No flight of the service could take a forecast. Check the dates and --id-pattern."
         )
     print(
-        f"{'Would update' if dry_run else 'Updated'} {edit.updated:,} flights;"
+        f"{'Would update' if edit.dry_run else 'Updated'} {edit.updated:,} flights;"
         f" {edit.unchanged:,} had this forecast already, and {edit.absent:,} dates have no flight."
     )
 
 
-def _fit_all(forecaster: Forecaster, consume: Callable[[Mapping[str, Fields]], None]) -> None:
+def _fit_all(forecaster: Forecaster, consume: Callable[[dict[str, Fields]], None]) -> None:
     with progress() as bar:
         for flight in bar.track(forecaster.flights, description="Fitting flights"):
             consume(forecaster.forecasts(flight))

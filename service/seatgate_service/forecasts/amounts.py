@@ -21,6 +21,7 @@ from seatgate_solver.model.fields import MAX_MONEY, MAX_PARTY_SIZE
 _FULL_REFUND = ("yes", "y", "true", "t", "x", "full", "refunded", "refundable")
 _NO_REFUND = ("no", "n", "false", "f", "notrefunded", "nonrefundable", "notrefundable", "norefund")
 _SHARE_OF_WORD = dict.fromkeys(_FULL_REFUND, 1.0) | dict.fromkeys(_NO_REFUND, 0.0)
+_NOT_FLOWN = (BookingStatus.CANCELLED, BookingStatus.NO_SHOW)
 _MIN_FARE_FOR_SHARES = 5
 _LARGE_PARTY = 8
 _OUTLIER_MULTIPLE = 100
@@ -28,7 +29,7 @@ _MIN_NET_FARES = 5
 
 
 def read_amounts(
-    validator: RowValidator, options: HistoryOptions, outcome: Ints, product: Ints, booked_on: Ints
+    validator: RowValidator, options: HistoryOptions, product: Ints, booked_on: Ints
 ) -> tuple[Ints, Floats, Floats]:
     """Return seats, and fares and refunds per seat. `product` identifies a flight and class."""
     sheet = validator.sheet
@@ -37,8 +38,7 @@ def read_amounts(
     validator.check_readable("seats", np.isnan(seats))
     validator.check_readable("fare", np.isnan(fare))
     seats = np.nan_to_num(seats, nan=1.0)
-    ended = validator.kept & np.isin(outcome, [BookingStatus.CANCELLED, BookingStatus.NO_SHOW])
-    if (negated := ended & ((fare < 0) | (seats < 0))).any():
+    if (negated := validator.kept_with(*_NOT_FLOWN) & ((fare < 0) | (seats < 0))).any():
         fare[negated], seats[negated] = np.abs(fare[negated]), np.abs(seats[negated])
         validator.summary.notes.append(
             f"{negated.sum():,} booking(s) that did not fly have a negative fare or seats, which"
@@ -46,11 +46,9 @@ def read_amounts(
             f" with {mention('columns')}."
         )
     if options.amounts != "per-booking":  # A total cannot be divided by a guess.
-        _impute_seats(validator, seats, outcome)
-    validator.set_aside(
-        (seats < 1) | (seats > MAX_PARTY_SIZE) | (seats % 1 > 0),
-        f"seats is not a whole number from 1 to {MAX_PARTY_SIZE}",
-    )
+        _impute_seats(validator, seats)
+    invalid = (seats < 1) | (seats > MAX_PARTY_SIZE) | (seats % 1 > 0)
+    validator.set_aside(invalid, f"seats is not a whole number from 1 to {MAX_PARTY_SIZE}")
     seats = np.clip(seats, 1, MAX_PARTY_SIZE)
     if validator.kept.any() and (usual := np.median(seats[validator.kept])) > _LARGE_PARTY:
         validator.summary.warnings.append(
@@ -63,11 +61,9 @@ def read_amounts(
     validator.set_aside(fare > MAX_MONEY, f"the fare is above {MAX_MONEY:g}")
     if not has_several_currencies(sheet):  # Those are named once the rows of a flight are known.
         median = _class_quantile(fare, product, validator.kept & (fare > 0), 0.5)
-        validator.set_aside(
-            fare > _OUTLIER_MULTIPLE * median,
-            f"the fare is over {_OUTLIER_MULTIPLE} times the usual one of its class",
-            "a placeholder, or another currency?",
-        )
+        reason = f"the fare is over {_OUTLIER_MULTIPLE} times the usual one of its class"
+        hint = "a placeholder, or another currency?"
+        validator.set_aside(fare > _OUTLIER_MULTIPLE * median, reason, hint)
     priced = validator.kept & (fare > 0)
     if options.amounts is None and _rises_with_seats(fare, seats, product, priced):
         validator.summary.warnings.append(
@@ -81,9 +77,9 @@ def read_amounts(
             f" with {mention('columns')}, as in 'seats=Heading'"
         )
         raise FileError.of(sheet.name, message, option="columns")
-    _impute_fares(validator, fare, outcome, product, booked_on)
+    _impute_fares(validator, fare, product, booked_on)
     validator.set_aside(np.isnan(fare), "fare is empty")
-    return seats.astype(np.int64), fare, _refunds(validator, outcome, fare, divisor)
+    return seats.astype(np.int64), fare, _refunds(validator, fare, divisor)
 
 
 def _require_one_currency(sheet: Sheet) -> None:
@@ -102,10 +98,8 @@ def _require_one_currency(sheet: Sheet) -> None:
 def _rises_with_seats(fare: Floats, seats: Floats, product: Ints, rows: Mask) -> bool:
     """Within a class, the slope of log fare on log seats is 1 for totals, and near 0 otherwise."""
     _, group, counts = np.unique(product[rows], return_inverse=True, return_counts=True)
-    x, y = (
-        logs - (np.bincount(group, logs) / counts)[group]
-        for logs in (np.log(seats[rows]), np.log(fare[rows]))
-    )
+    logs = np.log(seats[rows]), np.log(fare[rows])
+    x, y = (each - (np.bincount(group, each) / counts)[group] for each in logs)
     if (spread := x @ x) < 1e-6:
         return False
     slope = x @ y / spread
@@ -124,11 +118,11 @@ def _class_quantile(fare: Floats, product: Ints, rows: Mask, quantile: float) ->
     return np.where(products[place] == product, picked[place], np.nan)
 
 
-def _impute_seats(validator: RowValidator, seats: Floats, outcome: Ints) -> None:
+def _impute_seats(validator: RowValidator, seats: Floats) -> None:
     """If the export zeroes the seats of cancelled bookings, impute them from the other parties."""
-    ended = validator.kept & np.isin(outcome, [BookingStatus.CANCELLED, BookingStatus.NO_SHOW])
-    missing, known = ended & (seats == 0), np.sort(seats[validator.kept & (seats > 0)])
-    if not len(known) or 2 * missing.sum() <= (ended & (outcome == BookingStatus.CANCELLED)).sum():
+    missing = validator.kept_with(*_NOT_FLOWN) & (seats == 0)
+    known = np.sort(seats[validator.kept & (seats > 0)])
+    if not len(known) or 2 * missing.sum() <= validator.kept_with(BookingStatus.CANCELLED).sum():
         return
     seats[missing] = known[(low_discrepancy(missing.sum()) * len(known)).astype(np.int64)]
     validator.summary.warnings.append(
@@ -137,11 +131,9 @@ def _impute_seats(validator: RowValidator, seats: Floats, outcome: Ints) -> None
     )
 
 
-def _discard_net_fares(
-    validator: RowValidator, fare: Floats, held: Mask, cancelled: Mask, product: Ints
-) -> None:
+def _discard_net_fares(validator: RowValidator, fare: Floats, held: Mask, product: Ints) -> None:
     """Discard the fares of cancelled bookings if they appear to be net of the refund."""
-    priced = fare > 0
+    cancelled, priced = validator.kept_with(BookingStatus.CANCELLED), fare > 0
     net = cancelled & priced & (fare < 0.9 * _class_quantile(fare, product, held & priced, 0))
     if net.sum() >= _MIN_NET_FARES and 2 * net.sum() > (cancelled & priced).sum():
         fare[net] = np.nan
@@ -151,19 +143,16 @@ def _discard_net_fares(
         )
 
 
-def _impute_fares(
-    validator: RowValidator, fare: Floats, outcome: Ints, product: Ints, booked_on: Ints
-) -> None:
+def _impute_fares(validator: RowValidator, fare: Floats, product: Ints, booked_on: Ints) -> None:
     """Impute the missing fare of a request that did not fly from the last fare in its class."""
-    held = validator.kept & np.isin(outcome, [BookingStatus.FLOWN, BookingStatus.BOOKED])
+    held = validator.kept_with(BookingStatus.FLOWN, BookingStatus.BOOKED)
     # Some tickets are free, so zeros count as missing only if far commoner than in held bookings.
     free = np.mean(fare[held] == 0) if held.any() else 1
     if "fare_class" in validator.sheet:
-        cancelled = validator.kept & (outcome == BookingStatus.CANCELLED)
-        _discard_net_fares(validator, fare, held, cancelled, product)
+        _discard_net_fares(validator, fare, held, product)
     missing = np.zeros(len(fare), dtype=np.bool_)
-    for each in (BookingStatus.CANCELLED, BookingStatus.NO_SHOW, BookingStatus.REFUSED):
-        rows = validator.kept & (outcome == each)
+    for each in (*_NOT_FLOWN, BookingStatus.REFUSED):
+        rows = validator.kept_with(each)
         if np.sum(fare[rows] == 0) > 2 * free * rows.sum():
             fare[rows & (fare == 0)] = np.nan
         # Refused requests are mostly cheap ones, so they are imputed only within a class.
@@ -173,21 +162,21 @@ def _impute_fares(
         return
     priced = validator.kept & ~np.isnan(fare)
     order = np.lexsort((booked_on, product))
-    for rows in (order, order[::-1]):  # Fill forwards, and then backwards.
-        last = rows[np.maximum.accumulate(np.where(priced[rows], np.arange(len(rows)), 0))]
-        fill = (missing & np.isnan(fare))[rows] & priced[last] & (product[last] == product[rows])
-        fare[rows[fill]] = fare[last[fill]]
-    if count := np.count_nonzero(missing & ~np.isnan(fare) & (outcome != BookingStatus.REFUSED)):
+    for scan in (order, order[::-1]):  # Fill forwards, and then backwards.
+        last = scan[np.maximum.accumulate(np.where(priced[scan], np.arange(len(scan)), 0))]
+        fill = (missing & np.isnan(fare))[scan] & priced[last] & (product[last] == product[scan])
+        fare[scan[fill]] = fare[last[fill]]
+    if count := np.count_nonzero(missing & ~np.isnan(fare) & validator.kept_with(*_NOT_FLOWN)):
         validator.summary.notes.append(
             f"{count:,} booking(s) that did not fly have a fare of 0 or none, and take the last"
             " fare seen in their class."
         )
 
 
-def _refunds(validator: RowValidator, outcome: Ints, fare: Floats, divisor: Floats | int) -> Floats:
+def _refunds(validator: RowValidator, fare: Floats, divisor: Floats | int) -> Floats:
     sheet, summary = validator.sheet, validator.summary
     if "refund" not in sheet:
-        if (validator.kept & (outcome == BookingStatus.CANCELLED)).any():
+        if validator.kept_with(BookingStatus.CANCELLED).any():
             summary.warnings.append(
                 "The history has no refund column, so every fare is taken to be non-refundable."
                 f" If all are paid back, set {mention('set')} to 'refund=100%'."
@@ -202,9 +191,9 @@ def _refunds(validator: RowValidator, outcome: Ints, fare: Floats, divisor: Floa
         return number(cell), isinstance(cell, Percentage) or "%" in f"{heading}{cell}"
 
     pairs = sheet.parse("refund", read).array(np.float64, missing=(np.nan, False)).reshape(-1, 2)
-    matters = np.isin(outcome, [BookingStatus.CANCELLED, BookingStatus.NO_SHOW])
-    validator.check_readable("refund", matters & np.isnan(pairs[:, 0]))
-    written, is_share = np.nan_to_num(pairs[:, 0]) * (matters & validator.kept), pairs[:, 1] > 0
+    validator.check_readable("refund", validator.kept_with(*_NOT_FLOWN) & np.isnan(pairs[:, 0]))
+    written = np.nan_to_num(pairs[:, 0]) * validator.kept_with(*_NOT_FLOWN)
+    is_share = pairs[:, 1] > 0
     if (written < 0).any() and (written > 0).any():
         summary.warnings.append(
             "Some refunds are negative and some positive. All were read as money paid back."

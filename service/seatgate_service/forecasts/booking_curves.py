@@ -45,7 +45,7 @@ class _Points(NamedTuple):
 
     @property
     def continues(self) -> Mask:
-        """Which points follow another of their curve."""
+        """A mask of the points that follow another of their curve."""
         return np.equal(np.diff(self.curve, prepend=-1), 0)
 
     @property
@@ -70,13 +70,11 @@ def open_requests(sheet: Sheet) -> RowValidator:
         days = np.repeat(np.array(list(wide), dtype=float), len(sheet))
         points = _points(sheet, days, np.concatenate([_counts(sheet, it) for it in wide.values()]))
     else:
-        sheet.report(
-            np.isnan(days := _days_ahead(sheet)) & ~sheet.faulty, None, "it has no checkpoint"
-        )
+        days = _days_ahead(sheet)
+        sheet.report(np.isnan(days) & ~sheet.faulty, None, "it has no checkpoint")
         points = _points(sheet, days, _counts(sheet, "held"))
-    sheet.report(
-        np.isnat(sheet.dates("departure")) & ~sheet.faulty, "departure", "the cell is empty"
-    )
+    undated = np.isnat(sheet.dates("departure"))
+    sheet.report(undated & ~sheet.faulty, "departure", "the cell is empty")
     sheet.check()
     _check_curves(sheet, points)
 
@@ -104,9 +102,8 @@ def _days_ahead(sheet: Sheet) -> Floats:
 
 def _points(sheet: Sheet, days: Floats, held: Floats) -> _Points:
     departure = sheet.dates("departure")
-    names = [sheet.raw(it) for it in ("flight", "fare_class") if it in sheet] + watched(
-        sheet, PLACE
-    )
+    names = [sheet.raw(it) for it in ("flight", "fare_class") if it in sheet]
+    names += watched(sheet, PLACE)
     curve = group_numbers(departure.astype(np.int64), *(each.value_numbers() for each in names))
     # A count after departure is of those who boarded, and not of the seats held.
     (used,) = np.nonzero((days >= 0) & (days < MAX_HORIZON_DAYS) & ~np.isnan(held))

@@ -15,7 +15,7 @@ from seatgate_service.forecasts.unmapped_columns import (
 from seatgate_service.forecasts.validation import RowValidator
 from seatgate_service.sheets.header import describe_unused
 from seatgate_service.sheets.options import mention
-from seatgate_service.sheets.problems import FileError, FileIssue, quote, quote_list
+from seatgate_service.sheets.problems import FileError, quote, quote_list
 from seatgate_solver.forecasting.records import BookingHistory, BookingStatus, Mask
 from seatgate_solver.model.curves import Ints
 from seatgate_solver.model.fields import MAX_PARTY_SIZE
@@ -48,9 +48,9 @@ class BookingIds:
                 validator.summary.notes[:1] = describe_unused(unused)
             validator.summary.columns["booking_id"] = quote(self._ids.heading)
 
-    def keep_last_rows(self, outcome: Ints, booked_on: Ints) -> None:
+    def keep_last_rows(self, booked_on: Ints) -> None:
         """Exclude the rows that a later row supersedes, and give that row the first booking day."""
-        validator, sheet = self._validator, self._validator.sheet
+        validator, sheet, outcome = self._validator, self._validator.sheet, self._validator.outcome
         if self._ids is None or self._meaning == "passengers":
             return
         rows = np.flatnonzero(validator.wanted)
@@ -70,8 +70,7 @@ class BookingIds:
                 " row for each passenger, to rows_are=changes if its last row replaces the others,"
                 " or to rows_are=requests if each row is a booking of its own"
             )
-            issue = FileIssue(message, int(sheet.rows[unclear[0]]), option="set")
-            raise FileError(sheet.name, [issue])
+            raise FileError.of(sheet.name, message, row=int(sheet.rows[unclear[0]]), option="set")
         first_day = np.full(len(sheet), booked_on.max())
         np.minimum.at(first_day, self._passenger[validator.kept], booked_on[validator.kept])
         booked_on[later] = first_day[self._passenger[later]]

@@ -1,4 +1,4 @@
-"""This module reads the periods in which classes were closed, when demand was censored."""
+"""This module reads when classes were closed, from a table or from the service's own record."""
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -9,24 +9,30 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import NDArray
 
-from seatgate_service.forecasts.columns import (
-    CLOSED_COLUMNS,
-    DEPARTURE,
-    FARE_CLASS,
-    FLIGHT,
-    factorize,
-    whole_days,
-)
+from seatgate._result_messages import FlightClosures
+from seatgate_service.forecasts.columns import CLOSED_COLUMNS, SHARED_COLUMNS, factorize, whole_days
 from seatgate_service.forecasts.validation import ReadSummary
 from seatgate_service.sheets.header import fold
 from seatgate_service.sheets.options import ReadOptions
 from seatgate_service.sheets.problems import FileError, quote
 from seatgate_service.sheets.reader import read_sheet
 from seatgate_service.sheets.sheet import Sheet
-from seatgate_solver.forecasting.records import EVERY_CLASS, BookingHistory, ClosedPeriods, Mask
-from seatgate_solver.model.curves import Floats
+from seatgate_solver.forecasting.departures import sold_out_periods
+from seatgate_solver.forecasting.fit import Method, prepare
+from seatgate_solver.forecasting.records import (
+    EVERY_CLASS,
+    BookingHistory,
+    ClosedPeriods,
+    Mask,
+    day_of,
+)
+from seatgate_solver.model.curves import Floats, Ints
 
 _UNKNOWN_CLASS = -2
+_SALES_COVERED = 0.9
+"""The record covers a departure if its reports began before this share of a flight's bookings."""
+_DEPARTURES_FOR_FAMILIES = 0.8
+"""A family's prices must be known on all departures or on none, so the record must cover most."""
 
 
 def read_closed_periods(
@@ -96,11 +102,8 @@ class _ClosureTable:
         known = (fare_class != _UNKNOWN_CLASS) & np.isin(self._departure[rows], history.departure)
         rows = rows[known]
         self._unused[rows] = False
-        # In a fit, the time from midnight to the departure fills the departure's whole day.
         departure, times = self._departure[rows], np.array([self._start[rows], self._end[rows]])
-        stretched = departure + np.minimum((times - departure) / history.departure_time, 1)
-        start, end = np.where(times > departure, stretched, times)
-        return ClosedPeriods(departure, fare_class[known], start, end)
+        return _on_fit_axis(departure, fare_class[known], times, history.departure_time)
 
     def warn_of_unused(self, summary: ReadSummary) -> None:
         others = set(map(fold, summary.other_flights))
@@ -117,7 +120,7 @@ def _read_table(data: bytes, name: str, reading: ReadOptions) -> Sheet:
     """Read the table. A column that the history has too may be headed or joined as it is there."""
     shared = [
         replace(each, aliases=(*each.aliases, reading.columns.get(each.name) or each.name))
-        for each in (DEPARTURE, FARE_CLASS, FLIGHT)
+        for each in SHARED_COLUMNS
     ]
     own = [each.name for each in CLOSED_COLUMNS if each.name in reading.columns]
     joined = [each.name for each in shared if "+" in reading.columns.get(each.name, "")]
@@ -125,9 +128,8 @@ def _read_table(data: bytes, name: str, reading: ReadOptions) -> Sheet:
 
     def read(mapped: Sequence[str]) -> Sheet:
         columns = {column: reading.columns[column] for column in mapped}
-        options = reading.model_copy(
-            update={"columns": columns, "sheet": None, "where": {}, "set": {}}
-        )
+        own_options = {"columns": columns, "sheet": None, "where": {}, "set": {}}
+        options = reading.model_copy(update=own_options)
         expected = (*shared, *CLOSED_COLUMNS)
         return read_sheet(data, name, expected, options, watch=lambda each: fold(each) in filtered)
 
@@ -139,5 +141,68 @@ def _read_table(data: bytes, name: str, reading: ReadOptions) -> Sheet:
 
 
 def _days(times: NDArray[np.datetime64]) -> Floats:
-    """Days since 1970 with their fraction, and NaN for a blank."""
+    """Return the days since 1970 with their fraction, and NaN for a blank."""
     return np.where(np.isnat(times), np.nan, times.astype(np.int64) / 86_400)
+
+
+def _on_fit_axis(departure: Ints, fare_class: Ints, times: Floats, leaves: float) -> ClosedPeriods:
+    """Convert start and end times to a fit's axis, where a departure's day ends as it `leaves`."""
+    stretched = departure + np.minimum((times - departure) / leaves, 1)
+    return ClosedPeriods(departure, fare_class, *np.where(times > departure, stretched, times))
+
+
+class RecordedClosures:
+    """The service's record of one flight number. Days count from 1970-01-01, in local time."""
+
+    def __init__(self, class_names: tuple[str, ...]) -> None:
+        self.known_from: dict[int, float] = {}
+        self._class_names, self._periods = class_names, ClosedPeriods.none()
+        self._cancelled: list[int] = []
+
+    def add(self, closures: FlightClosures) -> None:
+        """Add the record of one departure."""
+        leaves, names = closures.departure, self._class_names
+        day, time = day_of(leaves.date()), max(60 * leaves.hour + leaves.minute, 1) / 1_440
+        if closures.cancelled or closures.known_from_days is None:
+            self._cancelled.append(day)
+            return
+        self.known_from[day] = closures.known_from_days
+        if periods := [each for each in closures.periods if each.fare_class in names]:
+            classes = np.array([names.index(each.fare_class) for each in periods])
+            times = day + time - np.array([(it.from_days, it.until_days) for it in periods]).T
+            added = _on_fit_axis(np.full(len(periods), day), classes, times, time)
+            self._periods = self._periods.joined(added)
+
+    def apply(
+        self,
+        history: BookingHistory,
+        closed: ClosedPeriods | None,
+        method: Method,
+        notes: list[str],
+    ) -> tuple[BookingHistory, ClosedPeriods | None]:
+        """Leave out the cancelled flights, and add the periods of dates that `closed` lacks."""
+        history, periods = history.without_departures(self._cancelled), self._periods
+        if not self.known_from:
+            return history, closed
+        if closed is not None:
+            periods = periods.take(~np.isin(periods.departure, closed.departure))
+        else:
+            past, _ = prepare(history, method)
+            departures = np.unique(past.departure).tolist()
+            needed = np.quantile(past.days_ahead, _SALES_COVERED)
+            unknown = [day for day in departures if self.known_from.get(day, -1) < needed]
+            if not method.families:
+                if unknown and method.infer_closures:
+                    earlier = past.take(np.isin(past.departure, unknown))
+                    closed = sold_out_periods(earlier, int(past.days_ahead.max()) + 1, None)
+            elif len(unknown) <= (1 - _DEPARTURES_FOR_FAMILIES) * len(departures):
+                history = history.without_departures(unknown)
+            else:
+                notes.append(
+                    "The service's record of closures was not used, because it covers under"
+                    f" {_DEPARTURES_FOR_FAMILIES:.0%} of the departures. Give the earlier ones with"
+                    " --closed, or leave them out with --window-days."
+                )
+                return history, None
+        periods = periods.joined(closed)
+        return history, periods.take(np.isin(periods.departure, history.departure))

@@ -17,17 +17,18 @@ from seatgate_solver.model.curves import Floats, Ints
 _nullable = partial(Column, null_words=True)
 _LEAD_ALIASES = ("lead_time", "days_ahead", "days_before", "dcp", "checkpoint", *DAYS_PRIOR_ALIASES)
 _HELD_ALIASES = ("seats_held", "on_hand", "bookings_on_hand", "on_the_books", "otb")
+_CANCELLED_ALIASES = ("canceled_on", "cancelled_at", "canceled_at", "cancellation_date")
 _ROW_MEANINGS = ("requests", "changes", "passengers")
 
-DEPARTURE = _nullable("departure", "date", True, ("departure_date", "flight_date"))
-FARE_CLASS = Column("fare_class", aliases=("class", "booking_class", "rbd"))
+_DEPARTURE = _nullable("departure", "date", True, ("departure_date", "flight_date"))
+_FARE_CLASS = Column("fare_class", aliases=("class", "booking_class", "rbd"))
 FLIGHT = Column(
     "flight",
     aliases=("flight_id", "flight_number", "flight_no"),
     if_missing="a route will do, as in 'flight=From+To'",
 )
 COLUMNS = (
-    DEPARTURE,
+    _DEPARTURE,
     _nullable(
         "booked_on",
         "date",
@@ -37,7 +38,7 @@ COLUMNS = (
         if_missing="if the file has days ahead instead, name that column lead_days",
     ),
     _nullable("lead_days", "number", False, _LEAD_ALIASES, unless=("booked_on",)),
-    FARE_CLASS,
+    _FARE_CLASS,
     _nullable("fare", "number", True, ("price",)),
     _nullable(
         "outcome",
@@ -47,11 +48,7 @@ COLUMNS = (
         unless=("held",),
         if_missing=f"if everybody flew, set {mention('set')} to 'outcome=flown'",
     ),
-    _nullable(
-        "cancelled_on",
-        "date",
-        aliases=("canceled_on", "cancelled_at", "canceled_at", "cancellation_date"),
-    ),
+    _nullable("cancelled_on", "date", aliases=_CANCELLED_ALIASES),
     _nullable("seats", "number", aliases=("party_size", "passengers", "pax")),
     _nullable("refund", "number", aliases=("refunded", "refund_amount")),
     _nullable("currency"),
@@ -60,6 +57,7 @@ COLUMNS = (
     _nullable("held", "number", aliases=_HELD_ALIASES),
     Column("rows_are"),
 )
+SHARED_COLUMNS = (_DEPARTURE, _FARE_CLASS, FLIGHT)  # A table of closed periods has these too.
 CLOSED_COLUMNS = (
     _nullable("closed_from", "date", True, ("from", "start", "closed_on")),
     _nullable("closed_until", "date", True, ("until", "to", "end", "closed_to")),
@@ -84,7 +82,7 @@ def group_numbers(first: Ints, *others: Ints) -> Ints:
 
 
 def whole_days(times: NDArray[np.datetime64]) -> Ints:
-    """Days since 1970, and 0 for a blank."""
+    """Return the days since 1970, and 0 for a blank."""
     return np.where(np.isnat(times), 0, times.astype("datetime64[D]").astype(np.int64))
 
 

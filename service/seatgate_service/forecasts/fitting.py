@@ -1,17 +1,16 @@
 """This module fits one flight to an export of past bookings, for the command and the console."""
 
 import math
-from dataclasses import replace
+from dataclasses import fields, replace
 from datetime import datetime
 
 import numpy as np
 
 from seatgate_service.forecasts.applying import apply_forecast, valid_flight
-from seatgate_service.forecasts.charts import fit_charts
+from seatgate_service.forecasts.charts import fit_figures
 from seatgate_service.forecasts.closures import read_closed_periods
 from seatgate_service.forecasts.messages import (
     CabinOptions,
-    FitFigure,
     FitOptions,
     FitReport,
     HistoryOptions,
@@ -78,7 +77,7 @@ def fit_history(
         except InputError as error:  # The cause is often in how the file was read.
             raise InputError("\n".join([str(error), *remarks(summary)])) from None
 
-    quality = check(history, fitted, method, periods, None if day is None else np.array([day]))
+    diagnostics = check(history, fitted, method, periods, None if day is None else np.array([day]))
     if fitted.band_floors is not None:
         bands = (f"band-{i} from {floor:,.10g}" for i, floor in enumerate(fitted.band_floors, 1))
         summary.notes.append(f"With no class column, fares were banded: {', '.join(bands)}.")
@@ -87,24 +86,21 @@ def fit_history(
             f"{upcoming:,} requests are for departures from {date_of(history.as_of)} on, which had"
             " not left. At most they inform the mix of classes, in a fit for one date."
         )
-    departures = quality.counts.departures
+    departures = diagnostics.counts.departures
     return FitReport(
         flight=document,
-        warnings=[*summary.warnings, *quality.warnings, *flight.warnings()],
+        warnings=[*summary.warnings, *diagnostics.warnings, *flight.warnings()],
         notes=summary.notes,
         rows=summary.rows,
         columns=summary.columns,
         totals=summary.totals,
         set_aside=summary.set_aside,
-        requests=int(quality.counts.requests.sum()),
+        requests=int(diagnostics.counts.requests.sum()),
         departures=len(departures),
         first_departure=date_of(departures[0]),
         last_departure=date_of(departures[-1]),
-        dispersion=quality.dispersion,
-        figures=[
-            FitFigure(title=chart.title, note=chart.note, figure=chart.figure)
-            for chart in fit_charts(fitted, quality)
-        ],
+        dispersion=diagnostics.dispersion,
+        figures=fit_figures(fitted, diagnostics),
     )
 
 
@@ -114,31 +110,25 @@ def without_excluded_dates(
     """Leave out the departures that the user excluded, and add a note that counts them."""
     if not options.exclude_dates:
         return history
-    ranges = map(date_range, options.exclude_dates)
-    kept = history.without_departures((day_of(first), day_of(last)) for first, last in ranges)
+    days = kept = np.unique(history.departure)
+    for first, last in map(date_range, options.exclude_dates):
+        kept = kept[(kept < day_of(first)) | (kept > day_of(last))]
+    excluded = np.setdiff1d(days, kept)
     if not len(kept):
         raise InputError("Every departure of the history is excluded (--exclude-dates).")
-    count = len(np.setdiff1d(history.departure, kept.departure))
-    notes.append(f"Departures that were left out as asked (--exclude-dates): {count:,}.")
-    return kept
+    notes.append(f"Departures that were left out as asked (--exclude-dates): {len(excluded):,}.")
+    return history.without_departures(excluded)
 
 
 def cabin_of(options: CabinOptions) -> Cabin:
-    return Cabin(
-        options.capacity,
-        options.denied_boarding_cost,
-        options.max_reservations,
-        options.horizon_days,
-    )
+    return Cabin(**{each.name: getattr(options, each.name) for each in fields(Cabin)})
 
 
 def method_of(options: MethodOptions, *, dated: bool) -> Method:
     return replace(
         FOR_ONE_DATE if dated else Method(),
         window_days=options.window_days,
-        families=tuple(
-            FamilyDefinition(name, tuple(each)) for name, each in options.families.items()
-        ),
+        families=tuple(FamilyDefinition(name, tuple(it)) for name, it in options.families.items()),
         frat5=options.frat5,
         infer_closures=options.infer_closures,
         trust_last_year=options.trust_last_year,

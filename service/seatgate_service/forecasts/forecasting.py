@@ -1,22 +1,26 @@
-"""This module forecasts every flight in one export of past bookings, for each date in a range."""
+"""This module forecasts every flight in an export for a range of dates, and publishes that."""
 
-from collections import defaultdict
+from collections import UserDict, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date
+from typing import Any
+from uuid import uuid4
 
 import numpy as np
 import orjson
 
+from seatgate._client import Client
 from seatgate._result_messages import FlightClosures
 from seatgate_service.edits.seasons import id_on
-from seatgate_service.forecasts.closures import read_closed_periods_by_flight
+from seatgate_service.forecasts.applying import apply_forecast
+from seatgate_service.forecasts.closures import RecordedClosures, read_closed_periods_by_flight
 from seatgate_service.forecasts.fitting import method_of, without_excluded_dates
 from seatgate_service.forecasts.messages import ScheduleOptions
 from seatgate_service.forecasts.reading import read_histories
-from seatgate_service.forecasts.recorded_closures import RecordedClosures
 from seatgate_service.runtime.problems import ProblemError
+from seatgate_service.schedules.transfer import fetch
 from seatgate_service.sheets.options import ReadOptions
 from seatgate_service.sheets.problems import quote, quote_list
 from seatgate_solver.errors import InputError
@@ -28,10 +32,10 @@ from seatgate_solver.forecasting.records import BookingHistory, BookingStatus, d
 MIN_DEPARTURES = 8
 MIN_REQUESTS = 100
 _STALE_DAYS = 366
-_NO_NO_SHOW_WARNING = (
-    "The history has no no-show, so the show probability becomes 1. If the export leaves them out,"
-    " add them."
-)
+
+ClosureSource = Callable[[date, date], Iterable[FlightClosures]]
+"""Lists the service's record of the departures in a range of dates."""
+_BATCH_SIZE = 100
 
 
 class Forecaster:
@@ -45,9 +49,8 @@ class Forecaster:
         closed: tuple[bytes, str] | None = None,
         *,
         for_file: bool,
-        record: Callable[[date, date], Iterable[FlightClosures]] = lambda first, last: (),
+        record: ClosureSource,
     ) -> None:
-        """`record` lists the service's closures of the departures in a range of dates."""
         self._options, self._for_file = options, for_file
         self._days = np.arange(day_of(options.departs_from), day_of(options.departs_until) + 1)
         try:
@@ -56,9 +59,7 @@ class Forecaster:
         except ProblemError as error:
             raise InputError(f"--id-pattern: {error}") from None
         self._histories, self.summary = read_histories(*file, options, reading)
-        usable = {
-            name: it for name, it in self._histories.items() if isinstance(it, BookingHistory)
-        }
+        usable = {name: it for name, it in self._histories.items() if not isinstance(it, str)}
         if any(not each.class_names for each in usable.values()):
             raise InputError(
                 "The history has no fare_class column, so it cannot be matched to the flights'"
@@ -70,11 +71,13 @@ class Forecaster:
                     f"--like: The history has no flight {quote(source)}. It has"
                     f" {quote_list(list(self._histories))}."
                 )
-        self._closed, self._recorded = {}, self._read_record(usable, record)
+        self._recorded = {name: RecordedClosures(it.class_names) for name, it in usable.items()}
+        self._read_record(usable, record)
+        self._closed = {}
         if closed:
             self._closed = read_closed_periods_by_flight(*closed, usable, reading, self.summary)
         elif not any(
-            each.ended(BookingStatus.REFUSED).any() or self._recorded[name].known_from
+            each.is_refused.any() or self._recorded[name].known_from
             for name, each in usable.items()
         ):
             self.summary.warnings.append(
@@ -107,7 +110,7 @@ class Forecaster:
         families = tuple(each for each in method.families if sold & set(each.classes))
         method = replace(method, families=families)
         history, closed = self._recorded[source].apply(history, closed, method, warnings)
-        past = prepare(history, method).past
+        past, _ = prepare(history, method)
         departures = np.unique(past.departure)
         if len(departures) < MIN_DEPARTURES or len(past) < MIN_REQUESTS:
             raise InputError(
@@ -122,7 +125,10 @@ class Forecaster:
             )
         warnings += check(history, forecast, method, closed, self._days).warnings
         if not past.ended(BookingStatus.NO_SHOW).any():
-            warnings.append(_NO_NO_SHOW_WARNING)
+            warnings.append(
+                "The history has no no-show, so the show probability becomes 1. If the export"
+                " leaves them out, add them."
+            )
         if departures[-1] < history.as_of - _STALE_DAYS:
             warnings.append("Its last departure in the history is over a year old.")
         for warning in warnings:
@@ -130,12 +136,7 @@ class Forecaster:
         fields = forecast.scaled(factor).each(self._days, any_horizon=True)
         return dict(zip(flight_ids, fields, strict=True))
 
-    def _read_record(
-        self,
-        histories: Mapping[str, BookingHistory],
-        record: Callable[[date, date], Iterable[FlightClosures]],
-    ) -> dict[str, RecordedClosures]:
-        recorded = {name: RecordedClosures(it.class_names) for name, it in histories.items()}
+    def _read_record(self, histories: dict[str, BookingHistory], record: ClosureSource) -> None:
         flight_of: dict[tuple[str, date], str] = {}
         for name, history in histories.items():
             pattern = self._options.id_pattern.replace("{flight}", name)
@@ -145,34 +146,60 @@ class Forecaster:
         dates, count = [day for _, day in flight_of], 0
         for closures in record(min(dates), max(dates)) if dates else ():
             if flight := flight_of.get((closures.flight_id, closures.departure.date())):
-                recorded[flight].add(closures)
+                self._recorded[flight].add(closures)
                 count += 1
         if count:
             self.summary.notes.append(
                 f"The service has a record of {count:,} of the {len(dates):,} departures."
             )
-        return recorded
 
     def _ids(self, flight: str) -> list[str]:
         pattern = self._options.id_pattern.replace("{flight}", flight)
         return [id_on(date_of(day), pattern) for day in self._days]
 
 
-class PackedForecasts(Mapping[str, Fields]):
+class PackedForecasts(UserDict[str, Any]):
     """Stores forecasts as JSON, since Python lists would take ten times the memory."""
 
-    def __init__(self) -> None:
-        self._packed: dict[str, str] = {}
+    def __setitem__(self, flight_id: str, fields: Fields) -> None:
+        self.data[flight_id] = orjson.dumps(fields).decode()
+
+    def __getitem__(self, flight_id: str) -> Any:
+        return orjson.loads(self.data[flight_id])
+
+
+class Publisher:
+    """Sends forecasts as patches, so that concurrent changes to other fields are preserved."""
+
+    def __init__(self, client: Client, *, note: str | None, dry_run: bool) -> None:
+        self._client, self._note, self.dry_run = client, note, dry_run
+        self.edit_id = uuid4().hex
+        self.updated = self.unchanged = self.absent = 0
+        self.warnings: dict[str, list[str]] = defaultdict(list)
+        """The flights to which each warning applies."""
 
     def add(self, forecasts: Mapping[str, Fields]) -> None:
-        self._packed |= {key: orjson.dumps(each).decode() for key, each in forecasts.items()}
+        updates = list(self._updates(forecasts))
+        for start in range(0, len(updates), _BATCH_SIZE):
+            result = self._client.update_flights(
+                updates[start : start + _BATCH_SIZE],
+                note=self._note,
+                edit_id=self.edit_id,
+                dry_run=self.dry_run,
+            )
+            self.updated += len(result.flights)
+            self.unchanged += result.unchanged
+            for skipped in result.skipped:
+                self.warnings[f"Left as it is. {skipped.reason}"].append(skipped.flight_id)
 
-    def __getitem__(self, flight_id: str) -> Fields:
-        fields: Fields = orjson.loads(self._packed[flight_id])
-        return fields
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._packed)
-
-    def __len__(self) -> int:
-        return len(self._packed)
+    def _updates(self, forecasts: Mapping[str, Fields]) -> Iterator[Fields]:
+        records = list(fetch(self._client, forecasts))
+        self.absent += len(forecasts) - len(records)
+        for record in records:
+            try:
+                _, patch, warnings = apply_forecast(record.flight, forecasts[record.flight_id])
+                yield {"flight_id": record.flight_id, "patch": patch}
+            except InputError as error:
+                warnings = [f"Left as it is. {error}"]
+            for warning in warnings:
+                self.warnings[warning].append(record.flight_id)

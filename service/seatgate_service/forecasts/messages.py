@@ -32,19 +32,15 @@ _DemandScale = Annotated[float, Field(gt=0, le=100)]
 
 def date_range(text: str) -> tuple[date, date]:
     """Parse one date, or two that are joined by `..`, as a first and a last date."""
-    first, joined, last = text.partition("..")
     try:
-        ends = (
-            date.fromisoformat(first.strip()),
-            date.fromisoformat((last if joined else first).strip()),
-        )
+        ends = [date.fromisoformat(each.strip()) for each in text.split("..", 1)]
     except ValueError:
         raise ValueError(
             "Give a date such as 2026-03-02, or a range such as 2026-03-02..2026-03-09"
         ) from None
-    if ends[0] > ends[1]:
+    if ends[0] > ends[-1]:
         raise ValueError(f"The range {ends[0]}..{ends[1]} ends before it starts")
-    return ends
+    return ends[0], ends[-1]
 
 
 _DateRange = Annotated[str, AfterValidator(lambda text: date_range(text) and text)]

@@ -50,8 +50,7 @@ def read_histories(
     if (nameless := requests.flight[rows] < 0).any():
         # Any flight may have lost these rows, so they are weighed against the whole table.
         weighed = rows[nameless | validator.kept[rows]]
-        outcome, accepted = requests.history.outcome, options.accept_set_aside
-        summary.warnings += validator.check_bias(weighed, outcome, accepted=accepted)
+        summary.warnings += validator.check_bias(weighed, accepted=options.accept_set_aside)
     rows = rows[np.argsort(requests.flight[rows], kind="stable")]
     places, starts = np.unique(requests.flight[rows], return_index=True)
     histories: dict[str, BookingHistory | str] = {}
@@ -70,10 +69,8 @@ def read_histories(
             warned[warning].append(flight)
     lines = [f"{quote_list(flights)}: {warning}" for warning, flights in warned.items()]
     summary.warnings += lines[:_MAX_FLIGHT_WARNINGS]
-    if more := lines[_MAX_FLIGHT_WARNINGS:]:
-        summary.warnings.append(
-            f"{len(more):,} more warning(s): fit a flight alone to see its own."
-        )
+    if more := len(lines[_MAX_FLIGHT_WARNINGS:]):
+        summary.warnings.append(f"{more:,} more warning(s): fit a flight alone to see its own.")
     return histories, summary
 
 
@@ -103,7 +100,7 @@ def _one_flight(
 ) -> tuple[BookingHistory, list[str]]:
     name = validator.sheet.name
     validator.require_rows(rows)
-    bias = validator.check_bias(rows, requests.history.outcome, accepted=options.accept_set_aside)
+    bias = validator.check_bias(rows, accepted=options.accept_set_aside)
     rows = rows[validator.kept[rows]]
     history = requests.take(rows)
     flights, leaves_at = requests.flight[rows], requests.leaves_at[rows]
@@ -136,6 +133,5 @@ def _one_flight(
         )
     # A date without a time reads as midnight, and then stands for the end of its day.
     seconds = float(np.median(leaves_at[first].astype(np.int64) % 86_400))
-    return replace(
-        history, departure_time=max(seconds / 86_400, 1 / 24) if seconds else 1.0
-    ), warnings
+    departure_time = max(seconds / 86_400, 1 / 24) if seconds else 1.0
+    return replace(history, departure_time=departure_time), warnings

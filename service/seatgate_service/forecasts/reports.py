@@ -1,12 +1,14 @@
 """This module builds the tables and pages that `seatgate fit` and `seatgate backtest` show."""
 
+from __future__ import annotations
+
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from seatgate_service.charts.page import Block, Chart, Grid, Heading, KeyFigures, Text, write_page
 from seatgate_service.flights.simulation_charts import POLICY_LABELS
-from seatgate_service.forecasts.charts import backtest_charts, step_label
+from seatgate_service.forecasts.charts import running_gain_chart, shares_chart, step_label
 from seatgate_service.forecasts.messages import FareTotals, FitReport, Totals
 from seatgate_service.forecasts.validation import ReadSummary
 from seatgate_service.sheets.problems import quote
@@ -15,7 +17,7 @@ from seatgate_solver.forecasting.records import date_of
 from seatgate_solver.model.fields import MAX_FARE_CLASSES
 from seatgate_solver.model.flight import Flight
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # A fit does not need the solver, which a backtest loads.
     from seatgate_solver.forecasting.backtest import Backtest, Estimate
 
 _LEGEND = (
@@ -74,28 +76,24 @@ def write_fit_page(path: Path, report: FitReport, *, title: str) -> None:
         "Show probability": f"{flight.show_probability:.1%}",
         "Rows set aside": f"{sum(rows.count for rows in report.set_aside):,} of {report.rows:,}",
     }
-    classes = {
-        each.name: (each.fare, each.demand, flight.refund_of(each), each.no_show_refund)
-        for each in flight.fare_classes
-    }
+    classes = []
+    for each in flight.fare_classes:
+        figures = each.fare, each.demand, flight.refund_of(each), each.no_show_refund
+        classes.append([each.name, *(f"{figure:,.2f}" for figure in figures)])
     blocks: list[Block] = [
         KeyFigures(facts),
         *(
-            Chart(each.title, each.figure, each.note, half_width=place < 2)
-            for place, each in enumerate(report.figures)
+            Chart(it.title, it.figure, it.note, half_width=n < 2)
+            for n, it in enumerate(report.figures)
         ),
-        Grid(
-            "Fare classes",
-            ["Class", "Fare", "Requests", "Refund", "No-show refund"],
-            [[name, *(f"{each:,.2f}" for each in figures)] for name, figures in classes.items()],
-        ),
+        Grid("Fare classes", ["Class", "Fare", "Requests", "Refund", "No-show refund"], classes),
         *([Grid("Families", ["Family", "Classes", "Shoppers"], shoppers)] if shoppers else []),
         *_remark_blocks(report),
     ]
     write_page(path, title, blocks, subtitle=fit_summary(report))
 
 
-def backtest_summary(result: "Backtest") -> str:
+def backtest_summary(result: Backtest) -> str:
     return (
         f"{result.requests:,} requests for {len(result.departures):,} departures,"
         f" {date_of(result.departures[0])} to {date_of(result.departures[-1])},"
@@ -103,7 +101,7 @@ def backtest_summary(result: "Backtest") -> str:
     )
 
 
-def losses_to_first_come(result: "Backtest") -> list[str]:
+def losses_to_first_come(result: Backtest) -> list[str]:
     """Warn of each policy that earned less than first come, with the fullest forecast."""
     warnings = []
     for score in {score.policy: score for score in result.scores}.values():
@@ -120,7 +118,7 @@ def losses_to_first_come(result: "Backtest") -> list[str]:
     return warnings
 
 
-def backtest_tables(result: "Backtest") -> list[Grid]:
+def backtest_tables(result: Backtest) -> list[Grid]:
     columns = ["Forecast", "Hindsight %", "Gain", "Gap", "Load %", "Denied"]
     grids = []
     for policy, label in POLICY_LABELS.items():
@@ -141,7 +139,7 @@ def backtest_tables(result: "Backtest") -> list[Grid]:
     return [*grids[:-1], replace(grids[-1], note=_LEGEND)]
 
 
-def backtest_json(result: "Backtest", summary: ReadSummary) -> dict[str, Any]:
+def backtest_json(result: Backtest, summary: ReadSummary) -> dict[str, Any]:
     return {
         "capacity": result.capacity,
         "requests": result.requests,
@@ -158,17 +156,14 @@ def backtest_json(result: "Backtest", summary: ReadSummary) -> dict[str, Any]:
     }
 
 
-def write_backtest_page(
-    path: Path, result: "Backtest", summary: ReadSummary, *, title: str
-) -> None:
-    fullest = {score.policy: score.share_of_hindsight.value for score in result.scores}
-    shares = {
-        label: f"{fullest[key]:.1%}" for key, label in POLICY_LABELS.items() if key in fullest
-    }
+def write_backtest_page(path: Path, result: Backtest, summary: ReadSummary, *, title: str) -> None:
+    fullest = {score.policy: f"{score.share_of_hindsight.value:.1%}" for score in result.scores}
+    shares = {label: fullest[key] for key, label in POLICY_LABELS.items() if key in fullest}
     blocks: list[Block] = [
         KeyFigures(shares),
         *map(Text, losses_to_first_come(result)),
-        *backtest_charts(result),
+        shares_chart(result),
+        running_gain_chart(result),
         *backtest_tables(result),
         *_remark_blocks(summary),
     ]
@@ -179,7 +174,7 @@ def _remark_blocks(source: FitReport | ReadSummary) -> list[Block]:
     return [Heading("Before you rely on this"), *map(Text, remarks(source))]
 
 
-def _interval(estimate: "Estimate | None", spec: str, scale: float = 1) -> str:
+def _interval(estimate: Estimate | None, spec: str, scale: float = 1) -> str:
     if estimate is None:
         return ""
     margin = max(estimate.high - estimate.value, estimate.value - estimate.low)

@@ -1,5 +1,6 @@
-"""This module parses each row of an export as a booking request, for all flights at once."""
+"""This module parses each row of an export as a booking request: its flight, dates and outcome."""
 
+import re
 from dataclasses import dataclass, replace
 from datetime import date
 from fnmatch import fnmatchcase
@@ -9,14 +10,31 @@ from numpy.typing import NDArray
 
 from seatgate_service.forecasts.amounts import read_amounts
 from seatgate_service.forecasts.booking_ids import BookingIds
-from seatgate_service.forecasts.columns import factorize, is_valid_date, whole_days
+from seatgate_service.forecasts.columns import factorize, is_valid_date, low_discrepancy, whole_days
 from seatgate_service.forecasts.messages import HistoryOptions
-from seatgate_service.forecasts.outcomes import read_cancellations, read_outcomes
+from seatgate_service.forecasts.unmapped_columns import suggest_column
 from seatgate_service.forecasts.validation import RowValidator
-from seatgate_service.sheets.problems import FileError, quote, quote_list
-from seatgate_solver.forecasting.records import BookingHistory, BookingStatus, date_of, day_of
+from seatgate_service.sheets.header import fold
+from seatgate_service.sheets.options import mention
+from seatgate_service.sheets.problems import FileError, FileIssue, quote, quote_list
+from seatgate_solver.forecasting.records import BookingHistory, BookingStatus, Mask, date_of, day_of
 from seatgate_solver.model.curves import Ints
 from seatgate_solver.model.fields import MAX_HORIZON_DAYS
+
+_IGNORED, _UNKNOWN = -1, -2
+_OUTCOMES = {fold(outcome.name): int(outcome) for outcome in BookingStatus} | {
+    "canceled": BookingStatus.CANCELLED,
+    "rejected": BookingStatus.REFUSED,
+}
+_BLANK = "(blank)"
+_NO_SHOW_DAYS = 3  # Friday's no-shows may be cancelled on Monday.
+_PLACEHOLDER_DAYS = 731  # Nothing is cancelled this long after it left.
+_SUGGESTIONS = {
+    "cancelled": r"cancel|cxl|refund|void|^(cx|xx|canx?)$",
+    "no_show": r"nosh|notshow|^ns$",
+    "refused": r"denied|declin|turn",
+    "ignore": r"wait",
+}
 
 
 @dataclass(frozen=True)
@@ -29,7 +47,7 @@ class Requests:
     flight_names: tuple[str, ...]
 
     def take(self, rows: Ints) -> BookingHistory:
-        """The history of these rows, with only their classes."""
+        """Return the history of these rows, with only their classes."""
         history = self.history.take(rows)
         used, fare_class = np.unique(history.fare_class, return_inverse=True)
         names = tuple(history.class_names[place] for place in used if place >= 0)
@@ -42,10 +60,10 @@ def read_requests(validator: RowValidator, options: HistoryOptions) -> Requests:
     flight_names, flight = _read_flights(validator, options.flight)
     leaves_at = _read_dates(validator, "departure")
     departure = whole_days(leaves_at)
-    outcome = read_outcomes(validator, options)
+    validator.outcome = outcome = _read_outcomes(validator, options)
     booked_on = _read_booking_days(validator, departure)
     bookings = BookingIds(validator, flight, departure)
-    bookings.keep_last_rows(outcome, booked_on)
+    bookings.keep_last_rows(booked_on)
     class_names, fare_class = factorize(sheet.text("fare_class"))
     if "fare_class" in sheet:
         hint = "to band fares instead, set the column mapping (--column) to 'fare_class='"
@@ -53,9 +71,9 @@ def read_requests(validator: RowValidator, options: HistoryOptions) -> Requests:
     validator.set_aside(booked_on > departure, "booked after departure")
     too_early = departure - booked_on >= MAX_HORIZON_DAYS
     validator.set_aside(too_early, f"booked {MAX_HORIZON_DAYS:,}+ days ahead")
-    cancelled_on, dated = read_cancellations(validator, outcome, booked_on, leaves_at)
+    cancelled_on, dated = _read_cancellations(validator, booked_on, leaves_at)
     product = flight * (len(class_names) + 1) + fare_class
-    seats, fare, refund = read_amounts(validator, options, outcome, product, booked_on)
+    seats, fare, refund = read_amounts(validator, options, product, booked_on)
     sheet.check_ambiguities()
     validator.require_rows(np.arange(len(sheet)))
 
@@ -63,7 +81,7 @@ def read_requests(validator: RowValidator, options: HistoryOptions) -> Requests:
     left = np.isin(outcome, [BookingStatus.FLOWN, BookingStatus.NO_SHOW])
     last_event = np.select([dated, left], [cancelled_on, departure], booked_on)
     last_day = int(last_event[validator.kept].max())
-    pending = validator.kept & (outcome == BookingStatus.BOOKED)
+    pending = validator.kept_with(BookingStatus.BOOKED)
     as_of = last_day if (departure[pending] == last_day).any() else last_day + 1
     if options.as_of:
         as_of = min(as_of, day_of(options.as_of))
@@ -111,9 +129,8 @@ def _read_flights(validator: RowValidator, pattern: str | None) -> tuple[tuple[s
 def _read_dates(validator: RowValidator, column: str) -> NDArray[np.datetime64]:
     times = validator.sheet.dates(column)
     validator.require(column, np.isnat(times))
-    validator.set_aside(
-        ~is_valid_date(times), f"{column} is a placeholder, before 1971 or after 2098"
-    )
+    reason = f"{column} is a placeholder, before 1971 or after 2098"
+    validator.set_aside(~is_valid_date(times), reason)
     return times
 
 
@@ -144,3 +161,79 @@ def _check_as_of(validator: RowValidator, as_of: int, booked_on: Ints, departure
         f"The history tells what happened up to {date_of(as_of - 1)}, {doubt}."
         " Give the day of the export (--as-of), or later flights will look empty."
     )
+
+
+def _read_outcomes(validator: RowValidator, options: HistoryOptions) -> Ints:
+    sheet = validator.sheet
+    meanings = _OUTCOMES | {
+        fold(word) or word: _OUTCOMES.get(fold(meaning), _IGNORED)
+        for word, meaning in options.outcomes.items()
+    }
+    words, codes = factorize(sheet.text("outcome"))
+    known = [meanings.get(fold(word) or word, _UNKNOWN) for word in (*words, _BLANK)]
+    outcome: Ints = np.array(known, dtype=np.int64)[codes]
+    validator.check_readable("outcome", codes < 0)
+    hint = f"say what that means in the outcome mapping (--outcome), as the word {_BLANK}"
+    validator.set_aside((codes < 0) & (outcome == _UNKNOWN), "outcome is empty", hint)
+    if (unknown := validator.kept & (outcome == _UNKNOWN)).any():
+        names = [words[code] for code in np.unique(codes[unknown])]
+        likely = next((k for k, v in _SUGGESTIONS.items() if re.search(v, fold(names[0]))), "flown")
+        message = (
+            f"the meaning of {quote_list(names)} is not known; set the outcome mapping (--outcome)"
+            f" to one of flown, cancelled, no_show, refused, booked or ignore for each, as in"
+            f" {quote(f'{likely}={names[0]}')}"
+        )
+        row = int(sheet.rows[unknown.argmax()])
+        raise FileError(sheet.name, [FileIssue(message, row, "outcome", option="outcomes")])
+    validator.set_aside(outcome == _IGNORED, "its outcome is to be ignored")
+    validator.exclude(outcome == _IGNORED)
+    return outcome
+
+
+def _read_cancellations(
+    validator: RowValidator, booked_on: Ints, leaves_at: NDArray[np.datetime64]
+) -> tuple[Ints, Mask]:
+    """Return the cancellation days, and a mask of those not imputed. Correct the outcomes too."""
+    sheet, outcome, note = validator.sheet, validator.outcome, validator.summary.notes.append
+    cancelled_at = sheet.dates("cancelled_on")
+    cancelled_on, departure = whole_days(cancelled_at), whole_days(leaves_at)
+    dated = is_valid_date(cancelled_at) & (cancelled_on < departure + _PLACEHOLDER_DAYS)
+    if "outcome" in sheet.options.set and (ended := dated & (outcome == BookingStatus.FLOWN)).any():
+        outcome[ended] = BookingStatus.CANCELLED
+        note(f"{ended.sum():,} row(s) have a cancellation date, and count as cancelled.")
+
+    timed = leaves_at != leaves_at.astype("datetime64[D]")
+    late = dated & np.where(timed, cancelled_at > leaves_at, cancelled_on > departure)
+    just_after = late & (cancelled_on <= departure + _NO_SHOW_DAYS)
+    missed = just_after & (outcome == BookingStatus.CANCELLED)
+    outcome[missed] = BookingStatus.NO_SHOW
+    if count := np.count_nonzero(missed & validator.kept):
+        note(f"{count:,} booking(s) were cancelled just after departure, and count as no-shows.")
+
+    cancelled = outcome == BookingStatus.CANCELLED
+    early = dated & (booked_on <= cancelled_on) & (cancelled_on < departure)
+    count = np.count_nonzero(early & validator.kept_with(BookingStatus.FLOWN))
+    if count and not cancelled.any():
+        validator.summary.warnings.append(
+            f"No booking was read as cancelled, but {count:,} that flew have a cancellation date"
+            f" before departure. To go by those dates, set {mention('set')} to 'outcome=flown'."
+        )
+    dated &= cancelled
+    hint = "to do without the dates, set the column mapping (--column) to 'cancelled_on='"
+    validator.set_aside(dated & (cancelled_on < booked_on), "cancelled before booked", hint)
+    validator.set_aside(dated & late, "cancelled after departure", hint)
+
+    if (undated := cancelled & ~dated & validator.kept).any():
+        days, known = departure - booked_on + 1, dated & validator.kept
+        shares = low_discrepancy(undated.sum())
+        timing = "evenly between booking and departure"
+        if known.sum() >= undated.sum():
+            seen = np.sort((cancelled_on - booked_on + 0.5)[known] / days[known])
+            shares, timing = seen[(shares * len(seen)).astype(int)], "like those that have one"
+        cancelled_on[undated] = booked_on[undated] + (shares * days[undated]).astype(int)
+        validator.summary.warnings.append(
+            f"{undated.sum():,} cancellation(s) have no date (cancelled_on), and are assumed to be"
+            f" spread {timing}."
+            + suggest_column(sheet, "cancelled_on", r"(?=.*(cancel|cxl)).*(date|dt|time).*")
+        )
+    return np.where(cancelled, cancelled_on, departure), dated

@@ -41,10 +41,16 @@ class RowValidator:
         self.sheet = sheet
         self.summary = ReadSummary(len(sheet), dict(sheet.taken), notes=list(sheet.notes))
         self.wanted = np.ones(len(sheet), dtype=np.bool_)
-        """All rows but those that the user asked to leave out."""
+        """These are all the rows but those that the user asked to leave out."""
         self.kept = self.wanted.copy()
+        self.outcome: Ints = np.full(len(sheet), -1)
+        """Each row's `BookingStatus`, or a negative number if that is unknown or ignored."""
         self._reasons: list[tuple[str, str]] = []
         self._reason_of = np.full(len(sheet), -1, dtype=np.int8)
+
+    def kept_with(self, *outcomes: BookingStatus) -> Mask:
+        """Return a mask of the usable rows that have one of these outcomes."""
+        return self.kept & np.isin(self.outcome, outcomes)
 
     def set_aside(self, where: Mask, reason: str, hint: str = "") -> None:
         rows = np.flatnonzero(where & self.kept)
@@ -77,10 +83,10 @@ class RowValidator:
             message = f"no row can be used: {reasons}" if reasons else "the table has no rows"
             raise FileError.of(self.sheet.name, message)
 
-    def check_bias(self, rows: Ints, outcome: Ints, *, accepted: bool) -> list[str]:
+    def check_bias(self, rows: Ints, *, accepted: bool) -> list[str]:
         """Warn, or raise `FileError`, if many of these rows or of one outcome were set aside."""
         groups = [("rows", rows, 0)] + [
-            (f"{each.name.lower()} rows", rows[outcome[rows] == each], 1)
+            (f"{each.name.lower()} rows", rows[self.outcome[rows] == each], 1)
             for each in BookingStatus
             if each != BookingStatus.BOOKED
         ]
@@ -90,10 +96,8 @@ class RowValidator:
             if lost <= max(_WARNING_SHARES[kind] * len(group), len(rows) / 1000):
                 continue
             loss = f"{lost:,} of {len(group):,} {label} ({lost / len(group):.0%}) cannot be used"
-            if (
-                lost > max(_ERROR_SHARES[kind] * len(group), _ALWAYS_TOLERATED_ROWS)
-                and not accepted
-            ):
+            is_too_many = lost > max(_ERROR_SHARES[kind] * len(group), _ALWAYS_TOLERATED_ROWS)
+            if is_too_many and not accepted:
                 message = (
                     f"{loss}, and a fit to the rest would be biased: {self._explain(group)}."
                     f" Correct them, choose rows with {mention('where')}, or go on without them"

@@ -15,10 +15,10 @@ from datetime import date
 import numpy as np
 
 from seatgate_solver.errors import InputError
-from seatgate_solver.forecasting.buy_down import buy_down_warnings
+from seatgate_solver.forecasting.checks import buy_down_warnings
 from seatgate_solver.forecasting.fit import Cabin
-from seatgate_solver.forecasting.records import BookingHistory, BookingStatus, Mask, date_of, day_of
-from seatgate_solver.forecasting.replay import replay, variants
+from seatgate_solver.forecasting.records import BookingHistory, Mask, date_of, day_of
+from seatgate_solver.forecasting.replay import PolicyKey, replay, variants
 from seatgate_solver.model.curves import Floats, Ints
 
 _RESAMPLES = 2000
@@ -36,7 +36,7 @@ class BacktestPlan:
     each_step: bool = False  # False: only the plain fit and the last two steps
 
     def scored(self, history: BookingHistory) -> Ints:
-        """The departures to score."""
+        """Return the departures to score."""
         departures = np.unique(history.departed().departure)
         if not len(departures):
             raise InputError("No departure of the history has left, so there is none to score.")
@@ -95,15 +95,15 @@ class Backtest:
     departures: Ints
     requests: int
     hindsight: Floats  # (departures,)
-    revenues: dict[tuple[str, str | None], Floats]  # (departures,) by policy and step
+    revenues: dict[PolicyKey, Floats]  # (departures,) by policy and step
     scores: tuple[Score, ...]
     warnings: tuple[str, ...]
 
 
 def capacity_for_load(history: BookingHistory, plan: BacktestPlan, load: float) -> int:
-    """The capacity at which the mean number of passengers flown is `load` times the seats."""
+    """Return the capacity at which the mean number flown is `load` times the seats."""
     departures = plan.scored(history)
-    flown = history.ended(BookingStatus.FLOWN) & np.isin(history.departure, departures)
+    flown = history.is_flown & np.isin(history.departure, departures)
     return max(1, round(float(history.seats[flown].sum()) / len(departures) / load))
 
 
@@ -150,7 +150,7 @@ def _warnings(scored: BookingHistory, cabin: Cabin, first_fit: int) -> Iterator[
             f"{early:,} of the requests came before the first fit, on {date_of(first_fit)}. Every"
             " policy sold those first come, first served."
         )
-    if refused := np.count_nonzero(scored.ended(BookingStatus.REFUSED)):
+    if refused := np.count_nonzero(scored.is_refused):
         yield (
             f"{refused:,} of the requests had been refused, so their outcomes are unknown. Each"
             " takes that of a like booking on an earlier departure."
@@ -161,10 +161,7 @@ def _warnings(scored: BookingHistory, cabin: Cabin, first_fit: int) -> Iterator[
             " only the class that they bought. Fit families with `seatgate fit --family`."
         )
     _, flight = np.unique(scored.departure, return_inverse=True)
-    if (
-        np.bincount(flight, scored.seats * ~scored.ended(BookingStatus.CANCELLED)).max()
-        <= cabin.capacity
-    ):
+    if np.bincount(flight, scored.seats * ~scored.is_cancelled).max() <= cabin.capacity:
         yield (
             "Every departure had room for all who kept their booking, so a policy had nothing to"
             " gain. To compare them, replay on a smaller cabin (--load)."
@@ -172,16 +169,16 @@ def _warnings(scored: BookingHistory, cabin: Cabin, first_fit: int) -> Iterator[
 
 
 def settle(requests: BookingHistory, accepted: Mask, cabin: Cabin) -> tuple[float, float, int]:
-    """One departure's net revenue, load factor and denied boardings."""
-    shown = int(requests.seats[accepted & requests.ended(BookingStatus.FLOWN)].sum())
+    """Return one departure's net revenue, load factor and denied boardings."""
+    shown = int(requests.seats[accepted & requests.is_flown].sum())
     denied = max(0, shown - cabin.capacity)
     revenue = _net_fares(requests)[accepted].sum() - denied * (cabin.denied_boarding_cost or 0.0)
     return float(revenue), (shown - denied) / cabin.capacity, denied
 
 
 def hindsight_revenue(requests: BookingHistory, capacity: int) -> float:
-    """The most that one departure could have earned, had every outcome been known."""
-    net_fares, flown = _net_fares(requests), requests.ended(BookingStatus.FLOWN)
+    """Return the most that one departure could have earned, had every outcome been known."""
+    net_fares, flown = _net_fares(requests), requests.is_flown
     best = np.zeros(capacity + 1)  # by seats allowed: a knapsack, as parties are not split
     for seats, value in zip(requests.seats[flown], net_fares[flown], strict=True):
         best[seats:] = np.maximum(best[seats:], best[:-seats] + value)
@@ -189,16 +186,16 @@ def hindsight_revenue(requests: BookingHistory, capacity: int) -> float:
 
 
 def _net_fares(requests: BookingHistory) -> Floats:
-    refund = np.where(requests.ended(BookingStatus.FLOWN), 0.0, requests.refund)
+    refund = np.where(requests.is_flown, 0.0, requests.refund)
     return requests.seats * (requests.fare - refund)
 
 
-def _scores(results: dict[tuple[str, str | None], Floats], hindsight: Floats) -> tuple[Score, ...]:
+def _scores(results: dict[PolicyKey, Floats], hindsight: Floats) -> tuple[Score, ...]:
     count = len(hindsight)
-    run = round(count ** (1 / 3))  # the usual length for a block bootstrap
-    starts = np.random.default_rng(0).integers(count, size=(_RESAMPLES, -(-count // run), 1))
-    samples = ((starts + np.arange(run)) % count).reshape(_RESAMPLES, -1)[:, :count]
-    each = np.ones(count)
+    block = round(count ** (1 / 3))  # the usual length for a block bootstrap
+    starts = np.random.default_rng(0).integers(count, size=(_RESAMPLES, -(-count // block), 1))
+    samples = ((starts + np.arange(block)) % count).reshape(_RESAMPLES, -1)[:, :count]
+    ones = np.ones(count)
 
     def ratio(top: Floats, bottom: Floats) -> Estimate:
         tops, bottoms = top[samples].sum(axis=1), bottom[samples].sum(axis=1)
@@ -213,10 +210,10 @@ def _scores(results: dict[tuple[str, str | None], Floats], hindsight: Floats) ->
             Score(
                 policy=policy,
                 step=step,
-                revenue=ratio(revenue, each),
+                revenue=ratio(revenue, ones),
                 share_of_hindsight=ratio(revenue, hindsight),
-                load_factor=ratio(load_factor, each),
-                denied_boardings=ratio(denied, each),
+                load_factor=ratio(load_factor, ones),
+                denied_boardings=ratio(denied, ones),
                 gain=ratio(revenue - before[policy], hindsight) if policy in before else None,
                 gap=None if optimal is None else ratio(optimal[0] - revenue, hindsight),
                 over_first_come=ratio(revenue - first_come, hindsight) if step else None,

@@ -22,7 +22,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize, special
 
-from seatgate_solver.forecasting.records import BookingHistory, BookingStatus, Mask
+from seatgate_solver.forecasting.records import BookingHistory, BookingStatus, Mask, step_of
 from seatgate_solver.forecasting.smoothing import SIGNIFICANCE, smooth_rates
 from seatgate_solver.model.curves import Floats, Ints
 
@@ -67,8 +67,8 @@ def fit_cancellations(
 ) -> Cancellations:
     """Fit past departures. A `plain` fit has one rate for all times and classes."""
     departures = np.unique(history.departure)
-    sold = history.take(~history.ended(BookingStatus.REFUSED))
-    cancelled = sold.ended(BookingStatus.CANCELLED)
+    sold = history.take(~history.is_refused)
+    cancelled = sold.is_cancelled
     seats = capacity or sold.seats[~cancelled].sum() / len(departures)
     new_weight = (seats + 1) / (seats + 1 + _SMALL_CABIN_SEATS)
 
@@ -82,35 +82,31 @@ def fit_cancellations(
         return np.append(rates, rates[-1:].sum())[: len(edges) - 1], survival
 
     rates, survival = rates_of(sold)
-    step = np.searchsorted(edges[:-1], sold.days_ahead, side="right") - 1
+    step = step_of(sold.days_ahead, edges)
     class_rates, class_shows = {}, {}
     if plain:
         weights = survival.held.sum(axis=0) * days
-        rate = weights @ _hazard_at(days, edges, rates) / max(weights @ days, 1e-9)
+        rate = weights @ hazard_at(days, edges, rates) / max(weights @ days, 1e-9)
         rates = np.full(len(rates), rate)
     else:
         # Classes are compared on the bookings that were still held at the end of their step.
         at_risk = ~cancelled | (sold.departure - sold.cancelled_on < edges[step])
         for index in _differing_classes(sold, at_risk, cancelled, step):
-            class_rates[index], _ = rates_of(sold.take(sold.fare_class == index))
+            class_rates[index], _ = rates_of(sold.of_class(index))
         no_show = sold.ended(BookingStatus.NO_SHOW)
         for index in _differing_classes(sold, ~cancelled, no_show, np.zeros_like(step)):
-            class_shows[index] = _show_probability(sold.take(sold.fare_class == index))
-    shares = [
-        _net_demand_shares(
-            sold.take(sold.fare_class == index), edges, class_rates.get(index, rates)
-        )
-        for index in range(len(sold.class_names))
-    ]
-    return Cancellations(
-        rates, _show_probability(sold), class_rates, class_shows, np.array(shares), survival
-    )
+            class_shows[index] = _show_probability(sold.of_class(index))
+    shares = np.ones((len(sold.class_names), len(rates)))
+    for index in range(len(shares)):
+        own_rates = class_rates.get(index, rates)
+        shares[index] = _net_demand_shares(sold.of_class(index), edges, own_rates)
+    return Cancellations(rates, _show_probability(sold), class_rates, class_shows, shares, survival)
 
 
 def _count_survival(
     sold: BookingHistory, departures: Ints, edges: Ints, new_weight: float
 ) -> Survival:
-    cancelled = sold.ended(BookingStatus.CANCELLED)
+    cancelled = sold.is_cancelled
     origin = np.searchsorted(departures, sold.departure) * (len(edges) + 1)
     cancelled_ahead = np.where(cancelled, sold.departure - sold.cancelled_on, -1)
     first = np.searchsorted(edges, cancelled_ahead, side="right")
@@ -138,12 +134,11 @@ def _cumulative_hazard(sold: BookingHistory, survival: Survival) -> Floats:
         shares[edge] = (cancelled[edge] + prior) / (held[edge] + _PRIOR_BOOKINGS)
     shares = optimize.isotonic_regression(shares, weights=held + 1e-6).x
     shrinkage = cancelled.max() / (cancelled.max() + _PRIOR_EVENTS)
-    hazard: Floats = -np.log1p(-shares * shrinkage)
-    return hazard
+    return np.asarray(-np.log1p(-shares * shrinkage))
 
 
 def _show_probability(sold: BookingHistory) -> float:
-    flown = sold.seats[sold.ended(BookingStatus.FLOWN)].sum()
+    flown = sold.seats[sold.is_flown].sum()
     absent = sold.seats[sold.ended(BookingStatus.NO_SHOW)].sum()
     # If nobody flew, assume that all show up, so that the fit does not cause overbooking.
     return float(flown / (flown + absent)) if flown else 1.0
@@ -165,21 +160,21 @@ def _differing_classes(
     return np.flatnonzero(significant & (excess > _MIN_CLASS_DIFFERENCE * expected)).tolist()
 
 
-def _hazard_at(days: Floats | Ints, edges: Ints, rates: Floats) -> Floats:
-    hazard: Floats = np.interp(days, edges, np.append(0, np.cumsum(rates * np.diff(edges))))
-    return hazard
+def hazard_at(days: Floats | Ints, edges: Ints, rates: Floats) -> Floats:
+    """Return the cumulative hazard from each time to departure."""
+    return np.asarray(np.interp(days, edges, np.append(0, np.cumsum(rates * np.diff(edges)))))
 
 
 def _net_demand_shares(sold: BookingHistory, edges: Ints, rates: Floats) -> Floats:
     """Return the survival rate of the seats sold in each step, over that of the seats held then."""
-    at_sale = _hazard_at(np.add(sold.days_ahead, 0.5), edges, rates)
-    kept, survival = ~sold.ended(BookingStatus.CANCELLED), np.exp(-at_sale)
+    at_sale = hazard_at(np.add(sold.days_ahead, 0.5), edges, rates)
+    kept, survival = ~sold.is_cancelled, np.exp(-at_sale)
     # The ratio is 1 unless significantly many bookings were cancelled while they were new.
     early = np.count_nonzero(~kept & (sold.cancelled_on - sold.booked_on < _NEW_BOOKING_DAYS))
-    later = _hazard_at(sold.days_ahead + 1 - _NEW_BOOKING_DAYS, edges, rates)
+    later = hazard_at(sold.days_ahead + 1 - _NEW_BOOKING_DAYS, edges, rates)
     expected = -np.expm1(later - at_sale).sum()
     if early < _MIN_EARLY_CANCELLATIONS or special.pdtrc(early - 1, expected) > SIGNIFICANCE:
         return np.ones(len(rates))
-    step = np.searchsorted(edges[:-1], sold.days_ahead, side="right") - 1
+    step = step_of(sold.days_ahead, edges)
     sums = (np.bincount(step, each, len(rates)).astype(np.float64) for each in (kept, survival))
     return smooth_rates(*sums)

@@ -1,35 +1,31 @@
-"""Goodness-of-fit diagnostics and warnings for a fitted flight."""
+"""Checks how well a fit describes its history, and warns where it is unreliable."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy import special
 
-from seatgate_solver.forecasting.buy_down import family_warnings
-from seatgate_solver.forecasting.calendars import fit_calendar, weekday_of
+from seatgate_solver.forecasting.calendars import YEAR_DAYS, fit_calendar, weekday_of
 from seatgate_solver.forecasting.exposure import ExposureCounts, count_exposure
-from seatgate_solver.forecasting.families import with_shoppers
+from seatgate_solver.forecasting.families import FamilyDefinition, with_shoppers
 from seatgate_solver.forecasting.fit import Fit, Method, prepare
 from seatgate_solver.forecasting.forecast import Forecast
-from seatgate_solver.forecasting.records import (
-    BookingHistory,
-    BookingStatus,
-    ClosedPeriods,
-    date_of,
-)
-from seatgate_solver.forecasting.seasons import YEAR_DAYS
+from seatgate_solver.forecasting.records import BookingHistory, ClosedPeriods, date_of
 from seatgate_solver.forecasting.smoothing import SIGNIFICANCE
 from seatgate_solver.model.curves import Floats, Ints
 
 _MIN_COUNT = 30  # a count this small is uncertain by over a third, at 95%
 _MIN_MEAN_REQUESTS = 5  # with this mean, under 1% of departures have no request
-_WARNING_RATIO = 1.5  # times what the model expects
+_MAX_DISPERSION = 1.5  # times the variance that the model expects
 _NEARLY_FULL = 0.95  # of the seats
 _FULL_SHARE_THRESHOLD = 0.05  # of the departures
 _NET_DEMAND_THRESHOLD = 0.95  # of the requests
 _SEASON_RATIO = 1.15  # between last year's demand and the forecast
 _DATES_NAMED = 10
+_CO_OCCURRENCE_THRESHOLD = 0.75  # as a share of the co-occurrences expected under independence
+_INTERPOLATED_SHARE = 0.2  # of a family's sales
 
 
 @dataclass(frozen=True)
@@ -50,7 +46,8 @@ def check(
     departures: Ints | None = None,
 ) -> FitDiagnostics:
     """Diagnose a fit, given the arguments that made it and any departures that it is for."""
-    history, _, cancelled = prepare(history, method)
+    history, cancelled = prepare(history, method)
+    history = history.with_fare_bands(fitted.band_floors)
     counts = count_exposure(history, fitted.edges, closed or fitted.sold_out)
     counts = with_shoppers(counts, fitted.families)
     expected = counts.open_days * fitted.demand.rates_for(counts.departures)
@@ -58,8 +55,8 @@ def check(
     warnings = [
         *_sparse_data_warnings(history, fitted, counts),
         *_censoring_warnings(history, fitted, counts),
+        *_family_warnings(history, fitted, closed),
     ]
-    warnings += family_warnings(history, fitted, closed)
     if len(cancelled):
         dates = ", ".join(str(date_of(day)) for day in cancelled[:_DATES_NAMED])
         warnings.append(
@@ -72,7 +69,7 @@ def check(
     if (freedom := np.count_nonzero(due) - 1) > 0:
         chi_square = float(np.sum((seen - due)[due > 0] ** 2 / due[due > 0]))
         dispersion = chi_square / freedom
-        if dispersion > _WARNING_RATIO and special.chdtrc(freedom, chi_square) < SIGNIFICANCE:
+        if dispersion > _MAX_DISPERSION and special.chdtrc(freedom, chi_square) < SIGNIFICANCE:
             learning = f" With its demand_cv of {fitted.demand_cv:g}, it will learn from bookings."
             warnings.append(
                 f"Demand varies between departures {dispersion:.1f} times as much as the model"
@@ -114,7 +111,7 @@ def _sparse_data_warnings(
             " better."
         )
     requests = counts.requests.sum(axis=(0, 2))
-    for row, shoppers in zip(fitted.family_rows, fitted.families, strict=True):
+    for row, shoppers in fitted.family_rows.items():
         requests[shoppers.classes] += requests[row]
     if rare := [terms.name for terms in fitted.terms if requests[terms.index] < _MIN_COUNT]:
         yield (
@@ -126,7 +123,7 @@ def _sparse_data_warnings(
             f"Departures have under {_MIN_MEAN_REQUESTS} requests on average. Any that had none"
             " are missing from the history, so demand may be overstated."
         )
-    cancelled = np.count_nonzero(history.ended(BookingStatus.CANCELLED))
+    cancelled = np.count_nonzero(history.is_cancelled)
     if not cancelled:
         yield (
             "No booking was cancelled, so the cancellation rate is 0. If the export leaves"
@@ -134,7 +131,7 @@ def _sparse_data_warnings(
         )
     elif cancelled < _MIN_COUNT:
         yield f"Too little data on cancellations: the rate rests on only {cancelled}."
-    if not history.ended(BookingStatus.FLOWN).any():
+    if not history.is_flown.any():
         yield "Nobody flew, so the show probability is unknown and is set to 1. Check the outcomes."
 
 
@@ -152,7 +149,7 @@ def _censoring_warnings(
             " closed throughout. They do not count as demand; check the closed periods."
         )
     open_days = counts.open_days.sum(axis=0)
-    for row, shoppers in zip(fitted.family_rows, fitted.families, strict=True):
+    for row, shoppers in fitted.family_rows.items():
         open_days[shoppers.classes] = open_days[row]
     if unseen := [terms.name for terms in fitted.terms if not open_days[terms.index].all()]:
         yield (
@@ -167,8 +164,8 @@ def _censoring_warnings(
             " they were full. If a class outside a family closed earlier, its demand is still"
             " understated. Give recorded periods with --closed, or give --no-infer-closures."
         )
-    elif isinstance(fitted, Fit) and always_open and not history.ended(BookingStatus.REFUSED).any():
-        at_gate = history.seats * ~history.ended(BookingStatus.CANCELLED)
+    elif isinstance(fitted, Fit) and always_open and not history.is_refused.any():
+        at_gate = history.seats * ~history.is_cancelled
         held = np.bincount(np.searchsorted(counts.departures, history.departure), at_gate)
         full = np.count_nonzero(held >= _NEARLY_FULL * fitted.cabin.capacity)
         if full > _FULL_SHARE_THRESHOLD * len(held):
@@ -205,4 +202,77 @@ def _season_warnings(counts: ExposureCounts, fitted: Forecast, departures: Ints)
             f"A year before {date_of(future[worst])}, demand was {ratios[worst]:.1f} times this"
             " forecast. The history is too short to confirm that this is a season. If it is, give"
             " --trust-last-year."
+        )
+
+
+def _family_warnings(
+    history: BookingHistory, forecast: Forecast, closed: ClosedPeriods | None
+) -> Iterator[str]:
+    """Warn of weakly supported families. `history` is what the forecast was fitted to."""
+    for shoppers in forecast.families:
+        name, sales = shoppers.family.name, shoppers.sales.sum(axis=(0, 1))
+        if shoppers.given_frat5 is not None:
+            yield (
+                f"The prices of family {name!r} never varied enough to tell how much its shoppers"
+                " would pay, so its FRAT5 is the one given (--frat5)."
+            )
+        elif (share := sales[shoppers.interpolated].sum() / sales.sum()) > _INTERPOLATED_SHARE:
+            yield (
+                f"Family {name!r} made {share:.0%} of its sales at times when its price hardly"
+                " varied between departures. FRAT5 there is a guess from the other days."
+            )
+        if shoppers.unsold:
+            yield (
+                f"Class {', '.join(shoppers.unsold)} of family {name!r} has no sale in the history."
+                " The family is fitted to its other classes."
+            )
+        if shoppers.closures_inferred:
+            yield (
+                f"The closed periods of family {name!r} were inferred from its sales, each of which"
+                " is taken to be in the lowest open class. Recorded periods (--closed) give a more"
+                " reliable fit."
+            )
+        elif closed is None and len(shoppers.classes) > 1:
+            yield (
+                f"With no closed periods (--closed), the lowest fare of family {name!r} is taken to"
+                " have been always open. If it was not, the family has more shoppers than fitted."
+            )
+    if forecast.band_floors is None:
+        yield from buy_down_warnings(history, [each.family for each in forecast.families])
+
+
+def buy_down_warnings(
+    history: BookingHistory, families: Sequence[FamilyDefinition] = ()
+) -> Iterator[str]:
+    """Yield a warning if classes that are not in one family show signs of buy-down.
+
+    If each class has its own customers, sales in adjacent classes on one day for one departure are
+    independent. With buy-down, the higher class sells only while the lower is closed, so they
+    seldom sell on the same day. This test needs no closed periods.
+    """
+    sold = history.take(~history.is_refused)
+    if not len(sold) or not sold.class_names:
+        return
+    departures, flight = np.unique(sold.departure, return_inverse=True)
+    ahead = sold.days_ahead
+    horizon_days = int(ahead.max()) + 1
+    day = flight * horizon_days + ahead
+    classes = sorted(np.unique(sold.fare_class), key=lambda c: sold.of_class(c).mean_fare())
+    days = {sold.class_names[each]: np.unique(day[sold.fare_class == each]) for each in classes}
+
+    suspects: dict[str, None] = {}
+    for pair in pairwise(days):
+        lower, upper = (np.bincount(days[c] % horizon_days, minlength=horizon_days) for c in pair)
+        expected = lower @ upper / len(departures)
+        together = np.isin(days[pair[0]], days[pair[1]], assume_unique=True).sum()
+        is_significant = special.pdtr(together, expected) < SIGNIFICANCE / len(days)
+        in_family = any(set(pair) <= set(family.classes) for family in families)
+        if together < _CO_OCCURRENCE_THRESHOLD * expected and is_significant and not in_family:
+            suspects |= dict.fromkeys(pair)
+    if suspects:
+        yield (
+            f"This looks like buy-down: among classes {', '.join(suspects)}, a dearer one seldom"
+            " sells on a day when the next cheaper one does. Taken as separate customers, they make"
+            " the policy sell more cheaply with each new fit. If they differ only in price, fit"
+            f" them as a family (--family Name={','.join(suspects)})."
         )

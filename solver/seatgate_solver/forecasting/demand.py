@@ -14,10 +14,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from seatgate_solver.forecasting.calendars import Calendar
+from seatgate_solver.forecasting.calendars import Calendar, Season
 from seatgate_solver.forecasting.exposure import ExposureCounts
-from seatgate_solver.forecasting.seasons import Season
-from seatgate_solver.forecasting.smoothing import smooth_rates
+from seatgate_solver.forecasting.smoothing import SIGNIFICANCE, smooth_rates
 from seatgate_solver.forecasting.validation import (
     LEADS,
     CumulativeCounts,
@@ -26,9 +25,11 @@ from seatgate_solver.forecasting.validation import (
     validation_rows,
 )
 from seatgate_solver.model.curves import Floats, Ints
+from seatgate_solver.model.fields import MAX_DEMAND_CV
 
 _STAGES = 8  # from early bookers to late ones, each about as many of a class's requests
 _NEIGHBOUR_DAYS = 7  # departures this near share their advance bookings
+_EARLY_SHARES = (0.25, 0.5, 0.75)  # `demand_cv` is measured once these shares have arrived
 
 
 @dataclass(frozen=True)
@@ -40,11 +41,10 @@ class _Advance:
     last_departed: int
 
     def at(self, departures: Ints) -> Floats:
-        """Factors (departures, classes)."""
+        """Return the factors on demand, as (departures, classes)."""
         leads = departures - self.last_departed
         weight = np.tensordot(self.weights, lead_shares(leads), 1) * (leads > 0)[:, None]
-        factors: Floats = 1 + weight * (_among_neighbours(self.totals, departures) - 1)
-        return factors
+        return np.asarray(1 + weight * (_among_neighbours(self.totals, departures) - 1))
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class Demand:
     """Fitted arrival rates, with their calendar effects and advance-booking adjustment."""
 
     rates: Floats  # (classes, steps), on the average departure
-    effects: tuple[tuple[Calendar, Ints], ...] = ()  # with the series of each (class, step)
+    effects: tuple[tuple[Calendar, Ints], ...]  # with the series of each (class, step)
     advance: _Advance | None = None
 
     @property
@@ -69,7 +69,7 @@ class Demand:
         return replace(self, effects=((calendar, series), *others))
 
     def rates_for(self, departures: Ints, lead: int | None = None) -> Floats:
-        """(departures, classes, steps). With a `lead`, as forecast that many days before."""
+        """Return (departures, classes, steps). With a `lead`, forecast that many days before."""
         rates = np.tile(self.rates, (len(departures), 1, 1))
         for calendar, series in self.effects:
             rates *= calendar.at(departures, lead)[:, series]
@@ -114,7 +114,7 @@ def _advance(demand: Demand, past: ExposureCounts, upcoming: ExposureCounts) -> 
 
 
 def _mix(requests: Floats, expected: Floats) -> tuple[Floats, Floats]:
-    """Requests by (departure, class): as seen, and the same number in the shares expected."""
+    """Return the requests by (departure, class), and the same totals in the expected shares."""
     seen, due = requests.sum(axis=2), expected.sum(axis=2)
     shares = due / np.maximum(due.sum(axis=1, keepdims=True), 1e-9)
     return seen, shares * seen.sum(axis=1, keepdims=True)
@@ -133,8 +133,36 @@ def _average_rates(counts: ExposureCounts) -> Floats:
 
 
 def _stages(requests: Floats) -> Ints:
-    """The stage of each (class, step), from the requests expected in it."""
+    """Return the stage of each (class, step), from the requests expected in it."""
     before = np.cumsum(requests, axis=1) - requests / 2
     middle = before / np.maximum(requests.sum(axis=1, keepdims=True), 1e-9)
-    stages: Ints = np.minimum(middle * _STAGES, _STAGES - 1).astype(np.int64)
-    return stages
+    return np.asarray(np.minimum(middle * _STAGES, _STAGES - 1), dtype=np.int64)
+
+
+def fit_demand_cv(demand: Demand, counts: ExposureCounts) -> float:
+    """Estimate `demand_cv` from how well a departure's early requests predicted its later ones.
+
+    If all of a departure's demand is its forecast times a level, then the ratios of observed to
+    forecast requests before and after any day have the covariance cv². Noise that predicts nothing
+    adds to the total variance, but not to this covariance. It is validated at several points of the
+    sales period and the least is taken, so busy departures that sell less toward the end give 0.
+    """
+    rows = validation_rows(counts.departures, LEADS[0])
+    days, seen = counts.departures[rows], counts.requests[rows].sum(axis=1)
+    expected = (counts.open_days[rows] * demand.rates_for(days, LEADS[0])).sum(axis=1)
+    if expected.shape[1] < 2 or not expected.any():
+        return 0.0
+    to_come = np.cumsum(expected.sum(axis=0))[:-1] / expected.sum()
+    covariances = []
+    for share in _EARLY_SHARES:
+        split = 1 + int(np.abs(1 - to_come - share).argmin())
+        late, early = (part.sum(axis=1, keepdims=True) for part in np.hsplit(seen, [split]))
+        late_due, early_due = (it.sum(axis=1, keepdims=True) for it in np.hsplit(expected, [split]))
+        if not (exposure := float((early_due * late_due).sum())):
+            return 0.0
+        change = (early - early_due) / early_due.mean()
+        weight = validated_weight(
+            days, late, late_due, change, block_days=7, significance=SIGNIFICANCE
+        )
+        covariances.append(weight * (change**2 * late_due).sum() * early_due.mean() / exposure)
+    return round(min(float(np.sqrt(min(covariances))), MAX_DEMAND_CV), 2)

@@ -3,12 +3,7 @@
 import numpy as np
 from scipy import special
 
-from seatgate_solver.forecasting.records import (
-    EVERY_CLASS,
-    BookingHistory,
-    BookingStatus,
-    ClosedPeriods,
-)
+from seatgate_solver.forecasting.records import EVERY_CLASS, BookingHistory, ClosedPeriods
 from seatgate_solver.forecasting.smoothing import SIGNIFICANCE
 from seatgate_solver.model.curves import Ints
 
@@ -24,8 +19,8 @@ def cancelled_departures(past: BookingHistory) -> Ints:
     A binomial test against the other departures keeps a small flight from qualifying by chance.
     """
     departures, flight = np.unique(past.departure, return_inverse=True)
-    cancelled = past.ended(BookingStatus.CANCELLED)
-    kept = np.bincount(flight, ~cancelled & ~past.ended(BookingStatus.REFUSED))
+    cancelled = past.is_cancelled
+    kept = np.bincount(flight, ~cancelled & ~past.is_refused)
     rows = cancelled & (past.cancelled_on > past.booked_on)
     # The sort key is the departure and then the day. No date is 2^20 days after 1970.
     keys = np.sort((flight[rows] << 20) + past.cancelled_on[rows])
@@ -34,10 +29,9 @@ def cancelled_departures(past: BookingHistory) -> Ints:
     np.maximum.at(at_once, keys >> 20, in_window)
     held = at_once + kept.astype(np.int64)
     usual = (at_once.sum() - at_once + 1) / (held.sum() - held + 2)
-    by_chance = special.bdtrc(at_once - 1, held, usual)
+    p_value = special.bdtrc(at_once - 1, held, usual)
     nearly_all = at_once >= _MASS_CANCELLATION_SHARE * held
-    found: Ints = departures[nearly_all & (by_chance < SIGNIFICANCE / len(departures))]
-    return found
+    return departures[np.flatnonzero(nearly_all & (p_value < SIGNIFICANCE / len(departures)))]
 
 
 def seats_held(past: BookingHistory, horizon_days: int) -> Ints:
@@ -45,8 +39,8 @@ def seats_held(past: BookingHistory, horizon_days: int) -> Ints:
     departures, flight = np.unique(past.departure, return_inverse=True)
     changes = np.zeros((len(departures), horizon_days + 1), dtype=np.int64)
     for day, seats in (
-        (past.booked_on, past.seats * ~past.ended(BookingStatus.REFUSED)),
-        (past.cancelled_on, -past.seats * past.ended(BookingStatus.CANCELLED)),
+        (past.booked_on, past.seats * ~past.is_refused),
+        (past.cancelled_on, -past.seats * past.is_cancelled),
     ):
         np.add.at(changes, (flight, (past.departure - day).clip(0, horizon_days - 1)), seats)
     return changes[:, ::-1].cumsum(axis=1)[:, ::-1]

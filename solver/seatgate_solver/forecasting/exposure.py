@@ -5,16 +5,11 @@ class was open, and cancelled seats over the days that seats were held.
 """
 
 from collections.abc import Callable
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 
 import numpy as np
 
-from seatgate_solver.forecasting.records import (
-    EVERY_CLASS,
-    BookingHistory,
-    BookingStatus,
-    ClosedPeriods,
-)
+from seatgate_solver.forecasting.records import EVERY_CLASS, BookingHistory, ClosedPeriods, step_of
 from seatgate_solver.model.curves import Floats, Ints
 
 _ROUNDING = 1e-6
@@ -45,9 +40,11 @@ def count_exposure(
 
     open_days = np.broadcast_to(np.diff(edges).astype(np.float64), shape)
     counted = np.ones(len(history), dtype=np.bool_)
-    refused = history.ended(BookingStatus.REFUSED)
     if len(upcoming := departures[departures >= history.as_of]):
-        closed = _and_closed_from(history.as_of, upcoming, closed)
+        # The days still to come count as closed, since their requests are not yet observed.
+        count, ends = len(upcoming), upcoming.astype(np.float64) + 1
+        rest = np.full(count, EVERY_CLASS), np.full(count, float(history.as_of)), ends
+        closed = ClosedPeriods(upcoming, *rest).joined(closed)
     if closed is not None:
         closed_before = closed_time(closed, departures, shape[1], horizon_days)
         origins = np.arange(shape[0] * shape[1])[:, None] * horizon_days
@@ -56,9 +53,9 @@ def count_exposure(
         day = series * horizon_days + ahead
         closed_share = closed_before(day + 1) - closed_before(day)
         # Taking the closed time away already makes up for the requests refused in it.
-        counted = closed_share < np.where(refused, _ROUNDING, 1 - _ROUNDING)
+        counted = closed_share < np.where(history.is_refused, _ROUNDING, 1 - _ROUNDING)
 
-    cell = series * shape[2] + np.searchsorted(edges, ahead, side="right") - 1
+    cell = series * shape[2] + step_of(ahead, edges)
     requests = np.bincount(cell[counted], minlength=int(np.prod(shape))).reshape(shape)
     cancelled_seats, held_seat_days = _cancellations(history, flight, len(departures), edges)
     return ExposureCounts(
@@ -68,23 +65,14 @@ def count_exposure(
         open_days=open_days,
         cancelled_seats=cancelled_seats,
         held_seat_days=held_seat_days,
-        sold_while_closed=int(np.sum(~counted & ~refused)),
+        sold_while_closed=int(np.sum(~counted & ~history.is_refused)),
     )
-
-
-def _and_closed_from(day: int, departures: Ints, closed: ClosedPeriods | None) -> ClosedPeriods:
-    """Treat the days from `day` on as closed, since their requests are not yet observed."""
-    count, ends = len(departures), departures.astype(np.float64) + 1
-    rest = ClosedPeriods(departures, np.full(count, EVERY_CLASS), np.full(count, float(day)), ends)
-    if closed is None:
-        return rest
-    return ClosedPeriods(*map(np.append, astuple(closed), astuple(rest)))
 
 
 def closed_time(
     closed: ClosedPeriods, departures: Ints, classes: int, horizon_days: int
 ) -> Callable[[Ints], Floats]:
-    """A function giving cumulative closed days, on an axis that concatenates all sales periods."""
+    """Return a function that gives cumulative closed days, with all sales periods end to end."""
     rows = np.flatnonzero(np.isin(closed.departure, departures))
     for_all = rows[closed.fare_class[rows] == EVERY_CLASS]
     for_one = rows[closed.fare_class[rows] != EVERY_CLASS]
@@ -109,19 +97,18 @@ def closed_time(
 def _cancellations(
     history: BookingHistory, flight: Ints, flights: int, edges: Ints
 ) -> tuple[Floats, Floats]:
-    """Seats cancelled and seat-days held, each (departures, steps)."""
+    """Return the seats cancelled and the seat-days held, each as (departures, steps)."""
     horizon_days = int(edges[-1])
 
     def by_day(day: Ints, amount: Floats) -> Floats:
-        """(departures, horizon + 1), the last column being for all days before the horizon."""
+        """Sum by (departure, day ahead). The last column holds all days before the horizon."""
         cell = flight * (horizon_days + 1) + np.clip(day, 0, horizon_days)
         sums = np.bincount(cell, amount, flights * (horizon_days + 1))
         return sums.astype(np.float64, copy=False).reshape(flights, -1)
 
-    seats = history.seats.astype(np.float64)
-    cancelled = history.ended(BookingStatus.CANCELLED)
+    seats, cancelled = history.seats.astype(np.float64), history.is_cancelled
     at_once = cancelled & (history.cancelled_on == history.booked_on)
-    sold = by_day(history.days_ahead, seats * ~history.ended(BookingStatus.REFUSED))
+    sold = by_day(history.days_ahead, seats * ~history.is_refused)
     lost = by_day(history.departure - history.cancelled_on, seats * cancelled)
     held_at_midnight = np.cumsum((sold - lost)[:, ::-1], axis=1)[:, ::-1]
     # A seat is held for half of the day of its sale and half of the day of its cancellation. If

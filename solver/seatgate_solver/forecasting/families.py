@@ -13,9 +13,8 @@ import numpy as np
 
 from seatgate_solver.errors import InputError
 from seatgate_solver.forecasting.exposure import ExposureCounts
-from seatgate_solver.forecasting.lowest_open import inferred_offers
-from seatgate_solver.forecasting.offers import offers_of
-from seatgate_solver.forecasting.records import BookingHistory, ClosedPeriods, Mask
+from seatgate_solver.forecasting.offers import inferred_offers, offers_of
+from seatgate_solver.forecasting.records import BookingHistory, ClosedPeriods, Mask, step_of
 from seatgate_solver.forecasting.sell_up import Likelihood
 from seatgate_solver.model.curves import Floats, Ints, Piecewise, Shape
 
@@ -38,7 +37,7 @@ class Shoppers:
     closures_inferred: bool
     frat5: Floats  # (steps,)
     given_frat5: float | Shape | None  # if prices never varied enough, and this took their place
-    guessed: Mask  # (steps,) where FRAT5 rests on the other steps
+    interpolated: Mask  # (steps,) where FRAT5 rests on the other steps
     party_sizes: dict[str, float]
     sales: Floats  # (departures, classes, steps) to shoppers
     days_on_sale: Floats  # (departures, steps), each weighed by the share who would pay
@@ -51,12 +50,12 @@ def fit_shoppers(
     closed: ClosedPeriods | None,
     frat5: float | Shape | None,
     *,
-    infer_closures: bool = False,
+    infer_closures: bool,
 ) -> Shoppers:
     """Fit one family. `frat5` is used only if the history does not identify it."""
-    classes, fares = _ladder(history, family)
+    classes, fares = _fare_ladder(history, family)
     markups = fares / fares[0] - 1
-    departures = np.unique(history.departure)
+    departures, closed = np.unique(history.departure), closed or ClosedPeriods.none()
     if infer_closures := infer_closures and len(classes) > 1:
         offers = inferred_offers(history, classes, markups, edges, closed)
     else:
@@ -70,7 +69,7 @@ def fit_shoppers(
         frat5 = None
     elif frat5 is None:
         cause = "never varied enough"
-        if not infer_closures and (closed is None or not len(closed.departure)):
+        if not infer_closures and not len(closed.departure):
             cause = "are unknown, because no closed period (--closed) applies to this flight"
         raise InputError(
             f"The prices of family {family.name!r} {cause}, so the history cannot tell how much"
@@ -81,7 +80,7 @@ def fit_shoppers(
         means = np.diff(Piecewise.of(frat5, float(edges[-1])).integral(edges)) / np.diff(edges)
         sell_up = likelihood.given(np.log(2) / (means - 1))
 
-    step = np.searchsorted(edges, offers.ahead, side="right") - 1
+    step = step_of(offers.ahead, edges)
     willing = np.exp(-sell_up.sensitivity[step] * markups[offers.fare_rank])
     sales = np.zeros((len(departures), len(classes), len(edges) - 1))
     days_on_sale = np.zeros((len(departures), len(edges) - 1))
@@ -92,17 +91,15 @@ def fit_shoppers(
     days_on_sale *= weighted / np.maximum(days_on_sale.sum(axis=0), 1e-9)
     sold = {history.class_names[index] for index in classes}
     return Shoppers(
-        family=FamilyDefinition(
-            family.name, tuple(name for name in family.classes if name in sold)
-        ),
+        family=family._replace(classes=tuple(name for name in family.classes if name in sold)),
         unsold=tuple(name for name in family.classes if name not in sold),
         classes=classes,
         reference_fare=float(fares[0]),
         closures_inferred=infer_closures,
         frat5=1 + np.log(2) / sell_up.sensitivity,
         given_frat5=frat5,
-        guessed=sell_up.guessed,
-        party_sizes=history.party_sizes(np.isin(history.fare_class, classes)),
+        interpolated=sell_up.interpolated,
+        party_sizes=history.take(np.isin(history.fare_class, classes)).party_sizes(),
         sales=sales,
         days_on_sale=days_on_sale,
     )
@@ -119,8 +116,8 @@ def with_shoppers(counts: ExposureCounts, families: Sequence[Shoppers]) -> Expos
     return counts
 
 
-def _ladder(history: BookingHistory, family: FamilyDefinition) -> tuple[Ints, Floats]:
-    """The family's classes that sold, from the cheapest, and their mean fares."""
+def _fare_ladder(history: BookingHistory, family: FamilyDefinition) -> tuple[Ints, Floats]:
+    """Return the family's classes that sold, from the cheapest, and their mean fares."""
     sold = {history.class_names[index]: index for index in np.unique(history.fare_class)}
     classes = np.array([sold[name] for name in family.classes if name in sold])
     if not len(classes):
@@ -128,7 +125,7 @@ def _ladder(history: BookingHistory, family: FamilyDefinition) -> tuple[Ints, Fl
             f"No class of family {family.name!r} has a sale in the history. The classes sold are"
             f" {', '.join(sold)}."
         )
-    fares = np.array([round(history.mean_fare(history.fare_class == each), 2) for each in classes])
+    fares = np.array([round(history.of_class(each).mean_fare(), 2) for each in classes])
     if not fares.min():
         raise InputError(f"The lowest fare of family {family.name!r} is 0, and has no multiples.")
     order = np.argsort(fares, kind="stable")

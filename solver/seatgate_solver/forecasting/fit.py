@@ -8,27 +8,20 @@ For one departure, demand and cancellations are then scaled by its weekday and s
 
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
 from seatgate_solver.errors import InputError
-from seatgate_solver.forecasting.breakpoints import checkpoints, fitted_edges
 from seatgate_solver.forecasting.calendars import fit_calendar
 from seatgate_solver.forecasting.cancellations import fit_cancellations
-from seatgate_solver.forecasting.demand import fit_demand
+from seatgate_solver.forecasting.demand import fit_demand, fit_demand_cv
 from seatgate_solver.forecasting.departures import cancelled_departures, sold_out_periods
 from seatgate_solver.forecasting.exposure import count_exposure
 from seatgate_solver.forecasting.families import FamilyDefinition, fit_shoppers, with_shoppers
 from seatgate_solver.forecasting.forecast import ClassTerms, Fields, Forecast, class_terms
-from seatgate_solver.forecasting.records import (
-    BookingHistory,
-    BookingStatus,
-    ClosedPeriods,
-    date_of,
-)
-from seatgate_solver.forecasting.variation import fit_demand_cv
-from seatgate_solver.model.curves import Floats, Ints, Shape
+from seatgate_solver.forecasting.records import BookingHistory, ClosedPeriods, date_of
+from seatgate_solver.forecasting.smoothing import checkpoints, fitted_edges
+from seatgate_solver.model.curves import Ints, Shape
 
 
 @dataclass(frozen=True)
@@ -70,7 +63,7 @@ class Fit(Forecast):
     cabin: Cabin
 
     def document(self, departure: int | None = None) -> Fields:
-        """The flight document of one departure, or of the average one."""
+        """Return the flight document of one departure, or of the average one."""
         document: Fields = {
             "capacity": self.cabin.capacity,
             "horizon_days": int(self.edges[-1]),
@@ -78,12 +71,12 @@ class Fit(Forecast):
             "max_reservations": self.cabin.max_reservations,
         } | self.fields(departure)
         document["demand_cv"] = self.demand_cv or None
-        classes = list(map(_priced, self.terms, document["fare_classes"]))
+        classes = list(map(_class_document, self.terms, document["fare_classes"]))
         given = {field: value for field, value in document.items() if value is not None}
         return given | {"fare_classes": classes}
 
 
-def _priced(terms: ClassTerms, forecast: Fields) -> Fields:
+def _class_document(terms: ClassTerms, forecast: Fields) -> Fields:
     defaults: Fields = {"party_sizes": {"1": 1.0}, "arrivals": 1.0}
     return {
         "name": terms.name,
@@ -94,22 +87,14 @@ def _priced(terms: ClassTerms, forecast: Fields) -> Fields:
     } | {field: value for field, value in forecast.items() if value != defaults.get(field)}
 
 
-class Sample(NamedTuple):
-    """The part of a history that a fit uses."""
-
-    past: BookingHistory
-    band_floors: Floats | None  # if the history has no classes
-    cancelled_departures: Ints  # These were left out.
-
-
-def prepare(history: BookingHistory, method: Method) -> Sample:
-    """Select the departures to fit to, and band their fares if they have no classes."""
+def prepare(history: BookingHistory, method: Method) -> tuple[BookingHistory, Ints]:
+    """Return the requests to fit to, and the departures that were left out as cancelled."""
     past = history.departed()
     if method.families:
         # A shopper who is refused one class may buy the next, and would count twice.
         grouped = {name for family in method.families for name in family.classes}
         classes = [index for index, name in enumerate(past.class_names) if name in grouped]
-        past = past.take(~(past.ended(BookingStatus.REFUSED) & np.isin(past.fare_class, classes)))
+        past = past.take(~(past.is_refused & np.isin(past.fare_class, classes)))
     if not len(past):
         raise InputError(
             f"No departure of the history had left by {date_of(history.as_of)}, so there is"
@@ -118,11 +103,7 @@ def prepare(history: BookingHistory, method: Method) -> Sample:
     if method.window_days is not None:
         past = past.latest(method.window_days)
     cancelled = cancelled_departures(past)
-    past = past.take(~np.isin(past.departure, cancelled))
-    if past.class_names:
-        return Sample(past, None, cancelled)
-    floors = past.fare_band_floors()
-    return Sample(past.with_fare_bands(floors), floors, cancelled)
+    return past.without_departures(cancelled), cancelled
 
 
 def fit(
@@ -141,10 +122,12 @@ def fit_forecast(
     capacity: int | None = None,
 ) -> Forecast:
     """Fit demand, cancellations and no-shows to a history."""
-    past, band_floors, _ = prepare(history, method)
+    past, _ = prepare(history, method)
+    band_floors = None if past.class_names else past.fare_band_floors()
+    past = past.with_fare_bands(band_floors)
     horizon_days = horizon_days or int(past.days_ahead.max()) + 1
     infer, sold_out = method.infer_closures and closed is None, None
-    if infer and not history.ended(BookingStatus.REFUSED).any():
+    if infer and not history.is_refused.any():
         closed = sold_out = sold_out_periods(past, horizon_days, capacity)
     edges = checkpoints(horizon_days) if method.plain else fitted_edges(past, horizon_days, closed)
     families = [
@@ -156,9 +139,7 @@ def fit_forecast(
 
     advance = None
     if method.advance_bookings and not families and len(upcoming := history.upcoming()):
-        if band_floors is not None:
-            upcoming = upcoming.with_fare_bands(band_floors)
-        advance = count_exposure(upcoming, edges, closed)
+        advance = count_exposure(upcoming.with_fare_bands(band_floors), edges, closed)
 
     demand = fit_demand(counts, advance, calendar)
     cancellations = fit_cancellations(past, edges, capacity, plain=method.plain)

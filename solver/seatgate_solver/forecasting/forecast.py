@@ -39,35 +39,24 @@ class ClassTerms:
 
 
 def class_terms(history: BookingHistory) -> tuple[ClassTerms, ...]:
-    """The terms of each class that had requests, highest fare first."""
-    refund_shares = _refund_shares(history, BookingStatus.CANCELLED)
-    no_show_refund_shares = _refund_shares(history, BookingStatus.NO_SHOW)
+    """Return the terms of each class that had requests, highest fare first."""
     terms = []
-    for index in np.unique(history.fare_class):
-        rows = history.fare_class == index
-        terms.append(
-            ClassTerms(
-                name=history.class_names[index],
-                index=int(index),
-                fare=history.mean_fare(rows),
-                refund_share=float(refund_shares[index]),
-                no_show_refund_share=float(no_show_refund_shares[index]),
-                party_sizes=history.party_sizes(rows),
-            )
-        )
+    for index in np.unique(history.fare_class).tolist():
+        own = history.of_class(index)
+        refunds = _refund_share(own, history, BookingStatus.CANCELLED)
+        no_show_refunds = _refund_share(own, history, BookingStatus.NO_SHOW)
+        name, fare = history.class_names[index], own.mean_fare()
+        terms.append(ClassTerms(name, index, fare, refunds, no_show_refunds, own.party_sizes()))
     return tuple(sorted(terms, key=lambda each: (-each.fare, each.name)))
 
 
-def _refund_shares(history: BookingHistory, outcome: BookingStatus) -> Floats:
-    """The share of fares paid back, by class; for a class with no such case, that of all."""
-    seats = history.seats * history.ended(outcome)
-    back, paid = (
-        np.bincount(history.fare_class, seats * money, len(history.class_names))
-        for money in (history.refund, history.fare)
-    )
-    overall = back.sum() / paid.sum() if paid.any() else 0.0
-    shares: Floats = np.divide(back, paid, out=np.full(len(paid), overall), where=paid > 0)
-    return np.minimum(shares, 1.0)
+def _refund_share(own: BookingHistory, everyone: BookingHistory, outcome: BookingStatus) -> float:
+    """Return the share of fares refunded in one class or, if it has no such case, in all."""
+    for history in (own, everyone):
+        seats = history.seats * history.ended(outcome)
+        if paid := seats @ history.fare:
+            return min(float(seats @ history.refund / paid), 1.0)
+    return 0.0
 
 
 @dataclass(frozen=True)
@@ -86,8 +75,9 @@ class Forecast:
     cancellation_effect: Calendar
 
     @property
-    def family_rows(self) -> range:
-        return range(len(self.demand.rates) - len(self.families), len(self.demand.rates))
+    def family_rows(self) -> dict[int, Shoppers]:
+        """The families, by their row in the demand."""
+        return dict(enumerate(self.families, len(self.demand.rates) - len(self.families)))
 
     @cached_property
     def net_demand_shares(self) -> Floats:
@@ -104,13 +94,13 @@ class Forecast:
         return replace(self, demand=replace(self.demand, rates=factor * self.demand.rates))
 
     def fields(self, departure: int | None = None) -> Fields:
-        """The document fields for one departure, or for the average one."""
+        """Return the document fields for one departure, or for the average one."""
         if departure is None:
             return self._fields(self.demand.rates, 1.0, any_horizon=False)
         return next(self.each(np.array([departure]), any_horizon=False))
 
     def each(self, departures: Ints, *, any_horizon: bool) -> Iterator[Fields]:
-        """The fields for each departure. `any_horizon` sets arrivals before the horizon to zero."""
+        """Yield each departure's fields. `any_horizon` sets arrivals before the horizon to zero."""
         factors = self.cancellation_effect.at(departures)[:, 0]
         for rates, factor in zip(self.demand.rates_for(departures), factors, strict=True):
             yield self._fields(rates, factor, any_horizon=any_horizon)
@@ -150,7 +140,7 @@ class Forecast:
             )
             for each in self.terms
         ]
-        for row, shoppers in zip(self.family_rows, self.families, strict=True):
+        for row, shoppers in self.family_rows.items():
             given = shoppers.given_frat5
             frat5 = given.model_dump(mode="json") if isinstance(given, Shape) else given
             fields.setdefault("families", []).append(
@@ -181,7 +171,7 @@ def from_lower_fare(family: Fields, fare: float, horizon_days: float) -> Fields:
 
 
 def _curve(days: list[float], values: Floats) -> float | dict[str, list[list[float]]]:
-    """A step curve in document form, with equal adjacent steps merged."""
+    """Return a step curve in document form, with equal adjacent steps merged."""
     steps: list[list[float]] = []
     for day, value in reversed(list(zip(days, map(_rounded, values.tolist()), strict=False))):
         if not steps or value != steps[-1][1]:

@@ -5,7 +5,7 @@ Dates are whole days since 1970-01-01. A request made `d` whole days ahead falls
 converts its times to days before the departure itself.
 """
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from enum import IntEnum
@@ -24,7 +24,7 @@ _EPOCH = date(1970, 1, 1)
 
 
 def day_of(when: date) -> int:
-    """The number of days from 1970-01-01 to a date."""
+    """Return the number of days from 1970-01-01 to a date."""
     return when.toordinal() - _EPOCH.toordinal()
 
 
@@ -34,8 +34,12 @@ def date_of(day: int | np.integer) -> date:
 
 def days_left(before_midnight: Floats | Ints, departure_time: float) -> Floats:
     """Convert days before the end of the departure's day to days before the departure."""
-    days: Floats = np.subtract(before_midnight, (1 - departure_time) * before_midnight.clip(max=1))
-    return days
+    return before_midnight - (1 - departure_time) * np.minimum(before_midnight, 1.0)
+
+
+def step_of(days_ahead: Ints, edges: Ints) -> Ints:
+    """Return the step of the sales period that holds each day. The last step has no upper end."""
+    return np.searchsorted(edges[:-1], days_ahead, side="right") - 1
 
 
 class BookingStatus(IntEnum):
@@ -71,8 +75,20 @@ class BookingHistory:
     def days_ahead(self) -> Ints:
         return self.departure - self.booked_on
 
+    @property
+    def is_flown(self) -> Mask:
+        return self.ended(BookingStatus.FLOWN)
+
+    @property
+    def is_cancelled(self) -> Mask:
+        return self.ended(BookingStatus.CANCELLED)
+
+    @property
+    def is_refused(self) -> Mask:
+        return self.ended(BookingStatus.REFUSED)
+
     def ended(self, outcome: BookingStatus) -> Mask:
-        """A mask of the requests that have this outcome."""
+        """Return a mask of the requests that have this outcome."""
         return np.equal(self.outcome, outcome)
 
     def take(self, rows: Mask | Ints) -> Self:
@@ -81,9 +97,9 @@ class BookingHistory:
         return replace(self, **columns)
 
     def known_on(self, day: int) -> Self:
-        """The history as it was known at the start of `day`, without later requests or outcomes."""
+        """Return the history as it was known at the start of `day`."""
         known = self.take(self.booked_on < day)
-        pending = (known.departure >= day) & ~known.ended(BookingStatus.REFUSED)
+        pending = (known.departure >= day) & ~known.is_refused
         return replace(
             known,
             outcome=np.where(pending, BookingStatus.BOOKED, known.outcome),
@@ -92,44 +108,45 @@ class BookingHistory:
             as_of=min(day, self.as_of),
         )
 
+    def of_class(self, index: int) -> Self:
+        return self.take(self.fare_class == index)
+
     def departed(self) -> Self:
         return self.take(self.departure < self.as_of)
 
     def upcoming(self) -> Self:
         return self.take(self.departure >= self.as_of)
 
-    def without_departures(self, ranges: Iterable[tuple[int, int]]) -> Self:
-        """Leave out the departures in each range of days, whose ends are both included."""
-        kept = np.ones(len(self), dtype=np.bool_)
-        for first, last in ranges:
-            kept &= (self.departure < first) | (self.departure > last)
-        return self.take(kept)
+    def without_departures(self, days: Sequence[int] | Ints) -> Self:
+        return self.take(~np.isin(self.departure, days))
 
     def latest(self, window_days: int) -> Self:
-        """The departures of the last `window_days` days that the history covers."""
+        """Keep the departures of the last `window_days` days that the history covers."""
         return self.take(self.departure > self.departure.max() - window_days)
 
     def party_weight(self) -> float:
-        """The design effect of parties cancelling together, by which seat counts are divided."""
+        """Return the design effect of parties cancelling together, which divides seat counts."""
         return float(np.average(self.seats, weights=self.seats))
 
-    def mean_fare(self, rows: Mask) -> float:
-        return float(np.average(self.fare[rows], weights=self.seats[rows]))
+    def mean_fare(self) -> float:
+        return float(np.average(self.fare, weights=self.seats))
 
-    def party_sizes(self, rows: Mask) -> dict[str, float]:
-        """The share of these requests for each number of seats, as a flight document has it."""
-        sizes, parties = np.unique(self.seats[rows], return_counts=True)
+    def party_sizes(self) -> dict[str, float]:
+        """Return the share of requests by party size, as a flight document has it."""
+        sizes, parties = np.unique(self.seats, return_counts=True)
         shares = np.round(parties / parties.sum(), 6)
         shares[shares.argmax()] += 1 - shares.sum()
         return {str(n): round(float(share), 6) for n, share in zip(sizes, shares, strict=True)}
 
     def fare_band_floors(self) -> Floats:
-        """The lowest fare of each of up to four bands that hold about equally many requests."""
+        """Return the lowest fare of each of up to four bands with about equally many requests."""
         shares = np.arange(FARE_BANDS) / FARE_BANDS
         return np.unique(np.quantile(self.fare, shares, method="lower"))
 
-    def with_fare_bands(self, floors: Floats) -> Self:
-        """The same requests, classed by fare. `band-1` is the cheapest."""
+    def with_fare_bands(self, floors: Floats | None) -> Self:
+        """Assign each request to a class by its fare, if there are bands. `band-1` is cheapest."""
+        if floors is None:
+            return self
         return replace(
             self,
             fare_class=np.searchsorted(floors[1:], self.fare, side="right").astype(np.int64),
@@ -149,3 +166,11 @@ class ClosedPeriods:
     @classmethod
     def none(cls) -> Self:
         return cls(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0), np.zeros(0))
+
+    def take(self, rows: Mask) -> Self:
+        return type(self)(*(column[rows] for column in vars(self).values()))
+
+    def joined(self, other: "ClosedPeriods | None") -> Self:
+        if other is None:
+            return self
+        return type(self)(*map(np.append, vars(self).values(), vars(other).values()))

@@ -13,7 +13,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from seatgate_solver.forecasting.fit import FOR_ONE_DATE, Cabin, Fit, Method, fit
 from seatgate_solver.forecasting.forecast import ClassTerms
@@ -25,6 +24,7 @@ from seatgate_solver.policy import solve_table
 from seatgate_solver.simulation.dynamic_emsr import ReoptimisedEmsr
 
 POLICIES = ("optimal", "emsr_reoptimised", "emsr_rolling")
+PolicyKey = tuple[str, str | None]  # a policy and its variant, which first come lacks
 
 
 class Variant(NamedTuple):
@@ -37,7 +37,7 @@ class Variant(NamedTuple):
 
 
 def variants(window_days: int) -> tuple[Variant, ...]:
-    """The variants from a plain fit to the full method, each adding one feature to the last."""
+    """List the variants from a plain fit to the full method, each adding one feature."""
     return (
         Variant("plain", Method(window_days, plain=True)),
         Variant("curves", Method(window_days)),
@@ -100,7 +100,7 @@ class _Policies:
         return self._rivals[policy].accepts(*arguments)
 
     def _class_of(self, request: Request) -> ClassTerms:
-        """The request's class or band; if the fit never saw that, the one nearest in fare."""
+        """Return the request's class or band or, if the fit never saw it, the nearest in fare."""
         index, floors = request.fare_class, self._fit.band_floors
         if floors is not None:
             index = int(np.searchsorted(floors[1:], request.fare, side="right"))
@@ -118,7 +118,7 @@ class _FitCache:
         self._policies: dict[tuple[int, Method, int | None, float], _Policies] = {}
 
     def policy(self, name: str, variant: Variant, departure: int) -> Decide:
-        """One departure's decisions. To learn, it reports before and after each day of requests."""
+        """Return one departure's rule. To learn, it reports around each day with requests."""
         observations: list[Observation] = []
         last_day, last_report = None, (math.inf, 0)
 
@@ -165,39 +165,31 @@ def replay(
     departures: Ints,
     fit_days: Sequence[int],
     variants: Sequence[Variant],
-) -> Iterator[tuple[BookingHistory, dict[tuple[str, str | None], Mask]]]:
+) -> Iterator[tuple[BookingHistory, dict[PolicyKey, Mask]]]:
     """Yield each departure's requests in order, and those accepted by each policy and variant.
 
     `fit_days` must rise, and start after the first departure. Until the first of them every
     policy sells first come, first served.
     """
-    forecasts = _FitCache(history, cabin, fit_days)
-    ordered = _with_outcomes_for_refused(history)
+    fits = _FitCache(history, cabin, fit_days)
+    ordered = _impute_refused_outcomes(history)
     ordered = ordered.take(np.lexsort((ordered.booked_on, ordered.departure)))
     for departure in departures.tolist():
-        requests = ordered.take(
-            np.arange(*np.searchsorted(ordered.departure, [departure, departure + 1]))
-        )
-        policies: dict[tuple[str, str | None], Decide] = {
-            ("first_come", None): forecasts.first_come
-        }
+        start, end = np.searchsorted(ordered.departure, [departure, departure + 1])
+        requests = ordered.take(np.arange(start, end))
+        policies: dict[PolicyKey, Decide] = {("first_come", None): fits.first_come}
         for variant in variants:
             for name in POLICIES:
-                policies[name, variant.name] = forecasts.policy(name, variant, departure)
+                policies[name, variant.name] = fits.policy(name, variant, departure)
         yield requests, {key: _sell(requests, decide) for key, decide in policies.items()}
-        forecasts.forget(departure)
+        fits.forget(departure)
 
 
 def _sell(requests: BookingHistory, decide: Decide) -> Mask:
     """Run one departure's sales. A cancellation frees its seats at the end of its day."""
-    columns: tuple[NDArray[np.generic], ...] = (
-        requests.booked_on,
-        days_left(np.add(requests.days_ahead, 0.5), requests.departure_time),
-        requests.fare_class,
-        requests.fare,
-        requests.seats,
-    )
-    cancels = requests.ended(BookingStatus.CANCELLED)
+    days = days_left(np.add(requests.days_ahead, 0.5), requests.departure_time)
+    columns = requests.booked_on, days, requests.fare_class, requests.fare, requests.seats
+    cancels = requests.is_cancelled
     accepted = np.zeros(len(requests), dtype=np.bool_)
     freed_on = Counter[int]()
     held = 0
@@ -213,20 +205,19 @@ def _sell(requests: BookingHistory, decide: Decide) -> Mask:
     return accepted
 
 
-def _with_outcomes_for_refused(history: BookingHistory) -> BookingHistory:
+def _impute_refused_outcomes(history: BookingHistory) -> BookingHistory:
     """Impute an outcome for each refused request, in case a policy accepts it.
 
-    The outcome is copied from the nearest neighbour: a booking of the same class, made about as
-    many days ahead, on the last departure before the request. If there is none, the passenger
-    flies.
+    It is copied from the nearest neighbour: a booking of the same class, made about as many days
+    ahead, on the last departure before the request. If there is none, the passenger flies.
     """
-    refused = np.flatnonzero(history.ended(BookingStatus.REFUSED))
-    sold = history.take(~history.ended(BookingStatus.REFUSED))
+    refused = np.flatnonzero(history.is_refused)
+    sold = history.take(~history.is_refused)
     outcome, cancelled_on = history.outcome.copy(), history.cancelled_on.copy()
     refund = history.refund.copy()
     outcome[refused] = BookingStatus.FLOWN
     for fare_class in np.intersect1d(history.fare_class[refused], sold.fare_class):
-        similar = sold.take(sold.fare_class == fare_class)
+        similar = sold.of_class(fare_class)
         similar = similar.take(np.lexsort((similar.days_ahead, similar.departure)))
         rows = refused[history.fare_class[refused] == fare_class]
         rows = rows[history.booked_on[rows] > similar.departure[0]]
@@ -236,9 +227,7 @@ def _with_outcomes_for_refused(history: BookingHistory) -> BookingHistory:
         nearest = np.searchsorted((similar.departure << 20) + similar.days_ahead, wanted)
         donor = similar.take(np.minimum(nearest, last))
         outcome[rows] = donor.outcome
-        cancelled_on[rows] = np.maximum(
-            history.departure[rows] - (donor.departure - donor.cancelled_on),
-            history.booked_on[rows],
-        )
+        cancelled = history.departure[rows] - (donor.departure - donor.cancelled_on)
+        cancelled_on[rows] = np.maximum(cancelled, history.booked_on[rows])
         refund[rows] = history.fare[rows] * donor.refund / np.where(donor.fare > 0, donor.fare, 1)
     return replace(history, outcome=outcome, cancelled_on=cancelled_on, refund=refund)

@@ -21,15 +21,25 @@ import numpy as np
 from scipy import optimize, sparse, special
 
 from seatgate_solver.forecasting.calendars import weekday_of
-from seatgate_solver.forecasting.offers import Offers
-from seatgate_solver.forecasting.records import Mask
+from seatgate_solver.forecasting.records import Mask, step_of
 from seatgate_solver.model.curves import Floats, Ints
 
 _PRECISIONS = (1e5, 300, 30, 10, 3)  # the first gives a level curve
 _LOG_RANGE = np.log([0.02, 50])  # of s: FRAT5 from 36 down to 1.014
 _VAGUE_PRECISION = 1e-4  # a precision that only keeps the equations solvable
-_LARGEST_ERROR = 0.25  # of ln s, for one figure over the whole sales period
-_MOST_STEPS = 30
+_MAX_STANDARD_ERROR = 0.25  # of ln s, for one figure over the whole sales period
+_MAX_STEPS = 30
+
+
+class Offers(NamedTuple):
+    """Has one entry for each departure, day ahead and class that was the lowest open that day."""
+
+    flight: Ints  # an index into the departures
+    ahead: Ints
+    fare_rank: Ints  # the class's place in the family, from the cheapest
+    days_lowest_open: Floats
+    sales: Floats  # in the class, on that day
+    own_sales: Floats  # expected of the class's own customers
 
 
 class SellUp(NamedTuple):
@@ -37,7 +47,7 @@ class SellUp(NamedTuple):
 
     sensitivity: Floats  # (steps,) s
     shoppers: Floats  # (offers,) how many of each one's sales were to shoppers
-    guessed: Mask  # (steps,) where prices carried almost no information
+    interpolated: Mask  # (steps,) where prices carried almost no information
     levels: Floats  # (departures,) exp(e)
 
 
@@ -64,13 +74,13 @@ class Likelihood:
             distinct, place = np.unique(group, return_inverse=True)
             columns.append(size + place)
             size += len(distinct)
-        step = np.searchsorted(edges, ahead, side="right") - 1
+        step = step_of(ahead, edges)
         self._size = size + self._steps
         self._columns = np.column_stack([*columns, size + step, self._size + flight])
         self._latest: _Estimate | None = None
 
     def estimate_sell_up(self) -> SellUp | None:
-        """The best estimate, or None if the prices never varied enough to identify it."""
+        """Return the best estimate, or None if the prices never varied enough to identify it."""
         centre = np.zeros(self._steps)
         found, fits = self._start(centre), []
         for walk_precision in _PRECISIONS:
@@ -78,7 +88,7 @@ class Likelihood:
             found, sales_information, evidence = self._maximise(found, centre, prior)
             fits.append((evidence, found, sales_information))
         _, found, sales_information = max(fits, key=lambda each: each[0])
-        if sales_information.sum() < _LARGEST_ERROR**-2:
+        if sales_information.sum() < _MAX_STANDARD_ERROR**-2:
             return None
         return self._sell_up(found, np.diag(sales_information) < 1)
 
@@ -110,13 +120,13 @@ class Likelihood:
         return start
 
     def _expected(self, estimate: _Estimate) -> tuple[Floats, Floats]:
-        """Each offer's sales to shoppers, and the derivative of their logarithm by `ln s`."""
+        """Return each offer's sales to shoppers, and the derivative of their log by `ln s`."""
         a, b, c, log_s, e = np.append(estimate.shared, estimate.random_effect)[self._columns.T]
         fall = -np.exp(log_s) * self._markup
         return self._days * np.exp(np.maximum(a + b + c + e + fall, -200)), fall
 
     def _derivatives(self, estimate: _Estimate) -> tuple[float, Floats, sparse.csr_array]:
-        """The sales' log likelihood, its gradient and Fisher's information."""
+        """Return the sales' log likelihood, its gradient and the Fisher information."""
         slopes: Floats = np.ones(self._columns.shape)
         shoppers, slopes[:, 3] = self._expected(estimate)
         expected = shoppers + self._own
@@ -125,16 +135,14 @@ class Likelihood:
             (slopes.ravel(), self._columns.ravel(), np.arange(0, slopes.size + 1, slopes.shape[1])),
             shape=(len(slopes), self._size + self._departures),
         )
-        return (
-            float(np.sum(special.xlogy(self._sales, expected) - expected)),
-            design.T @ ((self._sales - expected) / np.sqrt(expected)),
-            sparse.csr_array(design.T @ design),
-        )
+        likelihood = float(np.sum(special.xlogy(self._sales, expected) - expected))
+        gradient = design.T @ ((self._sales - expected) / np.sqrt(expected))
+        return likelihood, gradient, sparse.csr_array(design.T @ design)
 
     def _maximise(
-        self, found: _Estimate, centre: Floats, prior: Floats, max_steps: int = _MOST_STEPS
+        self, found: _Estimate, centre: Floats, prior: Floats, max_steps: int = _MAX_STEPS
     ) -> tuple[_Estimate, Floats, float]:
-        """By Fisher scoring: the estimate, the sales' information on `ln s`, and the evidence."""
+        """Run Fisher scoring. Return the estimate, the information on `ln s` and the evidence."""
         size, last = self._size, slice(-self._steps, None)
         precision = _VAGUE_PRECISION * np.eye(size)
         precision[last, last] = prior
@@ -143,10 +151,8 @@ class Likelihood:
             shared, random_effect, variance = found
             likelihood, slope, fisher = self._derivatives(found)
             prior_gradient = precision @ (shared - centre)
-            score, effect_score = (
-                slope[:size] - prior_gradient,
-                slope[size:] - np.expm1(random_effect) / variance,
-            )
+            score = slope[:size] - prior_gradient
+            effect_score = slope[size:] - np.expm1(random_effect) / variance
             # No two departures share a sale, so their block is diagonal, and is eliminated.
             cross = fisher[:size, size:].toarray()
             own = fisher.diagonal()[size:] + np.exp(random_effect) / variance
@@ -171,11 +177,9 @@ class Likelihood:
         """Maximise the negative binomial likelihood of the departures' sales to shoppers."""
         shoppers, _ = self._expected(estimate)
         flight = self._columns[:, -1] - self._size
-        seen, expected = (
-            np.bincount(flight, each, self._departures).astype(np.float64)
-            for each in (self._sales * shoppers / (shoppers + self._own), shoppers)
-        )
-        expected = expected / np.exp(estimate.random_effect)
+        sales = self._sales * shoppers / (shoppers + self._own)
+        seen = np.bincount(flight, sales, self._departures)
+        expected = np.bincount(flight, shoppers, self._departures) / np.exp(estimate.random_effect)
 
         def loss(log_variance: float) -> float:
             shape = np.exp(-log_variance)
@@ -185,9 +189,9 @@ class Likelihood:
         best = optimize.minimize_scalar(loss, bounds=(np.log(1e-4), 0), options={"xatol": 0.01})
         return estimate._replace(random_effect_variance=float(np.exp(best.x)))
 
-    def _sell_up(self, estimate: _Estimate, guessed: Mask) -> SellUp:
+    def _sell_up(self, estimate: _Estimate, interpolated: Mask) -> SellUp:
         expected, _ = self._expected(estimate)
         shoppers = np.zeros(len(self._rows))
         shoppers[self._rows] = self._sales * expected / (expected + self._own)
         sensitivity = np.exp(estimate.shared[-self._steps :])
-        return SellUp(sensitivity, shoppers, guessed, np.exp(estimate.random_effect))
+        return SellUp(sensitivity, shoppers, interpolated, np.exp(estimate.random_effect))

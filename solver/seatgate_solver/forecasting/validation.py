@@ -28,9 +28,8 @@ _MIN_BLOCKS = 3
 
 
 def validation_rows(departures: Ints, lead: int) -> Mask:
-    """A mask of the past year's departures that have data at least `lead` days before them."""
-    validated: Mask = departures > max(departures[-1] - _VALIDATION_DAYS, departures[0] + lead - 1)
-    return validated
+    """Select the past year's departures that have data at least `lead` days before them."""
+    return departures > int(max(departures[-1] - _VALIDATION_DAYS, departures[0] + lead - 1))
 
 
 def validated_weight(
@@ -56,13 +55,12 @@ def validated_weight(
         return 0.0
     best = gains.sum() / sizes.sum()
     variance = (blocks - 1) * np.var((gains.sum() - gains) / (sizes.sum() - sizes))
-    return float(
-        np.clip(best - special.stdtrit(blocks - 1, significance) ** 2 * variance / best, 0, 1)
-    )
+    shrunk = best - special.stdtrit(blocks - 1, significance) ** 2 * variance / best
+    return float(np.clip(shrunk, 0, 1))
 
 
 def lead_shares(leads: Ints) -> Floats:
-    """(LEADS, departures, 1): the weights that interpolate between the validated lead times."""
+    """Return the weights (LEADS, departures, 1) that interpolate between the validated leads."""
     return np.array([np.interp(leads, LEADS, unit) for unit in np.eye(len(LEADS))])[..., None]
 
 
@@ -71,21 +69,18 @@ class CumulativeCounts:
 
     def __init__(self, departures: Ints, seen: Floats, expected: Floats) -> None:
         self.departures = departures
-        self._seen, self._expected = (
-            np.pad(counts.cumsum(axis=0), [(1, 0), (0, 0)]) for counts in (seen, expected)
-        )
+        self._totals = np.pad(np.cumsum([seen, expected], axis=1), [(0, 0), (1, 0), (0, 0)])
 
     def ratio(self, first: Ints, last: Ints) -> Floats:
-        """(spans, series): seen over expected, from each first day to its last."""
+        """Return observed over expected counts (spans, series), from each first day to its last."""
         start, end = self._rows(first, last)
-        seen, expected = (sums[end] - sums[start] for sums in (self._seen, self._expected))
-        ratios: Floats = (seen + PRIOR_COUNT) / (expected + PRIOR_COUNT)
-        return ratios
+        seen, expected = self._totals[:, end] - self._totals[:, start]
+        return np.asarray((seen + PRIOR_COUNT) / (expected + PRIOR_COUNT))
 
-    def covers(self, first: Ints, last: Ints) -> Mask:
-        """Whether each span has a departure."""
+    def nan_if_empty(self, first: Ints, last: Ints) -> Floats:
+        """Return a factor for each span's ratios: 1 if the span has a departure, or else NaN."""
         start, end = self._rows(first, last)
-        return end > start
+        return np.where(end > start, 1.0, np.nan)[..., None]
 
     def _rows(self, first: Ints, last: Ints) -> tuple[Ints, Ints]:
         start = np.searchsorted(self.departures, first)
