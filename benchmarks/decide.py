@@ -1,11 +1,11 @@
-"""Decisions beside release 1.0 and beside nginx sending a fixed reply, in one run.
+"""Decisions beside the previous release and beside nginx sending a fixed reply, in one run.
 
-    python benchmarks/decide.py [throughput] [latency] [library] [--rounds N] [--release FOLDER]
+    python benchmarks/decide.py [throughput] [latency] [library] [--rounds N]
 
 Each server has the first core to itself. wrk has the second, and the stores and the workers get
 only what wrk leaves of it, as if they were on another machine. Keys and metrics are on, and each
 request has an id of its own in a header. The contestants take turns in short rounds, and the
-medians are compared. Release 1.0 is taken from git, unless `--release` names a checkout of it.
+medians are compared. The previous release is taken from git.
 """
 
 import argparse
@@ -16,6 +16,7 @@ import tempfile
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from statistics import median
 
@@ -29,7 +30,7 @@ ROOT = Path(__file__).parents[1]
 sys.path.insert(0, str(ROOT))
 from tests.support import servers  # noqa: E402
 from tests.support.nginx import Nginx  # noqa: E402
-from tests.support.releases import check_out, running  # noqa: E402
+from tests.support.releases import Checkout, running  # noqa: E402
 
 FLIGHTS = sample_flights("F", 1000)
 REQUESTS = sample_requests(FLIGHTS, 5000)
@@ -53,21 +54,21 @@ for _ in sys.stdin:
 """
 
 
-def start(stack, sources):
+def start(stack, releases):
     """Each release's API, on a store and a worker of its own, and nginx."""
     server_core, other_core = sorted(os.sched_getaffinity(0))[:2]
     os.sched_setaffinity(0, {other_core})
     contestants = {}
-    for name, source in sources.items():
+    for name, python in releases.items():
         folder = stack.enter_context(tempfile.TemporaryDirectory())
         store = stack.enter_context(servers.Valkey(folder))
         worker = stack.enter_context(servers.worker(store.url))
-        program = running(source)
-        contestants[name] = stack.enter_context(servers.api(store.url, keys=True, program=program))
+        contestants[name] = stack.enter_context(servers.api(store.url, keys=True, program=python()))
         contestants[name].client.put_flights(FLIGHTS, wait=True)
         wait_until_quiet(contestants[name])
         for thread in threads_of(store, worker):
             os.sched_setscheduler(thread, os.SCHED_IDLE, os.sched_param(0))
+    servers.eventually(lambda: contestants["now"].logs("Decisions are compiled"), 120)
     contestants["nginx"] = stack.enter_context(Nginx(folder, FIXED_REPLY))
     for thread in threads_of(*contestants.values()):
         os.sched_setaffinity(thread, {server_core})
@@ -97,7 +98,7 @@ def batches(requests, size):
 
 
 def workloads():
-    """By name: the path, the requests, the questions in each, and who can answer them."""
+    """By name: the path, the requests, and the number of questions in each."""
     states = [
         {name: r[name] for name in ("flight_id", "reservations", "days_to_departure")}
         for r in REQUESTS
@@ -111,13 +112,13 @@ def workloads():
         if first["flight_id"] != second["flight_id"]
     ]
     return {
-        "/decide": ("/decide", REQUESTS, 1, ("now", "1.0", "nginx")),
-        "batches of 1,000": ("/decide/batch", batches(REQUESTS, 1000), 1000, ("now", "1.0")),
-        "batches of 100": ("/decide/batch", batches(REQUESTS, 100), 100, ("now", "1.0")),
-        "batches of 20": ("/decide/batch", batches(REQUESTS, 20), 20, ("now", "1.0")),
-        "availability": ("/", paths, 1, ("now", "1.0")),
-        "availability by 100": ("/availability/batch", batches(states, 100), 100, ("now",)),
-        "itineraries": ("/decide/itinerary", journeys, 1, ("now",)),
+        "/decide": ("/decide", REQUESTS, 1),
+        "batches of 1,000": ("/decide/batch", batches(REQUESTS, 1000), 1000),
+        "batches of 100": ("/decide/batch", batches(REQUESTS, 100), 100),
+        "batches of 20": ("/decide/batch", batches(REQUESTS, 20), 20),
+        "availability": ("/", paths, 1),
+        "availability by 100": ("/availability/batch", batches(states, 100), 100),
+        "itineraries": ("/decide/itinerary", journeys, 1),
     }
 
 
@@ -127,7 +128,8 @@ def ratio(ours, theirs):
 
 
 def throughput(contestants, rounds):
-    for title, (path, requests, size, names) in workloads().items():
+    for title, (path, requests, size) in workloads().items():
+        names = [name for name in contestants if name != "nginx" or title == "/decide"]
         bodies = [r.encode() if isinstance(r, str) else orjson.dumps(r) for r in requests]
         rates, costs = {name: [] for name in names}, {name: [] for name in names}
         for _ in range(rounds):
@@ -193,7 +195,8 @@ def latency(name, api, rounds):
     chores = {
         "1,000 flights reload": reload,
         "listing": lambda _: ("/flights?search=1&sort=capacity&limit=500", None),
-    } | ({"3,000 controls": ask_controls} if name == "now" else {})
+        "3,000 controls": ask_controls,
+    }
     runs = {title: [] for title in ("at rest", *chores)}
     for turn in range(rounds):
         runs["at rest"].append((run(**half), 0))
@@ -212,12 +215,12 @@ def latency(name, api, rounds):
         print(line, flush=True)
 
 
-def library(stack, sources, rounds):
+def library(stack, releases, rounds):
     """Each release in a process of its own, which times a round when it is given a line."""
     work = orjson.dumps([{i: flight.document() for i, flight in FLIGHTS.items()}, REQUESTS])
-    processes, times = {}, {name: [] for name in sources}
-    for name, source in sources.items():
-        command = [sys.executable, *running(source, TIME_THE_LIBRARY)]
+    processes, times = {}, {name: [] for name in releases}
+    for name, python in releases.items():
+        command = [sys.executable, *python(TIME_THE_LIBRARY)]
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
         processes[name] = stack.enter_context(subprocess.Popen(command, **pipes))
         processes[name].stdin.write(work + b"\n")
@@ -227,26 +230,25 @@ def library(stack, sources, rounds):
             process.stdin.flush()
             times[name].append([1e6 * float(text) for text in process.stdout.readline().split()])
     for place, title in enumerate(("policy.decide", "solve")):
-        now, old = ([each[place] for each in times[name]] for name in ("now", "1.0"))
-        print(f"{title}: {median(now):.2f} µs, and {median(old):.2f} in 1.0: {ratio(old, now)}")
+        now, old = ([each[place] for each in times[name]] for name in releases)
+        print(f"{title}: {median(now):.2f} µs, and {median(old):.2f} before: {ratio(old, now)}")
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=["throughput", "latency", "library"])
     parser.add_argument("--rounds", type=int, default=7)
-    parser.add_argument("--release", type=Path)
     given = parser.parse_args()
     with ExitStack() as stack:
-        release = given.release or check_out(stack.enter_context(tempfile.TemporaryDirectory()))
-        sources = {"now": ROOT.resolve(), "1.0": Path(release, "src").resolve()}
+        previous = Checkout(stack.enter_context(tempfile.TemporaryDirectory()))
+        releases = {"now": partial(running, ROOT.resolve()), previous.version: previous.running}
         if "library" in given.parts:
-            library(stack, sources, given.rounds)
-        contestants = start(stack, sources) if set(given.parts) != {"library"} else {}
+            library(stack, releases, given.rounds)
+        contestants = start(stack, releases) if set(given.parts) != {"library"} else {}
         if "throughput" in given.parts:
             throughput(contestants, given.rounds)
         if "latency" in given.parts:
-            for name in sources:
+            for name in releases:
                 latency(name, contestants[name], given.rounds)
 
 

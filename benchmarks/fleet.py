@@ -4,7 +4,7 @@
 
 It starts its own store, worker and API processes on loopback, with keys on. The flights are the
 150-seat scenarios, each with its own demand. The baseline is the same flights solved in this
-process, with no service at all.
+process, with no service at all. For memory, it is the previous release's API, taken from git.
 """
 
 import argparse
@@ -17,6 +17,7 @@ import sys
 import tempfile
 import time
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 
 import psutil
@@ -29,6 +30,7 @@ from seatgate_solver.policy import solve
 from seatgate_solver.study.scenarios import SCENARIOS
 from tests.support import servers
 from tests.support.deployments import in_store
+from tests.support.releases import Checkout
 from tests.support.servers import Valkey, eventually
 
 MB = 1e6
@@ -112,6 +114,27 @@ def load(api, worker, store, documents):
     return empty
 
 
+def start_api(url, **options):
+    """Today's API, once it has loaded Numba, which would otherwise count as growth."""
+    api = servers.api(url, keys=True, **options)
+    eventually(lambda: api.logs("Decisions are compiled"), 120)
+    return api
+
+
+def memory_of_tables(url, count):
+    """How much larger a new API process is with the flights than on an empty store."""
+    with tempfile.TemporaryDirectory() as folder, Valkey(Path(folder, "store")) as empty:
+        previous, sizes = Checkout(folder), []
+        start_old = partial(servers.api, keys=True, program=previous.running())
+        for name, start in (("now", start_api), (previous.version, start_old)):
+            with start(empty.url) as without, start(url) as full:
+                assert full.metric("seatgate_tables") == count
+                sizes.append(resident(full) - resident(without))
+                figures = f"{resident(without) / MB:.0f} MB + {sizes[-1] / MB:.0f} MB"
+                report(f"a new API process and its tables, {name}", figures)
+    report(f"  the tables, against {previous.version}", f"{sizes[0] / sizes[1]:.2f} times")
+
+
 def edit_seconds(apis, flight_id, fare):
     """From sending an edit to the first process until every process decides by it."""
     request = {"flight_id": flight_id, "fare_class": "", "reservations": 0, "days_to_departure": 9}
@@ -163,7 +186,7 @@ def make_requests(documents):
 
 def within_a_budget(url, roomy, requests, empty):
     budget = round(roomy.metric("seatgate_table_bytes") / 10)
-    with servers.api(url, keys=True, memory_budget=budget) as tight:
+    with start_api(url, memory_budget=budget) as tight:
         differing, seconds, peak = 0, 0.0, 0
         for start in range(0, len(requests), 1_000):
             batch = {"requests": requests[start : start + 1_000]}
@@ -221,13 +244,14 @@ def main():
     with ExitStack() as stack:
         store = stack.enter_context(Valkey(stack.enter_context(tempfile.TemporaryDirectory())))
         worker = stack.enter_context(servers.worker(store.url))
-        first = stack.enter_context(servers.api(store.url, keys=True))
+        first = stack.enter_context(start_api(store.url))
         report("flights of 150 seats", f"{len(documents):,}")
         empty = load(first, worker, store, documents)
         with stopwatch() as elapsed:
             second = stack.enter_context(servers.api(store.url, keys=True))
             tables = second.metric("seatgate_tables")
             report(f"a new process is ready, with {tables:,.0f} tables, in", f"{elapsed():.1f} s")
+        memory_of_tables(store.url, len(documents))
         propagation([first, second], list(documents))
         listings(second)
         requests = make_requests(documents)

@@ -23,7 +23,7 @@ from tests.support import servers
 from tests.support.deployments import ask, new_id, serves, with_fare
 from tests.support.flights import EXAMPLE, LOW_COST, random_flight
 from tests.support.networks import tiny_network
-from tests.support.releases import RELEASES, ROOT, check_out, lost_from, running
+from tests.support.releases import RELEASES, ROOT, Checkout, lost_from, running
 from tests.support.servers import eventually
 
 DATED = EXAMPLE | {"departure": "2199-07-01T09:30:00+02:00"}
@@ -43,26 +43,14 @@ LATER_FIELDS = {
 """Fields that mark the sample flights which each release cannot read."""
 
 
-class Checkout:
-    """A release's files in a folder."""
-
-    def __init__(self, version, folder):
-        self.version = version
-        self.folder = check_out(folder, version)
-
-    def running(self, *code):
-        source, *others = (self.folder / name for name in RELEASES[self.version].source_folders)
-        return running(source, *code, also=others)
-
-
 @pytest.fixture(scope="module", params=RELEASES)
 def release(request, tmp_path_factory):
-    return Checkout(request.param, tmp_path_factory.mktemp("release"))
+    return Checkout(tmp_path_factory.mktemp("release"), request.param)
 
 
 @pytest.fixture(scope="module")
 def previous_release(tmp_path_factory):
-    return Checkout(list(RELEASES)[-1], tmp_path_factory.mktemp("release"))
+    return Checkout(tmp_path_factory.mktemp("release"))
 
 
 def store_what_1_1_added(server):

@@ -38,6 +38,18 @@ def running(source, code="import runpy; runpy.run_module('seatgate', None, '__ma
     return ["-c", f"import sys; sys.path[:0] = {path!r}; {check}\n{code}"]
 
 
+class Checkout:
+    """A release's files in a folder. By default it is the latest release."""
+
+    def __init__(self, folder, version=None):
+        self.version = version or list(RELEASES)[-1]
+        self.folder = check_out(folder, self.version)
+
+    def running(self, *code):
+        source, *others = (self.folder / name for name in RELEASES[self.version].source_folders)
+        return running(source, *code, also=others)
+
+
 def lost_from(new, old, where=""):
     """Where an answer no longer says what it said. It may have gained fields."""
     if isinstance(old, dict) and isinstance(new, dict) and old.keys() <= new.keys():
