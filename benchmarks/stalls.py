@@ -242,13 +242,14 @@ def main(pattern, folder):
     ):
         flights = {"a": EXAMPLE, "b": EXAMPLE, "wide": flight([[0, 1]]), "long": LONG}
         server.client.put_flights(flights, wait=True)
+        servers.eventually(lambda: server.logs("Decisions are compiled"), 120)
         at_start, missed = megabytes(server, "VmRSS"), []
 
         def run(name, action):
             if megabytes(server, "VmRSS") > at_start + 40:
                 server.kill()
                 server.start().wait_until_ready(api=1)
-                servers.eventually(lambda: server.http.get("/flights/a").is_success)
+                servers.eventually(lambda: server.logs("Decisions are compiled"), 120)
             status, wait, cpu = measure(server, action)
             memory = max(megabytes(server, "VmHWM") - at_start, 0)
             if cpu > TARGET_MS or memory > TARGET_MB:

@@ -11,9 +11,9 @@ import pytest
 from seatgate import ServiceError
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.policy import solve
-from tests.support.deployments import Hold, ask, new_id, question, serves, with_fare
-from tests.support.flights import EXAMPLE, example, random_flight
-from tests.support.servers import eventually
+from tests.support.deployments import Hold, ask, deploy, new_id, question, serves, with_fare
+from tests.support.flights import EXAMPLE, class_rates_flight, example, low_cost, random_flight
+from tests.support.servers import api, eventually
 
 
 def classes(*fares_and_demands):
@@ -67,6 +67,26 @@ def test_the_service_answers_as_the_library_does(server, name):
         pays = answer.bid_price is not None and fares[case["fare_class"]] >= answer.bid_price
         assert answer.accept == pays
     assert server.client.decide(record.flight_id, **cases[0]) == answers[0]
+
+
+def test_an_api_whose_kernels_are_not_compiled_gives_the_same_answers(valkey, monkeypatch):
+    flights = {"plain": example(), "family": low_cost(), "rates": class_rates_flight(1)}
+    requests = [
+        {"flight_id": name, "fare_class": each.name, "reservations": held, "days_to_departure": 9}
+        for name, flight in flights.items()
+        for each in flight.fare_classes
+        for held in range(0, flight.capacity + 30, 7)
+    ]
+    with deploy(valkey.url) as deployment:
+        deployment.api.client.put_flights(flights, wait=True)
+        eventually(lambda: deployment.api.logs("Decisions are compiled"))
+        expected = deployment.api.client.decide_batch(requests)
+    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
+    with api(valkey.url, forked=False) as uncompiled:
+        answers = uncompiled.client.decide_batch(requests)
+    assert [(a.accept, a.bid_price, a.booking_limit) for a in answers] == [
+        (a.accept, a.bid_price, a.booking_limit) for a in expected
+    ]
 
 
 def test_a_published_revenue_comes_through(server):

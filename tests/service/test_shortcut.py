@@ -18,10 +18,10 @@ from seatgate_service.deciding.decoder import DECODE_ERRORS, RequestDecoder
 from seatgate_service.deciding.itineraries import ItineraryHandler
 from tests.support import conversations, servers
 from tests.support.conversations import PLAIN_HEADERS, ROUTES, conversation, ordinary
-from tests.support.deployments import serves, with_fare
+from tests.support.deployments import question, serves, with_fare
 from tests.support.flights import EXAMPLE
 from tests.support.servers import eventually
-from tests.support.wire import connect, head, read_answer
+from tests.support.wire import connect, head, read_answer, request
 
 MARKED = Path(conversations.__file__).with_name("marked_api.py")
 MARK = b"through: asgi\r\n"
@@ -47,6 +47,7 @@ def pair(tmp_path_factory):
         with servers.worker(url):
             for record in apis[0].client.put_flights(FLIGHTS, wait=True):
                 eventually(lambda r=record: serves(apis[1], r.flight_id, r.version))
+        eventually(lambda: all(api.logs("Decisions are compiled") for api in apis), 120)
         yield apis
 
 
@@ -147,6 +148,20 @@ def test_a_body_that_looks_like_a_request_is_only_a_body(pair):
     packets = [outer, inner, refused, inner, head(pair[0], "GET /nowhere", "Connection: close")]
     for heard in on_both(pair, lambda api: talk(api, packets)):
         assert re.findall(rb"HTTP/1.1 (\d+)", heard) == [b"404", b"401", b"404"]
+
+
+@pytest.mark.parametrize("name", [b"Host", b"Authorization"])
+@pytest.mark.parametrize("value", [b"x\nTransfer-Encoding: chunked", b"x\x00", b"\xe9", b"x"])
+@pytest.mark.parametrize("is_repeated", [False, True])
+def test_an_odd_or_repeated_host_or_key_is_left_to_the_parser(pair, name, value, is_repeated):
+    start = b"\r\n%b: " % name
+    whole = request(pair[0], "POST /decide", question("A"))
+    odd = whole.replace(start, start + value + start * is_repeated, 1)
+    packets = [odd, head(pair[0], "GET /nowhere", "Connection: close")]
+    quick, slow = on_both(pair, lambda api: talk(api, packets))
+    assert plain(quick) == plain(slow)
+    if is_repeated or value != b"x":
+        assert quick.count(MARK) == slow.count(MARK)
 
 
 def test_a_caller_that_closes_its_sending_side_gets_every_answer(pair):
