@@ -22,7 +22,7 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-from benchmarks.fleet import edit_seconds, make_documents, report, stopwatch
+from benchmarks.fleet import cpu_seconds, edit_seconds, make_documents, report, stopwatch
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.outlook.forward import progress_of
 from seatgate_solver.policy import solve, table_of
@@ -71,7 +71,7 @@ def main(count, folder, learning):
     (folder / "bookings.csv").write_text("\n".join(["flight_id,fare_class,held", *rows]))
     with (
         Valkey(folder / "store") as store,
-        servers.worker(store.url),
+        servers.worker(store.url) as worker,
         servers.api(store.url, memory_budget="2GB") as api,
     ):
 
@@ -94,6 +94,7 @@ def main(count, folder, learning):
         solves = api.metric("seatgate_solve_seconds_count")
         idle = statistics.median(edit_seconds([api], ids[0], fare) for fare in range(30, 39))
 
+        cpu_before = cpu_seconds(worker)
         with stopwatch() as elapsed:
             run("bookings", "bookings.csv")
             report(f"{count:,} reports taken in by `seatgate bookings` in", f"{elapsed():.1f} s")
@@ -103,6 +104,8 @@ def main(count, folder, learning):
             seconds = elapsed()
         assert all(api.client.get_flight(i).current for i in ids[:: count // 100 + 1])
         report("taken in and worked out in", f"{seconds:.1f} s")
+        cpu_ms = 1e3 * (cpu_seconds(worker) - cpu_before) / count
+        report("  the worker's CPU time for each report", f"{cpu_ms:.1f} ms")
         solves = api.metric("seatgate_solve_seconds_count") - solves - 18  # Those of the edits.
         report("  flights solved again", f"{solves:,.0f}")
         report("  against the bare forward equations", f"{seconds / (bare * count):.2f} times")

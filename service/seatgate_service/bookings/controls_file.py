@@ -5,13 +5,12 @@ from collections.abc import Callable, Iterator
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
-from pydantic import BaseModel
 from pydantic_core import to_json
 
 from seatgate._booking_messages import Controls
 from seatgate._client import Client
 from seatgate._encoding import ListFilters, listing_query
-from seatgate._messages import Problem
+from seatgate._messages import FlightPage, Problem
 from seatgate_service.schedules.exports import Format
 from seatgate_service.sheets.writer import Value, write_csv, write_xlsx
 
@@ -22,20 +21,6 @@ _FLIGHT_COLUMNS = (
 )
 _CLASS_COLUMNS = ("booking_limit", "seats", "authorization")
 _HEADER = (*_FLIGHT_COLUMNS, "fare_class", *_CLASS_COLUMNS)
-
-
-class _Departure(BaseModel):
-    """The fields of a listed flight that the export needs."""
-
-    flight_id: str
-    departure: datetime | None
-
-
-class _DeparturePage(BaseModel):
-    """One page of `GET /flights`."""
-
-    flights: list[_Departure]
-    next_cursor: str | None
 
 
 class ControlsExport:
@@ -54,8 +39,8 @@ class ControlsExport:
         """For each warning, the ids of the flights that it concerns."""
         self.missing: list[str] = []
         # The documents are left out, since validating them would take most of an export's time.
-        query = listing_query(prefix, filters | {"departed": False, "sort": "departure"})
-        pages = client._pages(_DeparturePage, "/flights", **query, documents=False)
+        query = listing_query(prefix, filters) | {"departed": False, "sort": "departure"}
+        pages = client._pages(FlightPage, "/flights", **query, documents=False)
         for flight in (flight for page in pages for flight in page.flights):
             if flight.departure:
                 self.departures[flight.flight_id] = flight.departure
@@ -80,10 +65,8 @@ class ControlsExport:
         for start in range(0, len(ids), _BATCH_SIZE):
             batch = ids[start : start + _BATCH_SIZE]
             answers = dict(zip(batch, self._client.controls(batch), strict=True))
-            unreported = [
-                i for i, it in answers.items() if getattr(it, "code", "") == "no-bookings"
-            ]
-            if unreported:
+            problems = ((i, it) for i, it in answers.items() if isinstance(it, Problem))
+            if unreported := [i for i, problem in problems if problem.code == "no-bookings"]:
                 as_empty = [{"flight_id": each, "reservations": 0} for each in unreported]
                 answers |= zip(unreported, self._client.controls(as_empty), strict=True)
             for flight_id, answer in answers.items():

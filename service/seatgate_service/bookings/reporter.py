@@ -18,8 +18,8 @@ from seatgate_solver.model.fields import SECONDS_PER_DAY
 
 Outcome = BookingReceipt | ProblemError
 
-_MOST_OVER_CAPACITY = 10_000
-_MOST_DAYS = 36_500
+_MAX_OVER_CAPACITY = 10_000
+_MAX_DAYS = 36_500
 _MAX_PLAUSIBLE_TIMES_CAPACITY = 2
 
 
@@ -114,14 +114,14 @@ def _check(given: NamedBookingReport, state: FlightState | None) -> Report:
     known = state.facts["classes"]
     held = given.held and {name: n for name, n in given.held.items() if n or name in known}
     check_classes(held or (), known)
-    if (given.total or 0) > (most := state.facts["capacity"] + _MOST_OVER_CAPACITY):
+    if (given.total or 0) > (most := state.facts["capacity"] + _MAX_OVER_CAPACITY):
         message = (
             f"The flight cannot hold over {most:,} seats. Check that these are counts of seats"
         )
         raise ProblemError.at("reservations" if given.held is None else "held", message)
     now, departure, days = time.time(), state.departure_timestamp, given.days_to_departure
     if days is not None:
-        if days > _MOST_DAYS:
+        if days > _MAX_DAYS:
             raise ProblemError.at("days_to_departure", "That is over a century. Check the unit")
         as_of = now if departure is None else max(departure - days * SECONDS_PER_DAY, 0.0)
     elif departure is None:
@@ -134,8 +134,7 @@ def _check(given: NamedBookingReport, state: FlightState | None) -> Report:
             raise ProblemError.at("as_of", "That is before 1970. Check the date")
         if as_of > departure:
             message = "The flight had departed by then. For an earlier count, give its as_of"
-            raise ProblemError.at(
-                "as_of" if given.as_of else "flight_id", message, "flight-departed"
-            )
+            field = "as_of" if given.as_of else "flight_id"
+            raise ProblemError.at(field, message, "flight-departed")
         days = (departure - as_of) / SECONDS_PER_DAY
     return Report(as_of, now, departure, days, given.total or 0, held)

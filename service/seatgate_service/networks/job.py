@@ -35,7 +35,7 @@ from seatgate_solver.policy import table_of
 log = logging.getLogger(__name__)
 
 ResultFields = dict[str, Argument]
-"""Fields for the network's hash. Empty if the work must be done again."""
+"""The fields to store in the network's hash. There are none if the work must be done again."""
 
 _POLL_SECONDS = 0.2
 _SLOW_SECONDS = 3.0

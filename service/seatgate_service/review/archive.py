@@ -1,4 +1,4 @@
-"""Takes in results, and reads results and closures for the routes. Nothing here solves."""
+"""Stores results, and reads results and closures for the routes. Nothing here needs the solver."""
 
 import time
 from collections.abc import AsyncIterator, Sequence
@@ -7,6 +7,7 @@ from typing import Any
 
 from seatgate._result_messages import ClosedPeriod, FlightResult, NamedResultReport, ResultReceipt
 from seatgate._selection import Filters
+from seatgate_service.bookings.batches import ITEMS_PER_STEP
 from seatgate_service.bookings.closures import closures_until
 from seatgate_service.bookings.repository import ReportRepository
 from seatgate_service.flights.departure_index import id_in
@@ -17,7 +18,6 @@ from seatgate_service.review.repository import Json, Part, RecordRepository, fli
 from seatgate_service.review.totals import Totals
 from seatgate_service.runtime.problems import ProblemError, unknown_flight
 
-_PER_STEP = 25
 _UNKNOWN = dict.fromkeys(FlightResult.model_fields)
 _ON_SALE = "flight:"
 """A cursor of closures starts with this while it is among the flights that have no record yet."""
@@ -87,8 +87,8 @@ class Archive:
         """
         if not after or after.startswith(_ON_SALE):
             async for entries in self._store.departures.pages(filters, after[len(_ON_SALE) :]):
-                for start in range(0, len(entries), _PER_STEP):
-                    async for found in self._unrecorded(entries[start : start + _PER_STEP]):
+                for start in range(0, len(entries), ITEMS_PER_STEP):
+                    async for found in self._unrecorded(entries[start : start + ITEMS_PER_STEP]):
                         yield found
             after = ""
         async for entry, parts in self._scan(filters, after, "record", "result", "closures"):
@@ -126,8 +126,8 @@ class Archive:
     ) -> AsyncIterator[tuple[str, list[Any]]]:
         pacer = Pacer()
         async for entries in self._records.entries(filters, after):
-            for start in range(0, len(entries), _PER_STEP):
-                step = entries[start : start + _PER_STEP]
+            for start in range(0, len(entries), ITEMS_PER_STEP):
+                step = entries[start : start + ITEMS_PER_STEP]
                 for found in zip(step, await self._records.read(step, *parts), strict=True):
                     yield found
                     await pacer.pause()

@@ -32,7 +32,8 @@ def findings(totals: ResultTotals) -> dict[str, str]:
 
 def charts(totals: ResultTotals) -> list[Json]:
     """Draw expected against actual passengers at each checkpoint, boarded and denied."""
-    points = totals.forecasts
+    if not (points := totals.forecasts):
+        return []
     labels = [str(each.checkpoint) for each in points]
 
     def chart(title: str, unit: str, rows: list[tuple[float, float, float]]) -> Json:
@@ -52,8 +53,6 @@ def charts(totals: ResultTotals) -> list[Json]:
         for it in points
     ]
     denied = [(it.expected_denied, float(it.denied), it.denied_margin or 0) for it in points]
-    if not points:
-        return []
     return [
         chart("Passengers boarded", "Mean per flight", boarded),
         chart("Denied boardings", "Passengers on all flights", denied),

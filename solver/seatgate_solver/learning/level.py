@@ -48,7 +48,7 @@ class Observation(NamedTuple):
     reservations: int
     open_classes: tuple[str, ...]
     seat_cost: float | None
-    """Of the next seat, which decides the connecting sales of a leg. None at the cap."""
+    """The cost of the next seat, which decides a leg's connecting sales. It is None at the cap."""
     unforecast: int | None = None
     """The seats held in classes that have no forecast demand, or None if that is not known."""
 
@@ -142,7 +142,7 @@ def evidence_of(
 
 
 def survival_between(flight: Flight, days: Floats, streams: Streams | None = None) -> Floats:
-    """(intervals,): the chance that a seat held at one of `days` is still held at the next."""
+    """Return the chance that a seat held at each of `days` is still held at the next."""
     if has_class_rates(flight):
         flight = SeatMix(flight, streams, math.inf).pooled_flight()
     return np.exp(np.diff(cancellation_rate(flight).integral(days)))
@@ -159,7 +159,7 @@ def _forecast_seats_held(observations: Sequence[Observation]) -> Floats:
 
 
 def dispersion_of(flight: Flight) -> float:
-    """φ = E[k²] / E[k], over the party sizes k of all requests."""
+    """Return φ = E[k²] / E[k], over the party sizes k of all requests."""
     seats = squares = 0.0
     for source in sources_of(flight):
         demand = demand_of(flight, source)
@@ -191,7 +191,7 @@ def potential_sales(flight: Flight, days: Floats) -> list[dict[str, Floats]]:
 def _expected_sales(
     flight: Flight, observations: Sequence[Observation], days: Floats, streams: Streams | None
 ) -> Floats:
-    """(intervals,): the seats that the forecast sells in the classes that are open."""
+    """Return the seats that the forecast sells in each interval, in the classes that are open."""
     expected = np.zeros(len(days) - 1)
     for by_class in potential_sales(flight, days):
         seats = np.array(list(by_class.values()))
@@ -204,7 +204,7 @@ def _expected_sales(
 def _expected_connecting(
     streams: Streams, observations: Sequence[Observation], days: Floats
 ) -> Floats:
-    """(intervals,): the connecting seats whose net fares cover the cost of a seat."""
+    """Return each interval's connecting seats whose net fares cover the cost of a seat."""
     costs = np.array(
         [math.inf if each.seat_cost is None else each.seat_cost for each in observations]
     )
