@@ -9,14 +9,14 @@ from seatgate import Client
 from tests.support.deployments import new_id
 from tests.support.edits import ANNA, SMALL, documents, of_q, q, route
 from tests.support.flights import LOW_COST
-from tests.support.servers import ADMIN_KEY, serve
+from tests.support.servers import ADMIN_KEY, Service
 
 
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
     """The console signs in with a key that has no name, and the colleague is Anna."""
     keys = f"{ADMIN_KEY},anna:{ANNA}"
-    with serve(tmp_path_factory.mktemp("named"), keys=True, admin_keys=keys) as running:
+    with Service(tmp_path_factory.mktemp("named"), keys=True, admin_keys=keys) as running:
         yield running
 
 

@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 
 from seatgate import Client
 from tests.support.flights import EXAMPLE
-from tests.support.servers import serve
+from tests.support.servers import Service
 
 NOTE = "<img src=x onerror=alert(1)> =SUM(A1)"
 
@@ -127,7 +127,7 @@ def test_undoing_an_import(console):
 def named_server(tmp_path):
     keys = {"pricing": "p" * 24, "nightly": "n" * 24}
     spelt = ",".join(f"{name}:{key}" for name, key in keys.items())
-    with serve(tmp_path, admin_keys=spelt, history_versions=3) as running:
+    with Service(tmp_path, admin_keys=spelt, history_versions=3) as running:
         running.key, running.keys = keys["pricing"], keys
         running.client.close()
         running.client = Client(running.url, key=running.key)

@@ -9,22 +9,16 @@ from pathlib import Path
 import pytest
 
 from seatgate_solver.model.flight import Flight
+from tests.support.commands import seatgate_process
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 SAMPLE = EXAMPLES / "history.csv"
 CABIN = ("--capacity", "19", "--denied-boarding-cost", "600")
 
 
-def python(*arguments):
-    return subprocess.run([sys.executable, *arguments], capture_output=True, encoding="utf-8")
-
-
-def seatgate(*arguments):
-    return python("-m", "seatgate", *arguments)
-
-
 def test_the_sample_is_what_its_script_makes():
-    assert python(EXAMPLES / "make_history.py").stdout == SAMPLE.read_text()
+    made = subprocess.check_output([sys.executable, EXAMPLES / "make_history.py"], encoding="utf-8")
+    assert made == SAMPLE.read_text()
 
 
 def test_fit_prints_a_flight_and_says_what_it_set_aside(tmp_path):
@@ -32,7 +26,7 @@ def test_fit_prints_a_flight_and_says_what_it_set_aside(tmp_path):
     text = SAMPLE.read_text().replace("flown", "OK").replace("booked_on", "Sold")
     history.write_text(f"{text}2026-07-03,2026-07-04,Y,260,1,OK,,\n")
     closed.write_text("departure,closed_from,closed_until\n2026-07-03,2026-03-01,2026-03-10\n")
-    done = seatgate(
+    done = seatgate_process(
         *("fit", history, *CABIN, "--for", "2027-07-23", "--closed", closed, "--plot", plot),
         *("--outcome", "flown=OK", "--column", "booked_on=Sold"),
     )
@@ -45,7 +39,7 @@ def test_fit_prints_a_flight_and_says_what_it_set_aside(tmp_path):
 
 def test_backtest_needs_no_options_but_says_what_it_assumed(tmp_path):
     plot = tmp_path / "backtest.html"
-    done = seatgate("backtest", SAMPLE, "--refit-days", "200", "--json", "--plot", plot)
+    done = seatgate_process("backtest", SAMPLE, "--refit-days", "200", "--json", "--plot", plot)
     result = json.loads(done.stdout)
     rows = csv.DictReader(SAMPLE.read_text().splitlines())
     flown = (row for row in rows if row["outcome"] == "flown" and row["departure"] >= "2025-10-06")
@@ -59,7 +53,7 @@ def test_backtest_needs_no_options_but_says_what_it_assumed(tmp_path):
 
 
 def test_backtest_prints_each_step_within_80_columns():
-    done = seatgate("backtest", SAMPLE, *CABIN, "--score-from", "2026-06-20", "--each-step")
+    done = seatgate_process("backtest", SAMPLE, *CABIN, "--score-from", "2026-06-20", "--each-step")
     rows = [line for line in done.stdout.splitlines() if line.startswith(("Plain fit", "+ "))]
     assert len(rows) == 3 * 7
     assert max(map(len, rows)) <= 80
@@ -77,7 +71,7 @@ def test_backtest_prints_each_step_within_80_columns():
     ],
 )
 def test_bad_input_ends_with_one_message(arguments, message):
-    done = seatgate(*arguments)
+    done = seatgate_process(*arguments)
     assert (done.returncode, done.stdout) == (1, "")
     assert message in done.stderr
     assert "Traceback" not in done.stderr

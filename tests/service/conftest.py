@@ -2,14 +2,14 @@ import pytest
 
 from tests.support.deployments import FAULTY, new_id
 from tests.support.flights import EXAMPLE
-from tests.support.servers import serve
+from tests.support.servers import Service
 
 
 @pytest.fixture(scope="session")
 def server(tmp_path_factory):
     """Shared by the tests here that break nothing. It keeps only four versions of a flight."""
     settings = {"history_versions": 4, "program": FAULTY}
-    with serve(tmp_path_factory.mktemp("data"), keys=True, **settings) as running:
+    with Service(tmp_path_factory.mktemp("data"), keys=True, **settings) as running:
         yield running
 
 

@@ -9,7 +9,7 @@ import pytest
 
 from seatgate_service.app.demo.flights import demo_flights
 from seatgate_service.http.schema import EXAMPLE_ID
-from tests.support.servers import serve
+from tests.support.servers import Service
 
 CONFIG = """
 request-timeout = 120
@@ -52,7 +52,7 @@ runpy.run_module("schemathesis.cli", run_name="__main__")
 
 @pytest.fixture(scope="module")
 def service(tmp_path_factory):
-    with serve(tmp_path_factory.mktemp("data"), keys=True) as running:
+    with Service(tmp_path_factory.mktemp("data"), keys=True) as running:
         yield running
 
 

@@ -18,14 +18,14 @@ from tests.support.commands import seatgate_process
 from tests.support.deployments import FAULTY
 from tests.support.flights import EXAMPLE, example
 from tests.support.schedules import flights, read
-from tests.support.servers import DECIDE_KEY, Valkey, api, free_port, serve
+from tests.support.servers import DECIDE_KEY, Service, Valkey, api, free_port
 
 HEADER = "flight_id,capacity,horizon_days,denied_boarding_cost,fare_class,fare,demand\n"
 
 
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
-    with serve(tmp_path_factory.mktemp("data"), keys=True, program=FAULTY) as server:
+    with Service(tmp_path_factory.mktemp("data"), keys=True, program=FAULTY) as server:
         yield server
 
 

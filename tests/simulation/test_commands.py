@@ -1,14 +1,13 @@
 import csv
 import json
 import math
-import subprocess
-import sys
 from statistics import fmean
 
 import pytest
 
 from seatgate_solver.simulation.compare import simulate
 from seatgate_solver.study.scenarios import SCENARIOS, Scenario
+from tests.support.commands import seatgate_process
 from tests.support.flights import EXAMPLE, LOW_COST, example, low_cost
 
 # Arslan (2012), table 4.2: emsr_no, emsr_mp, and the optimal policy's mean and deviation.
@@ -20,12 +19,6 @@ PUBLISHED = {
 }
 
 
-def seatgate(*arguments, cwd=None):
-    main = "from seatgate_service.app.main import main; main()"
-    command = [sys.executable, "-c", main, *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, encoding="utf-8", cwd=cwd, timeout=600)
-
-
 @pytest.fixture
 def file(tmp_path):
     path = tmp_path / "flight.json"
@@ -34,13 +27,13 @@ def file(tmp_path):
 
 
 def test_simulate_prints_the_librarys_result_as_json(file):
-    done = seatgate("simulate", file, "--runs", 300, "--seed", 5, "--json")
+    done = seatgate_process("simulate", file, "--runs", 300, "--seed", 5, "--json")
     assert json.loads(done.stdout) == simulate(example(), runs=300, seed=5).model_dump(mode="json")
 
 
 def test_simulate_prints_tables_and_draws_histograms(file, open_page):
     file.write_text(file.read_text().replace('"Q"', '"[red]Q"'))
-    done = seatgate("simulate", file, "--runs", 200, "--plot", file.with_suffix(".html"))
+    done = seatgate_process("simulate", file, "--runs", 200, "--plot", file.with_suffix(".html"))
     results = simulate(example(), runs=200).policies
     page = open_page(file.with_suffix(".html"))
     for text in (done.stdout, page.locator("main").inner_text()):
@@ -55,7 +48,9 @@ def test_simulate_prints_tables_and_draws_histograms(file, open_page):
 def test_simulate_takes_families_a_later_start_and_daily_controls(file, open_page):
     file.write_text(json.dumps(LOW_COST))
     options = ["--days-to-departure", 60, "--reservations", 120, "--daily-controls"]
-    done = seatgate("simulate", file, "--runs", 99, *options, "--plot", file.with_suffix(".html"))
+    done = seatgate_process(
+        "simulate", file, "--runs", 99, *options, "--plot", file.with_suffix(".html")
+    )
     results = simulate(
         low_cost(), runs=99, days_to_departure=60, reservations=120, daily_controls=True
     ).policies
@@ -89,8 +84,9 @@ def test_simulate_takes_families_a_later_start_and_daily_controls(file, open_pag
         (["study", "--out", "flight.json"], "is a file"),
     ],
 )
-def test_bad_input_ends_with_one_message(file, arguments, message):
-    done = seatgate(*arguments, cwd=file.parent)
+def test_bad_input_ends_with_one_message(file, arguments, message, monkeypatch):
+    monkeypatch.chdir(file.parent)
+    done = seatgate_process(*arguments)
     assert (done.returncode, done.stdout) == (1, "")
     assert message in done.stderr
     assert len(done.stderr.splitlines()) == 1
@@ -99,7 +95,7 @@ def test_bad_input_ends_with_one_message(file, arguments, message):
 @pytest.fixture(scope="module")
 def study(tmp_path_factory):
     directory = tmp_path_factory.mktemp("study") / "new" / "folder"
-    done = seatgate("study", "--out", directory, "--runs", 300)
+    done = seatgate_process("study", "--out", directory, "--runs", 300)
     assert done.returncode == 0, done.stderr
     return directory
 

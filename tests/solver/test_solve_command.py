@@ -1,21 +1,19 @@
 """`seatgate solve`."""
 
 import json
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 
 from seatgate import solve
+from tests.support.commands import seatgate_process
 from tests.support.flights import EXAMPLE, example, low_cost
 
 FILE = str(Path(__file__).parents[2] / "examples" / "flight.yaml")
 
 
 def run(*arguments, document=None):
-    command = [sys.executable, "-m", "seatgate", "solve", *arguments]
-    return subprocess.run(command, input=json.dumps(document), capture_output=True, text=True)
+    return seatgate_process("solve", *arguments, stdin=json.dumps(document))
 
 
 @pytest.mark.parametrize("method", ["hjb", "iteration"])

@@ -12,11 +12,13 @@ PATIENCE_MILLISECONDS = 60_000
 
 @contextmanager
 def chromium():
-    path = need("chromium", "chromium-browser", "google-chrome", "google-chrome-stable")
+    """Launch the headless shell if it is installed. It does not draw a window around each page."""
+    others = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable")
+    path = need("chromium-headless-shell", *others, variable="SEATGATE_TEST_CHROMIUM")
     expect.set_options(timeout=PATIENCE_MILLISECONDS)
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(
-            executable_path=path, args=["--disable-background-networking"]
+            executable_path=path, args=["--disable-background-networking", "--process-per-site"]
         )
         try:
             yield browser

@@ -1,12 +1,13 @@
 """Real Seatgate and Valkey processes on free loopback ports, for tests and benchmarks.
 
-    with serve(tmp_path, keys=True) as server:
+    with Service(tmp_path, keys=True) as server:
         server.client.put_flight("F1", EXAMPLE, wait=True)
         server.http.get("/flights/F1")
 
 Keyword arguments are settings, by their lower-case names. Each process ends with its `with` block.
-Under pytest, `api` and `worker` start from the fork server unless they are given `forked=False`.
-`serve`, and everything that a benchmark starts, runs in a new interpreter.
+Under pytest, `api` and `worker` start from the fork server unless they are given `forked=False`,
+and so do the processes of a `Service`. `serve`, which costs five times as much CPU time, runs in
+new interpreters, as does everything that a benchmark starts.
 """
 
 import json
@@ -17,7 +18,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import httpx
@@ -37,30 +38,41 @@ COMPILE_SECONDS = 240
 """The first worker on a machine compiles the kernels."""
 
 _UNDER_PYTEST = "PYTEST_VERSION" in os.environ
+_XDIST_INDEX = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
+_XDIST_COUNT = int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", 1))
 _ports_given = set()
 
 
 def free_port():
-    """One that no other process listens on, and that this one has not handed out before."""
+    """Find a port that no process listens on, and that this one has not returned before.
+
+    Each of pytest's processes has its own share of the ports, so none can take a port whose server
+    is still starting, or is being restarted, in another.
+    """
     while True:
         with socket.create_server(("127.0.0.1", 0)) as probe:
             port = probe.getsockname()[1]
-        if port not in _ports_given:
+        is_ours = port // 2 % _XDIST_COUNT == _XDIST_INDEX % _XDIST_COUNT  # Linux gives odd ports.
+        if is_ours and port not in _ports_given:
             _ports_given.add(port)
             return port
 
 
 def eventually(check, seconds=30, every=0.02):
-    """Return the first true result of `check`. Failures to connect count as false."""
-    deadline = time.monotonic() + seconds
+    """Return the first true result of `check`. Failures to connect count as false.
+
+    The longer the wait has been, the less often it polls, down to five times a second.
+    """
+    started = time.monotonic()
     while True:
         try:
             if result := check():
                 return result
         except (httpx.TransportError, redis.ConnectionError, redis.TimeoutError) as error:
             result = error
-        assert time.monotonic() < deadline, f"Still {result!r} after {seconds} s"
-        time.sleep(every)
+        waited = time.monotonic() - started
+        assert waited < seconds, f"Still {result!r} after {seconds} s"
+        time.sleep(max(every, min(waited / 10, 0.2)))
 
 
 def is_running(process):
@@ -249,6 +261,28 @@ class Server(Seatgate):
         self.http.close()
         self.client.close()
         super().close()
+
+
+class Service(Server):
+    """A store, a worker and an API process, which are ready. Its log includes the worker's."""
+
+    def __init__(self, folder, keys=False, **settings):
+        with ExitStack() as stack:
+            self.store = stack.enter_context(Valkey(folder))
+            self.worker = stack.enter_context(worker(self.store.url, ready=False, **settings))
+            options = {"redis_url": self.store.url, "keys": keys, "forked": _UNDER_PYTEST}
+            super().__init__("api", **options, **settings)
+            self._parts = stack.pop_all()
+        self.wait_until_ready(api=1, worker=1)
+
+    @property
+    def output(self):
+        complete_lines, newline, _ = super().output.rpartition("\n")
+        return complete_lines + newline + self.worker.output
+
+    def close(self):
+        with self._parts:
+            super().close()
 
 
 def serve(data_dir, *arguments, **settings):

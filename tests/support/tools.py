@@ -6,9 +6,9 @@ import shutil
 import pytest
 
 
-def need(program, *other_names):
-    """The program's path. `SEATGATE_TEST_<PROGRAM>` can name one that is not on the PATH."""
-    variable = f"SEATGATE_TEST_{program.upper()}"
+def need(program, *other_names, variable=None):
+    """Find a program. `variable`, by default `SEATGATE_TEST_<PROGRAM>`, can give its path."""
+    variable = variable or f"SEATGATE_TEST_{program.upper()}"
     names = [os.environ[variable]] if variable in os.environ else [program, *other_names]
     path = next(filter(None, map(shutil.which, names)), None)
     if path is None:
