@@ -6,26 +6,27 @@ from scipy import stats
 
 from seatgate_service.review.totals import Totals
 from tests.support.carrier import fly
-from tests.support.deployments import new_id
 
 ACCURACY, _, _, _, DENIED = range(5)
 
 
-def reviewed(client, count, **planted):
-    truth = fly(client, prefix := new_id(), count, **planted)
+def reviewed(client, prefix, count, **planted):
+    """The flights' ids seed their sales, so each test gives a fixed prefix of its own."""
+    truth = fly(client, prefix, count, **planted)
     review = client.review(prefix=prefix)
     return truth, review.totals, list(review.findings.values())
 
 
 def test_a_true_forecast_shows_no_bias_and_the_attainable_revenue(server):
-    truth, totals, answers = reviewed(server.client, 40, cv=0.1)
+    truth, totals, answers = reviewed(server.client, "true-forecast", 40, cv=0.1)
     assert "no bias" in answers[ACCURACY]
     assert totals.attainable_revenue == pytest.approx(truth.attainable_revenue, rel=0.02)
     assert (totals.denied, totals.overrides) == (truth.denied, 0)
 
 
 def test_bad_overrides_and_too_many_shows_are_found(server):
-    truth, totals, answers = reviewed(server.client, 20, factor=0.7, show_probability=0.97)
+    planted = {"factor": 0.7, "show_probability": 0.97}
+    truth, totals, answers = reviewed(server.client, "bad-overrides", 20, **planted)
     assert abs(totals.demand_level - 1 / 0.7) < 2 * totals.demand_level_margin < 0.2
     assert "too low" in answers[ACCURACY]
     assert totals.overrides == 20 and totals.overrides_helped <= 4
