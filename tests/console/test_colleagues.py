@@ -9,7 +9,7 @@ from seatgate import Client
 from tests.support.deployments import new_id
 from tests.support.edits import ANNA, SMALL, documents, of_q, q, route
 from tests.support.flights import LOW_COST
-from tests.support.servers import ADMIN_KEY, Service
+from tests.support.servers import ADMIN_KEY, Service, eventually
 
 
 @pytest.fixture(scope="module")
@@ -68,7 +68,7 @@ def test_publish_stores_what_was_previewed_or_shows_the_conflict(console, anna):
     anna.recompute(one, q(fare=100))
     console.press("Publish")
     expect(alert(console)).to_contain_text(f"{one} has been changed since, by anna")
-    assert console.rows("Changes")[0][1] == "Class Q, fare 100 → 107.5"
+    eventually(lambda: console.rows("Changes")[0][1] == "Class Q, fare 100 → 107.5")
     assert of_q(anna, select) == [100]
     console.press("Publish")
     console.heading(f"Change: {one}").wait_for()
@@ -107,10 +107,10 @@ def test_typing_during_a_slow_publish_is_kept(console):
     flight_id, held = edit(console), []
     console.page.route(re.compile("edit_id="), lambda route: held.append(route), times=1)
     console.field("Capacity").fill("12")
-    with console.page.expect_request(re.compile("edit_id=")):
-        console.press("Publish")
+    console.press("Publish")
+    write = console.intercepted(held)
     console.field("Fare", "Q").fill("55")
-    held[0].continue_()
+    write.continue_()
     expect(console.page.get_by_text("What you typed meanwhile is not")).to_be_visible()
     assert console.publish(flight_id)["fare_classes"][0]["fare"] == 55
 

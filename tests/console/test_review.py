@@ -1,8 +1,18 @@
 """The Review page, the upload of results, and a departed flight's page."""
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.support.carrier import departed, fly
+from tests.support.servers import Service
+
+
+@pytest.fixture
+def server(tmp_path):
+    """A server of the test's own, since emptying a shared one leaves the results of its flights."""
+    with Service(tmp_path) as running:
+        yield running
+        assert not running.logs(level="error")
 
 
 def test_results_are_uploaded_and_a_flights_page_shows_its_own(console):

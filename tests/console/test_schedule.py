@@ -1,5 +1,6 @@
 """The morning's work list."""
 
+import time
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
@@ -7,11 +8,15 @@ from playwright.sync_api import expect
 
 from tests.support.flights import EXAMPLE
 
-TODAY = datetime.now(ZoneInfo("Pacific/Auckland")).replace(hour=23, minute=59, second=59)
 
-
-def leaving(days):
-    return EXAMPLE | {"departure": (TODAY + timedelta(days=days)).isoformat()}
+def end_of_today():
+    """The last second of the browser's day. If that is very near, it waits for the next day."""
+    now = datetime.now(ZoneInfo("Pacific/Auckland"))
+    end = now.replace(hour=23, minute=59, second=59)
+    if end - now < timedelta(minutes=1):
+        time.sleep((end - now).total_seconds() + 1)
+        end += timedelta(days=1)
+    return end
 
 
 def listed(console):
@@ -58,9 +63,10 @@ def test_the_schedule_is_searched_sorted_and_paged(console):
 
 
 def test_which_of_tomorrows_flights_are_at_risk(console):
-    page, client = console.page, console.client
+    page, client, today = console.page, console.client, end_of_today()
     days = {"A-LATER": 9, "CALM": 1, "EMPTY": 1, "GONE": -2, "OVER": 1, "SILENT": 1, "TODAY": 0}
-    client.put_flights({name: leaving(ahead) for name, ahead in days.items()}, wait=True)
+    flights = {i: EXAMPLE | {"departure": today + timedelta(ahead)} for i, ahead in days.items()}
+    client.put_flights(flights, wait=True)
     seats = {"A-LATER": 190, "CALM": 153, "EMPTY": 90, "OVER": 170}
     as_of = datetime.now().astimezone() - timedelta(hours=3)
     reports = [{"flight_id": i, "reservations": n, "as_of": as_of} for i, n in seats.items()]
@@ -79,9 +85,9 @@ def test_which_of_tomorrows_flights_are_at_risk(console):
 
     console.press("Needs a look")
     console.press("Tomorrow")
-    console.press(f"{TODAY + timedelta(days=9):%a}")
+    console.press(f"{today + timedelta(days=9):%a}")
     expect(listed(console)).to_have_text(["A-LATER"])
-    console.press(f"{TODAY + timedelta(days=9):%a}")
+    console.press(f"{today + timedelta(days=9):%a}")
     console.field("Search flights").fill("gone")
     console.press("Include departed flights")
     expect(page.locator("tr.departed")).to_contain_text("Departed")

@@ -63,9 +63,7 @@ def test_a_long_import_shows_progress_and_can_be_repeated_after_a_failure(consol
         expect(page.get_by_role("progressbar")).to_have_accessible_name(
             f"Storing flights: {stored} of 250"
         )
-        while not held:
-            page.wait_for_timeout(10)
-        getattr(held.pop(), answer)()
+        getattr(console.intercepted(held), answer)()
     expect(page.get_by_text("at least 200 of 250 flights stored")).to_be_visible()
 
     page.unroute("**/flights?*")

@@ -15,11 +15,11 @@ from seatgate_service.edits.log import EditHeader
 from seatgate_service.edits.runner import EditRun
 from seatgate_service.flights.state import EncodedFlight
 from tests.support import keys, stores
-from tests.support.deployments import in_store, new_id
+from tests.support.deployments import FAULTY, Hold, in_store, new_id
 from tests.support.edits import SMALL, documents, of_q, q, route
 from tests.support.servers import Valkey, api, eventually
 
-FLIGHTS = 400
+FLIGHTS = 120
 DOUBLE = {"fare_classes.Q.fare": 2}
 
 
@@ -37,7 +37,7 @@ def store_url(request, tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def survivor(store_url):
-    with api(store_url, store_timeout_seconds=20) as server:
+    with api(store_url, program=FAULTY, store_timeout_seconds=20) as server:
         yield server
 
 
@@ -56,19 +56,32 @@ def alone(workerless):
     return workerless
 
 
+def held_route(client, hold):
+    """Store flights whose edit cannot get past the middle one while the hold lasts."""
+    select, ids = route(client, FLIGHTS)
+    classes = [*SMALL["fare_classes"], {"name": f"EDIT-{hold.name}", "fare": 1, "demand": 0}]
+    middle = client.get_flight(ids[FLIGHTS // 2])
+    client.put_flight(middle.flight_id, middle.flight.document() | {"fare_classes": classes})
+    return select
+
+
 def has_stored_some(server, edit_id):
     return server.http.get(f"/edits/{edit_id}?limit=1").json().get("stored")
 
 
 def test_edits_whose_process_is_killed_are_finished_or_undone(store_url, survivor):
     client = survivor.client
-    selects = {new_id(): route(client, FLIGHTS)[0] for _ in "12"}
-    with api(store_url, claim_seconds=0.5) as doomed, ThreadPoolExecutor() as pool:
+    with (
+        api(store_url, program=FAULTY, claim_seconds=0.5) as doomed,
+        ThreadPoolExecutor() as pool,
+        Hold() as hold,
+    ):
+        selects = {new_id(): held_route(client, hold) for _ in "12"}
         answers = [
             pool.submit(doomed.client.edit_flights, select, scale=DOUBLE, edit_id=edit_id)
             for edit_id, select in selects.items()
         ]
-        eventually(lambda: all(has_stored_some(doomed, each) for each in selects), every=0.001)
+        eventually(lambda: all(has_stored_some(doomed, each) for each in selects))
         doomed.kill()
         assert all(isinstance(answer.exception(), UnreachableError) for answer in answers)
     for edit_id, select in selects.items():
@@ -87,13 +100,19 @@ def test_edits_whose_process_is_killed_are_finished_or_undone(store_url, survivo
     assert (set(of_q(client, to_undo)), client.get_edit(undone).status) == ({50}, "stopped")
 
 
-def test_an_undo_halts_an_edit_that_is_running_and_puts_all_of_it_back(survivor):
+def test_an_undo_halts_an_edit_that_is_running_and_puts_all_of_it_back(store_url, survivor):
     client, edit_id = survivor.client, new_id()
-    select, _ = route(client, FLIGHTS)
-    with ThreadPoolExecutor() as pool:
+
+    async def is_halted(store):
+        return await store.connection.run("HEXISTS", keys.edit(edit_id), "halted")
+
+    with ThreadPoolExecutor() as pool, Hold() as hold:
+        select = held_route(client, hold)
         answer = pool.submit(client.edit_flights, select, scale=DOUBLE, edit_id=edit_id)
-        eventually(lambda: has_stored_some(survivor, edit_id), every=0.001)
-        undo = client.undo_edit(edit_id)
+        eventually(hold.holders)
+        undoing = pool.submit(client.undo_edit, edit_id)
+        eventually(lambda: in_store(store_url, is_halted))
+    undo = undoing.result()
     assert answer.exception().code == "version-conflict"
     assert 0 < len(undo.flights) == client.get_edit(edit_id).stored < FLIGHTS
     assert set(of_q(client, select)) == {50}

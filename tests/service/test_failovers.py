@@ -132,7 +132,7 @@ class TestCluster:
     def test_a_report_whose_reply_is_lost_is_worked_out(self, world):
         nodes, _, api = world
         flight_id = api.client.put_flight(stores.id_on(nodes[1]), EXAMPLE, wait=True).flight_id
-        eventually(lambda: api.metric("seatgate_queue_depth") == 0)
+        api.wait_until_idle()
         nodes[1].link.trap(b"reported_days", "cut")
         report = {"reservations": 50, "days_to_departure": 30}
         assert api.http.put(f"/flights/{flight_id}/bookings", json=report).status_code == 503
@@ -155,7 +155,7 @@ class TestCluster:
         eventually(lambda: new.has_caught_up_with(old))
         old.link.replication_delay_seconds = 60
         api.client.put_flight(flight_id, with_fare(60), wait=True)
-        eventually(lambda: api.metric("seatgate_queue_depth") == 0)
+        api.wait_until_idle()
         time.sleep(0.5)  # Until the last announcement has been acted on.
         new.redis.execute_command("CLUSTER", "FAILOVER", "TAKEOVER")
         old.link.mend()
@@ -254,8 +254,7 @@ def test_the_sentinel_with_the_latest_news_is_believed_and_none_is_forgotten(tmp
             ahead.kill()
             new.kill()
             following = asyncio.create_task(store.connection.follow_primary())
-            await asyncio.sleep(0.5)
-            await store.flights.index(["F1"])
+            await asyncio.wait_for(store.retry(lambda: store.flights.index(["F1"])), 30)
             following.cancel()
             await asyncio.wait([following])
 

@@ -35,7 +35,10 @@ def deployment(valkey):
 
 @pytest.fixture
 def record(deployment):
+    """A solved flight, once the deployment has recovered from the previous test's fault."""
+    deployment.api.wait_until_idle()
     record = deployment.api.client.put_flight(new_id(), EXAMPLE, wait=True)
+    deployment.api.wait_until_idle()
     deployment.wait_until_all_serve(record.flight_id, record.version)
     return record
 

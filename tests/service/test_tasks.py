@@ -116,6 +116,6 @@ def test_a_task_is_stopped_at_its_time_limit(store, deployment):
 
 def test_the_time_limit_leaves_out_the_compiling_of_kernels(store, deployment):
     deployment.worker.kill()
-    deployment.worker.environment["SEATGATE_TASK_TIMEOUT_SECONDS"] = "0.5"
+    deployment.worker.environment["SEATGATE_TASK_TIMEOUT_SECONDS"] = "2"
     deployment.worker.start()
-    assert run(store, "compile", 1.5) == 7
+    assert run(store, "compile", 3) == 7

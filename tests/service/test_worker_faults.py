@@ -39,10 +39,6 @@ def deployment(valkey):
         yield running
 
 
-def wait_until_idle(valkey):
-    eventually(lambda: valkey.redis.xlen(keys.URGENT_JOBS) + valkey.redis.xlen(keys.BULK_JOBS) == 0)
-
-
 def test_another_worker_finishes_the_job_of_one_killed_in_mid_solve(valkey, deployment):
     with Traffic(*deployment.apis) as traffic:
         with Hold() as hold:
@@ -52,7 +48,8 @@ def test_another_worker_finishes_the_job_of_one_killed_in_mid_solve(valkey, depl
         deployment.worker.start()
         deployment.wait_until_all_serve(record.flight_id, record.version)
     traffic.check()
-    assert deployment.worker.logs("Taking over an abandoned job", flight_id=record.flight_id)
+    taken_over = {"message": "Taking over an abandoned job", "flight_id": record.flight_id}
+    eventually(lambda: deployment.worker.logs(**taken_over))
 
 
 def test_a_long_solve_keeps_its_claim(deployment):
@@ -66,13 +63,17 @@ def test_a_long_solve_keeps_its_claim(deployment):
 
 
 def test_a_flight_that_kills_its_workers_is_given_up(valkey, deployment):
-    """Its job has already been delivered three times, to spare the test three restarts."""
+    """Its job is delivered three more times by hand, to spare the test three restarts.
+
+    The job's claim has also expired, so the new worker reclaims it before it takes any new job.
+    """
     client, worker = deployment.api.client, deployment.worker
-    wait_until_idle(valkey)
+    deployment.api.wait_until_idle()
     deadly = client.put_flight(new_id(), with_fare(50, "CRASH")).flight_id
     assert worker.process.wait(30) < 0
     ((entry_id, _),) = valkey.redis.xrange(keys.URGENT_JOBS)
-    valkey.redis.xclaim(keys.URGENT_JOBS, "workers", "dead", 0, [entry_id], retrycount=4)
+    abandoned = {"retrycount": 4, "idle": 60_000}
+    valkey.redis.xclaim(keys.URGENT_JOBS, "workers", "dead", 0, [entry_id], **abandoned)
     innocent = client.put_flight(new_id(), EXAMPLE)
     worker.start()
     eventually(lambda: client.get_flight(deadly).status == "failed", seconds=90)
@@ -83,6 +84,7 @@ def test_a_flight_that_kills_its_workers_is_given_up(valkey, deployment):
 def test_an_urgent_edit_does_not_wait_behind_a_bulk_load(deployment):
     client = deployment.api.client
     edited = client.put_flight(new_id(), EXAMPLE, wait=True).flight_id
+    deployment.api.wait_until_idle()
     with Hold() as hold:
         bulk = client.put_flights({new_id(): with_fare(50, hold.name) for _ in range(60)})
         eventually(hold.holders)
@@ -91,20 +93,20 @@ def test_an_urgent_edit_does_not_wait_behind_a_bulk_load(deployment):
     deployment.wait_until_all_serve(bulk[-1].flight_id, bulk[-1].version)
 
 
-def test_ten_quick_edits_cost_one_solve_in_each_lane_at_most(valkey, deployment):
+def test_ten_quick_edits_cost_one_solve_in_each_lane_at_most(deployment):
     api, flight_id = deployment.api, new_id()
-    wait_until_idle(valkey)
+    deployment.api.wait_until_idle()
     solves = api.metric("seatgate_solve_seconds_count")
     deployment.worker.freeze()
     newest = [api.client.put_flight(flight_id, with_fare(50 + n)) for n in range(10)][-1]
     deployment.worker.thaw()
     deployment.wait_until_all_serve(flight_id, newest.version)
-    wait_until_idle(valkey)
+    deployment.api.wait_until_idle()
     assert api.metric("seatgate_solve_seconds_count") - solves <= 2
 
 
 @pytest.mark.parametrize("deleted_between", [False, True])
-def test_a_late_result_does_not_replace_a_newer_one(valkey, deployment, deleted_between):
+def test_a_late_result_does_not_replace_a_newer_one(deployment, deleted_between):
     client, flight_id = deployment.api.client, new_id()
     with Hold() as hold:
         client.put_flight(flight_id, with_fare(50, hold.name))
@@ -112,7 +114,7 @@ def test_a_late_result_does_not_replace_a_newer_one(valkey, deployment, deleted_
         if deleted_between:
             client.delete_flight(flight_id)
         newer = client.put_flight(flight_id, with_fare(90), wait=True)
-    wait_until_idle(valkey)
+    deployment.api.wait_until_idle()
     assert client.get_flight(flight_id).table_version == newer.version
     deployment.wait_until_all_serve(flight_id, newer.version)
 
@@ -122,7 +124,7 @@ def test_a_late_result_does_not_bring_a_deleted_flight_back(valkey, deployment):
         flight_id = deployment.api.client.put_flight(new_id(), with_fare(50, hold.name)).flight_id
         eventually(hold.holders)
         deployment.api.client.delete_flight(flight_id)
-    wait_until_idle(valkey)
+    deployment.api.wait_until_idle()
     assert not valkey.redis.exists(keys.flight(flight_id))
 
 
@@ -167,7 +169,7 @@ def test_the_sweep_finishes_what_was_cut_short_and_retires_what_has_left(valkey,
     for record in client.put_flights({f"S-{k}": v for k, v in flights.items()}, wait=True):
         if record.flight_id != "S-just-written":
             valkey.redis.hset(keys.flight(record.flight_id), "written_at", 1)
-    wait_until_idle(valkey)
+    deployment.api.wait_until_idle()
     in_store(valkey.url, lambda store: store.flights.delete("S-half-deleted"))
     draft = EncodedFlight.of("S-half-written", example())
     ((_, head),) = in_store(valkey.url, lambda store: store.flights.write([draft], "put"))

@@ -4,6 +4,7 @@ from contextlib import contextmanager
 
 from playwright.sync_api import expect, sync_playwright
 
+from tests.support.servers import eventually
 from tests.support.tools import need
 
 PATIENCE_MILLISECONDS = 60_000
@@ -100,6 +101,11 @@ class Console:
         plot = self.page.get_by_role("figure", name=chart, exact=True)
         plot.locator(".main-svg").first.wait_for()
         return {trace.get("name"): trace for trace in plot.evaluate("plot => plot.data")}
+
+    def intercepted(self, held):
+        """Take the route that a handler appends to `held`. Handlers run only while a call waits."""
+        eventually(lambda: self.page.wait_for_timeout(10) or held, PATIENCE_MILLISECONDS / 1000)
+        return held.pop()
 
     def _note_dialog(self, dialog):
         self.faults.append(f"The page opened a native {dialog.type}: {dialog.message}")

@@ -2,9 +2,11 @@
 
 `FAIL` cannot be solved, `CRASH` kills the worker, and `HOLD:path` stays in mid-solve while that
 file exists, having first made `path.PID`. `LEG-FAIL` and the like do the same when a network's
-optimisation comes to write that leg.
+optimisation comes to write that leg. In an API process, `EDIT-HOLD:path` makes an edit of many
+flights wait, while that file exists, before it stores the step that has this flight.
 """
 
+import asyncio
 import os
 import signal
 import time
@@ -18,6 +20,7 @@ from seatgate_service.app import tasks
 from seatgate_service.app.main import main
 from seatgate_service.flights import job as flight_job
 from seatgate_service.flights.job import solve_stored
+from seatgate_service.flights.store import FlightStore
 from seatgate_service.jobs.tasks import TaskKind
 from seatgate_service.networks import job as network_job
 from seatgate_service.runtime.problems import ProblemError
@@ -55,6 +58,14 @@ def solve_leg_with_faults(flight, streams):
     return solve_leg(flight, streams)
 
 
+async def publish_with_faults(store, flights, action="put", *arguments, **options):
+    if action == "recompute":
+        for flight in flights:
+            if b"EDIT-HOLD:" in flight.document:
+                await asyncio.to_thread(obey, Flight.model_validate_json(flight.document), "EDIT-")
+    return await publish(store, flights, action, *arguments, **options)
+
+
 def compile_slowly(seconds, _attachment):
     def step():
         pass
@@ -76,6 +87,7 @@ def fail(how, _attachment):
     raise errors.get(how, KeyError("a secret"))
 
 
+publish, FlightStore.publish = FlightStore.publish, publish_with_faults
 flight_job.solve_stored = solve_with_faults
 network_job.solve_leg = solve_leg_with_faults
 tasks.TASK_KINDS = (

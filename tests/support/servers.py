@@ -58,10 +58,10 @@ def free_port():
             return port
 
 
-def eventually(check, seconds=30, every=0.02):
+def eventually(check, seconds=30, every=None):
     """Return the first true result of `check`. Failures to connect count as false.
 
-    The longer the wait has been, the less often it polls, down to five times a second.
+    Unless `every` gives the seconds between checks, they grow from 0.02 to 0.2 as the wait goes on.
     """
     started = time.monotonic()
     while True:
@@ -72,7 +72,7 @@ def eventually(check, seconds=30, every=0.02):
             result = error
         waited = time.monotonic() - started
         assert waited < seconds, f"Still {result!r} after {seconds} s"
-        time.sleep(max(every, min(waited / 10, 0.2)))
+        time.sleep(every or min(0.02 + waited / 10, 0.2))
 
 
 def is_running(process):
@@ -248,6 +248,14 @@ class Server(Seatgate):
             if sample.name == name and labels.items() <= sample.labels.items()
         ]
         return sum(values) if values else None
+
+    def wait_until_idle(self):
+        """Wait until the store accepts writes and every job has been acknowledged.
+
+        A write with `wait=True` returns when its table is stored, which is before its job ends.
+        """
+        eventually(lambda: self.http.get("/readyz").json().get("writable"))
+        eventually(lambda: self.metric("seatgate_queue_depth") == 0)
 
     def emptied(self):
         """Delete every network and flight, and return the server. The log of edits remains."""
