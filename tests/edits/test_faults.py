@@ -5,6 +5,7 @@ import random
 import string
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from functools import partial
 
 import pytest
 
@@ -198,11 +199,11 @@ def test_a_write_between_the_check_and_the_store_is_spared(alone, meanwhile):
     async def work(other):
         if meanwhile == "other fare":
             header = EditHeader("late", "edit")
-            rule = rules.editing(EditRequest(select=select, scale=DOUBLE))
+            rule = partial(rules.edit, EditRequest(select=select, scale=DOUBLE))
         else:
             header = EditHeader("late", "undo", undoes=edit.edit_id)
             (entry,) = await other.edits.entries.read([(edit.edit_id, one)])
-            rule = rules.undoing({one: entry})
+            rule = partial(rules.undo, {one: entry})
         run = EditRun(other, other.edits, header, rule)
         steps = await run.check([one])
         assert steps[0].writes

@@ -4,7 +4,9 @@ import asyncio
 import logging
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 from seatgate._messages import FlightRecord
 from seatgate_service.deciding.cache import TableCache
@@ -13,10 +15,10 @@ from seatgate_service.edits import rules
 from seatgate_service.edits.log import EditHeader, EditLog
 from seatgate_service.edits.runner import EditRun
 from seatgate_service.edits.steps import Rule, Step
-from seatgate_service.flights.documents import Put, check_flight
-from seatgate_service.flights.state import EncodedFlight, FlightState
+from seatgate_service.flights.documents import Put
+from seatgate_service.flights.state import FlightState
 from seatgate_service.flights.store import FlightStore
-from seatgate_service.http.pacing import Pacer, run_or_offload
+from seatgate_service.http.pacing import Pacer
 from seatgate_service.runtime.encoding import fragment, to_json
 from seatgate_service.runtime.problems import ProblemError, solve_failed, unknown_flight
 from seatgate_service.store.conditions import Condition
@@ -33,74 +35,36 @@ class Receipt(NamedTuple):
     """200 if the new versions were waited for and now decide, or else 202."""
 
 
+@dataclass(frozen=True)
 class Editor:
     """Stores, changes and removes flights."""
 
-    def __init__(
-        self,
-        store: FlightStore,
-        log: EditLog,
-        cache: TableCache,
-        follower: ChangeFollower,
-        wait_seconds: float,
-    ) -> None:
-        self._store = store
-        self._log = log
-        self._cache = cache
-        self._follower = follower
-        self._wait_seconds = wait_seconds
+    store: FlightStore
+    edits: EditLog
+    cache: TableCache
+    follower: ChangeFollower
+    wait_seconds: float
 
-    async def write(
-        self, edit: EditHeader, encoded: EncodedFlight, condition: Condition, wait: bool
-    ) -> Receipt:
-        """Store a checked document."""
-        rule = rules.putting({encoded.flight_id: encoded}, {encoded.flight_id: condition})
-        return await self._write_one(edit, encoded.flight_id, rule, wait)
+    async def write(self, edit: EditHeader, flight_id: str, rule: Rule, wait: bool) -> Receipt:
+        """Store what a rule makes of one flight."""
+        step = await self._run_on_one(edit, flight_id, rule, wait)
+        fields = {"flight_id": flight_id, "version": step.state and step.state.version}
+        log.info("Flight stored", extra=fields | {"action": edit.kind} | edit.log_fields())
+        return await self._receipt(edit, [step], wait)
 
     async def write_list(self, edit: EditHeader, puts: Mapping[str, Put], wait: bool) -> Receipt:
         """Store checked documents, unless any flight is not at the version expected."""
-        documents = {flight_id: put.encoded for flight_id, put in puts.items()}
-        conditions = {i: rules.condition_of(put.if_version) for i, put in puts.items()}
-        run = EditRun(
-            self._store,
-            self._log,
-            edit,
-            rules.putting(documents, conditions, rules.listed_conflict),
-        )
+        run = EditRun(self.store, self.edits, edit, partial(rules.put_listed, puts))
         steps = await run.check(list(puts))
         _refuse_conflicts(steps, "No flight of the list was stored")
-        async with run.marking_failure():
-            await run.write(steps, awaited=wait)
+        await run.write(steps, awaited=wait)
         log.info("Flights stored", extra=edit.log_fields() | {"count": len(steps)})
         _refuse_conflicts(steps, f"The others were stored, in the edit {edit.edit_id}")
         return await self._receipt(edit, steps, wait)
 
-    async def recompute(
-        self, edit: EditHeader, flight_id: str, changes: object, condition: Condition, wait: bool
-    ) -> Receipt:
-        """Apply changes to the newest document, starting again if another edit gets in between."""
-        return await self._write_one(edit, flight_id, rules.recomputing(changes, condition), wait)
-
-    async def rollback(
-        self, edit: EditHeader, flight_id: str, version: int, condition: Condition, wait: bool
-    ) -> Receipt:
-        """Store an earlier document again, under a new version."""
-        document = await self.document_at(flight_id, version)
-        encoded = await run_or_offload(check_flight, document, flight_id)
-        return await self.write(edit, encoded, ["*"] if condition is None else condition, wait)
-
-    async def document_at(self, flight_id: str, version: int) -> dict[str, Any]:
-        """The document of a version that is still kept."""
-        if (document := await self._store.flights.document_at(flight_id, version)) is not None:
-            return document
-        if not (await self._store.flights.states([flight_id]))[flight_id]:
-            raise unknown_flight(flight_id)
-        message = f"No such version is kept; GET /flights/{flight_id}/versions lists those that are"
-        raise ProblemError.at("version", message, "unknown-version")
-
     async def delete(self, edit: EditHeader, flight_id: str, condition: Condition) -> None:
         """Remove a flight."""
-        step = await self._run_on_one(edit, flight_id, rules.deleting(condition))
+        step = await self._run_on_one(edit, flight_id, partial(rules.delete, condition), wait=False)
         log.info("Flight deleted", extra={"flight_id": flight_id} | edit.log_fields())
         await self.apply_here([step], wait=False)
 
@@ -112,21 +76,13 @@ class Editor:
         Returns the flights that were solved meanwhile, and the status of the answer.
         """
         with suppress(StoreError):  # The write is safe, and the follower will catch up.
-            await self._follower.apply([step.flight_id for step in steps if step.mark])
+            await self.follower.apply([step.flight_id for step in steps if step.mark])
         written = {step.flight_id: step.state for step in steps if step.encoded and step.state}
         solved = await self._wait_for(written) if wait else {}
         return solved, 200 if wait and len(solved) == len(written) else 202
 
-    async def _write_one(self, edit: EditHeader, flight_id: str, rule: Rule, wait: bool) -> Receipt:
-        step = await self._run_on_one(edit, flight_id, rule, wait)
-        fields = {"flight_id": flight_id, "version": step.state and step.state.version}
-        log.info("Flight stored", extra=fields | {"action": edit.kind} | edit.log_fields())
-        return await self._receipt(edit, [step], wait)
-
-    async def _run_on_one(
-        self, edit: EditHeader, flight_id: str, rule: Rule, wait: bool = False
-    ) -> Step:
-        run = EditRun(self._store, self._log, edit, rule)
+    async def _run_on_one(self, edit: EditHeader, flight_id: str, rule: Rule, wait: bool) -> Step:
+        run = EditRun(self.store, self.edits, edit, rule)
         await run.write(steps := await run.check([flight_id]), awaited=wait)
         if steps[0].problem:
             raise steps[0].problem
@@ -151,7 +107,7 @@ class Editor:
         return Receipt(records, status)
 
     async def _wait_for(self, written: dict[str, FlightState]) -> dict[str, FlightState]:
-        """The flights for which, in time, this process decides by that version or a later one."""
+        """Wait until this process decides by these versions, and return those solved in time."""
         solved: dict[str, FlightState] = {}
         to_check, woken = set(written), asyncio.Event()
 
@@ -168,32 +124,32 @@ class Editor:
             solved.update(await self._solved_among(flight_ids, written))
             return len(solved) == len(written)
 
-        self._follower.listeners.add(note)
+        self.follower.listeners.add(note)
         try:
-            await wait_until(are_solved, self._wait_seconds, woken)
+            await wait_until(are_solved, self.wait_seconds, woken)
         finally:
-            self._follower.listeners.discard(note)
+            self.follower.listeners.discard(note)
         return solved
 
     async def _solved_among(
         self, ids: list[str], written: dict[str, FlightState]
     ) -> dict[str, FlightState]:
         def is_known_to_wait(flight_id: str) -> bool:
-            """Its next change will be noted, so the store need not be asked now."""
-            entry = self._cache.held.get(flight_id)
+            """Tell whether the cache shows it as unsolved, so that the store need not be asked."""
+            entry = self.cache.held.get(flight_id)
             version = written[flight_id].version
             return bool(entry and entry.version < version <= entry.newest and not entry.failure)
 
         solved, ids = {}, [i for i in ids if not is_known_to_wait(i)]
-        for flight_id, state in (await self._store.flights.states(ids)).items():
+        for flight_id, state in (await self.store.flights.states(ids)).items():
             if state is None:
                 raise unknown_flight(flight_id)
             if state.table_version >= written[flight_id].version:
                 solved[flight_id] = state
             elif state.status == "failed":
                 raise solve_failed(flight_id, state.failure)
-        held = self._cache.held
-        await self._cache.refresh(
+        held = self.cache.held
+        await self.cache.refresh(
             [i for i in solved if i not in held or held[i].version < solved[i].table_version]
         )
         return solved

@@ -48,7 +48,7 @@ class EditEntry(NamedTuple):
         return cls(outcome, differences, digest, document, int(version) if version else None)
 
     def __bytes__(self) -> bytes:
-        """The script that stores this puts the version in front."""
+        """Encode the entry. The script that stores it puts the version in front."""
         made = [tuple(each) for each in self.differences]
         return b" " + orjson.dumps([self.outcome, made, self.digest, self.document])
 
@@ -86,7 +86,7 @@ class StoredFlight(NamedTuple):
         return hashlib.sha1(joined, usedforsecurity=False).hexdigest()
 
     def document(self) -> Json | None:
-        """A copy of the newest document. A damaged one is empty, so that it can be replaced."""
+        """Parse the newest document. A damaged one is empty, so that it can be replaced."""
         try:
             return orjson.loads(self.encoded.document) if self.encoded else None
         except ValueError:
@@ -100,7 +100,7 @@ class EditEntries:
         self._connection = connection
 
     async def find(self, edit_id: str, flight_ids: Sequence[str]) -> list[StoredFlight]:
-        """Each flight, with all that an edit needs to change it."""
+        """Read each flight, with all that an edit needs to change it."""
         field = keys.edit_field(edit_id)
         fields = (*STATE_FIELDS, "document", "digest", "facts", "trail", "field_history", field)
         commands = [("HMGET", keys.flight(flight_id), *fields) for flight_id in flight_ids]
@@ -109,23 +109,17 @@ class EditEntries:
         for flight_id, reply in zip(flight_ids, replies, strict=True):
             if state := FlightState.parse(reply):
                 document, digest, facts, retained, history, entry = reply[-6:]
-                encoded = EncodedFlight(
-                    flight_id, document, (digest or b"").decode(), facts or b"{}"
-                )
-                found[flight_id] = StoredFlight(
-                    flight_id, state, encoded, retained, entry, history or b""
-                )
-        absent = [flight_id for flight_id in flight_ids if flight_id not in found]
-        removals = await self._connection.run_all(
-            [("HGET", keys.removal(i), field) for i in absent]
-        )
-        found |= {
-            i: StoredFlight(i, entry=entry) for i, entry in zip(absent, removals, strict=True)
-        }
+                digest, history = (digest or b"").decode(), history or b""
+                encoded = EncodedFlight(flight_id, document, digest, facts or b"{}")
+                found[flight_id] = StoredFlight(flight_id, state, encoded, retained, entry, history)
+        absent = [(edit_id, flight_id) for flight_id in flight_ids if flight_id not in found]
+        removals = await self._read_at(absent, keys.removal)
+        for (_, flight_id), entry in zip(absent, removals, strict=True):
+            found[flight_id] = StoredFlight(flight_id, entry=entry)
         return [found[flight_id] for flight_id in flight_ids]
 
     async def read(self, pairs: Sequence[tuple[str, str]]) -> list[bytes | None]:
-        """For each edit and flight, the entry, if the flight has one."""
+        """Read the entry for each pair of an edit and a flight, or None if there is none."""
         found: list[bytes | None] = []
         for start in range(0, len(pairs), FLIGHTS_PER_STEP):
             step = pairs[start : start + FLIGHTS_PER_STEP]
@@ -136,7 +130,7 @@ class EditEntries:
         return found
 
     async def edit_ids(self, flight_id: str) -> list[str]:
-        """The edits that a flight remembers, newest first, and any that removed it lately."""
+        """List the edits that a flight retains, newest first, and any that removed it lately."""
         commands = [("HGET", keys.flight(flight_id), "trail"), ("HKEYS", keys.removal(flight_id))]
         retained, removals = await self._connection.run_all(commands)
         removers = [field.decode().partition(":")[2] for field in removals if b":" in field]

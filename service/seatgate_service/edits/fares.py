@@ -2,13 +2,13 @@
 
 from collections.abc import Collection, Iterator
 
-from seatgate_service.flights.differences import Json
+from seatgate_service.flights.differences import Json, members
 
 
 def with_full_refunds(old: Json, new: Json, named: Collection[str]) -> Json:
     """Make each refund that equalled its fare follow it, unless the edit names that refund."""
     patch: Json = {}
-    classes = _by_name(new, "fare_classes")
+    classes = members(new, "fare_classes")
     for name, (before, after) in _fare_changes(old, new).items():
         refunds = {field: classes[name].get(field) for field in ("refund", "no_show_refund")}
         # The flight's refund is cut to the fare, so it follows a fare up to its own amount.
@@ -39,8 +39,8 @@ def fare_warnings(old: Json, new: Json) -> list[str]:
         f" willingness to pay, set reference_fare to {before:g}."
         for name, before, after in _moved_references(old, new)
     ]
-    for name, family in _by_name(old, "families").items():
-        shares = _by_name(new, "families").get(name, {}).get("sell_up") or {}
+    for name, family in members(old, "families").items():
+        shares = members(new, "families").get(name, {}).get("sell_up") or {}
         found += [
             f"The fare of the class {each!r} goes from {before:g} to {after:g}, but its sell_up"
             " share stays, so as many shoppers are assumed to pay the new fare. Review the share."
@@ -48,11 +48,6 @@ def fare_warnings(old: Json, new: Json) -> list[str]:
             if each in shares and shares[each] == (family.get("sell_up") or {}).get(each)
         ]
     return found
-
-
-def _by_name(document: Json, part: str) -> dict[str, Json]:
-    """Return the classes or families of a document that may not have been validated yet."""
-    return {str(member.get("name")): member for member in document.get(part) or ()}
 
 
 def _with_fields(document: Json, part: str, patch: Json) -> Json:
@@ -70,8 +65,8 @@ def _fare_changes(old: Json, new: Json) -> dict[str, tuple[float, float]]:
 
 def _moved_references(old: Json, new: Json) -> Iterator[tuple[str, float, float]]:
     """Yield each family whose reference is its lowest fare, if that changes, with both values."""
-    for name, earlier in _by_name(old, "families").items():
-        family = _by_name(new, "families").get(name)
+    for name, earlier in members(old, "families").items():
+        family = members(new, "families").get(name)
         if family and not (earlier.get("reference_fare") or family.get("reference_fare")):
             before, after = _lowest_fare(old, earlier), _lowest_fare(new, family)
             if before and after is not None and before != after:
@@ -86,5 +81,5 @@ def _lowest_fare(document: Json, family: Json) -> float | None:
 
 def _fares(document: Json) -> dict[str, float]:
     """Return the fares that are numbers. Validation comes later, and refuses the others."""
-    fares = {name: each.get("fare") for name, each in _by_name(document, "fare_classes").items()}
+    fares = {name: each.get("fare") for name, each in members(document, "fare_classes").items()}
     return {name: fare for name, fare in fares.items() if isinstance(fare, int | float)}

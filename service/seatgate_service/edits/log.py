@@ -1,7 +1,11 @@
 """The log of edits: who made each, and on which flights. entries.py has what it did to them.
 
 An edit is logged, with its flights as pending, before any is written. It stays for as long as one
-of them retains it, which bounds the size of the log.
+of them retains it, which bounds the size of the log. Each edit has three keys:
+
+    edit:ID     a hash of its author, note and progress
+    flights:ID  a sorted set of all of its flights, in order of id
+    pending:ID  a sorted set of its flights that are still to be written, in that order
 """
 
 import time
@@ -132,7 +136,7 @@ class EditLog:
         self._tidied = ""
 
     async def open(self, edit: EditHeader, flight_ids: Sequence[str]) -> bool:
-        """Enter an edit, or more flights of one without a plan. True if it is new."""
+        """Log an edit, or more flights of one without a plan, and tell whether it is new."""
         # Removing flights must work when the store is full: it is the way out.
         flags = "#!lua flags=allow-oom" if edit.kind in ("delete", "undo") else "#!lua"
         header = (edit.edit_id, edit.kind, edit.author, edit.note, edit.plan, edit.fingerprint)
@@ -161,32 +165,33 @@ class EditLog:
         return bool(await self._connection.run(*_call(_ADVANCE, edit_id, *values, int(has_skips))))
 
     async def release(self, pairs: Iterable[tuple[str, str]]) -> None:
-        """For each edit and flight, note that the flight has forgotten the edit."""
+        """For each edit and flight, note that the flight has evicted the edit's entry."""
         by_edit: dict[str, list[str]] = {}
         for edit_id, flight_id in pairs:
             by_edit.setdefault(edit_id, []).append(flight_id)
         await self._connection.run_all([_call(_RELEASE, e, *ids) for e, ids in by_edit.items()])
 
     async def halt(self, edit_id: str) -> None:
-        """Let an edit go no further, now or later."""
+        """Stop an edit for good, whether it is running or interrupted."""
         await self._connection.run(*_call(_SET, edit_id, "halted", 1))
 
     async def set_undone_by(self, edit_id: str, undo_id: str) -> None:
         """Point from an edit to its undo, or to none, and note whether the undo skipped any."""
-        has_skips = undo_id and await self._connection.run("HGET", _edit_key(undo_id), "has_skips")
+        read = ("HGET", _key("edit", undo_id), "has_skips")
+        has_skips = undo_id and await self._connection.run(*read)
         fields = ("undone_by", undo_id, "partly_undone", int(bool(has_skips)))
         await self._connection.run(*_call(_SET, edit_id, *fields))
 
     async def undone_among(self, edit_ids: Sequence[str]) -> set[str]:
         """Return those of some edits that have been undone."""
-        commands = [("HGET", _edit_key(edit_id), "undone_by") for edit_id in edit_ids]
+        commands = [("HGET", _key("edit", edit_id), "undone_by") for edit_id in edit_ids]
         replies = zip(edit_ids, await self._connection.run_all(commands), strict=True)
         return {edit_id for edit_id, undo_id in replies if undo_id}
 
     async def header(self, edit_id: str) -> EditHeader | None:
-        """All that is needed to go on with an edit."""
+        """Read all that is needed to resume an edit."""
         fields = ("plan", "kind", "author", "note", "fingerprint", "undoes")
-        plan, *texts = await self._connection.run("HMGET", _edit_key(edit_id), *fields)
+        plan, *texts = await self._connection.run("HMGET", _key("edit", edit_id), *fields)
         kind, author, note, fingerprint, undoes = ((text or b"").decode() for text in texts)
         if not kind:
             return None
@@ -199,7 +204,7 @@ class EditLog:
         return [await self._summary(i, *reply) if reply[0][0] else None for i, reply in replies]
 
     async def stamps(self, author: str, kind: str, before: str, limit: int) -> list[str]:
-        """The times and ids of edits, as `MICROSECONDS.ID`, newest first."""
+        """List the times and ids of edits, as `MICROSECONDS.ID`, newest first."""
         start = f"{author} {kind} "
         bounds = (f"({start}{before or '~'}", f"[{start}", "LIMIT", 0, limit)
         found = await self._connection.run("ZREVRANGEBYLEX", _INDEX, *bounds)
@@ -208,19 +213,19 @@ class EditLog:
     async def flight_ids(
         self, edit_id: str, after: str = "", limit: int | None = None
     ) -> list[str]:
-        """An edit's flights in order of id, pending ones included."""
+        """List an edit's flights in order of id, pending ones included."""
         found: list[str] = []
         while True:
             bounds = (f"({after}", "+", "LIMIT", 0, limit or _IDS_PER_READ)
-            page = await self._connection.run("ZRANGEBYLEX", _flights_key(edit_id), *bounds)
+            page = await self._connection.run("ZRANGEBYLEX", _key("flights", edit_id), *bounds)
             found += map(bytes.decode, page)
             if limit or len(page) < _IDS_PER_READ:
                 return found
             after = found[-1]
 
     async def pending(self, edit_id: str, limit: int = 0) -> list[str]:
-        """The flights that are not known to be written, in their turn."""
-        found = await self._connection.run("ZRANGE", _pending_key(edit_id), 0, limit - 1)
+        """List the flights that are not known to be written, in their order of writing."""
+        found = await self._connection.run("ZRANGE", _key("pending", edit_id), 0, limit - 1)
         return [flight_id.decode() for flight_id in found]
 
     async def tidy(self, spared_seconds: float = REMOVALS_KEPT_SECONDS) -> int:
@@ -237,7 +242,7 @@ class EditLog:
         return sum([await self._drop(edit_id) for (edit_id, _), entry in entries if not entry])
 
     async def _drop(self, edit_id: str) -> bool:
-        """Release an edit's flights up to the first that remembers it. True if none does."""
+        """Release an edit's flights up to the first that retains it. Return True if none does."""
         while page := await self.flight_ids(edit_id, limit=FLIGHTS_PER_STEP):
             pairs = [(edit_id, flight_id) for flight_id in page]
             entries = await self.entries.read(pairs)
@@ -278,38 +283,27 @@ class EditLog:
         )
 
 
-def _edit_key(edit_id: str) -> str:
-    """Name the hash of an edit's author, note and progress."""
-    return f"{PREFIX}{{edits}}:edit:{edit_id}"
-
-
-def _pending_key(edit_id: str) -> str:
-    """Name the sorted set of an edit's flights that are still to be written, in that order."""
-    return f"{PREFIX}{{edits}}:pending:{edit_id}"
-
-
-def _flights_key(edit_id: str) -> str:
-    """Name the sorted set of all of an edit's flights, in order of id."""
-    return f"{PREFIX}{{edits}}:flights:{edit_id}"
-
-
 def id_in(stamp: str) -> str:
-    """The edit that a stamp stands for."""
+    """Take the edit's id out of a stamp."""
     return stamp.partition(".")[2]
 
 
 def unknown_edit(edit_id: str) -> ProblemError:
-    """The log has no such edit."""
+    """Describe an edit that the log does not have."""
     message = f"There is no edit {edit_id!r}. GET /edits lists those that are kept"
     return ProblemError.at("edit_id", message, "unknown-edit")
 
 
 def undone(edit_id: str) -> ProblemError:
-    """An undo has halted the edit."""
+    """Describe an edit that an undo has halted."""
     message = f"The edit {edit_id!r} has been undone, and goes no further. Make a new one"
     return ProblemError.at("edit_id", message, "version-conflict")
 
 
+def _key(part: Literal["edit", "flights", "pending"], edit_id: str) -> str:
+    return f"{PREFIX}{{edits}}:{part}:{edit_id}"
+
+
 def _call(source: str, edit_id: str, *arguments: str | bytes | int) -> Command:
-    own = (_edit_key(edit_id), _flights_key(edit_id), _pending_key(edit_id))
+    own = (_key("edit", edit_id), _key("flights", edit_id), _key("pending", edit_id))
     return script(source, (*own, _INDEX), *arguments)

@@ -1,6 +1,7 @@
 """The query parameters of edits, and the author that a request's key gives them."""
 
 import secrets
+from dataclasses import dataclass
 from typing import Annotated
 
 from fastapi import Depends, Request
@@ -45,22 +46,22 @@ class BulkParameters(WriteParameters):
     """The `preview_id` of a dry run. The edit is refused with 412 unless it makes those changes."""
 
 
+@dataclass(frozen=True)
 class EditAuthor:
     """Makes the header of a request's edit, under the name of the request's key."""
 
-    def __init__(self, access: Access, author: str) -> None:
-        self._access = access
-        self._author = author
+    access: Access
+    name: str
 
     def header(
         self, kind: EditKind, parameters: EditParameters, note: str | None = None
     ) -> EditHeader:
         """Make the header. `note` is the body's, and takes precedence over the query's."""
         edit_id = parameters.edit_id or secrets.token_hex(8)
-        if self._access.without_keys(edit_id) != edit_id:
+        if self.access.without_keys(edit_id) != edit_id:
             raise ProblemError.at("edit_id", "It holds a key, and the log would show it")
-        note = self._access.without_keys(note or parameters.note or "").strip()
-        return EditHeader(edit_id, kind, self._author, note)
+        note = self.access.without_keys(note or parameters.note or "").strip()
+        return EditHeader(edit_id, kind, self.name, note)
 
 
 async def _author(request: Request, access: Annotated[Access, service(Access)]) -> EditAuthor:

@@ -41,7 +41,7 @@ class RetainedEdits:
             self._edits, self._last = orjson.loads(stored or b"[{}, {}]")
 
     def edit_ids(self) -> list[str]:
-        """Newest first."""
+        """List the edits, newest first."""
         return list(reversed(self._edits))
 
     def add(
@@ -53,7 +53,7 @@ class RetainedEdits:
         made: Sequence[Difference] | None,
         size: int = 0,
     ) -> list[str]:
-        """Add an edit, and return those forgotten for it. `made` is None if it made the flight."""
+        """Add an edit, and return those that it evicts. `made` is None if it made the flight."""
         fields = {each.path[-1 if len(each.path) > 2 else 0] for each in made or ()}
         source = zlib.crc32(orjson.dumps([author, kind, sorted(fields)]))
         similarity = zlib.crc32(re.sub(r"\b[^\W\d]*\d\w*", "", note).encode(), source)
@@ -64,21 +64,21 @@ class RetainedEdits:
         self._edits[edit_id] = (source, similarity, size)
         self._last |= dict.fromkeys([""] if made is None else [e.field for e in made], edit_id)
         spared = {edit_id, *self._last.values()}
-        forgotten = []
+        evicted = []
         if kind not in ("edit", "undo"):
             similar = [each for each, sums in self._edits.items() if sums[1] == similarity]
-            forgotten = [each for each in similar[:-MAX_SIMILAR] if each not in spared]
-        if not forgotten and len(self._edits) > MAX_EDITS:
+            evicted = [each for each in similar[:-MAX_SIMILAR] if each not in spared]
+        if not evicted and len(self._edits) > MAX_EDITS:
             sizes = Counter(sums[0] for sums in self._edits.values())
             earlier = list(self._edits)[:-1]
-            forgotten = [min(earlier, key=lambda e: (e in spared, -sizes[self._edits[e][0]]))]
-        for each in forgotten:
+            evicted = [min(earlier, key=lambda e: (e in spared, -sizes[self._edits[e][0]]))]
+        for each in evicted:
             del self._edits[each]
         while oversized := self._next_oversized(spared):
-            forgotten.append(oversized)
+            evicted.append(oversized)
             del self._edits[oversized]
         self._last = {field: each for field, each in self._last.items() if each in self._edits}
-        return forgotten
+        return evicted
 
     def _next_oversized(self, spared: Collection[str]) -> str | None:
         """If the entries are too large in all, choose the oldest of the largest source."""

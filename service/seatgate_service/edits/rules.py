@@ -1,31 +1,25 @@
-"""The rule of each kind of edit: a function from a stored flight to what it should become."""
+"""The rule of each kind of edit, which says what a stored flight should become.
 
-from collections.abc import Callable, Mapping, Sequence
-from datetime import datetime
+Each function takes the stored flight last, so that `functools.partial` makes a `Rule` of it.
+"""
+
+from collections.abc import Callable, Container, Mapping, Sequence
 from typing import Any
 
 import orjson
 
-from seatgate._edit_messages import EditRequest, FlightUpdate
+from seatgate._edit_messages import EditRequest
 from seatgate_service.edits.entries import EditEntry, StoredFlight
 from seatgate_service.edits.fares import with_full_refunds, with_reference_fares
 from seatgate_service.edits.field_history import FieldHistory, overlaps
-from seatgate_service.edits.seasons import Departure, requested_zone, retimed
+from seatgate_service.edits.seasons import Season, retimed
 from seatgate_service.edits.steps import Rule, RuleResult, Skip, by_author
+from seatgate_service.flights import patches
 from seatgate_service.flights.differences import Json, differences, members, reverted
-from seatgate_service.flights.documents import check_changed_flight, check_flight
-from seatgate_service.flights.patches import (
-    WILDCARD,
-    adapt_patch,
-    apply_patch,
-    apply_scale,
-    named_fields,
-)
+from seatgate_service.flights.documents import PackedUpdate, Put, check_changed_flight, check_flight
 from seatgate_service.flights.state import EncodedFlight
-from seatgate_service.runtime.problems import ProblemError, unknown_flight
+from seatgate_service.runtime.problems import Code, ProblemError, unknown_flight
 from seatgate_service.store.conditions import Condition, meets, version_conflict
-
-Conflict = Callable[[str, int | None], ProblemError]
 
 _CHANGED = "It has been changed since"
 _UNKNOWN_PERIODS = "The flight has no record of its earlier periods, such as an advance purchase."
@@ -33,136 +27,108 @@ _NO_FLIGHT = RuleResult(skips=[Skip("unknown-flight", "There is no such flight")
 
 
 def condition_of(if_version: int | None) -> Condition:
-    """What an item of a list asks of its flight."""
+    """Convert an `if_version`, in which 0 means that the flight must not exist."""
     return None if if_version is None else [if_version or "absent"]
 
 
-def listed_conflict(flight_id: str, version: int | None) -> ProblemError:
-    """A flight of a list is not at its `if_version`."""
-    state = f"is now at version {version}" if version else "does not exist"
-    return ProblemError("version-conflict", f"The flight {flight_id!r} {state}")
+def put(encoded: EncodedFlight, condition: Condition, stored: StoredFlight) -> RuleResult:
+    """Store a whole document."""
+    _require(stored, condition)
+    return RuleResult(encoded)
 
 
-def putting(
-    documents: Mapping[str, EncodedFlight],
-    conditions: Mapping[str, Condition],
-    conflict: Conflict = version_conflict,
-) -> Rule:
-    """Store whole documents."""
-
-    def rule(stored: StoredFlight) -> RuleResult:
-        _require(stored, conditions[stored.flight_id], conflict)
-        return RuleResult(documents[stored.flight_id])
-
-    return rule
+def put_listed(puts: Mapping[str, Put], stored: StoredFlight) -> RuleResult:
+    """Store the flight's own document from a list."""
+    _, encoded, if_version = puts[stored.flight_id]
+    _require(stored, condition_of(if_version), _listed_conflict)
+    return RuleResult(encoded)
 
 
-def recomputing(changes: object, condition: Condition) -> Rule:
+def recompute(changes: object, condition: Condition, stored: StoredFlight) -> RuleResult:
     """Apply changes to the newest document."""
-
-    def rule(stored: StoredFlight) -> RuleResult:
-        if (document := stored.document()) is None:
-            raise unknown_flight(stored.flight_id)
-        _require(stored, condition)
-        return _patched(stored.flight_id, document, changes)
-
-    return rule
+    if (document := stored.document()) is None:
+        raise unknown_flight(stored.flight_id)
+    _require(stored, condition)
+    return _patched(stored.flight_id, document, changes)
 
 
-def deleting(condition: Condition) -> Rule:
+def delete(condition: Condition, stored: StoredFlight) -> RuleResult:
     """Remove the flight."""
-
-    def rule(stored: StoredFlight) -> RuleResult:
-        if stored.state is None:
-            raise unknown_flight(stored.flight_id)
-        _require(stored, condition)
-        return RuleResult(removes=True)
-
-    return rule
+    if stored.state is None:
+        raise unknown_flight(stored.flight_id)
+    _require(stored, condition)
+    return RuleResult(removes=True)
 
 
-def updating(updates: Mapping[str, FlightUpdate]) -> Rule:
-    """Patch or replace each flight in its own way, and skip one that is not as expected."""
-
-    def rule(stored: StoredFlight) -> RuleResult:
-        update, flight_id = updates[stored.flight_id], stored.flight_id
-        try:
-            _require(stored, condition_of(update.if_version), listed_conflict)
-        except ProblemError as problem:
-            return RuleResult(skips=[Skip(problem.code, str(problem))])
-        if update.flight is not None:
-            return RuleResult(check_flight(update.flight, flight_id))
-        if (document := stored.document()) is None:
-            return _NO_FLIGHT
-        return _patched(flight_id, document, update.patch)
-
-    return rule
+def update(updates: Mapping[str, PackedUpdate], stored: StoredFlight) -> RuleResult:
+    """Apply the flight's own patch or document, or skip it if it is at another version."""
+    own = updates[stored.flight_id].unpack()
+    try:
+        _require(stored, condition_of(own.if_version), _listed_conflict)
+    except ProblemError as problem:
+        return _skip(str(problem))
+    if own.flight is not None:
+        return RuleResult(check_flight(own.flight, stored.flight_id))
+    if (document := stored.document()) is None:
+        return _NO_FLIGHT
+    return _patched(stored.flight_id, document, own.patch)
 
 
-def editing(request: EditRequest) -> Rule:
+def edit(request: EditRequest, stored: StoredFlight) -> RuleResult:
     """Patch, scale and retime, as far as the flight has the members and fields that are named."""
-    zone = requested_zone(request.time_zone) if request.time_zone else None
-
-    def rule(stored: StoredFlight) -> RuleResult:
-        if (old := stored.document()) is None:
-            return _NO_FLIGHT
-        reopening, warnings = _reopening(stored, old, request.reopen)
-        reopening, absent = adapt_patch(old, reopening)
-        patch, missing = adapt_patch(old, request.patch)
-        if zone and request.local_time and (departure := old.get("departure")):
-            moment, doubts = retimed(datetime.fromisoformat(departure), request.local_time, zone)
-            patch, warnings = patch | {"departure": moment.isoformat()}, warnings + doubts
-        new = apply_patch(apply_patch(old, reopening), patch)
-        new, unscaled = apply_scale(new, request.scale, request.round_to)
-        named = named_fields(reopening) + named_fields(patch)
-        new = with_full_refunds(old, new, named)
-        if request.keep_reference_fares:
-            new = with_reference_fares(old, new, named)
-        skips = [
-            Skip("unknown-fare-class", "The flight has none of that name", field)
-            for field in dict.fromkeys(absent + missing + unscaled)
-        ]
-        if zone and not old.get("departure"):
-            skips.append(Skip("invalid-request", "The flight has no date to keep", "departure"))
-        encoded = check_changed_flight(stored.flight_id, new)
-        return RuleResult(encoded, skips=skips, warnings=warnings, named=named)
-
-    return rule
+    if (old := stored.document()) is None:
+        return _NO_FLIGHT
+    reopening, warnings = _reopening(stored, old, request.reopen)
+    reopening, absent = patches.adapt_patch(old, reopening)
+    patch, missing = patches.adapt_patch(old, request.patch)
+    if request.time_zone and request.local_time and (departure := old.get("departure")):
+        moment, notices = retimed(departure, request.local_time, request.time_zone)
+        patch, warnings = patch | {"departure": moment.isoformat()}, warnings + notices
+    new = patches.apply_patch(patches.apply_patch(old, reopening), patch)
+    new, unscaled = patches.apply_scale(new, request.scale, request.round_to)
+    named = patches.named_fields(reopening) + patches.named_fields(patch)
+    new = with_full_refunds(old, new, named)
+    if request.keep_reference_fares:
+        new = with_reference_fares(old, new, named)
+    skips = [
+        Skip("unknown-fare-class", "The flight has none of that name", field)
+        for field in dict.fromkeys(absent + missing + unscaled)
+    ]
+    if request.time_zone and not old.get("departure"):
+        skips.append(Skip("invalid-request", "The flight has no date to keep", "departure"))
+    encoded = check_changed_flight(stored.flight_id, new)
+    return RuleResult(encoded, skips=skips, warnings=warnings, named=named)
 
 
-def repeating(document: Json, departures: Mapping[str, Departure], replace: bool) -> Rule:
-    """Store a document for each date of a season."""
-
-    def rule(stored: StoredFlight) -> RuleResult:
-        moment, warnings = departures[stored.flight_id]
-        encoded = check_flight(document | {"departure": moment.isoformat()}, stored.flight_id)
-        if stored.encoded and stored.encoded.digest != encoded.digest and not replace:
-            return _conflict("Another flight has this id")
-        return RuleResult(encoded, warnings=warnings)
-
-    return rule
+def repeat(season: Season, stored: StoredFlight) -> RuleResult:
+    """Store a season's document with the departure that belongs to this id."""
+    moment, warnings = season.departures[stored.flight_id]
+    encoded = check_flight(season.document | {"departure": moment.isoformat()}, stored.flight_id)
+    if stored.encoded and stored.encoded.digest != encoded.digest and not season.replace:
+        return _skip("Another flight has this id")
+    return RuleResult(encoded, warnings=warnings)
 
 
-def undoing(entries: Mapping[str, bytes]) -> Rule:
-    """Put back what an edit did, as far as nobody has set it since."""
+def undo(entries: Mapping[str, bytes], stored: StoredFlight) -> RuleResult:
+    """Revert what an edit did, except for the fields that somebody has set since."""
+    if stored.flight_id in entries:
+        try:
+            return _revert(stored, EditEntry.parse(entries[stored.flight_id]))
+        except ProblemError as error:
+            return _skip(f"Undoing this would leave the flight invalid: {error}", "invalid-request")
+    if stored.state is None:
+        return _NO_FLIGHT
+    return _skip("The flight no longer remembers the edit", "unknown-edit")
 
-    def rule(stored: StoredFlight) -> RuleResult:
-        if stored.flight_id in entries:
-            try:
-                return _undo(stored, EditEntry.parse(entries[stored.flight_id]))
-            except ProblemError as problem:
-                reason = f"Undoing this would leave the flight invalid: {problem}"
-                return RuleResult(skips=[Skip("invalid-request", reason)])
-        if stored.state is None:
-            return _NO_FLIGHT
-        return RuleResult(skips=[Skip("unknown-edit", "The flight no longer remembers the edit")])
 
-    return rule
+def if_pending(pending: Container[str], rule: Rule, stored: StoredFlight) -> RuleResult:
+    """Leave alone a flight that is no longer pending, even if it has evicted the edit's entry."""
+    return rule(stored) if stored.flight_id in pending else RuleResult()
 
 
 def _patched(flight_id: str, document: Json, patch: Any) -> RuleResult:
-    encoded = check_changed_flight(flight_id, apply_patch(document, patch))
-    return RuleResult(encoded, named=named_fields(patch))
+    encoded = check_changed_flight(flight_id, patches.apply_patch(document, patch))
+    return RuleResult(encoded, named=patches.named_fields(patch))
 
 
 def _reopening(stored: StoredFlight, old: Json, names: Sequence[str]) -> tuple[Json, list[str]]:
@@ -171,7 +137,7 @@ def _reopening(stored: StoredFlight, old: Json, names: Sequence[str]) -> tuple[J
         return {}, []
     classes, periods = members(old, "fare_classes"), FieldHistory(stored.field_history).periods
     patch, warnings = {}, []
-    for name in classes if WILDCARD in names else names:
+    for name in classes if patches.WILDCARD in names else names:
         on_sale = classes.get(name, {}).get("on_sale")
         if on_sale is False and name not in periods:
             warnings.append(f"The class {name!r} is now on sale on every day. {_UNKNOWN_PERIODS}")
@@ -179,10 +145,10 @@ def _reopening(stored: StoredFlight, old: Json, names: Sequence[str]) -> tuple[J
     return {"fare_classes": patch}, warnings
 
 
-def _undo(stored: StoredFlight, entry: EditEntry) -> RuleResult:
+def _revert(stored: StoredFlight, entry: EditEntry) -> RuleResult:
     if entry.outcome == "removed":
         if stored.state:
-            return _conflict(f"It has been created again since{by_author(stored.state.author)}")
+            return _skip(f"It has been created again since{by_author(stored.state.author)}")
         return RuleResult(check_flight(entry.document, stored.flight_id))
     if stored.encoded is None or stored.state is None:
         return _NO_FLIGHT
@@ -196,11 +162,11 @@ def _undo(stored: StoredFlight, entry: EditEntry) -> RuleResult:
 
     if entry.outcome == "created":
         if (reason := set_since("")) or stored.encoded.digest != entry.digest:
-            return _conflict(reason or _CHANGED)
+            return _skip(reason or _CHANGED)
         if (report := stored.state.report) and report.reservations:
-            return _conflict(f"It now has bookings: {report.reservations:,} reported")
+            return _skip(f"It now has bookings: {report.reservations:,} reported")
         if network := stored.network or stored.state.network:
-            return _conflict(f"It is now a leg of the network {network!r}")
+            return _skip(f"It is now a leg of the network {network!r}")
         return RuleResult(removes=True)
     old = orjson.loads(stored.encoded.document)
     new, overtaken = reverted(old, entry.differences, set_since)
@@ -209,17 +175,24 @@ def _undo(stored: StoredFlight, entry: EditEntry) -> RuleResult:
     return RuleResult(encoded, skips=skips)
 
 
-def _conflict(reason: str) -> RuleResult:
-    return RuleResult(skips=[Skip("version-conflict", reason)])
+def _skip(reason: str, code: Code = "version-conflict") -> RuleResult:
+    return RuleResult(skips=[Skip(code, reason)])
 
 
 def _require(
-    stored: StoredFlight, condition: Condition, conflict: Conflict = version_conflict
+    stored: StoredFlight,
+    condition: Condition,
+    conflict: Callable[[str, int | None], ProblemError] = version_conflict,
 ) -> None:
-    """A repeat met its condition the first time, and has itself moved the version on since."""
+    """Raise unless the condition holds. A retry passes, since its first attempt met it."""
     versions = stored.state.document_versions if stored.state else range(0)
     if not (stored.entry or meets(condition, versions)):
         problem = conflict(stored.flight_id, stored.state.version if stored.state else None)
         if stored.state and stored.state.author:
             raise ProblemError(problem.code, f"{problem}. {stored.state.author} wrote that version")
         raise problem
+
+
+def _listed_conflict(flight_id: str, version: int | None) -> ProblemError:
+    state = f"is now at version {version}" if version else "does not exist"
+    return ProblemError("version-conflict", f"The flight {flight_id!r} {state}")

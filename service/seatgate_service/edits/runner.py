@@ -1,6 +1,6 @@
 """Carries out an edit: checks every flight, then writes them a few at a time.
 
-Each write goes ahead only on the version that it was worked out from, and leaves the edit's mark
+Each write goes ahead only on the version that it was planned on, and leaves the edit's mark
 in the same atomic step. So no other write is lost, and a second attempt changes nothing twice.
 """
 
@@ -9,6 +9,7 @@ import random
 import time
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager, suppress
+from dataclasses import dataclass
 
 from seatgate._edit_messages import EditKind
 from seatgate._messages import Action
@@ -38,37 +39,30 @@ _ACTIONS: dict[EditKind, Action] = {
 }
 
 
+@dataclass
 class EditRun:
     """One request's part of an edit. An import may be made of several requests."""
 
-    def __init__(
-        self,
-        store: FlightStore,
-        log: EditLog,
-        edit: EditHeader,
-        rule: Rule,
-        *,
-        is_open: bool = False,
-    ) -> None:
-        """`is_open` says that the log already has the edit, with all its flights."""
-        self._store = store
-        self._log = log
-        self._edit = edit
-        self._rule = rule
-        self._is_open = is_open
+    store: FlightStore
+    log: EditLog
+    edit: EditHeader
+    rule: Rule
+    is_open: bool = False
+    """Whether the log already has the edit, with all its flights."""
+
+    def __post_init__(self) -> None:
         self._entered: set[str] = set()
-        self._was_previewed = False
         self._pacer = Pacer()
 
     async def check(self, flight_ids: Sequence[str]) -> list[Step]:
-        """Work out every step, or those up to a great many problems. No flight is written."""
+        """Plan every step without writing a flight. It stops early if there are many problems."""
         steps: list[Step] = []
         size, problems, errors, beat = 0, 0, 0, 0.0
         for start in range(0, len(flight_ids), FLIGHTS_PER_STEP):
-            if self._is_open and time.monotonic() > beat + _HEARTBEAT_SECONDS:
+            if self.is_open and time.monotonic() > beat + _HEARTBEAT_SECONDS:
                 beat, unchecked = time.monotonic(), len(flight_ids) - start
-                if await self._log.advance(self._edit.edit_id, unchecked=unchecked):
-                    raise undone(self._edit.edit_id)
+                if await self.log.advance(self.edit.edit_id, unchecked=unchecked):
+                    raise undone(self.edit.edit_id)
             for step in await self._plan(flight_ids[start : start + FLIGHTS_PER_STEP]):
                 steps.append(step)
                 size += len(step.entry) + (len(step.encoded.document) if step.encoded else 0)
@@ -88,13 +82,13 @@ class EditRun:
 
         If the steps were previewed, a fresh one that would make other changes is skipped.
         """
-        self._was_previewed = was_previewed
-        await self._log_pending(steps)
-        for start in range(0, len(steps), FLIGHTS_PER_STEP):
-            batch = {step.flight_id: step for step in steps[start : start + FLIGHTS_PER_STEP]}
-            await self._write_all(batch, is_bulk=len(steps) > 1, awaited=awaited)
-            steps[start : start + FLIGHTS_PER_STEP] = batch.values()
-            await self._log_progress(list(batch.values()), is_last=start + len(batch) == len(steps))
+        async with self.marking_failure():
+            await self._log_pending(steps)
+            for start in range(0, len(steps), FLIGHTS_PER_STEP):
+                end = start + FLIGHTS_PER_STEP
+                batch = await self._write(steps[start:end], len(steps) > 1, awaited, was_previewed)
+                steps[start:end] = batch
+                await self._log_progress(batch, is_last=end >= len(steps))
 
     @asynccontextmanager
     async def marking_failure(self) -> AsyncIterator[None]:
@@ -102,16 +96,16 @@ class EditRun:
         try:
             yield
         except ProblemError:
-            if self._is_open or len(self._entered) > 1:
+            if self.is_open or len(self._entered) > 1:
                 with suppress(StoreError):
-                    await self._log.advance(self._edit.edit_id, is_running=False)
+                    await self.log.advance(self.edit.edit_id, is_running=False)
             raise
 
     async def _plan(self, flight_ids: Sequence[str]) -> list[Step]:
         steps = []
-        found = await self._log.entries.find(self._edit.edit_id, flight_ids)
-        for stored in await self._with_later_use(found) if self._edit.undoes else found:
-            steps.append(await run_or_offload(plan_step, self._edit, stored, self._rule))
+        found = await self.log.entries.find(self.edit.edit_id, flight_ids)
+        for stored in await self._with_later_use(found) if self.edit.undoes else found:
+            steps.append(await run_or_offload(plan_step, self.edit, stored, self.rule))
             await self._pacer.pause()
         return steps
 
@@ -119,51 +113,53 @@ class EditRun:
         """Add what an undo must know of each flight, but its hash does not hold."""
         histories = [FieldHistory(stored.field_history) for stored in found]
         confirming = {a.edit_id for each in histories for a in each.assignments if a.confirmed}
-        undone_ids = await self._log.undone_among(list(confirming))
+        undone_ids = await self.log.undone_among(list(confirming))
         networks: dict[str, str] = {}
-        for find in self._store.find_networks:
+        for find in self.store.find_networks:
             networks |= await find([stored.flight_id for stored in found])
         return [s._replace(undone=undone_ids, network=networks.get(s.flight_id)) for s in found]
 
     async def _log_pending(self, steps: Sequence[Step]) -> None:
-        if self._is_open:
-            return
-        if new := [s.flight_id for s in steps if s.writes and s.flight_id not in self._entered]:
-            await self._log.open(self._edit, new)
+        new = [s.flight_id for s in steps if s.writes and s.flight_id not in self._entered]
+        if new and not self.is_open:
+            await self.log.open(self.edit, new)
             self._entered.update(new)
 
-    async def _write_all(self, batch: dict[str, Step], is_bulk: bool, awaited: bool) -> None:
-        due = list(batch.values())
+    async def _write(
+        self, due: list[Step], is_bulk: bool, awaited: bool, was_previewed: bool
+    ) -> list[Step]:
+        """Write one batch, planning again after each conflict, and return its final steps."""
+        batch = {step.flight_id: step for step in due}
         for attempt in range(_ATTEMPTS):
-            if not (overtaken := await self._write(due, is_bulk, awaited)):
-                return
+            if not (overtaken := await self._attempt(due, is_bulk, awaited)):
+                return list(batch.values())
             await asyncio.sleep(random.uniform(0, 0.002 * min(attempt, 25)))
             due = await self._plan(overtaken)
-            if self._was_previewed:
+            if was_previewed:
                 due = [_as_previewed(batch[step.flight_id], step) for step in due]
             batch |= {step.flight_id: step for step in due}
             await self._log_pending(due)
         for step in due:
             busy = ProblemError("busy", f"Other writes keep changing {step.flight_id!r}. Try again")
             batch[step.flight_id] = Step(step.flight_id, step.state, problem=busy)
+        return list(batch.values())
 
-    async def _write(self, steps: list[Step], is_bulk: bool, awaited: bool) -> list[str]:
-        """Take steps, and return the flights that had changed since they were worked out."""
+    async def _attempt(self, steps: list[Step], is_bulk: bool, awaited: bool) -> list[str]:
+        """Take steps, and return the flights that had changed since they were planned."""
         with_document = [step for step in steps if step.encoded]
         documents = [step.encoded for step in steps if step.encoded]
-        action = _ACTIONS.get(self._edit.kind, "put")
-        states = await self._store.publish(documents, action, awaited=awaited, is_bulk=is_bulk)
+        action = _ACTIONS.get(self.edit.kind, "put")
+        states = await self.store.publish(documents, action, awaited=awaited, is_bulk=is_bulk)
         for step, state in zip(with_document, states, strict=True):
             step.state = state
-        overtaken = await self._store.remove_marked(
-            {s.flight_id: s.removal for s in steps if s.removal}
-        )
+        removals = {step.flight_id: step.removal for step in steps if step.removal}
+        overtaken = await self.store.remove_marked(removals)
         return [step.flight_id for step in with_document if step.state is None] + overtaken
 
     async def _log_progress(self, steps: list[Step], is_last: bool) -> None:
-        if not (self._is_open or self._entered or any(step.entry for step in steps)):
+        if not (self.is_open or self._entered or any(step.entry for step in steps)):
             return
-        edits, edit_id = self._log, self._edit.edit_id
+        log, edit_id = self.log, self.edit.edit_id
         fields: dict[str, None] = {}
         for step in steps:
             if step.outcome == "changed":
@@ -171,10 +167,10 @@ class EditRun:
                 await self._pacer.pause()
         outcomes = [(step.flight_id, step.outcome) for step in steps]
         has_skips = any(step.skips or step.problem for step in steps)
-        is_halted = await edits.advance(
+        is_halted = await log.advance(
             edit_id, outcomes, fields, is_running=not is_last, has_skips=has_skips
         )
-        await edits.release((e, s.flight_id) for s in steps if s.mark for e in s.mark.forgotten)
+        await log.release((e, s.flight_id) for s in steps if s.mark for e in s.mark.forgotten)
         if is_halted and not is_last:
             raise undone(edit_id)
 

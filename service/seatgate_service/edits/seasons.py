@@ -1,26 +1,45 @@
-"""The ids and the departures of a flight that repeats, and new times for stored flights."""
+"""Computes the ids and departures of a season's flights, and retimes stored flights."""
 
 import re
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
+
+import orjson
 
 from seatgate._edit_messages import SeasonRequest
 from seatgate._messages import FLIGHT_ID_PATTERN
+from seatgate_service.http.limits import check_structure
 from seatgate_service.runtime.problems import ProblemError
 from seatgate_service.sheets.options import parse_zone
+from seatgate_solver.model.flight import Flight
 
 _DATE = re.compile(r"\{date(?::((?:%[YymdbajuV]|[A-Za-z0-9._:-])+))?}")
 
 
 class Departure(NamedTuple):
-    """When one flight of a season leaves."""
+    """The time at which a flight leaves, and any warnings about a change of the clocks."""
 
     moment: datetime
     warnings: list[str]
 
 
-def departures(season: SeasonRequest, usual: datetime | None) -> dict[str, Departure]:
-    """Each flight by its id, in order of date. `usual` is the departure of the one repeated."""
+class Season(NamedTuple):
+    """A document to repeat, and its departures by flight id, in order of date."""
+
+    document: dict[str, Any]
+    departures: dict[str, Departure]
+    replace: bool
+
+    @classmethod
+    def of(cls, plan: bytes) -> Self:
+        """Read the plan that the log keeps: the request, with the document to repeat."""
+        check_structure(fields := orjson.loads(plan))
+        request = SeasonRequest.model_validate(fields | {"copy_of": None})
+        usual = Flight.model_validate(fields["flight"]).departure
+        return cls(fields["flight"], _departures(request, usual), request.replace)
+
+
+def _departures(season: SeasonRequest, usual: datetime | None) -> dict[str, Departure]:
     zone = requested_zone(season.time_zone)
     if season.local_time:
         clock = time.fromisoformat(season.local_time.zfill(5))
@@ -47,8 +66,9 @@ def requested_zone(name: str) -> tzinfo:
         raise ProblemError.at("time_zone", str(error)) from None
 
 
-def retimed(old: datetime, local_time: str, zone: tzinfo) -> Departure:
+def retimed(departure: str, local_time: str, time_zone: str) -> Departure:
     """Move a departure to another local time, on the date that it is written with."""
+    old, zone = datetime.fromisoformat(departure), requested_zone(time_zone)
     new = _departure(datetime.combine(old.date(), time.fromisoformat(local_time.zfill(5))), zone)
     if (local := old.astimezone(zone)).utcoffset() != old.utcoffset():
         new.warnings.append(
@@ -65,7 +85,7 @@ def operating_dates(first: date, last: date, weekdays: tuple[int, ...]) -> list[
 
 
 def id_on(day: date, pattern: str) -> str:
-    """The id that a pattern gives on one date."""
+    """Return the id that a pattern gives on one date."""
     flight_id = _DATE.sub(lambda at: day.strftime(at[1]) if at[1] else day.isoformat(), pattern)
     if not re.fullmatch(FLIGHT_ID_PATTERN, flight_id):
         raise ProblemError.at(
@@ -81,10 +101,9 @@ def _departure(local: datetime, zone: tzinfo) -> Departure:
         moment = local.replace(tzinfo=zone).astimezone(UTC).astimezone(zone)
     except OverflowError:
         raise ProblemError.at("departs_from", "That time lies outside the calendar") from None
+    warnings, clock, day = [], f"{local:%H:%M}", local.date()
     if moment.replace(tzinfo=None) != local:
-        doubt = f"The clocks skip {local:%H:%M} on {local.date()}, so it leaves at {moment:%H:%M}."
+        warnings.append(f"The clocks skip {clock} on {day}, so it leaves at {moment:%H:%M}.")
     elif moment.utcoffset() != moment.replace(fold=1).utcoffset():
-        doubt = f"{local:%H:%M} comes twice on {local.date()}, and it leaves at the first."
-    else:
-        return Departure(moment, [])
-    return Departure(moment, [doubt])
+        warnings.append(f"{clock} comes twice on {day}, and it leaves at the first.")
+    return Departure(moment, warnings)

@@ -33,12 +33,12 @@ class Difference(NamedTuple):
 
 
 def members(document: Json, part: str) -> dict[str, Json]:
-    """A document's classes or families, by name."""
-    return {member["name"]: member for member in document.get(part) or ()}
+    """Return a document's classes or families by name. It need not have been validated."""
+    return {str(member.get("name")): member for member in document.get(part) or ()}
 
 
 def differences(old: Json, new: Json) -> list[Difference]:
-    """The changes that lead from one document to another."""
+    """List the changes that lead from one document to another."""
     found = [each for each in _differing((), old, new) if each.path[0] not in NAMED_LISTS]
     for part in NAMED_LISTS:
         olds, news = members(old, part), members(new, part)
@@ -52,7 +52,7 @@ def differences(old: Json, new: Json) -> list[Difference]:
 
 
 def changes(old: Json, new: Json) -> list[Change]:
-    """The differences, as messages."""
+    """List the differences as messages."""
     return [each.message() for each in differences(old, new)]
 
 

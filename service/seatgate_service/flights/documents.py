@@ -1,6 +1,6 @@
 """Validates the flight documents that callers send, singly and in lists."""
 
-from collections.abc import AsyncIterable, Callable, Iterator, Mapping
+from collections.abc import AsyncIterable, Callable
 from typing import NamedTuple, TypeVar
 
 from pydantic import TypeAdapter, ValidationError
@@ -12,9 +12,9 @@ from seatgate_service.flights.differences import Json
 from seatgate_service.flights.patches import path_with_names
 from seatgate_service.flights.state import EncodedFlight
 from seatgate_service.flights.warnings import departure_warnings
-from seatgate_service.http.bodies import invalid, too_large
+from seatgate_service.http.bodies import too_large
 from seatgate_service.http.limits import check_structure
-from seatgate_service.http.lists import ErrorBudget
+from seatgate_service.http.lists import ErrorBudget, check_item
 from seatgate_service.http.pacing import run_or_offload
 from seatgate_service.runtime.problems import ProblemError
 from seatgate_solver.errors import field_errors
@@ -35,29 +35,15 @@ class Put(NamedTuple):
 
 
 class PackedUpdate(NamedTuple):
-    """A checked `FlightUpdate`, as JSON."""
+    """A checked `FlightUpdate`, kept as JSON. Parsed, a list of them takes 20 times the memory."""
 
     flight_id: str
+    part: str
+    """The field that holds the changes: `flight` or `patch`."""
     json: bytes
 
-
-class PackedUpdates(Mapping[str, FlightUpdate]):
-    """Parses each update when it is needed. Parsed all at once, they take 20 times the memory."""
-
-    def __init__(self, packed: Mapping[str, PackedUpdate]) -> None:
-        self._packed = packed
-        self._latest: FlightUpdate | None = None
-
-    def __getitem__(self, flight_id: str) -> FlightUpdate:
-        if self._latest is None or self._latest.flight_id != flight_id:
-            self._latest = FlightUpdate.model_validate(from_json(self._packed[flight_id].json))
-        return self._latest
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._packed)
-
-    def __len__(self) -> int:
-        return len(self._packed)
+    def unpack(self) -> FlightUpdate:
+        return FlightUpdate.model_validate(from_json(self.json))
 
 
 Item = TypeVar("Item", Put, PackedUpdate)
@@ -112,12 +98,12 @@ def check_put(document: object) -> Put:
 
 
 def check_update(update: object) -> PackedUpdate:
-    """Check its form. Its result is checked against the stored flight."""
+    """Check an update's form. Its result is checked later, against the stored flight."""
     check_structure(update)
-    try:
-        return PackedUpdate(FlightUpdate.model_validate(update).flight_id, to_json(update))
-    except ValidationError as error:
-        raise invalid(error) from None
+    parsed = check_item(FlightUpdate, update)
+    return PackedUpdate(
+        parsed.flight_id, "patch" if parsed.flight is None else "flight", to_json(update)
+    )
 
 
 async def check_list(
