@@ -14,7 +14,7 @@ from functools import partial
 from typing import Any
 
 from seatgate_service.app.features import Store
-from seatgate_service.jobs.consumer import Consumer
+from seatgate_service.jobs.queues import Consumer
 from seatgate_service.jobs.task_runner import TaskRunner
 from seatgate_service.jobs.tasks import TaskKind
 from seatgate_service.networks.job import NetworkConsumer

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import secrets
-import threading
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
-from concurrent.futures import Future, wait
+from concurrent.futures import wait
 from contextlib import suppress
 from typing import TYPE_CHECKING, Annotated
 
@@ -105,16 +104,9 @@ def _is_logged(client: Client, edit_id: str) -> bool:
 def _send_with_progress(
     client: Client, send: Callable[[Client, str], EditResult], edit_id: str, dry_run: bool
 ) -> EditResult:
-    answer: Future[EditResult] = Future()
+    from seatgate_service.jobs.threads import start_daemon
 
-    def send_in_background() -> None:
-        try:
-            answer.set_result(send(client, edit_id))
-        except Exception as error:
-            answer.set_exception(error)
-
-    # The thread is a daemon, so that Ctrl-C need not wait for the response.
-    threading.Thread(target=send_in_background, daemon=True).start()
+    answer = start_daemon(lambda: send(client, edit_id))  # Ctrl-C need not wait for a daemon.
     if dry_run or wait([answer], _POLL_SECONDS).done:
         with err.status("Working out the changes"):
             return answer.result()

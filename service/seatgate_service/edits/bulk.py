@@ -52,11 +52,9 @@ class BulkEditor:
         if mode.dry_run or not await self.edits.header(edit.edit_id):
             flight_ids = await self.catalog.select(request.select, field="select.")
         else:
-            flight_ids = []  # A repeat keeps the flights of the first attempt.
+            flight_ids = []  # A retry keeps the flights of the first attempt.
         if request.time_zone:
-            requested_zone(
-                request.time_zone
-            )  # An unknown one is refused before anything is logged.
+            requested_zone(request.time_zone)  # Refuse an unknown one before the edit is logged.
         return await self._start(edit, flight_ids, partial(rules.edit, request), mode)
 
     async def season(

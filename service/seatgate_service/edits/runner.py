@@ -9,7 +9,7 @@ import random
 import time
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from seatgate._edit_messages import EditKind
 from seatgate._messages import Action
@@ -147,12 +147,12 @@ class EditRun:
     async def _attempt(self, steps: list[Step], is_bulk: bool, awaited: bool) -> list[str]:
         """Take steps, and return the flights that had changed since they were planned."""
         with_document = [step for step in steps if step.encoded]
-        documents = [step.encoded for step in steps if step.encoded]
+        documents = [replace(step.encoded, mark=step.mark) for step in steps if step.encoded]
         action = _ACTIONS.get(self.edit.kind, "put")
         states = await self.store.publish(documents, action, awaited=awaited, is_bulk=is_bulk)
         for step, state in zip(with_document, states, strict=True):
             step.state = state
-        removals = {step.flight_id: step.removal for step in steps if step.removal}
+        removals = {step.flight_id: step.mark for step in steps if step.mark and not step.encoded}
         overtaken = await self.store.remove_marked(removals)
         return [step.flight_id for step in with_document if step.state is None] + overtaken
 
@@ -170,7 +170,7 @@ class EditRun:
         is_halted = await log.advance(
             edit_id, outcomes, fields, is_running=not is_last, has_skips=has_skips
         )
-        await log.release((e, s.flight_id) for s in steps if s.mark for e in s.mark.forgotten)
+        await log.release((e, s.flight_id) for s in steps if s.mark for e in s.mark.evicted)
         if is_halted and not is_last:
             raise undone(edit_id)
 

@@ -13,12 +13,14 @@ from seatgate_service.edits.fares import fare_warnings
 from seatgate_service.edits.field_history import Assignment, FieldHistory
 from seatgate_service.edits.log import EditHeader
 from seatgate_service.edits.retention import RetainedEdits
-from seatgate_service.flights.differences import Difference, differences
+from seatgate_service.flights.differences import Difference, Json, differences
 from seatgate_service.flights.state import EditMark, EncodedFlight, FlightState
-from seatgate_service.flights.warnings import capacity_warnings, departure_warnings
+from seatgate_service.flights.warnings import (
+    DEPARTURE_REMOVED,
+    capacity_warnings,
+)
 from seatgate_service.runtime.encoding import to_json
 from seatgate_service.runtime.problems import Code, ProblemError
-from seatgate_solver.model.flight import Flight
 
 _COMPRESS_FROM_BYTES = 1_200
 
@@ -54,20 +56,16 @@ class Step:
     state: FlightState | None
     """The flight's state as it was found or, once the step is written, as it was left."""
     encoded: EncodedFlight | None = None
-    removal: EditMark | None = None
+    mark: EditMark | None = None
+    """The condition and the entry of its write or, if it has no document, of its removal."""
     entry: bytes = b""
     """What the edit does to the flight, or did in an earlier attempt."""
     outcome: EditOutcome | None = None
     skips: Sequence[Skip] = ()
-    warnings: Sequence[str] = ()
+    warnings: tuple[str, ...] = ()
     problem: ProblemError | None = None
     is_oversold: bool = False
     """Whether the edit changes the capacity to fewer than the seats held."""
-
-    @property
-    def mark(self) -> EditMark | None:
-        """The condition and the entry of its write or removal."""
-        return self.encoded.mark if self.encoded else self.removal
 
     @property
     def writes(self) -> bool:
@@ -108,93 +106,76 @@ def plan_step(edit: EditHeader, stored: StoredFlight, rule: Rule) -> Step:
 
 
 def _first_attempt(edit: EditHeader, stored: StoredFlight, result: RuleResult) -> Step:
-    step = Step(stored.flight_id, stored.state, skips=result.skips, warnings=result.warnings)
+    step = Step(stored.flight_id, stored.state, result.encoded)
+    step.skips, step.warnings = result.skips, tuple(result.warnings)
     base = stored.state.version if stored.state else 0
     if result.removes and (old := stored.document()) is not None:
         made = differences({"departure": old.get("departure")}, {})
         step.outcome, step.entry = "removed", bytes(EditEntry("removed", made, document=old))
-        step.removal = EditMark(
-            edit.edit_id, base, step.entry, guard=stored.guard(for_removal=True)
-        )
+        step.mark = EditMark(edit.edit_id, base, step.entry, guard=stored.guard(for_removal=True))
     if (encoded := result.encoded) is None:
         return step
-    always_writes = edit.kind in ("recompute", "rollback")
-    if stored.encoded and stored.encoded.digest == encoded.digest and not always_writes:
-        mark = EditMark(edit.edit_id, base)
-        if result.named:
-            retained = RetainedEdits(stored.retained)
-            mark = _with_history(mark, edit, stored, result.named, [], retained)
-        step.encoded = replace(encoded, mark=mark)
-        return step
-    old, new = stored.document(), orjson.loads(encoded.document)
+
+    step.mark = mark = EditMark(edit.edit_id, base)
+    retained, made = RetainedEdits(stored.retained), []
+    is_same = stored.encoded and stored.encoded.digest == encoded.digest
+    if not is_same or edit.kind in ("recompute", "rollback"):
+        made = _describe_write(step, old := stored.document(), encoded)
+        source = (edit.edit_id, edit.kind, edit.author, edit.note)
+        mark.evicted = retained.add(*source, made if old else None, len(step.entry))
+        mark.entry, mark.retained = step.entry, bytes(retained)
+        mark.restores = edit.kind == "undo" and not stored.state
+        mark.old_author = stored.state.author if stored.state else None
+        if old and stored.encoded and len(stored.encoded.document) >= _COMPRESS_FROM_BYTES:
+            mark.compressed = zlib.compress(stored.encoded.document)
+        facts = orjson.loads(encoded.facts) | ({"author": edit.author} if edit.author else {})
+        step.encoded = replace(encoded, facts=to_json(facts))
+    if stored.state and (step.entry or result.named):
+        changed = [each.field for each in made]
+        confirmed = sorted(set(result.named).difference(changed))
+        own = Assignment(edit.edit_id, edit.author, base, edit.undoes, changed, confirmed)
+        history = FieldHistory(stored.field_history)
+        history.add(own, made, set(retained.edit_ids()))
+        mark.field_history, mark.guard = bytes(history), stored.guard()
+    return step
+
+
+def _describe_write(step: Step, old: Json | None, encoded: EncodedFlight) -> list[Difference]:
+    """Give a step the entry and the warnings of replacing a document, and return the changes."""
+    new = orjson.loads(encoded.document)
     if old is None:
         made = differences({}, {"departure": new.get("departure")})
         entry = EditEntry("created", made, encoded.digest)
     else:
         entry = EditEntry("changed", made := differences(old, new))
-        step.warnings = [*step.warnings, *fare_warnings(old, new)]
+        step.warnings += tuple(fare_warnings(old, new))
         if Difference(("departure",), old.get("departure"), None) in made:
-            flights = map(Flight.model_validate, (new, old))
-            step.warnings = [*step.warnings, *departure_warnings(step.flight_id, *flights)]
+            step.warnings += (DEPARTURE_REMOVED,)
     step.outcome, step.entry = entry.outcome, bytes(entry)
     _check_capacity(step, entry)
-    retained = RetainedEdits(stored.retained)
-    source = (edit.edit_id, edit.kind, edit.author, edit.note)
-    forgotten = retained.add(*source, made if old else None, len(step.entry))
-    mark = EditMark(edit.edit_id, base, step.entry, bytes(retained), tuple(forgotten))
-    if stored.state and stored.encoded:
-        mark = _with_history(mark, edit, stored, result.named, made, retained)
-        is_large = old and len(stored.encoded.document) >= _COMPRESS_FROM_BYTES
-        compressed = zlib.compress(stored.encoded.document) if is_large else b""
-        mark = replace(mark, old_author=stored.state.author, compressed=compressed)
-    else:
-        mark = replace(mark, restores=edit.kind == "undo")
-    facts = orjson.loads(encoded.facts) | ({"author": edit.author} if edit.author else {})
-    step.encoded = replace(encoded, facts=to_json(facts), mark=mark)
-    return step
+    return made
 
 
 def _check_capacity(step: Step, entry: EditEntry) -> None:
     for change in entry.differences:
         if change.field == "capacity" and step.state and (report := step.state.report):
             warnings = capacity_warnings(change.old, change.new, report.reservations)
-            step.warnings, step.is_oversold = [*step.warnings, *warnings], bool(warnings)
-
-
-def _with_history(
-    mark: EditMark,
-    edit: EditHeader,
-    stored: StoredFlight,
-    named: Sequence[str],
-    made: Sequence[Difference],
-    retained: RetainedEdits,
-) -> EditMark:
-    """Make a write also record the fields that it sets."""
-    changed = [each.field for each in made]
-    confirmed = sorted(set(named).difference(changed))
-    own = Assignment(edit.edit_id, edit.author, mark.base_version, edit.undoes, changed, confirmed)
-    history = FieldHistory(stored.field_history)
-    history.add(own, made, set(retained.edit_ids()))
-    return replace(mark, field_history=bytes(history), guard=stored.guard())
+            step.warnings, step.is_oversold = (*step.warnings, *warnings), bool(warnings)
 
 
 def _retry(edit: EditHeader, stored: StoredFlight, written: bytes, rule: Rule) -> Step:
-    """Write nothing, but take the steps after a write again: they may have been cut short."""
+    """Write nothing, but take the steps after a write again: they may have been interrupted."""
     entry = EditEntry.parse(written)
     if not edit.plan and (stored.encoded or edit.kind != "delete"):
-        result = rule(stored)
-        if not (
-            result.encoded and stored.encoded and result.encoded.digest == stored.encoded.digest
-        ):
+        wanted = rule(stored).encoded
+        if not (wanted and stored.encoded and wanted.digest == stored.encoded.digest):
             raise ProblemError(
                 "version-conflict",
                 f"The edit {edit.edit_id!r} has already changed {stored.flight_id!r}, and an edit"
                 " changes a flight only once. Give a new edit_id, or none",
             )
-    step = Step(stored.flight_id, stored.state, entry=written, outcome=entry.outcome)
+    base = stored.state.version if stored.state else entry.version or 0
+    mark = EditMark(edit.edit_id, base)
+    step = Step(stored.flight_id, stored.state, stored.encoded, mark, written, entry.outcome)
     _check_capacity(step, entry)
-    if stored.state and stored.encoded:
-        step.encoded = replace(stored.encoded, mark=EditMark(edit.edit_id, stored.state.version))
-    else:
-        step.removal = EditMark(edit.edit_id, entry.version or 0)
     return step

@@ -85,7 +85,7 @@ class Catalog:
         return FlightPage.model_construct(flights=items, next_cursor=cursor, total=found.total)
 
     async def select(self, filters: Filters, field: str = "") -> list[str]:
-        """The ids that pass, in order. Errors name their fields after `field`, as in `select.`."""
+        """List the ids that match, in order. `field`, such as `select.`, prefixes error paths."""
         if isinstance(filters, Selection) and filters.flight_ids is not None:
             return await self._named(filters.flight_ids, filters, field)
         if filters.prefix and await self._flights.count(filters.prefix) <= 1_000:
@@ -103,12 +103,9 @@ class Catalog:
     async def _named(
         self, flight_ids: Sequence[str], filters: Filters, field: str | None = None
     ) -> list[str]:
-        """Those of some flights that pass. With a `field`, it is an error if one does not exist."""
-        states, passes, pacer = (
-            await self._flights.states(flight_ids),
-            entry_filter(filters),
-            Pacer(),
-        )
+        """Filter the given flights. With a `field`, it is an error if one does not exist."""
+        states = await self._flights.states(flight_ids)
+        passes, pacer = entry_filter(filters), Pacer()
         ids, unknown = set(), []
         for at, flight_id in enumerate(flight_ids):
             if (state := states[flight_id]) is None:

@@ -81,7 +81,7 @@ class DepartureIndex:
         return sum([len(page) async for page in self.pages(filters)])
 
     async def pages(self, filters: Filters, after: str = "") -> AsyncIterator[list[str]]:
-        """The entries that pass and that follow `after`, soonest first and undated last."""
+        """Yield the entries that match and follow `after`, soonest first and undated last."""
         (start, end), passes = _bounds(filters), entry_filter(filters)
         if after > start[1:]:
             start = f"({after}"
@@ -93,7 +93,7 @@ class DepartureIndex:
 
 
 def entry_of(flight_id: str, state: FlightState | None) -> str:
-    """A flight's entry, or nothing if there is no such flight."""
+    """Make a flight's entry, which is empty if there is no such flight."""
     if state is None:
         return ""
     if (departure := state.facts["departure"]) is None:
@@ -103,7 +103,7 @@ def entry_of(flight_id: str, state: FlightState | None) -> str:
 
 
 def id_in(entry: str) -> str:
-    """The flight of an entry."""
+    """Take the flight's id out of an entry."""
     return entry.split(":", 2)[2]
 
 
@@ -128,7 +128,7 @@ def entry_filter(filters: Filters) -> Callable[[str], bool]:
 
 
 def _bounds(filters: Filters) -> tuple[str, str]:
-    """The range that holds all that pass. A local date is within a day of the same date in UTC."""
+    """Find a range that holds every match. A local date is within a day of that date in UTC."""
     starts, ends = [_time(-_SECONDS_BEFORE_1970)], [f"{_UNDATED};"]
     if filters.departed is not None:
         (ends if filters.departed else starts).append(_time(time.time()))

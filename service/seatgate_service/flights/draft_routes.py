@@ -1,26 +1,13 @@
 """The routes that check, preview, simulate or chart a flight without storing anything."""
 
-from typing import Annotated, Any
+from functools import partial
+from typing import Annotated
 
 import orjson
 from fastapi import APIRouter, Query, Request, Response
 
+from seatgate_service.flights import drafts
 from seatgate_service.flights.documents import check_flight
-from seatgate_service.flights.drafts import (
-    Comparison,
-    DraftCheck,
-    FlightCharts,
-    Preview,
-    PreviewArguments,
-    PreviewQuery,
-    ServedFlight,
-    SimulationArguments,
-    SimulationQuery,
-    SolveContext,
-    compare_policies,
-    draw_charts,
-    preview,
-)
 from seatgate_service.flights.repository import SolveInputs
 from seatgate_service.flights.routes import StoreDep
 from seatgate_service.flights.state import EncodedFlight
@@ -44,13 +31,12 @@ from seatgate_solver.model.flight import Flight
 router = APIRouter()
 
 _UNNAMED = "draft"
-_DRAFT_ROUTE: dict[str, Any] = {
-    "tags": ["Drafts"],
-    "openapi_extra": json_body(reference(Flight), EXAMPLE_FLIGHT),
-}
+_draft_route = partial(
+    router.post, tags=["Drafts"], openapi_extra=json_body(reference(Flight), EXAMPLE_FLIGHT)
+)
 
 
-@router.post("/drafts/check", response_model=DraftCheck, **_DRAFT_ROUTE)
+@_draft_route("/drafts/check", response_model=drafts.DraftCheck)
 async def check_draft(request: Request, store: StoreDep) -> Response:
     """Check a flight document as a write would, and store nothing. It may have a `flight_id`."""
     draft = await _draft_of(request)
@@ -61,53 +47,51 @@ async def check_draft(request: Request, store: StoreDep) -> Response:
             warnings.append(DEPARTURE_REMOVED)
         held = report.reservations if (report := state.report) else None
         warnings += capacity_warnings(state.facts["capacity"], facts["capacity"], held)
-    return json_response(DraftCheck(warnings=warnings))
+    return json_response(drafts.DraftCheck(warnings=warnings))
 
 
-@router.post("/drafts/preview", response_model=Preview, responses=TASK_PROBLEMS, **_DRAFT_ROUTE)
+@_draft_route("/drafts/preview", response_model=drafts.Preview, responses=TASK_PROBLEMS)
 async def preview_draft(
-    request: Request, query: Annotated[PreviewQuery, Query()], store: StoreDep
+    request: Request, query: Annotated[drafts.PreviewQuery, Query()], store: StoreDep
 ) -> Response:
     """Solve a flight document on a worker, and store nothing. No decision changes."""
     flight = fragment((await _draft_of(request)).document)
-    arguments, table = PreviewArguments.model_construct(flight=flight), b""
+    arguments, table = drafts.PreviewArguments.model_construct(flight=flight), b""
     if query.against and (stored := await _read_whole(store, query.against)):
         inputs, live, table = stored
-        context = dict(SolveContext.of(inputs))
-        arguments = PreviewArguments.model_construct(flight=flight, live=live, **context)
-    return json_bytes_response(await store.tasks.run(preview, arguments, table))
+        context = dict(drafts.SolveContext.of(inputs))
+        arguments = drafts.PreviewArguments.model_construct(flight=flight, live=live, **context)
+    return json_bytes_response(await store.tasks.run(drafts.preview, arguments, table))
 
 
-@router.post("/drafts/simulate", response_model=Comparison, responses=TASK_PROBLEMS, **_DRAFT_ROUTE)
+@_draft_route("/drafts/simulate", response_model=drafts.Comparison, responses=TASK_PROBLEMS)
 async def simulate_draft(
-    request: Request, query: Annotated[SimulationQuery, Query()], store: StoreDep
+    request: Request, query: Annotated[drafts.SimulationQuery, Query()], store: StoreDep
 ) -> Response:
     """Sell a flight many times under the optimal and the EMSR policies, on a worker."""
     flight = fragment((await _draft_of(request)).document)
-    arguments = SimulationArguments.model_construct(**dict(query), flight=flight)
-    return json_bytes_response(await store.tasks.run(compare_policies, arguments))
+    arguments = drafts.SimulationArguments.model_construct(**dict(query), flight=flight)
+    return json_bytes_response(await store.tasks.run(drafts.compare_policies, arguments))
 
 
 @router.get(
     "/flights/{flight_id}/charts",
     tags=["Policies"],
-    response_model=FlightCharts,
+    response_model=drafts.FlightCharts,
     responses=problems(
         "unknown-flight", "solve-failed", "too-large", "not-ready", "busy", "store-unavailable"
     ),
 )
 async def get_charts(flight_id: FlightIdPath, store: StoreDep) -> Response:
     """A flight's booking limits, bid prices and outlook as Plotly figures, drawn by a worker."""
-    stored = await _read_whole(store, flight_id)
-    if stored is None:
+    if (stored := await _read_whole(store, flight_id)) is None:
         raise unknown_flight(flight_id)
     inputs, live, table = stored
-    state = inputs.state
-    if not table and state.failure is not None:
-        raise solve_failed(flight_id, state.failure)
+    if not table and inputs.state.failure is not None:
+        raise solve_failed(flight_id, inputs.state.failure)
     if not table:
         raise ProblemError("not-ready", f"The flight {flight_id!r} awaits its table. Ask again")
-    return json_bytes_response(await store.tasks.run(draw_charts, live, table))
+    return json_bytes_response(await store.tasks.run(drafts.draw_charts, live, table))
 
 
 async def _draft_of(request: Request) -> EncodedFlight:
@@ -118,7 +102,7 @@ async def _draft_of(request: Request) -> EncodedFlight:
 
 async def _read_whole(
     store: FlightStore, flight_id: str
-) -> tuple[SolveInputs, ServedFlight, bytes] | None:
+) -> tuple[SolveInputs, drafts.ServedFlight, bytes] | None:
     """Read a flight's inputs, its parts as a task's arguments, and its table, as of one moment."""
     read = store.flights.read
     while True:
@@ -130,7 +114,7 @@ async def _read_whole(
         if (state := inputs.state) == table[0]:
             break
     has_outlook = outlook[1] and state.outlook_version == state.table_version
-    served = ServedFlight.model_construct(
+    served = drafts.ServedFlight.model_construct(
         version=state.version,
         table_version=state.table_version,
         flight=fragment(inputs.document),

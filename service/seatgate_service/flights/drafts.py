@@ -31,7 +31,15 @@ from seatgate_solver.table.stored import table_from_bytes
 if TYPE_CHECKING:
     from seatgate_solver.policy import Policy
 
-_LIMITS_NOTE = "A class is on sale while the seats held, in all classes, are below its line."
+_NOTES = {
+    "Booking limits": "A class is on sale while the seats held, in all classes, are below"
+    " its line.",
+    "Bid prices": figures.BID_PRICES_NOTE,
+    "Booking curve": "The seats expected to be held, from an empty flight.",
+    "Sales by class": "The seats expected to be sold and refused.",
+    "Gain over each policy": "How much more the optimal policy earns a flight, and that as a share"
+    " of its own revenue. Whiskers are 95% intervals.",
+}
 MAX_SIMULATED_REQUESTS = 30_000_000
 """Runs times total demand: about ten seconds of a worker."""
 
@@ -181,7 +189,7 @@ class SimulationArguments(SimulationQuery):
 
 @task("charts")
 def draw_charts(arguments: ServedFlight, stored_table: bytes) -> FlightCharts:
-    """The charts of a stored flight."""
+    """Draw the charts of a stored flight."""
     try:
         table = table_from_bytes(stored_table)
     except DamagedTableError:
@@ -189,16 +197,8 @@ def draw_charts(arguments: ServedFlight, stored_table: bytes) -> FlightCharts:
     stale = arguments.table_version != arguments.version
     capacity = None if stale else arguments.flight.capacity  # A newer document may have another.
     charts = [
-        Chart(
-            title="Booking limits",
-            note=_LIMITS_NOTE,
-            figure=figures.booking_limits_figure(table, capacity),
-        ),
-        Chart(
-            title="Bid prices",
-            note=figures.BID_PRICES_NOTE,
-            figure=figures.bid_prices_figure(table),
-        ),
+        _chart("Booking limits", figures.booking_limits_figure(table, capacity)),
+        _chart("Bid prices", figures.bid_prices_figure(table)),
     ]
     if arguments.outlook:
         charts += _outlook_charts(arguments.outlook, capacity)
@@ -228,12 +228,9 @@ def preview(arguments: PreviewArguments, stored_table: bytes) -> Preview:
                 draft=arguments.outlook(policy),
                 live=arguments.outlook(arguments.solve(stored.flight)) if is_solved else None,
             )
-    limits = Chart(
-        title="Booking limits",
-        note=_LIMITS_NOTE if live_table is None else "Solid lines are the draft; dotted are live.",
-        figure=figures.booking_limits_figure(table_of(policy), flight.capacity, live_table),
-    )
-    charts = [limits, *_outlook_charts(outlook, flight.capacity)]
+    limits = figures.booking_limits_figure(table_of(policy), flight.capacity, live_table)
+    note = None if live_table is None else "Solid lines are the draft; dotted are live."
+    charts = [_chart("Booking limits", limits, note), *_outlook_charts(outlook, flight.capacity)]
     return Preview(
         warnings=warnings, outlook=outlook, live=live, charts=charts, from_bookings=from_bookings
     )
@@ -252,32 +249,19 @@ def compare_policies(arguments: SimulationArguments, _attachment: bytes) -> Comp
     if runs < 2:
         message = "The demand is too large to simulate here. Use `seatgate simulate`"
         raise ProblemError.at("fare_classes", message, "too-large")
-    simulation = simulate(
-        flight, runs=runs, threads=1, **arguments.model_dump(exclude={"runs", "flight"})
-    )
-    gain = Chart(
-        title="Gain over each policy",
-        note="How much more the optimal policy earns a flight, and that as a share of its own"
-        " revenue. Whiskers are 95% intervals.",
-        figure=gap_figure(simulation),
-    )
-    spreads = [
-        Chart(title=chart.title, note=chart.note, figure=chart.figure)
-        for chart in histogram_charts(simulation)
-    ]
-    return Comparison(simulation=simulation, charts=[gain, *spreads])
+    options = arguments.model_dump(exclude={"runs", "flight"})
+    simulation = simulate(flight, runs=runs, threads=1, **options)
+    charts = [_chart("Gain over each policy", gap_figure(simulation))]
+    charts += [_chart(each.title, each.figure, each.note) for each in histogram_charts(simulation)]
+    return Comparison(simulation=simulation, charts=charts)
 
 
 def _outlook_charts(outlook: Outlook, capacity: int | None) -> list[Chart]:
     return [
-        Chart(
-            title="Booking curve",
-            note="The seats expected to be held, from an empty flight.",
-            figure=figures.booking_curve_figure(outlook, capacity),
-        ),
-        Chart(
-            title="Sales by class",
-            note="The seats expected to be sold and refused.",
-            figure=figures.class_sales_figure(outlook),
-        ),
+        _chart("Booking curve", figures.booking_curve_figure(outlook, capacity)),
+        _chart("Sales by class", figures.class_sales_figure(outlook)),
     ]
+
+
+def _chart(title: str, figure: dict[str, Any], note: str | None = None) -> Chart:
+    return Chart(title=title, note=_NOTES[title] if note is None else note, figure=figure)

@@ -1,4 +1,4 @@
-"""This module patches and scales the fields of a flight document. Callers validate the result."""
+"""Patches and scales the fields of a flight document. Callers validate the result."""
 
 import difflib
 import re
@@ -30,9 +30,8 @@ def apply_patch(document: Json, patch: object) -> Json:
                 if changes is None:
                     found.pop(name, None)
                 else:
-                    found[name] = _merge(
-                        found.get(name, {"name": name}), changes, FIELD_TABLES[part]
-                    )
+                    member = found.get(name, {"name": name})
+                    found[name] = _merge(member, changes, FIELD_TABLES[part])
             result[part] = list(found.values())
         elif part in result:
             result[part] = document.get(part, [])

@@ -81,7 +81,7 @@ class FlightRepository:
         flight_ids: Sequence[str],
         field: Literal["document", "table", "outlook", "current_outlook", "connecting"],
     ) -> list[tuple[FlightState, bytes] | None]:
-        """Each flight's state with one large field, read together. An absent field is empty."""
+        """Read each flight's state together with one large field. An absent field is empty."""
         own_keys = [keys.flight(flight_id) for flight_id in flight_ids]
         replies = await self._connection.read_hashes(own_keys, STATE_FIELDS, [field])
         return [
@@ -90,7 +90,7 @@ class FlightRepository:
         ]
 
     async def revisions(self, flight_id: str) -> list[Revision]:
-        """The versions that are kept, newest first. Empty if there is no such flight."""
+        """Read the versions that are kept, newest first. A missing flight has none."""
         own_keys = (keys.flight(flight_id), keys.versions(flight_id))
         command = script(scripts.READ_VERSIONS, own_keys)
         newest, plain, compressed = await self._connection.run(*command)
@@ -134,19 +134,14 @@ class FlightRepository:
                 raise version_conflict(encoded.flight_id, reply and int(reply))
         return written
 
-    async def delete(self, flight_id: str, condition: Condition = None) -> bool:
-        """Remove a flight's keys, and tell whether there were any."""
-        command = _delete(flight_id, condition)
-        outcome, version = await self._connection.run(*command)
-        if outcome == b"conflict":
-            raise version_conflict(flight_id, int(version))
-        return bool(outcome == b"deleted")
+    async def delete(self, flight_id: str, condition: Condition = None) -> str:
+        """Remove a flight's keys. The outcome is `deleted`, `absent` or `conflict`."""
+        outcome, _ = await self._connection.run(*_delete(flight_id, condition))
+        return str(outcome.decode())
 
     async def delete_marked(self, marks: Mapping[str, EditMark]) -> list[str]:
         """Remove flights, and return those that have changed since their marks were made."""
-        commands = [
-            _delete(flight_id, [mark.base_version], mark) for flight_id, mark in marks.items()
-        ]
+        commands = [_delete(i, [mark.base_version], mark) for i, mark in marks.items()]
         replies = zip(marks.items(), await self._connection.run_all(commands), strict=True)
         return [
             flight_id
@@ -161,60 +156,52 @@ class FlightRepository:
 
         `levels` has the demand level that each table was solved for, where that is not 1.
         """
-        commands = []
+        calls = []
         for flight_id, version, table in tables:
             facts = {
                 "expected_revenue": float(table.expected_revenue),
                 "max_reservations": table.max_reservations,
                 "demand_level": levels.get(flight_id, 1.0),
             }
-            values = (version, table_to_bytes(table), orjson.dumps(facts))
-            commands.append(script(scripts.STORE_TABLE, [keys.flight(flight_id)], *values))
-        await self._connection.run_all(commands)
+            calls.append((flight_id, version, table_to_bytes(table), orjson.dumps(facts)))
+        await self._run_on_each(scripts.STORE_TABLE, calls)
 
     async def store_outlooks(self, outlooks: Sequence[tuple[str, int, Outlook]]) -> None:
         """Store each outlook, if its table is still the one in use."""
-        commands = []
+        calls = []
         for flight_id, version, outlook in outlooks:
             facts = outlook.model_dump_json(include={"load_factor", "denied_boarding_probability"})
-            values = (version, outlook.model_dump_json(), facts)
-            commands.append(script(scripts.STORE_OUTLOOK, [keys.flight(flight_id)], *values))
-        await self._connection.run_all(commands)
+            calls.append((flight_id, version, outlook.model_dump_json(), facts))
+        await self._run_on_each(scripts.STORE_OUTLOOK, calls)
 
     async def store_failures(self, failures: Sequence[tuple[str, int, str]]) -> None:
         """Mark each version as failed, with the reason, if it is still the newest."""
-        await self._connection.run_all(
-            [
-                script(scripts.STORE_FAILURE, [keys.flight(flight_id)], version, reason)
-                for flight_id, version, reason in failures
-            ]
-        )
+        await self._run_on_each(scripts.STORE_FAILURE, failures)
 
     async def discard_table(self, flight_id: str, version: int) -> None:
         """Forget the table of this version, so that a worker will solve the flight again."""
-        command = script(scripts.DISCARD_TABLE, [keys.flight(flight_id)], version)
-        await self._connection.run(*command)
+        await self._run_on_each(scripts.DISCARD_TABLE, [(flight_id, version)])
 
     async def ids(self, prefix: str = "", after: str = "", limit: int = 1_000) -> list[str]:
-        """The ids in the index that start with `prefix` and follow `after`, in order."""
+        """List the ids in the index that start with `prefix` and follow `after`, in order."""
         start = f"({after}" if after >= prefix else f"[{prefix}"
         command = ("ZRANGEBYLEX", keys.INDEX, start, _end_of(prefix), "LIMIT", 0, limit)
         return [flight_id.decode() for flight_id in await self._connection.run(*command)]
 
     async def id_pages(self) -> AsyncIterator[list[str]]:
-        """The whole index."""
+        """Yield the whole index, a page at a time."""
         after = ""
         while page := await self.ids(after=after):
             yield page
             after = page[-1]
 
     async def scan_ids(self) -> AsyncIterator[list[str]]:
-        """The ids of the flights that really exist, whatever the index says, in no order."""
+        """Yield the ids of the flights that exist, whatever the index says, in no order."""
         async for page in self._connection.scan(keys.flight("*")):
             yield [keys.flight_id_of(key) for key in page]
 
     async def count(self, prefix: str = "") -> int:
-        """How many ids in the index start with `prefix`."""
+        """Count the ids in the index that start with `prefix`."""
         command = ("ZLEXCOUNT", keys.INDEX, f"[{prefix}", _end_of(prefix))
         return int(await self._connection.run(*command))
 
@@ -231,12 +218,17 @@ class FlightRepository:
         found = await self._connection.run_all([("EXISTS", keys.flight(i)) for i in flight_ids])
         await self.index([i for i, exists in zip(flight_ids, found, strict=True) if exists])
 
+    async def _run_on_each(self, source: str, calls: Sequence[tuple[Any, ...]]) -> None:
+        """Run a script on flights' hashes. Each call is a flight's id and then the arguments."""
+        commands = [script(source, [keys.flight(flight_id)], *rest) for flight_id, *rest in calls]
+        await self._connection.run_all(commands)
+
     def _write(self, encoded: EncodedFlight, action: Action, condition: Condition) -> Command:
         mark = encoded.mark or _NO_MARK
         if encoded.mark:
             action, condition = action if mark.entry else "put", [mark.base_version or "absent"]
-        forgotten = " ".join(map(keys.edit_field, mark.forgotten))
-        noted = (keys.edit_field(mark.edit_id), mark.entry, mark.retained, forgotten)
+        evicted = " ".join(map(keys.edit_field, mark.evicted))
+        noted = (keys.edit_field(mark.edit_id), mark.entry, mark.retained, evicted)
         history = (mark.field_history, mark.guard, int(mark.restores))
         replaced = (orjson.dumps(mark.old_author), mark.compressed)
         stored = (encoded.document, encoded.digest, encoded.facts)

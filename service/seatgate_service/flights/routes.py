@@ -87,9 +87,8 @@ async def get_outlook(
             version, basis = state.current_version, "the newest report of bookings"
         if outlook and version:
             labels = {"flight_id": flight_id, "version": version, "basis": basis}
-            return json_response(
-                labels | {"stale": version < state.fresh_from} | orjson.loads(outlook)
-            )
+            labels["stale"] = version < state.fresh_from
+            return json_response(labels | orjson.loads(outlook))
         if state.failure is not None and (start == "opening" or not state.needs_current):
             raise solve_failed(flight_id, state.failure)
         if version == state.version:

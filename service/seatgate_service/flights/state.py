@@ -42,7 +42,7 @@ _UNUSUAL_PACE = 0.05
 _LIKELY = 0.5
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class EditMark:
     """Makes a write part of an edit, and conditional on the version that it was planned on."""
 
@@ -53,7 +53,7 @@ class EditMark:
     """What the edit does to the flight. Empty if it has nothing to write."""
     retained: bytes = b""
     """The flight's list of retained edits, with this one added."""
-    forgotten: tuple[str, ...] = ()
+    evicted: Sequence[str] = ()
     """The edits that were evicted from that list."""
     field_history: bytes = b""
     """The flight's new field history, or empty to leave it as it is."""
@@ -108,7 +108,7 @@ class Report:
     held: dict[str, int] | None
 
     def days_to(self, departure: float | None) -> float:
-        """The days that were left, counted to a departure that may have moved since."""
+        """Return the days that were left, counted to a departure that may have moved since."""
         if departure is None or self.departure in (None, departure):
             return self.days
         return max((departure - self.as_of) / SECONDS_PER_DAY, 0.0)

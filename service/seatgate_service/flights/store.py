@@ -64,9 +64,8 @@ class FlightStore:
     """The part of the store that all features build on. It connects when it is first used."""
 
     def __init__(self, settings: Settings, job_kinds: Sequence[JobKind]) -> None:
-        self.connection = connection = Connection(
-            settings.store_address, settings.store_timeout_seconds
-        )
+        connection = Connection(settings.store_address, settings.store_timeout_seconds)
+        self.connection = connection
         self.flights = FlightRepository(connection, settings.history_versions)
         self.departures = DepartureIndex(connection, self.flights)
         self.changes = ChangeStream(connection)
@@ -116,11 +115,11 @@ class FlightStore:
         return [states.get(flight.flight_id) for flight in flights]
 
     async def remove(self, flight_id: str, condition: Condition = None) -> bool:
-        """Delete a flight without logging an edit, and tell whether there was one."""
+        """Delete a flight without logging an edit, and tell whether this call deleted it."""
         async with self.intents.writing([flight_id]):
-            existed = await self.flights.delete(flight_id, condition)
-            await self.propagate({flight_id: None}, edited=[flight_id])
-        return existed
+            if (outcome := await self.flights.delete(flight_id, condition)) != "conflict":
+                await self.propagate({flight_id: None}, edited=[flight_id])
+        return outcome == "deleted"
 
     async def remove_marked(self, marks: Mapping[str, EditMark]) -> list[str]:
         """Delete flights for an edit, and return those that another write has changed meanwhile."""
@@ -164,9 +163,8 @@ class FlightStore:
     async def run_jobs(self, kind: JobKind, jobs: Sequence[Job]) -> int:
         """Do jobs of one kind, announce their results, and queue the jobs that they make due."""
         flight_ids = list({job.flight_id: None for job in jobs})
-        count = await kind.run(
-            self, JobBatch(flight_ids, {job.flight_id for job in jobs if job.is_poisoned})
-        )
+        poisoned = {job.flight_id for job in jobs if job.is_poisoned}
+        count = await kind.run(self, JobBatch(flight_ids, poisoned))
 
         async def conclude() -> None:
             # This is needed even if nothing was due: the last worker may have died just before it.

@@ -9,9 +9,7 @@ from contextlib import suppress
 
 from seatgate_service.flights.state import FlightState
 from seatgate_service.flights.store import FlightStore
-from seatgate_service.runtime.problems import ProblemError
 from seatgate_service.runtime.settings import Settings
-from seatgate_service.store.connection import StoreError
 from seatgate_solver.model.fields import SECONDS_PER_DAY
 
 log = logging.getLogger(__name__)
@@ -77,7 +75,10 @@ class Sweeper:
             counts["queued"] += len(queued)
             due = {i: state for i, state in states.items() if _is_due_to_retire(state, cutoff)}
             for flight_id in due.keys() - await self._before_retiring(due):
-                counts["retired"] += await self._retire(flight_id, due[flight_id])
+                version = due[flight_id].version
+                if await store.remove(flight_id, [version]):  # One that was just edited stays.
+                    log.info("Flight retired", extra={"flight_id": flight_id, "version": version})
+                    counts["retired"] += 1
         if await store.flights.count() > seen - counts["retired"]:
             counts["unlisted"] = await self._drop_orphans()
         await store.departures.drop_orphans()
@@ -100,16 +101,6 @@ class Sweeper:
             )
         self.clock = clock
         return clock - self._settings.retire_after_days * SECONDS_PER_DAY
-
-    async def _retire(self, flight_id: str, state: FlightState) -> bool:
-        try:
-            retired = await self._store.remove(flight_id, [state.version])
-        except StoreError:
-            raise
-        except ProblemError:
-            return False  # It has just been edited.
-        log.info("Flight retired", extra={"flight_id": flight_id, "version": state.version})
-        return retired
 
     async def _drop_orphans(self) -> int:
         """Finish the deletes that were interrupted, whose flights are still in the index."""

@@ -54,15 +54,14 @@ class TaskRunner:
             self._child = None
 
     async def _run(self, task: Task) -> bytes | ProblemError | None:
-        """None if the caller has stopped waiting."""
+        """Return the task's result or problem, or None if its caller has stopped waiting."""
         limit = self._settings.task_timeout_seconds
         spent, preparing = 0.0, threading.Event()
         if self._child is None or self._child[0].exit_code() is not None:
             self._child = self._start_child()
             preparing.set()
-        exchange = asyncio.create_task(
-            asyncio.to_thread(_exchange, self._child[1], task, preparing)
-        )
+        _, pipe = self._child
+        exchange = asyncio.create_task(asyncio.to_thread(_exchange, pipe, task, preparing))
         try:
             while not exchange.done():
                 started = time.monotonic()

@@ -127,10 +127,8 @@ class TaskQueue:
 
     async def take(self, wait_seconds: float) -> Task | None:
         """Wait for the oldest task whose caller is still there."""
-        popped = await self._connection.run(
-            "BZPOPMIN", _QUEUE, wait_seconds, blocks_seconds=wait_seconds
-        )
-        if not popped:
+        pop = ("BZPOPMIN", _QUEUE, wait_seconds)
+        if not (popped := await self._connection.run(*pop, blocks_seconds=wait_seconds)):
             return None
         task_id = popped[1].decode()
         fields = ("kind", "arguments", "attachment")
@@ -149,7 +147,7 @@ class TaskQueue:
             await self._set(task, "result", outcome)
 
     async def backlog(self) -> int:
-        """How many tasks wait."""
+        """Count the tasks that wait."""
         return int(await self._connection.run("ZCARD", _QUEUE))
 
     async def _set(self, task: Task, field: str, value: bytes) -> bool:

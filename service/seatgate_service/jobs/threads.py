@@ -6,7 +6,6 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future
-from functools import partial
 from typing import Generic, NamedTuple, TypeVar
 
 from pydantic import ValidationError
@@ -34,11 +33,32 @@ async def run_batch(
     failure_message: str = "A flight could not be solved",
 ) -> BatchResults[R]:
     """Apply `compute` to each flight's item. One that fails is logged, and the others go on."""
-    return await on_thread(partial(_apply, compute, items, failure_message))
+    results: BatchResults[R] = BatchResults([], [], [])
+
+    def compute_all() -> None:
+        for flight_id, version, argument in items:
+            started = time.perf_counter()
+            try:
+                results.done.append((flight_id, version, compute(argument)))
+                results.durations.append(time.perf_counter() - started)
+            except Exception as error:
+                reason = reason_of(error)
+                fields = {"flight_id": flight_id, "version": version, "reason": reason}
+                is_foreseen = isinstance(error, SeatgateError | ValidationError)
+                log.error(failure_message, extra=fields, exc_info=not is_foreseen)
+                results.failed.append((flight_id, version, reason))
+
+    await on_thread(compute_all)
+    return results
 
 
 async def on_thread(work: Callable[[], R]) -> R:
-    """Run `work` on a thread that will not keep the process from exiting."""
+    """Await `work` on a thread that will not keep the process from exiting."""
+    return await asyncio.wrap_future(start_daemon(work))
+
+
+def start_daemon(work: Callable[[], R]) -> Future[R]:
+    """Start `work` on a daemon thread, which `ThreadPoolExecutor` cannot do."""
     future: Future[R] = Future()
     future.set_running_or_notify_cancel()
 
@@ -49,7 +69,7 @@ async def on_thread(work: Callable[[], R]) -> R:
             future.set_exception(error)
 
     threading.Thread(target=run, daemon=True).start()
-    return await asyncio.wrap_future(future)
+    return future
 
 
 def reason_of(error: Exception) -> str:
@@ -59,21 +79,3 @@ def reason_of(error: Exception) -> str:
     if isinstance(error, SeatgateError):
         return str(error)
     return f"The solver met a {type(error).__name__}; see the worker's log"
-
-
-def _apply(
-    compute: Callable[[A], R], items: Sequence[tuple[str, int, A]], failure_message: str
-) -> BatchResults[R]:
-    results: BatchResults[R] = BatchResults([], [], [])
-    for flight_id, version, argument in items:
-        started = time.perf_counter()
-        try:
-            results.done.append((flight_id, version, compute(argument)))
-            results.durations.append(time.perf_counter() - started)
-        except Exception as error:
-            reason = reason_of(error)
-            fields = {"flight_id": flight_id, "version": version, "reason": reason}
-            is_foreseen = isinstance(error, SeatgateError | ValidationError)
-            log.error(failure_message, extra=fields, exc_info=not is_foreseen)
-            results.failed.append((flight_id, version, reason))
-    return results

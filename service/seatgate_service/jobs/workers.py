@@ -62,16 +62,14 @@ class WorkerRegistry:
         await self._connection.run(*script(_BEAT, [_WORKERS], name, 1000 * lasts_seconds))
 
     async def count_alive(self) -> int:
-        """How many workers there are."""
+        """Count the workers whose heartbeats have not expired."""
         return int(await self._connection.run(*script(_COUNT_ALIVE, [_WORKERS])))
 
     async def count_solves(self, durations: Sequence[float], failed: int) -> None:
         """Add to the counts."""
         added: dict[str, float] = {"seconds": sum(durations), "failed": failed}
         added |= Counter(_bucket(bisect_left(SOLVE_BUCKETS_SECONDS, d)) for d in durations)
-        commands: list[Command] = [
-            ("HINCRBYFLOAT", _SOLVE_COUNTS, field, n) for field, n in added.items() if n
-        ]
+        commands = [("HINCRBYFLOAT", _SOLVE_COUNTS, field, n) for field, n in added.items() if n]
         await self._connection.run_all(commands)
 
     async def solve_counts(self) -> SolveCounts:
