@@ -77,7 +77,7 @@ def test_closing_survives_a_lost_response_and_names_a_colleague_in_a_conflict(co
     console.open("/flights/F1")
     page.route("**/recompute?*", lambda route: (route.fetch(), route.abort()), times=1)
     close(console, "Y")
-    expect(page.get_by_role("alert")).to_contain_text("not known whether this was done")
+    expect(page.get_by_role("alert")).to_contain_text("not known whether this was stored")
     close(console, "Y")
     expect(page.locator("#toast")).to_have_text("Class Y is closed.")
     page.get_by_role("button", name="Reopen class Y").wait_for()

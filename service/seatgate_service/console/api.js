@@ -67,14 +67,15 @@ export async function findEdit(editId) {
 /**
  * Sends a write under an edit's id, and looks the edit up if the response is lost. Resolves to
  * `{ answer }`, or else to `{ edit }` as the log has it. After an error with the code `unconfirmed`,
- * send it again under the same id, which stores nothing twice.
+ * send it again under the same id, which stores nothing twice. A caller that needs the answer itself
+ * passes `looksUp: false`, and then gets that error whenever the response is lost.
  */
-export async function sendEdit(method, path, editId, { query, ...options } = {}) {
+export async function sendEdit(method, path, editId, { query, looksUp = true, ...options } = {}) {
   try {
     return { answer: await api(method, path, { ...options, query: { ...query, edit_id: editId } }) };
   } catch (error) {
     if (!isOutcomeUnknown(error)) throw error;
-    const edit = await findEdit(editId).catch(() => undefined);
+    const edit = looksUp ? await findEdit(editId).catch(() => undefined) : undefined;
     if (edit) return { edit };
     const outcome =
       edit === null ? "Nothing has been stored so far" : "It is not known whether this was stored";
@@ -82,6 +83,16 @@ export async function sendEdit(method, path, editId, { query, ...options } = {})
     const detail = `${outcome}. ${cause} Try again: nothing will be stored twice.`;
     throw new ApiError({ code: "unconfirmed", detail });
   }
+}
+
+/** Finds in the log the `on_sale` that a closed class had, or undefined if no closure is shown. */
+export async function periodsBeforeClosure(flightId, name) {
+  const field = `fare_classes.${name}.on_sale`;
+  const { edits } = await api("GET", "edits", { query: { flight_id: flightId, field } });
+  const newest = edits
+    .flatMap((edit) => edit.flight.changes)
+    .find((change) => field.startsWith(change.field) && change.old !== false);
+  return newest?.field === field && newest.new === false ? (newest.old ?? true) : undefined;
 }
 
 /** Save a file. A plain link would not carry the key. */

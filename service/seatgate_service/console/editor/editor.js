@@ -1,6 +1,14 @@
 // The flight editor, which validates a draft, previews it and publishes it.
 
-import { api, findEdit, findFlight, flightPath, newEditId, sendEdit } from "../api.js";
+import {
+  api,
+  findEdit,
+  findFlight,
+  flightPath,
+  newEditId,
+  periodsBeforeClosure,
+  sendEdit,
+} from "../api.js";
 import { FLIGHT_ID_PATTERN } from "../constants.js";
 import { debounce, fill, h } from "../dom.js";
 import { count, moment } from "../format.js";
@@ -130,13 +138,8 @@ export class Editor {
 
   /** Finds in the log the `on_sale` that a class of the stored flight had before it was closed. */
   async #earlierPeriods(name) {
-    const field = `fare_classes.${name}.on_sale`;
-    const query = { flight_id: this.#live?.flight_id ?? this.#copyOf, field };
-    if (!query.flight_id) return undefined;
-    const { edits } = await api("GET", "edits", { query });
-    const changes = edits.flatMap((edit) => edit.flight.changes);
-    const closing = changes.find((change) => change.field === field && change.new === false);
-    return closing && (closing.old ?? true);
+    const flightId = this.#live?.flight_id ?? this.#copyOf;
+    return flightId ? periodsBeforeClosure(flightId, name) : undefined;
   }
 
   #markChanged() {

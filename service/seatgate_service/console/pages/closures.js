@@ -1,14 +1,12 @@
 // Closes or reopens one class from a flight's page, and reports whether that has taken effect.
 
-import { api } from "../api.js";
+import { periodsBeforeClosure } from "../api.js";
 import { h } from "../dom.js";
 import { onSale } from "../notation.js";
 import { confirmAction } from "../parts/dialogs.js";
 import { readFields, showFaults, TextField } from "../parts/fields.js";
 import { actionButton, notice, toast } from "../parts/notices.js";
 import { conditionalWrite } from "../parts/writes.js";
-
-const EDITS_SEARCHED = 50;
 
 /** A failure is shown in `problem`. */
 export function closeOrReopenButton(visit, record, { name, on_sale: periods }, problem) {
@@ -30,20 +28,9 @@ async function close(record, name, store) {
 }
 
 /** Reopens a class in the periods that it had, so that an advance purchase rule is kept. */
-async function reopen(record, name, store) {
-  const periods = (await periodsBeforeClosure(record, name)) ?? (await askForPeriods(name));
+async function reopen({ flight_id: flightId }, name, store) {
+  const periods = (await periodsBeforeClosure(flightId, name)) ?? (await askForPeriods(name));
   if (periods !== undefined) await store(periods);
-}
-
-/** Returns undefined if the log does not show the closure, as on a copy of a flight. */
-async function periodsBeforeClosure({ flight_id: flightId }, name) {
-  const field = `fare_classes.${name}.on_sale`;
-  const query = { flight_id: flightId, field, limit: EDITS_SEARCHED };
-  const { edits } = await api("GET", "edits", { query });
-  const newest = edits
-    .flatMap((edit) => edit.flight.changes)
-    .find((change) => field.startsWith(change.field) && change.old !== false);
-  return newest?.field === field && newest.new === false ? (newest.old ?? true) : undefined;
 }
 
 /** Returns undefined if the user cancels. */

@@ -11,6 +11,7 @@ import { confirmAction } from "../parts/dialogs.js";
 import { ChoiceField } from "../parts/fields.js";
 import { card } from "../parts/layout.js";
 import { actionButton, load, notice, toast } from "../parts/notices.js";
+import { lastAuthor } from "../parts/writes.js";
 
 const ACTIONS = { put: "Published", recompute: "Recomputed", rollback: "Rolled back" };
 
@@ -34,8 +35,7 @@ export function versionsTab(visit, record) {
       await sendEdit("POST", flightPath(flightId, "/rollback"), editId, options);
     } catch (error) {
       if (error.code !== "version-conflict") throw error;
-      const [{ author }] = (await api("GET", flightPath(flightId, "/versions"))).versions;
-      const text = `${author ?? "Somebody else"} has changed this flight, so nothing was rolled back.`;
+      const text = `${await lastAuthor(flightId)} has changed this flight, so nothing was rolled back.`;
       const reload = h("button", { type: "button", onclick: visit.reload }, "Show the new history");
       return fill(problem, notice("bad", h("p", {}, text), reload));
     }

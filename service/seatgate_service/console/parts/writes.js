@@ -1,6 +1,6 @@
 // Writes to a flight from its own page, on the condition that it is still as the page shows it.
 
-import { api, ApiError, flightPath, newEditId } from "../api.js";
+import { api, ApiError, flightPath, newEditId, sendEdit } from "../api.js";
 
 /**
  * Returns a function that sends a write. All its calls share one edit id, so that a second attempt
@@ -9,22 +9,20 @@ import { api, ApiError, flightPath, newEditId } from "../api.js";
 export function conditionalWrite({ flight_id: flightId, version }, method, rest = "") {
   const editId = newEditId();
   const headers = { "If-Match": `"${version}"` };
-  return async ({ body, query } = {}) => {
+  return async (request) => {
     try {
-      const options = { body, headers, query: { ...query, edit_id: editId } };
-      return await api(method, flightPath(flightId, rest), options);
+      const options = { ...request, headers, looksUp: false };
+      return (await sendEdit(method, flightPath(flightId, rest), editId, options)).answer;
     } catch (error) {
-      if (error.code === "version-conflict") throw await conflictOf(flightId);
-      if (error.code !== "unreachable") throw error;
-      const detail =
-        "No answer came, so it is not known whether this was done. It is safe to try again.";
-      throw new ApiError({ code: "unconfirmed", detail });
+      if (error.code !== "version-conflict") throw error;
+      const detail = `${await lastAuthor(flightId)} has changed this flight, so nothing was done. Reload the page to see how.`;
+      throw new ApiError({ code: "changed-since", detail });
     }
   };
 }
 
-async function conflictOf(flightId) {
+/** Names the author of a flight's newest version, for the message about a conflict. */
+export async function lastAuthor(flightId) {
   const [{ author }] = (await api("GET", flightPath(flightId, "/versions"))).versions;
-  const detail = `${author || "Somebody else"} has changed this flight, so nothing was done. Reload the page to see how.`;
-  return new ApiError({ code: "changed-since", detail });
+  return author || "Somebody else";
 }
