@@ -11,6 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import date, timedelta
 
 import httpx
+import psutil
 import pytest
 
 from seatgate_service.app.demo.flights import demo_flights, demo_network, event_flight_id
@@ -178,6 +179,18 @@ def test_a_store_that_cannot_start_says_why(tmp_path):
         assert server.process.wait(60) == 1
         assert "Error: The embedded store could not start" in server.output
         assert "Invalid AOF manifest" in server.output.partition("Error: ")[2]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="Only Linux has subreapers")
+def test_orphans_are_reaped_as_they_must_be_by_pid_1(tmp_path):
+    become_subreaper = "import ctypes; ctypes.CDLL(None).prctl(36, 1, 0, 0, 0)"
+    program = ["-c", f"{become_subreaper}; from seatgate_service.app.main import main; main()"]
+    with Server("serve", "--data-dir", tmp_path, program=program) as server:
+        eventually(lambda: server.logs("Keeping flights"), 60)
+        store = psutil.Process(server.logs("Started", child="store")[0]["child_pid"])
+        (watcher,) = store.children()
+        store.kill()
+        eventually(lambda: not watcher.is_running())  # To psutil, a zombie is still running.
 
 
 def test_a_role_alone_asks_for_the_store():

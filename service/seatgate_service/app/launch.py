@@ -1,29 +1,33 @@
-"""What `seatgate serve`, `seatgate api` and `seatgate worker` run."""
+"""This module starts and stops the processes of `seatgate serve`, `api` and `worker`."""
 
 import logging
 import os
+import re
 import signal
 import socket
 import sys
 import threading
-from contextlib import ExitStack, closing
+import time
+from contextlib import ExitStack, closing, suppress
+from http.client import HTTPConnection, HTTPException
+from urllib.parse import urlsplit
 
 from pydantic import SecretStr
 
-from seatgate_service.app.greeting import greet_when_answering
+from seatgate_service.app.cold_start import compile_kernels
 from seatgate_service.app.server import listen, run_api, url_of
 from seatgate_service.deciding.counters import shared_rows
 from seatgate_service.http.open_files import raise_open_file_limit
 from seatgate_service.runtime.logs import configure_logging
 from seatgate_service.runtime.settings import Settings
-from seatgate_service.runtime.supervisor import Process, Supervisor
+from seatgate_service.runtime.supervisor import Process, Supervisor, gc_paused
 from seatgate_service.store.embedded import EmbeddedStore
 
 log = logging.getLogger(__name__)
 
 
 def launch_all(settings: Settings) -> None:
-    """The store, the workers and the API. They stop in the reverse order."""
+    """Run the store, the workers and the API. They stop in the reverse order."""
     with ExitStack() as stack:
         listener = stack.enter_context(_begin_serving(settings, "serve"))
         store = None
@@ -35,7 +39,8 @@ def launch_all(settings: Settings) -> None:
             stack.callback(supervisor.stop, [store])
             supervisor.start(store)
             store.wait_until_ready()
-            log.info("Keeping flights", extra={"data_dir": str(settings.data_dir)})
+            fields = {"data_dir": str(settings.data_dir), "server": store.binary}
+            log.info("Keeping flights", extra=fields)
         _start_workers(settings, supervisor, stack, niceness=5)  # Decisions come first.
         _start_apis(settings, supervisor, stack, listener)
         if settings.demo:
@@ -43,12 +48,12 @@ def launch_all(settings: Settings) -> None:
 
             threading.Thread(target=load_demo, args=[settings], daemon=True).start()
         url = url_of(listener)
-        threading.Thread(target=greet_when_answering, args=[settings, url], daemon=True).start()
+        threading.Thread(target=_log_when_answering, args=[settings, url], daemon=True).start()
         supervisor.watch()
 
 
 def launch_api(settings: Settings) -> None:
-    """API processes alone. A single one runs in this process."""
+    """Run API processes alone. A single one runs in this process."""
     address = settings.store_address
     with ExitStack() as stack:
         listener = stack.enter_context(_begin_serving(settings, "api"))
@@ -63,7 +68,7 @@ def launch_api(settings: Settings) -> None:
 
 
 def launch_worker(settings: Settings) -> None:
-    """Workers alone. A single one runs in this process."""
+    """Run workers alone. A single one runs in this process."""
     address = settings.store_address
     _begin(settings, "worker")
     log.info("Using the store", extra={"store": str(address)})
@@ -101,7 +106,9 @@ def _supervisor(settings: Settings) -> Supervisor:
 def _start_workers(
     settings: Settings, supervisor: Supervisor, stack: ExitStack, niceness: int = 0
 ) -> None:
-    workers = [Process("worker", settings, _run_worker, niceness) for _ in range(settings.solvers)]
+    workers = [
+        Process("worker", settings, _run_worker, niceness, n == 0) for n in range(settings.solvers)
+    ]
     stack.callback(supervisor.stop, workers)
     for worker in workers:
         supervisor.start(worker)
@@ -118,15 +125,47 @@ def _start_apis(
         supervisor.start(api)
 
 
-def _run_worker(settings: Settings, niceness: int = 0) -> None:
-    from seatgate_service.app.worker import run_worker  # Only a worker loads Numba.
-
+def _run_worker(settings: Settings, niceness: int = 0, is_first: bool = True) -> None:
     if hasattr(os, "nice"):
         os.nice(niceness)
+    with gc_paused():
+        from seatgate_service.app.worker import run_worker  # A supervisor never loads Numba.
+        from seatgate_solver import precompile
+
+        is_cached = precompile.load_if_cached(precompile.WORKER_STAGES)
+    if not is_cached and is_first:
+        compile_kernels(settings)
+    elif not is_cached:  # One set of compiler processes is enough for a machine.
+        precompile.load(precompile.WORKER_STAGES)
     run_worker(settings)
 
 
+def _log_when_answering(settings: Settings, url: str) -> None:
+    """Wait for the API, and then for the README's flight in a demo, or otherwise for a worker."""
+    url = url.replace("//0.0.0.0:", "//127.0.0.1:").replace("//[::]:", "//[::1]:")
+    keys = (*settings.decide_keys, *settings.admin_keys)
+    headers = {"Authorization": f"Bearer {keys[0].get_secret_value()}"} if keys else {}
+
+    def get(path: str) -> bytes:
+        """Return the body of a successful response, or nothing."""
+        connection = HTTPConnection(urlsplit(url).netloc, timeout=5)
+        with suppress(OSError, HTTPException), closing(connection):
+            connection.request("GET", path, headers=headers)
+            answer = connection.getresponse()
+            return answer.read() if answer.status == 200 else b""
+        return b""
+
+    def can_decide() -> bool:
+        if settings.demo:
+            return bool(get("/flights/SG101/limits?days_to_departure=0"))
+        return bool(re.search(rb"^seatgate_workers [1-9]", get("/metrics"), re.MULTILINE))
+
+    while not (get("/readyz") and can_decide()):
+        time.sleep(0.1)
+    log.info("Seatgate is answering", extra={"url": url})
+
+
 def _exit_quietly_on_signals() -> None:
-    """For a signal during start-up, and for the one that uvicorn raises again once it is done."""
+    """Exit on a signal during start-up, and on the one that uvicorn raises again at its end."""
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: sys.exit(0))

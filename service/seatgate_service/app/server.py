@@ -6,11 +6,10 @@ import socket
 import sys
 from typing import Any, cast
 
-import uvicorn
-
 from seatgate_service.deciding.counters import Counters
 from seatgate_service.http.access import is_loopback
 from seatgate_service.runtime.settings import Settings
+from seatgate_service.runtime.supervisor import gc_paused
 from seatgate_solver.errors import InputError
 
 
@@ -42,11 +41,14 @@ def url_of(listener: socket.socket) -> str:
 
 def run_api(settings: Settings, listener: socket.socket, rows: Any = None, row: int = 0) -> None:
     """Serve until SIGTERM or Ctrl-C, then finish the requests in flight."""
-    from seatgate_service.app.api import create_app  # A supervisor has no use for FastAPI.
-    from seatgate_service.deciding.shortcut import shortcut_to
+    with gc_paused():
+        import uvicorn  # A supervisor and a worker have no use for these modules.
 
+        from seatgate_service.app.api import create_app
+        from seatgate_service.deciding.shortcut import shortcut_to
+
+        app = create_app(settings, Counters(rows, row))
     sys.setswitchinterval(0.0005)  # Decisions wait this long for the thread that validates.
-    app = create_app(settings, Counters(rows, row))
     config = uvicorn.Config(
         app,
         interface="asgi3",

@@ -1,7 +1,6 @@
 """Runs a worker until it is told to stop."""
 
 import asyncio
-import gc
 import logging
 import os
 import signal
@@ -21,10 +20,6 @@ from seatgate_service.networks.job import NetworkConsumer
 from seatgate_service.runtime.settings import Settings
 from seatgate_service.store.connection import Outage, StoreError
 from seatgate_service.store.durability import durability_warnings
-from seatgate_solver.model.flight import Flight
-from seatgate_solver.network.document import Network
-from seatgate_solver.network.policy import solve_network
-from seatgate_solver.policy import solve
 
 log = logging.getLogger(__name__)
 
@@ -34,9 +29,6 @@ _GRACE_SECONDS = 5.0
 
 def run_worker(settings: Settings) -> None:
     """Work until SIGTERM or Ctrl-C."""
-    log.info("Loading the solver; the first time, this compiles it")
-    _warm_up()
-    gc.freeze()
     sys.setswitchinterval(0.0005)  # Or a bulk solve's thread would hold up an urgent one's steps.
     asyncio.run(Worker(settings).run())
 
@@ -118,16 +110,6 @@ class Worker:
             self._is_ready = True
             log.info("Ready", extra={"worker": self._name})
         await asyncio.sleep(self._settings.claim_seconds / 5)
-
-
-def _warm_up() -> None:
-    """Load the kernels, or compile them, before the first job is taken."""
-    fare_class = {"name": "Y", "fare": 1, "demand": 2, "on_sale": [[1, 0.5]]}
-    small = {"capacity": 2, "horizon_days": 1, "denied_boarding_cost": 2}
-    flight = Flight.model_validate(small | {"fare_classes": [fare_class]})
-    solve(flight).outlook()
-    through = {"name": "AB", "flights": ["A", "B"], "fare": 1, "demand": 2}
-    solve_network({"A": flight, "B": flight}, Network.model_validate({"itineraries": [through]}))
 
 
 def _task_kinds() -> Iterable[TaskKind[Any]]:

@@ -1,14 +1,17 @@
 """This module restarts child processes that exit, and ensures that none outlives its parent."""
 
+import gc
 import logging
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from multiprocessing.process import BaseProcess
-from typing import Protocol
+from typing import Protocol, Self
 
 from seatgate_service.runtime.logs import configure_logging
 from seatgate_service.runtime.settings import Settings
@@ -36,7 +39,8 @@ class Child(Protocol):
 class Process:
     """Runs `target(settings, *arguments)` in a fresh interpreter, since Numba must not be forked.
 
-    Settings reach it through a pipe, so no secret shows in its command line.
+    Settings reach it through a pipe, so no secret shows in its command line. Used as a context
+    manager, it runs until the end of the block at most.
     """
 
     def __init__(
@@ -50,9 +54,9 @@ class Process:
     def pid(self) -> int | None:
         return self._process.pid if self._process else None
 
-    def start(self) -> None:
+    def start(self, *, daemon: bool = False) -> None:
         context = multiprocessing.get_context("spawn")
-        self._process = context.Process(target=_run_child, args=self._arguments)
+        self._process = context.Process(target=_run_child, args=self._arguments, daemon=daemon)
         self._process.start()
 
     def exit_code(self) -> int | None:
@@ -66,6 +70,13 @@ class Process:
         if self._process:
             self._process.kill()
             self._process.join()
+
+    def __enter__(self) -> Self:
+        self.start(daemon=True)  # A parent that is interrupted just here must not wait for it.
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.kill()
 
 
 class Supervisor:
@@ -95,6 +106,7 @@ class Supervisor:
                 if time.monotonic() >= self._restart_at.get(child, float("inf")):
                     del self._restart_at[child]
                     self.start(child)
+            self._reap_orphan()
             time.sleep(_POLL_SECONDS)
 
     def stop(self, children: Sequence[Child]) -> None:
@@ -119,8 +131,27 @@ class Supervisor:
         fields = {"child": child.name, "exit_code": child.exit_code()}
         log.warning("A child process died; restarting it", extra=fields)
 
+    def _reap_orphan(self) -> None:
+        """As a container's PID 1, this process inherits every orphan, and must collect it."""
+        if sys.platform == "linux":
+            with suppress(ChildProcessError):
+                ended = os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOHANG | os.WNOWAIT)
+                if ended and all(child.pid != ended.si_pid for child in self._started_at):
+                    os.waitpid(ended.si_pid, 0)
+
     def _count_signal(self, *_: object) -> None:
         self._signals += 1
+
+
+@contextmanager
+def gc_paused() -> Iterator[None]:
+    """Suspend garbage collection during start-up, whose objects nearly all live for ever."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _run_child(
