@@ -25,6 +25,7 @@ services:
   worker:
     build: .
     command: [worker]
+    read_only: true
     environment:
       SEATGATE_REDIS_URL: &redis-url redis://:${STORE_PASSWORD:?Set STORE_PASSWORD in .env}@store:6379
     healthcheck:
@@ -36,6 +37,7 @@ services:
   api:
     build: .
     command: [api]
+    read_only: true
     environment:
       SEATGATE_REDIS_URL: *redis-url
       SEATGATE_ADMIN_KEYS: ${SEATGATE_ADMIN_KEYS:?Set SEATGATE_ADMIN_KEYS in .env}
