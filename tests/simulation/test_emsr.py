@@ -8,8 +8,7 @@ from hypothesis import strategies as st
 from scipy.stats import binom, poisson
 
 from seatgate_solver.errors import InputError
-from seatgate_solver.simulation.emsr import emsr_a, emsr_b
-from seatgate_solver.simulation.static import static_limits
+from seatgate_solver.simulation.emsr import emsr_a, emsr_b, static_limits
 from tests.support.flights import example
 
 both = pytest.mark.parametrize("emsr", [emsr_a, emsr_b])

@@ -7,14 +7,13 @@ from scipy.stats import nbinom, norm
 from seatgate import Flight, simulate, solve
 from seatgate_solver.learning.level import demand_level, observe
 from seatgate_solver.policy import table_of
+from seatgate_solver.simulation.demand import demand_model_of, timeline
 from seatgate_solver.simulation.dynamic_emsr import forecast_of
 from seatgate_solver.simulation.dynamic_emsr_kernel import MEAN
-from seatgate_solver.simulation.learning import level_grid, level_tables_of
-from seatgate_solver.simulation.learning_kernel import sell_by_level
-from seatgate_solver.simulation.sampling import demand_model_of, terms_of
+from seatgate_solver.simulation.emsr import static_limits
+from seatgate_solver.simulation.rules import level_grid, level_tables_of, terms_of
+from seatgate_solver.simulation.sales_kernel import sell_by_level
 from seatgate_solver.simulation.sampling_kernel import draw_path
-from seatgate_solver.simulation.static import static_limits
-from seatgate_solver.simulation.timeline import timeline
 from tests.simulation.test_sales import by_table, replay
 from tests.support.flights import example
 

@@ -8,16 +8,13 @@ import pytest
 
 from seatgate_solver.outlook.forward import pooled_flight
 from seatgate_solver.policy import solve, table_of
+from seatgate_solver.simulation.demand import as_independent, demand_model_of, timeline
 from seatgate_solver.simulation.dynamic_emsr import ReoptimisedEmsr
-from seatgate_solver.simulation.host_kernel import load_levels
-from seatgate_solver.simulation.rules import host_of, rules_of
+from seatgate_solver.simulation.emsr import static_limits
+from seatgate_solver.simulation.rules import host_of, rules_of, terms_of
 from seatgate_solver.simulation.runs_kernel import count_sales, sell_with_hindsight, settle
-from seatgate_solver.simulation.sales_kernel import sell
-from seatgate_solver.simulation.sampling import demand_model_of, terms_of
+from seatgate_solver.simulation.sales_kernel import load_levels, sell
 from seatgate_solver.simulation.sampling_kernel import NONE, draw_path
-from seatgate_solver.simulation.shoppers import as_independent
-from seatgate_solver.simulation.static import static_limits
-from seatgate_solver.simulation.timeline import timeline
 from seatgate_solver.table.controls import controls_of
 from tests.support.flights import class_rates_flight, example, family_flight, random_flight
 

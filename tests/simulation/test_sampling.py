@@ -6,9 +6,8 @@ import numpy as np
 import pytest
 from scipy.stats import binomtest, chisquare, kstest
 
-from seatgate_solver.simulation.sampling import demand_model_of
+from seatgate_solver.simulation.demand import demand_model_of, timeline
 from seatgate_solver.simulation.sampling_kernel import CANCELLED, SHOWED, draw_path
-from seatgate_solver.simulation.timeline import timeline
 from tests.support.flights import example, low_cost
 
 RUNS = 2000

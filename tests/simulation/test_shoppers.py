@@ -6,8 +6,7 @@ import pytest
 
 from seatgate import Flight, InputError, simulate, solve
 from seatgate_solver.model.rates import sources_of
-from seatgate_solver.simulation.shoppers import as_independent
-from seatgate_solver.simulation.timeline import timeline
+from seatgate_solver.simulation.demand import as_independent, timeline
 from tests.solver.test_buy_down import fiig
 from tests.solver.test_ties import STRONG, Q, Y
 from tests.support.flights import EXAMPLE, example, family_flight, low_cost

@@ -7,7 +7,7 @@ from pydantic import ValidationError
 
 from seatgate import Family, FareClass, Flight
 from seatgate_solver.errors import field_errors
-from seatgate_solver.model.periods import periods_of
+from seatgate_solver.model.inputs import periods_of
 from seatgate_solver.model.rates import arrival_rate
 from seatgate_solver.model.work import work_estimate
 from tests.support.flights import EXAMPLE, LOW_COST, example, low_cost

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 Figure = dict[str, Any]
 Trace = dict[str, Any]
+Axis = str | Mapping[str, Any]
 
 INK = "#1c2733"
 MUTED = "#5d6b7a"
@@ -66,23 +67,11 @@ _TEMPLATE = {
 }
 
 
-def figure(
-    traces: Iterable[Trace],
-    *,
-    x: str | Mapping[str, Any],
-    y: str | Mapping[str, Any],
-    **layout: Any,
-) -> Figure:
+def figure(traces: Iterable[Trace], *, x: Axis, y: Axis, **layout: Any) -> Figure:
     """A themed figure. An axis is its title, or the result of `axis`."""
-    return {
-        "data": list(traces),
-        "layout": {
-            "template": _TEMPLATE,
-            "xaxis": axis(x) if isinstance(x, str) else dict(x),
-            "yaxis": axis(y) if isinstance(y, str) else dict(y),
-            **layout,
-        },
-    }
+    xaxis, yaxis = (axis(each) if isinstance(each, str) else dict(each) for each in (x, y))
+    layout = {"template": _TEMPLATE, "xaxis": xaxis, "yaxis": yaxis, **layout}
+    return {"data": list(traces), "layout": layout}
 
 
 def axis(title: str, **settings: Any) -> dict[str, Any]:
@@ -116,18 +105,9 @@ def bars(name: str, labels: Sequence[str], heights: ArrayLike, *, colour: str) -
 
 def band(name: str, x: ArrayLike, low: ArrayLike, high: ArrayLike, *, colour: str) -> Trace:
     """The shaded area between two lines."""
-    along = numbers(x)
-    return {
-        "type": "scatter",
-        "mode": "lines",
-        "name": escape_text(name),
-        "x": along + along[::-1],
-        "y": numbers(high) + numbers(low)[::-1],
-        "fill": "toself",
-        "fillcolor": translucent(colour, 0.15),
-        "line": {"width": 0},
-        "hoverinfo": "skip",
-    }
+    outline = np.append(x, np.flip(x)), np.append(high, np.flip(low))
+    fill = {"fill": "toself", "fillcolor": translucent(colour, 0.15), "hoverinfo": "skip"}
+    return line(name, *outline, colour=colour, width=0) | fill
 
 
 def reference_line(label: str, y: float) -> dict[str, Any]:

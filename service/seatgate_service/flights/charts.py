@@ -1,20 +1,15 @@
 """Charts of one solved flight: its booking limits, its bid prices and its outlook."""
 
-from __future__ import annotations
-
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from seatgate_service.charts import theme
 from seatgate_service.charts.page import Block, Chart, KeyFigures, Text, write_page
 from seatgate_service.charts.theme import Figure
-
-if TYPE_CHECKING:
-    from seatgate_solver.model.flight import Flight
-    from seatgate_solver.outlook.results import Outlook
-    from seatgate_solver.table.table import Table
+from seatgate_solver.model.flight import Flight
+from seatgate_solver.outlook.results import Outlook
+from seatgate_solver.table.table import Table
 
 BID_PRICES_NOTE = (
     "The fare at which one more seat of the dearest class breaks even. A class whose refunds or"
@@ -28,7 +23,7 @@ _MAX_SEAT_POINTS = 600
 
 
 def days_axis() -> dict[str, object]:
-    """Time as it passes: the opening of sales on the left, departure on the right."""
+    """A time axis that has the opening of sales on the left and departure on the right."""
     return theme.axis("Days to departure", autorange="reversed")
 
 
@@ -116,12 +111,10 @@ def class_sales_figure(outlook: Outlook) -> Figure:
     """The seats that each class is expected to sell and to be refused."""
     names = [theme.escape_text(name) for name in outlook.fare_classes]
     sales = outlook.fare_classes.values()
-    bars = [
-        ("Sold", [each.seats_sold for each in sales], theme.ACCENT),
-        ("Refused", [each.seats_refused for each in sales], "#c3ccd6"),
-    ]
+    sold = theme.bars("Sold", names, [each.seats_sold for each in sales], colour=theme.ACCENT)
+    refused = theme.bars("Refused", names, [each.seats_refused for each in sales], colour="#c3ccd6")
     return theme.figure(
-        [theme.bars(label, names, seats, colour=colour) for label, seats, colour in bars],
+        [sold, refused],
         x=theme.axis("Fare class", type="category"),
         y=theme.axis("Seats requested", hoverformat=",.1f"),
         barmode="stack",

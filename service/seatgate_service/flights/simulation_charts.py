@@ -9,53 +9,37 @@ import numpy as np
 from seatgate_service.charts import theme
 from seatgate_service.charts.page import Block, Chart, Grid, KeyFigures, write_page
 from seatgate_service.charts.theme import Figure
-from seatgate_solver.model.curves import Floats
+from seatgate_solver.model.curves import Floats, middles
 from seatgate_solver.simulation.results import Simulation
 
-# A policy keeps its colour and its name on every chart.
-POLICY_COLOURS = {
-    "optimal": theme.ACCENT,
-    "no_learning": "#7a7fd1",
-    "known_level": "#5f9e8f",
-    "daily_bid_prices": "#0a3556",
-    "daily_threshold": "#0f7f8c",
-    "daily_net": theme.PALETTE[9],
-    "emsr_mr": theme.PALETTE[7],
-    "emsr_mr_rolling": "#9aa832",
-    "no_buy_down": theme.PALETTE[8],
-    "emsr_reoptimised": theme.PALETTE[1],
-    "emsr_rolling": theme.PALETTE[5],
-    "emsr_risk": theme.PALETTE[2],
-    "emsr_mp": theme.PALETTE[3],
-    "emsr_no": theme.PALETTE[4],
-    "first_come": theme.PALETTE[6],
-    "hindsight": "#8a96a3",
+# A policy has the same label and colour on every chart.
+_POLICIES = {
+    "optimal": ("Optimal", theme.ACCENT),
+    "no_learning": ("Not learning", "#7a7fd1"),
+    "known_level": ("Knowing the level", "#5f9e8f"),
+    "daily_bid_prices": ("Daily, bid prices", "#0a3556"),
+    "daily_threshold": ("Daily, threshold nesting", "#0f7f8c"),
+    "daily_net": ("Daily, net nesting", theme.PALETTE[9]),
+    "emsr_mr": ("EMSR-MR, re-optimised", theme.PALETTE[7]),
+    "emsr_mr_rolling": ("EMSR-MR, rolling", "#9aa832"),
+    "no_buy_down": ("Ignoring buy-down", theme.PALETTE[8]),
+    "emsr_reoptimised": ("EMSR, re-optimised", theme.PALETTE[1]),
+    "emsr_rolling": ("EMSR, rolling", theme.PALETTE[5]),
+    "emsr_risk": ("EMSR, risk rule", theme.PALETTE[2]),
+    "emsr_mp": ("EMSR, capacity / show-up", theme.PALETTE[3]),
+    "emsr_no": ("EMSR, no overbooking", theme.PALETTE[4]),
+    "first_come": ("First come", theme.PALETTE[6]),
+    "hindsight": ("Hindsight bound", "#8a96a3"),
 }
-POLICY_LABELS = {
-    "optimal": "Optimal",
-    "no_learning": "Not learning",
-    "known_level": "Knowing the level",
-    "daily_bid_prices": "Daily, bid prices",
-    "daily_threshold": "Daily, threshold nesting",
-    "daily_net": "Daily, net nesting",
-    "emsr_mr": "EMSR-MR, re-optimised",
-    "emsr_mr_rolling": "EMSR-MR, rolling",
-    "no_buy_down": "Ignoring buy-down",
-    "emsr_reoptimised": "EMSR, re-optimised",
-    "emsr_rolling": "EMSR, rolling",
-    "emsr_risk": "EMSR, risk rule",
-    "emsr_mp": "EMSR, capacity / show-up",
-    "emsr_no": "EMSR, no overbooking",
-    "first_come": "First come",
-    "hindsight": "Hindsight bound",
-}
+POLICY_LABELS = {name: label for name, (label, _) in _POLICIES.items()}
+POLICY_COLOURS = {name: colour for name, (_, colour) in _POLICIES.items()}
 
 _MAX_POLICY_COLUMNS = 8
 """This many policies fit across a terminal, with their names broken into lines."""
 
 
 def gap_figure(simulation: Simulation) -> Figure:
-    """What the optimal policy gains over each rival, with the paired 95% interval."""
+    """Plot the gain of the optimal policy over each other one, with its paired 95% interval."""
     rivals = {n: r for n, r in simulation.policies.items() if n not in ("optimal", "hindsight")}
     bars = {
         "type": "bar",
@@ -80,27 +64,16 @@ def gap_figure(simulation: Simulation) -> Figure:
 
 
 def revenue_figure(simulation: Simulation) -> Figure:
-    """A histogram of net revenue for each policy, with a line at its mean."""
-    edges = np.array(simulation.revenue_bin_edges)
+    """Plot a histogram of net revenue for each policy, with a line at its mean."""
+    centres = middles(np.array(simulation.revenue_bin_edges))
     results = simulation.policies.values()
+    style = {"type": "line", "line": {"color": theme.INK, "width": 1.2}}
     means = [
-        {
-            "type": "line",
-            "x0": r.mean_revenue,
-            "x1": r.mean_revenue,
-            "y0": offset,
-            "y1": offset + 0.9,
-        }
-        | {"line": {"color": theme.INK, "width": 1.2}}
+        style | {"x0": r.mean_revenue, "x1": r.mean_revenue, "y0": offset, "y1": offset + 0.9}
         for offset, r in zip(_row_offsets(simulation), results, strict=True)
     ]
-    return _histograms(
-        simulation,
-        (edges[:-1] + edges[1:]) / 2,
-        [result.revenue_histogram for result in results],
-        x="Net revenue of a flight",
-        shapes=means,
-    )
+    counts = [result.revenue_histogram for result in results]
+    return _histograms(simulation, centres, counts, x="Net revenue of a flight", shapes=means)
 
 
 def denied_boardings_figure(simulation: Simulation) -> Figure:
@@ -113,41 +86,21 @@ def denied_boardings_figure(simulation: Simulation) -> Figure:
         | {"xref": "paper", "showarrow": False, "font": {"color": theme.MUTED, "size": 11}}
         for offset, r in zip(_row_offsets(simulation), results, strict=True)
     ]
-    return _histograms(
-        simulation,
-        np.arange(1.0, most + 1),
-        counts,
-        x=theme.axis("Denied boardings on a flight", range=[0.4, most + 0.6], dtick=most // 12 + 1),
-        annotations=labels,
-    )
+    x = theme.axis("Denied boardings on a flight", range=[0.4, most + 0.6], dtick=most // 12 + 1)
+    return _histograms(simulation, np.arange(1.0, most + 1), counts, x=x, annotations=labels)
 
 
 def simulation_tables(simulation: Simulation) -> list[Grid]:
     """The tables that the command prints and that its page shows."""
-    results = simulation.policies.items()
-    revenue = [
-        [name, f"{r.mean_revenue:,.2f}", f"{r.sd_revenue:,.2f}"]
-        + (
-            ["", "", ""]
-            if name == "optimal"
-            else [
-                f"{r.gap:z,.2f}",
-                f"{r.gap_low:z,.2f} to {r.gap_high:z,.2f}",
-                percent(r.gap_share),
-            ]
-        )
-        for name, r in results
-    ]
-    departure = [
-        [
-            name,
-            *(f"{count:,.1f}" for count in (r.cancellations, r.no_shows, r.show_ups)),
-            f"{r.load_factor:.1%}",
-            f"{r.denied_boardings:,.3f}",
-            f"{r.denied_boarding_probability:.1%}",
-        ]
-        for name, r in results
-    ]
+    revenue, departure = [], []
+    for name, r in simulation.policies.items():
+        gap = [f"{r.gap:z,.2f}", f"{r.gap_low:z,.2f} to {r.gap_high:z,.2f}", percent(r.gap_share)]
+        if name == "optimal":
+            gap = ["", "", ""]
+        revenue.append([name, f"{r.mean_revenue:,.2f}", f"{r.sd_revenue:,.2f}", *gap])
+        outcomes = [f"{count:,.1f}" for count in (r.cancellations, r.no_shows, r.show_ups)]
+        denied = [f"{r.denied_boardings:,.3f}", f"{r.denied_boarding_probability:.1%}"]
+        departure.append([name, *outcomes, f"{r.load_factor:.1%}", *denied])
     exact = f"By the solver, that policy's exact mean is {simulation.expected_revenue:,.2f}."
     if "no_learning" in simulation.policies:
         exact = "Each flight has a demand level of its own, which that policy learns each night."

@@ -7,39 +7,37 @@ import numpy as np
 
 from seatgate_solver.equation import cap_kernel
 from seatgate_solver.equation.arrays_kernel import (
-    CLASS,
     COEFFICIENTS,
     END,
-    FARE_CURVE,
     GROUP,
-    MARK_UP,
+    OFFER_RECORD,
     START,
     FlightArrays,
+    Offer,
     normalise,
 )
 from seatgate_solver.errors import InputError
-from seatgate_solver.model.curves import Floats, Ints, Piecewise, Shape
+from seatgate_solver.model.curves import Floats, Ints, Piecewise, Records, Shape
 from seatgate_solver.model.flight import Flight
-from seatgate_solver.model.inputs import Family, FareClass
-from seatgate_solver.model.periods import periods_of
+from seatgate_solver.model.inputs import Family, FareClass, periods_of
 from seatgate_solver.model.rates import (
     Streams,
     cancellation_rate,
+    choice_set,
     demand_of,
     has_class_rates,
     rates_of,
     reference_fare,
+    terms_by_class,
 )
 from seatgate_solver.model.work import least_automatic_cap
 from seatgate_solver.table.prices import ANY_SIZE, Columns
 
-Row = tuple[float, ...]
 _Ladder = tuple[int, dict[int, float], dict[int, tuple[int, int, float]]]
 """A family's arrival curve and party sizes, and each class's on-sale, sell-up and mark-up."""
 
 _LEAST_SHARE = 1e-20
 """A floor on each share, so that a party size with no demand still has an adjusted fare."""
-_NO_LADDER = (0.0,) * (MARK_UP - FARE_CURVE)
 
 
 class ArrayBuilder:
@@ -64,12 +62,9 @@ class ArrayBuilder:
         self.class_curves = [self._arrivals(fare_class) for fare_class in classes]
         """The number of each class's arrival curve, or 0 if it has no demand."""
         self.family_curves = [self._arrivals(family) for family in flight.families]
-        self._terms = [
-            (c.fare, flight.refund_of(c), c.no_show_refund, place)
-            for place, c in enumerate(classes)
-        ]
+        self._terms = list(terms_by_class(flight).values())
         self._ladders = list(map(self._family_ladder, flight.families, self.family_curves))
-        in_families = {place for _, _, rungs in self._ladders for place in rungs}
+        in_families = {place for _, _, members in self._ladders for place in members}
         self._plain = []
         for place, fare_class in enumerate(classes):
             if place in in_families:
@@ -80,6 +75,26 @@ class ArrayBuilder:
                 self._ladders.append((0, {}, {place: (self._on_sale(fare_class), 0, 0.0)}))
         first = len(self._curves)
         self.stream_curves = range(first, first + len(streams.sizes) if streams else first)
+
+    def arrays(self, cap: int | None = None) -> FlightArrays:
+        """Build the flight's arrays, with the given cap, the flight's own, or the automatic one."""
+        flight = self._flight
+        cap = cap or flight.max_reservations or 0
+        arrays = FlightArrays(
+            *self.pieces(),
+            offers=self._offers(),
+            has_ladders_or_streams=bool(self._ladders or self._streams),
+            has_class_rates=bool(self._class_rates),
+            denied_boarding_tariff=np.array(flight.denied_boarding_tariff),
+            capacity=flight.capacity,
+            show_probability=self.pooled.show_probability,
+            cap=cap,
+            counts=cap,
+        )
+        if cap:
+            return arrays
+        cap, counts = cap_kernel.automatic_cap(arrays, math.ceil(least_automatic_cap(self.pooled)))
+        return arrays._replace(cap=cap, counts=counts)
 
     def pieces(self) -> tuple[Floats, Ints]:
         """Every curve's pieces, and the row at which each curve starts."""
@@ -99,16 +114,15 @@ class ArrayBuilder:
             demands = demands + [0.0] * len(levels)
         return pieces, normalise(pieces, np.array(demands))
 
-    def offers(self) -> Floats:
-        """One row for each class and party size, in full groups of one size, single seats first."""
-        further = (0.0, *_NO_LADDER) if self._ladders or self._streams else ()
-        by_size: dict[int, list[Row]] = {1: []}
+    def _offers(self) -> Records:
+        """One offer for each class and party size, in full groups of one size, singles first."""
+        by_size: dict[int, list[Offer]] = {1: []}
         for place in self._plain:
             if curve := self.class_curves[place]:
                 for size, share in self._flight.fare_classes[place].party_sizes.items():
                     if share:
-                        row = (curve, size, share, *self._terms[place], *further)
-                        by_size.setdefault(size, []).append(row)
+                        offer = Offer(curve, size, share, *self._terms[place], place)
+                        by_size.setdefault(size, []).append(offer)
         for ladder, mixes in enumerate(self._mixes()):
             for size in {size for mix in mixes for size in mix if mix[size]}:
                 by_size.setdefault(size, []).extend(self._ladder_offers(ladder, size, seats=size))
@@ -116,23 +130,25 @@ class ArrayBuilder:
             best = np.where(streams.rates > 0, streams.net_fares, 0.0).max(axis=1).tolist()
             sizes = streams.sizes.tolist()
             for curve, size, fare in zip(self.stream_curves, sizes, best, strict=True):
-                row = (curve, size, 1.0, fare, 0.0, 0.0, -1, curve + len(best), *_NO_LADDER)
-                by_size.setdefault(size, []).append(row)
+                offer = Offer(curve, size, 1.0, fare, fare_curve=curve + len(best))
+                by_size.setdefault(size, []).append(offer)
         rows = []
         for size, offers in sorted(by_size.items()):
             missing = -len(offers) % GROUP if offers else GROUP
-            rows += offers + [(0, size, 0.0, 0.0, 0.0, 0.0, -1, *further)] * missing
-        return self.as_offers(rows)
+            rows += offers + [Offer(0, size, 0.0)] * missing
+        return self._as_records(rows)
 
-    def as_offers(self, rows: list[Row]) -> Floats:
-        """Convert rows to an array, adding the columns for rates by class if there are any."""
+    def _as_records(self, offers: list[Offer]) -> Records:
+        """Convert offers to an array, and fill in the rates by class if there are any."""
+        records = np.fromiter(offers, OFFER_RECORD, len(offers))
         if self._class_rates:
-            rows = [(*row, *self._class_rates[int(row[CLASS])]) for row in rows]
-        return np.array(rows, dtype=np.float64)
+            rates = np.array(self._class_rates)[records["fare_class"]]
+            records["cancellation"], records["show_probability"] = rates.T
+        return records
 
-    def adjusted_columns(self) -> tuple[list[Row], dict[str, Columns]]:
+    def adjusted_columns(self) -> tuple[Records, dict[str, Columns]] | None:
         """Single-seat offers whose gains are the adjusted fares, and each class's columns."""
-        rows: list[Row] = []
+        rows: list[Offer] = []
         columns: dict[str, dict[int, int]] = {}
         for ladder, mixes in enumerate(self._mixes()):
             are_alike = all(mix == mixes[0] for mix in mixes)
@@ -141,42 +157,42 @@ class ArrayBuilder:
                 for column, place in enumerate(self._ladders[ladder][2], len(rows)):
                     columns.setdefault(self._flight.fare_classes[place].name, {})[size] = column
                 rows += self._ladder_offers(ladder, size, seats=1)
-        return rows, dict(columns)
+        return (self._as_records(rows), dict(columns)) if rows else None
 
     def _mixes(self) -> list[list[dict[int, float]]]:
         """For each ladder, the party sizes of each of its sources that has demand."""
         classes = self._flight.fare_classes
         return [
-            [classes[place].party_sizes for place in rungs if self.class_curves[place]]
+            [classes[place].party_sizes for place in members if self.class_curves[place]]
             + ([parties] if shoppers else [])
-            for shoppers, parties, rungs in self._ladders
+            for shoppers, parties, members in self._ladders
         ]
 
-    def _ladder_offers(self, ladder: int, size: int, seats: int) -> list[Row]:
-        shoppers, parties, rungs = self._ladders[ladder]
-        shopping = shoppers, max(parties.get(size, 0.0), _LEAST_SHARE) if shoppers else 0.0
-        rows: list[Row] = []
-        for place, (on_sale, *sell_up) in rungs.items():
+    def _ladder_offers(self, ladder: int, size: int, seats: int) -> list[Offer]:
+        shoppers, parties, members = self._ladders[ladder]
+        shopper_share = max(parties.get(size, 0.0), _LEAST_SHARE) if shoppers else 0.0
+        rows: list[Offer] = []
+        for place, (on_sale, sell_up, mark_up) in members.items():
             curve, mix = self.class_curves[place], self._flight.fare_classes[place].party_sizes
-            own = curve, seats, max(mix.get(size, 0.0), _LEAST_SHARE) if curve else 0.0
-            count = 0 if rows else len(rungs)
-            rows.append((*own, *self._terms[place], 0, count, on_sale, *shopping, *sell_up))
+            share = max(mix.get(size, 0.0), _LEAST_SHARE) if curve else 0.0
+            own = curve, seats, share, *self._terms[place], place, 0
+            count = 0 if rows else len(members)
+            rows.append(Offer(*own, count, on_sale, shoppers, shopper_share, sell_up, mark_up))
         return rows
 
     def _family_ladder(self, family: Family, shoppers: int) -> _Ladder:
-        by_name = {c.name: (place, c) for place, c in enumerate(self._flight.fare_classes)}
-        members = sorted((by_name[name] for name in family.classes), key=lambda m: -m[1].fare)
+        classes = self._flight.fare_classes
         reference = reference_fare(self._flight, family)
         frat5 = self._curve(family.frat5) if family.frat5 else 0
-        rungs = {}
-        for place, fare_class in members:
-            sell_up = 0, 0.0
+        members = {}
+        for place in sorted(choice_set(self._flight, family), key=lambda p: -classes[p].fare):
+            fare_class, sell_up = classes[place], (0, 0.0)
             if family.sell_up and fare_class.name in family.sell_up:
                 sell_up = self._curve(family.sell_up[fare_class.name]), 0.0
             elif frat5 and fare_class.fare > reference:
                 sell_up = frat5, (fare_class.fare - reference) / reference
-            rungs[place] = self._on_sale(fare_class), *sell_up
-        return shoppers, family.party_sizes, rungs
+            members[place] = self._on_sale(fare_class), *sell_up
+        return shoppers, family.party_sizes, members
 
     def _arrivals(self, source: FareClass | Family) -> int:
         demand = demand_of(self._flight, source)
@@ -188,7 +204,7 @@ class ArrayBuilder:
             return 0
         horizon = self._flight.horizon_days
         edges: list[float] = [0.0]
-        levels: list[Row] = []
+        levels: list[tuple[float, ...]] = []
         for start, end in periods_of(fare_class.on_sale, horizon):
             if end:
                 edges.append(math.nextafter(end, 0.0))
@@ -207,18 +223,3 @@ class ArrayBuilder:
         self._curves.append(curve)
         self._demands.append(demand)
         return len(self._curves) - 1
-
-
-def arrays_of(flight: Flight, builder: ArrayBuilder, cap: int | None = None) -> FlightArrays:
-    """Build a flight's arrays, with the given cap, the flight's own, or the automatic one."""
-    pieces, first_piece = builder.pieces()
-    offers = builder.offers()
-    costs = np.array(flight.denied_boarding_tariff)
-    p = builder.pooled.show_probability
-    cap = counts = cap or flight.max_reservations or 0
-    if not cap:
-        least = math.ceil(least_automatic_cap(builder.pooled))
-        cap, counts = cap_kernel.automatic_cap(
-            pieces, first_piece, offers, costs, flight.capacity, p, least
-        )
-    return FlightArrays(pieces, first_piece, offers, costs, flight.capacity, p, cap, counts)

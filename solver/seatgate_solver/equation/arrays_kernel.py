@@ -18,27 +18,15 @@ import numpy as np
 from seatgate_solver.equation.hull_kernel import CLOSED, GAIN, OWN, RATE, WILLING, transform
 from seatgate_solver.equation.table_kernel import refund_charge, seat_weight
 from seatgate_solver.jit import inner_kernel, kernel
-from seatgate_solver.model.curves import Floats, Ints
+from seatgate_solver.model.curves import Floats, Ints, Records
 
 Totals = tuple[float, float, float]
 """μ(t), S(t), and the sum of the offers' rates."""
 
 START, END, AREA_BEFORE, COEFFICIENTS = range(4)
 """The columns of `FlightArrays.pieces`."""
-CURVE, SIZE, SHARE, FARE, REFUND, NO_SHOW_REFUND, CLASS = range(7)
-"""The columns of `FlightArrays.offers`. `CLASS` is a place in the flight, or -1 for a stream."""
-FARE_CURVE, LADDER_SIZE, ON_SALE, SHOPPERS, SHOPPER_SHARE, SELL_UP, MARK_UP = range(7, 14)
-"""Further columns, present only with ladders or streams, and 0 where they do not apply.
-
-A stream's net fare is its `FARE_CURVE`, and its `FARE` is that curve's maximum. A ladder's first
-offer holds the `LADDER_SIZE`. `ON_SALE` is a curve of 0 and 1. `SHOPPERS` and `SHOPPER_SHARE` are a
-family's `CURVE` and `SHARE`. `SELL_UP` is the curve u_j(t), or FRAT5 where there is a `MARK_UP`,
-which is r_j / r_0 - 1.
-"""
-CANCELLATION, SHOW = range(14, 16)
-"""Two more, present only with rates by class: the curve μ_j(t), and the show probability p_j."""
 GROUP = 4
-"""Offers of one size come in groups of this many, filled up with offers that have no share."""
+"""Offers of one size come in groups of this many, padded with offers that have no share."""
 
 STAGE_TIMES = (0.0, 0.5, 0.5, 1.0)
 STAGE_WEIGHTS = (1 / 6, 1 / 3, 1 / 3, 1 / 6)
@@ -49,6 +37,38 @@ _MIN_SHOPPER_RATE = 1e-30
 """A floor on the shoppers' rate, so that adjusted fares are defined where demand is zero."""
 
 
+class Offer(NamedTuple):
+    """A class or a connecting stream, with one party size. A curve that does not apply is 0."""
+
+    curve: int
+    seats: int
+    share: float
+    """The share of the arrival `curve` that asks for this many seats."""
+    fare: float = 0.0
+    refund: float = 0.0
+    no_show_refund: float = 0.0
+    fare_class: int = -1
+    """The index of the class in the flight, or -1 for a stream."""
+    fare_curve: int = 0
+    """The net fare of a stream, whose `fare` is the maximum of this curve."""
+    ladder_size: int = 0
+    """The number of offers in the ladder that begins with this one."""
+    on_sale: int = 0
+    """A curve that is 1 while the class is on sale, and otherwise 0."""
+    shoppers: int = 0
+    """The family's arrival curve, of which `shopper_share` asks for this many seats."""
+    shopper_share: float = 0.0
+    sell_up: int = 0
+    """The curve u_j(t), or FRAT5 if there is a `mark_up`, which is r_j / r_0 - 1."""
+    mark_up: float = 0.0
+    cancellation: int = 0
+    """The curve μ_j(t). It and `show_probability` are set only with rates by class."""
+    show_probability: float = 0.0
+
+
+OFFER_RECORD = np.dtype(list(Offer.__annotations__.items()), align=True)
+
+
 class FlightArrays(NamedTuple):
     """A flight in the form that the compiled kernels read."""
 
@@ -56,8 +76,10 @@ class FlightArrays(NamedTuple):
     """(pieces, 3 + degrees): every curve's polynomial pieces, one curve after another."""
     first_piece: Ints
     """(curves,): the row at which each curve starts."""
-    offers: Floats
-    """(offers, 7, 14 or 16), by size."""
+    offers: Records
+    """The `Offer` records, in order of party size."""
+    has_ladders_or_streams: bool
+    has_class_rates: bool
     denied_boarding_tariff: Floats
     capacity: int
     show_probability: float
@@ -108,14 +130,14 @@ def normalise(pieces: Floats, demands: Floats) -> Ints:
 @inner_kernel
 def move_to(pieces: Floats, current: Ints, t: float) -> float:
     """Point `current` at each curve's piece just beyond `t`, and return the next breakpoint."""
-    corner = horizon = float(pieces[-1, END])
+    piece_end = horizon = float(pieces[-1, END])
     for curve in range(len(current)):
         while pieces[current[curve], END] <= t and pieces[current[curve], END] < horizon:
             current[curve] += 1
         while pieces[current[curve], START] > t:
             current[curve] -= 1
-        corner = min(corner, pieces[current[curve], END])
-    return corner
+        piece_end = min(piece_end, pieces[current[curve], END])
+    return piece_end
 
 
 @inner_kernel
@@ -133,82 +155,74 @@ def offers_at(
     """Fill in each offer's terms for a given S(t), and return the sum of the rates."""
     pieces, offers, p = arrays.pieces, arrays.offers, arrays.show_probability
     total = 0.0
-    for o in range(len(offers)):
-        rate = offers[o, SHARE] * value_in(pieces, current[int(offers[o, CURVE])], t)
-        charge = refund_charge(survival, p, offers[o, REFUND], offers[o, NO_SHOW_REFUND])
+    for o, offer in enumerate(offers):
+        rate = offer.share * value_in(pieces, current[offer.curve], t)
+        charge = refund_charge(survival, p, offer.refund, offer.no_show_refund)
         terms[RATE, o] = terms[OWN, o] = rate
-        terms[GAIN, o] = offers[o, SIZE] * (offers[o, FARE] - charge)
+        terms[GAIN, o] = offer.seats * (offer.fare - charge)
         total += rate
-    if offers.shape[1] > FARE_CURVE:
-        if offers.shape[1] > CANCELLATION:
-            return _weigh_offers(pieces, current, offers, t, survival * p, terms)
-        return _adjust_offers(pieces, current, offers, t, terms)
+    if arrays.has_ladders_or_streams:
+        weighted = arrays.has_class_rates
+        return _adjust_offers(pieces, current, offers, t, weighted, survival * p, terms)
     return total
 
 
 @kernel(_nrt=False)
-def _adjust_offers(pieces: Floats, current: Ints, offers: Floats, t: float, terms: Floats) -> float:
-    """Apply time-varying net fares, sales periods and the marginal revenue transformation."""
-    total = 0.0
-    for first in range(len(offers)):
-        fare_curve, rungs = int(offers[first, FARE_CURVE]), int(offers[first, LADDER_SIZE])
-        if fare_curve:
-            terms[GAIN, first] = offers[first, SIZE] * value_in(pieces, current[fare_curve], t)
-        if rungs:
-            _apply_sell_up(pieces, current, offers, t, terms, first, first + rungs)
-            transform(terms, offers[:, FARE], first, first + rungs, False)
-        total += terms[RATE, first]
-    return total
-
-
-@kernel(_nrt=False)
-def _weigh_offers(
-    pieces: Floats, current: Ints, offers: Floats, t: float, flying: float, terms: Floats
+def _adjust_offers(
+    pieces: Floats,
+    current: Ints,
+    offers: Records,
+    t: float,
+    weighted: bool,
+    flying: float,
+    terms: Floats,
 ) -> float:
-    """As `_adjust_offers`, with each offer weighted against a seat that has the chance `flying`."""
-    for o in range(len(offers)):
-        fare_curve, rungs = int(offers[o, FARE_CURVE]), int(offers[o, LADDER_SIZE])
-        if rungs:
-            _apply_sell_up(pieces, current, offers, t, terms, o, o + rungs)
-        if terms[GAIN, o] != CLOSED:
-            net_fare, weight = net_fare_and_weight(pieces, current, offers, o, t, flying)
-            if fare_curve:
-                net_fare = value_in(pieces, current[fare_curve], t)
-            terms[GAIN, o] = offers[o, SIZE] * net_fare / weight
+    """Apply time-varying net fares, sales periods and the marginal revenue transformation.
+
+    If `weighted`, each offer is weighted against a seat that flies with the probability `flying`.
+    """
+    for o, offer in enumerate(offers):
+        if offer.ladder_size:
+            _apply_sell_up(pieces, current, offers, t, terms, o, o + offer.ladder_size)
+        weight = 1.0
+        if weighted and terms[GAIN, o] != CLOSED:
+            net_fare, weight = net_fare_and_weight(pieces, current, offer, t, flying)
+            terms[GAIN, o] = offer.seats * net_fare / weight
             for row in (RATE, OWN, WILLING):
                 terms[row, o] *= weight
+        if offer.fare_curve:
+            terms[GAIN, o] = offer.seats * value_in(pieces, current[offer.fare_curve], t) / weight
     total = 0.0
-    for first in range(len(offers)):
-        rungs = int(offers[first, LADDER_SIZE])
-        if rungs:
-            transform(terms, offers[:, FARE], first, first + rungs, True)
-        total += max(terms[RATE, first], 0.0)
+    for o, offer in enumerate(offers):
+        if offer.ladder_size:
+            transform(terms, offers, o, o + offer.ladder_size, weighted)
+        total += max(terms[RATE, o], 0.0)
     return total
 
 
 @inner_kernel
 def net_fare_and_weight(
-    pieces: Floats, current: Ints, offers: Floats, o: int, t: float, flying: float
+    pieces: Floats, current: Ints, offer: Offer, t: float, flying: float
 ) -> tuple[float, float]:
     """An offer's net fare and weight, at its class's own cancellation and show rates."""
-    survival = math.exp(-integral_in(pieces, current[int(offers[o, CANCELLATION])], t))
-    charge = refund_charge(survival, offers[o, SHOW], offers[o, REFUND], offers[o, NO_SHOW_REFUND])
-    return offers[o, FARE] - charge, seat_weight(survival * offers[o, SHOW], flying)
+    survival = math.exp(-integral_in(pieces, current[offer.cancellation], t))
+    charge = refund_charge(survival, offer.show_probability, offer.refund, offer.no_show_refund)
+    return offer.fare - charge, seat_weight(survival * offer.show_probability, flying)
 
 
 @inner_kernel
 def _apply_sell_up(
-    pieces: Floats, current: Ints, offers: Floats, t: float, terms: Floats, first: int, end: int
+    pieces: Floats, current: Ints, offers: Records, t: float, terms: Floats, first: int, end: int
 ) -> None:
     """Close the offers of one ladder that are off sale, and count those willing to pay the rest."""
-    arriving = value_in(pieces, current[int(offers[first, SHOPPERS])], t)
-    shoppers = offers[first, SHOPPER_SHARE] * max(arriving, _MIN_SHOPPER_RATE)
+    arriving = value_in(pieces, current[offers[first].shoppers], t)
+    shoppers = offers[first].shopper_share * max(arriving, _MIN_SHOPPER_RATE)
     for o in range(first, end):
-        share, sell_up, on_sale = 1.0, int(offers[o, SELL_UP]), int(offers[o, ON_SALE])
+        share, sell_up, on_sale = 1.0, offers[o].sell_up, offers[o].on_sale
         if sell_up:
             share = value_in(pieces, current[sell_up], t)
-            if offers[o, MARK_UP]:
-                halvings = offers[o, MARK_UP] / max(share - 1, 1e-16)
+            if offers[o].mark_up:
+                halvings = offers[o].mark_up / max(share - 1, 1e-16)
                 share = math.exp(-math.log(2.0) * halvings) if halvings < 600 else 0.0
         terms[WILLING, o] = shoppers * share
         if on_sale and not pieces[current[on_sale], COEFFICIENTS]:
@@ -231,7 +245,8 @@ def values_at_departure(arrays: FlightArrays) -> Floats:
     g_{s+1}(n) = p g_s(n + 1) + (1 - p) g_s(n), and seat s + 1 costs p g_s(0). All terms are
     positive, so even the far tail keeps its relative accuracy.
     """
-    _, _, _, costs, capacity, p, _, counts = arrays
+    costs, capacity = arrays.denied_boarding_tariff, arrays.capacity
+    p, counts = arrays.show_probability, arrays.counts
     further = np.zeros(counts + 1)
     for shown in range(capacity, counts + 1):
         further[shown] = costs[min(shown - capacity, len(costs) - 1)]

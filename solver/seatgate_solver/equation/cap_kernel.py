@@ -7,57 +7,51 @@ Two facts bound how high the count can go, without solving anything:
   offers that beat that cost can be open, and the count rises above the level no further than
   they can carry it against the cancellations.
 
-Chernoff's inequality turns each into a count that is passed with a chance below e^-confidence.
+Chernoff's inequality turns each into a count that is exceeded with probability below e^-confidence.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from seatgate_solver.equation.arrays_kernel import (
-    CANCELLATION,
-    CURVE,
     END,
-    FARE,
-    FARE_CURVE,
-    LADDER_SIZE,
-    NO_SHOW_REFUND,
-    REFUND,
-    SHARE,
-    SHOPPER_SHARE,
-    SHOPPERS,
-    SIZE,
+    FlightArrays,
     integral_in,
     move_to,
     net_fare_and_weight,
 )
 from seatgate_solver.equation.table_kernel import refund_charge
 from seatgate_solver.jit import kernel
-from seatgate_solver.model.curves import Floats, Ints
+from seatgate_solver.model.curves import Floats, Records
 
 _CELLS = 32
-"""The horizon is cut into this many cells, each judged by its worst moment."""
+"""The horizon is cut into this many cells, and the bounds take the worst case in each."""
 _TILTS = 16
 """How many values of Chernoff's parameter θ are tried."""
 _CAP_CONFIDENCE = 14.0
-"""For a loss below 1e-6 of the revenue."""
+"""This keeps the loss below 1e-6 of the revenue."""
 _MARGIN_CONFIDENCE = 8.0
-"""For an error in the bid prices far below 0.5% of a fare."""
+"""This keeps the error in the bid prices far below 0.5% of a fare."""
+
+
+class _Cells(NamedTuple):
+    """A flight's demand and cancellations in each cell of the horizon."""
+
+    hazard: Floats
+    """(cells + 1,): the integral of μ at each edge."""
+    seats: Floats
+    """(cells, offers): the seats requested."""
+    margins: Floats
+    """(cells, offers): the highest net fare."""
+    offers: Records
 
 
 @kernel(fastmath=True)
-def automatic_cap(
-    pieces: Floats,
-    first_piece: Ints,
-    offers: Floats,
-    costs: Floats,
-    capacity: int,
-    show_probability: float,
-    least: int,
-) -> tuple[int, int]:
+def automatic_cap(arrays: FlightArrays, least: int) -> tuple[int, int]:
     """The cap, which is at least `least`, and the highest count to solve for."""
-    hazard, seats, margins = _cells(pieces, first_piece, offers, show_probability)
-    largest = offers[-1, SIZE]
+    cells, largest = _cells(arrays), arrays.offers[-1].seats
     # For parties of k ≤ K: e^θk - 1 ≤ θ k + spread k², and cancellations weigh 1 - e^-θ.
     tilts = np.empty((3, _TILTS))
     theta = 4.0 / largest
@@ -66,9 +60,9 @@ def automatic_cap(
         tilts[1, i] = (math.exp(theta * largest) - 1 - theta * largest) / largest**2
         tilts[2, i] = 1 - math.exp(-theta)
         theta *= 0.65
-    showing = show_probability * np.exp(-hazard)
+    showing = arrays.show_probability * np.exp(-cells.hazard)
 
-    cap = _accept_all_bound(hazard, seats, offers, tilts)
+    cap = _accept_all_bound(cells, tilts)
     for confidence in (_CAP_CONFIDENCE, _MARGIN_CONFIDENCE):
         if confidence == _CAP_CONFIDENCE:
             level, top = least, cap
@@ -76,68 +70,64 @@ def automatic_cap(
             cap = max(top, least)
             level, top = math.ceil(cap), 1e18
         while level < top:
-            floors = _cost_floors(level, showing, costs, capacity)
-            rise = _rise(level, floors, hazard, seats, margins, offers, tilts, confidence)
+            floors = _cost_floors(level, showing, arrays.denied_boarding_tariff, arrays.capacity)
+            rise = _rise(level, floors, cells, tilts, confidence)
             top = min(top, level + largest - 1 + rise)
             level = math.ceil(level * 1.15)
-    return math.ceil(cap), max(math.ceil(top), math.ceil(cap) + int(largest))
+    return math.ceil(cap), max(math.ceil(top), math.ceil(cap) + largest)
 
 
 @kernel
-def _cells(
-    pieces: Floats, first_piece: Ints, offers: Floats, show_probability: float
-) -> tuple[Floats, Floats, Floats]:
-    """∫μ at the cells' edges; and by cell and offer, the seats requested and the best margin."""
+def _cells(arrays: FlightArrays) -> _Cells:
+    pieces, offers, p = arrays.pieces, arrays.offers, arrays.show_probability
     hazard = np.zeros(_CELLS + 1)
     seats = np.empty((_CELLS, len(offers)))
     margins = np.empty((_CELLS, len(offers)))
     before = np.zeros(len(offers))
-    current = first_piece.copy()
-    near, has_ladders = 1.0, offers.shape[1] > FARE_CURVE
+    current = arrays.first_piece.copy()
+    near = 1.0
     for cell in range(_CELLS):
         t = pieces[-1, END] * (cell + 1) / _CELLS
         move_to(pieces, current, t)
         hazard[cell + 1] = integral_in(pieces, current[0], t)
         far = math.exp(-hazard[cell + 1])
-        for o in range(len(offers)):
-            requests = offers[o, SHARE] * integral_in(pieces, current[int(offers[o, CURVE])], t)
-            if has_ladders and offers[o, LADDER_SIZE]:
-                shoppers = integral_in(pieces, current[int(offers[o, SHOPPERS])], t)
-                requests += offers[o, SHOPPER_SHARE] * shoppers
-            seats[cell, o] = offers[o, SIZE] * (requests - before[o])
+        for o, offer in enumerate(offers):
+            requests = offer.share * integral_in(pieces, current[offer.curve], t)
+            if offer.ladder_size:
+                requests += offer.shopper_share * integral_in(pieces, current[offer.shoppers], t)
+            seats[cell, o] = offer.seats * (requests - before[o])
             before[o] = requests
-            refund, no_show_refund = offers[o, REFUND], offers[o, NO_SHOW_REFUND]
-            margins[cell, o] = offers[o, FARE] - min(
-                refund_charge(near, show_probability, refund, no_show_refund),
-                refund_charge(far, show_probability, refund, no_show_refund),
+            margins[cell, o] = offer.fare - min(
+                refund_charge(near, p, offer.refund, offer.no_show_refund),
+                refund_charge(far, p, offer.refund, offer.no_show_refund),
             )
-            if offers.shape[1] > CANCELLATION:
+            if arrays.has_class_rates:
                 # The net fare per passenger who flies is highest at a cell's far end.
-                flying = far * show_probability
-                net_fare, weight = net_fare_and_weight(pieces, current, offers, o, t, flying)
+                net_fare, weight = net_fare_and_weight(pieces, current, offer, t, far * p)
                 margins[cell, o] = net_fare / weight
                 seats[cell, o] *= max(weight, 1.0)
-        for first in range(len(offers) if has_ladders else 0):
+        for first, offer in enumerate(offers):
             # No adjusted fare is above the best net fare of its ladder.
-            end, best = first + int(offers[first, LADDER_SIZE]), 0.0
+            end, best = first + offer.ladder_size, 0.0
             for o in range(first, end):
                 best = max(best, margins[cell, o])
             for o in range(first, end):
                 margins[cell, o] = best
         near = far
-    return hazard, seats, margins
+    return _Cells(hazard, seats, margins, offers)
 
 
 @kernel(fastmath=True)
-def _accept_all_bound(hazard: Floats, seats: Floats, offers: Floats, tilts: Floats) -> float:
+def _accept_all_bound(cells: _Cells, tilts: Floats) -> float:
     """An upper tail bound on the seats held by a flight that accepts every request."""
+    hazard, seats, _, offers = cells
     mean = square = reach = 0.0
     for cell in range(_CELLS - 1, -1, -1):
         kept = math.exp(hazard[cell] - hazard[cell + 1])
         new_mean = new_square = 0.0
         for o in range(len(offers)):
             new_mean += seats[cell, o]
-            new_square += seats[cell, o] * offers[o, SIZE]
+            new_square += seats[cell, o] * offers[o].seats
         bound = 1e18
         for i in range(_TILTS):
             tail = ((square + new_square) * tilts[1, i] + _CAP_CONFIDENCE) / tilts[0, i]
@@ -166,25 +156,16 @@ def _cost_floors(level: int, showing: Floats, costs: Floats, capacity: int) -> F
 
 
 @kernel(fastmath=True)
-def _rise(
-    level: int,
-    floors: Floats,
-    hazard: Floats,
-    seats: Floats,
-    margins: Floats,
-    offers: Floats,
-    tilts: Floats,
-    confidence: float,
-) -> float:
+def _rise(level: int, floors: Floats, cells: _Cells, tilts: Floats, confidence: float) -> float:
     """How far above `level` the count can rise, over the worst stretch of the horizon."""
-    running = np.zeros(_TILTS)
-    worst = np.zeros(_TILTS)
+    hazard, seats, margins, offers = cells
+    running, worst = np.zeros(_TILTS), np.zeros(_TILTS)
     for cell in range(_CELLS - 1, -1, -1):
         mean = square = 0.0
         for o in range(len(offers)):
             if margins[cell, o] >= floors[cell]:
                 mean += seats[cell, o]
-                square += seats[cell, o] * offers[o, SIZE]
+                square += seats[cell, o] * offers[o].seats
         cancellations = level * (hazard[cell + 1] - hazard[cell])
         for i in range(_TILTS):
             arrivals = tilts[0, i] * mean + tilts[1, i] * square

@@ -3,7 +3,7 @@
 import numpy as np
 
 from seatgate_solver.equation import hjb_kernel
-from seatgate_solver.equation.arrays import ArrayBuilder, arrays_of
+from seatgate_solver.equation.arrays import ArrayBuilder
 from seatgate_solver.equation.arrays_kernel import FlightArrays
 from seatgate_solver.equation.rows import Solution, integration_error, most_rows, table_from
 from seatgate_solver.equation.tolerances import Tolerances, tolerances_for
@@ -22,14 +22,14 @@ def solve_table(
     A flight with rates by class needs its `pooled` flight, which `policy.solve_table` finds.
     """
     builder = ArrayBuilder(flight, streams, pooled)
-    arrays = arrays_of(flight, builder, None if streams else sufficient_cap(flight))
+    arrays = builder.arrays(None if streams else sufficient_cap(flight))
     solution = _integrate(arrays, tolerances_for(flight, streams), flight.horizon_days)
     return table_from(flight, builder, solution)
 
 
 def values_at(flight: Flight, days: float, streams: Streams | None = None) -> Floats:
     """W(days, s) for each count."""
-    arrays = arrays_of(flight, ArrayBuilder(flight, streams))
+    arrays = ArrayBuilder(flight, streams).arrays()
     return _integrate(arrays, tolerances_for(flight, streams), days).values
 
 

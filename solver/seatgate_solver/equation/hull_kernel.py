@@ -13,10 +13,8 @@ With rates by class, each term of Q_m is weighted, so Q can fall when a class op
 that class opens only together with a cheaper one, which keeps the classes nested by fare.
 """
 
-import numpy as np
-from numpy.typing import NDArray
-
 from seatgate_solver.jit import kernel
+from seatgate_solver.model.curves import Floats, Records
 
 RATE, GAIN, OWN, WILLING, _POOL_START, _POOL_RATE, _POOL_REVENUE, TERMS = range(8)
 """The rows of the equation's terms at one time. There is a column for each offer.
@@ -31,10 +29,8 @@ _STEEPEST = 1e25
 
 
 @kernel(_nrt=False)
-def transform(
-    terms: NDArray[np.float64], fares: NDArray[np.float64], first: int, end: int, weighted: bool
-) -> None:
-    """Turn one family's offers, dearest first, from real gains to adjusted gains and rates."""
+def transform(terms: Floats, offers: Records, first: int, end: int, weighted: bool) -> None:
+    """Adjust the rates and gains of one family's offers, which are in descending order of fare."""
     pools = offer = first
     willing = revenue = 0.0
     while offer < end:
@@ -47,7 +43,7 @@ def transform(
         rate, more = shoppers - willing, shoppers * gain - revenue
         terms[RATE, start] += rate
         willing, revenue = shoppers, shoppers * gain
-        while offer < end and fares[offer] == fares[start]:
+        while offer < end and offers[offer].fare == offers[start].fare:
             rate += terms[OWN, offer]
             more += terms[OWN, offer] * terms[GAIN, offer]
             terms[WILLING, offer] = shoppers if offer == start else 0.0

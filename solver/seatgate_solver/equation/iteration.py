@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import pdtrc
 
 from seatgate_solver.equation import arrays_kernel, iteration_kernel, rows_kernel
-from seatgate_solver.equation.arrays import ArrayBuilder, arrays_of
+from seatgate_solver.equation.arrays import ArrayBuilder
 from seatgate_solver.equation.arrays_kernel import FlightArrays
 from seatgate_solver.equation.hull_kernel import TERMS
 from seatgate_solver.equation.rows import Solution, integration_error, most_rows, table_from
@@ -119,10 +119,8 @@ def _iterate(flight: Flight, until: float, pooled: Flight | None = None) -> tupl
             f"This flight is too large for the iteration: its {sweeps:.0f} sweeps have a work"
             f" estimate of {work:.2g}, and the limit is {MAX_WORK:.0e}. Use the method 'hjb'."
         )
-    arrays = arrays_of(flight, ArrayBuilder(flight, None, pooled))
-    return _integrate_steps(
-        arrays, len(_error_bounds(flight, demand)), until, tolerances_for(flight)
-    )
+    arrays, tolerances = ArrayBuilder(flight, None, pooled).arrays(), tolerances_for(flight)
+    return _integrate_steps(arrays, len(_error_bounds(flight, demand)), until, tolerances)
 
 
 def _integrate_steps(
@@ -169,13 +167,7 @@ def _integrate_steps(
         if not rows_kernel.fits(door, sample, end - days[-1], tolerances):
             days.append(t)
             rows.append(previous)
-            rows_kernel.rehinge(door, previous, sample, h, tolerances)
+            rows_kernel.reanchor(door, previous, sample, h, tolerances)
         t, previous, values, after = end, sample, after, values
-    solution = Solution(
-        arrays,
-        tolerances,
-        values[-1],
-        np.array([*days, t]),
-        np.array([*rows, previous]),
-    )
-    return solution, values[:, 0]
+    kept = np.array([*days, t]), np.array([*rows, previous])
+    return Solution(arrays, tolerances, values[-1], *kept), values[:, 0]

@@ -10,13 +10,8 @@ each in turn gives what n whole sweeps would, without storing any sweep.
 
 import numpy as np
 
-from seatgate_solver.equation.arrays_kernel import (
-    SIZE,
-    STAGE_TIMES,
-    STAGE_WEIGHTS,
-    FlightArrays,
-    terms_at,
-)
+from seatgate_solver.equation import arrays_kernel
+from seatgate_solver.equation.arrays_kernel import STAGE_TIMES, STAGE_WEIGHTS, FlightArrays
 from seatgate_solver.equation.hull_kernel import GAIN, RATE, TERMS
 from seatgate_solver.jit import kernel
 from seatgate_solver.model.curves import Floats, Ints
@@ -27,13 +22,14 @@ def advance(
     arrays: FlightArrays, current: Ints, t: float, h: float, before: Floats, after: Floats
 ) -> Floats:
     """Take all iterates (n + 1, counts + 1) to t + h. Returns the last one's second stage."""
-    _, _, offers, costs, _, p, cap, counts = arrays
+    offers, cap, counts = arrays.offers, arrays.cap, arrays.counts
+    highest_cost = arrays.denied_boarding_tariff[-1] * arrays.show_probability
     terms = np.empty((4, TERMS, len(offers)))
     mu, survival = np.empty(4), np.empty(4)
     for stage in range(4):
         at = t + STAGE_TIMES[stage] * h
-        mu[stage], survival[stage], _ = terms_at(arrays, current, at, terms[stage])
-    party = int(offers[-1, SIZE])
+        mu[stage], survival[stage], _ = arrays_kernel.terms_at(arrays, current, at, terms[stage])
+    party = offers[-1].seats
     stages, earlier = np.zeros((4, counts + 1 + party)), np.zeros((4, counts + 1 + party))
     slope = np.zeros(counts + 1)
 
@@ -43,8 +39,8 @@ def advance(
             stages[0, s] = end[s] = start[s]
         for stage in range(4):
             w, fewer, cancelling = stages[stage], earlier[stage], mu[stage]
-            # Above a hidden margin a seat costs its upper bound; above a hard cap, too much.
-            seat_cost = 1e200 if cap == counts else costs[-1] * p * survival[stage]
+            # Above a hidden margin, a seat costs its upper bound. Above a hard cap, none sells.
+            seat_cost = 1e200 if cap == counts else highest_cost * survival[stage]
             for above in range(1, party + 1):
                 w[counts + above] = w[counts] - above * seat_cost
             slope[0] = 0.0
@@ -52,7 +48,7 @@ def advance(
                 slope[s + 1] = cancelling * (s + 1) * (w[s] - w[s + 1])
             for o in range(len(offers) if n else 0):
                 rate, gain = terms[stage, RATE, o], terms[stage, GAIN, o]
-                size = np.uint64(offers[o, SIZE])
+                size = np.uint64(offers[o].seats)
                 for s in range(counts + 1 if rate else 0):
                     slope[s] += rate * (max(gain + fewer[np.uint64(s) + size], fewer[s]) - w[s])
             weight = STAGE_WEIGHTS[stage] * h

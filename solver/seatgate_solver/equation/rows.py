@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seatgate_solver.equation import adjusted_kernel, rows_kernel
+from seatgate_solver.equation import rows_kernel
 from seatgate_solver.equation.arrays import ArrayBuilder
-from seatgate_solver.equation.arrays_kernel import SIZE, FlightArrays
+from seatgate_solver.equation.arrays_kernel import FlightArrays
 from seatgate_solver.equation.tolerances import Tolerances
 from seatgate_solver.errors import SolveError
 from seatgate_solver.model.class_rates import hazards, show_probabilities
 from seatgate_solver.model.curves import Floats, Singles
 from seatgate_solver.model.flight import Flight
-from seatgate_solver.model.rates import cancellation_rate, has_class_rates
+from seatgate_solver.model.rates import cancellation_rate, has_class_rates, terms_by_class
 from seatgate_solver.table.packed import AdjustedFares, TableData
 from seatgate_solver.table.prices import ANY_SIZE, seat_weight
 from seatgate_solver.table.table import Table
@@ -64,8 +64,8 @@ def table_from(flight: Flight, builder: ArrayBuilder, solution: Solution) -> Tab
             pieces=pieces, first_piece=first_piece, show_probability=flight.show_probability
         )
         solution = solution._replace(arrays=arrays)
-    concave = bool(solution.arrays.offers[-1, SIZE] == 1)
-    terms = {c.name: (c.fare, flight.refund_of(c), c.no_show_refund) for c in flight.fare_classes}
+    concave = bool(solution.arrays.offers["seats"][-1] == 1)
+    terms = terms_by_class(flight)
     at_rows, columns = np.empty((0, 0), np.float32), np.full(len(terms), -1)
     if adjusted := _adjusted_fares(flight, builder, solution):
         at_rows = adjusted.fares[np.searchsorted(adjusted.days, solution.days)]
@@ -133,16 +133,16 @@ def _at_own_rates(flight: Flight, pooled: Flight, solution: Solution) -> Solutio
 def _adjusted_fares(
     flight: Flight, builder: ArrayBuilder, solution: Solution
 ) -> AdjustedFares | None:
-    offers, columns = builder.adjusted_columns()
-    if not offers:
+    if not (found := builder.adjusted_columns()):
         return None
-    arrays = solution.arrays._replace(offers=builder.as_offers(offers))
+    offers, columns = found
+    arrays = solution.arrays._replace(offers=offers)
     survival = -solution.rows[:, -1].astype(np.float64)
     most, room = (_MAX_TABLE_BYTES - solution.rows.nbytes) // (4 * len(offers) + 8), 1024
     while True:
         room = max(min(room, most), 2)
         knots, fares = np.empty(room), np.empty((room, len(offers)), np.float32)
-        used = adjusted_kernel.tabulate(
+        used = rows_kernel.tabulate_adjusted_fares(
             arrays, solution.days, survival, flight.top_fare, solution.tolerances, knots, fares
         )
         if used:

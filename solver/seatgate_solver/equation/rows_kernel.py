@@ -1,11 +1,11 @@
-"""Choose the table's rows as the equation is integrated, without keeping its steps.
+"""Chooses the table's rows as the equation is integrated, and the knots of its adjusted fares.
 
 The table is read by linear interpolation. Steps are kept short enough for that to be accurate
 within each, and swinging-door compression then drops the steps that it can.
 
-From the last row kept, each count has a range of slopes whose
-straight line passes within tolerance of every sample since. When the line to the newest sample
-falls outside some count's range, the sample before it becomes a row.
+From the last row kept, each count has a range of slopes whose straight line passes within tolerance
+of every sample since. When the line to the newest sample falls outside some count's range, the
+sample before it becomes a row.
 
 A sample is the cost of each seat, followed by -S(t), so that survival is interpolated as well.
 """
@@ -15,17 +15,21 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from seatgate_solver.equation.hull_kernel import GAIN, RATE
+from seatgate_solver.equation.arrays_kernel import FlightArrays, longest_step, move_to, offers_at
+from seatgate_solver.equation.hull_kernel import CLOSED, GAIN, RATE, TERMS
 from seatgate_solver.equation.table_kernel import refund_charge, tie_ceiling
 from seatgate_solver.equation.tolerances import Tolerances
 from seatgate_solver.jit import inner_kernel, kernel
 from seatgate_solver.model.curves import Floats, Ints, Singles
+from seatgate_solver.table.prices import NEVER, OFF_SALE, TIE
 
 ANCHOR, LOW, HIGH, FLOOR = range(4)
 """The rows of a door, which is the state of the swinging-door compression."""
 TINY_STEP = 1e-12
-"""A step that a corner cuts below this share of its time does not set the next step's size."""
+"""A step that a breakpoint cuts below this share of t does not set the next step's size."""
 _WIDE_OPEN = np.float32(3e38)
+_INSIDE = 1e-9
+"""Curves are evaluated this share of a piece inside its ends, to avoid 0/0 where rates vanish."""
 
 
 @inner_kernel
@@ -82,7 +86,7 @@ def hides_kink(
 
 @kernel
 def new_door(sample: Singles, tolerances: Tolerances) -> Singles:
-    """A door (4, cap + 1) hinged on the first sample."""
+    """The state (4, cap + 1) of the compression, anchored on the first sample."""
     door = np.empty((4, len(sample)), np.float32)
     for s in range(len(sample)):
         door[ANCHOR, s] = sample[s]
@@ -112,7 +116,7 @@ def fits(door: Singles, sample: Singles, days_since_anchor: float, tolerances: T
 
 
 @inner_kernel
-def rehinge(
+def reanchor(
     door: Singles, previous: Singles, sample: Singles, days_between: float, tolerances: Tolerances
 ) -> None:
     """Anchor the door on the previous sample, which has just become a row."""
@@ -123,11 +127,12 @@ def rehinge(
 
 
 @inner_kernel
-def put_row(days: Floats, rows: Singles, row: int, t: float, sample: Singles) -> None:
-    """Keep a sample as a row."""
+def put_row(days: Floats, rows: Singles, row: int, t: float, sample: Singles | Floats) -> int:
+    """Keep a sample as a row, and return the number of the next row."""
     days[row] = t
     for s in range(len(sample)):
         rows[row, s] = sample[s]
+    return row + 1
 
 
 @kernel(fastmath=True)
@@ -176,3 +181,83 @@ def finish(
             limit = np.searchsorted(found, most, side="right")
             limits[j, row] = limit if rising else -1
     return survival, costs, limits
+
+
+@kernel
+def tabulate_adjusted_fares(
+    arrays: FlightArrays,
+    days: Floats,
+    survival: Floats,
+    top_fare: float,
+    tolerances: Tolerances,
+    knots: Floats,
+    fares: Singles,
+) -> int:
+    """Fill `knots` and `fares`, a column for each offer. Returns their number, or 0 if too many.
+
+    The knots include the table's rows, and S(t) is read from those. A class with no buy-down cost
+    then has exactly the net fare that the table charges it, so its ties stay ties.
+    """
+    width, never = len(arrays.offers), NEVER * (top_fare or 1.0)
+    terms, samples = np.empty((TERMS, width)), np.empty((3, width))
+    start, middle, end = samples[0], samples[1], samples[2]
+    current = arrays.first_piece.copy()
+    _sample_fares(start, arrays, current, 0.0, 1.0, never, terms)
+    used = put_row(knots, fares, put_row(knots, fares, 0, -1.0, start), 0.0, start)
+
+    longest = wanted = longest_step(arrays.pieces)
+    t = piece_end = earliest = latest = 0.0
+    row = 0
+    while t < days[-1]:
+        if used + 2 > len(knots):
+            return 0
+        while days[row + 1] <= t:
+            row += 1
+        slope = (survival[row + 1] - survival[row]) / (days[row + 1] - days[row])
+        surviving = survival[row] + slope * (t - days[row])
+        if t >= piece_end:
+            piece_end = move_to(arrays.pieces, current, t)
+            earliest, latest = t + _INSIDE * (piece_end - t), piece_end - _INSIDE * (piece_end - t)
+            _sample_fares(end, arrays, current, earliest, surviving, never, terms)
+            if _exceeds_tolerance(end, start, start, TIE / 10, 0.0):
+                used = put_row(knots, fares, used, t, end)
+                start, end = end, start
+        stop = min(piece_end, days[row + 1])
+        goal = stop if t + 1.2 * wanted >= stop else t + wanted
+        h = goal - t
+        _sample_fares(middle, arrays, current, t + h / 2, surviving + slope * h / 2, never, terms)
+        _sample_fares(end, arrays, current, min(goal, latest), surviving + slope * h, never, terms)
+        error, scale = tolerances.max_error / 4, tolerances.price_scale
+        if h > _INSIDE * days[-1] and _exceeds_tolerance(middle, start, end, error, scale):
+            wanted = h / 2
+            continue
+        used = put_row(knots, fares, used, goal, end)
+        t, start, end, wanted = goal, end, start, min(max(wanted, 1.5 * h), longest)
+    return used
+
+
+@kernel(_nrt=False)
+def _sample_fares(
+    out: Floats,
+    arrays: FlightArrays,
+    current: Ints,
+    t: float,
+    survival: float,
+    never: float,
+    terms: Floats,
+) -> None:
+    offers_at(arrays, current, t, survival, terms)
+    for o in range(len(out)):
+        out[o] = OFF_SALE if terms[GAIN, o] == CLOSED else max(terms[GAIN, o], never)
+
+
+@inner_kernel
+def _exceeds_tolerance(
+    middle: Floats, start: Floats, end: Floats, error: float, scale: float
+) -> bool:
+    """Whether `middle` differs from the mean of the ends by more than the relative `error`."""
+    exceeds = False
+    for o in range(len(middle)):
+        size = max(scale, -middle[o]) if scale else abs(middle[o])
+        exceeds |= abs(middle[o] - (start[o] + end[o]) / 2) > error * size
+    return exceeds

@@ -23,13 +23,13 @@ class Tolerances(NamedTuple):
     price_scale: float
     """The price against which errors in smaller bid prices are measured."""
     far_price: float
-    """Well above every fare. Prices beyond it decide nothing, and need only the stated accuracy."""
+    """A price well above every fare. Higher prices decide nothing, so they need less accuracy."""
     far_leeway: float
-    """How many times looser the tolerances become out there."""
+    """The factor by which the tolerances are relaxed above `far_price`."""
     max_error: float
-    """How far, as a share of their size, bid prices may stray from the line between two rows."""
+    """How far, as a share of their size, bid prices may deviate from the line between two rows."""
     max_bend: float
-    """The same within one step."""
+    """The same limit, for the interpolation error within one step."""
     max_events: float
     """The expected requests and cancellations in a step. Runge-Kutta 4 is stable up to 1.39."""
 
@@ -59,7 +59,7 @@ def tolerances_for(flight: Flight, streams: Streams | None = None) -> Tolerances
     mean_fare = revenue / seats if revenue else top_fare
     party_of_a_seat = squares / seats if seats else 1.0
 
-    # A rare, very dear class must not coarsen the choice between the fares that most people pay.
+    # A rare, very high fare must not coarsen the choice between the fares that most people pay.
     price_scale = max(min(top_fare, 2 * mean_fare), 1e-3 * top_fare, 1e-9) if top_fare else 1.0
     full_load = min(flight.capacity, flight.max_reservations or flight.capacity)
     sales = max(full_load * (mean_fare / price_scale if top_fare else 1.0) / party_of_a_seat, 1.0)

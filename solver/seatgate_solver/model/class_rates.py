@@ -10,12 +10,13 @@ connecting passengers cancel and show up.
 
 import numpy as np
 
-from seatgate_solver.model.curves import Floats, Piecewise, Shape, middles
+from seatgate_solver.model.curves import Floats, Shape, middles
 from seatgate_solver.model.flight import Flight
-from seatgate_solver.model.inputs import Family
 from seatgate_solver.model.rates import (
     Streams,
     arrival_rate,
+    cancellation_rates,
+    choice_set,
     has_class_rates,
     mean_party,
     rates_of,
@@ -37,18 +38,13 @@ def simplified(flight: Flight, streams: Streams | None = None) -> Flight:
     return _with_rates(flight, *first) if all(other == first for other in others) else flight
 
 
-def cancellation_rates(flight: Flight) -> list[Piecewise]:
-    """μ_j(t) for each class, and then the flight's own."""
-    return [Piecewise.of(curve, flight.horizon_days) for curve, _ in rates_of(flight)]
-
-
 def hazards(flight: Flight, days: Floats) -> Floats:
     """(classes + 1, days): the integral of each cancellation rate, from departure to each day."""
     return np.array([rate.integral(days) for rate in cancellation_rates(flight)])
 
 
 def show_probabilities(flight: Flight) -> Floats:
-    """(classes + 1,)"""
+    """The show probability of each class, and then the flight's own."""
     return np.array([show_probability for _, show_probability in rates_of(flight)])
 
 
@@ -101,12 +97,11 @@ class SeatMix:
     def _requested(self, streams: Streams | None) -> Floats:
         """The seats requested in each cell. A family's are shared equally among its classes."""
         flight = self._flight
-        places = {fare_class.name: place for place, fare_class in enumerate(flight.fare_classes)}
         to_come = np.zeros_like(self._hazards)
         for source in sources_of(flight):
-            names = source.classes if isinstance(source, Family) else (source.name,)
+            places = choice_set(flight, source)
             seats = arrival_rate(flight, source).integral(self.days) * mean_party(source)
-            to_come[[places[name] for name in names]] += seats / len(names)
+            to_come[places] += seats / len(places)
         if streams:
             seats = np.append(0.0, np.cumsum(streams.sizes @ streams.requests))
             to_come[-1] = np.interp(self.days, streams.days, seats)

@@ -25,17 +25,13 @@ from pydantic import (
 )
 
 from seatgate_solver.errors import InputError
-from seatgate_solver.model.fields import (
-    MAX_COEFFICIENTS,
-    MAX_CURVE_POINTS,
-    Document,
-    Number,
-    Quantity,
-)
+from seatgate_solver.model import fields
+from seatgate_solver.model.fields import Document, Number, Quantity
 
 Floats = NDArray[np.float64]
 Singles = NDArray[np.float32]
 Ints = NDArray[np.int64]
+Records = NDArray[np.void]
 Point = tuple[float, float]
 
 
@@ -55,12 +51,12 @@ def _not_empty(entries: tuple[Any, ...]) -> tuple[Any, ...]:
 
 Points = Annotated[
     tuple[tuple[Quantity, Number], ...],
-    Field(max_length=MAX_CURVE_POINTS),
+    Field(max_length=fields.MAX_CURVE_POINTS),
     AfterValidator(_not_empty),
     AfterValidator(_no_day_twice),
 ]
 Coefficients = Annotated[
-    tuple[Number, ...], Field(max_length=MAX_COEFFICIENTS), AfterValidator(_not_empty)
+    tuple[Number, ...], Field(max_length=fields.MAX_COEFFICIENTS), AfterValidator(_not_empty)
 ]
 
 
@@ -93,7 +89,7 @@ _level = TypeAdapter[float](Quantity)
 
 
 def _number_or_shape(value: Any, _union: object, info: ValidationInfo) -> float | Shape:
-    """Choose the branch first, so that an error speaks only of the one that was meant."""
+    """Choose the member of the union first, so that an error describes only that member."""
     if isinstance(value, dict | Shape):
         return Shape.model_validate(value, context=info.context)
     if isinstance(value, str | list | tuple):
@@ -108,7 +104,7 @@ class Piecewise(NamedTuple):
     """A piecewise polynomial from departure (day 0) to the horizon.
 
     Piece i runs from `edges[i]` to `edges[i + 1]` and is Σ_n coefficients[i][n] (t - edges[i])ⁿ.
-    All pieces have one degree. Plain lists hold them: for a few points NumPy is the slower.
+    All pieces have one degree. They are plain lists, since NumPy is slower for a few points.
     """
 
     edges: list[float]

@@ -5,7 +5,7 @@ A limit may be raised in a later release, never lowered: a stored flight must st
 
 import difflib
 from collections.abc import Mapping, Sequence
-from typing import Annotated, Any, NoReturn
+from typing import Annotated, Any, NoReturn, Self
 
 from pydantic import (
     BaseModel,
@@ -19,6 +19,8 @@ from pydantic import (
 )
 from pydantic.json_schema import JsonSchemaValue
 from pydantic_core import CoreSchema, InitErrorDetails, PydanticCustomError
+
+from seatgate_solver.errors import InputError, describe
 
 SECONDS_PER_DAY = 86_400
 
@@ -75,6 +77,18 @@ class Result(BaseModel):
     """The base of results. It ignores unknown fields, so an old client can read a new server."""
 
     model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
+
+
+class Arguments(BaseModel):
+    """The base of models that validate the arguments of a public function."""
+
+    @classmethod
+    def of(cls, *values: object) -> Self:
+        """Validate values that are in the order of the fields, or raise `InputError`."""
+        try:
+            return cls.model_validate(dict(zip(cls.model_fields, values, strict=False)))
+        except ValidationError as error:
+            raise InputError(describe(error)) from None
 
 
 class Document(BaseModel):

@@ -20,23 +20,40 @@ from pydantic import (
 )
 from pydantic_core import PydanticKnownError
 
+from seatgate_solver.model import fields
 from seatgate_solver.model.curves import Curve
-from seatgate_solver.model.fields import (
-    MAX_CAPACITY,
-    MAX_DEMAND_CV,
-    MAX_DEMAND_FACTOR,
-    MAX_FARE_CLASSES,
-    MAX_HORIZON_DAYS,
-    MAX_NAME_LENGTH,
-    MAX_PARTY_SIZE,
-    WHOLE,
-    Document,
-    Money,
-    Number,
-    Quantity,
-    refuse,
-)
-from seatgate_solver.model.periods import OnSale
+from seatgate_solver.model.fields import WHOLE, Document, Money, Number, Quantity
+
+Period = tuple[float, float]
+"""From and until how many days to departure, both included. The first is the larger."""
+
+
+def _counts_down(period: Period) -> Period:
+    start, end = period
+    if start < end:
+        raise ValueError(
+            f"The period runs backwards. Days count down to departure: write [{end:g}, {start:g}]"
+        )
+    return period
+
+
+_Periods = Annotated[
+    tuple[Annotated[tuple[Quantity, Quantity], AfterValidator(_counts_down)], ...],
+    Field(max_length=fields.MAX_PERIODS),
+]
+_periods = TypeAdapter[tuple[Period, ...]](_Periods)
+
+
+def _flag_or_periods(value: Any, _union: object) -> bool | tuple[Period, ...]:
+    """Choose the member of the union first, so that an error describes only that member."""
+    if isinstance(value, bool):
+        return value
+    if isinstance(value, list | tuple) and all(isinstance(each, list | tuple) for each in value):
+        return _periods.validate_python(value)
+    raise ValueError("Give true, false, or a list of [from_days, until_days] such as [[330, 21]]")
+
+
+OnSale = Annotated[bool | _Periods, WrapValidator(_flag_or_periods)]
 
 
 def _probability(value: Any) -> Any:
@@ -51,7 +68,7 @@ def _printable(name: str) -> str:
     return name
 
 
-def _written_out(value: Any) -> Any:
+def _reject_timestamps(value: Any) -> Any:
     """Refuse bare numbers, which Pydantic would take for seconds since 1970."""
     if isinstance(value, date) or (isinstance(value, str) and re.match(r"\d{4}-", value)):
         return value
@@ -81,13 +98,15 @@ def _cost_or_costs(value: Any, _union: object) -> float | tuple[float, ...]:
     return costs
 
 
-Moment = Annotated[AwareDatetime, BeforeValidator(_written_out)]
+Moment = Annotated[AwareDatetime, BeforeValidator(_reject_timestamps)]
 ClassName = Annotated[
-    str, Field(strict=True, min_length=1, max_length=MAX_NAME_LENGTH), AfterValidator(_printable)
+    str,
+    Field(strict=True, min_length=1, max_length=fields.MAX_NAME_LENGTH),
+    AfterValidator(_printable),
 ]
 PartySizes = Annotated[
     dict[
-        Annotated[int, Field(ge=1, le=MAX_PARTY_SIZE)],
+        Annotated[int, Field(ge=1, le=fields.MAX_PARTY_SIZE)],
         Annotated[Quantity, Field(le=1), BeforeValidator(_probability)],
     ],
     AfterValidator(_shares_of_parties),
@@ -100,7 +119,7 @@ PartySizes = Annotated[
     ),
 ]
 _DeniedBoardingCost = Annotated[Money | tuple[Money, ...], WrapValidator(_cost_or_costs)]
-_DemandFactor = Annotated[Quantity, Field(le=MAX_DEMAND_FACTOR)]
+_DemandFactor = Annotated[Quantity, Field(le=fields.MAX_DEMAND_FACTOR)]
 _ShowProbability = Annotated[Number, Field(gt=0, le=1), BeforeValidator(_probability)]
 
 
@@ -128,13 +147,13 @@ def check_refunds(fare: float, **refunds: float | None) -> None:
         for field, amount in refunds.items()
         if amount is not None and amount > fare
     ]:
-        refuse(faults)
+        fields.refuse(faults)
 
 
 class FareClass(Document):
     """One fare on sale, and the requests expected for it."""
 
-    # A flight fills in a demand that was left out, so whoever reads one can count on it.
+    # A flight fills in a demand that was left out, so the field is always present in a response.
     model_config = ConfigDict(json_schema_extra={"required": ["name", "fare", "demand"]})
 
     name: ClassName
@@ -174,7 +193,7 @@ class Family(Document):
 
     name: ClassName
     """What patches and reports call this family, such as `Light`."""
-    classes: Annotated[tuple[ClassName, ...], Field(max_length=MAX_FARE_CLASSES)]
+    classes: Annotated[tuple[ClassName, ...], Field(max_length=fields.MAX_FARE_CLASSES)]
     """Class names. Those with one fare open together, and shoppers take the first listed."""
     demand: Quantity
     """The expected number of shoppers who would pay the reference fare, over the whole horizon."""
@@ -182,7 +201,9 @@ class Family(Document):
     """When the shoppers come, by days to departure. Only the shape counts; even by default."""
     party_sizes: PartySizes = {1: 1.0}  # noqa: RUF012 (Pydantic copies defaults)
     """The share of shoppers for each number of seats."""
-    sell_up: Annotated[dict[ClassName, Curve], Field(max_length=MAX_FARE_CLASSES)] | None = None
+    sell_up: Annotated[dict[ClassName, Curve], Field(max_length=fields.MAX_FARE_CLASSES)] | None = (
+        None
+    )
     """For each class above the lowest fare, the share of shoppers willing to pay its fare."""
     frat5: Curve | None = None
     """In place of `sell_up`: the multiple of the reference fare that half of them would pay."""
@@ -198,20 +219,22 @@ class Family(Document):
     @model_validator(mode="after")
     def _complete(self) -> Self:
         if not self.classes:
-            refuse([(("classes",), "Give at least one class")])
+            fields.refuse([(("classes",), "Give at least one class")])
         if self.frat5 is None and self.sell_up is None and not self.model_extra:
-            refuse([(("frat5",), "Give frat5 or sell_up, to say how much shoppers would pay")])
+            fields.refuse(
+                [(("frat5",), "Give frat5 or sell_up, to say how much shoppers would pay")]
+            )
         if self.frat5 is not None and self.sell_up is not None:
-            refuse([(("sell_up",), "Give only one of frat5 and sell_up")])
+            fields.refuse([(("sell_up",), "Give only one of frat5 and sell_up")])
         return self
 
 
 class FlightInputs(Document):
     """A flight's fields, each checked by itself. `Flight` checks them against each other."""
 
-    capacity: Annotated[int, Field(strict=True, ge=1, le=MAX_CAPACITY), WHOLE]
+    capacity: Annotated[int, Field(strict=True, ge=1, le=fields.MAX_CAPACITY), WHOLE]
     """The number of seats."""
-    horizon_days: Annotated[Number, Field(gt=0, le=MAX_HORIZON_DAYS)]
+    horizon_days: Annotated[Number, Field(gt=0, le=fields.MAX_HORIZON_DAYS)]
     """How many days before departure sales open."""
     departure: Moment | None = None
     """When the flight leaves, with a UTC offset. Lets requests leave `days_to_departure` out."""
@@ -225,13 +248,15 @@ class FlightInputs(Document):
     """The cost of a passenger who finds no seat, or of the 1st, 2nd, ...; the last one repeats."""
     max_reservations: Annotated[int, Field(strict=True, ge=1), WHOLE] | None = None
     """The most seats held at once; automatic by default. Equal to `capacity`: no overbooking."""
-    fare_classes: Annotated[tuple[FareClass, ...], Field(max_length=MAX_FARE_CLASSES)]
+    fare_classes: Annotated[tuple[FareClass, ...], Field(max_length=fields.MAX_FARE_CLASSES)]
     """At least one, in any order."""
-    families: Annotated[tuple[Family, ...], Field(max_length=MAX_FARE_CLASSES)] = _left_out_at(())
+    families: Annotated[tuple[Family, ...], Field(max_length=fields.MAX_FARE_CLASSES)] = (
+        _left_out_at(())
+    )
     """Groups of classes that differ only in price. A class is in at most one."""
     demand_factor: _DemandFactor = _left_out_at(1.0)
     """An analyst's adjustment, by which every class's and family's `demand` is multiplied."""
-    demand_cv: Annotated[Quantity, Field(le=MAX_DEMAND_CV)] = _left_out_at(0.0)
+    demand_cv: Annotated[Quantity, Field(le=fields.MAX_DEMAND_CV)] = _left_out_at(0.0)
     """The coefficient of variation of this departure's total demand around the forecast.
 
     Above 0, the service learns the flight's demand level from its reports of bookings.
@@ -271,10 +296,24 @@ class FlightInputs(Document):
 
     @field_validator("departure")
     @classmethod
-    def _within_the_calendar(cls, departure: AwareDatetime | None) -> AwareDatetime | None:
+    def _check_date_range(cls, departure: AwareDatetime | None) -> AwareDatetime | None:
         try:
             if departure:
                 departure.astimezone(UTC)
         except OverflowError:
             raise ValueError("That time lies outside the calendar") from None
         return departure
+
+
+def periods_of(on_sale: bool | tuple[Period, ...], horizon_days: float) -> list[Period]:
+    """The periods within the horizon, nearest to departure first, with those that meet joined."""
+    if isinstance(on_sale, bool):
+        return [(horizon_days, 0.0)] if on_sale else []
+    joined: list[Period] = []
+    for start, end in sorted(on_sale, key=lambda period: period[1]):
+        within = min(start, horizon_days)
+        if joined and end <= joined[-1][0]:
+            joined[-1] = max(joined[-1][0], within), joined[-1][1]
+        elif end <= horizon_days:
+            joined.append((within, end))
+    return joined

@@ -3,15 +3,26 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from seatgate_solver.model.curves import Floats, Piecewise, Shape
+from seatgate_solver.model.curves import Floats, Ints, Piecewise, Shape, middles
 from seatgate_solver.model.inputs import Family, FareClass, FlightInputs
 
 
 def sources_of(flight: FlightInputs) -> tuple[FareClass | Family, ...]:
     """The sources of demand: each class's own customers, then each family's shoppers."""
     return flight.fare_classes + flight.families
+
+
+def choice_set(flight: FlightInputs, source: FareClass | Family) -> list[int]:
+    """The indices of the classes that a source buys, cheapest first. Ties keep their order."""
+    places = {fare_class.name: place for place, fare_class in enumerate(flight.fare_classes)}
+    names = source.classes if isinstance(source, Family) else (source.name,)
+    return sorted((places[name] for name in names), key=lambda p: flight.fare_classes[p].fare)
+
+
+def terms_by_class(flight: FlightInputs) -> dict[str, tuple[float, float, float]]:
+    """Each class's fare, refund and no-show refund, by name."""
+    return {c.name: (c.fare, flight.refund_of(c), c.no_show_refund) for c in flight.fare_classes}
 
 
 def top_fares(flight: FlightInputs) -> list[float]:
@@ -62,6 +73,11 @@ def rates_of(flight: FlightInputs) -> list[tuple[float | Shape, float]]:
     return [*by_class, (cancellation, show)]
 
 
+def cancellation_rates(flight: FlightInputs) -> list[Piecewise]:
+    """μ_j(t) for each class, and then the flight's own."""
+    return [Piecewise.of(curve, flight.horizon_days) for curve, _ in rates_of(flight)]
+
+
 def requests_to_come(flight: FlightInputs, days: Floats) -> Floats:
     """The requests expected in all classes and families, from each of `days` until departure."""
     by_source = [arrival_rate(flight, source).integral(days) for source in sources_of(flight)]
@@ -73,26 +89,22 @@ def cancelling_share(flight: FlightInputs) -> float:
     demand = total_demand(flight)
     if not demand:
         return 0.0
-    classes, total = flight.fare_classes, 0.0
-    curves = {c.name: curve for c, (curve, _) in zip(classes, rates_of(flight), strict=False)}
-    fares = {c.name: c.fare for c in classes}
+    rates, total = cancellation_rates(flight), 0.0
     # Survival can drop fast just before departure, so the cells shrink toward it.
     cells = flight.horizon_days * np.linspace(0, 1, 2001) ** 2
     for source in sources_of(flight):
-        names = source.classes if isinstance(source, Family) else (source.name,)
-        cancellation = Piecewise.of(curves[min(names, key=fares.__getitem__)], flight.horizon_days)
+        cancellation = rates[choice_set(flight, source)[0]]
         days = np.union1d(cells, cancellation.edges)
-        cancels = -np.expm1(-cancellation.integral((days[1:] + days[:-1]) / 2))
+        cancels = -np.expm1(-cancellation.integral(middles(days)))
         total += float(np.diff(arrival_rate(flight, source).integral(days)) @ cancels)
     return total / demand
 
 
 def fastest_cancellation_rate(flight: FlightInputs) -> Piecewise:
-    """Of the flight's rate and its classes', the one under which the most seats cancel."""
+    """The cancellation rate, of the flight or of a class, under which the most seats cancel."""
     if not has_class_rates(flight):
         return cancellation_rate(flight)
-    rates = [Piecewise.of(curve, flight.horizon_days) for curve, _ in rates_of(flight)]
-    return max(rates, key=lambda rate: rate.area)
+    return max(cancellation_rates(flight), key=lambda rate: rate.area)
 
 
 def reference_fare(flight: FlightInputs, family: Family) -> float:
@@ -118,7 +130,7 @@ class Streams(NamedTuple):
 
     days: Floats
     """(cells + 1,): the cells' edges, rising from 0 to the flight's horizon."""
-    sizes: NDArray[np.int64]
+    sizes: Ints
     """(streams,): the party size of each."""
     rates: Floats
     """(streams, cells): requests a day."""

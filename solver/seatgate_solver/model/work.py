@@ -9,18 +9,10 @@ may change so as to refuse a flight that an earlier release accepted.
 
 import math
 
+from seatgate_solver.model import rates
 from seatgate_solver.model.curves import Piecewise
 from seatgate_solver.model.fields import MAX_PARTY_SIZE
 from seatgate_solver.model.inputs import FlightInputs
-from seatgate_solver.model.rates import (
-    demand_of,
-    fastest_cancellation_rate,
-    mean_party,
-    rates_of,
-    sources_of,
-    top_fares,
-    total_demand,
-)
 
 MAX_WORK = 3e11
 _SMALL_CAP = 1_000
@@ -43,7 +35,7 @@ def sufficient_cap(flight: FlightInputs) -> int | None:
     if cap <= 2 * _SMALL_CAP:
         return None
     least_flying = 1.0
-    for fare_class, (curve, show) in zip(flight.fare_classes, rates_of(flight), strict=False):
+    for fare_class, (curve, show) in zip(flight.fare_classes, rates.rates_of(flight), strict=False):
         refund = flight.refund_of(fare_class)
         for survival in (1.0, math.exp(-Piecewise.of(curve, flight.horizon_days).area)):
             refunds = refund * (1 - survival) + fare_class.no_show_refund * survival * (1 - show)
@@ -61,31 +53,29 @@ def has_excessive_cap(flight: FlightInputs) -> bool:
     if (cap := flight.max_reservations or 0) <= 2 * _SMALL_CAP:
         return False
     uncapped = flight.model_copy(update={"max_reservations": None})
-    return cap > 4 * _counts(uncapped, math.exp(-fastest_cancellation_rate(flight).area))
+    return cap > 4 * _counts(uncapped, math.exp(-rates.fastest_cancellation_rate(flight).area))
 
 
 def _least_show_probability(flight: FlightInputs) -> float:
-    least = flight.show_probability
-    for fare_class in flight.fare_classes:
-        least = min(least, fare_class.show_probability or least)
-    return least
+    return min([show_probability for _, show_probability in rates.rates_of(flight)])
 
 
 def work_estimate(flight: FlightInputs) -> tuple[float, str]:
     """The estimate, and the field that does most to make it large."""
-    cancellation = fastest_cancellation_rate(flight)
+    cancellation = rates.fastest_cancellation_rate(flight)
     counts = _counts(flight, survival=math.exp(-cancellation.area))
-    curves = [source.arrivals for source in sources_of(flight)]
+    curves = [source.arrivals for source in rates.sources_of(flight)]
     curves += filter(None, (c.cancellation_rate_per_day for c in flight.fare_classes))
     for family in flight.families:
         curves += [family.frat5] if family.frat5 else (family.sell_up or {}).values()
-    corners = len(cancellation.coefficients)
-    corners += sum(len(Piecewise.of(curve, flight.horizon_days).coefficients) for curve in curves)
-    corners += sum(2 * len(c.on_sale) for c in flight.fare_classes if isinstance(c.on_sale, tuple))
-    shoppers = sum(demand_of(flight, family) for family in flight.families)
-    requests = total_demand(flight)
+    breakpoints = len(cancellation.coefficients)
+    breakpoints += sum(len(Piecewise.of(each, flight.horizon_days).coefficients) for each in curves)
+    periods = [c.on_sale for c in flight.fare_classes if isinstance(c.on_sale, tuple)]
+    breakpoints += 2 * sum(map(len, periods))
+    shoppers = sum(rates.demand_of(flight, family) for family in flight.families)
+    requests = rates.total_demand(flight)
     terms = {
-        "families" if shoppers > requests / 2 else "fare_classes": requests + corners,
+        "families" if shoppers > requests / 2 else "fare_classes": requests + breakpoints,
         "cancellation_rate_per_day": counts * cancellation.area if cancellation.area else 0.0,
         "max_reservations" if flight.max_reservations else "show_probability": counts,
     }
@@ -103,10 +93,10 @@ def _counts(flight: FlightInputs, survival: float) -> float:
         return float(min(flight.max_reservations, 10**100))
     base = least_automatic_cap(flight)
     # A class that pays more than an extra passenger can cost may never close.
-    dearest_seat = flight.denied_boarding_tariff[-1] * _least_show_probability(flight) * survival
+    highest_cost = flight.denied_boarding_tariff[-1] * _least_show_probability(flight) * survival
     requested = unlimited = 0.0
-    for source, fare in zip(sources_of(flight), top_fares(flight), strict=True):
-        seats = demand_of(flight, source) * mean_party(source)
+    for source, fare in zip(rates.sources_of(flight), rates.top_fares(flight), strict=True):
+        seats = rates.demand_of(flight, source) * rates.mean_party(source)
         requested += seats
-        unlimited += seats if fare >= dearest_seat else 0.0
+        unlimited += seats if fare >= highest_cost else 0.0
     return base + min(requested, base / max(survival, 1e-300) + unlimited)

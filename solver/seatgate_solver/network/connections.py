@@ -7,6 +7,7 @@ same passengers elsewhere, so they share a *path*.
 import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from functools import cache, partial
 from itertools import product
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ import numpy as np
 from seatgate_solver.model.curves import Floats, Ints, Piecewise, Shape, middles
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.model.rates import cancellation_rate, requests_to_come, total_demand
-from seatgate_solver.network.document import Itinerary, Network
+from seatgate_solver.network.document import Network
 from seatgate_solver.network.legs import Timing, days_after_first
 
 PERIODS = 32
@@ -25,7 +26,7 @@ _SHARES = np.linspace(0, 1, PERIODS + 1) ** 1.5
 FINE_GRID = np.linspace(0, 1, 257) ** 2
 """A grid of shares of the horizon, finer near departure, on which curves are sampled."""
 _WEIGHT_OF_TIME = 0.2
-"""Seat costs change even when no request arrives, so elapsed time also earns periods."""
+"""Seat costs change even when no request arrives, so periods are also spaced by time."""
 
 
 class Connections(NamedTuple):
@@ -46,7 +47,7 @@ class Connections(NamedTuple):
     sizes: Ints
     """(paths,)"""
     other_legs: Ints
-    """(paths, 3): by their place in the network, filled up with -1."""
+    """(paths, 3): by their place in the network, padded with -1."""
     other_periods: Floats
     """(paths, 3, periods): where each period's middle falls among the other leg's, in fractions."""
     overlaps: Floats
@@ -73,7 +74,7 @@ class ConnectionBuilder:
         self._place = {flight_id: place for place, flight_id in enumerate(flights)}
         self._routes: dict[str, dict[tuple[str, ...], list[int]]] = {leg: {} for leg in flights}
         self._shared = defaultdict[tuple[str, ...], float](float)
-        """The requests for each two legs together. A leg with itself has all of its own."""
+        """The requests that each pair of legs shares. The diagonal has a leg's total."""
         for leg, flight in flights.items():
             self._shared[leg, leg] = total_demand(flight)
         for index, itinerary in enumerate(network.itineraries):
@@ -90,7 +91,8 @@ class ConnectionBuilder:
         days = self._days[leg]
         offers: list[tuple[int, Floats, float, Floats, int]] = []
         paths: list[tuple[int, Sequence[int], Floats, float]] = []
-        arrivals, most_legs = _Arrivals(days), max(map(len, self._routes[leg]))
+        shares_of = cache(partial(_arrival_shares, days))  # Most itineraries share a few curves.
+        most_legs = max(map(len, self._routes[leg]))
         for route, indices in self._routes[leg].items():
             later = self._days_later(route)
             to_first = middles(days) - later[leg]
@@ -109,7 +111,7 @@ class ConnectionBuilder:
             path_of_size: dict[int, int] = {}
             for index in indices:
                 each = self._itineraries[index]
-                shares = arrivals.shares(each, first.horizon_days, later[leg])
+                shares = shares_of(each.arrivals, first.horizon_days, later[leg])
                 net = each.fare - each.refund * cancelling - each.no_show_refund * absent
                 for size, share in each.party_sizes.items():
                     if share:
@@ -122,11 +124,12 @@ class ConnectionBuilder:
     def _periods_of(self, leg: str) -> Floats:
         flight = self._flights[leg]
         days = flight.horizon_days * FINE_GRID
-        requests, arrivals = np.diff(requests_to_come(flight, days)), _Arrivals(days)
+        requests = np.diff(requests_to_come(flight, days))
+        shares_of = cache(partial(_arrival_shares, days))
         for route, indices in self._routes[leg].items():
             timing = self._flights[route[0]].horizon_days, self._days_later(route)[leg]
             for each in (self._itineraries[index] for index in indices):
-                requests += each.demand * arrivals.shares(each, *timing)
+                requests += each.demand * shares_of(each.arrivals, *timing)
         weights = requests / (requests.sum() or 1.0) + _WEIGHT_OF_TIME * np.diff(days) / days[-1]
         measure = np.concatenate([[0.0], np.cumsum(weights)])
         return np.asarray(np.interp(measure[-1] * _SHARES, measure, days))
@@ -140,19 +143,11 @@ class ConnectionBuilder:
         return dict(zip(route, offsets, strict=True))
 
 
-class _Arrivals:
-    """Caches the share of each arrival curve that falls in each period of one leg."""
-
-    def __init__(self, days: Floats) -> None:
-        self._days = days
-        self._known: dict[tuple[float | Shape, float, float], Floats] = {}
-
-    def shares(self, itinerary: Itinerary, horizon_days: float, days_later: float) -> Floats:
-        """The share of requests in each period. The last takes those from before the horizon."""
-        key = itinerary.arrivals, horizon_days, days_later
-        if (shares := self._known.get(key)) is None:
-            to_first = np.append(self._days[:-1] - days_later, horizon_days)
-            areas = np.diff(Piecewise.of(itinerary.arrivals, horizon_days).integral(to_first))
-            areas = np.maximum(areas, 0.0) if areas.sum() > 0 else np.diff(self._days)
-            shares = self._known[key] = areas / areas.sum()
-        return shares
+def _arrival_shares(
+    days: Floats, arrivals: float | Shape, horizon_days: float, days_later: float
+) -> Floats:
+    """The share of requests in each period. The last takes those from before the horizon."""
+    to_first = np.append(days[:-1] - days_later, horizon_days)
+    areas = np.diff(Piecewise.of(arrivals, horizon_days).integral(to_first))
+    areas = np.maximum(areas, 0.0) if areas.sum() > 0 else np.diff(days)
+    return np.asarray(areas / areas.sum())

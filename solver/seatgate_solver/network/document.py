@@ -5,16 +5,9 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
 
+from seatgate_solver.model import fields
 from seatgate_solver.model.curves import Curve
-from seatgate_solver.model.fields import (
-    FROM_SERVICE,
-    MAX_NAME_LENGTH,
-    Document,
-    Fault,
-    Money,
-    Quantity,
-    refuse,
-)
+from seatgate_solver.model.fields import FROM_SERVICE, Document, Fault, Money, Quantity
 from seatgate_solver.model.inputs import ClassName, PartySizes, check_refunds
 
 MAX_LEGS_OF_ITINERARY = 12
@@ -41,7 +34,7 @@ def repeated_leg(flight_ids: Sequence[str]) -> tuple[int, str] | None:
 
 def _no_leg_twice(flight_ids: tuple[str, ...]) -> tuple[str, ...]:
     if repeat := repeated_leg(flight_ids):
-        refuse([(repeat[:1], repeat[1])])
+        fields.refuse([(repeat[:1], repeat[1])])
     return flight_ids
 
 
@@ -57,7 +50,9 @@ class Itinerary(Document):
     name: ClassName
     """Its own in the network, such as `OSL-FCO Q`."""
     flights: Annotated[
-        tuple[Annotated[str, Field(strict=True, min_length=1, max_length=MAX_NAME_LENGTH)], ...],
+        tuple[
+            Annotated[str, Field(strict=True, min_length=1, max_length=fields.MAX_NAME_LENGTH)], ...
+        ],
         Field(json_schema_extra={"minItems": 2, "maxItems": MAX_LEGS_OF_ITINERARY}),
         BeforeValidator(check_leg_count),
         AfterValidator(_no_leg_twice),
@@ -96,7 +91,7 @@ class NetworkLimits:
         self._names: set[str] = set()
 
     def add(self, itinerary: Itinerary) -> Iterator[Fault]:
-        """Count an itinerary, and give its faults. A limit is named where it is first passed."""
+        """Count an itinerary and yield its errors. A limit is reported where it is first passed."""
         if itinerary.name in self._names:
             yield ("name",), f"The name {itinerary.name!r} is used twice"
         self._names.add(itinerary.name)
@@ -144,5 +139,5 @@ class Network(Document):
             for location, message in limits.add(itinerary)
         ]
         if faults:
-            refuse(faults)
+            fields.refuse(faults)
         return self

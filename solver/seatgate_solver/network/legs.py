@@ -6,9 +6,8 @@ from itertools import islice
 from typing import NamedTuple, Self
 
 from seatgate_solver.errors import InputError, field_path
-from seatgate_solver.model.checks import curve_fault
 from seatgate_solver.model.fields import SECONDS_PER_DAY, Fault
-from seatgate_solver.model.flight import Flight
+from seatgate_solver.model.flight import Flight, curve_fault
 from seatgate_solver.network.document import Itinerary, Network, NetworkLimits
 
 _FAULTS_NAMED = 20
@@ -95,7 +94,7 @@ def check_fit(flights: Mapping[str, Flight], network: Network) -> None:
 
 
 def warnings_of(flights: Mapping[str, Flight], network: Network) -> list[str]:
-    """What is allowed in a network that fits its flights, but probably not meant."""
+    """Warn of settings in a network that are valid but probably unintended."""
     top_fares: dict[str, float] = {}
     for itinerary in network.itineraries:
         for leg in itinerary.flights if itinerary.demand else ():

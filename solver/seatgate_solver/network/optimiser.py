@@ -48,7 +48,7 @@ class Optimiser:
         self._solved_for: dict[str, Floats] = {}
 
     def turns(self) -> Iterator[None]:
-        """Do the work, pausing after each leg so that a caller can give up."""
+        """Run the optimisation, yielding after each leg so that a caller can cancel it."""
         builder = ConnectionBuilder(self._flights, self._network)
         for leg in self._flights:
             self._connections[leg] = builder.connections_of(leg)
@@ -124,7 +124,7 @@ def seat_cost_quantiles(
 
 
 def _cost_quantiles(table: Table, days: Floats, held: Floats, size: int, ceiling: float) -> Floats:
-    """(days, cases): quantiles of a party's cost per seat, given the chance of each count."""
+    """(days, cases): quantiles of a party's cost per seat, given the distribution `held`."""
     position = np.interp(days, table.days, np.arange(len(table.days)))
     row = np.minimum(position.astype(np.int64), len(table.days) - 2)
     far = (position - row)[:, None]

@@ -1,6 +1,7 @@
 """The result models of a network's outlook and simulation. This module does not import Numba."""
 
 from seatgate_solver.model.fields import Result
+from seatgate_solver.simulation.results import RevenueStatistics
 
 
 class LegOutlook(Result):
@@ -35,20 +36,9 @@ class NetworkOutlook(Result):
     """In the order of the document."""
 
 
-class NetworkPolicyResult(Result):
-    """How one policy did. Amounts and counts are means for the whole network."""
+class NetworkPolicyResult(RevenueStatistics):
+    """One policy's means for the whole network. Gaps are measured from the policy `network`."""
 
-    mean_revenue: float
-    """Fares, less refunds and the costs of denied boardings."""
-    sd_revenue: float
-    gap: float
-    """The mean revenue of `network` less this one's. Negative if this one earned more."""
-    gap_low: float
-    """The low end of the gap's 95% confidence interval, from the differences run by run."""
-    gap_high: float
-    """The high end of that interval."""
-    gap_share: float | None
-    """The gap over the mean revenue of `network`; null unless that is above 0."""
     load_factor: float
     """The share of all legs' seats that fly full."""
     denied_boardings: float

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from seatgate_solver.equation.arrays import ArrayBuilder, arrays_of
+from seatgate_solver.equation.arrays import ArrayBuilder
 from seatgate_solver.equation.arrays_kernel import END, values_at_departure
 from seatgate_solver.equation.table_kernel import table_arrays
 from seatgate_solver.equation.tolerances import tolerances_for
@@ -17,8 +17,8 @@ from seatgate_solver.errors import InputError
 from seatgate_solver.model.class_rates import SeatMix, hazards, show_probabilities, simplified
 from seatgate_solver.model.curves import Floats, middles
 from seatgate_solver.model.flight import Flight
-from seatgate_solver.model.rates import Streams, has_class_rates, mean_party
-from seatgate_solver.outlook import forward_kernel, revenue_kernel
+from seatgate_solver.model.rates import Streams, choice_set, has_class_rates, mean_party
+from seatgate_solver.outlook import forward_kernel
 from seatgate_solver.outlook.forward_kernel import StepLimits
 from seatgate_solver.outlook.results import BookingCurve, FamilyOutlook, FareClassOutlook, Outlook
 from seatgate_solver.table.prices import refund_charge
@@ -31,6 +31,16 @@ _MIX_UPDATES = 2
 _LONG_STEPS = StepLimits(days=1e100, requests=1e100, events=1.0)
 
 
+class Start(NamedTuple):
+    """The days to departure and the seats held when a forward integration starts."""
+
+    days: float = math.inf
+    reservations: int = 0
+
+
+_OPENING = Start()
+
+
 class Progress(NamedTuple):
     """A flight's outlook and booking pace, given the seats held on some day."""
 
@@ -38,7 +48,7 @@ class Progress(NamedTuple):
     revenue_to_come: float
     """The revenue of future sales, less their refunds and the cost of all denied boardings."""
     pace: float
-    """The chance under the forecast of holding fewer seats by now. Ties count half."""
+    """The probability under the forecast of holding fewer seats by now. Ties count half."""
 
 
 def outlook_of(
@@ -55,9 +65,9 @@ def outlook_of(
             f"reservations must be at most {MOST_ABOVE_CAP:,} above the flight's cap of"
             f" {most:,}, not {reservations:,}"
         )
-    flight = simplified(flight, streams)
-    pooled = pooled_flight(flight, table, streams, days, reservations)
-    return _ForwardEquation(pooled, table, streams, reservations).outlook(flight, days)
+    flight, start = simplified(flight, streams), Start(days, reservations)
+    pooled = pooled_flight(flight, table, streams, start)
+    return _ForwardEquation(pooled, table, streams, start).outlook(flight)
 
 
 def progress_of(
@@ -71,130 +81,112 @@ def progress_of(
     """The outlook from a report of bookings, and its pace unless that is given."""
     outlook = outlook_of(flight, table, streams, days, reservations)
     if pace is None:
-        pooled = pooled_flight(flight, table, streams)
-        [held] = _ForwardEquation(pooled, table, streams, reservations).held_at(
-            np.array([days], np.float64)
-        )
-        pace = float((held[:reservations].sum() + held[reservations] / 2) / held.sum())
+        [held] = held_at(flight, table, streams, np.array([days], np.float64))
+        fewer, at_most = held[:reservations].sum(), held[: reservations + 1].sum()
+        pace = float((fewer + at_most) / 2 / held.sum())
     return Progress(outlook, outlook.expected_revenue, min(pace, 1.0))
 
 
 def held_at(flight: Flight, table: Table, streams: Streams | None, days: Floats) -> Floats:
-    """(days, cap + 1): the distribution of seats held at each of `days`, which rise."""
-    return _ForwardEquation(pooled_flight(flight, table, streams), table, streams, 0).held_at(days)
+    """(days, cap + 1): the distribution of seats held at each of `days`, which rise.
+
+    It is accurate to about 1e-3.
+    """
+    equation = _ForwardEquation(pooled_flight(flight, table, streams), table, streams, _OPENING)
+    days = np.minimum(days, flight.horizon_days)
+    return equation.integrate(days, keep=days).held
 
 
 def pooled_flight(
-    flight: Flight,
-    table: Table,
-    streams: Streams | None = None,
-    days: float = math.inf,
-    reservations: int = 0,
+    flight: Flight, table: Table, streams: Streams | None = None, start: Start = _OPENING
 ) -> Flight:
     """The flight with one set of rates for all classes: their averages over the seats held."""
     if not has_class_rates(flight := simplified(flight, streams)):
         return flight
-    return mix_of(flight, table, streams, days, reservations).pooled_flight()
+    return mix_of(flight, table, streams, start).pooled_flight()
 
 
 def mix_of(
-    flight: Flight,
-    table: Table,
-    streams: Streams | None = None,
-    days: float = math.inf,
-    reservations: int = 0,
+    flight: Flight, table: Table, streams: Streams | None = None, start: Start = _OPENING
 ) -> SeatMix:
     """The mix that a table sells. Seats held at the start have the mix forecast for that day."""
-    mix = SeatMix(flight, streams, days)
-    if reservations:
-        mix.held_at_start = reservations * mix_of(flight, table, streams).shares_at(days)
+    mix = SeatMix(flight, streams, start.days)
+    if start.reservations:
+        shares = mix_of(flight, table, streams).shares_at(start.days)
+        mix.held_at_start = start.reservations * shares
+    days = np.minimum(mix.days, start.days)
     for _ in range(_MIX_UPDATES):
-        equation = _ForwardEquation(mix.pooled_flight(), table, streams, reservations)
-        mix.sold = equation.seats_sold(np.minimum(mix.days, days))
+        equation = _ForwardEquation(mix.pooled_flight(), table, streams, start)
+        stops, _, curve, _ = equation.integrate(days, keep=days[:0])
+        mix.sold = np.maximum(-np.diff(curve[3:, np.searchsorted(stops, days)]), 0)
     return mix
+
+
+class _Integration(NamedTuple):
+    """The results of `forward_kernel.integrate`, reversed so that days to departure rise."""
+
+    stops: Floats
+    held: Floats
+    curve: Floats
+    sales: Floats
 
 
 class _ForwardEquation:
     """The forward equation of one flight, without rates by class, under one table."""
 
-    def __init__(
-        self, flight: Flight, table: Table, streams: Streams | None, reservations: int
-    ) -> None:
-        self._reservations = reservations
+    def __init__(self, flight: Flight, table: Table, streams: Streams | None, start: Start) -> None:
+        self._start, self._held = float(min(start.days, flight.horizon_days)), start.reservations
         self._flight, self._streams, self._table = flight, streams, table_arrays(table)
         self._builder = ArrayBuilder(flight, streams)
-        self._arrays = arrays_of(flight, self._builder, max(table.max_reservations, reservations))
-        self._corners = np.concatenate([table.days, self._table.knots, self._arrays.pieces[:, END]])
+        self._arrays = self._builder.arrays(max(table.max_reservations, start.reservations))
 
-    def held_at(self, days: Floats) -> Floats:
-        """The distribution of seats held, from an empty flight. It is accurate to about 1e-3."""
-        horizon = self._flight.horizon_days
-        days = np.minimum(days, horizon)
-        stops = self._stops(days, horizon)
-        keep_at = len(stops) - 1 - np.searchsorted(stops, days[::-1])
-        kept, _, _ = forward_kernel.integrate(
-            self._arrays, self._table, 0, stops[::-1].copy(), _LONG_STEPS, keep_at
+    def integrate(self, days: Floats, keep: Floats, most: StepLimits = _LONG_STEPS) -> _Integration:
+        """Integrate from the start to `days[0]`, and keep the distribution at the days `keep`."""
+        table, start = self._table, self._start
+        knots = np.concatenate([table.days, table.knots, self._arrays.pieces[:, END]])
+        knots = knots[(knots > days[0]) & (knots < start)]
+        stops = np.unique(np.concatenate([days, knots, [start]]))
+        keep_at = len(stops) - 1 - np.searchsorted(stops, keep[::-1])
+        held, curve, sales = forward_kernel.integrate(
+            self._arrays, table, self._held, stops[::-1].copy(), most, keep_at
         )
-        return kept[::-1]
+        return _Integration(stops, held[::-1], curve[:, ::-1], sales)
 
-    def seats_sold(self, days: Floats) -> Floats:
-        """(classes + 1, days - 1): the seats sold between each two of `days`, from the last on."""
-        stops = self._stops(days, days[-1])
-        _, curve, _ = forward_kernel.integrate(
-            self._arrays,
-            self._table,
-            self._reservations,
-            stops[::-1].copy(),
-            _LONG_STEPS,
-            np.empty(0, np.int64),
-        )
-        return np.asarray(np.maximum(-np.diff(curve[3:, ::-1][:, np.searchsorted(stops, days)]), 0))
-
-    def outlook(self, unpooled: Flight, start: float) -> Outlook:
+    def outlook(self, unpooled: Flight) -> Outlook:
         """The outlook, with refunds at the classes' own rates if `unpooled` has any."""
-        flight, start = self._flight, float(min(start, self._flight.horizon_days))
+        flight, start = self._flight, self._start
         days = np.append(np.arange(math.ceil(start), dtype=np.float64), start)
-        stops = self._stops(days, start)
-        to_come = revenue_kernel.requests_to_come(self._arrays, start).tolist()
+        to_come = forward_kernel.requests_to_come(self._arrays, start).tolist()
         to_come[0] = 0.0  # Curve 0 is the cancellation rate, and stands for no demand.
         by_class = [to_come[curve] for curve in self._builder.class_curves]
         by_family = [to_come[curve] for curve in self._builder.family_curves]
         by_stream = np.array([to_come[curve] for curve in self._builder.stream_curves])
-        # Who comes first matters within a step too, so no step may hold much of the demand.
+        # The order of arrivals matters within a step too, so no step may hold much of the demand.
+        requests = sum(by_class) + sum(by_family) + float(by_stream.sum())
         most = StepLimits(
             days=start / _LEAST_STEPS + 1e-9,
-            requests=(sum(by_class) + sum(by_family) + float(by_stream.sum())) / _LEAST_STEPS
-            + 1e-9,
+            requests=requests / _LEAST_STEPS + 1e-9,
             events=tolerances_for(flight, self._streams).max_events / 2,  # Of second order only.
         )
-        [held], curve, sales = forward_kernel.integrate(
-            self._arrays,
-            self._table,
-            self._reservations,
-            stops[::-1].copy(),
-            most,
-            np.array([len(stops) - 1]),
-        )
-        mean, low, high = curve[:3, ::-1][:, np.searchsorted(stops, days)]
+        stops, [held], curve, sales = self.integrate(days, keep=days[:1], most=most)
+        mean, low, high = curve[:3, np.searchsorted(stops, days)]
         own, shopped, fares, refunds, bought_down = np.maximum(sales, 0.0).tolist()
         if has_class_rates(unpooled):
-            refunds = _refunds(unpooled, middles(stops), -np.diff(curve[3:-1, ::-1]))
+            refunds = _refunds(unpooled, middles(stops), -np.diff(curve[3:-1]))
 
-        fare_classes, families, places = {}, {}, {}
-        for place, (fare_class, asked) in enumerate(
-            zip(flight.fare_classes, by_class, strict=True)
-        ):
-            places[fare_class.name] = place
+        fare_classes, families = {}, {}
+        for place, fare_class in enumerate(flight.fare_classes):
             fare_classes[fare_class.name] = FareClassOutlook(
                 seats_sold=own[place] + shopped[place],
-                seats_refused=max(asked * mean_party(fare_class) - own[place], 0.0),
+                seats_refused=max(by_class[place] * mean_party(fare_class) - own[place], 0.0),
             )
-        for family, asked in zip(flight.families, by_family, strict=True):
-            sold = sum(shopped[places[name]] for name in family.classes)
+        for family, requested in zip(flight.families, by_family, strict=True):
+            places = choice_set(flight, family)
+            sold = sum(shopped[place] for place in places)
             families[family.name] = FamilyOutlook(
                 seats_sold=sold,
-                seats_refused=max(asked * mean_party(family) - sold, 0.0),
-                lost_to_buy_down=sum(bought_down[places[name]] for name in family.classes),
+                seats_refused=max(requested * mean_party(family) - sold, 0.0),
+                lost_to_buy_down=sum(bought_down[place] for place in places),
             )
         connecting = None
         if self._streams:
@@ -224,11 +216,6 @@ class _ForwardEquation:
             lost_to_buy_down=sum(bought_down),
             connecting=connecting,
         )
-
-    def _stops(self, days: Floats, start: float) -> Floats:
-        """`days`, and each row and corner from the first of them up to `start`."""
-        corners = self._corners[(self._corners > days[0]) & (self._corners < start)]
-        return np.unique(np.concatenate([days, corners, [start]]))
 
     def _expected_cost(self, held: Floats, costs: tuple[float, ...]) -> float:
         """The expected total if denied boardings cost `costs` in turn, the last one repeating."""

@@ -1,1 +1,1 @@
-"""Simulates the booking process, to compare the optimal policy with its EMSR rivals."""
+"""Simulates the booking process, to compare the optimal policy with EMSR and other benchmarks."""

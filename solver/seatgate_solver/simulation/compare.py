@@ -1,25 +1,32 @@
 """Compares the optimal policy with the other policies by Monte Carlo simulation of one flight."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
 from seatgate_solver.model.class_rates import simplified
+from seatgate_solver.model.curves import Floats
 from seatgate_solver.model.flight import Flight
-from seatgate_solver.model.rates import has_class_rates
+from seatgate_solver.model.rates import choice_set, has_class_rates
 from seatgate_solver.outlook.forward import mix_of
 from seatgate_solver.policy import checked_amount, solve, table_of
-from seatgate_solver.simulation.harness import check_options, checked_integer, run_in_blocks
-from seatgate_solver.simulation.learning import level_tables_of
-from seatgate_solver.simulation.results import Simulation
-from seatgate_solver.simulation.rules import rules_of
+from seatgate_solver.simulation import harness
+from seatgate_solver.simulation.demand import demand_model_of, timeline
+from seatgate_solver.simulation.results import (
+    PolicyResult,
+    SimulatedSales,
+    SimulatedShoppers,
+    Simulation,
+)
+from seatgate_solver.simulation.rules import level_tables_of, rules_of, terms_of
 from seatgate_solver.simulation.runs_kernel import RunTotals, simulate_runs
-from seatgate_solver.simulation.sampling import demand_model_of, terms_of
-from seatgate_solver.simulation.summary import revenue_bin_edges, summarise
-from seatgate_solver.simulation.timeline import timeline
+from seatgate_solver.simulation.sales_kernel import SalesTerms
+from seatgate_solver.simulation.sampling_kernel import CANCELLED, NO_SHOW
 
 _REQUESTS_PER_BLOCK = 100_000
 _MOST_RUNS_PER_BLOCK = 5_000
+_REVENUE_BINS = 60
 
 
 def simulate(
@@ -44,7 +51,7 @@ def simulate(
     If the flight has a `demand_cv`, each departure has a demand level of its own. The optimal
     policy then learns it from a report each night.
     """
-    runs, seed, _ = options = check_options(runs, seed, threads)
+    runs, seed, _ = options = harness.check_options(runs, seed, threads)
     held = check_start(days_to_departure, reservations)
     policy = solve(flight)
     flight, table = simplified(flight), table_of(policy)
@@ -69,22 +76,18 @@ def simulate(
         simulate_runs(demand, terms, rules, tables, numbers, levels, rng, block)
         return block
 
-    def collect(part: slice, block: RunTotals) -> None:
+    for part, block in harness.run_in_blocks(simulate_block, size, options, on_progress):
         total.revenue[:, part] = block.revenue
         total.denied_boardings[:, part] = block.denied_boardings
-        total.sold[:] += block.sold
-        total.bought_down[:] += block.bought_down
-        total.requested[:] += block.requested
-        total.held_at_start[:] += block.held_at_start
-
-    run_in_blocks(simulate_block, collect, size, options, on_progress)
-    edges = revenue_bin_edges(total.revenue)
+        for running_sum, addition in zip(total[2:], block[2:], strict=True):
+            np.add(running_sum, addition, out=running_sum)
+    edges = _revenue_bin_edges(total.revenue)
     return Simulation(
         runs=runs,
         seed=seed,
         expected_revenue=expected_revenue,
         policies={
-            name: summarise(flight, terms, total, row, edges) for row, name in enumerate(policies)
+            name: _summarise(flight, terms, total, row, edges) for row, name in enumerate(policies)
         },
         revenue_bin_edges=edges.tolist(),
         days_to_departure=None if days_to_departure is None else start,
@@ -96,7 +99,7 @@ def check_start(days_to_departure: float | None, reservations: int) -> int:
     """Validate the starting state, and return the seats held as an `int`."""
     if days_to_departure is not None:
         checked_amount("days_to_departure", days_to_departure)
-    return checked_integer("reservations", reservations, 0)
+    return harness.checked_integer("reservations", reservations, 0)
 
 
 def _empty_totals(flight: Flight, policies: int, runs: int) -> RunTotals:
@@ -109,3 +112,66 @@ def _empty_totals(flight: Flight, policies: int, runs: int) -> RunTotals:
         requested=np.zeros(classes + len(flight.families), np.int64),
         held_at_start=np.zeros(3, np.int64),
     )
+
+
+def _summarise(
+    flight: Flight, terms: SalesTerms, totals: RunTotals, policy: int, bin_edges: Floats
+) -> PolicyResult:
+    """The result of the policy in one row of `totals`. Row 0 is the optimal policy."""
+    revenue, denied = totals.revenue[policy], totals.denied_boardings[policy]
+    runs = len(revenue)
+
+    by_outcome = totals.sold[policy].sum(axis=0) / runs
+    cancellations, no_shows, show_ups = by_outcome.sum(axis=0) + totals.held_at_start / runs
+    own, shopped = totals.sold[policy].sum(axis=2)
+    sold = own + shopped
+    families = {}
+    for family, requested in zip(flight.families, totals.requested[len(sold) :], strict=True):
+        places = choice_set(flight, family)
+        families[family.name] = SimulatedShoppers(
+            seats_sold=shopped[places].sum() / runs,
+            seats_refused=(requested - shopped[places].sum()) / runs,
+            lost_to_buy_down=totals.bought_down[policy, places].sum() / runs,
+        )
+    refunds = (
+        by_outcome[:, CANCELLED] @ terms.refunds + by_outcome[:, NO_SHOW] @ terms.no_show_refunds
+    )
+    runs_by_denied = np.bincount(denied)
+    runs_with_more = (runs - np.cumsum(runs_by_denied))[:-1]
+    costs = terms.denied_boarding_tariff.take(np.arange(len(runs_with_more)), mode="clip")
+    return PolicyResult(
+        **harness.revenue_statistics(revenue, totals.revenue[0]),
+        fares=sold @ terms.fares / runs,
+        refunds=refunds,
+        denied_boarding_costs=runs_with_more @ costs / runs,
+        cancellations=cancellations,
+        no_shows=no_shows,
+        show_ups=show_ups,
+        load_factor=(show_ups - denied.mean()) / flight.capacity,
+        denied_boardings=denied.mean(),
+        sd_denied_boardings=denied.std(ddof=1),
+        denied_boarding_probability=(runs - runs_by_denied[0]) / runs,
+        fare_classes={
+            fare_class.name: SimulatedSales(
+                seats_sold=sold[place] / runs,
+                seats_refused=(totals.requested[place] - own[place]) / runs,
+            )
+            for place, fare_class in enumerate(flight.fare_classes)
+        },
+        revenue_histogram=np.histogram(revenue, bin_edges)[0].tolist(),
+        denied_boardings_histogram=runs_by_denied.tolist(),
+        families=families,
+        lost_to_buy_down=totals.bought_down[policy].sum() / runs,
+    )
+
+
+def _revenue_bin_edges(revenue: Floats) -> Floats:
+    """Histogram edges that cover every run. They are round, to avoid aliasing with round fares."""
+    low, high = float(revenue.min()), float(revenue.max())
+    least_width = max((high - low) / _REVENUE_BINS, abs(high) * 1e-9, 0.01)
+    power = 10.0 ** math.floor(math.log10(least_width))
+    width = next(step * power for step in (1, 2, 2.5, 5, 10) if step * power >= least_width)
+    steps = np.arange(math.floor(low / width), math.floor(high / width) + 2)
+    edges: Floats = width * steps.astype(np.float64)
+    edges[0], edges[-1] = min(edges[0], low), max(edges[-1], high)
+    return edges

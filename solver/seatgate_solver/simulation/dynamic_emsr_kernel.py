@@ -1,7 +1,7 @@
 """Two EMSR (expected marginal seat revenue) policies that are recomputed at every request.
 
-Both count passengers at the gate. A seat sold at time t gets there with chance q = p S(t), so each
-class's future demand is thinned by that chance, and is worth its net revenue per passenger.
+Both count passengers at the gate. A seat sold at time t flies with probability q = p S(t), so each
+class's future demand is thinned by q, and is worth its net revenue per passenger.
 
 `emsr_rolling` is the textbook rule. EMSR-b protects y seats for the pooled classes that are worth
 more than the request, which is accepted while (s + k) q ≤ P - y.
@@ -12,7 +12,7 @@ fare. With X ~ Binomial(s, q) from the seats held and D(v) from all classes wort
     cost of a seat = q ∫ Pr(X + D(v) ≥ P + the denied boardings that cost under v) dv
 
 which is what one more passenger would displace, were all demand known. It accepts a net fare that
-covers this cost. Neither rival looks ahead to its own later decisions, as the optimal policy does.
+covers this cost. Neither policy looks ahead to its own later decisions, as the optimal policy does.
 
 A flight's own cap adds limits of the same kind, on the seats held at departure and at some
 earlier checkpoints, since cancellations can put the peak anywhere. A request must clear them all.
@@ -43,7 +43,7 @@ class RemainingDemand(NamedTuple):
     checkpoints: Floats
     """(limits,) the days to departure at which each limit applies."""
     counted: Floats
-    """(limits,) the chance that a seat held at t counts against each limit, over S(t)."""
+    """(limits,) the probability that a seat held at t counts against each limit, over S(t)."""
     denied_boarding_tariff: Floats
     show_probability: float
     capacity: int

@@ -6,9 +6,8 @@ number, so the result does not depend on the number of threads.
 
 import math
 import os
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from numbers import Integral
 from typing import Any, NamedTuple, TypeVar
 
@@ -19,7 +18,7 @@ from seatgate_solver.errors import InputError
 from seatgate_solver.model.curves import Floats
 from seatgate_solver.simulation.results import MAX_RUNS
 
-_Block = TypeVar("_Block")
+_Result = TypeVar("_Result")
 
 
 class RunOptions(NamedTuple):
@@ -40,25 +39,33 @@ def check_options(runs: int, seed: int, threads: int | None) -> RunOptions:
 
 
 def run_in_blocks(
-    simulate: Callable[[int, np.random.Generator], _Block],
-    collect: Callable[[slice, _Block], None],
+    simulate: Callable[[int, np.random.Generator], _Result],
     block_size: int,
     options: RunOptions,
     on_progress: Callable[[int], object] | None,
-) -> None:
-    """Call `simulate` with each block's number of runs, and `collect` the results in order."""
+) -> Iterator[tuple[slice, _Result]]:
+    """Call `simulate` with each block's number of runs. Yield the runs and results in order."""
     runs, seed, threads = options
-
-    def run(number: int, block: slice) -> _Block:
-        rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number,)))
-        return simulate(block.stop - block.start, rng)
-
     blocks = [slice(first, min(first + block_size, runs)) for first in range(0, runs, block_size)]
-    with thread_pool(threads) as pool:
-        for block, result in zip(blocks, pool.map(run, range(len(blocks)), blocks), strict=True):
-            collect(block, result)
-            if on_progress:
-                on_progress(block.stop)
+
+    def run(number: int) -> tuple[slice, _Result]:
+        rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number,)))
+        block = blocks[number]
+        return block, simulate(block.stop - block.start, rng)
+
+    for block, result in map_in_threads(run, len(blocks), threads):
+        yield block, result
+        if on_progress:
+            on_progress(block.stop)
+
+
+def map_in_threads(run: Callable[[int], _Result], count: int, threads: int) -> Iterator[_Result]:
+    """Yield `run(0)`, `run(1)`, ... Ctrl-C or an error cancels the calls that have not begun."""
+    pool = ThreadPoolExecutor(threads)
+    try:
+        yield from pool.map(run, range(count))
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 def revenue_statistics(revenue: Floats, reference: Floats) -> dict[str, Any]:
@@ -74,16 +81,6 @@ def revenue_statistics(revenue: Floats, reference: Floats) -> dict[str, Any]:
         "gap_high": gap + margin,
         "gap_share": gap / reference_mean if reference_mean > 0 else None,
     }
-
-
-@contextmanager
-def thread_pool(threads: int) -> Generator[ThreadPoolExecutor]:
-    """A pool that drops the work not yet begun when Ctrl-C or an error ends the block."""
-    pool = ThreadPoolExecutor(threads)
-    try:
-        yield pool
-    finally:
-        pool.shutdown(cancel_futures=True)
 
 
 def checked_integer(name: str, value: object, least: int, most: int | None = None) -> int:

@@ -26,8 +26,8 @@ class SimulatedShoppers(Result):
     paid."""
 
 
-class PolicyResult(Result):
-    """How one policy did. Amounts and counts are means per flight."""
+class RevenueStatistics(Result):
+    """A policy's revenue, against that of the optimal policy or, in a network, of `network`."""
 
     mean_revenue: float
     """Fares, less refunds and the costs of denied boardings."""
@@ -41,6 +41,11 @@ class PolicyResult(Result):
     """The high end of that interval."""
     gap_share: float | None
     """The gap over the optimal policy's mean revenue; null unless that is above 0."""
+
+
+class PolicyResult(RevenueStatistics):
+    """How one policy did. Amounts and counts are means per flight."""
+
     fares: float
     refunds: float
     denied_boarding_costs: float

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from seatgate_solver.jit import kernel
 from seatgate_solver.model.curves import Floats, Ints
-from seatgate_solver.simulation.learning_kernel import LevelTables, sell_by_level
-from seatgate_solver.simulation.sales_kernel import HINDSIGHT, LEARNING, Rules, SalesTerms, sell
+from seatgate_solver.simulation import sales_kernel as sales
+from seatgate_solver.simulation.sales_kernel import LevelTables, Rules, SalesTerms
 from seatgate_solver.simulation.sampling_kernel import (
     CANCELLED,
     NO_SHOW,
@@ -19,7 +19,7 @@ from seatgate_solver.simulation.sampling_kernel import (
     draw_path,
 )
 
-# Who buys a seat: one of the class's own customers, or one of its family's shoppers.
+# A buyer is either one of the class's own customers or one of its family's shoppers.
 OWN, SHOPPER = range(2)
 
 
@@ -45,7 +45,7 @@ def simulate_runs(
     demand: DemandModel,
     terms: SalesTerms,
     rules: Rules,
-    tables: LevelTables,
+    grid: LevelTables,
     policies: Ints,
     levels: Floats,
     rng: np.random.Generator,
@@ -58,23 +58,21 @@ def simulate_runs(
             totals.requested[path.source[request]] += path.seats[request]
         for outcome in range(3):
             totals.held_at_start[outcome] += path.outcomes_of_held[outcome]
-        for row in range(len(policies)):
-            if policies[row] == HINDSIGHT:
+        for row, policy in enumerate(policies):
+            if policy == sales.HINDSIGHT:
                 sold = sell_with_hindsight(path, terms)
             else:
-                if policies[row] < HINDSIGHT:
-                    learns = policies[row] == LEARNING
-                    bought = sell_by_level(path, terms, tables, 1.0 if learns else level, learns)
+                if policy < sales.HINDSIGHT:
+                    learns = policy == sales.LEARNING
+                    bought = sales.sell_by_level(
+                        path, terms, grid, 1.0 if learns else level, learns
+                    )
                 else:
-                    bought = sell(path, terms, rules, policies[row])
+                    bought = sales.sell(path, terms, rules, policy)
                 sold = count_sales(path, terms, bought, totals.bought_down[row])
             totals.revenue[row, run], totals.denied_boardings[row, run] = settle(path, terms, sold)
-            for buyer in range(2):
-                for fare_class in range(len(terms.fares)):
-                    for outcome in range(3):
-                        totals.sold[row, buyer, fare_class, outcome] += sold[
-                            buyer, fare_class, outcome
-                        ]
+            for index in np.ndindex(sold.shape):
+                totals.sold[row, *index] += sold[index]
 
 
 @kernel
@@ -89,8 +87,8 @@ def count_sales(path: SamplePath, terms: SalesTerms, bought: Ints, bought_down: 
         for seat in range(path.first_seat[request], path.first_seat[request + 1]):
             sold[buyer, fare_class, path.outcomes[seat, path.rate_groups[fare_class]]] += 1
         if buyer == SHOPPER:
-            dearest = path.choices[request, path.choice_counts[request] - 1]
-            saved = terms.fares[dearest] - terms.fares[fare_class]
+            highest = path.choices[request, path.choice_counts[request] - 1]
+            saved = terms.fares[highest] - terms.fares[fare_class]
             bought_down[fare_class] += path.seats[request] * saved
     return sold
 

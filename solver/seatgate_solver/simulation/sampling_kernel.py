@@ -79,7 +79,7 @@ class SamplePath(NamedTuple):
 def draw_path(demand: DemandModel, level: float, rng: np.random.Generator) -> SamplePath:
     """Draw arrivals as a Poisson process of rate `level`, with time in forecast requests."""
     expected = level * demand.requests[-1]
-    clock = np.empty(int(expected + 12 * np.sqrt(expected)) + 40)  # Overrun by under 1e-30.
+    clock = np.empty(int(expected + 12 * np.sqrt(expected)) + 40)  # P(overflow) < 1e-30.
     count, now = 0, _exponential(rng) / level
     while now < demand.requests[-1] and count < len(clock):
         clock[count] = now
@@ -120,16 +120,11 @@ def draw_path(demand: DemandModel, level: float, rng: np.random.Generator) -> Sa
                 choice_counts[request] += 1
 
     # A seat cancels once it has lived through an exponential amount of hazard.
-    outcomes, outcomes_of_held = (
-        np.empty((first_seat[count], groups), np.int64),
-        np.zeros(3, np.int64),
-    )
+    outcomes = np.empty((first_seat[count], groups), np.int64)
+    outcomes_of_held = np.zeros(3, np.int64)
     most = first_seat[count] * groups + demand.held_at_start
-    freed_at, freed_by, freed_in = (
-        np.empty(most),
-        np.empty(most, np.int64),
-        np.empty(most, np.int64),
-    )
+    freed_at = np.empty(most)
+    freed_by, freed_in = np.empty(most, np.int64), np.empty(most, np.int64)
     freed = 0
     for request in range(NONE, count):
         for seat in range(seats[request]):

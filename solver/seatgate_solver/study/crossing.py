@@ -1,4 +1,4 @@
-"""When do dear requests overtake cheap ones? The thesis's section 4.1.1 and appendix C.
+"""Finds when high-fare requests overtake low-fare ones (the thesis's section 4.1.1, appendix C).
 
 Two classes arrive at rates a(t) and α b(t), where a and b have equal areas and α, the
 `demand_ratio`, is the dear class's demand over the cheap one's. Static EMSR sees only α, while the
@@ -12,11 +12,11 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import Polynomial
-from pydantic import BaseModel, Field, ValidationError
+from pydantic import Field
 
-from seatgate_solver.errors import InputError, describe
+from seatgate_solver.errors import InputError
 from seatgate_solver.model.curves import Curve, Floats, Piecewise
-from seatgate_solver.model.fields import MAX_HORIZON_DAYS
+from seatgate_solver.model.fields import MAX_HORIZON_DAYS, Arguments
 
 _ROUNDING = 1e-10
 
@@ -41,15 +41,16 @@ def crossing_time(
     The curves are written as `arrivals` are, so only their shapes count. `demand_ratio` is the
     dear class's demand over the cheap one's. The answer is None if dear requests never catch up.
     """
-    given = _checked(cheap=cheap, dear=dear, demand_ratio=demand_ratio, horizon_days=horizon_days)
+    given = _Arguments.of(demand_ratio, horizon_days, cheap, dear)
     cheap_rate = _rate("cheap", Piecewise.of(given.cheap, given.horizon_days), 1.0)
     dear_rate = _rate("dear", Piecewise.of(given.dear, given.horizon_days), given.demand_ratio)
 
     # Between two of these times, one class leads throughout.
-    times = sorted({*cheap_rate.edges, *dear_rate.edges})
-    for start, end in list(pairwise(times)):
-        lead = _between(dear_rate, start, end) - _between(cheap_rate, start, end)
-        roots = lead.trim(1e-14).roots().real.tolist()
+    lead = dear_rate.minus(cheap_rate)
+    times = list(lead.edges)
+    for (start, end), piece in zip(pairwise(lead.edges), lead.coefficients, strict=True):
+        on_unit_interval = Polynomial(np.multiply(piece, (end - start) ** np.arange(len(piece))))
+        roots = on_unit_interval.trim(1e-14).roots().real.tolist()
         times += [start + root * (end - start) for root in roots if 1e-7 < root < 1 - 1e-7]
     spans = [*pairwise(sorted(times, reverse=True)), (0.0, 0.0)]
     middles = np.mean(spans, axis=1)
@@ -118,31 +119,17 @@ def _rate(name: str, curve: Piecewise, mean: float) -> Piecewise:
     return curve.scaled(mean * curve.edges[-1] / curve.area)
 
 
-def _between(curve: Piecewise, start: float, end: float) -> Polynomial:
-    """Part of one piece, as a polynomial that runs from 0 at `start` to 1 at `end`."""
-    piece = int(np.searchsorted(curve.edges, start, side="right")) - 1
-    offset = Polynomial([start - curve.edges[piece], end - start])
-    return Polynomial(Polynomial(curve.coefficients[piece])(offset).coef)
-
-
-class _Arguments(BaseModel):
+class _Arguments(Arguments):
     """The validated arguments of this module's public functions."""
 
-    cheap: Curve = 1.0
-    dear: Curve = 1.0
     demand_ratio: Annotated[float, Field(gt=0, allow_inf_nan=False)]
     horizon_days: Annotated[float, Field(gt=0, le=MAX_HORIZON_DAYS)]
-
-
-def _checked(**arguments: object) -> _Arguments:
-    try:
-        return _Arguments.model_validate(arguments)
-    except ValidationError as error:
-        raise InputError(describe(error)) from None
+    cheap: Curve = 1.0
+    dear: Curve = 1.0
 
 
 def _checked_extreme(demand_ratio: float, horizon_days: float) -> tuple[float, float]:
-    given = _checked(demand_ratio=demand_ratio, horizon_days=horizon_days)
+    given = _Arguments.of(demand_ratio, horizon_days)
     if given.demand_ratio >= 1:
         raise InputError("demand_ratio must be below 1: the dear class has the smaller demand")
     return given.demand_ratio, given.horizon_days

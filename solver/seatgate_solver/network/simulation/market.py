@@ -6,41 +6,21 @@ the days to the earliest departure, with which any leg that has no departure lea
 """
 
 from collections.abc import Mapping
-from typing import NamedTuple
 
 import numpy as np
 
 from seatgate_solver.equation.table_kernel import table_arrays
+from seatgate_solver.model import rates
 from seatgate_solver.model.curves import Floats, Ints, Piecewise, Shape
 from seatgate_solver.model.fields import SECONDS_PER_DAY
 from seatgate_solver.model.flight import Flight
 from seatgate_solver.model.inputs import Family, FareClass
-from seatgate_solver.model.rates import (
-    cancellation_rate,
-    demand_of,
-    rates_of,
-    sell_up_share,
-    sources_of,
-)
 from seatgate_solver.network.connections import FINE_GRID, hazard_of
 from seatgate_solver.network.document import Itinerary, Network
 from seatgate_solver.network.legs import Timing
-from seatgate_solver.network.simulation.sales_kernel import Requests, thresholds
+from seatgate_solver.network.simulation.sales_kernel import Products, Requests, thresholds
+from seatgate_solver.simulation.demand import rate_groups_of
 from seatgate_solver.table.table import Table
-
-
-class Products(NamedTuple):
-    """The local classes and itineraries on sale. Each field is (products,), or (products, legs)."""
-
-    fares: Floats
-    refunds: Floats
-    no_show_refunds: Floats
-    fare_classes: Ints
-    """The class's place in its flight, or -1."""
-    itineraries: Ints
-    """The itinerary's place in the network, or -1."""
-    legs: Ints
-    """Filled up with -1."""
 
 
 class Market:
@@ -50,6 +30,7 @@ class Market:
         self, flights: Mapping[str, Flight], network: Network, tables: Mapping[str, Table]
     ) -> None:
         self.flights = list(flights.values())
+        self.capacities: Ints = np.array([flight.capacity for flight in self.flights])
         departures = np.array([Timing.of(f).departure_timestamp for f in self.flights], float)
         earliest = np.fmin.reduce(departures)
         self.days_later = np.nan_to_num(departures - earliest) / SECONDS_PER_DAY
@@ -66,28 +47,21 @@ class Market:
             leg = _Leg(flight, tables[flight_id])
             self._legs.append(leg)
             local = [first] + [-1] * (most_legs - 1)
-
-            def add_sources(
-                each: FareClass | Family | Itinerary, demand: float, leg: _Leg = leg
-            ) -> None:
-                for size, share in each.party_sizes.items() if demand else ():
-                    curve = leg.curve_of(each.arrivals)
-                    sources.append((demand * share, size, curve, len(products)))
-
-            numbered = list(enumerate(flight.fare_classes))
-            for source in sources_of(flight):
-                add_sources(source, demand_of(flight, source))
-                names = source.classes if isinstance(source, Family) else (source.name,)
-                chosen = [pair for name in names for pair in numbered if pair[1].name == name]
-                chosen.sort(key=lambda pair: pair[1].fare)
+            for source in rates.sources_of(flight):
+                sources += leg.sources(source, rates.demand_of(flight, source), len(products))
+                chosen = {
+                    number: flight.fare_classes[number]
+                    for number in rates.choice_set(flight, source)
+                }
                 if isinstance(source, Family):
-                    leg.families[len(products)] = source, [each for _, each in chosen]
-                for number, c in chosen:
-                    terms = c.fare, flight.refund_of(c), c.no_show_refund
-                    products.append((*terms, number, -1, local))
+                    leg.families[len(products)] = source, list(chosen.values())
+                for number, c in chosen.items():
+                    products.append(
+                        (c.fare, flight.refund_of(c), c.no_show_refund, number, -1, local)
+                    )
             for index in starting[first]:
                 each = network.itineraries[index]
-                add_sources(each, each.demand)
+                sources += leg.sources(each, each.demand, len(products))
                 legs = ([place[other] for other in each.flights] + local[1:])[: len(local)]
                 products.append((each.fare, each.refund, each.no_show_refund, -1, index, legs))
 
@@ -110,11 +84,13 @@ class Market:
             days[part] = own_days - self.days_later[place]
             for first, (family, classes) in leg.families.items():
                 (shopping,) = np.nonzero(products[part] == first)
-                shares = [sell_up_share(leg.flight, family, c, own_days[shopping]) for c in classes]
+                shares = [
+                    rates.sell_up_share(leg.flight, family, c, own_days[shopping]) for c in classes
+                ]
                 willing = np.array(shares) >= price_rank[part][shopping]
                 choices[part][shopping] = willing.sum(axis=0)
             asked = products[part], choices[part], seats[part], own_days
-            ceilings.append(thresholds(leg.table, *self.products[:4], *asked))
+            ceilings.append(thresholds(leg.table, self.products, *asked))
         starts = np.concatenate([[0], np.cumsum(choices)])
         legs, owners = self.products.legs[products], np.repeat(np.arange(len(days)), choices)
         return Requests(days, seats, legs, products, starts, owners, np.concatenate(ceilings))
@@ -138,15 +114,14 @@ class Market:
             groups = leg.rate_groups[self.products.fare_classes[products[part]]]
             for group, (grid, hazard, show_probability) in enumerate(leg.rates):
                 (rows,) = np.nonzero(groups == group)
-                left = (
-                    np.interp(days[part][rows] + later, grid, hazard) - lifetimes[own_seats[rows]]
-                )
+                at_sale = np.interp(days[part][rows] + later, grid, hazard)
+                left = at_sale - lifetimes[own_seats[rows]]
                 cancels[part][rows] = np.interp(left, hazard, grid, left=np.nan) - later
                 shows[part][rows] = (left < 0) & (show_ranks[own_seats[rows]] < show_probability)
         return choices, np.minimum(cancels, days), shows
 
     def showing(self, legs: Ints, days: Floats) -> Floats:
-        """The chance, by each leg's own rates, that a seat which is held then is taken."""
+        """The probability, by each leg's own rates, that a seat which is held then is taken."""
         chances, order = np.zeros(len(legs)), np.argsort(legs, kind="stable")
         edges = np.searchsorted(legs[order], np.arange(len(self._legs) + 1))
         for place, leg in enumerate(self._legs):
@@ -168,17 +143,26 @@ class _Leg:
         self.table = table_arrays(table)
         self.families: dict[int, tuple[Family, list[FareClass]]] = {}
         """By its first product, each with its classes from the cheapest up."""
-        self.grid, self.hazard = hazard_of(cancellation_rate(flight))
-        rates = rates_of(flight)
-        groups = list(dict.fromkeys(rates))
-        self.rate_groups = np.array([groups.index(each) for each in rates])
+        self.grid, self.hazard = hazard_of(rates.cancellation_rate(flight))
+        groups, self.rate_groups = rate_groups_of(rates.rates_of(flight))
         """For each class and then for itineraries, the place of its rates in `rates`."""
         self.rates = [(*hazard_of(Piecewise.of(mu, flight.horizon_days)), p) for mu, p in groups]
         self._numbers: dict[float | Shape, int] = {}
         self._days: list[Floats] = [np.zeros(1)]
         self._shares: list[Floats] = [np.zeros(1)]
 
-    def curve_of(self, arrivals: float | Shape) -> int:
+    def sources(
+        self, origin: FareClass | Family | Itinerary, demand: float, first_product: int
+    ) -> list[tuple[float, int, int, int]]:
+        """The demand, party size, arrival curve and first product of each party size's source."""
+        if not demand:
+            return []
+        curve = self._curve_of(origin.arrivals)
+        return [
+            (demand * share, k, curve, first_product) for k, share in origin.party_sizes.items()
+        ]
+
+    def _curve_of(self, arrivals: float | Shape) -> int:
         """Curves are laid end to end, so that one interpolation inverts them all."""
         if arrivals not in self._numbers:
             number = self._numbers[arrivals] = len(self._numbers)

@@ -66,21 +66,21 @@ class LinearProgram:
         values[choices > 0] = np.maximum.reduceat(
             requests.thresholds, requests.starts[:-1][choices > 0]
         )
-        dearest = requests.products + np.maximum(choices - 1, 0)
+        highest = requests.products + np.maximum(choices - 1, 0)
         showing = market.showing(requests.legs[:, 0], requests.days)
 
         order = np.argsort(-requests.days)
         passed = np.cumsum(seats[order]) / (seats.sum() or 1.0)
         turns = np.searchsorted(passed, np.arange(1, SOLVES_PER_SALE) / SOLVES_PER_SALE)
         self.days: Floats = np.append(np.inf, np.append(requests.days[order], 0.0)[turns])
-        """When it is solved: at the opening, and after each fifth of the demand."""
-        self._capacities = np.array([flight.capacity for flight in market.flights])
+        """The program is solved at the opening of sales, and after each fifth of the demand."""
+        self._capacities = market.capacities
         self._programs = []
         every_leg = np.arange(len(market.flights))
         for days in self.days:
             weights = seats * (requests.days <= days) * (values > 0)
             bounds, takings, boarding = (
-                np.bincount(dearest, weights * each, len(market.products.fares))
+                np.bincount(highest, weights * each, len(market.products.fares))
                 for each in (1.0, values, showing)
             )
             (wanted,) = np.nonzero(bounds)

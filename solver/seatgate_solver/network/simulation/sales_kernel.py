@@ -3,33 +3,41 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from seatgate_solver.equation.table_kernel import (
-    TableArrays,
-    charge_of,
-    locate,
-    refund_charge,
-    tie_ceiling,
-)
+from seatgate_solver.equation.table_kernel import TableArrays, locate, refund_charge, tie_ceiling
 from seatgate_solver.jit import kernel
-from seatgate_solver.model.curves import Floats, Ints
+from seatgate_solver.model.curves import Floats, Ints, Singles
+from seatgate_solver.simulation.sales_kernel import adjusted_fare
 
 SUM, EACH_ALONE, FIXED_PRICES = range(3)
 """How a fare is judged: against the sum of the legs' seat costs; by each leg, on its share; or
 against the sum of the legs' prices for the seats that are expected to be taken."""
 
 
+class Products(NamedTuple):
+    """The local classes and itineraries on sale. Each field is (products,), or (products, legs)."""
+
+    fares: Floats
+    refunds: Floats
+    no_show_refunds: Floats
+    fare_classes: Ints
+    """The class's place in its flight, or -1."""
+    itineraries: Ints
+    """The itinerary's place in the network, or -1."""
+    legs: Ints
+    """The indices of its legs, padded with -1."""
+
+
 class Requests(NamedTuple):
     """The sampled requests. The last two fields are by choice, and the others by request."""
 
     days: Floats
-    """On the network's clock."""
+    """The days to the network's earliest departure."""
     seats: Ints
     legs: Ints
-    """(requests, 4), filled up with -1."""
+    """(requests, most legs), padded with -1."""
     products: Ints
-    """The cheapest that it would buy. Its other choices are the products that follow."""
+    """The cheapest product that it would buy. Its other choices are the products that follow."""
     starts: Ints
     """(requests + 1,): where its choices start in `thresholds`."""
     owners: Ints
@@ -50,8 +58,8 @@ class Rule(NamedTuple):
     caps: Ints
     days: Floats
     showing: Floats
-    """By row, the chance that a seat held then is taken at departure."""
-    seat_costs: NDArray[np.float32]
+    """By row, the probability that a seat held then is taken at departure."""
+    seat_costs: Singles
     weights: Floats
     """(legs,): the proportions in which a fare is shared, or the fixed prices."""
     capacities: Ints
@@ -59,40 +67,29 @@ class Rule(NamedTuple):
 
 @kernel
 def thresholds(
-    table: TableArrays,
-    fares: Floats,
-    refunds: Floats,
-    no_show_refunds: Floats,
-    fare_classes: Ints,
-    products: Ints,
-    choices: Ints,
-    seats: Ints,
-    days: Floats,
+    table: TableArrays, products: Products, firsts: Ints, choices: Ints, seats: Ints, days: Floats
 ) -> Floats:
     """For requests that start on one leg, each choice's fare less its refund and buy-down costs."""
     found, at = np.empty(choices.sum()), 0
     for request, t in enumerate(days):
-        row, far = locate(table.days, t)
-        survival = (1 - far) * table.survival[row] + far * table.survival[row + 1]
-        knot, past_knot = locate(table.knots, t) if len(table.knots) else (0, 0.0)
-        for p in range(products[request], products[request] + choices[request]):
-            if fare_classes[p] >= 0:
-                charge = charge_of(
-                    table, fare_classes[p], seats[request], survival, knot, past_knot
-                )
+        for p in range(firsts[request], firsts[request] + choices[request]):
+            if products.fare_classes[p] >= 0:
+                found[at] = adjusted_fare(table, products.fare_classes[p], t, seats[request])
             else:
-                show = table.show_probability
-                charge = refund_charge(survival, show, refunds[p], no_show_refunds[p])
-            found[at] = tie_ceiling(fares[p]) - charge
+                row, far = locate(table.days, t)
+                survival = (1 - far) * table.survival[row] + far * table.survival[row + 1]
+                refunds = products.refunds[p], products.no_show_refunds[p]
+                charge = refund_charge(survival, table.show_probability, *refunds)
+                found[at] = tie_ceiling(products.fares[p]) - charge
             at += 1
     return found
 
 
 @kernel
 def sell(requests: Requests, rule: Rule, events: Ints, held: Ints, sold: Ints) -> None:
-    """An event is a request's number or, for a seat that cancels, the complement of its choice's.
+    """Process events, updating `held` by leg and `sold` with the product that each request buys.
 
-    Keeps `held` by leg, and puts in `sold` the product that each request buys.
+    An event is a request's index or, for a cancellation, the bitwise complement of its choice's.
     """
     for event in events:
         request, change = event, 0
@@ -115,7 +112,7 @@ def sell(requests: Requests, rule: Rule, events: Ints, held: Ints, sold: Ints) -
 @kernel(forceinline=True, _nrt=False)
 def _cost(requests: Requests, rule: Rule, request: int, held: Ints) -> float:
     seats = requests.seats[request]
-    total = weights = dearest = 0.0
+    total = weights = highest = 0.0
     for leg in requests.legs[request]:
         if leg < 0:
             break
@@ -133,10 +130,9 @@ def _cost(requests: Requests, rule: Rule, request: int, held: Ints) -> float:
         else:
             start = rule.first_costs[leg] + row * cap + held[leg]
             for seat in range(start, start + seats):
-                cost += (
-                    (1 - far) * rule.seat_costs[seat] + far * rule.seat_costs[seat + cap]
-                ) / seats
+                near_cost, far_cost = rule.seat_costs[seat], rule.seat_costs[seat + cap]
+                cost += ((1 - far) * near_cost + far * far_cost) / seats
         total += cost
         if rule.kind == EACH_ALONE:
-            weights, dearest = weights + rule.weights[leg], max(dearest, cost / rule.weights[leg])
-    return dearest * weights if rule.kind == EACH_ALONE else total
+            weights, highest = weights + rule.weights[leg], max(highest, cost / rule.weights[leg])
+    return highest * weights if rule.kind == EACH_ALONE else total
