@@ -32,7 +32,7 @@ MARKETS = {
 
 
 def recorded(history, table):
-    """The closed periods that nightly reports of these sales give."""
+    """Return the closed periods that nightly reports of these sales give."""
     rows = []
     for day in np.unique(history.departure):
         ahead = history.days_ahead[history.departure == day]
@@ -44,7 +44,7 @@ def recorded(history, table):
 
 
 def first_policy(market, method, seed):
-    """A quarter of a year before Seatgate, at varied prices, and the policy fitted to it."""
+    """Sell a quarter of a year at varied prices, as before Seatgate, and fit a policy to it."""
     history, closed = sell(market, markets.varied_prices(90, seed), seed)
     return history, closed, table_fitted_to(history, closed, method)
 
@@ -64,9 +64,8 @@ def in_turn(market, method, seed, source):
     for month in range(12):
         sales, true = sell(market, (30, table), 100 * seed + month + 1, first=history.as_of)
         history = replace(markets._joined(history, sales), as_of=sales.as_of).latest(90)
-        closed = markets._joined(closed, source(sales, table, true))
-        is_kept = closed.departure >= history.departure.min()
-        closed = ClosedPeriods(*(each[is_kept] for each in vars(closed).values()))
+        closed = closed.joined(source(sales, table, true))
+        closed = closed.take(closed.departure >= history.departure.min())
         table = table_fitted_to(history, closed, method)
         shares.append(share_earned(market, table))
     return shares

@@ -53,9 +53,9 @@ def main(rows: int) -> None:
             sum(1 for _ in csv.DictReader(file))
         baseline = time.process_time() - start
         options = HistoryOptions(amounts="per-booking")
-        histories, account = read_histories(*read_file(path), options, ReadOptions())
+        histories, summary = read_histories(*read_file(path), options, ReadOptions())
         seconds = time.process_time() - start - baseline
-        if account.set_aside or any(isinstance(each, str) for each in histories.values()):
+        if summary.set_aside or any(isinstance(each, str) for each in histories.values()):
             sys.exit("the export was not read whole")
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
         print(f"{rows:,} rows of {len(histories)} flights, {path.stat().st_size / 1e6:.0f} MB")

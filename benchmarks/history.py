@@ -59,43 +59,38 @@ HOTEL_REPLAY = [
 ]
 
 
-def write_million(path: Path) -> None:
-    """Four years of a daily wide-body, with 26 classes, seasons and every fare different."""
+def large_flight(capacity: int, horizon_days: int, peak_days: int, demands: list[float]) -> Flight:
+    """Return a flight with a class for each demand, in which higher classes book later."""
     classes = [
         {
             "name": chr(ord("A") + index),
             "fare": 100 + 30 * index,
-            "demand": 26.5,
-            "arrivals": {"linear": [[365, 0], [120, 26 - index], [0, 1 + 3 * index]]},
+            "demand": demand,
+            "arrivals": {
+                "linear": [[horizon_days, 0], [peak_days, len(demands) - index], [0, 1 + 3 * index]]
+            },
             "party_sizes": {"1": 0.7, "2": 0.3},
         }
-        for index in range(26)
+        for index, demand in enumerate(demands)
     ]
-    flight = Flight.model_validate(
-        {"capacity": 400, "horizon_days": 365, "denied_boarding_cost": 2000, "refund": 50}
-        | {"show_probability": 0.93, "cancellation_rate_per_day": 0.003, "fare_classes": classes}
+    return Flight.model_validate(
+        {"capacity": capacity, "horizon_days": horizon_days, "fare_classes": classes, "refund": 50}
+        | {"show_probability": 0.93, "cancellation_rate_per_day": 0.003}
+        | {"denied_boarding_cost": 2000}
     )
+
+
+def write_million(path: Path) -> None:
+    """Write four years of a daily wide-body, with 26 classes, seasons and every fare different."""
+    flight = large_flight(capacity=400, horizon_days=365, peak_days=120, demands=[26.5] * 26)
     history = draw_history(flight, 1461, level=lambda day: 1 + 0.3 * np.sin(day / 58.13))
     fares = history.fare * np.random.default_rng(0).uniform(0.8, 1.2, len(history))
     write_history(replace(history, fare=fares.round(2)), path)
 
 
 def write_schedule(path: Path) -> None:
-    """A year of 100 daily flights of 8 classes, each with its own season."""
-    classes = [
-        {
-            "name": chr(ord("A") + index),
-            "fare": 100 + 30 * index,
-            "demand": 3.43,
-            "arrivals": {"linear": [[330, 0], [90, 8 - index], [0, 1 + 3 * index]]},
-            "party_sizes": {"1": 0.7, "2": 0.3},
-        }
-        for index in range(8)
-    ]
-    flight = Flight.model_validate(
-        {"capacity": 50, "horizon_days": 330, "denied_boarding_cost": 2000, "refund": 50}
-        | {"show_probability": 0.93, "cancellation_rate_per_day": 0.003, "fare_classes": classes}
-    )
+    """Write a year of 100 daily flights of 8 classes, each with its own season."""
+    flight = large_flight(capacity=50, horizon_days=330, peak_days=90, demands=[3.43] * 8)
     histories = {
         f"SG{n}": draw_history(flight, 365, n, lambda day, n=n: 1 + 0.3 * np.sin(day / 58.13 + n))
         for n in range(100, 200)
@@ -145,7 +140,7 @@ def against_reading(write: Callable[[Path], None], *commands: list[str]) -> None
 
 
 def recovery() -> None:
-    """The share of the true optimum that a policy fitted to 200 departures earns."""
+    """Print the share of the true optimum that a policy fitted to 200 departures earns."""
     shares: dict[str, list[float]] = {}
     for seed, scenario in enumerate(SCENARIOS[::7]):
         flight = scenario.flight()
@@ -172,7 +167,7 @@ def recovery() -> None:
 
 
 def eras() -> None:
-    """Each history's second and third year, scored on every 23rd departure."""
+    """Score each history's second and third year, on every 23rd departure."""
     seasonal = {
         f"{name}, seasons": ERAS[name].seasonal() for name in ("steady", "ramp-up", "shock")
     }
@@ -207,7 +202,7 @@ def families() -> None:
 
 
 def closures() -> None:
-    """Fits to a year of sales under rules of thumb, with demand that varies by 30%."""
+    """Fit to a year of sales under rules of thumb, with demand that varies by 30%."""
     print(f"{'Seats, shoppers, rule':26}", "recorded: earns (worst) FRAT5;  inferred: the same")
     for seats, shoppers in ((72, 45), (100, 125), (150, 260)):
         for kind in ("load", "load and days", "pace"):
@@ -221,7 +216,7 @@ def closures() -> None:
 
 
 def holds() -> None:
-    """The full forecast's gain over first come, in points of hindsight, on 250 departures."""
+    """Print the full forecast's gain over first come, in points of hindsight, on 250 departures."""
     kinds = {"lapsed holds": (0.5, 0.01), "new bookings cancel": (0.4, 4), "neither": (0, 1)}
     for name, kind in kinds.items():
         for load in (1.0, 1.6):

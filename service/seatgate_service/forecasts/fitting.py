@@ -7,7 +7,6 @@ from datetime import datetime
 import numpy as np
 
 from seatgate_service.forecasts.applying import apply_forecast, valid_flight
-from seatgate_service.forecasts.charts import fit_figures
 from seatgate_service.forecasts.closures import read_closed_periods
 from seatgate_service.forecasts.messages import (
     CabinOptions,
@@ -18,7 +17,7 @@ from seatgate_service.forecasts.messages import (
     date_range,
 )
 from seatgate_service.forecasts.reading import read_history
-from seatgate_service.forecasts.reports import remarks
+from seatgate_service.forecasts.reports import fit_figures, remarks
 from seatgate_service.sheets.options import ReadOptions
 from seatgate_solver.errors import InputError
 from seatgate_solver.forecasting.checks import check

@@ -123,14 +123,9 @@ class RowValidator:
 def totals_of(history: BookingHistory, flights: Ints) -> Totals:
     fares = []
     for place, name in enumerate(history.class_names or [None]):
-        rows = history.fare_class == place
-        fare, seats = history.fare[rows], history.seats[rows]
-        mean = float(np.average(fare, weights=seats))
-        fares.append(
-            FareTotals(
-                fare_class=name, seats=seats.sum(), lowest=fare.min(), mean=mean, highest=fare.max()
-            )
-        )
+        own = history.of_class(place)
+        fare = {"lowest": own.fare.min(), "mean": own.mean_fare(), "highest": own.fare.max()}
+        fares.append(FareTotals(fare_class=name, seats=own.seats.sum(), **fare))
     counts = np.bincount(history.outcome, minlength=len(BookingStatus))
     return Totals(
         requests=len(history),

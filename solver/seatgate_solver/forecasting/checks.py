@@ -51,7 +51,7 @@ def check(
     counts = count_exposure(history, fitted.edges, closed or fitted.sold_out)
     counts = with_shoppers(counts, fitted.families)
     expected = counts.open_days * fitted.demand.rates_for(counts.departures)
-    seen, due = counts.requests.sum(axis=(1, 2)), expected.sum(axis=(1, 2))
+    totals, means = counts.requests.sum(axis=(1, 2)), expected.sum(axis=(1, 2))
     warnings = [
         *_sparse_data_warnings(history, fitted, counts),
         *_censoring_warnings(history, fitted, counts),
@@ -66,8 +66,8 @@ def check(
         )
 
     dispersion = None
-    if (freedom := np.count_nonzero(due) - 1) > 0:
-        chi_square = float(np.sum((seen - due)[due > 0] ** 2 / due[due > 0]))
+    if (freedom := np.count_nonzero(means) - 1) > 0:
+        chi_square = float(np.sum((totals - means)[means > 0] ** 2 / means[means > 0]))
         dispersion = chi_square / freedom
         if dispersion > _MAX_DISPERSION and special.chdtrc(freedom, chi_square) < SIGNIFICANCE:
             learning = f" With its demand_cv of {fitted.demand_cv:g}, it will learn from bookings."
@@ -77,8 +77,8 @@ def check(
                 f" flights than its outlook shows.{learning if fitted.demand_cv else ''}"
             )
 
-    net_share = np.sum(expected * fitted.net_demand_shares) / max(due.sum(), 1e-9)
-    if due.any() and net_share < _NET_DEMAND_THRESHOLD:
+    net_share = np.sum(expected * fitted.net_demand_shares) / max(means.sum(), 1e-9)
+    if means.any() and net_share < _NET_DEMAND_THRESHOLD:
         warnings.append(
             "New bookings cancel more often than older ones, as when holds lapse. The cancellation"
             " rate is that of the seats held, and demand leaves out the"
@@ -90,7 +90,7 @@ def check(
         warnings.extend(_season_warnings(counts, fitted, departures))
     else:
         calendar = fit_calendar(
-            counts.departures, seen[:, None], due[:, None], by_weekday=True, by_season=True
+            counts.departures, totals[:, None], means[:, None], by_weekday=True, by_season=True
         )
         shown = {"weekday": calendar.weekdays, "season": calendar.season}
         if causes := [name for name, effect in shown.items() if effect is not None]:

@@ -90,9 +90,9 @@ def fit_demand(
     expected, effects = past.open_days * rates, []
     for series in (np.zeros_like(stage), fare_class, stage):
         member = np.equal.outer(series, np.arange(series.max() + 1)).astype(np.float64)
-        seen, due = np.tensordot(past.requests, member), np.tensordot(expected, member)
-        effects.append((calendar(past.departures, seen, due), series))
-        expected = expected * (seen / np.maximum(due, 1e-9))[:, series]
+        observed, fitted = np.tensordot(past.requests, member), np.tensordot(expected, member)
+        effects.append((calendar(past.departures, observed, fitted), series))
+        expected = expected * (observed / np.maximum(fitted, 1e-9))[:, series]
     demand = Demand(rates, tuple(effects))
     return demand if upcoming is None else replace(demand, advance=_advance(demand, past, upcoming))
 
@@ -115,9 +115,9 @@ def _advance(demand: Demand, past: ExposureCounts, upcoming: ExposureCounts) -> 
 
 def _mix(requests: Floats, expected: Floats) -> tuple[Floats, Floats]:
     """Return the requests by (departure, class), and the same totals in the expected shares."""
-    seen, due = requests.sum(axis=2), expected.sum(axis=2)
-    shares = due / np.maximum(due.sum(axis=1, keepdims=True), 1e-9)
-    return seen, shares * seen.sum(axis=1, keepdims=True)
+    observed, expected = requests.sum(axis=2), expected.sum(axis=2)
+    shares = expected / np.maximum(expected.sum(axis=1, keepdims=True), 1e-9)
+    return observed, shares * observed.sum(axis=1, keepdims=True)
 
 
 def _among_neighbours(totals: CumulativeCounts, departures: Ints) -> Floats:
@@ -157,12 +157,12 @@ def fit_demand_cv(demand: Demand, counts: ExposureCounts) -> float:
     for share in _EARLY_SHARES:
         split = 1 + int(np.abs(1 - to_come - share).argmin())
         late, early = (part.sum(axis=1, keepdims=True) for part in np.hsplit(seen, [split]))
-        late_due, early_due = (it.sum(axis=1, keepdims=True) for it in np.hsplit(expected, [split]))
-        if not (exposure := float((early_due * late_due).sum())):
+        late_fit, early_fit = (it.sum(axis=1, keepdims=True) for it in np.hsplit(expected, [split]))
+        if not (exposure := float((early_fit * late_fit).sum())):
             return 0.0
-        change = (early - early_due) / early_due.mean()
+        change = (early - early_fit) / early_fit.mean()
         weight = validated_weight(
-            days, late, late_due, change, block_days=7, significance=SIGNIFICANCE
+            days, late, late_fit, change, block_days=7, significance=SIGNIFICANCE
         )
-        covariances.append(weight * (change**2 * late_due).sum() * early_due.mean() / exposure)
+        covariances.append(weight * (change**2 * late_fit).sum() * early_fit.mean() / exposure)
     return round(min(float(np.sqrt(min(covariances))), MAX_DEMAND_CV), 2)
