@@ -1,8 +1,10 @@
-"""`seatgate bookings` reads a table of the seats that flights hold, and reports them."""
+"""`seatgate bookings` reports the seats held. `seatgate results` shares its steps."""
 
 from __future__ import annotations
 
-from typing import Annotated
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
@@ -11,17 +13,26 @@ from seatgate_service.cli.import_output import print_reading, raise_for_rows_lef
 from seatgate_service.cli.output import err, progress
 from seatgate_solver.errors import InputError
 
+if TYPE_CHECKING:
+    from seatgate_service.bookings.report_file import ReportTable
+
+T = TypeVar("T")
+TableT = TypeVar("TableT", bound="ReportTable")
+
+File = Annotated[str, typer.Argument(help="CSV or XLSX; - for standard input.")]
+DryRun = Annotated[
+    bool, typer.Option("--dry-run", help="Show how the file is read, and send nothing.")
+]
+
 _BATCH_SIZE = 500
 
 
 @table_options.with_flags(table_options.TableFlags)
 def command(
-    file: Annotated[str, typer.Argument(help="CSV or XLSX; - for standard input.")],
+    file: File,
     url: client_options.Url = client_options.DEFAULT_URL,
     key: client_options.Key = None,
-    dry_run: Annotated[
-        bool, typer.Option("--dry-run", help="Show how the file is read, and send nothing.")
-    ] = False,
+    dry_run: DryRun = False,
     wait: Annotated[
         bool, typer.Option("--wait", help="Wait until each flight's outlook is worked out.")
     ] = False,
@@ -36,26 +47,13 @@ def command(
     """
     from seatgate._messages import Problem
     from seatgate_service.bookings.report_file import read_bookings
-    from seatgate_service.sheets.files import read_file
-    from seatgate_service.sheets.problems import FileError, FileIssue
+    from seatgate_service.sheets.problems import FileIssue
 
-    options = flags.options()
-    try:
-        with err.status("Reading the file"):
-            data, name = read_file(file)
-            found = read_bookings(data, name, options)
-    except FileError as error:
-        raise InputError(f"{error.report()}\nNothing was stored.") from None
-    print_reading(found.taken, found.totals(), found.notes)
-
+    found, name = read_reports(file, partial(read_bookings, options=flags.options()))
     receipts = []
     if not dry_run:
-        with client_options.admin_client(url, key) as client, progress() as bar:
-            task = bar.add_task("Reporting", total=len(found.reports))
-            for start in range(0, len(found.reports), _BATCH_SIZE):
-                batch = found.reports[start : start + _BATCH_SIZE]
-                receipts += client.put_bookings_batch(batch, wait=wait)
-                bar.advance(task, len(batch))
+        with client_options.admin_client(url, key) as client:
+            receipts = send_reports(found, partial(client.put_bookings_batch, wait=wait))
 
     refused = [
         FileIssue(f"{report['flight_id']}: {receipt.detail}", row)
@@ -73,3 +71,25 @@ def command(
     if wait and (late := sum(each.current is None for each in stored)):
         err.print(f"Warning: {late:,} of them are not worked out yet. Is a worker running?")
     raise_for_rows_left_out(name, found.left_out, refused)
+
+
+def read_reports(file: str, parse: Callable[[bytes, str], TableT]) -> tuple[TableT, str]:
+    """Parse a file and print how it was read. Return its reports and its name."""
+    from seatgate_service.sheets.files import read_file
+    from seatgate_service.sheets.problems import FileError
+
+    try:
+        with err.status("Reading the file"):
+            data, name = read_file(file)
+            found = parse(data, name)
+    except FileError as error:
+        raise InputError(f"{error.report()}\nNothing was stored.") from None
+    print_reading(found.taken, found.totals(), found.notes)
+    return found, name
+
+
+def send_reports(found: ReportTable, put: Callable[[list[dict[str, Any]]], list[T]]) -> list[T]:
+    """Send a file's reports in batches, and return a receipt or a problem for each."""
+    with progress() as bar:
+        starts = bar.track(range(0, len(found.reports), _BATCH_SIZE), description="Sending")
+        return [it for start in starts for it in put(found.reports[start : start + _BATCH_SIZE])]

@@ -97,20 +97,15 @@ def simulate(
     revenue = new_table("Policy", "Mean", "Behind by", "95% interval", title="Net revenue")
     seats = new_table("Policy", "Load factor", "Local", "Connecting", "Denied", title="Passengers")
     for name, result in simulation.policies.items():
-        gap = ["", ""]
+        label, gap = _POLICY_LABELS[name], ["", ""]
         if name != "network":
-            gap = [
-                f"{result.gap_share or 0:.2%}",
-                f"{result.gap_low:,.0f} to {result.gap_high:,.0f}",
-            ]
-        revenue.add_row(_POLICY_LABELS[name], f"{result.mean_revenue:,.0f}", *gap)
+            interval = f"{result.gap_low:,.0f} to {result.gap_high:,.0f}"
+            gap = [f"{result.gap_share or 0:.2%}", interval]
+        revenue.add_row(label, f"{result.mean_revenue:,.0f}", *gap)
         counts = result.local_passengers, result.connecting_passengers, result.denied_boardings
-        seats.add_row(
-            _POLICY_LABELS[name], f"{result.load_factor:.1%}", *(f"{n:,.1f}" for n in counts)
-        )
-    out.print(
-        f"{runs:,} simulated sales of the network, seed {seed}", "", revenue, "", seats, sep="\n"
-    )
+        seats.add_row(label, f"{result.load_factor:.1%}", *(f"{n:,.1f}" for n in counts))
+    out.print(f"{runs:,} simulated sales of the network, seed {seed}")
+    out.print("", revenue, "", seats, sep="\n")
     return None
 
 
@@ -202,9 +197,8 @@ def _get_or_none(get: Callable[[], T]) -> T | None:
 def _wait_until_optimised(client: Client, network_id: str) -> None:
     with err.status("Optimising"):
         # A listing gives the status without the document. The exact id sorts first in it.
-        while (
-            found := next(client.list_networks(prefix=network_id), None)
-        ) and found.status == "solving":
+        summaries = partial(client.list_networks, prefix=network_id)
+        while (found := next(summaries(), None)) and found.status == "solving":
             time.sleep(0.2)
     record = client.get_network(network_id)
     if record.status == "failed":

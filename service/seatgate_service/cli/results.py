@@ -7,21 +7,18 @@ from typing import Annotated
 import typer
 
 from seatgate_service.cli import client_options, table_options
-from seatgate_service.cli.import_output import print_reading, raise_for_rows_left_out
-from seatgate_service.cli.output import abbreviate_ids, err, progress
+from seatgate_service.cli.bookings import DryRun, File, read_reports, send_reports
+from seatgate_service.cli.import_output import raise_for_rows_left_out
+from seatgate_service.cli.output import abbreviate_ids, err
 from seatgate_solver.errors import InputError
-
-_BATCH_SIZE = 500
 
 
 @table_options.with_flags(table_options.HistoryFlags)
 def command(
-    file: Annotated[str, typer.Argument(help="CSV or XLSX; - for standard input.")],
+    file: File,
     url: client_options.Url = client_options.DEFAULT_URL,
     key: client_options.Key = None,
-    dry_run: Annotated[
-        bool, typer.Option("--dry-run", help="Show how the file is read, and send nothing.")
-    ] = False,
+    dry_run: DryRun = False,
     id_pattern: Annotated[
         str, typer.Option(help="For an export of bookings: the flights' ids, as for forecast.")
     ] = "{flight}-{date}",
@@ -37,25 +34,15 @@ def command(
     from seatgate._messages import Problem
     from seatgate_service.forecasts.messages import HistoryOptions
     from seatgate_service.review.result_file import read_results
-    from seatgate_service.sheets.files import read_file
-    from seatgate_service.sheets.problems import FileError, FileIssue
+    from seatgate_service.sheets.problems import FileIssue
 
     history, reading = flags.history_options()
-    try:
-        with err.status("Reading the file"):
-            data, name = read_file(file)
-            found = read_results(data, name, reading, HistoryOptions(**history), id_pattern)
-    except FileError as error:
-        raise InputError(f"{error.report()}\nNothing was stored.") from None
-    print_reading(found.taken, found.totals(), found.notes)
-
+    options = reading, HistoryOptions(**history), id_pattern
+    found, name = read_reports(file, lambda data, name: read_results(data, name, *options))
     receipts = []
     if not dry_run:
-        with client_options.admin_client(url, key) as client, progress() as bar:
-            for start in bar.track(
-                range(0, len(found.reports), _BATCH_SIZE), description="Sending"
-            ):
-                receipts += client.put_results(found.reports[start : start + _BATCH_SIZE])
+        with client_options.admin_client(url, key) as client:
+            receipts = send_reports(found, client.put_results)
 
     refused, unknown = [], []
     for report, row, receipt in zip(found.reports, found.rows, receipts, strict=False):
