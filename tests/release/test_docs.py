@@ -1,19 +1,24 @@
-"""The manual's examples run against a real server, and its links lead somewhere."""
+"""The manual's examples run against a real server, and its links lead somewhere.
 
-import json
-import os
+The blocks of a page run in order, in one folder. In a `console` block, a command must also print
+what is shown below it, where `...` stands for any text.
+"""
+
+import doctest
 import re
+import runpy
+import shlex
 import shutil
 import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 import yaml
 
 from seatgate import Flight
+from tests.support.commands import seatgate
 from tests.support.deployments import ask
-from tests.support.servers import clean_environment, eventually, serve
+from tests.support.servers import eventually, serve
 from tests.support.tools import need
 
 ROOT = Path(__file__).parents[2]
@@ -22,6 +27,8 @@ PAGES = {
     for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 }
 BLOCK = re.compile(r"(<!-- not run: .+? -->\n)?^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+COMMAND = r"(?:'[^']*'|\\\n|[^'\n])+"
+"""A command goes on past the end of a line within single quotes, or after a backslash."""
 STRICT_CURL = 'curl() { command curl --silent --show-error --fail-with-body "$@"; }\n'
 
 
@@ -39,47 +46,80 @@ def demo(tmp_path_factory):
 
 
 @pytest.fixture
-def run(demo, tmp_path):
-    """Run a program in a folder like the checkout, and afterwards undo its edits of SG101."""
+def checkout(demo, tmp_path, monkeypatch):
+    """Work in a folder like the checkout, and afterwards undo any edits of SG101."""
     need("curl")
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    environment = clean_environment(url=demo.url) | {"PATH": path}
-
-    def run(program, code):
-        code = re.sub(r"(localhost|127\.0\.0\.1):8000", f"127.0.0.1:{demo.port}", code)
-        done = subprocess.run(
-            [*program, "-c", code], cwd=tmp_path, env=environment, capture_output=True, text=True
-        )
-        assert done.returncode == 0, f"{code}\n{done.stdout}\n{done.stderr}"
-        return done.stdout
-
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("SEATGATE_URL", demo.url)
     before = demo.client.get_flight("SG101").flight
-    yield run
+    yield
     demo.client.put_flight("SG101", before, wait=True)
 
 
-def comparable(answer):
+def shell(command):
+    done = subprocess.run(["sh", "-ec", STRICT_CURL + command], capture_output=True, text=True)
+    assert done.returncode == 0, f"{command}\n{done.stdout}\n{done.stderr}"
+    return done.stdout
+
+
+def run(command):
+    """Return what a command prints. `seatgate` runs in this process, which saves its imports."""
+    if not command.startswith("seatgate "):
+        return shell(command)
+    words, _, output_file = command.removeprefix("seatgate ").partition(" > ")
+    arguments = shell(rf"printf '%s\0' {words}").split("\0")[:-1]  # The shell expands them.
+    done = seatgate(*arguments)
+    assert done.returncode == 0, f"{command}\n{done.stdout}\n{done.stderr}"
+    if output_file:
+        Path(*shlex.split(output_file)).write_text(done.stdout)
+        return done.stderr
+    return done.stderr + done.stdout
+
+
+def matches(shown, printed):
     """Versions come from the clock, and the last digits of a price from the processor."""
-    return json.loads(answer, parse_float=lambda text: round(float(text), 2)) | {"version": None}
+
+    def comparable(text):
+        text = re.sub(r'"version":\d+', '"version":0', text)
+        return re.sub(r"\d+\.\d{5,}", lambda number: f"{float(number[0]):.2f}", text)
+
+    flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+    return doctest.OutputChecker().check_output(comparable(shown), comparable(printed), flags)
+
+
+def run_session(session):
+    for entry in re.split(r"^\$ ", session, flags=re.MULTILINE)[1:]:
+        command, shown = re.fullmatch(rf"({COMMAND})\n(.*)", entry, re.DOTALL).groups()
+        if command.startswith("seatgate review"):  # A worker fills in a result a moment later.
+            eventually(lambda command=command, shown=shown: matches(shown, run(command)), every=0.2)
+        else:
+            printed = run(command)
+            assert not shown or matches(shown, printed), f"{command}\n{printed}"
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in PAGES if examples(name)])
-def test_the_examples_run(name, run):
-    script = []
-    for kind, code in examples(name):
+def test_the_examples_run(name, demo, checkout):
+    variables = {}
+    for kind, text in examples(name):
+        code = re.sub(r"(localhost|127\.0\.0\.1):8000", f"127.0.0.1:{demo.port}", text)
         if kind == "yaml":
             Flight.model_validate(yaml.safe_load(code))
         elif kind == "python":
-            script.append(code)
+            exec(compile(code, name, "exec"), variables)
         elif kind == "sh":
-            run(["sh", "-e"], STRICT_CURL + code)
+            for command in re.findall(COMMAND, code):
+                run(command)
         else:
-            command, _, shown = code.removeprefix("$ ").partition("\n{")
-            answer = run(["sh", "-e"], STRICT_CURL + command)
-            assert not shown or comparable(answer) == comparable("{" + shown)
-    run([sys.executable], "\n".join(script))
+            run_session(code)
+
+
+def test_an_example_fails_if_its_command_fails_or_prints_something_else():
+    run_session("$ seatgate --version\nseatgate ...\n")
+    for wrong in ("$ seatgate --version\nseatgate 0.1\n", "$ seatgate absent\n", "$ false\n"):
+        with pytest.raises(AssertionError):
+            run_session(wrong)
 
 
 def anchors(page):
@@ -99,3 +139,9 @@ def test_the_index_lists_every_page():
     index = PAGES["docs/README.md"].read_text()
     unlisted = [name for name in PAGES if f"({name.removeprefix('docs/')})" not in index]
     assert unlisted == ["README.md", "docs/README.md"]
+
+
+def test_the_command_reference_is_current():
+    script = runpy.run_path(str(ROOT / "scripts/generate_commands.py"))
+    is_current = script["TARGET"].read_text("utf-8") == script["generate"]()
+    assert is_current, "Run: .venv/bin/python scripts/generate_commands.py"
