@@ -91,11 +91,14 @@ def matches(shown, printed):
 def run_session(session):
     for entry in re.split(r"^\$ ", session, flags=re.MULTILINE)[1:]:
         command, shown = re.fullmatch(rf"({COMMAND})\n(.*)", entry, re.DOTALL).groups()
-        if command.startswith("seatgate review"):  # A worker fills in a result a moment later.
-            eventually(lambda command=command, shown=shown: matches(shown, run(command)), every=0.2)
-        else:
-            printed = run(command)
-            assert not shown or matches(shown, printed), f"{command}\n{printed}"
+        if command.startswith("seatgate review"):
+            wait_for_a_worker_to_process_the_result(command)
+        printed = run(command)
+        assert not shown or matches(shown, printed), f"{command}\n{printed}"
+
+
+def wait_for_a_worker_to_process_the_result(review):
+    eventually(lambda: "Demand is estimated" in run(review), every=0.2)
 
 
 @pytest.mark.slow
