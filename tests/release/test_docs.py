@@ -27,8 +27,8 @@ PAGES = {
     for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 }
 BLOCK = re.compile(r"(<!-- not run: .+? -->\n)?^```(\w+)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
-COMMAND = r"(?:'[^']*'|\\\n|[^'\n])+"
-"""A command goes on past the end of a line within single quotes, or after a backslash."""
+COMMAND = r"""(?:'[^']*'|"[^"]*"|\\\n|[^\n])+"""
+"""A command goes on past the end of a line within quotes, or after a backslash."""
 STRICT_CURL = 'curl() { command curl --silent --show-error --fail-with-body "$@"; }\n'
 
 
