@@ -18,7 +18,7 @@ import yaml
 from seatgate import Flight
 from tests.support.commands import seatgate
 from tests.support.deployments import ask
-from tests.support.servers import eventually, serve
+from tests.support.servers import COMPILE_SECONDS, eventually, serve
 from tests.support.tools import need
 
 ROOT = Path(__file__).parents[2]
@@ -41,6 +41,7 @@ def examples(name):
 @pytest.fixture(scope="module")
 def demo(tmp_path_factory):
     with serve(tmp_path_factory.mktemp("docs"), "--demo") as server:
+        eventually(lambda: server.logs("The sample flights are stored"), COMPILE_SECONDS)
         eventually(lambda: "accept" in ask(server, "SG101"))
         yield server
 
