@@ -117,8 +117,8 @@ def test_a_forecast_uses_the_record_as_it_would_the_exported_file(server, run, t
     first = next(csv.DictReader(io.StringIO((tmp_path / "closed.csv").read_text())))
     assert first["flight"] == name
     assert f"{day(24)}T12:00" < first["closed_from"] < f"{day(23)}T12:00"
-    assert demand("--no-record") == pytest.approx(10, rel=0.1)
-    assert demand() == demand("--no-record", "--closed", "closed.csv") > 15
+    assert demand("--ignore-record") == pytest.approx(10, rel=0.1)
+    assert demand() == demand("--ignore-record", "--closed", "closed.csv") > 15
 
     # A date that the file covers is not taken from the record.
     open_rows = [f"{day(ago)},Y,{day(ago + 40)},{day(ago + 40)}" for ago in days]

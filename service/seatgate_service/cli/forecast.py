@@ -44,9 +44,10 @@ def command(
     id_pattern: Annotated[
         str, typer.Option(help="The flights' ids. A date may have a format, as in {date:%Y%m%d}.")
     ] = "{flight}-{date}",
-    record: Annotated[
+    use_record: Annotated[
         bool | None,
         typer.Option(
+            "--use-record/--ignore-record",
             help="Use the service's record of closures and cancelled flights. By default, it is"
             " used with --publish or with a --url.",
             show_default=False,
@@ -98,7 +99,7 @@ def command(
         id_pattern=id_pattern,
         like=_parse_like(like or []),
     )
-    uses_record = publish or url != client_options.DEFAULT_URL if record is None else record
+    uses_record = publish or url != client_options.DEFAULT_URL if use_record is None else use_record
     read_record = partial(_read_record, url if uses_record else None, key)
     with err.status("Reading the file"):
         closed = read_file(flags.closed) if flags.closed else None

@@ -93,12 +93,12 @@ async def post_results(request: Request, archive: ArchiveDep) -> Response:
 @router.get(
     "/flights/{flight_id}/result",
     response_model=FlightResult,
-    responses=problems("unknown-flight", "not-found"),
+    responses=problems("unknown-flight", "no-result"),
 )
 async def get_result(flight_id: FlightIdPath, archive: ArchiveDep) -> Response:
     """A flight's result, also after the flight has retired."""
     if (result := await archive.result(flight_id)) is None:
-        raise ProblemError("not-found", f"No result of {flight_id!r} has been given")
+        raise ProblemError("no-result", f"No result of {flight_id!r} has been given")
     return json_response(result)
 
 

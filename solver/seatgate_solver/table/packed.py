@@ -72,13 +72,23 @@ class TableData(NamedTuple):
 class PackedTable:
     """Decides requests from a flight's bid prices. Callers must validate the arguments."""
 
-    __slots__ = ("buffers", "departure_timestamp", "horizon_days", "max_reservations", "places")
+    __slots__ = (
+        "buffers",
+        "departure_timestamp",
+        "horizon_days",
+        "max_reservations",
+        "places",
+        "show_probability",
+    )
 
-    def __init__(self, data: TableData, *, trim: bool = True) -> None:
-        """Without `trim`, each band is a whole row, which is quicker to pack."""
-        self.buffers = _pack(data, trim)
+    def __init__(self, data: TableData) -> None:
+        self.buffers = pack(data)
+        self._describe(data)
+
+    def _describe(self, data: TableData) -> None:
         self.places = _places(tuple(data.terms))
         """Each class's number, by name."""
+        self.show_probability = data.show_probability
         self.departure_timestamp = data.departure_timestamp
         self.max_reservations: int = data.seat_costs.shape[1]
         self.horizon_days = float(data.days[-1])
@@ -178,11 +188,6 @@ class PackedTable:
         return [float(day) for day in range(math.ceil(self.horizon_days))] + [self.horizon_days]
 
     @property
-    def show_probability(self) -> float:
-        """The flight's own probability that a seat held at departure is flown."""
-        return self.buffers.doubles[kernels.FLIGHT_SHOW]
-
-    @property
     def nbytes(self) -> int:
         """About how much memory this table takes, Python's objects included."""
         return sum(map(sys.getsizeof, (self, self.buffers, *self.buffers))) + 100
@@ -205,8 +210,8 @@ def _places(names: tuple[str, ...]) -> dict[str, int]:
     return {name: place for place, name in enumerate(names)}
 
 
-def _pack(data: TableData, trim: bool) -> kernels.Buffers:
-    """Lay out a table as `decision_kernel` describes."""
+def pack(data: TableData, *, trim: bool = True) -> kernels.Buffers:
+    """Lay out a table as `decision_kernel` describes. Without `trim`, a band is a whole row."""
     (rows, cap), classes = data.seat_costs.shape, len(data.terms)
     knots, fares, columns = data.adjusted or _NO_ADJUSTED_FARES
     costs, bands = _bands(data.seat_costs) if trim else _whole_rows(data.seat_costs)

@@ -47,7 +47,8 @@ def table_to_bytes(table: Table) -> bytes:
 
 def table_from_bytes(data: bytes) -> Table:
     """Read what `table_to_bytes` wrote, or raise `DamagedTableError`."""
-    return Table(read_table_data(data))
+    found = read_table_data(data)
+    return Table(found._replace(seat_costs=found.seat_costs.copy()))  # Kernels need it aligned.
 
 
 def read_table_data(data: bytes) -> TableData:

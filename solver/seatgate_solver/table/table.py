@@ -1,34 +1,27 @@
 """The bid-price table of a solved flight, with the arrays that the solver's other parts read."""
 
+from functools import cached_property
+
 import numpy as np
 
-from seatgate_solver.model.curves import Singles
-from seatgate_solver.table.packed import PackedTable, TableData
+from seatgate_solver.table.decision_kernel import Buffers
+from seatgate_solver.table.packed import PackedTable, TableData, pack
 
 
 class Table(PackedTable):
     """A table that keeps all its data. `TableData` describes the attributes."""
 
-    __slots__ = (
-        "adjusted",
-        "class_rates",
-        "days",
-        "expected_revenue",
-        "limits",
-        "survival",
-        "terms",
-        "top_fare",
-    )
-
     def __init__(self, data: TableData) -> None:
-        super().__init__(data, trim=False)
+        self._describe(data)
         self.days, self.survival, self.limits = data.days, data.survival, data.limits
         self.terms, self.adjusted, self.class_rates = data.terms, data.adjusted, data.class_rates
-        self.expected_revenue = data.expected_revenue
+        self.seat_costs, self.expected_revenue = data.seat_costs, data.expected_revenue
         self.top_fare = max(data.terms.values())[0]
 
-    @property
-    def seat_costs(self) -> Singles:
-        """(rows, cap): W(s) - W(s + 1)."""
-        shape = len(self.days), self.max_reservations
-        return np.ndarray(shape, np.float32, self.buffers.singles)
+    @cached_property
+    def buffers(self) -> Buffers:  # type: ignore[override]
+        """Pack the table when it first decides. Most of those that a worker solves never do."""
+        data = TableData(*(getattr(self, name) for name in TableData._fields))
+        buffers = pack(data, trim=False)
+        self.seat_costs = np.ndarray(data.seat_costs.shape, np.float32, buffers.singles)  # No copy.
+        return buffers

@@ -13,7 +13,7 @@ export function withMargin(value, margin, digits = 0) {
 /** A flight's result, or undefined if none has been given. */
 export function findResult(flightId, signal) {
   return api("GET", flightPath(flightId, "/result"), { signal }).catch((error) => {
-    if (error.code !== "not-found") throw error;
+    if (error.code !== "no-result") throw error;
   });
 }
 
