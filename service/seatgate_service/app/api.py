@@ -8,7 +8,7 @@ from fastapi.exceptions import RequestValidationError
 from fastapi_offline import FastAPIOffline
 from starlette.exceptions import HTTPException
 
-from seatgate_service.app import console, health, reference
+from seatgate_service.app import console, health
 from seatgate_service.app.services import Services
 from seatgate_service.bookings import routes as booking_routes
 from seatgate_service.bookings import upload as booking_upload
@@ -50,7 +50,6 @@ _ROUTE_MODULES = (
     forecast_upload,
     health,
     console,
-    reference,
 )
 """In the order of `/docs`. Each has a `router`, and `BODY_LIMITS` if it takes large bodies."""
 

@@ -1,4 +1,4 @@
-"""These routes serve the console's static files, and the name of the user who is signed in."""
+"""These routes serve the console's static files, the signed-in user's name, and `/docs`."""
 
 import asyncio
 import gzip
@@ -11,6 +11,7 @@ from importlib.resources.abc import Traversable
 from typing import Annotated, NamedTuple
 
 from fastapi import APIRouter, Request, Response
+from fastapi.responses import HTMLResponse
 
 from seatgate._messages import FLIGHT_ID_PATTERN
 from seatgate_service.charts import theme
@@ -47,6 +48,27 @@ _HEADERS = {
     "Vary": "Accept-Encoding",
 }
 
+# Every address in it is relative, so that it works under a proxy's prefix.
+_REFERENCE_PAGE = """<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>Seatgate's API</title>
+<link rel="icon" href="console/icon.svg">
+<link rel="stylesheet" href="docs/static/swagger-ui.css">
+<div id="reference"></div>
+<script src="docs/static/swagger-ui-bundle.js"></script>
+<script type="module">
+  const spec = await (await fetch("openapi.json")).json();
+  spec.servers = [{ url: new URL(".", location).href.slice(0, -1) }];
+  SwaggerUIBundle({
+    spec, dom_id: "#reference", deepLinking: true, tryItOutEnabled: true, validatorUrl: null,
+    showExtensions: true, showCommonExtensions: true, defaultModelsExpandDepth: 0,
+  });
+</script>
+</html>
+"""
+
 
 class _Asset(NamedTuple):
     """A static file, with its gzipped form and its ETag."""
@@ -81,6 +103,12 @@ async def get_console_file(name: str, request: Request) -> Response:
 async def get_user(request: Request, access: Annotated[Access, service(Access)]) -> dict[str, str]:
     """Return the name of the caller's admin key, which is empty if the key has none."""
     return {"name": access.name_of(request.scope["headers"])}
+
+
+@router.api_route("/docs", methods=["GET", "HEAD"])
+async def get_reference() -> HTMLResponse:
+    """Serve Swagger UI, from the files that fastapi-offline serves."""
+    return HTMLResponse(_REFERENCE_PAGE)
 
 
 @cache

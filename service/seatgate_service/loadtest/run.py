@@ -4,7 +4,7 @@ import secrets
 import time
 from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import Any
 
 import orjson
 
@@ -23,16 +23,6 @@ _PRICE_TOLERANCE = 0.005
 """The solver's stated accuracy, as a share of the top fare. Machines may differ by this much."""
 
 
-class LoadTestResult(NamedTuple):
-    """The result of the correctness check, and the measurements under load."""
-
-    checked: int
-    """Distinct requests whose answers were compared with a local solve, before the load."""
-    wrong: int
-    """How many of those differed."""
-    load: WrkResult
-
-
 def run_load_test(
     client: Client,
     url: str,
@@ -43,8 +33,12 @@ def run_load_test(
     connections: int,
     threads: int,
     log: Callable[[str], None],
-) -> LoadTestResult:
-    """Test the service at `url`, which `client` talks to."""
+) -> tuple[int, int, WrkResult]:
+    """Test the service at `url`, which `client` talks to.
+
+    Returns how many answers were checked against a local solve, how many of those were wrong, and
+    the measurements under load.
+    """
     prefix = f"loadtest-{secrets.token_hex(4)}-"
     flights = sample_flights(prefix, flight_count)
     requests = sample_requests(flights, max(5000, flight_count))
@@ -63,7 +57,7 @@ def run_load_test(
             key=key,
             right_answers=map(serialise_answer, answers),
         )
-    return LoadTestResult(len(requests), wrong, load)
+    return len(requests), wrong, load
 
 
 def serialise_answer(answer: DecisionAnswer) -> bytes:
