@@ -92,7 +92,9 @@ def test_uncompiled_kernels_give_the_same_table_with_families_parties_and_class_
 
 def test_small_flights_are_decided_during_compiling_and_ctrl_c_ends_it(serve_cold):
     with serve_cold("time.sleep(600)") as server:
-        eventually(lambda: server.logs("Seatgate is answering"), COMPILE_SECONDS)
+        outcomes = ("Seatgate is answering", "A flight must wait")
+        eventually(lambda: any(map(server.logs, outcomes)), COMPILE_SECONDS)
+        assert not server.logs("A flight must wait")
         answer = ask(server, "SG101", reservations=140)
         assert (answer["accept"], answer["booking_limit"]) == (False, 139)
         assert answer["bid_price"] == pytest.approx(61.905088)

@@ -99,6 +99,9 @@ async def _solve_small_flights(settings: Settings) -> None:
                 for flight_id, state in (await store.flights.states(sorted(page))).items():
                     if state and state.status == "solving" and tried[flight_id] != state.version:
                         tried[flight_id] = state.version
-                        with suppress(Exception):  # The worker will solve it, or say why not.
+                        try:
                             await solve(flight_id)
+                        except Exception as error:
+                            fields = {"flight_id": flight_id, "cause": repr(error)}
+                            log.warning("A flight must wait for the compiled solver", extra=fields)
         await asyncio.sleep(_POLL_SECONDS)
