@@ -20,14 +20,14 @@ os.environ.pop("SSL_CERT_FILE", None)
 os.environ["SSL_CERT_DIR"] = os.devnull
 gc.set_threshold(20_000)  # With the default, collections take a tenth of this process's CPU time.
 
-NOT_QUICK = ("soak", "cluster", "browser")
+NOT_QUICK = ("soak", "cluster", "browser", "extensive")
 """The markers of the tests that `--quick` leaves out."""
 LONGEST_FIRST = ("soak", "slow", "cluster")
 """Files with these markers run first, so that no process is left with a long file at the end."""
 
 
 def pytest_addoption(parser):
-    parser.addoption("--quick", action="store_true", help="leave out browsers, clusters and soaks")
+    parser.addoption("--quick", action="store_true", help=f"leave out {', '.join(NOT_QUICK)}")
 
 
 @pytest.hookimpl(wrapper=True)

@@ -65,6 +65,7 @@ def with_another_future(history, day, rng, spared=()):
     return BookingHistory(**columns, class_names=names, as_of=future.as_of)
 
 
+@pytest.mark.extensive
 @pytest.mark.parametrize("classes", [True, False], ids=["classes", "fare bands"])
 def test_changing_the_future_changes_no_past_decision(classes):
     rng = np.random.default_rng(0)
@@ -142,6 +143,7 @@ def test_hindsight_is_the_best_of_all_choices_without_denied_boardings():
     assert hindsight_revenue(requests, 6) == best
 
 
+@pytest.mark.extensive
 def test_on_a_known_flight_the_replay_earns_what_the_solver_expects():
     result = backtest(
         draw_history(FLIGHT, 400), CABIN, BacktestPlan(window_days=100, refit_days=200)

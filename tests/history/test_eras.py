@@ -13,12 +13,14 @@ SECOND_YEAR = list(range(440, 790, 52))
 DAYS = np.arange(364)
 
 
+@pytest.mark.extensive
 @pytest.mark.parametrize("name", ["growth", "ramp-up", "shock", "moved holiday", "earlier booking"])
 def test_the_full_forecast_loses_at_most_a_fifth_of_a_point(name):
     plain, full = shares_of_optimum(ERAS[name], SECOND_YEAR)
     assert plain - 0.2 <= full <= 100
 
 
+@pytest.mark.extensive
 def test_most_of_what_a_real_season_offers_is_gained():
     plain, full = shares_of_optimum(ERAS["steady"].seasonal(), SECOND_YEAR)
     assert plain < 98

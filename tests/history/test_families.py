@@ -83,6 +83,7 @@ def test_200_departures_at_varied_prices_earn_99_percent_of_the_optimum(market):
     assert share_earned(market, table_fitted_to(*sales, Method())) < 0.98
 
 
+@pytest.mark.extensive
 def test_ten_seasons_spiral_down_only_without_the_family():
     fares, shares = zip(*ten_seasons(Market(55), LIGHT, 50), strict=True)
     assert min(fares) > 1.25 * FARES[0]
@@ -125,6 +126,7 @@ def test_prices_that_rise_alike_on_every_departure_tell_nothing():
     assert "its FRAT5 is the one given" in warnings(*sales, method)
 
 
+@pytest.mark.extensive
 @pytest.mark.parametrize(
     ("market", "rule"),
     [(Market(45, seats=72), "load and days"), (Market(125, seats=100), "pace")],

@@ -55,6 +55,7 @@ def test_holds_that_lapse_at_once_are_no_reason_to_overbook():
     assert max(table_of(solve(flight)).booking_limits([0.5, 30, 60])["Y"]) == 5
 
 
+@pytest.mark.extensive
 @pytest.mark.parametrize("mean_days", [0.01, 4], ids=["lapsed holds", "new bookings cancel"])
 def test_a_small_cabin_does_not_lose_to_first_come(mean_days):
     assert gain_over_first_come(3, 1.6, 0.4, mean_days, departures=240) > -0.5

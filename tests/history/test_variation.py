@@ -57,6 +57,7 @@ def gain_of_learning(demand_cv):
     return next(it.gain for it in result.scores if (it.policy, it.step) == ("optimal", "learning"))
 
 
+@pytest.mark.extensive
 def test_learning_gains_where_the_level_varies_and_loses_nothing_where_it_does_not():
     assert gain_of_learning(0.5).low > 0
     assert gain_of_learning(0).value == 0

@@ -32,6 +32,7 @@ def test_two_tiny_legs_earn_what_the_two_count_equation_says():
     assert agrees(simulate_network(flights, network, runs=5000).policies["network"], 5000, exact)
 
 
+@pytest.mark.extensive
 @pytest.mark.usefixtures("without_the_program")
 def test_unconnected_legs_with_every_feature_earn_what_the_solver_says():
     flights = {f"F{seed}": family_flight(seed) for seed in range(6)}
@@ -75,6 +76,7 @@ def test_the_programs_prices_are_the_fares_that_fill_the_last_seats():
     assert program.prices(4, np.array([10, 45])) == pytest.approx([0, 200], rel=1e-4)
 
 
+@pytest.mark.extensive
 def test_a_hub_beats_both_rivals_and_sells_about_as_its_outlook_says():
     flights, network = hub(spokes=3, fares=3, seats=40)
     simulation = simulate_network(flights, network, runs=150, threads=1)

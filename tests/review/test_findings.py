@@ -17,6 +17,7 @@ def reviewed(client, prefix, count, **planted):
     return truth, review.totals, list(review.findings.values())
 
 
+@pytest.mark.extensive
 def test_a_true_forecast_shows_no_bias_and_the_attainable_revenue(server):
     truth, totals, answers = reviewed(server.client, "true-forecast", 40, cv=0.1)
     assert "no bias" in answers[ACCURACY]
@@ -24,6 +25,7 @@ def test_a_true_forecast_shows_no_bias_and_the_attainable_revenue(server):
     assert (totals.denied, totals.overrides) == (truth.denied, 0)
 
 
+@pytest.mark.extensive
 def test_bad_overrides_and_too_many_shows_are_found(server):
     planted = {"factor": 0.7, "show_probability": 0.97}
     truth, totals, answers = reviewed(server.client, "bad-overrides", 20, **planted)

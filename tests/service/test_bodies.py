@@ -29,6 +29,7 @@ def read_in_pieces(body, scan_bytes):
         return asyncio.run(read())
 
 
+@pytest.mark.extensive
 @pytest.mark.parametrize("scan_bytes", [1, 3, 1000])
 @settings(derandomize=True, deadline=None, max_examples=300, database=None)
 @given(lists | scraps)

@@ -81,6 +81,7 @@ def test_the_examples_work_as_they_stand(service):
     assert not written & demo_flights(date.today()).keys()
 
 
+@pytest.mark.extensive
 @pytest.mark.slow
 def test_schemathesis_finds_nothing(service, tmp_path):
     """It is one run, so that any operation can use the ids that the others have returned."""

@@ -109,6 +109,7 @@ def test_size_limits(tmp_path, monkeypatch):
         read(SCHEDULE)
 
 
+@pytest.mark.extensive
 @settings(derandomize=True, deadline=None, database=None, max_examples=200)
 @given(st.integers(0, 330), st.integers(0, 12), st.binary(max_size=6))
 def test_a_damaged_file_gives_flights_or_a_message(start, length, noise):

@@ -109,6 +109,7 @@ def rows(study):
         ]
 
 
+@pytest.mark.extensive
 def test_the_study_has_the_thesis_columns_and_a_row_for_each_scenario(rows):
     assert ",".join(rows[0]) == (
         "capacity,load,classes,cancellation_rate_per_day,show_probability,shape,"
@@ -118,12 +119,14 @@ def test_the_study_has_the_thesis_columns_and_a_row_for_each_scenario(rows):
     assert [tuple(row.values())[:6] for row in rows] == list(SCENARIOS)
 
 
+@pytest.mark.extensive
 def test_every_scenario_earns_what_the_solver_expects(rows):
     errors = [(row["dp"] - row["dp_exact"]) / (row["dp_sd"] / math.sqrt(300)) for row in rows]
     assert max(map(abs, errors)) < 4
     assert abs(fmean(errors)) < 4 / math.sqrt(len(rows))
 
 
+@pytest.mark.extensive
 def test_the_policies_rank_as_they_should_over_all_scenarios(rows):
     ranking = ["hindsight", "dp", "emsr_reoptimised", "emsr_rolling", "emsr_mp", "emsr_no"]
     means = [fmean(row[name] for row in rows) for name in [*ranking, "first_come"]]

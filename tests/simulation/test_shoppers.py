@@ -80,6 +80,7 @@ def test_a_start_that_cannot_be_is_named(state):
         simulate(example(), **state)
 
 
+@pytest.mark.extensive
 def test_what_fiig_s_example_loses_by_ignoring_buy_down():
     flight = fiig(100)
     believed = [c.demand for c in as_independent(flight, timeline(flight)).fare_classes]

@@ -55,6 +55,7 @@ def test_policies_that_refuse_nobody_meet_the_very_same_fates():
     assert all(result == results[0] for result in results)
 
 
+@pytest.mark.extensive
 def test_the_interval_of_a_gap_holds_the_true_gap_19_times_in_20():
     flight = example(capacity=10, fare_classes=[{"name": "Y", "fare": 200, "demand": 16}])
     results = [

@@ -34,6 +34,7 @@ def test_revenues_on_which_two_other_solvers_agree(scenario, revenue):
     assert solve(Scenario(*scenario).flight()).expected_revenue == pytest.approx(revenue, rel=1e-6)
 
 
+@pytest.mark.extensive
 def test_all_144_scenarios():
     for scenario in SCENARIOS:
         assert_accurate(scenario.flight(), rtol=1e-9)

@@ -57,6 +57,7 @@ def paces(draw_level, report_days, count):
     return np.array([pace_of(FLIGHT, table_at(1.0), each) for each in departures])
 
 
+@pytest.mark.extensive
 @pytest.mark.parametrize(
     "report_days",
     [range(DAYS, 37, -1), range(DAYS, 19, -1), range(DAYS, 0, -7), [21], [4], range(21, 13, -1)],
