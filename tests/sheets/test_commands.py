@@ -250,7 +250,7 @@ def test_a_change_undone_since_the_export_is_no_conflict_for_command_or_route(lo
 
 
 def test_bookings_go_in_and_controls_come_out(server):
-    now, client = datetime.now(UTC), server.client
+    now, client = datetime.now(UTC).replace(microsecond=0), server.client
     ahead = {"K1": 30, "K2": 10, "K3": 20, "K4": -1}
     dated = {
         k: EXAMPLE | {"departure": (now + timedelta(days)).isoformat()} for k, days in ahead.items()
