@@ -228,7 +228,7 @@ def test_errors_are_in_plain_words_beside_their_fields(console, anna):
     expect(console.error("Class")).to_contain_text("None of the selected flights")
 
     edit(console)
-    console.field("Departure").fill("2031-03-30T09:30")
+    console.field("Departure").fill("2087-03-30T09:30")
     expect(console.page.get_by_text("The departure is not complete yet")).to_be_visible()
     expect(console.error("Departure")).to_be_empty()
     console.field("Capacity").focus()

@@ -11,7 +11,7 @@ from tests.support.flights import EXAMPLE, LOW_COST, family_flight, random_fligh
 EVERY_FIELD = {
     "capacity": 40,
     "horizon_days": 90.5,
-    "departure": "2031-07-01T09:30:15.250000+05:45",
+    "departure": "2087-07-01T09:30:15.250000+05:45",
     "show_probability": 0.9123456789012345,
     "cancellation_rate_per_day": {"polynomial": [0.004, -1e-5, 1e-9]},
     "refund": 0,
@@ -41,7 +41,7 @@ def test_an_edit_and_a_copy_change_only_what_was_typed(console):
     console.follow("Copy")
     undated = console.page.get_by_text("The copy has no departure yet")
     expect(undated).to_be_visible()
-    console.field("Departure").fill("2031-01-01T08:00")
+    console.field("Departure").fill("2087-01-01T08:00")
     expect(undated).to_be_hidden()
     console.field("Departure").fill("")
     console.press("Publish")
@@ -82,7 +82,7 @@ def test_random_flights_survive_being_written_out_and_typed_back(console):
 
 def test_every_field_can_be_typed(console):
     edit(console)
-    console.field("Departure").fill("2031-03-04T23:05")
+    console.field("Departure").fill("2087-03-04T23:05")
     console.field("Time zone or UTC offset").fill("-3:30")
     console.field("Show probability").fill("92.3%")
     console.field("Denied-boarding cost").fill("300, 450; 1e3")
@@ -101,7 +101,7 @@ def test_every_field_can_be_typed(console):
     console.fare_class("K").get_by_role("button", name="Early").click()
 
     assert console.publish("F1") == EXAMPLE | {
-        "departure": "2031-03-04T23:05:00-03:30",
+        "departure": "2087-03-04T23:05:00-03:30",
         "show_probability": 0.923,
         "denied_boarding_cost": [300, 450, 1000],
         "max_reservations": 170,
@@ -211,12 +211,12 @@ def test_a_departure_takes_a_zone_and_its_loss_is_warned_of(console):
     page = console.page
     edit(console)
     console.field("Time zone or UTC offset").fill("Europe/Paris")
-    console.field("Departure").fill("2031-03-30T02:30")
+    console.field("Departure").fill("2087-03-30T02:30")
     console.field("Capacity").focus()
     expect(console.error("Departure")).to_contain_text("clocks skip")
-    console.field("Departure").fill("2031-03-30T03:30")
+    console.field("Departure").fill("2087-03-30T03:30")
     console.field("Note").fill("Summer time")
-    assert console.publish("F1")["departure"] == "2031-03-30T03:30:00+02:00"
+    assert console.publish("F1")["departure"] == "2087-03-30T03:30:00+02:00"
     assert console.client.list_versions("F1")[0].note == "Summer time"
 
     console.follow("Edit")
@@ -224,11 +224,11 @@ def test_a_departure_takes_a_zone_and_its_loss_is_warned_of(console):
     expect(page.locator(".notice.warning")).to_contain_text("removes the departure")
     console.open("/new")
     console.press("Leave")
-    console.field("Flight id").fill("F1-2031-03-31")
+    console.field("Flight id").fill("F1-2087-03-31")
     console.field("Time zone or UTC offset").fill("America/St_Johns")
-    console.field("Departure").fill("2031-03-30T23:30")
-    expect(page.locator(".notice.warning")).to_contain_text("The id has the date 2031-03-31")
-    assert console.publish("F1-2031-03-31")["departure"] == "2031-03-30T23:30:00-02:30"
+    console.field("Departure").fill("2087-03-30T23:30")
+    expect(page.locator(".notice.warning")).to_contain_text("The id has the date 2087-03-31")
+    assert console.publish("F1-2087-03-31")["departure"] == "2087-03-30T23:30:00-02:30"
 
 
 def test_families_and_closed_periods_are_edited(console):

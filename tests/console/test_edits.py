@@ -14,7 +14,7 @@ NOTE = "<img src=x onerror=alert(1)> =SUM(A1)"
 
 
 def put_routes(client, days, *routes):
-    dates = [date(2031, 6, 25) + timedelta(ahead) for ahead in range(days)]
+    dates = [date(2087, 6, 25) + timedelta(ahead) for ahead in range(days)]
     flights = {
         f"{route}-{day}": EXAMPLE | {"departure": f"{day}T23:30:00-07:00"}
         for route in routes
@@ -30,18 +30,18 @@ def class_q(client):
 def test_raising_a_fare_on_one_route_for_a_month(console):
     page, client = console.page, console.client
     put_routes(client, 40, "LHR-AMS", "LHR-FRA")
-    before = client.get_flight("LHR-AMS-2031-07-01").expected_revenue
+    before = client.get_flight("LHR-AMS-2087-07-01").expected_revenue
     console.open("/")
     console.field("Search flights").fill("ams")
-    console.field("Departs from").fill("2031-07-01")
-    console.field("Departs until").fill("2031-07-31")
+    console.field("Departs from").fill("2087-07-01")
+    console.field("Departs until").fill("2087-07-31")
     console.press("Change 31 flights")
     console.field("Change the fare by").fill("+10%")
     console.press("Preview")
     expect(console.error("Class")).to_have_text("Name the class.")
     console.field("Class").fill("Q")
     console.press("Preview")
-    assert console.rows("Changes")[30] == ["LHR-AMS-2031-07-31", "Class Q, fare 50 → 55"]
+    assert console.rows("Changes")[30] == ["LHR-AMS-2087-07-31", "Class Q, fare 50 → 55"]
     figures = page.locator(".facts dt + dd").all_text_contents()
     assert {each.fare for each in class_q(client).values()} == {50}
 
@@ -50,7 +50,7 @@ def test_raising_a_fare_on_one_route_for_a_month(console):
     console.heading("Change: 31 flights").wait_for()
     expect(page.locator(".note")).to_have_text(NOTE)
     raised = [flight_id for flight_id, each in class_q(client).items() if each.fare == 55]
-    assert raised == [f"LHR-AMS-2031-07-{day:02}" for day in range(1, 32)]
+    assert raised == [f"LHR-AMS-2087-07-{day:02}" for day in range(1, 32)]
     after = client.recompute(raised[0], wait=True).expected_revenue
     shown = [float(figure.replace(",", "")) for figure in figures[:3]]
     assert shown == pytest.approx([31, 31 * before, 31 * (after - before)], abs=1)
@@ -62,12 +62,12 @@ def test_closing_a_class_for_a_holiday_week(console):
     console.open("/")
     console.field("Tick this page").check()
     for day in (25, 26, 27):
-        console.field(f"Tick A-2031-06-{day}").uncheck()
+        console.field(f"Tick A-2087-06-{day}").uncheck()
     console.press("Change 7 ticked flights")
     console.field("Class").fill("Q")
     console.field("On sale").select_option("Close the class")
     console.press("Preview")
-    assert console.rows("Changes")[0] == ["A-2031-06-28", "Class Q, on sale on every day → closed"]
+    assert console.rows("Changes")[0] == ["A-2087-06-28", "Class Q, on sale on every day → closed"]
 
     console.field("Capacity").fill("0")  # What was previewed can no longer be published.
     console.press("Preview")
@@ -78,17 +78,17 @@ def test_closing_a_class_for_a_holiday_week(console):
     console.press("Publish")
     console.heading("Change: 7 flights").wait_for()
     assert [each.on_sale for each in class_q(client).values()] == [True] * 3 + [False] * 7
-    client.recompute("A-2031-07-04", wait=True)
-    assert not client.decide("A-2031-07-04", fare_class="Q", reservations=0).accept
+    client.recompute("A-2087-07-04", wait=True)
+    assert not client.decide("A-2087-07-04", fare_class="Q", reservations=0).accept
 
 
 def test_making_a_season_of_180_days(console):
     client = console.client
-    client.put_flight("AF7-2031-01-05", EXAMPLE | {"departure": "2031-01-05T09:30:00+01:00"})
-    console.open("/flights/AF7-2031-01-05")
+    client.put_flight("AF7-2087-01-05", EXAMPLE | {"departure": "2087-01-05T09:30:00+01:00"})
+    console.open("/flights/AF7-2087-01-05")
     console.follow("Repeat")
-    console.field("First date").fill("2031-03-01")
-    console.field("Last date").fill("2031-08-27")
+    console.field("First date").fill("2087-03-01")
+    console.field("Last date").fill("2087-08-27")
     console.field("Time zone").fill("Europe/Pariss")
     console.press("Preview")
     expect(console.error("Time zone")).to_contain_text("Europe/Pari")
@@ -96,7 +96,7 @@ def test_making_a_season_of_180_days(console):
     console.press("Preview")
     console.press("Publish")
     console.heading("Season: 180 flights").wait_for()
-    season = list(client.list_flights(departs_from="2031-03-01"))
+    season = list(client.list_flights(departs_from="2087-03-01"))
     assert all(record.flight_id == f"AF7-{record.departure.date()}" for record in season)
     times = Counter(f"{record.departure:%H:%M%z}" for record in season)
     assert times == {"09:30+0100": 29, "09:30+0200": 151}

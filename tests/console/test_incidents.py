@@ -58,7 +58,7 @@ def test_an_aircraft_swap_is_previewed_from_the_seats_held(console):
 
 def test_a_new_departure_time_keeps_each_date(console):
     flights = {
-        f"R{day}": EXAMPLE | {"departure": f"2031-07-0{day}T23:30:00-07:00"} for day in (1, 2)
+        f"R{day}": EXAMPLE | {"departure": f"2087-07-0{day}T23:30:00-07:00"} for day in (1, 2)
     }
     console.client.put_flights(flights)
     console.open("/change?search=R")
@@ -71,4 +71,4 @@ def test_a_new_departure_time_keeps_each_date(console):
     console.press("Publish")
     console.heading("Change: 2 flights").wait_for()
     departures = [record.departure.isoformat() for record in console.client.list_flights()]
-    assert departures == ["2031-07-01T06:15:00-07:00", "2031-07-02T06:15:00-07:00"]
+    assert departures == ["2087-07-01T06:15:00-07:00", "2087-07-02T06:15:00-07:00"]

@@ -25,11 +25,11 @@ def fit(console, history=HISTORY, date=""):
 
 def test_a_fit_cannot_be_published_for_another_file_or_silently_for_another_date(console):
     page = console.page
-    console.client.put_flight("F1", EXAMPLE | {"departure": "2031-12-25T09:30+01:00"}, wait=True)
+    console.client.put_flight("F1", EXAMPLE | {"departure": "2087-12-25T09:30+01:00"}, wait=True)
     fit(console, date="2027-07-02")
     console.field("Flight id").fill("F1")
     console.press("Preview the flight")
-    mismatch = "season of Fri 2 Jul 2027, but the flight departs on Thu 25 Dec 2031"
+    mismatch = "season of Fri 2 Jul 2027, but the flight departs on Thu 25 Dec 2087"
     expect(page.get_by_role("dialog")).to_contain_text(mismatch)
     console.press("Use it anyway")
     expect(page.locator(".action-bar")).to_contain_text(mismatch)
@@ -87,13 +87,13 @@ def test_a_missing_column_is_named_beside_the_field_that_maps_it(console):
 @pytest.mark.parametrize(
     "content",
     [
-        b"flight_id,departure,fare_class,Forecast\nF1,2031-07-01T09:30Z,Q,99",
+        b"flight_id,departure,fare_class,Forecast\nF1,2087-07-01T09:30Z,Q,99",
         b"flight_id,fare_class,demand\nF1,X,99",
         b"flight_id,fare_class,held\nF1,Q,99",
     ],
 )
 def test_an_update_of_which_nothing_was_read_is_not_said_to_match(console, content):
-    console.client.put_flight("F1", EXAMPLE | {"departure": "2031-07-01T09:30Z"})
+    console.client.put_flight("F1", EXAMPLE | {"departure": "2087-07-01T09:30Z"})
     console.open("/import")
     console.field("What the file changes").select_option("update")
     console.upload("Schedule file", "a.csv", content)
@@ -121,7 +121,7 @@ def test_an_implausible_report_is_stored_with_a_warning(console):
 def test_tomorrow_follows_the_calendar_in_a_tab_left_open(browser, server):
     # The clock belongs to the context, which the other tests must not share.
     context = browser.new_context(timezone_id="UTC")
-    console, evening = Console(context, server), datetime(2031, 7, 1, 22, tzinfo=UTC)
+    console, evening = Console(context, server), datetime(2087, 7, 1, 22, tzinfo=UTC)
     flights = {f"D{n}": EXAMPLE | {"departure": evening + timedelta(days=n)} for n in (1, 2)}
     server.client.put_flights(flights, wait=True)
     console.page.clock.install(time=evening)
@@ -139,14 +139,14 @@ def test_tomorrow_follows_the_calendar_in_a_tab_left_open(browser, server):
 
 def test_a_date_that_is_being_typed_is_not_an_error(console):
     page = console.page
-    console.client.put_flight("F1", EXAMPLE | {"departure": "2031-07-15T09:30Z"}, wait=True)
-    console.open("/?departs_from=2031-07-10")
+    console.client.put_flight("F1", EXAMPLE | {"departure": "2087-07-15T09:30Z"}, wait=True)
+    console.open("/?departs_from=2087-07-10")
     statuses = []
     page.on("response", lambda response: statuses.append(response.status))
-    for typed in ("0002-07-14", "0203-07-14", "2031-07-01"):
+    for typed in ("0002-07-14", "0203-07-14", "2087-07-01"):
         console.field("Departs until").fill(typed)
         expect(page.get_by_text("These dates will apply once")).to_be_visible()
-    console.field("Departs until").fill("2031-07-14")
+    console.field("Departs until").fill("2087-07-14")
     expect(page.get_by_text("No flight matches.")).to_be_visible()
     expect(page.get_by_text("These dates will apply once")).to_have_count(0)
     assert 422 not in statuses

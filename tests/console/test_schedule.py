@@ -25,7 +25,7 @@ def listed(console):
 
 def test_the_schedule_is_searched_sorted_and_paged(console):
     page = console.page
-    dated = EXAMPLE | {"departure": "2031-07-01T23:30:00-07:00"}
+    dated = EXAMPLE | {"departure": "2087-07-01T23:30:00-07:00"}
     flights = {f"F{index:02}": dated | {"capacity": 20 + index} for index in range(60)}
     console.client.put_flights(flights, wait=True)
     outlook = console.client.outlook("F00")
@@ -34,7 +34,7 @@ def test_the_schedule_is_searched_sorted_and_paged(console):
     console.open("/")
     expect(first.locator("td")).to_have_text(
         [
-            *("", "F00", "Tue 1 Jul 2031, 23:30", "– / 20", "No report", "–"),
+            *("", "F00", "Tue 1 Jul 2087, 23:30", "– / 20", "No report", "–"),
             *(f"{outlook.load_factor:.0%}", f"{outlook.denied_boarding_probability:.0%}", "–"),
             f"{outlook.expected_revenue:,.0f}",
         ]

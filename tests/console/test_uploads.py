@@ -35,7 +35,7 @@ def test_a_file_with_errors_lists_them_all_and_changes_nothing(console):
 
 
 def test_an_ambiguous_file_leads_to_the_option_that_settles_it(console):
-    content = sheet("F1,10,30,500,Y,100,12,03/04/2031 09:30", header=f"{HEADER},departure")
+    content = sheet("F1,10,30,500,Y,100,12,03/04/2087 09:30", header=f"{HEADER},departure")
     console.open("/import")
     console.upload("Schedule file", "schedule.csv", content)
     expect(console.field("Date order")).to_be_focused()
@@ -48,7 +48,7 @@ def test_an_ambiguous_file_leads_to_the_option_that_settles_it(console):
     console.press("Import 1 flight")
     expect(console.page.get_by_text("Imported 1 flight.")).to_be_visible()
     departure = console.client.get_flight("F1").flight.departure
-    assert departure.isoformat() == "2031-04-03T09:30:00+02:00"
+    assert departure.isoformat() == "2087-04-03T09:30:00+02:00"
 
 
 def test_a_long_import_shows_progress_and_can_be_repeated_after_a_failure(console):

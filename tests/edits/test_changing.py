@@ -13,7 +13,7 @@ from tests.support.flights import LOW_COST
 from tests.support.servers import eventually
 
 RAISE = {"fare_classes.Q.fare": 1.1}
-SUMMER = {"departs_from": "2031-07-01", "departs_until": "2031-07-03", "time_zone": "Europe/Paris"}
+SUMMER = {"departs_from": "2087-07-01", "departs_until": "2087-07-03", "time_zone": "Europe/Paris"}
 
 
 def refusal(call, *arguments, **options):
@@ -24,7 +24,7 @@ def refusal(call, *arguments, **options):
 
 def test_a_fare_is_raised_on_some_days_of_one_route(anna):
     select, ids = route(anna, days=9)
-    dates = {"departs_from": date(2031, 7, 2), "departs_until": "2031-07-08"}
+    dates = {"departs_from": date(2087, 7, 2), "departs_until": "2087-07-08"}
     chosen = select | dates | {"weekdays": ["tue", "wed"]}
     result = anna.edit_flights(chosen, scale=RAISE, note="Rival", wait=True)
     assert of_q(anna, select) == [50, 55, 50, 50, 50, 50, 50, 55, 50]
@@ -187,19 +187,19 @@ def test_an_update_reports_conflicts_by_flight_and_stores_the_rest(anna):
 
 def test_a_season_keeps_its_local_time_as_the_clocks_change(anna):
     prefix = new_id()
-    terms = {"departs_from": date(2031, 3, 1), "departs_until": date(2031, 8, 27)}
+    terms = {"departs_from": date(2087, 3, 1), "departs_until": date(2087, 8, 27)}
     terms |= {"id_pattern": prefix + "-{date:%Y%m%d}", "time_zone": "Europe/Paris"}
     result = anna.make_season(SMALL, local_time=time(2, 30), **terms)
     stored = {
         r.flight_id: r.flight.document()["departure"] for r in anna.list_flights(prefix=prefix)
     }
     assert len(stored) == anna.get_edit(result.edit_id).created == 180
-    assert [stored[f"{prefix}-203103{day}"] for day in (29, 30, 31)] == [
-        "2031-03-29T02:30:00+01:00",
-        "2031-03-30T03:30:00+02:00",
-        "2031-03-31T02:30:00+02:00",
+    assert [stored[f"{prefix}-208703{day}"] for day in (29, 30, 31)] == [
+        "2087-03-29T02:30:00+01:00",
+        "2087-03-30T03:30:00+02:00",
+        "2087-03-31T02:30:00+02:00",
     ]
-    assert [f.flight_id for f in result.flights if f.warnings] == [f"{prefix}-20310330"]
+    assert [f.flight_id for f in result.flights if f.warnings] == [f"{prefix}-20870330"]
     assert len(anna.undo_edit(result.edit_id).flights) == 180
     assert documents(anna, {"prefix": prefix}) == []
 
@@ -213,12 +213,12 @@ def test_a_season_in_the_past_is_warned_of(anna):
 def test_a_season_copies_a_flight_and_spares_those_that_are_there(anna):
     select, ids = route(anna, days=2)
     anna.recompute(ids[1], q(fare=60))
-    terms = SUMMER | {"id_pattern": select["prefix"] + "{date}", "departs_until": "2031-07-09"}
+    terms = SUMMER | {"id_pattern": select["prefix"] + "{date}", "departs_until": "2087-07-09"}
     terms |= {"weekdays": ["tue", "wed"]}
     preview = anna.make_season(ids[0], **terms, dry_run=True)
     assert preview.revenue.change == pytest.approx(2 * solve(Flight(**SMALL)).expected_revenue)
     result = anna.make_season(ids[0], **terms)
-    assert spelt(result.flights[0]) == [("departure", None, "2031-07-08T00:30:00+02:00")]
+    assert spelt(result.flights[0]) == [("departure", None, "2087-07-08T00:30:00+02:00")]
     assert ([skip.flight_id for skip in result.skipped], result.unchanged) == (ids[1:], 1)
     assert of_q(anna, select) == [50, 60, 50, 50]
     anna.make_season(ids[0], **terms, replace=True)
@@ -235,8 +235,8 @@ def test_a_season_copies_a_flight_and_spares_those_that_are_there(anna):
         ({"local_time": None}, "local_time"),
         ({"local_time": "25:00"}, "local_time"),
         ({"weekdays": ["sun"]}, "weekdays"),
-        ({"departs_until": "2031-06-30"}, "departs_until"),
-        ({"departs_until": "2035-01-01"}, "departs_until"),
+        ({"departs_until": "2087-06-30"}, "departs_until"),
+        ({"departs_until": "2091-01-01"}, "departs_until"),
         ({"flight": SMALL | {"capacity": 0}}, "flight.capacity"),
         ({"flight": None, "copy_of": "nowhere"}, "copy_of"),
     ],
@@ -252,7 +252,7 @@ def test_writes_warn_of_a_lost_departure_and_of_another_date_in_the_id(anna):
     assert anna.recompute(ids[0]).warnings == []
     copy = anna.put_flight(ids[0], anna.get_flight(ids[1]).flight)
     assert copy.warnings == [
-        "The id has the date 2031-07-01, but the flight departs on 2031-07-02."
+        "The id has the date 2087-07-01, but the flight departs on 2087-07-02."
     ]
     preview = anna.edit_flights(select, patch={"departure": None}, dry_run=True)
     assert all("removes the departure" in flight.warnings[0] for flight in preview.flights)

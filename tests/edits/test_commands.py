@@ -31,7 +31,7 @@ def run(server, monkeypatch, capsys):
 
 def test_a_fare_is_previewed_raised_traced_and_put_back(run, anna, monkeypatch):
     select, ids = route(anna, days=30)
-    raising = ["edit", "--prefix", select["prefix"], "--departs-from", "2031-07-02"]
+    raising = ["edit", "--prefix", select["prefix"], "--departs-from", "2087-07-02"]
     raising += ["--scale", "fare_classes.Q.fare=+10%", "--note", "Rival"]
     preview = run(*raising, "--dry-run").out
     assert f"change {ids[1]}\n    fare_classes.Q.fare: 50 -> 55\n" in preview
@@ -53,23 +53,23 @@ def test_a_fare_is_previewed_raised_traced_and_put_back(run, anna, monkeypatch):
 def test_named_flights_get_values_and_lose_a_class(run, anna):
     select, ids = route(anna, days=2)
     values = ["--set", "capacity=12", "--set", "fare_classes.Y=null", "--close", "Q"]
-    run("edit", ids[0], *values, "--set", "departure=2031-07-01T09:00:00Z")
+    run("edit", ids[0], *values, "--set", "departure=2087-07-01T09:00:00Z")
     changed, other = documents(anna, select)
-    assert (changed["capacity"], changed["departure"]) == (12, "2031-07-01T09:00:00Z")
+    assert (changed["capacity"], changed["departure"]) == (12, "2087-07-01T09:00:00Z")
     assert changed["fare_classes"] == [other["fare_classes"][0] | {"on_sale": False}]
 
 
 def test_a_season_comes_from_a_file(run, anna, tmp_path):
     (file := tmp_path / "flight.json").write_text(json.dumps(SMALL))
-    dates = ["--departs-from", "2031-10-20", "--departs-until", "2031-10-27", "--weekdays", "mon"]
+    dates = ["--departs-from", "2087-10-20", "--departs-until", "2087-10-27", "--weekdays", "mon"]
     when = ["--local-time", "9:30", "--time-zone", "Europe/Paris"]
     prefix = new_id()
     assert (
         "Created 2 flights" in run("season", prefix + "{date}", "--flight", file, *dates, *when).out
     )
     assert [document["departure"] for document in documents(anna, {"prefix": prefix})] == [
-        "2031-10-20T09:30:00+02:00",
-        "2031-10-27T09:30:00+01:00",
+        "2087-10-20T09:30:00+02:00",
+        "2087-10-27T09:30:00+01:00",
     ]
 
 
@@ -127,7 +127,7 @@ def test_notes_and_authors_stay_text_in_a_terminal_and_a_spreadsheet(run, anna):
     assert "\x1b" not in run(*listing, "--json").out
 
 
-SEASON = "--departs-from 2031-03-01 --departs-until 2031-03-02 --time-zone UTC"
+SEASON = "--departs-from 2087-03-01 --departs-until 2087-03-02 --time-zone UTC"
 
 
 @pytest.mark.parametrize(

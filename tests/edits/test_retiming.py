@@ -25,13 +25,13 @@ def season(client, first, last):
 
 
 def test_each_flight_keeps_its_date_as_the_clocks_change_and_the_edit_is_undone(anna):
-    select = season(anna, "2031-10-25", "2031-10-27")
+    select = season(anna, "2087-10-25", "2087-10-27")
     before = departures(anna, select)
     edit = anna.edit_flights(select, local_time=time(23, 45), **PARIS)
     assert departures(anna, select) == [
-        "2031-10-25T23:45:00+02:00",
-        "2031-10-26T23:45:00+01:00",  # It was at +02:00, before the clocks changed that night.
-        "2031-10-27T23:45:00+01:00",
+        "2087-10-25T23:45:00+02:00",
+        "2087-10-26T23:45:00+01:00",  # It was at +02:00, before the clocks changed that night.
+        "2087-10-27T23:45:00+01:00",
     ]
     assert [flight.warnings for flight in edit.flights] == [[]] * 3
     assert anna.edit_flights(select, **EVENING, dry_run=True).unchanged == 3
@@ -41,7 +41,7 @@ def test_each_flight_keeps_its_date_as_the_clocks_change_and_the_edit_is_undone(
 
 @pytest.mark.parametrize(
     ("day", "moment", "warning"),
-    [("2031-03-30", "03:30:00+02:00", "clocks skip"), ("2031-10-26", "02:30:00+02:00", "twice")],
+    [("2087-03-30", "03:30:00+02:00", "clocks skip"), ("2087-10-26", "02:30:00+02:00", "twice")],
 )
 def test_a_time_that_is_skipped_or_repeated_gives_a_warning(anna, day, moment, warning):
     select = season(anna, day, day)
@@ -54,7 +54,7 @@ def test_another_zone_gives_a_warning_and_a_flight_without_a_date_is_skipped(ann
     select, (dated, undated) = route(anna, days=2)
     anna.recompute(undated, {"departure": None})
     edit = anna.edit_flights(select, patch=q(fare=60), local_time="9:00", time_zone="Asia/Tokyo")
-    assert departures(anna, select) == ["2031-07-01T09:00:00+09:00", None]
+    assert departures(anna, select) == ["2087-07-01T09:00:00+09:00", None]
     assert of_q(anna, select) == [60, 60]
     assert edit.flights[0].flight_id == dated
     assert "offset +0200, but Asia/Tokyo had +0900" in edit.flights[0].warnings[0]
@@ -83,18 +83,18 @@ def test_a_repeat_after_a_lost_response_and_an_undo_keep_a_colleagues_time(
     (select, ids), edit_id = route(anna, days=2), new_id()
     with losing_responses(monkeypatch, "/edits"), pytest.raises(UnreachableError):
         anna.edit_flights(select, **EVENING, edit_id=edit_id)
-    delayed = "2031-07-01T23:55:00+02:00"
+    delayed = "2087-07-01T23:55:00+02:00"
     nightly.recompute(ids[0], {"departure": delayed})
     assert len(anna.edit_flights(select, **EVENING, edit_id=edit_id).flights) == 2
     assert len(anna.finish_edit(edit_id).flights) == 2
-    assert departures(anna, select) == [delayed, "2031-07-02T23:45:00+02:00"]
+    assert departures(anna, select) == [delayed, "2087-07-02T23:45:00+02:00"]
     assert "by =nightly" in anna.undo_edit(edit_id).skipped[0].reason
-    assert departures(anna, select) == [delayed, "2031-07-02T00:30:00+02:00"]
+    assert departures(anna, select) == [delayed, "2087-07-02T00:30:00+02:00"]
 
 
 def test_the_command_moves_a_range_of_dates(server, anna):
     select, _ = route(anna)
-    chosen = ["--prefix", select["prefix"], "--departs-from", "2031-07-02"]
+    chosen = ["--prefix", select["prefix"], "--departs-from", "2087-07-02"]
     when = ["--local-time", "7:05", "--time-zone", "Europe/Paris"]
     printed = seatgate("edit", *chosen, *when, "--url", server.url, "--key", ANNA)
     assert "Changed 2 flights" in printed.stdout

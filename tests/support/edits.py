@@ -9,7 +9,7 @@ from tests.support.deployments import new_id
 
 ANNA = "annas-key-for-tests-only"
 NIGHTLY = "nightly+key/for=tests.only"
-FIRST_DAY = date(2031, 7, 1)
+FIRST_DAY = date(2087, 7, 1)
 SMALL = {
     "capacity": 10,
     "horizon_days": 30,
