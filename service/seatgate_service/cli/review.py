@@ -64,11 +64,12 @@ def _print(review: Review) -> None:
     if not totals.flights:
         out.print("Give results with: seatgate results FILE")
         return
-    out.print(
-        f"Boarded: {totals.boarded:,}, a load factor of {totals.load_factor:.1%}. Revenue:"
-        f" {totals.revenue:,.0f}. Estimated attainable revenue: {totals.attainable_revenue:,.0f}"
-        f" ± {totals.attainable_revenue_margin:,.0f}. All margins are for 95% confidence."
-    )
+    summary = f"Boarded: {totals.boarded:,}, a load factor of {totals.load_factor:.1%}."
+    summary += f" Revenue: {totals.revenue:,.0f}."
+    if totals.demand_level is not None:  # Nothing can be estimated without reports of bookings.
+        attainable = f"{totals.attainable_revenue:,.0f} ± {totals.attainable_revenue_margin:,.0f}"
+        summary += f" Estimated attainable revenue: {attainable}."
+    out.print(f"{summary} All margins are for 95% confidence.")
     for question, answer in review.findings.items():
         out.print(f"\n{question}", style="bold")
         out.print(answer)
