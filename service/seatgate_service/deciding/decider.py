@@ -53,7 +53,7 @@ class DecisionHandler(Handler):
     """Answers `/decide` and `/decide/group`."""
 
     decoder = RequestDecoder(DecisionRequest)
-    chunk_size = 100
+    chunk_size = 200
 
     def answer(self, request: DecodedRequest, entries: Entries, now: float) -> object:
         entries.move_to_end(request.flight_id)
@@ -137,7 +137,7 @@ class AvailabilityHandler(Handler):
 
     decoder = RequestDecoder(AvailabilityRequest)
     batch_field = "availability"
-    chunk_size = 40
+    chunk_size = 80
     makes_decisions = False
 
     def answer(self, request: DecodedRequest, entries: Entries, now: float) -> object:

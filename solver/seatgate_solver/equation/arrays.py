@@ -140,8 +140,7 @@ class ArrayBuilder:
 
     def _as_records(self, offers: list[Offer]) -> Records:
         """Convert offers to an array, and fill in the rates by class if there are any."""
-        # As `np.record`, its fields are attributes in uncompiled kernels too.
-        records = np.fromiter(offers, np.dtype((np.record, OFFER_RECORD)), len(offers))
+        records = np.fromiter(offers, OFFER_RECORD, len(offers))
         if self._class_rates:
             rates = np.array(self._class_rates)[records["fare_class"]]
             records["cancellation"], records["show_probability"] = rates.T

@@ -66,7 +66,8 @@ class Offer(NamedTuple):
     show_probability: float = 0.0
 
 
-OFFER_RECORD = np.dtype(list(Offer.__annotations__.items()), align=True)
+# As `np.record`, its fields are attributes in uncompiled kernels too.
+OFFER_RECORD = np.dtype((np.record, np.dtype(list(Offer.__annotations__.items()), align=True)))
 
 
 class FlightArrays(NamedTuple):

@@ -66,7 +66,7 @@ def table_from(flight: Flight, builder: ArrayBuilder, solution: Solution) -> Tab
         solution = solution._replace(arrays=arrays)
     concave = bool(solution.arrays.offers["seats"][-1] == 1)
     terms = terms_by_class(flight)
-    at_rows, columns = np.empty((0, 0), np.float32), np.full(len(terms), -1)
+    at_rows, columns = np.empty((0, 0), np.float32), np.array([-1] * len(terms))
     if adjusted := _adjusted_fares(flight, builder, solution):
         at_rows = adjusted.fares[np.searchsorted(adjusted.days, solution.days)]
         for place, name in enumerate(terms):

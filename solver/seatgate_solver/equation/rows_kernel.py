@@ -163,10 +163,10 @@ def finish(
         for s in range(cap):
             cost = rows[row, s]
             found[s] = cost if cost > noise else np.float32(0)
-        dips = 0
+        first_dip = np.int32(cap)
         for s in range(cap - 1):
-            dips += found[s + 1] < found[s]
-        for s in range(cap if dips else 0):
+            first_dip = min(first_dip, np.int32(s if found[s + 1] < found[s] else cap))
+        for s in range(first_dip, cap):
             cost = found[s]
             highest = max(highest, cost)
             if concave or highest - cost <= 1e-6 * max(price_scale, highest):

@@ -58,6 +58,7 @@ ORIGIN, FIRST, LAST, DIPS, BAND = range(5)
 FLIGHT_SHOW, TOP_FARE, CLASS_TERMS_AT = range(3)
 FARE, REFUND, NO_SHOW_REFUND, SHOW, CLASS_TERMS = range(5)
 
+_PROBES = 8
 _INTERPOLATION_ERROR = 1e-3
 """With weights, a buy-down cost below this share of the top fare is only an error of a_j."""
 
@@ -189,8 +190,13 @@ def _booking_limit(
         return price <= ceiling
 
     ints = table.ints
-    low, high = 0, max(ints[CAP] - seats + 1, 0)
+    high = max(ints[CAP] - seats + 1, 0)
     if ints[at.band + DIPS] >= 0 and ints[at.band + BAND + DIPS] >= 0:
+        # The first probes do not depend on each other, so their cache misses overlap.
+        stride, passed = high // _PROBES + 1, 0
+        for count in range(stride - 1, high, stride):
+            passed += sells(count)
+        low, high = passed * stride, min((passed + 1) * stride - 1, high)
         while low < high:
             middle = (low + high) >> 1
             if sells(middle):
