@@ -2,8 +2,10 @@
 
 Format 1 holds a flight with every field and every kind of version, one whose newest edit is not
 solved, one never solved, and a deleted one. Format 2 holds what was added to it: families, closed
-classes and demand factors with their tables, reports of bookings, edits, and a network. Each
-`contents.json` is what that release said of them.
+classes and demand factors with their tables, reports of bookings, edits, and a network. Format 3
+adds rates by class, reference fares, flights that learn, compressed versions, field histories,
+closures, forecasts, and the results of flights, one of which has retired. Each `contents.json` is
+what that release said of them.
 """
 
 import json
@@ -75,4 +77,29 @@ def test_a_store_of_format_2_opens_whole(tmp_path):
         )
         eventually(lambda: client.get_network("HUB").status == "ready")
         assert not client.get_network("HUB").warnings
+        assert not server.logs(level="error")
+
+
+def test_a_store_of_format_3_opens_whole(tmp_path):
+    contents = copy_of("format-3", tmp_path)
+    with serve(tmp_path, retire_after_days=36_500, keep_results_days=36_500) as server:
+        client = server.client
+        for path, answer in contents.items():
+            assert list(lost_from(server.http.get(path).json(), answer)) == [], path
+
+        def sale_of_q():
+            return client.get_flight("EDITED").flight.document()["fare_classes"][-1]["on_sale"]
+
+        # The field history knows that a later edit closed Q again, and how it was sold before.
+        client.undo_edit("close-1")
+        assert sale_of_q() is False
+        client.edit_flights({"flight_ids": ["EDITED"]}, reopen=["Q"])
+        assert sale_of_q() == [[120, 14]]
+
+        # The level is derived from the stored reports again, and a new report goes on from them.
+        level = contents["/flights/LEARNING"]["current"]["demand_level"]
+        client.recompute("LEARNING", wait=True)
+        client.put_bookings("LEARNING", days_to_departure=79.99, reservations=16, wait=True)
+        assert client.get_flight("LEARNING").current.demand_level == pytest.approx(level, rel=0.01)
+        assert level > 1.2
         assert not server.logs(level="error")
