@@ -199,7 +199,7 @@ def test_a_role_alone_asks_for_the_store():
         assert worker.output.startswith("Error: Give --redis-url")
 
 
-def test_the_api_does_not_load_numba():
+def test_the_api_starts_without_waiting_for_numba():
     code = """
 import sys
 from seatgate_service.app import launch

@@ -100,7 +100,7 @@ async def _read_due(
 
 
 def _progress(inputs: ProgressInputs) -> tuple[ProgressResult, _Solution | None]:
-    from seatgate_solver.learning.pace import pace_of  # Only a worker loads Numba.
+    from seatgate_solver.learning.pace import pace_of  # Only a worker solves.
     from seatgate_solver.outlook.forward import outlook_of, progress_of
     from seatgate_solver.policy import solve_table
 

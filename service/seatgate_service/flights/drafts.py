@@ -158,7 +158,7 @@ class SolveContext(BaseModel):
 
     def solve(self, flight: Flight) -> "Policy":
         """Solve a document as a worker would if it replaced the stored one."""
-        from seatgate_solver.network.policy import solve_leg  # Only a worker loads Numba.
+        from seatgate_solver.network.policy import solve_leg  # Only a worker solves.
 
         connecting, observed = b64decode(self.connecting), b64decode(self.observations)
         streams = streams_from_bytes(connecting, flight.horizon_days) if connecting else None
@@ -208,7 +208,7 @@ def draw_charts(arguments: ServedFlight, stored_table: bytes) -> FlightCharts:
 @task("preview")
 def preview(arguments: PreviewArguments, stored_table: bytes) -> Preview:
     """Solve a draft as if it replaced the stored flight, and compare the two."""
-    from seatgate_solver.policy import table_of  # Only a worker loads Numba.
+    from seatgate_solver.policy import table_of  # Only a worker solves.
 
     policy = arguments.solve(flight := arguments.flight)
     outlook, warnings = policy.outlook(), flight.warnings()

@@ -29,7 +29,7 @@ SLOW_WORK = 5e8
 
 async def solve_flights(store: FlightStore, batch: JobBatch, *, defer_slow: bool = True) -> int:
     """Solve the newest document of each flight that lacks its table or its outlook."""
-    from seatgate_solver.policy import Policy, table_of  # Only a worker loads Numba.
+    from seatgate_solver.policy import Policy, table_of  # Only a worker solves.
 
     flights, retry = store.flights, store.retry
     due, failures = [], []

@@ -118,7 +118,7 @@ async def _read_due(
 
 def _sales_figures(inputs: SolveInputs) -> Json:
     """Estimate a departure's demand level and attainable revenue, and tell whether it filled."""
-    from seatgate_solver.network.policy import solve_leg  # Only a worker loads Numba.
+    from seatgate_solver.network.policy import solve_leg  # Only a worker solves.
     from seatgate_solver.policy import table_of
 
     (flight, streams), observations = inputs.parse(), observations_from_bytes(inputs.observations)

@@ -1,1 +1,1 @@
-"""The bid-price table that decisions are read from. Nothing in this folder needs Numba."""
+"""The bid-price table that decisions are read from. Importing it does not load Numba."""
