@@ -133,6 +133,19 @@ def test_a_flight_that_was_written_but_not_noted_is_counted_and_not_scaled_again
     assert "No worker is running" in preview.warnings[0]
 
 
+def test_a_version_names_its_edit_even_if_a_failover_has_lost_the_log(store_url, survivor):
+    """On a cluster the log has its own shard, which can lose a write that a flight's has kept."""
+    client, edit_id = survivor.client, new_id()
+    select, (flight_id,) = route(client, 1)
+    client.edit_flights(select, scale=DOUBLE, note="Lost", edit_id=edit_id)
+    in_store(store_url, lambda store: store.connection.run("DEL", keys.edit(edit_id)))
+    newest, _ = client.list_versions(flight_id)
+    assert (newest.edit_id, newest.note) == (edit_id, None)
+    before = of_q(client, select)
+    client.edit_flights(select, scale=DOUBLE, edit_id=edit_id)
+    assert of_q(client, select) == before
+
+
 def test_writes_from_outside_the_log_are_nobodys_and_are_never_undone(alone):
     """Like those of release 1.0, they leave no mark."""
     store, client = alone

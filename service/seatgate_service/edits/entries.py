@@ -25,6 +25,7 @@ from seatgate_service.flights.state import (
     EncodedFlight,
     FlightState,
 )
+from seatgate_service.http.pacing import Pacer
 from seatgate_service.store.connection import Connection
 
 
@@ -135,6 +136,16 @@ class EditEntries:
         retained, removals = await self._connection.run_all(commands)
         removers = [field.decode().partition(":")[2] for field in removals if b":" in field]
         return list(dict.fromkeys(RetainedEdits(retained).edit_ids() + removers))
+
+    async def of_flight(self, flight_id: str) -> dict[str, EditEntry]:
+        """Read the entry of each edit in `edit_ids`, by the edit's id."""
+        edit_ids, found, pacer = await self.edit_ids(flight_id), {}, Pacer()
+        entries = await self.read([(edit_id, flight_id) for edit_id in edit_ids])
+        for edit_id, entry in zip(edit_ids, entries, strict=True):
+            if entry:
+                found[edit_id] = EditEntry.parse(entry)
+            await pacer.pause()
+        return found
 
     async def _read_at(
         self, pairs: Sequence[tuple[str, str]], key_of: Callable[[str], str]

@@ -204,22 +204,18 @@ async def finish_edit(id: EditIdPath, options: WriteOptions, bulk: BulkDep) -> R
     return json_response(*await bulk.finish(id, BulkParameters(wait=options.wait)))
 
 
-async def edits_of(log: EditLog, flight_id: str) -> list[tuple[EditSummary, EditEntry]]:
+async def _edits_of(log: EditLog, flight_id: str) -> list[tuple[EditSummary, EditEntry]]:
     """Read the summary and the entry of each edit that a flight retains, newest first."""
-    edit_ids = await log.entries.edit_ids(flight_id)
-    entries = await log.entries.read([(edit_id, flight_id) for edit_id in edit_ids])
-    found, pacer = [], Pacer()
-    for summary, entry in zip(await log.summaries(edit_ids), entries, strict=True):
-        if summary and entry:
-            found.append((summary, EditEntry.parse(entry)))
-        await pacer.pause()
+    entries = await log.entries.of_flight(flight_id)
+    summaries = await log.summaries(list(entries))
+    found = [(summary, entries[summary.edit_id]) for summary in summaries if summary]
     return sorted(found, key=lambda each: _sort_key(each[1]), reverse=True)
 
 
 async def _of_flight(log: EditLog, flight_id: str, query: LogQuery) -> EditPage:
     found = [
         (_sort_key(entry), summary.model_copy(update={"flight": entry.message(flight_id)}))
-        for summary, entry in await edits_of(log, flight_id)
+        for summary, entry in await _edits_of(log, flight_id)
         if query.author in ("", summary.author)
         and query.kind in (None, summary.kind)
         and _sort_key(entry) < (query.cursor or "~")

@@ -9,7 +9,7 @@ from fastapi import APIRouter, Request, Response
 from seatgate._messages import FlightVersion, FlightVersions
 from seatgate_service.edits import rules
 from seatgate_service.edits.flight_routes import WriteDep, write_route
-from seatgate_service.edits.routes import LogDep, edits_of
+from seatgate_service.edits.routes import LogDep
 from seatgate_service.flights.differences import changes
 from seatgate_service.flights.documents import check_flight
 from seatgate_service.flights.routes import StoreDep
@@ -36,10 +36,13 @@ async def list_versions(flight_id: FlightIdPath, store: StoreDep, log: LogDep) -
     revisions = await store.flights.revisions(flight_id)
     if not revisions:
         raise unknown_flight(flight_id)
-    makers = {
-        entry.version: {field: getattr(summary, field) for field in ("edit_id", "author", "note")}
-        for summary, entry in await edits_of(log, flight_id)
-        if entry.outcome != "removed"
+    # The flight's own entries name the edits, since a failover can lose the log's side of one.
+    entries = await log.entries.of_flight(flight_id)
+    edit_ids = {entry.version: i for i, entry in entries.items() if entry.outcome != "removed"}
+    logged: dict[str | None, dict[str, Any]] = {
+        summary.edit_id: {"author": summary.author, "note": summary.note}
+        for summary in await log.summaries(list(entries))
+        if summary
     }
     versions = [
         FlightVersion(
@@ -47,7 +50,8 @@ async def list_versions(flight_id: FlightIdPath, store: StoreDep, log: LogDep) -
             written_at=from_milliseconds(revision.written_at_ms),
             action=revision.action,
             changes=changes(before.document, revision.document) if before else None,
-            **makers.get(revision.version, {"author": revision.author}),
+            edit_id=edit_ids.get(revision.version),
+            **logged.get(edit_ids.get(revision.version), {"author": revision.author}),
         )
         for revision, before in zip_longest(revisions, revisions[1:])
     ]
