@@ -17,9 +17,9 @@ import httpx
 
 ROOT = Path(__file__).parents[1]
 sys.path.insert(0, str(ROOT))
+from tests.support.releases import RELEASES  # noqa: E402
 from tests.support.servers import Program, clean_environment, eventually, free_port  # noqa: E402
 
-RELEASE_1_1 = "2518054"
 REQUEST = {"flight_id": "SG101", "fare_class": "Q", "reservations": 140, "days_to_departure": 30}
 TIMEOUT_SECONDS = 900
 
@@ -68,5 +68,5 @@ if __name__ == "__main__":
     # This commit goes first, so that any cache on the way to the registry favours the baseline.
     ours = report("This commit", head)
     if not arguments.without_baseline:
-        share = ours / report("Release 1.1", RELEASE_1_1)
+        share = ours / report("Release 1.1", RELEASES["1.1"].commit)
         print(f"The first answer takes {share:.0%} of release 1.1's time.")

@@ -27,6 +27,7 @@ from seatgate_solver.forecasting.records import (
     day_of,
 )
 from seatgate_solver.model.curves import Floats, Ints
+from seatgate_solver.model.fields import SECONDS_PER_DAY
 
 _UNKNOWN_CLASS = -2
 _SALES_COVERED = 0.9
@@ -142,7 +143,7 @@ def _read_table(data: bytes, name: str, reading: ReadOptions) -> Sheet:
 
 def _days(times: NDArray[np.datetime64]) -> Floats:
     """Return the days since 1970 with their fraction, and NaN for a blank."""
-    return np.where(np.isnat(times), np.nan, times.astype(np.int64) / 86_400)
+    return np.where(np.isnat(times), np.nan, times.astype(np.int64) / SECONDS_PER_DAY)
 
 
 def _on_fit_axis(departure: Ints, fare_class: Ints, times: Floats, leaves: float) -> ClosedPeriods:

@@ -17,7 +17,7 @@ from seatgate_service.sheets.problems import FileError, quote_list
 from seatgate_service.sheets.reader import read_sheet
 from seatgate_solver.forecasting.records import BookingHistory, date_of
 from seatgate_solver.model.curves import Ints
-from seatgate_solver.model.fields import MAX_FARE_CLASSES
+from seatgate_solver.model.fields import MAX_FARE_CLASSES, SECONDS_PER_DAY
 
 MAX_DEPARTURES = 10_000
 MAX_FLIGHTS = 10_000
@@ -132,6 +132,6 @@ def _one_flight(
             " departure. If they are different flights, demand is overstated: fit each by itself."
         )
     # A date without a time reads as midnight, and then stands for the end of its day.
-    seconds = float(np.median(leaves_at[first].astype(np.int64) % 86_400))
-    departure_time = max(seconds / 86_400, 1 / 24) if seconds else 1.0
+    seconds = float(np.median(leaves_at[first].astype(np.int64) % SECONDS_PER_DAY))
+    departure_time = max(seconds / SECONDS_PER_DAY, 1 / 24) if seconds else 1.0
     return replace(history, departure_time=departure_time), warnings

@@ -9,7 +9,7 @@ from pathlib import Path, PurePath
 import yaml
 from pydantic import ValidationError
 
-from seatgate_service.networks.itinerary_table import ItineraryTable, write_table
+from seatgate_service.networks.itinerary_table import ItineraryTable, write_itineraries
 from seatgate_service.schedules.documents import document_errors, load_documents, parse_flight
 from seatgate_service.schedules.exports import Format, whole_floats_to_ints
 from seatgate_service.schedules.reading import Schedule, read_schedule
@@ -75,7 +75,7 @@ def read_network(data: bytes, name: str, options: ReadOptions, find: FindFlights
 def write_network(network: Network, format: Format) -> bytes:
     """Return a file that reads back to the same network."""
     if format in ("csv", "xlsx"):
-        return write_table(network, format)
+        return write_itineraries(network, format)
     document = whole_floats_to_ints(network.document())
     if format == "yaml":
         return yaml.safe_dump(

@@ -15,7 +15,7 @@ from seatgate_service.sheets.header import Column
 from seatgate_service.sheets.options import ReadOptions
 from seatgate_service.sheets.problems import quote, quote_list
 from seatgate_service.sheets.reader import read_sheet
-from seatgate_service.sheets.writer import write_csv, write_xlsx
+from seatgate_service.sheets.writer import write_table
 from seatgate_solver.network.document import (
     MAX_LEGS_OF_ITINERARY,
     Itinerary,
@@ -97,7 +97,7 @@ class ItineraryTable:
         )
 
 
-def write_table(network: Network, format: Format) -> bytes:
+def write_itineraries(network: Network, format: Format) -> bytes:
     """Return CSV or XLSX that reads back to the same network."""
     header = list(Itinerary.model_fields)
     documents = (
@@ -105,9 +105,7 @@ def write_table(network: Network, format: Format) -> bytes:
         for each in network.document()["itineraries"]
     )
     rows = ([to_cell(each.get(column)) for column in header] for each in documents)
-    if format == "csv":
-        return write_csv(header, rows)
-    return write_xlsx(header, rows, title="Itineraries")
+    return write_table(header, rows, format, title="Itineraries")
 
 
 def _flight_ids(cell: Cell) -> list[str]:

@@ -48,17 +48,24 @@ class Buffers(NamedTuple):
 
 
 CAP, ROWS, KNOTS, COLUMNS, BANDS_AT, DAYS_AT, FARES_AT, CLASS_COLUMNS_AT = range(8)
+"""This is the header of `ints`. A name that ends in `_AT` is the offset of a section."""
 ANY_COLUMN, HAZARD_COLUMN, FIRST_PAIR, END_PAIR, CLASS_COLUMNS = range(5)
-"""A class's columns of adjusted fares, or -1. A party size in its pairs has a column of its own."""
-ORIGIN, FIRST, LAST, DIPS, BAND = range(5)
-"""The cost at count s is at `ORIGIN + s`, with s clamped to the band from `FIRST` to `LAST`.
+"""Each class has a record of `CLASS_COLUMNS` integers, which name its columns of adjusted fares.
 
-`DIPS` is negative in a row whose costs do not only rise.
+A column that it lacks is -1. A party size among its (size, column) pairs has a column of its own.
+"""
+ORIGIN, FIRST, LAST, DIPS, BAND = range(5)
+"""Each row has a record of `BAND` integers.
+
+The cost at count s is at `ORIGIN + s`, with s clamped to the band from `FIRST` to `LAST`. `DIPS` is
+negative in a row whose costs are not monotone.
 """
 FLIGHT_SHOW, TOP_FARE, CLASS_TERMS_AT = range(3)
 FARE, REFUND, NO_SHOW_REFUND, SHOW, CLASS_TERMS = range(5)
+"""`doubles` starts with two scalars. Each class then has a record of `CLASS_TERMS` numbers."""
 
 _PROBES = 8
+"""The search for a limit first divides the counts into this many intervals."""
 _INTERPOLATION_ERROR = 1e-3
 """With weights, a buy-down cost below this share of the top fare is only an error of a_j."""
 
